@@ -1,0 +1,85 @@
+"""Stock assessment for river herring and shad, on a general likelihood engine written in JAX.
+
+The names in `__all__` are the public interface. The modules behind them are private.
+"""
+
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Float64 must be on before the user's next array is made, yet importing JAX here would slow `alosa --help`.
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+if TYPE_CHECKING:
+    from .advice.expected_yield import expected_yield
+    from .advice.reference_points import reference_points
+    from .biology.equilibrium import equilibrium
+    from .biology.life_history import LifeHistory
+    from .engine.fit import fit
+    from .engine.model import Model
+    from .engine.notices import FitWarning
+    from .engine.parameter import Parameter
+    from .engine.profile import profile, surface
+    from .engine.sample import sample
+    from .estimation.spawner_recruit import fit_spawner_recruit
+    from .files.bundled import example
+    from .files.errors import InputError
+    from .workflow.assess import assess
+    from .workflow.river import load
+    from .workflow.stocks import sr
+
+__all__ = [
+    "FitWarning",
+    "InputError",
+    "LifeHistory",
+    "Model",
+    "Parameter",
+    "assess",
+    "equilibrium",
+    "example",
+    "expected_yield",
+    "fit",
+    "fit_spawner_recruit",
+    "load",
+    "profile",
+    "reference_points",
+    "sample",
+    "sr",
+    "surface",
+]
+
+_HOMES = {
+    "FitWarning": "engine.notices",
+    "InputError": "files.errors",
+    "LifeHistory": "biology.life_history",
+    "Model": "engine.model",
+    "Parameter": "engine.parameter",
+    "assess": "workflow.assess",
+    "equilibrium": "biology.equilibrium",
+    "example": "files.bundled",
+    "expected_yield": "advice.expected_yield",
+    "fit": "engine.fit",
+    "fit_spawner_recruit": "estimation.spawner_recruit",
+    "load": "workflow.river",
+    "profile": "engine.profile",
+    "reference_points": "advice.reference_points",
+    "sample": "engine.sample",
+    "sr": "workflow.stocks",
+    "surface": "engine.profile",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

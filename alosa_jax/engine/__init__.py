@@ -1,0 +1,1 @@
+"""Fitting, profiling and sampling for any pure JAX log-likelihood. Knows nothing of fish."""

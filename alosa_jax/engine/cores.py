@@ -1,0 +1,57 @@
+"""Spreading compiled work over the machine's cores."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from threading import Event
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def on_cores(work: Callable[[Item], Result], items: Sequence[Item], stop: Event | None = None) -> list[Result]:
+    """Map over threads, which run side by side because JAX releases the interpreter while it computes.
+
+    `stop` is set on an error or an interrupt, for long work to watch.
+    """
+    if len(items) == 1:
+        return [work(items[0])]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(cores)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        if stop is not None:
+            stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def in_chunks(work: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
+    """Apply a batched function to the arrays' rows, `size` at a time.
+
+    The last chunk is padded, so that one compiled program and a bounded memory serve any number of rows.
+    """
+    count = len(arrays[0])
+
+    def chunk(first: int) -> Any:
+        rows = np.minimum(np.arange(first, first + size), count - 1)
+        return jax.device_get(work(*(array[rows] for array in arrays)))
+
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *on_cores(chunk, range(0, count, size)))
+
+
+def blas_threads_for(size: int) -> AbstractContextManager[Any]:
+    """One BLAS thread for small matrices, where idle ones would spin on the cores that JAX needs."""
+    return _blas().limit(limits=1, user_api="blas") if size < 1000 else nullcontext()
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController()

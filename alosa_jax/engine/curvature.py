@@ -1,0 +1,76 @@
+"""Exact derivatives, and what a Hessian says about the directions in which a function is curved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.linalg import lapack
+
+from .descent import Function
+
+_COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
+
+WEAK = 1e-6  # an eigenvalue below this may belong to a ridge
+FLAT = 1e-13  # and one below this is lost in rounding
+
+
+def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The value of a vector function, and its derivatives with a row for each element of x."""
+    value, along = jax.linearize(f, x)
+    chunks = max(1, -(-x.size // _COLUMNS))
+    rows = jnp.arange(chunks * -(-x.size // chunks)).reshape(chunks, -1)
+    derivatives = jax.lax.map(jax.vmap(lambda i: along((jnp.arange(x.size) == i).astype(float))), rows)
+    return value, derivatives.reshape(-1, value.size)[: x.size]
+
+
+@jax.jit
+def gradient_and_hessian(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return jacobian(jax.grad(f), x)
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """A Hessian as independent directions, found after scaling it to a unit diagonal so units do not matter.
+
+    Attributes:
+        directions: Columns d with `d @ hessian @ d` equal to `strength`, and no coupling between them.
+            Elements that are not active have zero rows.
+        strength: The eigenvalues, or ones where the Hessian is plainly positive definite.
+        scale: The standard deviation that each element would have with all the others held.
+    """
+
+    directions: np.ndarray
+    strength: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def of(cls, hessian: np.ndarray, active: np.ndarray) -> "Curvature":
+        diagonal = np.abs(np.diagonal(hessian))
+        scale = np.where(diagonal > 1e-200, diagonal, 1.0) ** -0.5
+        unit = hessian * scale * scale[:, None]
+        if not active.all():
+            unit = unit[np.ix_(active, active)]
+        vectors, strength = _separate(unit)
+        directions = np.zeros((len(active), len(strength)))
+        directions[active] = vectors * scale[active, None]
+        return cls(directions, strength, scale)
+
+    def basis(self, floor: float = FLAT) -> np.ndarray:
+        """A square matrix that whitens the active elements, treating negative curvature as positive."""
+        basis = np.zeros((len(self.scale), len(self.scale)))
+        basis[:, : len(self.strength)] = self.directions / np.sqrt(np.maximum(np.abs(self.strength), floor))
+        return basis
+
+
+def _separate(unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Cholesky where it shows good conditioning, being ten times quicker, and eigenvectors otherwise."""
+    if unit.size:
+        factor, failed = lapack.dpotrf(unit.T)
+        if not failed:
+            inverse, _ = lapack.dtrtri(factor)
+            if np.einsum("ij,ij->", inverse, inverse) < 1 / WEAK:
+                return inverse, np.ones(len(unit))
+    strength, vectors = np.linalg.eigh(unit)
+    return vectors, strength

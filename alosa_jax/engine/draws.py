@@ -1,0 +1,44 @@
+"""All use of ArviZ. Version 0 has `InferenceData` and version 1 xarray's `DataTree`, with different calls."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1 on import
+    import arviz
+
+_VERSION_0 = arviz.__version__.startswith("0.")
+
+
+def collect(
+    posterior: Mapping[str, np.ndarray],
+    sample_stats: Mapping[str, np.ndarray],
+    dims: Mapping[str, Sequence[str]],
+    coords: Mapping[str, Any],
+) -> Any:
+    """ArviZ's object, from arrays by chain and draw."""
+    groups = {"posterior": posterior, "sample_stats": sample_stats}
+    labels = {
+        "dims": {name: list(axes) for name, axes in dims.items()},
+        "coords": {dim: np.asarray(values) for dim, values in coords.items()},
+    }
+    return arviz.from_dict(**groups, **labels) if _VERSION_0 else arviz.from_dict(groups, **labels)
+
+
+def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rank-normalized R-hat, bulk and tail effective size for each column of chain by draw by column."""
+    if len(draws) == 1:  # R-hat needs two chains, so compare the halves
+        half = draws.shape[1] // 2
+        draws = np.stack([draws[0, :half], draws[0, -half:]])
+    data = collect({"x": draws}, {"lp": draws[..., 0]}, {}, {})
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rhat, bulk, tail = arviz.rhat(data), arviz.ess(data), arviz.ess(data, method="tail")
+    return rhat["x"].values, bulk["x"].values, tail["x"].values
+
+
+def save(draws: Any, path: Path) -> None:
+    draws.to_netcdf(str(path), engine="h5netcdf")

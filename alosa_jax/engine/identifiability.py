@@ -1,0 +1,64 @@
+"""Tells a true minimum from a ridge, a bound or an endless slope, all of which have no gradient.
+
+The test is one more Newton step. At a true minimum it leaves the curvature as it was. On a ridge, or on a
+slope that levels off towards a bound or infinity, it changes the curvature by a large factor.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from .curvature import FLAT, WEAK, Curvature, gradient_and_hessian
+from .descent import Function
+from .optimize import ACCEPT, Minimum
+
+
+class Verdict(NamedTuple):
+    """What the data determine at a stationary point.
+
+    Attributes:
+        root: A square root of the covariance of x, over the directions that are determined.
+        ridges: Columns along which the function has no curvature to rely on.
+        drift: For each element, -1 or 1 if the function falls all the way to that end, and otherwise 0.
+        scale: As in `Curvature`.
+    """
+
+    root: np.ndarray
+    ridges: np.ndarray
+    drift: np.ndarray
+    scale: np.ndarray
+
+
+def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
+    """The verdict, or None if the point is not stationary."""
+    curvature = at.curvature
+    if curvature is None or at.distance > ACCEPT:
+        return None
+    drift = np.zeros(len(at.x))
+    basis = curvature.basis()
+    step = -basis @ (at.gradient @ basis)
+    negligible = np.abs(step) <= 1e-4 * np.where(bounded, 1.0, np.minimum(np.abs(at.x), 1.0) + 1e-6)
+    if negligible.all() and (curvature.strength > WEAK).all():
+        return Verdict(basis, basis[:, :0], drift, curvature.scale)
+
+    basis = curvature.basis(floor=WEAK)
+    step = -basis @ (at.gradient @ basis)
+    gradient, hessian = jax.device_get(gradient_and_hessian(f, at.x + step))
+    before, after = np.diagonal(at.hessian), np.diagonal(hessian)
+    unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Steps shrink towards a finite point, however flat it is, and keep their length on a slope.
+        keeps_going = (gradient / after) / (at.gradient / before) > 0.95
+    drift = np.where(unsteady & keeps_going, -np.sign(at.gradient), 0.0)
+
+    curvature = Curvature.of(at.hessian, ~unsteady)
+    directions, strength = curvature.directions, curvature.strength
+    again = np.sum(directions * (np.nan_to_num(hessian) @ directions), axis=0)
+    firm = (strength > WEAK) | ((strength > FLAT) & (np.abs(again - strength) < 0.1 * strength))
+    return Verdict(
+        directions[:, firm] / np.sqrt(strength[firm]),
+        np.hstack([directions[:, ~firm], np.diag(curvature.scale)[:, unsteady & (drift == 0)]]),
+        drift,
+        curvature.scale,
+    )

@@ -1,0 +1,83 @@
+"""The flat vector `x` of free, unconstrained values, and its link to the named parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .parameter import Parameter
+from .transforms import constrain, unconstrain
+
+
+class Block(NamedTuple):
+    """What the compiler must know of one parameter. Values and bounds stay out, so they can change freely."""
+
+    name: str
+    shape: tuple[int, ...]
+    free: tuple[int, ...]  # flat indices of the elements that x holds
+    offset: int  # where they begin in x
+    bounded: bool
+    sum_to_zero: bool
+    prior: Any
+
+    @property
+    def span(self) -> slice:
+        return slice(self.offset, self.offset + len(self.free))
+
+    def unpack(self, x: jax.Array, lower: jax.Array, upper: jax.Array, held: jax.Array) -> jax.Array:
+        """This parameter's natural value, with its fixed elements taken from `held`."""
+        if not self.free:
+            return held
+        value = x[self.span]
+        if self.bounded:
+            value = constrain(value, lower[self.span], upper[self.span], jnp)
+        if self.sum_to_zero:
+            value = value.reshape(*self.shape[:-1], -1)
+            return jnp.concatenate([value, -value.sum(-1, keepdims=True)], axis=-1)
+        if len(self.free) < held.size:
+            value = held.ravel().at[np.array(self.free)].set(value, unique_indices=True)
+        return value.reshape(self.shape)
+
+    def log_prior(self, value: jax.Array) -> jax.Array:
+        density = jnp.asarray(getattr(self.prior, "log_prob", self.prior)(value))
+        if density.shape == self.shape and len(self.free) < value.size and not self.sum_to_zero:
+            density = density.ravel()[np.array(self.free)]
+        return density.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where each parameter sits in x. The arrays have one entry for each element of x."""
+
+    blocks: tuple[Block, ...]
+    held: dict[str, np.ndarray]
+    start: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    phase: np.ndarray
+    element: np.ndarray  # its index among all the parameters' elements, fixed ones included
+
+    @classmethod
+    def of(cls, parameters: Mapping[str, Parameter]) -> "Layout":
+        blocks, held, columns, offset, elements = [], {}, [], 0, 0
+        for name, parameter in parameters.items():
+            held[name], lower, upper, fixed = parameter._arrays(name)
+            moves = np.array(~fixed)
+            if parameter.sum_to_zero:
+                moves[..., -1] = False
+            free = np.flatnonzero(moves)
+            start, lower, upper = (values.ravel()[free] for values in (held[name], lower, upper))
+            bounded = bool(np.isfinite([lower, upper]).any())
+            prior = parameter.prior if free.size else None
+            blocks.append(Block(name, moves.shape, tuple(free.tolist()), offset, bounded, parameter.sum_to_zero, prior))
+            phase = np.full(free.size, parameter.phase)
+            columns.append((unconstrain(start, lower, upper), lower, upper, phase, elements + free))
+            offset, elements = offset + free.size, elements + moves.size
+        return cls(tuple(blocks), held, *(np.concatenate(column) for column in zip(*columns, strict=True)))
+
+    @property
+    def bounded(self) -> np.ndarray:
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
