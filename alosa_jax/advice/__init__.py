@@ -1,0 +1,1 @@
+"""Reference points, expected yield and status zones."""

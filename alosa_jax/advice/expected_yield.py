@@ -1,0 +1,71 @@
+"""The mean of equilibrium yield over alpha and r0 (Gibson and Myers 2004, equations 9 and 10)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..biology.equilibrium import check_curve, equilibrium_yield
+from ..biology.life_history import LifeHistory, PerRecruit
+from ..engine.scalar import argmin
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RATES = np.linspace(0, 1, 101)
+_BLOCK = 4096  # points are padded to a multiple of this, so that few sizes are compiled
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExpectedYield:
+    """Expected yield at each rate in `u`, and its peak. `u_max_ey` is None if no rate gives any yield."""
+
+    u: np.ndarray
+    yield_kg: np.ndarray
+    u_max_ey: float | None
+    max_yield_kg: float
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame({"u": self.u, "expected_yield_kg": self.yield_kg})
+
+    def __repr__(self) -> str:
+        if self.u_max_ey is None:
+            return "Expected yield: none at any rate"
+        return f"Expected yield: at most {self.max_yield_kg:,.0f} kg, at u_max_ey = {self.u_max_ey:.4f}"
+
+
+def expected_yield(
+    life_history: LifeHistory, alpha: ArrayLike, r0: ArrayLike, weights: ArrayLike | None = None
+) -> ExpectedYield:
+    """Average over curves, with no yield from those under which the stock collapses.
+
+    The arguments broadcast together. Posterior draws need no weights; the points of a grid do.
+    """
+    arrays = (np.asarray(values, float) for values in (alpha, r0, 1.0 if weights is None else weights))
+    alphas, r0s, weight = (array.ravel() for array in np.broadcast_arrays(*arrays))
+    check_curve(alphas, r0s)
+    if not (np.all(weight >= 0) and 0 < weight.sum() < np.inf):
+        raise ValueError("weights must be zero or more, with a positive and finite sum.")
+    padding = 0, -len(weight) % _BLOCK
+    points = (np.pad(alphas, padding, "edge"), np.pad(r0s, padding, "edge"), np.pad(weight / weight.sum(), padding))
+    curve, best, peak = jax.device_get(_integrate(life_history._per_recruit, *points))
+    return ExpectedYield(_RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
+
+
+def mean_yield(per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight: jax.Array, u: jax.Array) -> jax.Array:
+    return jnp.sum(weight * equilibrium_yield(per_recruit, u, alpha, r0))
+
+
+@jax.jit
+def _integrate(per_recruit: PerRecruit, *points: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    at = partial(mean_yield, per_recruit, *points)
+    curve = jax.lax.map(at, _RATES)
+    near = jnp.asarray(_RATES)[(jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(_RATES) - 1)]
+    best = argmin(lambda u: -at(u), near)
+    return curve, best, at(best)

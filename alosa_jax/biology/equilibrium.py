@@ -1,0 +1,45 @@
+"""Where a population settles under a constant exploitation rate."""
+
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .life_history import LifeHistory, PerRecruit
+from .recruitment import replacing_recruits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def equilibrium_yield(per_recruit: PerRecruit, u: Any, alpha: Any, r0: Any) -> jax.Array:
+    return per_recruit.ypr(u) * replacing_recruits(per_recruit.spr(u), alpha, r0)
+
+
+def alpha_for_u_msy(per_recruit: PerRecruit, u: jax.Array) -> jax.Array:
+    """The alpha at which yield peaks at u, from setting the derivative of `equilibrium_yield` to zero."""
+    return 1 / ((1 - u) ** 2 * per_recruit.ypr_slope(u))
+
+
+def check_curve(alpha: ArrayLike, r0: ArrayLike) -> None:
+    for name, value in (("alpha", np.asarray(alpha, float)), ("r0", np.asarray(r0, float))):
+        if not np.all(np.isfinite(value) & (value > 0)):
+            raise ValueError(f"{name} must be positive and finite. An unbounded estimate has no equilibrium.")
+
+
+def equilibrium(life_history: LifeHistory, alpha: float, r0: float, u: ArrayLike | None = None) -> "pd.DataFrame":
+    """Per-recruit and equilibrium curves: a row for each exploitation rate, by default 0 to 1 by 0.01.
+
+    The columns are `u`, `spr_kg`, `ypr_kg`, `recruits`, `ssb_kg` and `yield_kg`.
+    """
+    import pandas as pd
+
+    check_curve(alpha, r0)
+    rates = np.linspace(0, 1, 101) if u is None else np.array(u, float, ndmin=1)
+    if rates.ndim != 1 or not np.all((rates >= 0) & (rates <= 1)):
+        raise ValueError("u must be a list of exploitation rates from 0 to 1.")
+    spr, ypr = life_history._per_recruit.spr(rates), life_history._per_recruit.ypr(rates)
+    recruits = np.asarray(jax.jit(replacing_recruits)(spr, float(alpha), float(r0)))
+    columns = {"spr_kg": spr, "ypr_kg": ypr, "recruits": recruits}
+    return pd.DataFrame({"u": rates, **columns, "ssb_kg": recruits * spr, "yield_kg": recruits * ypr})

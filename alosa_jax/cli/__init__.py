@@ -1,0 +1,1 @@
+"""The `alosa` command: parse, call the library, print."""

@@ -1,0 +1,1 @@
+"""Likelihoods for the catch-at-age and spawner-recruit models."""

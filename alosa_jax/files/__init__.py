@@ -1,0 +1,1 @@
+"""Reading and checking input, and writing output safely. Never imports JAX."""

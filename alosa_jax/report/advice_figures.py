@@ -1,0 +1,93 @@
+"""Figures of the recruitment curve, its uncertainty, and the yield that follows from it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .style import BLUE, GREY, ORANGE, RED, Z_95, numbers, plain_log_labels
+from .text import Results
+
+# Label, scale to that unit, and whether the axis is logarithmic.
+_PROFILES = {
+    "alpha": ("alpha (recruits per kg)", 1.0, True),
+    "r0": ("r0 (millions of recruits)", 1e-6, True),
+    "u_msy": ("u_msy (share of the run)", 1.0, False),
+    "ssb_msy": ("ssb_msy (t)", 1e-3, False),
+    "m_adult": ("Adult M (per year)", 1.0, False),
+}
+_RATE = "Exploitation rate (share of the run)"
+_TOP = 10.0  # of a profile's axis
+
+
+def recruitment_curve(ax: Axes, results: Results) -> None:
+    fit, series = results["spawner_recruit"], results["series"]
+    ssb, recruits = numbers(series["ssb_kg"]), numbers(series["recruits"])
+    grid = np.linspace(1e-9, 1.05, 300) * np.nanmax(ssb)
+    ax.plot(ssb / 1e3, recruits / 1e6, "o", color="black", mfc="none", label="Year classes")
+    for suffix, label, dashes in (("_mean", "Mean curve", "-"), ("", "Median curve", "--")):
+        alpha, r0 = (fit[name + suffix] or np.inf for name in ("alpha", "r0"))
+        ax.plot(grid / 1e3, 1e-6 / (1 / (alpha * grid) + 1 / r0), dashes, color=BLUE, label=label)
+    ax.plot(grid / 1e3, grid / results["reference_points"]["spr0"] / 1e6, ":", color=GREY, label="Unfished replacement")
+    ax.set(title="Beverton-Holt curve", xlabel="Spawner biomass (t)", ylabel="Recruits (millions)")
+    ax.set(xlim=(0, grid[-1] / 1e3), ylim=(0, 1.15 * np.nanmax(recruits) / 1e6))
+    ax.legend(loc="upper left")
+
+
+def surface(ax: Axes, results: Results) -> None:
+    grid, fit = results["surface"], results["spawner_recruit"]
+    alpha, r0, deviance = numbers(grid["alpha"]), numbers(grid["r0"]) / 1e6, numbers(grid["deviance"]).T
+    shares = np.array([0.5, 0.8, 0.95, 0.99])
+    levels = -2 * np.log(1 - shares)  # chi-squared, with two degrees of freedom
+    bands = ax.contourf(alpha, r0, deviance, [-1, *levels], colors=["#3182BD", "#6BAED6", "#BDD7E7", "#EFF3FF"])
+    handles, labels = list(bands.legend_elements()[0]), [f"{share:.0%}" for share in shares]
+    if fit["status"] == "estimated":
+        handles += ax.plot(fit["alpha"], fit["r0"] / 1e6, "+", color="black", ms=9)
+        labels.append("Estimate")
+    ax.set(title="Joint confidence regions", xlabel=_PROFILES["alpha"][0], ylabel=_PROFILES["r0"][0])
+    ax.set(xscale="log", yscale="log", xlim=alpha[[0, -1]], ylim=r0[[0, -1]])
+    plain_log_labels(ax.xaxis)
+    plain_log_labels(ax.yaxis)
+    ax.legend(handles, labels, loc="upper right")
+
+
+def profile(ax: Axes, results: Results, name: str) -> None:
+    label, scale, logarithmic = _PROFILES[name]
+    value, deviance = (numbers(results["profiles"][name][key]) for key in ("value", "deviance"))
+    value *= scale
+    ax.plot(value, deviance, color=BLUE)
+    ax.axhline(Z_95**2, color=RED, ls="--", lw=1)
+
+    low = np.flatnonzero(deviance < _TOP)
+    left, right = value[max(low[0] - 1, 0)], value[min(low[-1] + 1, len(value) - 1)]
+    within = value[deviance < Z_95**2]
+    if logarithmic:
+        ax.set(xscale="log", xlim=(max(left, within[0] / 10), min(right, 1000 * within[0])))
+        plain_log_labels(ax.xaxis)
+    else:
+        open_ended = name == "ssb_msy" and within[-1] == value[-1]
+        cap = 5 * scale * np.nanmax(numbers(results["series"]["ssb_kg"])) if open_ended else 2 * within[-1]
+        ax.set_xlim(0 if left < right / 4 else left, min(right, cap))
+    ax.set(xlabel=label, ylabel="Deviance", ylim=(-0.2, _TOP))
+
+
+def yield_curves(ax: Axes, results: Results) -> None:
+    curves, points = results["curves"], results["reference_points"]
+    for column, label, colour, marks in (
+        ("yield_kg", "At the estimates", BLUE, {"u_msy": "o", "u_90_msy": "s"}),
+        ("expected_yield_kg", "Expected", ORANGE, {"u_max_ey": "D"}),
+    ):
+        if column in curves:
+            tonnes = numbers(curves[column]) / 1e3
+            ax.plot(curves["u"], tonnes, color=colour, label=label)
+            for name, marker in marks.items():
+                if (u := points[name]) is not None:
+                    ax.plot(u, np.interp(u, curves["u"], tonnes), marker, color=colour, ms=6, label=name)
+    ax.set(title="Equilibrium yield", xlabel=_RATE, ylabel="Tonnes a year", xlim=(0, 1), ylim=(0, None))
+    ax.legend(loc="lower center")
+
+
+def per_recruit(ax: Axes, results: Results) -> None:
+    curves = results["curves"]
+    ax.plot(curves["u"], curves["spr_kg"], color=BLUE, label="Spawner biomass")
+    ax.plot(curves["u"], curves["ypr_kg"], "--", color=ORANGE, label="Yield")
+    ax.set(title="Per recruit", xlabel=_RATE, ylabel="kg over a recruit's life", xlim=(0, 1), ylim=(0, None))
+    ax.legend(loc="upper right")

@@ -1,0 +1,101 @@
+"""Figures of the catch-at-age fit: status, the fits to the data, and the estimated series."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy.special import expit, logit
+
+from .style import BLUE, GREY, ORANGE, RED, Z_95, ZONES, by_year, numbers
+from .text import Results, latest
+
+_SERIES = {"catch_kg": ("Catch", "Tonnes", 1e-3), "cpue": ("Catch per unit of effort", "Index, as given", 1.0)}
+
+
+def status(ax: Axes, results: Results) -> None:
+    points, series, last = results["reference_points"], results["series"], latest(results)
+    assert last is not None
+    ssb, u = numbers(series["ssb_kg"]) / 1e3, numbers(series["u"])
+    k, upper = points["k"] / 1e3, max(points["k"], points["ssb_msy"]) / 1e3
+    right = 1.1 * max(np.nanmax(ssb), 1.2 * upper)
+    for (zone, colour), start, end in zip(ZONES.items(), (0, k, upper), (k, upper, right), strict=True):
+        ax.axvspan(start, end, color=colour, alpha=0.18, lw=0)
+        if end > start:
+            ax.text((start + end) / 2, 0.02, zone, ha="center", rotation=90 * (end - start < right / 12))
+    for name, dashes in (("u_msy", "--"), ("u_max_ey", "-."), ("u_90_msy", ":")):
+        if points[name] is not None:
+            ax.axhline(points[name], color=GREY, ls=dashes, lw=1, label=name)
+    ax.plot(ssb, u, "o-", color=BLUE, lw=0.5, ms=3.5, alpha=0.7, label="Each year")
+    ax.annotate(series["year"][0], (ssb[0], u[0]), xytext=(4, 4), textcoords="offset points")
+    ax.plot(last["ssb_kg"] / 1e3, last["u"], "D", color="black", mec="white", ms=8, label=str(last["year"]))
+    ax.set(xlim=(0, right), ylim=(0, 1), xlabel="Spawner biomass (t)", ylabel="Exploitation rate (share of the run)")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)
+
+
+def fitted_series(ax: Axes, results: Results, name: str) -> None:
+    title, unit, scale = _SERIES[name]
+    table = pd.DataFrame(results["diagnostics"]["fitted_series"]).query("series == @name").set_index("year")
+    _observed_and_fitted(ax, table[["observed", "predicted"]].astype(float) * scale)
+    by_year(ax, title, unit)
+    ax.set_ylim(bottom=0)
+
+
+def mean_age(ax: Axes, results: Results) -> None:
+    _composition_mean(ax, results, "age")
+    by_year(ax, "Mean age of the catch", "Years")
+
+
+def repeat_spawners(ax: Axes, results: Results) -> None:
+    _composition_mean(ax, results, "previous_spawnings > 0")
+    by_year(ax, "Repeat spawners", "Share of the catch")
+    ax.set_ylim(bottom=0)
+
+
+def biomass(ax: Axes, results: Results) -> None:
+    _with_interval(ax, results, "ssb_kg", 1e-3)
+    _references(ax, results, {"ssb_msy": ORANGE, "k": RED}, 1e-3)
+    by_year(ax, "Spawner biomass", "Tonnes")
+
+
+def exploitation(ax: Axes, results: Results) -> None:
+    _with_interval(ax, results, "u", 1.0)
+    _references(ax, results, {"u_msy": RED, "u_90_msy": ORANGE}, 1.0)
+    by_year(ax, "Exploitation rate", "Share of the run")
+    ax.set_ylim(0, 1)
+
+
+def recruits(ax: Axes, results: Results) -> None:
+    _with_interval(ax, results, "recruits", 1e-6)
+    by_year(ax, f"Recruits at age {results['settings']['life_history']['first_age']}", "Millions of fish", "Year class")
+
+
+def _observed_and_fitted(ax: Axes, table: pd.DataFrame) -> None:
+    ax.plot(table["predicted"], color=BLUE, label="Fitted")
+    ax.plot(table["observed"], "o", color="black", mfc="none", label="Observed")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, columnspacing=1, handletextpad=0.4)
+
+
+def _composition_mean(ax: Axes, results: Results, expression: str) -> None:
+    cells = pd.DataFrame(results["diagnostics"]["fitted_composition"]).astype(float)
+    means = cells[["observed", "predicted"]].mul(cells.eval(expression), axis=0).groupby(cells["year"]).sum()
+    _observed_and_fitted(ax, means.reindex(results["series"]["year"]))
+
+
+def _with_interval(ax: Axes, results: Results, name: str, scale: float) -> None:
+    series = results["series"]
+    year, value, error = series["year"], numbers(series[name]) * scale, numbers(series[f"{name}_se"]) * scale
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        sides = np.array([[-Z_95], [Z_95]]) * error / value
+        band = expit(logit(value) + sides / (1 - value)) if name == "u" else value * np.exp(sides)
+    ceiling = 1.0 if name == "u" else 3 * np.nanmax(value)  # so that one vague year does not flatten the rest
+    lower, upper = np.where(error == 0, value, band.clip(max=ceiling))
+    ax.fill_between(year, lower, upper, color=BLUE, alpha=0.2, lw=0)
+    ax.plot(year, value, "o-", color=BLUE, ms=2.5)
+    ax.set(xlim=(year[0] - 0.5, year[-1] + 0.5), ylim=(0, min(ceiling, ax.get_ylim()[1])))
+
+
+def _references(ax: Axes, results: Results, colours: dict[str, str], scale: float) -> None:
+    points = results["reference_points"]
+    if points and points["ssb_msy"] is not None:
+        for (name, colour), dashes in zip(colours.items(), ("--", ":"), strict=True):
+            ax.axhline(points[name] * scale, color=colour, ls=dashes, label=name)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2)

@@ -1,0 +1,45 @@
+"""What the figures share: Okabe and Ito's colours, which colour-blind readers can tell apart, and small helpers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+BLUE, ORANGE, RED, GREEN, GREY = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#555555"
+ZONES = {"critical": RED, "cautious": ORANGE, "healthy": GREEN}
+Z_95 = 1.959964
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.markersize": 4,
+    "svg.hashsalt": "alosa",
+}
+
+
+def numbers(values: Sequence[float | None]) -> np.ndarray:
+    """Floats, with NaN for None."""
+    return np.array(values, dtype=float)
+
+
+def by_year(ax: Axes, title: str, unit: str, xlabel: str = "Year") -> None:
+    ax.set(title=title, xlabel=xlabel, ylabel=unit)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def plain_log_labels(axis: Axis) -> None:
+    """Label a log axis 20, 50, 100 rather than in powers."""
+    low, high = axis.get_view_interval()
+    decades = np.log10(high / low)
+    axis.set_major_locator(MaxNLocator(5) if decades < 0.8 else LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axis.set_minor_formatter(NullFormatter())
