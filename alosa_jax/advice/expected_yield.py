@@ -1,7 +1,6 @@
 """The mean of equilibrium yield over alpha and r0 (Gibson and Myers 2004, equations 9 and 10)."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import jax
@@ -58,13 +57,11 @@ def expected_yield(
     return ExpectedYield(_RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
 
 
-def mean_yield(per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight: jax.Array, u: jax.Array) -> jax.Array:
-    return jnp.sum(weight * equilibrium_yield(per_recruit, u, alpha, r0))
-
-
 @jax.jit
-def _integrate(per_recruit: PerRecruit, *points: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
-    at = partial(mean_yield, per_recruit, *points)
+def _integrate(per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight: jax.Array) -> tuple[jax.Array, ...]:
+    def at(u: jax.Array) -> jax.Array:
+        return jnp.sum(weight * equilibrium_yield(per_recruit, u, alpha, r0))
+
     curve = jax.lax.map(at, _RATES)
     near = jnp.asarray(_RATES)[(jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(_RATES) - 1)]
     best = argmin(lambda u: -at(u), near)

@@ -55,7 +55,7 @@ def zone_probabilities(
         biomass = [below(np.log(limit), np.log(ssb_kg), ssb_kg_se / ssb_kg) for limit in (k, healthy_from)]
         rates = (logit(np.where(viable, limits[name], 0.0)) for name in ("u_90_msy", "u_msy"))
         exploitation = [np.where(u == 0, 1.0, below(limit, logit(u), u_se / (u * (1 - u)))) for limit in rates]
-    chances = {}
+    chances: dict[str, np.ndarray] = {}
     for zones, (low, high) in ((BIOMASS_ZONES, biomass), (EXPLOITATION_ZONES, exploitation)):
         chances |= dict(zip(zones, (low, high - low, 1 - high), strict=True))
     return chances

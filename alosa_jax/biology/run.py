@@ -24,7 +24,7 @@ def by_cell(at_age: ArrayLike, maturity_ages: int) -> jax.Array:
 
 def total_mortality(u: ArrayLike, m_adult: ArrayLike) -> jax.Array:
     """The instantaneous rate Z from one run to the next."""
-    return m_adult - jnp.log1p(-jnp.asarray(u))
+    return jnp.subtract(m_adult, jnp.log1p(-jnp.asarray(u)))
 
 
 def step(run: jax.Array, z: ArrayLike, first_spawners: jax.Array) -> jax.Array:

@@ -115,7 +115,9 @@ def fit(model: Model, data: Any = None) -> Fit:
     return Fit(
         model,
         data,
-        *(MappingProxyType(names.unflatten(column)) for column in flat[:3]),
+        estimates=MappingProxyType(names.unflatten(flat.estimate)),
+        std_errors=MappingProxyType(names.unflatten(flat.std_error)),
+        status=MappingProxyType(names.unflatten(flat.status)),
         objective=minimum.value,
         components=MappingProxyType(components),
         converged=bool(np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()),

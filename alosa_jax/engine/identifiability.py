@@ -37,9 +37,9 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
         return None
     drift = np.zeros(len(at.x))
     basis = curvature.basis()
-    step = -basis @ (at.gradient @ basis)
-    negligible = np.abs(step) <= 1e-4 * np.where(bounded, 1.0, np.minimum(np.abs(at.x), 1.0) + 1e-6)
-    if negligible.all() and (curvature.strength > WEAK).all():
+    # Where a slope has all but levelled off the standard error is vast, so a modest one needs no test.
+    modest = np.einsum("ij,ij->i", basis, basis) < 1e4 * np.where(bounded, 1.0, at.x**2)
+    if modest.all() and (curvature.strength > WEAK).all():
         return Verdict(basis, basis[:, :0], drift, curvature.scale)
 
     basis = curvature.basis(floor=WEAK)

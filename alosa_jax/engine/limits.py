@@ -116,7 +116,7 @@ def _find_limit(solve: Solver, axis: Axis, points: Points, side: int, z: float) 
             limit = axis.centre + side * distance[beyond[0]]
             if np.ptp(distance[pair]) < 1e-9 * axis.spread or (probes := probes + (np.ptp(pair) > 1)) > 3:
                 break
-            wanted = np.linspace(*distance[pair], _BATCH + 2)[1:-1]
+            wanted = np.linspace(distance[inside], distance[beyond[0]], _BATCH + 2)[1:-1]
         elif distance[-1] < far * 0.99 and outward.ok[-1]:
             reached = max(distance[-1], min(axis.spread, 1.0) if axis.bounded else axis.spread)
             wanted = np.geomspace(reached, min(far, 30 * reached), _BATCH + 1)[1:]

@@ -120,10 +120,11 @@ def trace(
 ) -> Profile:
     """Build a profile with any solver for its points."""
     if values is None:
-        known = optimum.join(solve(axis.grid(40)[:, None], optimum))
-        known = find_interval(solve, axis, known, 0.95)[1]
-        shown = known.select(np.argsort(known.at[:, 0]))
-        # The grid is ours, so points that fell outside the quantity's range are no concern of the user's.
+        first = axis.grid(40)
+        known = find_interval(solve, axis, optimum.join(solve(first[:, None], optimum)), 0.95)[1]
+        # The grid is ours, so a point that failed matters to the user only if it leaves a hole near the middle.
+        shown = known.select(known.ok | np.isin(known.at[:, 0], first))
+        shown = shown.select(np.argsort(shown.at[:, 0]))
         solved = np.flatnonzero(shown.ok)
         shown = shown.select(slice(solved[0], solved[-1] + 1))
         grid = axis.natural(shown.at[:, 0])

@@ -40,12 +40,12 @@ def fitted_series(ax: Axes, results: Results, name: str) -> None:
 
 
 def mean_age(ax: Axes, results: Results) -> None:
-    _composition_mean(ax, results, "age")
+    _composition_mean(ax, results, results["diagnostics"]["fitted_composition"]["age"])
     by_year(ax, "Mean age of the catch", "Years")
 
 
 def repeat_spawners(ax: Axes, results: Results) -> None:
-    _composition_mean(ax, results, "previous_spawnings > 0")
+    _composition_mean(ax, results, np.sign(results["diagnostics"]["fitted_composition"]["previous_spawnings"]))
     by_year(ax, "Repeat spawners", "Share of the catch")
     ax.set_ylim(bottom=0)
 
@@ -74,9 +74,9 @@ def _observed_and_fitted(ax: Axes, table: pd.DataFrame) -> None:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, columnspacing=1, handletextpad=0.4)
 
 
-def _composition_mean(ax: Axes, results: Results, expression: str) -> None:
+def _composition_mean(ax: Axes, results: Results, by_cell: np.ndarray) -> None:
     cells = pd.DataFrame(results["diagnostics"]["fitted_composition"]).astype(float)
-    means = cells[["observed", "predicted"]].mul(cells.eval(expression), axis=0).groupby(cells["year"]).sum()
+    means = cells[["observed", "predicted"]].mul(by_cell, axis=0).groupby(cells["year"]).sum()
     _observed_and_fitted(ax, means.reindex(results["series"]["year"]))
 
 

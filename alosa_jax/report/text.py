@@ -177,11 +177,11 @@ def recruitment_lines(results: Results) -> list[str]:
     if points := results["reference_points"]:
         lines += [f"Reference points, on the {points['curve']} curve", *_aligned(reference_rows(results))]
     if expected:
-        lines.append(
-            f"u_max_ey has flat priors on alpha to {figure(expected['alpha_max'])} and k to {tonnes(expected['k_max'])}. "
-            f"By quadrature it is {rate(expected['u_max_ey_grid'])}, and {rate(expected['u_max_ey_wider_bounds'])} "
-            "with both ten times wider."
-        )
+        bounds = f"alpha to {figure(expected['alpha_max'])} and k to {tonnes(expected['k_max'])}"
+        lines += [
+            f"u_max_ey has flat priors on {bounds}. By quadrature it is {rate(expected['u_max_ey_grid'])},",
+            f"and {rate(expected['u_max_ey_wider_bounds'])} with both bounds ten times wider.",
+        ]
     return lines
 
 

@@ -1,0 +1,50 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import alosa_jax as aj
+from alosa_jax.cli.main import app
+
+MARGAREE = Path(__file__).parents[1] / "models" / "margaree"
+RECORDS = Path(__file__).parents[2] / "shared" / "data" / "records"
+WEIGHT_KG = [0.1304, 0.1853, 0.2359, 0.2867, 0.3161, 0.3485, 0.3837, 0.4357, 0.478]
+ESTIMATE_M = ("m_adult = 0.61 ", "m_adult = { start = 0.61, estimate = true } ")
+
+
+def alosa(*arguments):
+    """Run a command in this process, where it shares compiled programs with the other tests."""
+    return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def replace_in(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def edit_table(path, edit):
+    edit(pd.read_csv(path)).to_csv(path, index=False)
+
+
+@pytest.fixture
+def river(tmp_path):
+    """A folder with a copy of the Margaree model, to edit."""
+    return aj.example("margaree", tmp_path / "river").parent
+
+
+@pytest.fixture(scope="session")
+def published():
+    return pd.read_csv(MARGAREE / "published_series.csv")
+
+
+@pytest.fixture(scope="session")
+def sca3():
+    """The life history of the preferred model in Gibson and Breau 2024, Tables 4 and 6."""
+    return aj.LifeHistory(weight_kg=WEIGHT_KG, maturity=[0.01, 0.62, 0.89, 0.98, 1], m_adult=0.61)

@@ -1,0 +1,146 @@
+"""The catch-at-age model against TMB's fits, the published series, and simulated truth."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ESTIMATE_M, edit_table, replace_in
+
+import alosa_jax as aj
+from alosa_jax.biology.run import log_runs, possible, step
+from alosa_jax.estimation.catch_at_age import fitted
+
+TMB = pd.read_csv(Path(__file__).parent / "data" / "margaree_tmb.csv")
+
+
+def fit_of(model):
+    river = aj.load(model)
+    return aj.fit(river.model, river.data)
+
+
+def assert_matches_tmb(fit, case):
+    assert fit.converged
+    for name in ("u", "ssb_kg"):
+        assert fit.estimates[name] == pytest.approx(TMB[f"{name}_{case}"].to_numpy(), rel=1e-3)
+        assert fit.std_errors[name] == pytest.approx(TMB[f"{name}_se_{case}"].to_numpy(), rel=1e-3)
+
+
+def test_reference_fit_with_m_fixed(published):
+    fit = fit_of("margaree")
+    assert fit.objective == pytest.approx(4166.587421, abs=1e-4)
+    assert fit.estimates["h"] == pytest.approx(0.72003, abs=1e-5)
+    assert_matches_tmb(fit, "m_fixed")
+    assert np.abs(fit.estimates["u"] - published["u"]).mean() == pytest.approx(0.037, abs=5e-4)
+    recruits = np.log([fit.estimates["recruits"], published["recruits"].dropna()])
+    assert np.corrcoef(recruits)[0, 1] == pytest.approx(0.991, abs=5e-4)
+
+
+def test_reference_fit_with_m_estimated(river):
+    replace_in(river / "model.toml", *ESTIMATE_M)
+    replace_in(river / "model.toml", "cpue_sigma = 0.3", "cpue_sigma = 0.1")
+    fit = fit_of(river)
+    assert fit.objective == pytest.approx(4236.110615, abs=1e-4)
+    assert (fit.estimates["m_adult"], fit.std_errors["m_adult"]) == pytest.approx((0.7584, 0.1138), rel=1e-3)
+    assert_matches_tmb(fit, "m_estimated")
+    assert aj.profile(fit, "m_adult").interval() == pytest.approx((0.51050, 0.97147), abs=2e-4)  # tmbprofile's
+
+
+def test_reference_fit_that_does_not_determine_m(river):
+    replace_in(river / "model.toml", *ESTIMATE_M)
+    fit = fit_of(river)
+    assert fit.objective == pytest.approx(4165.695769, abs=1e-4)
+    assert fit.estimates["m_adult"] == pytest.approx(0.07, abs=0.005)
+    interval = aj.profile(fit, "m_adult").interval()
+    assert interval == pytest.approx((0, 0.77), abs=0.005) and interval.reached == (False, True)
+
+
+def test_the_closed_form_equals_the_yearly_step():
+    rng = np.random.default_rng(0)
+    log_first, z = rng.normal(8, 2, (13, 3)), rng.uniform(0.2, 2, 12)
+    runs = np.exp(log_runs(log_first, z, 0.9, 6)) * possible(3, 6)
+    assert runs[0, :, 1:] == pytest.approx((np.exp(log_first[0, :, None] - 0.9 * np.arange(6)) * possible(3, 6))[:, 1:])
+    for year in range(1, 12):
+        assert runs[year] == pytest.approx(np.asarray(step(runs[year - 1], z[year - 1], np.exp(log_first[year + 1]))))
+
+
+def simulate(folder, years=30, first_age=3, maturity=(0.3, 0.7, 1.0), weight=(0.2, 0.25, 0.3, 0.33, 0.35)):
+    """Exact data from a fish-by-fish bookkeeping that shares no code with the model. Returns the truth."""
+    rng = np.random.default_rng(4)
+    recruits = {born: 1e6 * rng.lognormal(0, 0.5) for born in range(-20, years)}
+    u = dict(enumerate(rng.uniform(0.2, 0.7, years))) | {12: 0.0}
+    fish = {}
+    for born, immature in recruits.items():
+        for i, chance in enumerate(maturity):
+            alive = (immature if born + first_age + i >= 0 else 1e6 * immature / recruits[born]) * chance
+            immature *= (1 - chance) * np.exp(-0.4)
+            for age in range(first_age + i, first_age + len(weight)):
+                fish[born + age, age, age - first_age - i] = alive
+                alive *= (1 - u.get(born + age, 0.5)) * np.exp(-0.5)
+    cells = pd.Series(fish).rename_axis(["year", "age", "previous_spawnings"]).rename("count").reset_index()
+    cells = cells[cells["year"].between(0, years - 1)]
+    run_kg = (cells["count"] * np.array(weight)[cells["age"] - first_age]).groupby(cells["year"]).sum()
+    rates = np.array([u[year] for year in range(years)])
+    annual = pd.DataFrame({"year": range(years), "catch_kg": rates * run_kg, "cpue": 0.01 * run_kg**0.8})
+    annual.loc[[3, 20], "cpue"] = annual.loc[7, "catch_kg"] = np.nan
+    annual[annual["year"] != 13].to_csv(folder / "annual.csv", index=False)
+    cells[~cells["year"].isin([5, 12, 13])].to_csv(folder / "composition.csv", index=False)
+    (folder / "model.toml").write_text(
+        f"[life_history]\nfirst_age = {first_age}\nweight_kg = {list(weight)}\n"
+        "m_adult = { start = 0.3, estimate = true }\n"
+        "[likelihood]\nsample_size = 5000\ncatch_sigma = 0.01\ncpue_sigma = 0.01\nfirst_spawner_sigma = 100\n"
+    )
+    return rates, (1 - rates) * run_kg.to_numpy(), np.array([recruits[born] for born in range(years - 5)])
+
+
+def test_recovers_another_river_through_gaps_and_a_closure(tmp_path):
+    u, ssb_kg, recruits = simulate(tmp_path)
+    fit = fit_of(tmp_path)
+    assert fit.converged
+    assert (fit.estimates["m_adult"], fit.estimates["h"]) == pytest.approx((0.5, 0.8), rel=1e-3)
+    assert fit.estimates["maturity"] == pytest.approx([0.3, 0.7, 1], abs=1e-3)
+    assert fit.estimates["u"] == pytest.approx(u, abs=1e-3)
+    assert fit.estimates["ssb_kg"] == pytest.approx(ssb_kg, rel=2e-3)
+    assert fit.estimates["recruits"] == pytest.approx(recruits, rel=2e-3)
+    # The closed year is known to have no fishing. The year with no data beside it is estimated.
+    assert fit.status["u"][12:14].tolist() == ["fixed", "estimated"] and u[13] > 0.2
+
+
+@pytest.mark.parametrize("filler", [np.nan, -1.0, 1e9])
+def test_masked_cells_change_nothing(river, filler):
+    edit_table(
+        river / "annual.csv",
+        lambda t: t.assign(cpue=t["cpue"].mask(t["year"] == 1995), catch_kg=t["catch_kg"].mask(t["year"] == 2000)),
+    )
+    loaded = aj.load(river)
+
+    def filled(kind):
+        return kind._replace(observed=np.where(kind.seen, kind.observed, filler))
+
+    data = loaded.data._replace(
+        series={name: filled(kind) for name, kind in loaded.data.series.items()},
+        composition=filled(loaded.data.composition),
+    )
+    clean, dirty = aj.fit(loaded.model, loaded.data), aj.fit(loaded.model, data)
+    assert dirty.converged and dirty.objective == clean.objective
+    assert np.array_equal(dirty._minimum.hessian, clean._minimum.hessian)
+    assert np.array_equal(dirty._minimum.gradient, clean._minimum.gradient)
+    assert all(np.isfinite(part).all() for part in jax.tree.leaves(fitted(dict(dirty.estimates), data)))
+
+
+def test_an_impossible_cell_with_no_fish_changes_nothing(river):
+    with (river / "composition.csv").open("a") as table:
+        table.write("1990,3,2,0,0\n")
+    assert fit_of(river).objective == fit_of("margaree").objective
+
+
+def test_counts_set_the_sample_size_and_sexes_are_pooled(river):
+    counts = pd.read_csv(river / "composition.csv").drop(columns="proportion")
+    female = counts["count"] // 3
+    pd.concat([counts.assign(sex="F", count=female), counts.assign(sex="M", count=counts["count"] - female)]).to_csv(
+        river / "composition.csv", index=False
+    )
+    replace_in(river / "model.toml", "sample_size = 100", "")
+    sampled = aj.load(river).data.composition.observed
+    assert sampled[0, 1, 0] == pytest.approx(279) and sampled.sum() == pytest.approx(counts["count"].sum())

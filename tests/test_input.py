@@ -1,0 +1,124 @@
+"""Bad input gets a plain error that says where, before any fitting. Harmless variations read the same."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from conftest import MARGAREE, alosa, edit_table, replace_in
+
+import alosa_jax as aj
+
+ANNUAL, AGES, TOML = "annual.csv", "composition.csv", "model.toml"
+ROW = "1983,3,1,1,0.002055"
+MISTAKES = [
+    (TOML, '"annual.csv"', '"anual.csv"', "anual.csv: no such file. Correct data.annual"),
+    (TOML, "cpue_sigma", "cpue_sgima", "likelihood.cpue_sgima: unknown key. Did you mean cpue_sigma?"),
+    (TOML, "[likelihood]", "[likelyhood]", "likelyhood: unknown key. Did you mean likelihood?"),
+    (TOML, "first_age = 2", "", "life_history.first_age: missing"),
+    (TOML, "first_age = 2", "first_age = two", "not valid TOML"),
+    (TOML, "m_adult = 0.61", "m_adult = -1", "life_history.m_adult: is -1, but should be greater than or equal to 0"),
+    (TOML, "m_adult = 0.61", "m_adult = nan", "life_history.m_adult: is nan"),
+    (TOML, "m_adult = 0.61", "m_adult = { start = 1, estimated = true }", "Did you mean estimate?"),
+    (TOML, "0.1853", "185.3", "looks like grams"),
+    (TOML, "0.1853", '"heavy"', "life_history.weight_kg, item 2: is 'heavy'"),
+    (TOML, "last_maturity_age = 6", "last_maturity_age = 11", "outside the ages 2 to 10"),
+    (TOML, "last_maturity_age = 6", "last_maturity_age = 5", "after last_maturity_age 5"),
+    (TOML, "last_maturity_age = 6", "maturity = [0.1, 0.5]", "maturity must end in 1"),
+    (TOML, "catch_sigma = 0.05", "catch_sigma = 0", "likelihood.catch_sigma: is 0"),
+    (TOML, '"multinomial"', '"normal"', "should be 'multinomial'"),
+    (ANNUAL, "cpue", "cpeu", "row 1: column cpeu is not one that the model fits. Did you mean cpue?"),
+    (ANNUAL, "cpue", "catch_kg", "column catch_kg appears twice"),
+    (ANNUAL, "665758", "-665758", "row 3, column catch_kg: -665758 is negative"),
+    (ANNUAL, "665758", "665 t", "row 3, column catch_kg: '665 t' is not a number"),
+    (ANNUAL, "665758", "665,758", "row 3: 4 values under a header of 3"),
+    (ANNUAL, "665758", "inf", "row 3, column catch_kg: 'inf' is not a number"),
+    (ANNUAL, "686.3", "0", "row 3, column cpue: 0 cannot be fitted"),
+    (ANNUAL, "1984", "1983", "row 3, column year: repeats the year of row 2"),
+    (ANNUAL, "1984", "19844", "row 3, column year: 19844 makes the series longer"),
+    (ANNUAL, "1984", "1984.5", "row 3, column year: 1984.5 is not a whole number"),
+    (ANNUAL, "year,catch_kg,cpue", "year;catch_kg;cpue", "separated by semicolons"),
+    (AGES, ROW, "1983,3,2,1,0.002055", "row 3, column previous_spawnings: a fish of age 3 with 2 previous"),
+    (AGES, ROW, "1983,11,7,1,0.002055", "row 3, column age: 11 is past 10"),
+    (AGES, ROW, "1982,3,1,1,0.002055", "row 3, column year: 1982 is outside"),
+    (AGES, ROW, "1983,3,0,1,0.002055", "row 3, column year: repeats the year, age and previous spawnings of row 2"),
+    (AGES, ROW, "1983,3,1,1,", "row 3, column proportion: no value"),
+    (AGES, ROW, "1983,3,1,1,0.2055", "row 2, column proportion: the proportions for 1983 sum to 1.203"),
+]
+
+
+@pytest.mark.parametrize(("name", "old", "new", "message"), MISTAKES)
+def test_a_mistake_is_located(river, name, old, new, message):
+    replace_in(river / name, old, new)
+    result = alosa("assess", river, "--out", river / "out")
+    assert result.exit_code == 2 and message in result.stderr and str(river) in result.stderr
+    assert result.stdout == "" and not (river / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "edit", "message"),
+    [
+        (ANNUAL, lambda table: table.drop(columns="catch_kg"), "no column catch_kg"),
+        (ANNUAL, lambda table: table.assign(catch_kg=0), "a catch above 0"),
+        (ANNUAL, lambda table: table[:0], "no data"),
+        (AGES, lambda table: table.drop(columns="age"), "no column age"),
+    ],
+)
+def test_missing_data_are_named(river, name, edit, message):
+    edit_table(river / name, edit)
+    with pytest.raises(aj.InputError, match=f"{name}.*{message}"):
+        aj.load(river)
+
+
+def test_a_files_mistakes_are_reported_together(river):
+    replace_in(river / ANNUAL, "665758", "many")
+    replace_in(river / ANNUAL, "629.3", "-1")
+    with pytest.raises(aj.InputError, match=r"row 2, column cpue.*\n.*row 3, column catch_kg"):
+        aj.load(river)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.replace(",", "\t").encode("utf-16"),
+        lambda text: ("\n" + text.upper().replace(",", " , ") + ",,\n").encode(),
+        lambda text: "\n".join([text.split()[0], *text.split()[:0:-1]]).encode(),
+    ],
+    ids=["excel", "unicode text", "spaced", "reversed"],
+)
+def test_other_ways_of_saving_read_the_same(river, save):
+    for name in (ANNUAL, AGES):
+        (river / name).write_bytes(save((river / name).read_text()))
+    saved, clean = aj.load(river).data, aj.load("margaree").data
+    assert np.array_equal(saved.composition.observed, clean.composition.observed)
+    assert all(np.array_equal(saved.series[name].observed, clean.series[name].observed) for name in clean.series)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["assess", "miramichi"], "no such model"),
+        (["assess", "margaree", "--curve", "mode"], "Give mean or median"),
+        (["assess", "margaree", "--draws", "0"], "draws is 0"),
+        (["assess", "margaree", "--out", MARGAREE / TOML / "out"], "not a folder"),
+        (["example", "miramichi", "anywhere"], "Choose from: margaree"),
+        (["sr", MARGAREE / ANNUAL], "no column ssb_kg or spawners"),
+        (["sr", MARGAREE], "cannot be read"),
+        (["sr", MARGAREE / "published_series.csv", "--life-history", MARGAREE / TOML], "maturity: missing"),
+    ],
+)
+def test_a_bad_command(arguments, message):
+    result = alosa(*arguments)
+    assert result.exit_code == 2 and message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"), [(["--help"], 0), (["assess", "nowhere"], 2), (["sr", "nothing.csv"], 2)]
+)
+def test_help_and_errors_do_not_wait_for_jax(arguments, status):
+    ran = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "alosa_jax", *arguments], capture_output=True, text=True
+    )
+    assert ran.returncode == status and "Traceback" not in ran.stderr
+    assert "jax" not in {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
