@@ -13,10 +13,10 @@ from alosa_jax.biology.life_history import first_spawners_per_recruit, recruits_
 
 NAMES = "spr0", "ssb0", "ssb_msy", "u_msy", "u_90_msy", "f_msy", "f_col", "f_35", "f_25", "f_01"
 TOLERANCES = [{"rel": 0.01}] * 3 + [{"abs": 0.01}] * 2 + [{"abs": 0.025}] * 5  # the papers searched a grid
-MATURITY = [0.01, 0.62, 0.89, 0.98, 1]
+MATURITY, VPA_MATURITY = [0.01, 0.62, 0.89, 0.98, 1], [0.02, 0.69, 0.98, 0.91, 1]
 # Gibson and Breau 2024, Tables 4 and 6: maturity, M, alpha, k, then the values of NAMES.
 TABLE_6 = {
-    "VPA": ([0.02, 0.69, 0.98, 0.91, 1], 0.4, 65.0, 113920, (0.473, 3389115, 590828, 0.51, 0.33, 0.72, 2.15, 0.42, 0.60, 0.60)),
+    "VPA": (VPA_MATURITY, 0.4, 65.0, 113920, (0.473, 3389115, 590828, 0.51, 0.33, 0.72, 2.15, 0.42, 0.60, 0.60)),
     "SCA 1": (MATURITY, 0.66, 71.2, 79169, (0.294, 1577946, 292797, 0.58, 0.40, 0.88, 2.19, 0.57, 0.80, 0.95)),
     "SCA 2": (MATURITY, 0.4, 84.2, 58697, (0.459, 2209855, 348721, 0.55, 0.35, 0.80, 2.36, 0.42, 0.60, 0.59)),
     "SCA 3": (MATURITY, 0.61, 82.6, 64272, (0.314, 1606020, 276016, 0.60, 0.41, 0.91, 2.34, 0.54, 0.76, 0.88)),

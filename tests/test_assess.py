@@ -108,6 +108,16 @@ def test_a_last_year_without_its_catch_has_no_status(river):
     assert "u[2019]" in results["warnings"][0] and "In 2018 spawner biomass" in page
 
 
+def test_years_whose_rate_runs_to_a_bound_are_left_out(river):
+    edit_table(river / "composition.csv", lambda table: table[table["year"] > 1997])
+    found = aj.assess(river)
+    at_bound = found.fit.status["u"] == "at bound"
+    assert found.converged and at_bound.any() and found.series["ssb_kg"].isna().tolist() == at_bound.tolist()
+    assert found.recruitment.spawner_recruit.pairs == 31 - at_bound.sum()
+    assert "no exploitation rate or spawner biomass for 1984" in " ".join(found.warnings)
+    assert "takes them as exact" in " ".join(found.warnings)
+
+
 def test_a_failed_fit_is_written_without_advice(river, margaree, out):
     # Samples for 1983 alone, and no index, say nothing of the later years' exploitation.
     edit_table(river / "composition.csv", lambda table: table[table["year"] == 1983])

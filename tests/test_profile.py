@@ -78,6 +78,13 @@ def test_a_plateau_is_unbounded_or_reaches_the_bound():
     assert aj.profile(fit, "share", bounds=(0, 1)).interval() == (0, 1)
 
 
+def test_a_limit_on_a_nearly_level_profile():
+    height = chi2.ppf(0.95, 1) / 2 + 1e-3
+    fit = aj.fit(Model(lambda p, _: height / (1 + p["a"] ** 2), {"a": Parameter(0.3)}))
+    limit = np.sqrt(height / 1e-3 - 1)
+    assert aj.profile(fit, "a").interval() == pytest.approx((-limit, limit), rel=1e-3)
+
+
 def test_profiles_from_an_optimum_on_a_bound():
     model = Model(
         lambda p, _: -((p["a"] + 0.1 - p["b"]) ** 2 + p["b"] ** 2) / 2,

@@ -79,7 +79,7 @@ class Conditional:
         layout, minimum, flat = fit.model._layout, fit._minimum, fit._flat
         if minimum.curvature is None:
             raise ValueError(f"This fit cannot be profiled. {fit.warnings[0]}")
-        self._objective, self._bounded = fit._objective, layout.bounded
+        self._objective, self._layout = fit._objective, layout
         rows = np.array([fit._names.find(name) for name in bounds])
         self._anchor = fit._restart
         hessian = minimum.hessian
@@ -147,7 +147,7 @@ class Conditional:
         nearest = np.sum(gaps**2, axis=-1).argmin(axis=1)
         gap = gaps[np.arange(len(at)), nearest].clip(-4, 4) * self._spread
         x = known.x[nearest] + predict * gap @ self._trend
-        return np.where(self._bounded, x.clip(self._anchor - 8, self._anchor + 8), x)
+        return np.where(self._layout.bounded, x.clip(self._anchor - 8, self._anchor + 8), x)
 
     def _solve(self, at: np.ndarray, x: np.ndarray) -> Points:
         if self._direct:
@@ -179,7 +179,7 @@ class Conditional:
         return miss, np.abs(miss / np.minimum(self._spread, 1 + np.abs(at))).max(axis=1)
 
     def _descend(self, x: np.ndarray, *pull: np.ndarray) -> Point:
-        batch = partial(_descend_all, self._objective, self._held, self._basis, reach_of(self._bounded))
+        batch = partial(_descend_all, self._objective, self._held, self._basis, reach_of(self._layout))
         return in_chunks(batch, _LANES, x, *pull)
 
     def _finish(self, found: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
@@ -188,6 +188,6 @@ class Conditional:
         converged = np.abs(gradient).max(axis=1) <= _TOLERANCE
         for i in np.flatnonzero(~converged & np.isfinite(value) & only):
             f = _lane(self._objective, self._held, tuple(part[i] for part in pull))
-            minimum = minimize(f, x[i], self._active, self._bounded, rounds=6)
+            minimum = minimize(f, x[i], self._active, self._layout, rounds=8)
             x[i], value[i], converged[i] = minimum.x, minimum.value, minimum.distance < 100 * ACCEPT
         return np.where(converged & np.isfinite(value), value, np.nan), x

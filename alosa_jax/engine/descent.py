@@ -36,7 +36,8 @@ def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps
     """Minimize `f(x + basis @ z)` over z until no element of the gradient exceeds `tol`.
 
     A zero row in `basis` holds that element of x. With `basis @ basis.T` an inverse Hessian, the
-    first step is Newton's and `tol` is in standard errors. No step moves x by more than `reach`.
+    first step is Newton's and `tol` is in standard errors. No step moves x by more than `reach`, and
+    the search returns early once x is five times that far away, since the basis is then out of date.
 
     The direction is Optax's. The line search is the bisection of Lewis and Overton (2013) for the weak
     Wolfe conditions: it backs out of NaN regions, and it compiles the model once where Optax's
@@ -83,7 +84,8 @@ def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps
 
     def unfinished(state: tuple[Any, ...]) -> jax.Array:
         here, _, _, count, moved = state
-        return moved & (count <= steps) & (jnp.max(jnp.abs(here.gradient)) > tol)
+        near = jnp.all(jnp.abs(here.x - x) <= 5 * reach)
+        return moved & near & (count <= steps) & (jnp.max(jnp.abs(here.gradient)) > tol)
 
     z = jnp.zeros(basis.shape[1])
     unknown = Point(x, jnp.inf, jnp.full_like(z, jnp.finfo(float).max ** 0.25))

@@ -97,7 +97,7 @@ def fit(model: Model, data: Any = None) -> Fit:
     x = layout.start
     with blas_threads_for(x.size):
         for phase in np.unique(layout.phase):
-            minimum = minimize(objective, x, layout.phase <= phase, layout.bounded)
+            minimum = minimize(objective, x, layout.phase <= phase, layout)
             x = minimum.x
         verdict = examine(objective, minimum, layout.bounded)
         values, slopes, shapes, terms = jax.device_get(report(objective, x))

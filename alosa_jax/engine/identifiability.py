@@ -35,22 +35,21 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     curvature = at.curvature
     if curvature is None or at.distance > ACCEPT:
         return None
-    drift = np.zeros(len(at.x))
     basis = curvature.basis()
     # Where a slope has all but levelled off the standard error is vast, so a modest one needs no test.
     modest = np.einsum("ij,ij->i", basis, basis) < 1e4 * np.where(bounded, 1.0, at.x**2)
     if modest.all() and (curvature.strength > WEAK).all():
-        return Verdict(basis, basis[:, :0], drift, curvature.scale)
+        return Verdict(basis, basis[:, :0], at.parked, curvature.scale)
 
     basis = curvature.basis(floor=WEAK)
     step = -basis @ (at.gradient @ basis)
     gradient, hessian = jax.device_get(gradient_and_hessian(f, at.x + step))
     before, after = np.diagonal(at.hessian), np.diagonal(hessian)
-    unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before))
+    unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before)) | (at.parked != 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         # Steps shrink towards a finite point, however flat it is, and keep their length on a slope.
         keeps_going = (gradient / after) / (at.gradient / before) > 0.95
-    drift = np.where(unsteady & keeps_going, -np.sign(at.gradient), 0.0)
+    drift = np.where(at.parked != 0, at.parked, -np.sign(at.gradient) * (unsteady & keeps_going))
 
     curvature = Curvature.of(at.hessian, ~unsteady)
     directions, strength = curvature.directions, curvature.strength

@@ -102,6 +102,7 @@ def find_interval(solve: Solver, axis: Axis, points: Points, level: float) -> tu
 def _find_limit(solve: Solver, axis: Axis, points: Points, side: int, z: float) -> tuple[float | None, Points]:
     """Widen until the limit is bracketed, then narrow the bracket. Doubt always gives the wider answer."""
     far = axis.far if axis.bounded else 1e6 * axis.spread
+    unit = min(axis.spread, 1.0) if axis.bounded else axis.spread
     probes, limit = 0, None
     for _ in range(20):
         outward = points.select(np.argsort(side * points.at[:, 0]))
@@ -111,14 +112,14 @@ def _find_limit(solve: Solver, axis: Axis, points: Points, side: int, z: float) 
         beyond = np.flatnonzero(root[inside:] >= z) + inside
         if beyond.size:
             pair = [inside, beyond[0]]
-            if np.ptp(root[pair]) < 0.03:
+            if np.ptp(root[pair]) < 0.03 and np.ptp(distance[pair]) < 0.01 * (abs(distance[inside]) + unit):
                 return axis.centre + side * float(np.interp(z, root[pair], distance[pair])), points
             limit = axis.centre + side * distance[beyond[0]]
             if np.ptp(distance[pair]) < 1e-9 * axis.spread or (probes := probes + (np.ptp(pair) > 1)) > 3:
                 break
             wanted = np.linspace(distance[inside], distance[beyond[0]], _BATCH + 2)[1:-1]
         elif distance[-1] < far * 0.99 and outward.ok[-1]:
-            reached = max(distance[-1], min(axis.spread, 1.0) if axis.bounded else axis.spread)
+            reached = max(distance[-1], unit)
             wanted = np.geomspace(reached, min(far, 30 * reached), _BATCH + 1)[1:]
         elif inside + 1 < len(root) and (probes := probes + 1) <= 4:
             # The limit may lie just short of where the model stops making sense.

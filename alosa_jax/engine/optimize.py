@@ -1,5 +1,6 @@
 """Minimization: L-BFGS to get near, then Newton steps from the exact Hessian to finish."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
@@ -7,6 +8,7 @@ import numpy as np
 
 from .curvature import WEAK, Curvature, gradient_and_hessian
 from .descent import Function, Point, descend
+from .layout import Layout
 
 # Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.
 _AIM = 1e-6
@@ -19,55 +21,63 @@ class Minimum(NamedTuple):
     value: float
     gradient: np.ndarray
     hessian: np.ndarray
-    curvature: Curvature | None  # None where the Hessian is not finite
+    parked: np.ndarray  # -1 or 1 for an element that has gone so far towards that end that it no longer matters
+    curvature: Curvature | None  # of the other elements; None where the Hessian is not finite
     distance: float  # the length of the next Newton step, in standard errors
 
 
-def reach_of(bounded: np.ndarray) -> np.ndarray:
+def reach_of(layout: Layout) -> np.ndarray:
     """How far one step may go. A long one on a log or logit scale lands where the gradient has vanished."""
-    return np.where(bounded, 4.0, np.inf)
+    return np.where(layout.bounded, 4.0, np.inf)
 
 
-def minimize(f: Function, x: np.ndarray, active: np.ndarray, bounded: np.ndarray, rounds: int = 40) -> Minimum:
+def minimize(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int = 100) -> Minimum:
     """Minimize over the active elements of x.
 
     Each round descends in the basis that whitens the last Hessian. Its first step is Newton's, and
     L-BFGS then corrects that Hessian for less than a new one would cost.
     """
-    basis = np.diag(active.astype(float))
-    last = np.inf
+    basis, last = np.diag(active.astype(float)), np.inf
     for _ in range(rounds):
-        x, value, _ = _descend(f, x, basis, bounded, _STEPS)
-        gradient, hessian = jax.device_get(gradient_and_hessian(f, x))
-        gradient = np.where(active, gradient, 0.0)
-        if not active.all():
-            hessian = np.where(active & active[:, None], hessian, 0.0)
-        if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-            return Minimum(x, float(value), gradient, hessian, None, np.inf)
-        curvature = Curvature.of(hessian, active)
-        basis = curvature.basis()
-        found = Minimum(x, float(value), gradient, hessian, curvature, float(np.linalg.norm(gradient @ basis)))
-        stalled = value > last - 1e-12 * max(1, abs(value))
-        if found.distance < _AIM or stalled:
-            lower = _leave_saddle(f, found, curvature, bounded)
+        found = _survey(f, _descend(f, x, basis, layout, _STEPS), active, layout)
+        if found.curvature is None:
+            break
+        x, basis, size = found.x, found.curvature.basis(), max(1, abs(found.value))
+        if found.distance < _AIM or found.value > last - 1e-12 * size:
+            tried = (_descend(f, other, basis, layout, 0) for other in _exits(found, found.curvature, layout))
+            lower = next((point for point in tried if point.value < found.value - 1e-9 * size), None)
             if lower is None:
                 break
-            x = lower
-        last = value
+            x, basis = lower.x, np.diag(active.astype(float))
+        last = found.value
     return found
 
 
-def _descend(f: Function, x: np.ndarray, basis: np.ndarray, bounded: np.ndarray, steps: int) -> Point:
-    return jax.device_get(descend(f, x, basis, reach_of(bounded), steps, _AIM / 100))
+def _descend(f: Function, x: np.ndarray, basis: np.ndarray, layout: Layout, steps: int) -> Point:
+    return jax.device_get(descend(f, x, basis, reach_of(layout), steps, _AIM / 100))
 
 
-def _leave_saddle(f: Function, at: Minimum, curvature: Curvature, bounded: np.ndarray) -> np.ndarray | None:
-    """A lower point along a direction of negative curvature, if there is one."""
-    still = np.zeros_like(at.hessian)
+def _survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
+    x, value = at.x, float(at.value)
+    gradient, hessian = jax.device_get(gradient_and_hessian(f, x))
+    gradient = np.where(active, gradient, 0.0)
+    if not active.all():
+        hessian = np.where(active & active[:, None], hessian, 0.0)
+    # Whitening would blow the rounding error in such an element's derivatives up to the size of real ones.
+    faded = np.abs(gradient) + np.abs(np.diagonal(hessian)) < 1e-9
+    parked = np.sign(x - layout.start) * (active & layout.bounded & faded & (np.abs(x - layout.start) > 10))
+    if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
+        return Minimum(x, value, gradient, hessian, parked, None, np.inf)
+    curvature = Curvature.of(hessian, active & (parked == 0))
+    return Minimum(x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.basis())))
+
+
+def _exits(at: Minimum, curvature: Curvature, layout: Layout) -> Iterator[np.ndarray]:
+    """Points that may be lower although the gradient is nil: back from an end, or off a saddle."""
+    for i in np.flatnonzero(at.parked):
+        for back in np.linspace(layout.start[i], at.x[i], 12, endpoint=False):
+            yield np.where(np.arange(len(at.x)) == i, back, at.x)
     for direction in curvature.directions.T[curvature.strength < -WEAK][:3]:
-        longest = min(4.0, 32 / np.abs(direction[bounded]).max(initial=1e-9))
+        longest = min(4.0, 32 / np.abs(direction[layout.bounded]).max(initial=1e-9))
         for step in np.outer(longest * 0.5 ** np.arange(12), [1, -1]).ravel():
-            point = _descend(f, at.x + step * direction, still, bounded, 0)
-            if point.value < at.value - 1e-9 * max(1, abs(at.value)):
-                return point.x
-    return None
+            yield at.x + step * direction

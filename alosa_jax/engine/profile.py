@@ -53,13 +53,15 @@ class Profile(_Slice):
     _solve: Solver
     _axis: Axis
     _points: Points
+    _intervals: dict[float, Interval]
 
     def interval(self, level: float = 0.95) -> Interval:
         """The likelihood-ratio interval. The search goes past the grid where it has to."""
-        interval, points = find_interval(self._solve, self._axis, self._points, level)
-        if np.nanmin(points.objective) < np.nanmin(self._points.objective) - BETTER:
-            announce([f"The search for the limits of {self.name} met a better optimum. Refit from other starts."])
-        return interval
+        if level not in self._intervals:
+            self._intervals[level], points = find_interval(self._solve, self._axis, self._points, level)
+            if np.nanmin(points.objective) < np.nanmin(self._points.objective) - BETTER:
+                announce([f"The search for the limits of {self.name} met a better optimum. Refit from other starts."])
+        return self._intervals[level]
 
     def to_frame(self) -> "pd.DataFrame":
         return self._frame({"value": self.values})
@@ -119,9 +121,10 @@ def trace(
     solve: Solver, axis: Axis, optimum: Points, values: ArrayLike | None = None, fit: Fit | None = None
 ) -> Profile:
     """Build a profile with any solver for its points."""
+    intervals: dict[float, Interval] = {}
     if values is None:
         first = axis.grid(40)
-        known = find_interval(solve, axis, optimum.join(solve(first[:, None], optimum)), 0.95)[1]
+        intervals[0.95], known = find_interval(solve, axis, optimum.join(solve(first[:, None], optimum)), 0.95)
         # The grid is ours, so a point that failed matters to the user only if it leaves a hole near the middle.
         shown = known.select(known.ok | np.isin(known.at[:, 0], first))
         shown = shown.select(np.argsort(shown.at[:, 0]))
@@ -133,7 +136,7 @@ def trace(
         shown = _solve_grid(solve, locate(grid, axis.lower, axis.upper)[:, None], optimum)
         known = optimum.join(shown.select(np.isfinite(shown.at[:, 0])))
     findings = _findings(axis.name, shown.objective, known, fit)
-    return Profile(*findings, axis.name, float(axis.estimate), grid, solve, axis, known)
+    return Profile(*findings, axis.name, float(axis.estimate), grid, solve, axis, known, intervals)
 
 
 def _checked(values: ArrayLike) -> np.ndarray:

@@ -53,7 +53,7 @@ def sample(
     # With the Jacobian the mode is inside the bounds, even where the fit is on one.
     start = fit._restart
     with blas_threads_for(len(start)):
-        mode = minimize(density, start, np.ones(len(start), bool), layout.bounded)
+        mode = minimize(density, start, np.ones(len(start), bool), layout)
         verdict = examine(density, mode, layout.bounded)
     if verdict is None or verdict.root.shape[1] < len(start):
         raise ValueError(

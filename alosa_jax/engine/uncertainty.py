@@ -54,6 +54,7 @@ def propagate(values: np.ndarray, slopes: np.ndarray, verdict: Verdict | None, l
             std_error[status == Status.AT_BOUND] = np.nan
             std_error[np.isin(status, [Status.NOT_DETERMINED, Status.UNBOUNDED])] = np.inf
     constant = ~slopes.any(axis=1)
+    constant[layout.element] = False
     std_error[constant], status[constant] = 0.0, Status.FIXED
     std_error[~defined], status[~defined] = np.nan, Status.UNDEFINED
     return Uncertainty(estimate, std_error, status, root)

@@ -10,7 +10,8 @@ from ..engine.parameter import Parameter
 from .catch_at_age import Data, derived, log_likelihood
 from .observations import Lognormal, Multinomial
 
-MOST_MORTALITY = 5.0  # under 1% survive a year; a finite bound keeps a flat prior proper
+_MOST_MORTALITY = 5.0  # under 1% survive a year; a finite bound keeps a flat prior proper
+_MOST_U = 0.999  # at 1, survival would have no logarithm
 _START_U = 0.5
 _LOG_NO_FISH = -30.0
 
@@ -59,9 +60,9 @@ def build(
 
     closed = catch == 0
     parameters = {
-        "u": Parameter(np.where(closed, 0.0, _START_U), lower=0, upper=1, fixed=closed),
-        "m_adult": Parameter(m_adult, lower=0, upper=MOST_MORTALITY, fixed=not estimate_m_adult),
-        "z_init": Parameter(1.0, lower=0, upper=MOST_MORTALITY, fixed=ages == 1),
+        "u": Parameter(np.where(closed, 0.0, _START_U), lower=0, upper=_MOST_U, fixed=closed),
+        "m_adult": Parameter(m_adult, lower=0, upper=_MOST_MORTALITY, fixed=not estimate_m_adult),
+        "z_init": Parameter(1.0, lower=0, upper=_MOST_MORTALITY, fixed=ages == 1),
     }
     if "cpue" in series:
         parameters["h"] = Parameter(1.0)

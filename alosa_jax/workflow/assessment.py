@@ -13,6 +13,7 @@ from ..advice.reference_points import ReferencePoints
 from ..advice.status import biomass_zone, exploitation_zone, zone_probabilities
 from ..biology.life_history import LifeHistory
 from ..engine.fit import Fit, fit
+from ..engine.notices import listing
 from ..engine.profile import Profile, profile
 from ..engine.uncertainty import Status
 from ..files.settings import AdviceSettings
@@ -75,7 +76,7 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling) -> Assessment:
     warnings = [*fitted.warnings, *_data_warnings(river, series)]
     m_profile = recruitment = status = None
     life = river._input.settings.life_history
-    if life.m_adult.estimate and np.isfinite(fitted.objective + fitted.max_gradient):
+    if life.m_adult.estimate and converged:
         m_profile = profile(fitted, "m_adult")
         warnings = [*_m_warnings(m_profile), *warnings]
 
@@ -93,9 +94,9 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling) -> Assessment:
             m_adult=fitted.estimates["m_adult"],
             m_juvenile=life.m_juvenile,
         )
-        # A year in which the fishery is estimated to have taken every fish gives no usable pair.
-        ssb_kg = series["ssb_kg"].where(series["ssb_kg_se"].notna())
-        recruitment = analyse(ssb_kg.to_numpy(), series["recruits"].to_numpy(), life_history, advice, sampling)
+        recruitment = analyse(
+            series["ssb_kg"].to_numpy(), series["recruits"].to_numpy(), life_history, advice, sampling
+        )
         status = _status(series, recruitment)
         warnings += recruitment.warnings
     return Assessment(river, fitted, converged, series, m_profile, recruitment, status, sampling.seed, tuple(warnings))
@@ -115,6 +116,9 @@ def _series(river: River, fitted: Fit) -> pd.DataFrame:
         estimate, error = (np.asarray(found.get(name, [])) for found in (fitted.estimates, fitted.std_errors))
         for column, values in ((name, estimate), (f"{name}_se", error)):
             series[column] = pd.Series(np.where(np.isinf(error), np.nan, values), river.years[: len(values)])
+    # A run that nobody fished, or that nothing escaped, is a sign of too few data and not an estimate.
+    after_fishing = ["u", "u_se", "ssb_kg", "ssb_kg_se", "escapement_fish", "escapement_fish_se"]
+    series.loc[fitted.status["u"] == Status.AT_BOUND, after_fishing] = np.nan
     return series
 
 
@@ -146,12 +150,25 @@ def _m_warnings(m_profile: Profile) -> list[str]:
 def _data_warnings(river: River, series: pd.DataFrame) -> list[str]:
     read, warnings = river._input, []
     life = read.settings.life_history
+    if unknown := series.index[series["u"].isna()].astype(str).tolist():
+        warnings.append(
+            f"The data give no exploitation rate or spawner biomass for {listing(unknown)}, so the status and the "
+            "recruitment curve leave that out. Look for missing catches or age samples in and after those years."
+        )
     last = series.iloc[-1]
     if last["ssb_kg_se"] > 0.5 * last["ssb_kg"]:
         warnings.append(
             f"Spawner biomass in {river.years[-1]} is poorly known: its standard error is "
             f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
             "to return. Read that year's status with the years before it."
+        )
+    paired = series.dropna(subset="recruits")
+    vague = (paired["recruits_se"] > 0.5 * paired["recruits"]) | (paired["ssb_kg_se"] > 0.5 * paired["ssb_kg"])
+    if vague.sum() > len(paired) / 10:
+        warnings.append(
+            f"For {vague.sum()} of {len(paired)} year classes, the recruits or their spawners have a standard error "
+            "above half the estimate. The recruitment curve takes them as exact, so the reference points are less "
+            "certain than their intervals say."
         )
     if (absent := life.first_age + np.flatnonzero(~read.sampled.any(axis=(0, 2)))).size:
         ages = " or ".join(map(str, absent))
