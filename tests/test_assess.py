@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import ESTIMATE_M, MARGAREE, alosa, edit_table, replace_in, strict_json
+from simulated import simulate
 
 import alosa_jax as aj
 
@@ -75,7 +76,7 @@ def test_the_report_stands_alone_and_leads_with_status(margaree):
     assert re.findall("<h2>(.*)</h2>", page)[0] == "Status and advice"
     assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 6
     assert "in the cautious zone" in page and "alpha has no upper limit" in page and "Fisheries and Oceans" in page
-    assert "M is not determined" not in page
+    assert "do not set limits" not in page
 
 
 def test_python_gives_the_commands_result(margaree, assessment):
@@ -115,7 +116,7 @@ def test_years_whose_rate_runs_to_a_bound_are_left_out(river):
     assert found.converged and at_bound.any() and found.series["ssb_kg"].isna().tolist() == at_bound.tolist()
     assert found.recruitment.spawner_recruit.pairs == 31 - at_bound.sum()
     assert "no exploitation rate or spawner biomass for 1984" in " ".join(found.warnings)
-    assert "takes them as exact" in " ".join(found.warnings)
+    assert "takes them as exact" in " ".join(found.warnings) and "do not set limits" in repr(found).splitlines()[1]
 
 
 def test_a_failed_fit_is_written_without_advice(river, margaree, out):
@@ -138,6 +139,14 @@ def test_a_series_too_short_for_a_recruitment_curve(river):
     results, page = assess(river, river / "out")
     assert results["reference_points"]["u_msy"] is None and results["reference_points"]["f_35"] > 0
     assert "No recruitment curve: 2 pairs" in page and "there are no zones" in page
+
+
+def test_an_unbounded_alpha_gives_no_zones_and_no_target(tmp_path):
+    simulate(tmp_path)
+    results, page = assess(tmp_path, tmp_path / "out")
+    assert results["spawner_recruit"]["status"] == "alpha unbounded" and results["reference_points"]["u_msy"] is None
+    assert set(results["status"]["biomass"]) == {None} and "p_healthy" not in results["status"]
+    assert "do not support a target" in page and "target exploitation rate is" not in page
 
 
 def test_other_peoples_files_are_never_replaced(tmp_path, assessment):

@@ -28,6 +28,7 @@ MISTAKES = [
     (TOML, "catch_sigma = 0.05", "catch_sigma = 0", "likelihood.catch_sigma: is 0"),
     (TOML, '"multinomial"', '"normal"', "should be 'multinomial'"),
     (ANNUAL, "cpue", "cpeu", "row 1: column cpeu is not one that the model fits. Did you mean cpue?"),
+    (ANNUAL, "catch_kg", "catch_fish", "fits catch by weight"),
     (ANNUAL, "cpue", "catch_kg", "column catch_kg appears twice"),
     (ANNUAL, "665758", "-665758", "row 3, column catch_kg: -665758 is negative"),
     (ANNUAL, "665758", "665 t", "row 3, column catch_kg: '665 t' is not a number"),

@@ -99,6 +99,11 @@ def test_a_stock_that_cannot_replace_itself(tmp_path):
     assert found.reference_points.u_msy is None and "cannot replace itself" in " ".join(found.warnings)
 
 
+def test_bounds_that_cut_off_the_estimate_are_flagged(tmp_path):
+    warnings = " ".join(analyse(tmp_path, 10 * SSB, 150 * SSB / (1 + SSB / 1e6) * WOBBLE, LIFE_HISTORY).warnings)
+    assert "Raise advice.k_max" in warnings and "is above u_msy" in warnings
+
+
 def test_profile_limits_of_the_published_series():
     with pytest.warns(aj.FitWarning, match="alpha has no upper limit"):
         found = aj.sr(TABLE)

@@ -72,6 +72,7 @@ def posterior_yield(
         warmup=1000,
         target_accept=0.99,  # the posterior is a bent ridge, and a step costs microseconds
     )
+    posterior.posterior.attrs.update(curve="median", alpha_max=bounds[0], k_max=bounds[1])
     alpha, r0 = (factors[curve] * posterior.posterior[name].values.ravel() for name in ("alpha", "r0"))
     expected = expected_yield(life_history, alpha, r0)
     batches = np.array_split(np.arange(len(alpha)), min(_BATCHES, len(alpha)))

@@ -22,7 +22,7 @@ def recruits_and_maturity(first_spawners: jax.Array, m_juvenile: ArrayLike) -> t
     """The inverse: each cohort's recruits and maturity, from its first-time spawners by age (last axis)."""
     as_recruits = first_spawners * jnp.exp(m_juvenile * jnp.arange(first_spawners.shape[-1]))
     immature = jnp.cumsum(as_recruits[..., ::-1], axis=-1)[..., ::-1]
-    return immature[..., 0], as_recruits / immature
+    return immature[..., 0], (as_recruits / immature).at[..., -1].set(1.0)
 
 
 class PerRecruit(NamedTuple):

@@ -125,11 +125,14 @@ def trace(
     if values is None:
         first = axis.grid(40)
         intervals[0.95], known = find_interval(solve, axis, optimum.join(solve(first[:, None], optimum)), 0.95)
-        # The grid is ours, so a point that failed matters to the user only if it leaves a hole near the middle.
-        shown = known.select(known.ok | np.isin(known.at[:, 0], first))
-        shown = shown.select(np.argsort(shown.at[:, 0]))
-        solved = np.flatnonzero(shown.ok)
-        shown = shown.select(slice(solved[0], solved[-1] + 1))
+        if np.isfinite(intervals[0.95]).all():  # so that it plots smoothly, however narrow it proved
+            inside = locate(np.linspace(intervals[0.95][0], intervals[0.95][1], 18)[1:-1], axis.lower, axis.upper)
+            known = known.join(solve(inside[:, None], known))
+        # The grid is ours, so a point that failed matters only if it is near the middle and may hide a limit.
+        ordered = known.select(np.argsort(known.at[:, 0]))
+        at = ordered.at[:, 0]
+        ends = np.where(intervals[0.95].reached, at[ordered.ok][[0, -1]], first[[0, -1]])
+        shown = ordered.select(ordered.ok | (np.isin(at, first) & (ends[0] <= at) & (at <= ends[1])))
         grid = axis.natural(shown.at[:, 0])
     else:
         grid = _checked(values)

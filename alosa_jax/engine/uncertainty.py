@@ -53,8 +53,7 @@ def propagate(values: np.ndarray, slopes: np.ndarray, verdict: Verdict | None, l
             estimate[layout.element[at_bound | runs_off]] = end[at_bound | runs_off]
             std_error[status == Status.AT_BOUND] = np.nan
             std_error[np.isin(status, [Status.NOT_DETERMINED, Status.UNBOUNDED])] = np.inf
-    constant = ~slopes.any(axis=1)
-    constant[layout.element] = False
+    constant = np.setdiff1d(np.flatnonzero(~slopes.any(axis=1)), layout.element)
     std_error[constant], status[constant] = 0.0, Status.FIXED
     std_error[~defined], status[~defined] = np.nan, Status.UNDEFINED
     return Uncertainty(estimate, std_error, status, root)

@@ -38,6 +38,9 @@ def read_river(path: Path) -> RiverInput:
 
 
 def _annual(table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    if "catch_fish" in table:  # and not a misspelling of catch_kg
+        raise InputError(f"{table.path}, column catch_fish: the model fits catch by weight. Convert it to catch_kg.")
+    table.require("year")
     table.allow_only(["year", *_SERIES])
     table.require("catch_kg")
     year = table.numbers("year", whole=True)
@@ -70,6 +73,7 @@ def _annual(table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:
 
 def _composition(table: Table, years: np.ndarray, settings: Settings) -> np.ndarray:
     life, sample_size = settings.life_history, settings.likelihood.sample_size
+    table.require("year")
     table.allow_only(["year", "age", "previous_spawnings", "sex", "proportion", "count"])
     column = table.require("proportion", "count")
     if sample_size is None and "count" not in table:

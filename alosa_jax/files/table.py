@@ -14,6 +14,7 @@ from .text import read_text
 _MISSING = {"", "na", "n/a", "nan"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _LARGEST = 1e15
+_FREE_TEXT = {"notes", "comments", "remarks"}
 
 
 class Table:
@@ -43,13 +44,13 @@ class Table:
         (self._header_row, header), *body = rows
         names = [re.sub(r"\s+", "_", name.lower()) for name in header]
         self.rows = [number for number, _ in body]
-        for number, row in body:
-            if len(row) < len(names) or any(row[len(names) :]):
-                self._problems.append((
-                    number,
-                    f"{path}, row {number}: {len(row)} values under a header of {len(names)}. The header must "
-                    "be the first row, with one value below each name and no commas inside numbers.",
-                ))  # fmt: skip
+        ragged = [(number, len(row)) for number, row in body if len(row) < len(names) or any(row[len(names) :])]
+        if ragged:
+            (number, width), others = ragged[0], f" ({len(ragged)} rows differ from it)" if ragged[1:] else ""
+            raise InputError(
+                f"{path}, row {number}: {width} values under a header of {len(names)}{others}. The header must be "
+                "the first row, with one value below each name and no commas inside numbers."
+            )
         for name in {name for name in names if name and names.count(name) > 1}:
             self._complain_of_header(f"column {name} appears twice. Keep one.")
         self.check()
@@ -66,13 +67,13 @@ class Table:
                 return column
         raise InputError(
             f"{self.path}, row {self._header_row}: no column {' or '.join(choices)}. The header has "
-            f"{', '.join(self._cells)}. Rename or add a column."
+            f"{', '.join(self._cells)}. Rename or add a column, and keep the header in the first row."
         )
 
     def allow_only(self, known: Collection[str]) -> None:
         """Refuse other columns, since a misspelt one would silently drop its data from the fit."""
         for name in self._cells:
-            if name not in known and name != "notes":
+            if name not in known and name not in _FREE_TEXT:
                 self._complain_of_header(
                     f"column {name} is not one that the model fits. {suggestion(name, [*known, 'notes'])} "
                     "Rename or remove it."

@@ -28,8 +28,8 @@ def recruitment_curve(ax: Axes, results: Results) -> None:
         ax.plot(grid / 1e3, 1e-6 / (1 / (alpha * grid) + 1 / r0), dashes, color=BLUE, label=label)
     ax.plot(grid / 1e3, grid / results["reference_points"]["spr0"] / 1e6, ":", color=GREY, label="Unfished replacement")
     ax.set(title="Beverton-Holt curve", xlabel="Spawner biomass (t)", ylabel="Recruits (millions)")
-    ax.set(xlim=(0, grid[-1] / 1e3), ylim=(0, 1.15 * np.nanmax(recruits) / 1e6))
-    ax.legend(loc="upper left")
+    ax.set(xlim=(0, grid[-1] / 1e3), ylim=(0, 1.25 * np.nanmax(recruits) / 1e6))
+    ax.legend(loc="upper left", ncols=2, columnspacing=1)
 
 
 def surface(ax: Axes, results: Results) -> None:
@@ -46,7 +46,7 @@ def surface(ax: Axes, results: Results) -> None:
     ax.set(xscale="log", yscale="log", xlim=alpha[[0, -1]], ylim=r0[[0, -1]])
     plain_log_labels(ax.xaxis)
     plain_log_labels(ax.yaxis)
-    ax.legend(handles, labels, loc="upper right")
+    ax.legend(handles, labels, loc="upper right", frameon=True, framealpha=0.9)
 
 
 def profile(ax: Axes, results: Results, name: str) -> None:

@@ -54,15 +54,28 @@ def m_is_determined(limits: Sequence[float | None]) -> bool:
     return lower is not None and upper is not None and upper < 3 * lower
 
 
+def vague_year_classes(series: Mapping[str, Any]) -> tuple[int, int]:
+    """How many year classes have recruits or spawners with a standard error above half, and out of how many."""
+    columns = (series[name] for name in ("recruits", "recruits_se", "ssb_kg", "ssb_kg_se"))
+    pairs = [each for each in zip(*columns, strict=True) if None not in each]
+    return sum(r_se > r / 2 or s_se > s / 2 for r, r_se, s, s_se in pairs), len(pairs)
+
+
 def doubt(results: Results) -> str:
     """What must be read before the status, if anything."""
     limits = results["fit"]["intervals"].get("m_adult")
-    if limits is None or m_is_determined(limits):
-        return ""
-    return (
-        f"Adult M is not determined by these data (95% interval {span(limits, rate)}). The status and advice "
-        f"below hold only if M is {rate(results['fit']['estimates']['m_adult'])}, so do not set limits from them."
-    )
+    if limits is not None and not m_is_determined(limits):
+        return (
+            f"Adult M is not determined by these data (95% interval {span(limits, rate)}). The status and advice "
+            f"below hold only if M is {rate(results['fit']['estimates']['m_adult'])}, so do not set limits from them."
+        )
+    vague, pairs = vague_year_classes(results["series"])
+    if results["reference_points"] and vague > pairs / 4:
+        return (
+            f"The recruitment curve rests on poorly known values for {vague} of {pairs} year classes. That tends to "
+            "make a stock look more productive than it is, so do not set limits from the status and advice below."
+        )
+    return ""
 
 
 def status_sentences(results: Results) -> list[str]:
@@ -86,20 +99,24 @@ def status_sentences(results: Results) -> list[str]:
             f"{chance(last['p_critical'])} critical, {chance(last['p_cautious'])} cautious and "
             f"{chance(last['p_healthy'])} healthy, and {chance(last['p_over_exploited'])} over-exploited."
         )
-    return sentences
+    return [*sentences, f"Reference points take adult M as known, at {rate(results['fit']['estimates']['m_adult'])}."]
 
 
 def advice_sentences(results: Results) -> list[str]:
     points, expected, last = results["reference_points"], results["expected_yield"], latest(results)
-    if not points or not expected or expected["u_max_ey"] is None or last is None:
+    if not points or last is None:
         return []
+    if points["u_msy"] is None or points["u_max_ey"] is None:
+        return [
+            "These data do not support a target based on yield. Per-recruit rates need no recruitment curve: "
+            f"u_35 is {rate(points['u_35'])} and u_25 is {rate(points['u_25'])}."
+        ]
     target = (
         f"For a healthy stock the target exploitation rate is {rate(expected['u_max_ey'])}, which gives the most "
         f"expected yield (u_max_ey, on the {points['curve']} recruitment curve; "
-        f"{rate(expected['u_max_ey_wider_bounds'])} with prior bounds ten times wider)."
+        f"{rate(expected['u_max_ey_wider_bounds'])} with prior bounds ten times wider). "
+        f"The alternative target, u_90_msy, is {rate(points['u_90_msy'])} and gives 90% of MSY."
     )
-    if points["u_90_msy"] is not None:
-        target += f" The alternative target, u_90_msy, is {rate(points['u_90_msy'])} and gives 90% of MSY."
     rules = {
         "cautious": "In the cautious zone, removals should be held below the target.",
         "critical": "In the critical zone, removals should be near zero.",

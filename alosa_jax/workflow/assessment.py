@@ -16,8 +16,9 @@ from ..engine.fit import Fit, fit
 from ..engine.notices import listing
 from ..engine.profile import Profile, profile
 from ..engine.uncertainty import Status
+from ..files.output import plain
 from ..files.settings import AdviceSettings
-from ..report.text import assessment_lines, m_is_determined
+from ..report.text import assessment_lines, m_is_determined, vague_year_classes
 from .recruitment import Recruitment, analyse, limits
 from .results import describe, save
 from .river import River
@@ -103,10 +104,9 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling) -> Assessment:
 
 
 def _can_advise(river: River, fitted: Fit) -> bool:
-    """Without its catch, nothing can tell the last year's u. That leaves the other years sound."""
-    if fitted.converged or not np.isnan(river._input.series["catch_kg"][-1]):
-        return fitted.converged
-    status = {name: fitted.status[name] for name in river.model.parameters} | {"u": fitted.status["u"][:-1]}
+    """Nothing may be able to tell u in a year with no catch, such as the last. That leaves the others sound."""
+    caught = ~np.isnan(river._input.series["catch_kg"])
+    status = {name: fitted.status[name] for name in river.model.parameters} | {"u": fitted.status["u"][caught]}
     return all(np.isin(each, [Status.ESTIMATED, Status.FIXED, Status.AT_BOUND]).all() for each in status.values())
 
 
@@ -128,7 +128,8 @@ def _status(series: pd.DataFrame, recruitment: Recruitment) -> pd.DataFrame:
     status = pd.DataFrame(index=series.index)
     status["biomass"] = [biomass_zone(ssb_kg, points) for ssb_kg in series["ssb_kg"]]
     status["exploitation"] = [exploitation_zone(u, points) for u in series["u"]]
-    if draws is not None:
+    # With no estimate of the limits, the chances would only reflect the priors' bounds.
+    if draws is not None and points.ssb_msy is not None:
         estimates = (series[name].to_numpy() for name in ("ssb_kg", "ssb_kg_se", "u", "u_se"))
         for zone, chance in zone_probabilities(life_history, draws.alpha, draws.r0, *estimates).items():
             status[f"p_{zone.replace('-', '_').replace(' ', '_')}"] = chance
@@ -162,11 +163,10 @@ def _data_warnings(river: River, series: pd.DataFrame) -> list[str]:
             f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
             "to return. Read that year's status with the years before it."
         )
-    paired = series.dropna(subset="recruits")
-    vague = (paired["recruits_se"] > 0.5 * paired["recruits"]) | (paired["ssb_kg_se"] > 0.5 * paired["ssb_kg"])
-    if vague.sum() > len(paired) / 10:
+    vague, pairs = vague_year_classes(plain(series.to_dict("list")))
+    if vague > pairs / 10:
         warnings.append(
-            f"For {vague.sum()} of {len(paired)} year classes, the recruits or their spawners have a standard error "
+            f"For {vague} of {pairs} year classes, the recruits or their spawners have a standard error "
             "above half the estimate. The recruitment curve takes them as exact, so the reference points are less "
             "certain than their intervals say."
         )

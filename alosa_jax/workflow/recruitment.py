@@ -127,6 +127,11 @@ def analyse(
         expected = posterior_yield(pairs, fit, life_history, advice.curve, (advice.alpha_max, k_max), sampling)
         warnings += expected.warnings
     points = ReferencePoints({**points, "u_max_ey": expected.expected.u_max_ey if expected else None})
+    if points.u_max_ey and points.u_msy and points.u_max_ey > points.u_msy + 0.01:
+        warnings.append(
+            f"u_max_ey ({points.u_max_ey:.2f}) is above u_msy ({points.u_msy:.2f}), so fishing at it would count as "
+            "over-exploitation. Use u_90_msy as the target, and check the priors' bounds."
+        )
     return replace(found, warnings=tuple(warnings), profiles=profiles, reference_points=points, _yield=expected)
 
 
@@ -148,7 +153,7 @@ def _fit_warnings(fit: sr.SpawnerRecruitFit, profiles: Mapping[str, Profile]) ->
         if np.isinf(getattr(fit, name)):
             warnings.append(
                 f"The data do not determine {name}: {reason}, so {name} has no upper limit and no finite "
-                "estimate. No MSY reference point is derived from it."
+                "estimate. No MSY reference point is derived from it, and any u_max_ey is set by its priors' bounds."
             )
         elif profiles and not (interval := profiles[name].interval()).reached[1]:
             warnings.append(

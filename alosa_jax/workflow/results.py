@@ -107,7 +107,7 @@ def _observed_and_predicted(assessment: "Assessment") -> dict[str, Any]:
     for name, observation in data.series.items():
         predicted, residual = found[name]
         if name == "catch_kg":  # the likelihood's prediction holds only where a catch is fitted
-            predicted = (assessment.series["run_kg"] * assessment.series["u"]).to_numpy()
+            predicted = np.where(observation.seen, predicted, assessment.series["run_kg"] * assessment.series["u"])
         columns = {"observed": observation.observed, "predicted": np.asarray(predicted)}
         residual = np.where(observation.seen, residual, np.nan)
         series.append(pd.DataFrame({"series": name, "year": river.years, **columns, "residual": residual}))
