@@ -99,6 +99,7 @@ def test_an_undetermined_m_is_said_before_the_status(river):
     assert results["fit"]["intervals"]["m_adult"] == [None, pytest.approx(0.77, abs=0.005)]
     assert "M is not determined" in results["warnings"][0]
     assert page.index("M is not determined") < page.index("spawner biomass was")
+    assert "target exploitation rate is" not in page
     assert "<script>" not in page and "Rivière" in page
 
 

@@ -42,12 +42,13 @@ def fitted_series(ax: Axes, results: Results, name: str) -> None:
 def mean_age(ax: Axes, results: Results) -> None:
     _composition_mean(ax, results, results["diagnostics"]["fitted_composition"]["age"])
     by_year(ax, "Mean age of the catch", "Years")
+    ax.set_ylim(np.add(ax.get_ylim(), [-0.05, 0.05]).tolist())
 
 
 def repeat_spawners(ax: Axes, results: Results) -> None:
     _composition_mean(ax, results, np.sign(results["diagnostics"]["fitted_composition"]["previous_spawnings"]))
     by_year(ax, "Repeat spawners", "Share of the catch")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
 
 def biomass(ax: Axes, results: Results) -> None:
@@ -69,8 +70,9 @@ def recruits(ax: Axes, results: Results) -> None:
 
 
 def _observed_and_fitted(ax: Axes, table: pd.DataFrame) -> None:
-    ax.plot(table["predicted"], color=BLUE, label="Fitted")
+    ax.plot(table["predicted"], ".-", color=BLUE, ms=3, label="Fitted")
     ax.plot(table["observed"], "o", color="black", mfc="none", label="Observed")
+    ax.set_xlim(table.index[0] - 1, table.index[-1] + 1)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, columnspacing=1, handletextpad=0.4)
 
 

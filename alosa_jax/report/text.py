@@ -62,18 +62,18 @@ def vague_year_classes(series: Mapping[str, Any]) -> tuple[int, int]:
 
 
 def doubt(results: Results) -> str:
-    """What must be read before the status, if anything."""
+    """Why no target can be advised, if there is a reason. It is said before the status."""
     limits = results["fit"]["intervals"].get("m_adult")
     if limits is not None and not m_is_determined(limits):
         return (
-            f"Adult M is not determined by these data (95% interval {span(limits, rate)}). The status and advice "
-            f"below hold only if M is {rate(results['fit']['estimates']['m_adult'])}, so do not set limits from them."
+            f"Adult M is not determined by these data (95% interval {span(limits, rate)}). The figures below hold "
+            f"only if M is {rate(results['fit']['estimates']['m_adult'])}, so do not set limits from them."
         )
     vague, pairs = vague_year_classes(results["series"])
     if results["reference_points"] and vague > pairs / 4:
         return (
             f"The recruitment curve rests on poorly known values for {vague} of {pairs} year classes. That tends to "
-            "make a stock look more productive than it is, so do not set limits from the status and advice below."
+            "make a stock look more productive than it is, so do not set limits from the figures below."
         )
     return ""
 
@@ -104,7 +104,7 @@ def status_sentences(results: Results) -> list[str]:
 
 def advice_sentences(results: Results) -> list[str]:
     points, expected, last = results["reference_points"], results["expected_yield"], latest(results)
-    if not points or last is None:
+    if not points or last is None or doubt(results):
         return []
     if points["u_msy"] is None or points["u_max_ey"] is None:
         return [
