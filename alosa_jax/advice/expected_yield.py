@@ -8,14 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.equilibrium import check_curve, equilibrium_yield
+from ..biology.equilibrium import RATES, check_curve, equilibrium_yield
 from ..biology.life_history import LifeHistory, PerRecruit
 from ..engine.scalar import argmin
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_RATES = np.linspace(0, 1, 101)
 _BLOCK = 4096  # points are padded to a multiple of this, so that few sizes are compiled
 
 
@@ -54,7 +53,7 @@ def expected_yield(
     padding = 0, -len(weight) % _BLOCK
     points = (np.pad(alphas, padding, "edge"), np.pad(r0s, padding, "edge"), np.pad(weight / weight.sum(), padding))
     curve, best, peak = jax.device_get(_integrate(life_history._per_recruit, *points))
-    return ExpectedYield(_RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
+    return ExpectedYield(RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
 
 
 @jax.jit
@@ -62,7 +61,7 @@ def _integrate(per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight:
     def at(u: jax.Array) -> jax.Array:
         return jnp.sum(weight * equilibrium_yield(per_recruit, u, alpha, r0))
 
-    curve = jax.lax.map(at, _RATES)
-    near = jnp.asarray(_RATES)[(jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(_RATES) - 1)]
+    curve = jax.lax.map(at, RATES)
+    near = jnp.asarray(RATES)[(jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(RATES) - 1)]
     best = argmin(lambda u: -at(u), near)
     return curve, best, at(best)

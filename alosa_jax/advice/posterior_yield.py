@@ -53,7 +53,7 @@ def curve_factors(estimates: SpawnerRecruitFit) -> dict[str, float]:
     Sigma stays at its estimate, as in Gibson and Breau 2024, Table 6. Averaging exp(sigma² / 2) over its
     posterior instead would give an infinite expected yield.
     """
-    return {"mean": float(np.exp(estimates.sigma**2 / 2)), "median": 1.0}
+    return {"mean": float(estimates._mean_factor), "median": 1.0}
 
 
 def posterior_yield(

@@ -12,6 +12,8 @@ from .recruitment import replacing_recruits
 if TYPE_CHECKING:
     import pandas as pd
 
+RATES = np.linspace(0, 1, 101)  # for every curve against u, so that they can share a table
+
 
 def equilibrium_yield(per_recruit: PerRecruit, u: Any, alpha: Any, r0: Any) -> jax.Array:
     return per_recruit.ypr(u) * replacing_recruits(per_recruit.spr(u), alpha, r0)
@@ -36,7 +38,7 @@ def equilibrium(life_history: LifeHistory, alpha: float, r0: float, u: ArrayLike
     import pandas as pd
 
     check_curve(alpha, r0)
-    rates = np.linspace(0, 1, 101) if u is None else np.array(u, float, ndmin=1)
+    rates = np.array(RATES if u is None else u, float, ndmin=1)
     if rates.ndim != 1 or not np.all((rates >= 0) & (rates <= 1)):
         raise ValueError("u must be a list of exploitation rates from 0 to 1.")
     spr, ypr = life_history._per_recruit.spr(rates), life_history._per_recruit.ypr(rates)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -57,7 +58,12 @@ class Curvature:
         directions[active] = vectors * scale[active, None]
         return cls(directions, strength, scale)
 
-    def basis(self, floor: float = FLAT) -> np.ndarray:
+    @cached_property
+    def whitening(self) -> np.ndarray:
+        """The `basis` that trusts all curvature above rounding."""
+        return self.basis(floor=FLAT)
+
+    def basis(self, floor: float) -> np.ndarray:
         """A square matrix that whitens the active elements, treating negative curvature as positive."""
         basis = np.zeros((len(self.scale), len(self.scale)))
         basis[:, : len(self.strength)] = self.directions / np.sqrt(np.maximum(np.abs(self.strength), floor))

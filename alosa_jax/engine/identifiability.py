@@ -35,7 +35,7 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     curvature = at.curvature
     if curvature is None or at.distance > ACCEPT:
         return None
-    basis = curvature.basis()
+    basis = curvature.whitening
     # Where a slope has all but levelled off the standard error is vast, so a modest one needs no test.
     modest = np.einsum("ij,ij->i", basis, basis) < 1e4 * np.where(bounded, 1.0, at.x**2)
     if modest.all() and (curvature.strength > WEAK).all():

@@ -42,7 +42,7 @@ def minimize(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rou
         found = _survey(f, _descend(f, x, basis, layout, _STEPS), active, layout)
         if found.curvature is None:
             break
-        x, basis, size = found.x, found.curvature.basis(), max(1, abs(found.value))
+        x, basis, size = found.x, found.curvature.whitening, max(1, abs(found.value))
         if found.distance < _AIM or found.value > last - 1e-12 * size:
             tried = (_descend(f, other, basis, layout, 0) for other in _exits(found, found.curvature, layout))
             lower = next((point for point in tried if point.value < found.value - 1e-9 * size), None)
@@ -69,7 +69,9 @@ def _survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minim
     if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
         return Minimum(x, value, gradient, hessian, parked, None, np.inf)
     curvature = Curvature.of(hessian, active & (parked == 0))
-    return Minimum(x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.basis())))
+    return Minimum(
+        x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.whitening))
+    )
 
 
 def _exits(at: Minimum, curvature: Curvature, layout: Layout) -> Iterator[np.ndarray]:

@@ -62,7 +62,7 @@ def build(
     parameters = {
         "u": Parameter(np.where(closed, 0.0, _START_U), lower=0, upper=_MOST_U, fixed=closed),
         "m_adult": Parameter(m_adult, lower=0, upper=_MOST_MORTALITY, fixed=not estimate_m_adult),
-        "z_init": Parameter(1.0, lower=0, upper=_MOST_MORTALITY, fixed=ages == 1),
+        "z_init": Parameter(1.0, lower=0, upper=_MOST_MORTALITY),
     }
     if "cpue" in series:
         parameters["h"] = Parameter(1.0)

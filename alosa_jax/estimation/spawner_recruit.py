@@ -87,12 +87,16 @@ class SpawnerRecruitFit:
     status: Any
 
     @property
+    def _mean_factor(self) -> Any:
+        return np.exp(self.sigma**2 / 2)
+
+    @property
     def alpha_mean(self) -> Any:
-        return self.alpha * np.exp(self.sigma**2 / 2)
+        return self.alpha * self._mean_factor
 
     @property
     def r0_mean(self) -> Any:
-        return self.r0 * np.exp(self.sigma**2 / 2)
+        return self.r0 * self._mean_factor
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each series."""

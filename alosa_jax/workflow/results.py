@@ -1,4 +1,4 @@
-"""An assessment as plain data, and as files. The report and the tables are made from that data alone."""
+"""An assessment as plain data, and as files. The report is made from that data alone."""
 
 import json
 from collections.abc import Callable

@@ -1,5 +1,6 @@
 """`alosa sr`: the spawner-recruit analysis of a table."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -61,7 +62,7 @@ def sr(
     if read.by_stock:
         return found
     (result,) = found.values()
-    if result.to_dict()["spawner_recruit"]["sigma"] is None:
+    if math.isnan(result.spawner_recruit.sigma):
         raise InputError(f"{table}, columns {read.spawner_column} and recruits: {result.warnings[-1]} Add years.")
     announce(result.warnings)
     return result
