@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.equilibrium import RATES, check_curve, equilibrium_yield
-from ..biology.life_history import LifeHistory, PerRecruit
+from ..biology.life_history import LifeHistory
+from ..biology.per_recruit import PerRecruit
 from ..engine.scalar import argmin
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..biology.equilibrium import alpha_for_u_msy
-from ..biology.life_history import LifeHistory, PerRecruit
+from ..biology.life_history import LifeHistory
+from ..biology.per_recruit import PerRecruit
 from ..engine.limits import Axis
 from ..engine.profile import Profile
 from ..estimation.spawner_recruit import ALPHA_UNBOUNDED, Pairs, SpawnerRecruitFit

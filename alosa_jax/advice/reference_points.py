@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.equilibrium import check_curve, equilibrium_yield
-from ..biology.life_history import LifeHistory, PerRecruit
+from ..biology.life_history import LifeHistory
+from ..biology.per_recruit import PerRecruit
 from ..biology.recruitment import replacing_recruits
 from ..engine.scalar import root
 

@@ -6,7 +6,8 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .life_history import LifeHistory, PerRecruit
+from .life_history import LifeHistory
+from .per_recruit import PerRecruit
 from .recruitment import replacing_recruits
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ def equilibrium_yield(per_recruit: PerRecruit, u: Any, alpha: Any, r0: Any) -> j
 
 def alpha_for_u_msy(per_recruit: PerRecruit, u: jax.Array) -> jax.Array:
     """The alpha at which yield peaks at u, from setting the derivative of `equilibrium_yield` to zero."""
-    return 1 / ((1 - u) ** 2 * per_recruit.ypr_slope(u))
+    spr = per_recruit.spr(u)
+    return (1 - per_recruit.ypr(u) * per_recruit.spr_slope(u) / (spr * per_recruit.ypr_slope(u))) / spr
 
 
 def check_curve(alpha: ArrayLike, r0: ArrayLike) -> None:

@@ -1,96 +1,108 @@
-"""Growth, maturity and mortality, and what one recruit gives over its life."""
+"""Growth, maturity, mortality and the fishery's reach, as a user states them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 
-from .run import by_cell, step
+from .per_recruit import PerRecruit, Schedules
+from .run import at_every_age
 
-
-def first_spawners_per_recruit(maturity: jax.Array, m_juvenile: ArrayLike) -> jax.Array:
-    """The share of a cohort that lives to mature at each age, from the first age."""
-    waited = jnp.cumprod((1 - maturity[:-1]) * jnp.exp(-jnp.asarray(m_juvenile)))
-    return maturity * jnp.concatenate([jnp.ones(1), waited])
-
-
-def recruits_and_maturity(first_spawners: jax.Array, m_juvenile: ArrayLike) -> tuple[jax.Array, jax.Array]:
-    """The inverse: each cohort's recruits and maturity, from its first-time spawners by age (last axis)."""
-    as_recruits = first_spawners * jnp.exp(m_juvenile * jnp.arange(first_spawners.shape[-1]))
-    immature = jnp.cumsum(as_recruits[..., ::-1], axis=-1)[..., ::-1]
-    return immature[..., 0], (as_recruits / immature).at[..., -1].set(1.0)
-
-
-class PerRecruit(NamedTuple):
-    """Lifetime sums for one recruit, in kg, at exploitation rate u (Gibson and Breau 2024, section 2).
-
-    A fish on its run after p spawnings has escaped the fishery p times, so each sum is a polynomial
-    in 1 - u. `unfished[p]` is the biomass that comes back for that run when there is no fishing.
-    """
-
-    unfished: Any
-
-    @classmethod
-    def of(cls, weight_kg: ArrayLike, maturity: ArrayLike, m_adult: ArrayLike, m_juvenile: ArrayLike) -> "PerRecruit":
-        first = first_spawners_per_recruit(jnp.asarray(maturity), m_juvenile)
-        weight = by_cell(weight_kg, len(first))
-        steady = jax.lax.fori_loop(0, weight.shape[1], lambda _, run: step(run, m_adult, first), 0 * weight)
-        return cls((steady * weight).sum(axis=0))
-
-    def run(self, u: Any) -> Any:
-        total = 0.0
-        for biomass in self.unfished[::-1]:
-            total = total * (1 - u) + biomass
-        return total
-
-    def spr(self, u: Any) -> Any:
-        return (1 - u) * self.run(u)
-
-    def ypr(self, u: Any) -> Any:
-        return u * self.run(u)
-
-    def ypr_slope(self, u: jax.Array) -> jax.Array:
-        return jax.jvp(self.ypr, (u,), (jnp.ones_like(u),))[1]
+SEXES = "female", "male"
 
 
 @dataclass(frozen=True, kw_only=True)
 class LifeHistory:
-    """A population's fixed biology. Both lists start at the age of recruitment.
+    """A population's fixed biology. Lists start at the age of recruitment.
+
+    `weight_kg`, `maturity` and `m_adult` may each be given by sex, as `{"female": ..., "male": ...}`.
 
     Args:
         weight_kg: Weight at each age. Fish past the last one leave the model.
         maturity: The chance that a fish still immature at each age matures then. It ends in 1.
-        m_adult, m_juvenile: Instantaneous natural mortality a year, after and before maturity.
+        m_adult: Instantaneous natural mortality a year after maturity: a number, or a list by age whose last
+            value holds for older fish.
+        m_juvenile: The same before maturity.
+        female_share: Of recruits.
+        selectivity: By age, the share of the exploitation rate that a fish meets. The last holds for older fish.
+        adult_passage_loss: The share of spent adults that die on the way down.
+        spawning_share: The share of the fish that escape the fishery which reach the spawning grounds.
     """
 
     weight_kg: Any
     maturity: Any
-    m_adult: float
+    m_adult: Any
     m_juvenile: float = 0.4
+    female_share: float = 0.5
+    selectivity: Any = (1.0,)
+    adult_passage_loss: float = 0.0
+    spawning_share: float = 1.0
 
     def __post_init__(self) -> None:
-        weight, maturity = np.array(self.weight_kg, float, ndmin=1), np.array(self.maturity, float, ndmin=1)
-        if weight.ndim != 1 or not np.all(np.isfinite(weight) & (weight > 0)):
+        weight, maturity, m_adult = (by_sex(getattr(self, name), name) for name in _BY_SEX)
+        selectivity, ages = np.array(self.selectivity, float, ndmin=1), weight.shape[1]
+        if not (ages and np.all(np.isfinite(weight) & (weight > 0))):
             raise ValueError("weight_kg must be a list of positive weights, one for each age.")
-        if maturity.ndim != 1 or not 0 < len(maturity) <= len(weight):
-            raise ValueError("maturity must be a list no longer than weight_kg.")
-        if not np.all((maturity >= 0) & (maturity <= 1)) or abs(maturity[-1] - 1) > 1e-9:
+        for name, values in (("maturity", maturity), ("m_adult", m_adult), ("selectivity", selectivity[None])):
+            if values.ndim != 2 or not 0 < values.shape[1] <= ages:
+                raise ValueError(f"{name} must be a list no longer than weight_kg.")
+        if not np.all((maturity >= 0) & (maturity <= 1)) or np.abs(maturity[:, -1] - 1).max() > 1e-9:
             raise ValueError("maturity must hold chances from 0 to 1, and end in 1.")
-        for name in ("m_adult", "m_juvenile"):
-            if not 0 <= getattr(self, name) < np.inf:
+        if not (selectivity.min() >= 0 and selectivity.max() == 1):
+            raise ValueError("selectivity must hold shares from 0 to 1, with 1 for the fully selected ages.")
+        for name, rates in (("m_adult", m_adult), ("m_juvenile", np.asarray(self.m_juvenile))):
+            if not np.all((rates >= 0) & (rates < np.inf)):
                 raise ValueError(f"{name} must be zero or more; it is {getattr(self, name)}.")
-            object.__setattr__(self, name, float(getattr(self, name)))
-        object.__setattr__(self, "weight_kg", tuple(weight.tolist()))
-        object.__setattr__(self, "maturity", tuple(maturity.tolist()))
+        for name in ("female_share", "adult_passage_loss", "spawning_share"):
+            if not 0 <= getattr(self, name) <= 1:
+                raise ValueError(f"{name} must be a share from 0 to 1; it is {getattr(self, name)}.")
+        if self.spawning_share == 0:
+            raise ValueError("spawning_share must be above 0, or no fish would spawn.")
+        for name in self.__dataclass_fields__:
+            least = 1 if name in ("weight_kg", "maturity", "selectivity") else 0
+            object.__setattr__(self, name, _frozen(getattr(self, name), least))
+
+    @cached_property
+    def _schedules(self) -> Schedules:
+        weight, maturity, m_adult = (by_sex(getattr(self, name), name) for name in _BY_SEX)
+        sexes, ages = max(map(len, (weight, maturity, m_adult))), weight.shape[1]
+        return Schedules(
+            *(np.broadcast_to(each, (sexes, each.shape[1])) for each in (weight, maturity, at_every_age(m_adult, ages))),
+            self.m_juvenile,
+            sex_shares(self.female_share, sexes),
+            at_every_age(np.array(self.selectivity), ages),
+            self.adult_passage_loss,
+            self.spawning_share,
+        )
 
     @cached_property
     def _per_recruit(self) -> PerRecruit:
-        lists = np.array(self.weight_kg), np.array(self.maturity)
-        return jax.device_get(_per_recruit(*lists, self.m_adult, self.m_juvenile))
+        return jax.device_get(_per_recruit(self._schedules))
 
 
+def by_sex(value: Any, name: str) -> np.ndarray:
+    """A row for each sex, or one row for both."""
+    if isinstance(value, Mapping) and set(value) != set(SEXES):
+        raise ValueError(f"{name} by sex needs the keys 'female' and 'male'.")
+    rows = [np.array(each, float, ndmin=1) for each in (map(value.get, SEXES) if isinstance(value, Mapping) else [value])]
+    if rows[0].ndim != 1 or rows[0].shape != rows[-1].shape:
+        raise ValueError(f"{name} must be a list, or one of equal length for each sex.")
+    return np.stack(rows)
+
+
+def sex_shares(female_share: float, sexes: int) -> np.ndarray:
+    return np.array([female_share, 1 - female_share] if sexes == 2 else [1.0])
+
+
+def _frozen(value: Any, least_axes: int) -> Any:
+    if isinstance(value, Mapping):
+        return {sex: _frozen(value[sex], least_axes) for sex in SEXES}
+    array = np.array(value, float, ndmin=least_axes)
+    return tuple(array.tolist()) if array.ndim else float(array)
+
+
+_BY_SEX = "weight_kg", "maturity", "m_adult"
 _per_recruit = jax.jit(PerRecruit.of)

@@ -1,8 +1,10 @@
 """The spawning run through time.
 
-A run is an array of fish entering the river, by age at maturity and previous spawnings, so that a fish's
-age is the sum of the two. Fishing comes first, then spawning, then natural mortality.
+A run is an array of fish entering the river, by sex, age at maturity and previous spawnings, so that a fish's
+age is the sum of the last two. Fishing comes first, then spawning, then passage and natural mortality.
 """
+
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,38 +17,48 @@ def possible(maturity_ages: int, ages: int) -> np.ndarray:
     return np.add.outer(np.arange(maturity_ages), np.arange(ages)) < ages
 
 
-def by_cell(at_age: ArrayLike, maturity_ages: int) -> jax.Array:
-    """Lay a quantity given by age out as a run is, with zero past the oldest age."""
-    ages = jnp.size(at_age)
-    padded = jnp.pad(jnp.asarray(at_age), (0, maturity_ages))
-    return jnp.stack([padded[first : first + ages] for first in range(maturity_ages)])
+def by_cell(at_age: Any, maturity_ages: int) -> Any:
+    """Lay a quantity given by age (last axis) out as a run is. Cells past the oldest age repeat its value."""
+    ages = at_age.shape[-1]
+    return at_age[..., np.add.outer(np.arange(maturity_ages), np.arange(ages)).clip(max=ages - 1)]
 
 
-def total_mortality(u: ArrayLike, m_adult: ArrayLike) -> jax.Array:
+def at_every_age(values: Any, ages: int) -> Any:
+    """Carry the last value along the last axis on to the older ages."""
+    return values[..., np.arange(ages).clip(max=values.shape[-1] - 1)]
+
+
+def total_mortality(u: ArrayLike, m_adult: ArrayLike, passage_loss: ArrayLike) -> jax.Array:
     """The instantaneous rate Z from one run to the next."""
-    return jnp.subtract(m_adult, jnp.log1p(-jnp.asarray(u)))
+    return m_adult - jnp.log1p(-jnp.asarray(u)) - jnp.log1p(-jnp.asarray(passage_loss))
 
 
 def step(run: jax.Array, z: ArrayLike, first_spawners: jax.Array) -> jax.Array:
-    """Next year's run: this year's survivors, and the fish that mature."""
-    survivors = run[:, :-1] * jnp.exp(-jnp.asarray(z))
-    return jnp.column_stack([first_spawners, survivors]) * possible(*run.shape)
+    """Next year's run: this year's survivors, and the fish that mature. `z` is one rate, or one for each cell."""
+    survivors = (run * jnp.exp(-jnp.asarray(z)))[..., :-1]
+    return jnp.concatenate([first_spawners[..., None], survivors], axis=-1) * possible(*run.shape[-2:])
 
 
-def log_runs(log_first: jax.Array, z: jax.Array, z_init: ArrayLike, ages: int) -> jax.Array:
+def log_runs(log_first: jax.Array, z: jax.Array, ages: int) -> jax.Array:
     """The logarithm of every year's run: `step` in closed form, with no loop over years.
 
+    Both inputs begin `ages - 1` years before the first run, when its oldest repeat spawners matured.
+
     Args:
-        log_first: First-time spawners by year and age at maturity. An extra first row stands for
-            every year before the data.
-        z: Total mortality in each year.
-        z_init: Total mortality before the data.
+        log_first: First-time spawners by year, sex and age at maturity.
+        z: Total mortality by year, or by year, sex and age.
 
     Returns:
-        Year by age at maturity by previous spawnings. Cells that are not `possible` mean nothing.
+        Year by sex by age at maturity by previous spawnings. Cells that are not `possible` mean nothing.
     """
-    before = ages - 1
-    log_first = jnp.concatenate([jnp.repeat(log_first[:1], before, axis=0), log_first[1:]])
-    elapsed = jnp.concatenate([jnp.arange(-before, 1) * z_init, jnp.cumsum(z[:-1])])
-    matured = before + np.subtract.outer(np.arange(len(z)), np.arange(ages))
-    return (log_first + elapsed[:, None])[matured].swapaxes(1, 2) - elapsed[before:, None, None]
+    before, (years, sexes, maturity_ages) = ages - 1, log_first.shape
+    matured = np.subtract.outer(np.arange(before, years), np.arange(ages))
+    if z.ndim == 1:
+        elapsed = (jnp.cumsum(z) - z)[:, None, None]
+        return jnp.moveaxis((log_first + elapsed)[matured], 1, -1) - elapsed[before:, ..., None]
+
+    # Follow each sub-cohort from the year in which it matured, then read the runs off the diagonals.
+    year, sex, maturity, spawnings = np.ogrid[:years, :sexes, :maturity_ages, :ages]
+    met = z[(year + spawnings).clip(max=years - 1), sex, (maturity + spawnings).clip(max=before)]
+    alive = log_first[..., None] - (jnp.cumsum(met, axis=-1) - met)
+    return alive[matured[:, None, None], sex, maturity, spawnings]

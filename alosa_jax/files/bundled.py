@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 from .errors import InputError
+from .settings_file import is_variant
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has them inside the package, and a checkout beside it.
@@ -16,18 +17,25 @@ def bundled_names() -> list[str]:
 
 
 def find_model(model: str | os.PathLike[str]) -> Path:
-    """The `model.toml` meant by a file, a folder that holds one, or a bundled name, in that order."""
+    """The TOML file meant by a file, a folder with a `model.toml`, a bundled name or its variant, in that order."""
     path = Path(model)
     if os.path.isfile(path):  # noqa: PTH113 (pathlib raises on a name that is too long)
         return path
     if os.path.isfile(path / "model.toml"):  # noqa: PTH113
         return path / "model.toml"
-    if str(model) in bundled_names():
-        return _MODELS / path / "model.toml"
+    bundled = {name: _MODELS / name / "model.toml" for name in bundled_names()}
+    bundled |= {f"{name}/{each.stem}": each for name, base in bundled.items() for each in variants_beside(base)}
+    if path.as_posix() in bundled:
+        return bundled[path.as_posix()]
     raise InputError(
         f"{model}: no such model. Give a model.toml, a folder that holds one, or a bundled name "
-        f"({', '.join(bundled_names())})."
+        f"({', '.join(sorted(bundled))})."
     )
+
+
+def variants_beside(model: Path) -> list[Path]:
+    """The other TOML files in a model's folder that are based on some model."""
+    return [path for path in sorted(model.parent.glob("*.toml")) if path != model and is_variant(path)]
 
 
 def example(name: str, directory: str | os.PathLike[str]) -> Path:

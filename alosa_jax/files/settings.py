@@ -1,20 +1,21 @@
 """`model.toml`: its keys, defaults and limits."""
 
-import tomllib
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
-from pydantic_core import ErrorDetails
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
-from .errors import InputError, refuse_if_any, suggestion
-from .text import read_text
-
+T = TypeVar("T")
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 Sigma = Annotated[float, Field(ge=1e-4, le=1e3)]
 Mortality = Annotated[float, Field(ge=0, lt=5)]
+Loss = Annotated[float, Field(ge=0, lt=1)]
+Share = Annotated[float, Field(gt=0, le=1)]
 Age = Annotated[int, Field(ge=1, le=40)]
+Weights = Annotated[list[Positive], Field(min_length=2, max_length=40)]
+Chances = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)]
 
+SEXES = "female", "male"
 _HEAVIEST_KG = 20  # several times the largest shad
 
 
@@ -22,39 +23,82 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-class DataFiles(Section):
+class Sexes(Section, Generic[T]):
+    female: T
+    male: T
+
+
+# A tag picks the one form to check a value against, so that an error speaks of that form alone.
+BySex = Annotated[
+    Annotated[T, Tag("<both>")] | Annotated[Sexes[T], Tag("<sexes>")],
+    Discriminator(lambda value: "<sexes>" if isinstance(value, dict | Sexes) else "<both>"),
+]
+MortalityByAge = Annotated[
+    Annotated[Mortality, Tag("<number>")] | Annotated[list[Mortality], Field(min_length=1), Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<number>"),
+]
+
+
+class Estimable(Section, Generic[T]):
+    """A plain value is fixed; `{ start = ..., estimate = true }` is estimated."""
+
+    start: T
+    estimate: bool
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_means_fixed(cls, value: Any) -> Any:
+        stated = isinstance(value, dict) and not value.keys() & set(SEXES)
+        return value if stated or isinstance(value, Estimable) else {"start": value, "estimate": False}
+
+
+def rows(value: Any) -> list[Any]:
+    """A value for each sex, or the one for both."""
+    return [value.female, value.male] if isinstance(value, Sexes) else [value]
+
+
+class DataSettings(Section):
     annual: str = "annual.csv"
     composition: str = "composition.csv"
+    ignore: list[str] = []
+    first_year: int | None = None
+    last_year: int | None = None
+    partial_count_years: list[int] = []
+    sampled_from: Literal["catch", "escapement"] = "catch"
     credit: str = ""
     cautions: list[str] = []
-
-
-class AdultMortality(Section):
-    start: Mortality
-    estimate: bool
 
 
 class LifeHistorySettings(Section):
     first_age: Age
     last_maturity_age: Age | None = None
-    weight_kg: Annotated[list[Positive], Field(min_length=2, max_length=40)]
+    weight_kg: BySex[Weights]
     m_juvenile: Mortality = 0.4
-    m_adult: AdultMortality
-    maturity: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)] | None = None
-
-    @field_validator("m_adult", mode="before")
-    @classmethod
-    def _number_means_fixed(cls, value: Any) -> Any:
-        return value if isinstance(value, dict) else {"start": value, "estimate": False}
+    m_adult: Estimable[BySex[MortalityByAge]]
+    maturity: BySex[Chances] | None = None
+    female_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    selectivity: Estimable[Annotated[list[Share], Field(min_length=1)]] | None = None
+    juvenile_passage_loss: Loss = 0.0
+    adult_passage_loss: Loss = 0.0
+    spawning_share: Share = 1.0
+    nursery_area_km2: Positive | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if max(self.weight_kg) > _HEAVIEST_KG:
-            raise ValueError(f"weight_kg holds {max(self.weight_kg):g}, which looks like grams. Give kilograms.")
-        if self.m_adult.estimate and self.m_adult.start == 0:
+        for name, value in self.by_sex.items():
+            if np.shape(value.female) != np.shape(value.male):
+                raise ValueError(f"{name} must have the same length for both sexes. Correct one.")
+        if (heaviest := np.max(rows(self.weight_kg))) > _HEAVIEST_KG:
+            raise ValueError(f"weight_kg holds {heaviest:g}, which looks like grams. Give kilograms.")
+        if self.m_adult.estimate and np.min(rows(self.m_adult.start)) == 0:
             raise ValueError("m_adult cannot be estimated from a start of 0. Start it above 0.")
-        if self.maturity is not None and self.maturity[-1] != 1:
+        if self.maturity is not None and any(chances[-1] != 1 for chances in rows(self.maturity)):
             raise ValueError("maturity must end in 1, at the age by which every fish has matured.")
+        if self.selectivity and max(self.selectivity.start) != 1:
+            raise ValueError("selectivity must be 1 at the fully selected ages. Divide it by its largest value.")
+        for name, values in (("m_adult", self.m_adult), ("selectivity", self.selectivity)):
+            if values and np.size(rows(values.start)[0]) > self.ages:
+                raise ValueError(f"{name} goes past age {self.oldest_age}, the oldest with a weight. Shorten it.")
         last = self.stated_last_maturity_age
         if self.last_maturity_age not in (None, last):
             raise ValueError(f"maturity runs to age {last}, but last_maturity_age differs. Remove or correct one.")
@@ -66,26 +110,69 @@ class LifeHistorySettings(Section):
         return self
 
     @property
+    def by_sex(self) -> dict[str, Sexes[Any]]:
+        values = {"weight_kg": self.weight_kg, "m_adult": self.m_adult.start, "maturity": self.maturity}
+        return {name: value for name, value in values.items() if isinstance(value, Sexes)}
+
+    @property
+    def ages(self) -> int:
+        return len(rows(self.weight_kg)[0])
+
+    @property
     def oldest_age(self) -> int:
-        return self.first_age + len(self.weight_kg) - 1
+        return self.first_age + self.ages - 1
 
     @property
     def stated_last_maturity_age(self) -> int | None:
-        return self.last_maturity_age if self.maturity is None else self.first_age + len(self.maturity) - 1
+        return self.last_maturity_age if self.maturity is None else self.first_age + len(rows(self.maturity)[0]) - 1
+
+    @property
+    def has_dam(self) -> bool:
+        return bool(self.juvenile_passage_loss or self.adult_passage_loss or self.spawning_share < 1)
+
+    def arguments(self) -> dict[str, Any]:
+        """For `LifeHistory`, with the start of whatever is estimated."""
+        values = self.model_dump()
+        plain = "weight_kg", "maturity", "m_juvenile", "female_share", "adult_passage_loss", "spawning_share"
+        starts = {name: values[name]["start"] for name in ("m_adult", "selectivity") if values[name]}
+        return {name: values[name] for name in plain} | starts
+
+
+class ModelSettings(Section):
+    method: Literal["catch-at-age", "vpa"] = "catch-at-age"
+    first_spawners: Literal["free", "recruits", "beverton-holt"] = "free"
+    estimate_maturity: bool = True
+    alpha: Estimable[Positive] = Estimable[Positive](start=60.0, estimate=True)
+    z_init: Estimable[Annotated[float, Field(gt=0, lt=5)]] = Field(
+        {"start": 1.0, "estimate": True}, validate_default=True
+    )
+    sexes: Literal["pooled", "two"] = "pooled"
+    exploitation: Literal["estimated", "known"] = "estimated"
+    u_without_count: Annotated[float, Field(gt=0, le=0.999)] | None = None
+    h: Estimable[Positive] = Estimable[Positive](start=1.0, estimate=True)
+    larvae_follow: Literal["ssb", "spawners"] = "ssb"
 
 
 class LikelihoodSettings(Section):
-    composition: Literal["multinomial"] = "multinomial"
+    composition: Literal["multinomial", "normal", "lognormal"] = "multinomial"
     sample_size: Positive | None = None
+    composition_sigma: Sigma | None = None
+    composition_constant: Share = 0.005
     catch_sigma: Sigma = 0.05
     cpue_sigma: Sigma = 0.3
+    escapement_sigma: Sigma = 0.1
+    partial_counts: Literal["lower bound", "leave out"] = "lower bound"
+    larval_sigma: Sigma = 0.5
     first_spawner_sigma: Sigma = 5.0
+    recruitment_sigma: Annotated[float, Field(ge=1e-4, le=3)] = 0.6
 
 
 class AdviceSettings(Section):
     curve: Literal["mean", "median"] = "mean"
-    alpha_max: Positive = 1000.0
+    prior: Literal["flat", "species"] = "flat"
+    alpha_max: Positive | None = None
     k_max: Positive | None = None
+    risk_aversion: Loss = 0.0
 
 
 class AdviceOnly(Section):
@@ -97,44 +184,7 @@ class AdviceOnly(Section):
 
 class Settings(AdviceOnly):
     name: str = ""
-    data: DataFiles = DataFiles()
+    based_on: str | None = None
+    data: DataSettings = DataSettings()
+    model: ModelSettings = ModelSettings()
     likelihood: LikelihoodSettings = LikelihoodSettings()
-
-
-Schema = TypeVar("Schema", bound=Section)
-
-
-def read_settings(path: Path, schema: type[Schema]) -> tuple[Schema, str]:
-    """The checked settings and the file's hash. Sections of a `model.toml` that `schema` lacks are skipped."""
-    content, sha256 = read_text(path)
-    try:
-        document = tomllib.loads(content)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{path}: not valid TOML: {error}. Lines look like key = 0.4 or key = "text".') from None
-    skipped = Settings.model_fields.keys() - schema.model_fields.keys()
-    try:
-        return schema.model_validate({k: v for k, v in document.items() if k not in skipped}), sha256
-    except ValidationError as error:
-        refuse_if_any([f"{path}, {_explain(detail)}" for detail in error.errors()])
-        raise
-
-
-def _explain(detail: ErrorDetails) -> str:
-    *parents, key = detail["loc"]
-    where = ".".join(part for part in detail["loc"] if isinstance(part, str))
-    if isinstance(key, int):
-        where += f", item {key + 1}"
-    match detail["type"]:
-        case "extra_forbidden":
-            section: Any = Settings
-            for parent in parents:
-                section = section.model_fields[parent].annotation
-            return f"{where}: unknown key. {suggestion(str(key), section.model_fields)}"
-        case "missing":
-            return f"{where}: missing. Add it; `alosa example margaree DIR` gives a complete file to follow."
-        case "value_error":
-            return f"{where}: {detail['ctx']['error']}"
-        case "model_type":
-            return f"{where}: should be a section. Write [{where}] on a line above its keys."
-    rule = detail["msg"].removeprefix("Input ").removeprefix("List ").replace(" after validation", "")
-    return f"{where.removesuffix('.start')}: is {detail['input']!r}, but {rule}. Correct it."

@@ -17,6 +17,10 @@ _LARGEST = 1e15
 _FREE_TEXT = {"notes", "comments", "remarks"}
 
 
+def _tidy(name: str) -> str:
+    return re.sub(r"\s+", "_", name.strip().lower())
+
+
 class Table:
     """A comma- or tab-separated table with a header. Problems collect until `check` raises them together."""
 
@@ -42,7 +46,7 @@ class Table:
             raise InputError(f"{path}: no data. It needs a header row and at least one row below it.")
 
         (self._header_row, header), *body = rows
-        names = [re.sub(r"\s+", "_", name.lower()) for name in header]
+        names = [_tidy(name) for name in header]
         self.rows = [number for number, _ in body]
         ragged = [(number, len(row)) for number, row in body if len(row) < len(names) or any(row[len(names) :])]
         if ragged:
@@ -60,6 +64,14 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return column in self._cells
 
+    @property
+    def columns(self) -> list[str]:
+        return list(self._cells)
+
+    def drop(self, column: str) -> bool:
+        """Forget a column, and say whether it was there."""
+        return self._cells.pop(_tidy(column), None) is not None
+
     def require(self, *choices: str) -> str:
         """The first of these columns that is present."""
         for column in choices:
@@ -76,7 +88,7 @@ class Table:
             if name not in known and name not in _FREE_TEXT:
                 self._complain_of_header(
                     f"column {name} is not one that the model fits. {suggestion(name, [*known, 'notes'])} "
-                    "Rename or remove it."
+                    "Rename it, or list it in data.ignore."
                 )
         self.check()
 
@@ -112,6 +124,11 @@ class Table:
     def complain(self, index: int | np.integer, column: str, problem: str) -> None:
         row = self.rows[index]
         self._problems.append((row, f"{self.path}, row {row}, column {column}: {problem}"))
+
+    def take_problems(self) -> list[tuple[int, str]]:
+        """The complaints so far, each with its row, for a caller that can go on without those rows."""
+        problems, self._problems = sorted(self._problems), []
+        return problems
 
     def check(self) -> None:
         refuse_if_any([problem for _, problem in sorted(self._problems)])

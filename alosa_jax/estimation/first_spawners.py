@@ -1,0 +1,50 @@
+"""The three forms of first-time spawners in the catch-at-age model, and the term that holds each together.
+
+"free" has a parameter for each year, sex and age of maturity (Gibson and Breau 2024). "recruits" has one for
+each year class, and a maturity schedule (Gibson and Myers 2003, reference points). "beverton-holt" ties those
+recruits to the spawners that produced them (Gibson and Myers 2001).
+
+The paper's last form takes the deviates as parameters, and so must step through the years. Here the recruits
+are the parameters and the deviates follow from them, which is the same likelihood with no loop.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..biology.per_recruit import first_spawners_per_recruit
+from ..biology.recruitment import log_beverton_holt
+from .river import Data, Values
+
+LOG_NO_FISH = -30.0
+
+
+def log_first_spawners(p: Values, data: Data) -> jax.Array:
+    """By year, sex and age at maturity, from `ages - 1` years before the data."""
+    years, sexes, maturity_ages, ages = data.composition.observed.shape
+    if data.first_spawners == "free":
+        table = _free_table(p).reshape(-1, sexes, maturity_ages)
+        return jnp.concatenate([jnp.repeat(table[:1], ages - 1, axis=0), table[1:]])
+    maturing = first_spawners_per_recruit(p["maturity"].reshape(sexes, maturity_ages), data.m_juvenile)
+    log_maturing = jnp.log(jnp.maximum(data.sex_share[:, None] * maturing, np.exp(LOG_NO_FISH)))
+    # A year class older than the first run's oldest fish fills only cells that are not possible.
+    year_class = np.subtract.outer(np.arange(years + ages - 1), np.arange(maturity_ages)).clip(min=0)
+    return p["log_recruits"][year_class][:, None] + log_maturing
+
+
+def deviates(p: Values, data: Data, ssb_kg: jax.Array) -> jax.Array:
+    """How far each log parameter is from what is expected of it: the curve, or else the mean of its kind."""
+    if data.first_spawners == "free":
+        table = _free_table(p)
+        return table - table.mean(axis=0)
+    expected = jnp.full_like(p["log_recruits"], p["log_recruits"].mean())
+    if data.first_spawners == "beverton-holt":
+        log_ssb = jnp.log(ssb_kg[: -data.first_age])
+        on_curve = log_beverton_holt(log_ssb, jnp.log(p["alpha"]), jnp.log(p["r0"]))
+        expected = expected.at[-len(log_ssb) :].set(on_curve + jnp.log1p(-data.juvenile_passage_loss))
+    return p["log_recruits"] - expected
+
+
+def _free_table(p: Values) -> jax.Array:
+    """The first row stands for every year before the data."""
+    return jnp.concatenate([p["log_seed_spawners"][None], p["log_first_spawners"]])
