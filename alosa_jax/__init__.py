@@ -8,7 +8,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Float64 must be on before the user's next array is made, yet importing JAX here would slow `alosa --help`.
 if "jax" in sys.modules:
@@ -17,6 +17,7 @@ else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
 if TYPE_CHECKING:
+    from .advice.curve_comparison import compare_curves
     from .advice.expected_yield import expected_yield
     from .advice.reference_points import reference_points
     from .biology.equilibrium import equilibrium
@@ -31,6 +32,9 @@ if TYPE_CHECKING:
     from .files.bundled import example
     from .files.errors import InputError
     from .workflow.assess import assess
+    from .workflow.catch_curves import catch_curve
+    from .workflow.compare import compare
+    from .workflow.refpoints import passage, refpoints
     from .workflow.river import load
     from .workflow.stocks import sr
 
@@ -41,14 +45,19 @@ __all__ = [
     "Model",
     "Parameter",
     "assess",
+    "catch_curve",
+    "compare",
+    "compare_curves",
     "equilibrium",
     "example",
     "expected_yield",
     "fit",
     "fit_spawner_recruit",
     "load",
+    "passage",
     "profile",
     "reference_points",
+    "refpoints",
     "sample",
     "sr",
     "surface",
@@ -61,14 +70,19 @@ _HOMES = {
     "Model": "engine.model",
     "Parameter": "engine.parameter",
     "assess": "workflow.assess",
+    "catch_curve": "workflow.catch_curves",
+    "compare": "workflow.compare",
+    "compare_curves": "advice.curve_comparison",
     "equilibrium": "biology.equilibrium",
     "example": "files.bundled",
     "expected_yield": "advice.expected_yield",
     "fit": "engine.fit",
     "fit_spawner_recruit": "estimation.spawner_recruit",
     "load": "workflow.river",
+    "passage": "workflow.refpoints",
     "profile": "engine.profile",
     "reference_points": "advice.reference_points",
+    "refpoints": "workflow.refpoints",
     "sample": "engine.sample",
     "sr": "workflow.stocks",
     "surface": "engine.profile",

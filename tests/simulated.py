@@ -1,33 +1,148 @@
-"""A river with other ages than the Margaree, gaps in every series, a closure, and recruits that ignore spawners."""
+"""Rivers with a known truth, from a bookkeeping of sub-cohorts that shares no code with the package.
+
+Run this file to write the tables of `models/simulated-two-sex` again.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+FIRST_AGE, M_JUVENILE = 3, 0.4
+WEIGHT_KG = [0.2, 0.25, 0.3, 0.33, 0.35]
 
-def simulate(folder, years=30, first_age=3, maturity=(0.3, 0.7, 1.0), weight=(0.2, 0.25, 0.3, 0.33, 0.35)):
-    """Exact data from a fish-by-fish bookkeeping that shares no code with the model. Returns the truth."""
-    rng = np.random.default_rng(4)
-    recruits = {born: 1e6 * rng.lognormal(0, 0.5) for born in range(-20, years)}
-    u = dict(enumerate(rng.uniform(0.2, 0.7, years))) | {12: 0.0}
-    fish = {}
-    for born, immature in recruits.items():
-        for i, chance in enumerate(maturity):
-            alive = (immature if born + first_age + i >= 0 else 1e6 * immature / recruits[born]) * chance
-            immature *= (1 - chance) * np.exp(-0.4)
-            for age in range(first_age + i, first_age + len(weight)):
-                fish[born + age, age, age - first_age - i] = alive
-                alive *= (1 - u.get(born + age, 0.5)) * np.exp(-0.5)
-    cells = pd.Series(fish).rename_axis(["year", "age", "previous_spawnings"]).rename("count").reset_index()
-    cells = cells[cells["year"].between(0, years - 1)]
-    run_kg = (cells["count"] * np.array(weight)[cells["age"] - first_age]).groupby(cells["year"]).sum()
-    rates = np.array([u[year] for year in range(years)])
-    annual = pd.DataFrame({"year": range(years), "catch_kg": rates * run_kg, "cpue": 0.01 * run_kg**0.8})
-    annual.loc[[3, 20], "cpue"] = annual.loc[7, "catch_kg"] = np.nan
-    annual[annual["year"] != 13].to_csv(folder / "annual.csv", index=False)
-    cells[~cells["year"].isin([5, 12, 13])].to_csv(folder / "composition.csv", index=False)
+
+def at(values, age):
+    values = np.atleast_1d(values)
+    return values[min(age - FIRST_AGE, len(values) - 1)]
+
+
+@dataclass
+class River:
+    """Biology is by sex, and "" stands for both. The years before the first are all alike, at the mean rate."""
+
+    years: int = 30
+    weight_kg: dict = field(default_factory=lambda: {"": WEIGHT_KG})
+    maturity: dict = field(default_factory=lambda: {"": [0.3, 0.7, 1.0]})
+    m_adult: dict = field(default_factory=lambda: {"": 0.5})
+    sex_share: dict = field(default_factory=lambda: {"": 1.0})
+    selectivity: tuple = (1.0,)
+    juvenile_loss: float = 0.0
+    adult_loss: float = 0.0
+    spawning_share: float = 1.0
+    curve: tuple | None = None  # alpha and r0; without them recruits ignore spawners
+    sigma: float = 0.5
+    rates: dict = field(default_factory=dict)  # by year, in place of random ones
+    seed: int = 4
+
+    def __post_init__(self):
+        rng = np.random.default_rng(self.seed)
+        luck = dict(zip(range(-20, self.years), rng.lognormal(0, self.sigma, self.years + 20), strict=True))
+        u = dict(enumerate(rng.uniform(0.2, 0.7, self.years))) | self.rates
+        u, rows, run = defaultdict(lambda mean=np.mean(list(u.values())): mean, u), [], {}
+        recruits = {born: 1e6 * luck[born] for born in range(-20, 0)}
+        for year in range(-10, self.years):
+            for sex, share in self.sex_share.items():
+                immature = share
+                for age, chance in enumerate(self.maturity[sex], start=FIRST_AGE):
+                    run[sex, age, 0] = (recruits[year - age] if year >= 0 else 1e6) * immature * chance
+                    immature *= (1 - chance) * np.exp(-M_JUVENILE)
+            ssb, following = 0.0, {}
+            for (sex, age, spawnings), fish in run.items():
+                caught, kg = fish * u[year] * at(self.selectivity, age), at(self.weight_kg[sex], age)
+                rows.append((year, sex, age, spawnings, fish, caught, fish - caught, kg))
+                ssb += self.spawning_share * (fish - caught) * kg
+                if age + 1 < FIRST_AGE + len(self.weight_kg[sex]):
+                    survival = np.exp(-at(self.m_adult[sex], age)) * (1 - self.adult_loss)
+                    following[sex, age + 1, spawnings + 1] = (fish - caught) * survival
+            if year >= 0:
+                median = 1 / (1 / (self.curve[0] * ssb) + 1 / self.curve[1]) if self.curve else 1e6
+                recruits[year] = median * luck[year] * (1 - self.juvenile_loss)
+            run = following
+
+        names = ["year", "sex", "age", "previous_spawnings", "run", "catch", "escapement", "kg"]
+        self.cells = cells = pd.DataFrame(rows, columns=names).query("year >= 0")
+        fish = cells.groupby("year")[["run", "catch", "escapement"]].sum()
+        kg = cells[["run", "catch", "escapement"]].mul(cells["kg"], axis=0).groupby(cells["year"]).sum()
+        self.truth = pd.DataFrame({"u": pd.Series(u), "ssb_kg": self.spawning_share * kg["escapement"]}).loc[fish.index]
+        self.truth["recruits"] = pd.Series(recruits)
+        self.annual = pd.DataFrame(
+            {
+                "catch_kg": kg["catch"],
+                "catch_fish": fish["catch"],
+                "escapement_fish": fish["escapement"],
+                "cpue": 0.01 * kg["run"] ** 0.8,
+                "larval_index": 0.002 * self.truth["ssb_kg"],
+            }
+        )
+
+    def composition(self, sampled_from="catch"):
+        return self.cells[["year", "sex", "age", "previous_spawnings"]].assign(count=self.cells[sampled_from])
+
+    def observed(self, sigmas, fish_aged, seed):
+        """The series with lognormal errors, and a multinomial sample of each year's catch."""
+        rng = np.random.default_rng(seed)
+        annual = self.annual[list(sigmas)] * rng.lognormal(0, list(sigmas.values()), (self.years, len(sigmas)))
+        composition = self.composition()
+        aged = composition.groupby("year")["count"].transform(lambda n: rng.multinomial(fish_aged, n / n.sum()))
+        return annual, composition.assign(count=aged.astype(int)).query("count > 0")
+
+
+def write(folder, annual, composition, life="m_adult = 0.5", rest="", likelihood=""):
+    """A model for exact data: the observations are close, and the first-time spawners all but free."""
+    annual.to_csv(folder / "annual.csv", index_label="year")
+    composition.to_csv(folder / "composition.csv", index=False)
+    weight = "" if "weight_kg" in life else f"weight_kg = {WEIGHT_KG}"
+    sigmas = "\n".join(f"{name}_sigma = 0.002" for name in ("catch", "cpue", "escapement", "larval"))
     (folder / "model.toml").write_text(
-        f"[life_history]\nfirst_age = {first_age}\nweight_kg = {list(weight)}\n"
-        "m_adult = { start = 0.3, estimate = true }\n"
-        "[likelihood]\nsample_size = 5000\ncatch_sigma = 0.01\ncpue_sigma = 0.01\nfirst_spawner_sigma = 100\n"
+        f"[life_history]\nfirst_age = {FIRST_AGE}\n{weight}\n{life}\n{rest}\n"
+        f"[likelihood]\nsample_size = 200000\nfirst_spawner_sigma = 100\n{sigmas}\n{likelihood}\n"
     )
-    return rates, (1 - rates) * run_kg.to_numpy(), np.array([recruits[born] for born in range(years - 5)])
+    return folder
+
+
+def simulate(folder):
+    """A river with gaps in every series, a closure, and recruits that ignore spawners. Returns the truth."""
+    river = River(rates={12: 0.0})
+    annual, composition = river.annual[["catch_kg", "cpue"]].copy(), river.composition()
+    annual.loc[[3, 20], "cpue"] = annual.loc[7, "catch_kg"] = np.nan
+    composition = composition[~composition["year"].isin([5, 12, 13])]
+    write(folder, annual.drop(13), composition, "m_adult = { start = 0.3, estimate = true }")
+    return river.truth
+
+
+def two_sex_river():
+    """The truth behind the bundled simulated model."""
+    early_and_late = np.concatenate([np.linspace(0.85, 0.7, 10), np.linspace(0.6, 0.25, 17)])
+    return River(
+        years=27,
+        weight_kg={"female": [0.21, 0.25, 0.29, 0.32, 0.35, 0.37], "male": [0.18, 0.22, 0.25, 0.28, 0.30, 0.31]},
+        maturity={"female": [0.04, 0.42, 0.9, 1.0], "male": [0.09, 0.56, 0.95, 1.0]},
+        m_adult={"female": 0.5, "male": 0.6},
+        sex_share={"female": 0.5, "male": 0.5},
+        juvenile_loss=0.1,
+        adult_loss=0.15,
+        curve=(45.0, 2.5e6),
+        sigma=0.35,
+        rates=dict(enumerate(early_and_late + 0.06 * np.sin(2.3 * np.arange(27)))),
+        seed=1,
+    )
+
+
+if __name__ == "__main__":
+    river, folder = two_sex_river(), Path(__file__).parents[1] / "models" / "simulated-two-sex"
+    annual, composition = river.observed({"catch_fish": 0.05, "escapement_fish": 0.1, "larval_index": 0.5}, 400, seed=1)
+    annual.loc[[11, 12], "escapement_fish"] = annual.loc[:4, "larval_index"] = np.nan
+    annual.loc[18, "escapement_fish"] *= 0.6
+    annual = annual.round({"catch_fish": 0, "escapement_fish": 0, "larval_index": 1}).assign(notes="simulated")
+    truth = river.truth.round({"u": 4, "ssb_kg": 0, "recruits": 0})
+    for name, table in (
+        ("annual", annual),
+        ("composition", composition.set_index("year").sort_values(["year", "sex", "age"])),
+        ("truth", truth),
+    ):
+        table.set_axis(pd.Index(table.index + 1, name="year")).to_csv(
+            folder / f"simulated_{name}.csv", float_format="%.10g"
+        )

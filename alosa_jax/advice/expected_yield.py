@@ -40,12 +40,22 @@ class ExpectedYield:
 
 
 def expected_yield(
-    life_history: LifeHistory, alpha: ArrayLike, r0: ArrayLike, weights: ArrayLike | None = None
+    life_history: LifeHistory,
+    alpha: ArrayLike,
+    r0: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    risk_aversion: float = 0.0,
 ) -> ExpectedYield:
     """Average over curves, with no yield from those under which the stock collapses.
 
     The arguments broadcast together. Posterior draws need no weights; the points of a grid do.
+
+    With a `risk_aversion` r, from 0 to below 1, the average is of the utility yield^(1 - r). The result is then
+    the sure yield that would be worth as much, and the rate at which that peaks.
     """
+    if not 0 <= risk_aversion < 1:
+        raise ValueError(f"risk_aversion must be from 0 to below 1; it is {risk_aversion}.")
     arrays = (np.asarray(values, float) for values in (alpha, r0, 1.0 if weights is None else weights))
     alphas, r0s, weight = (array.ravel() for array in np.broadcast_arrays(*arrays))
     check_curve(alphas, r0s)
@@ -53,14 +63,21 @@ def expected_yield(
         raise ValueError("weights must be zero or more, with a positive and finite sum.")
     padding = 0, -len(weight) % _BLOCK
     points = (np.pad(alphas, padding, "edge"), np.pad(r0s, padding, "edge"), np.pad(weight / weight.sum(), padding))
-    curve, best, peak = jax.device_get(_integrate(life_history._per_recruit, *points))
+    curve, best, peak = jax.device_get(
+        _integrate(life_history._per_recruit, *points, 1.0 - risk_aversion if risk_aversion else None)
+    )
     return ExpectedYield(RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
 
 
 @jax.jit
-def _integrate(per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight: jax.Array) -> tuple[jax.Array, ...]:
+def _integrate(
+    per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight: jax.Array, power: float | None
+) -> tuple[jax.Array, ...]:
     def at(u: jax.Array) -> jax.Array:
-        return jnp.sum(weight * equilibrium_yield(per_recruit, u, alpha, r0))
+        yields = equilibrium_yield(per_recruit, u, alpha, r0)
+        if power is None:
+            return jnp.sum(weight * yields)
+        return jnp.sum(weight * (yields > 0) * jnp.where(yields > 0, yields, 1.0) ** power) ** (1 / power)
 
     curve = jax.lax.map(at, RATES)
     near = jnp.asarray(RATES)[(jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(RATES) - 1)]

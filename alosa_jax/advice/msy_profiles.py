@@ -36,6 +36,8 @@ def msy_profiles(pairs: Pairs, fit: SpawnerRecruitFit, life_history: LifeHistory
     """For a fit whose curve, times `factor`, lets the stock replace itself."""
     per_recruit = life_history._per_recruit
     top_u = reference_points(life_history)["u_max"] or 1.0
+    if top_u == 1 and per_recruit.spr(1.0) > 0:  # u_msy reaches 1 at a finite alpha, so it cannot stand for alpha
+        return {}
     production = _Production(per_recruit, top_u, float(np.log(factor)))
     if fit.status == ALPHA_UNBOUNDED:
         u_msy, ssb_msy = top_u, factor * fit.r0 * per_recruit.spr(top_u)

@@ -5,6 +5,7 @@ The papers search a grid of F. Here each point is the root of its defining equat
 
 import math
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -21,6 +22,7 @@ from ..engine.scalar import root
 if TYPE_CHECKING:
     import pandas as pd
 
+QUANTILES = 0.1, 0.5, 0.9  # of recruits per kg, for u_low, u_med and u_high
 _ORDER = (
     *("spr0", "u_01", "u_25", "u_35", "u_max", "u_low", "u_med", "u_high"),
     *("u_msy", "u_90_msy", "u_col", "msy", "ssb_msy", "ssb0", "ssb_10", "ssb_20", "k"),
@@ -28,14 +30,24 @@ _ORDER = (
 
 
 class ReferencePoints(Mapping[str, float | None]):
-    """Values by name or as attributes, None where undefined. Each rate is there as `u_…` and as `f_…`."""
+    """Values by name or as attributes, None where undefined. Each rate is there as `u_…` and as `f_…`.
 
-    def __init__(self, values: Mapping[str, float | None]) -> None:
+    `std_errors` has the same names, with None where there is no fit to give one.
+    """
+
+    def __init__(
+        self, values: Mapping[str, float | None], std_errors: Mapping[str, float | None] | None = None
+    ) -> None:
         self._values: dict[str, float | None] = {}
         for name, value in values.items():
             self._values[name] = value
             if name.startswith("u_"):
-                self._values[f"f_{name[2:]}"] = None if value is None else -math.log1p(-value)
+                self._values[f"f_{name[2:]}"] = None if value is None or value == 1 else -math.log1p(-value)
+        self._std_errors = {name: (std_errors or {}).get(name) for name in self._values}
+
+    @property
+    def std_errors(self) -> Mapping[str, float | None]:
+        return MappingProxyType(self._std_errors)
 
     def __getitem__(self, name: str) -> float | None:
         return self._values[name]
@@ -54,10 +66,15 @@ class ReferencePoints(Mapping[str, float | None]):
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame({"value": list(self.values())}, index=pd.Index(list(self), name="name"))
+        columns = {"value": list(self.values()), "std_error": list(self._std_errors.values())}
+        return pd.DataFrame(columns, index=pd.Index(list(self), name="name"), dtype=float)
 
     def __repr__(self) -> str:
-        rows = (f"{name:<10}{'undefined' if v is None else format(v, '.6g'):>12}" for name, v in self.items())
+        rows = (
+            f"{name:<14}{'undefined' if value is None else format(value, '.6g'):>12}"
+            + ("" if error is None else f"  (s.e. {error:.3g})")
+            for (name, value), error in zip(self.items(), self._std_errors.values(), strict=True)
+        )
         return "\n".join(["Reference points", *rows])
 
 
@@ -75,26 +92,35 @@ def reference_points(
             Without them, or if the stock cannot replace itself, the points that need a curve are None.
         recruits_per_kg: Observed recruits over spawner biomass, for `f_low`, `f_med` and `f_high`.
     """
-    per_recruit = life_history._per_recruit
-    ratios = np.ones(3)
-    if recruits_per_kg is not None:
-        observed = np.asarray(recruits_per_kg, float)
-        if not observed.size or not np.all(np.isfinite(observed) & (observed >= 0)):
-            raise ValueError("recruits_per_kg must hold finite values, zero or more.")
-        ratios = np.quantile(observed, [0.1, 0.5, 0.9])
-    found = jax.device_get(per_recruit_points(per_recruit, ratios))
-    if recruits_per_kg is None:
-        del found["u_low"], found["u_med"], found["u_high"]
     if (alpha is None) != (r0 is None):
         raise ValueError("Give both alpha and r0, or neither.")
     if alpha is not None and r0 is not None:
         check_curve(alpha, r0)
+    ratios = None
+    if recruits_per_kg is not None:
+        observed = np.asarray(recruits_per_kg, float)
+        if not observed.size or not np.all(np.isfinite(observed) & (observed >= 0)):
+            raise ValueError("recruits_per_kg must hold finite values, zero or more.")
+        ratios = np.quantile(observed, QUANTILES)
+    return solve_points(life_history, alpha, r0, ratios)
+
+
+def solve_points(
+    life_history: LifeHistory, alpha: float | None, r0: float | None, ratios: np.ndarray | None
+) -> ReferencePoints:
+    """`ratios` are the `QUANTILES` of recruits per kg."""
+    per_recruit = life_history._per_recruit
+    found = jax.device_get(per_recruit_points(per_recruit, np.ones(3) if ratios is None else ratios))
+    if ratios is None:
+        del found["u_low"], found["u_med"], found["u_high"]
+    if alpha is not None and r0 is not None:
         found["k"] = r0 / alpha
         if alpha * found["spr0"] > 1:
             found |= jax.device_get(msy_points(per_recruit, float(alpha), float(r0)))
-    # A rate of 1 means that the defining equation has no root.
-    found = {name: value for name, value in found.items() if not (name.startswith("u_") and value > 1 - 1e-12)}
-    return ReferencePoints({name: float(found[name]) if name in found else None for name in _ORDER})
+    # A rate of 1 means that the defining equation has no root. A selective fishery can have its most yield there.
+    ends = [name for name, value in found.items() if name.startswith("u_") and value > 1 - 1e-12]
+    found |= {name: 1.0 if name == "u_msy" else None for name in ends}
+    return ReferencePoints({name: None if found.get(name) is None else float(found[name]) for name in _ORDER})
 
 
 @jax.jit
@@ -104,8 +130,8 @@ def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> d
     rates = jax.vmap(lambda spr: root(lambda u: per_recruit.spr(u) - spr, 0, 1))(targets)
     return dict(zip(("u_25", "u_35", "u_low", "u_med", "u_high"), rates, strict=True)) | {
         "spr0": spr0,
-        # A slope in F is 1 - u times the slope in u, and at F = 0 it equals spr0.
-        "u_01": root(lambda u: (1 - u) * per_recruit.ypr_slope(u) - 0.1 * spr0, 0, 1),
+        # A slope in F is 1 - u times the slope in u, and at F = 0 it is all the exposed biomass.
+        "u_01": root(lambda u: (1 - u) * per_recruit.ypr_slope(u) - 0.1 * per_recruit.exposed.sum(), 0, 1),
         "u_max": root(per_recruit.ypr_slope, 0, 1),
     }
 
@@ -117,12 +143,18 @@ def msy_points(per_recruit: PerRecruit, alpha: Any, r0: Any) -> dict[str, jax.Ar
     def ssb(u: Any) -> jax.Array:
         return per_recruit.spr(u) * replacing_recruits(per_recruit.spr(u), alpha, r0)
 
-    u_msy = root(lambda u: alpha * (1 - u) ** 2 * per_recruit.ypr_slope(u) - 1, 0, 1)
+    def gain(u: jax.Array) -> jax.Array:
+        """The slope of yield, times a positive factor."""
+        spr = per_recruit.spr(u)
+        return per_recruit.ypr_slope(u) * spr * (alpha * spr - 1) + per_recruit.ypr(u) * per_recruit.spr_slope(u)
+
+    u_col = root(lambda u: alpha * per_recruit.spr(u) - 1, 0, 1)
+    u_msy = root(gain, 0, u_col)
     msy = equilibrium_yield(per_recruit, u_msy, alpha, r0)
     return {
         "u_msy": u_msy,
         "u_90_msy": root(lambda u: 0.9 * msy - equilibrium_yield(per_recruit, u, alpha, r0), 0, u_msy),
-        "u_col": root(lambda u: alpha * per_recruit.spr(u) - 1, 0, 1),
+        "u_col": u_col,
         "msy": msy,
         "ssb_msy": ssb(u_msy),
         "ssb0": ssb(0.0),

@@ -37,13 +37,22 @@ def equilibrium(life_history: LifeHistory, alpha: float, r0: float, u: ArrayLike
 
     The columns are `u`, `spr_kg`, `ypr_kg`, `recruits`, `ssb_kg` and `yield_kg`.
     """
-    import pandas as pd
-
     check_curve(alpha, r0)
+    rates = checked_rates(u)
+    recruits = jax.jit(replacing_recruits)(life_history._per_recruit.spr(rates), float(alpha), float(r0))
+    return equilibrium_table(life_history, rates, np.asarray(recruits))
+
+
+def checked_rates(u: ArrayLike | None) -> np.ndarray:
     rates = np.array(RATES if u is None else u, float, ndmin=1)
     if rates.ndim != 1 or not np.all((rates >= 0) & (rates <= 1)):
         raise ValueError("u must be a list of exploitation rates from 0 to 1.")
-    spr, ypr = life_history._per_recruit.spr(rates), life_history._per_recruit.ypr(rates)
-    recruits = np.asarray(jax.jit(replacing_recruits)(spr, float(alpha), float(r0)))
+    return rates
+
+
+def equilibrium_table(life_history: LifeHistory, u: np.ndarray, recruits: np.ndarray) -> "pd.DataFrame":
+    import pandas as pd
+
+    spr, ypr = life_history._per_recruit.spr(u), life_history._per_recruit.ypr(u)
     columns = {"spr_kg": spr, "ypr_kg": ypr, "recruits": recruits}
-    return pd.DataFrame({"u": rates, **columns, "ssb_kg": recruits * spr, "yield_kg": recruits * ypr})
+    return pd.DataFrame({"u": u, **columns, "ssb_kg": recruits * spr, "yield_kg": recruits * ypr})

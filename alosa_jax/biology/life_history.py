@@ -70,7 +70,10 @@ class LifeHistory:
         weight, maturity, m_adult = (by_sex(getattr(self, name), name) for name in _BY_SEX)
         sexes, ages = max(map(len, (weight, maturity, m_adult))), weight.shape[1]
         return Schedules(
-            *(np.broadcast_to(each, (sexes, each.shape[1])) for each in (weight, maturity, at_every_age(m_adult, ages))),
+            *(
+                np.broadcast_to(each, (sexes, each.shape[1]))
+                for each in (weight, maturity, at_every_age(m_adult, ages))
+            ),
             self.m_juvenile,
             sex_shares(self.female_share, sexes),
             at_every_age(np.array(self.selectivity), ages),
@@ -87,7 +90,9 @@ def by_sex(value: Any, name: str) -> np.ndarray:
     """A row for each sex, or one row for both."""
     if isinstance(value, Mapping) and set(value) != set(SEXES):
         raise ValueError(f"{name} by sex needs the keys 'female' and 'male'.")
-    rows = [np.array(each, float, ndmin=1) for each in (map(value.get, SEXES) if isinstance(value, Mapping) else [value])]
+    rows = [
+        np.array(each, float, ndmin=1) for each in (map(value.get, SEXES) if isinstance(value, Mapping) else [value])
+    ]
     if rows[0].ndim != 1 or rows[0].shape != rows[-1].shape:
         raise ValueError(f"{name} must be a list, or one of equal length for each sex.")
     return np.stack(rows)

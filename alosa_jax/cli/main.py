@@ -23,6 +23,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Curve = Annotated[str | None, typer.Option(help="The recruitment curve for advice: mean (the usual) or median.")]
 Draws = Annotated[int, typer.Option(help="NUTS draws to keep from each chain.")]
 Chains = Annotated[int, typer.Option(help="NUTS chains.")]
+LifeHistory = Annotated[Path, typer.Argument(help="A TOML file with a life_history section that has a maturity.")]
+Alpha = typer.Option(help="The Beverton-Holt slope, in recruits per kg, before any juvenile passage loss.")
+R0 = typer.Option("--r0", help="The curve's ceiling, in recruits, before any juvenile passage loss.")
 Seed = Annotated[int, typer.Option(help="The seed for NUTS.")]
 
 
@@ -85,8 +88,8 @@ def sr(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Fit a Beverton-Holt curve to spawners and recruits."""
-    from ..report.text import recruitment_lines, stock_lines
+    """Fit recruitment curves to spawners and recruits, for one stock or many."""
+    from ..report.listings import recruitment_lines, stock_lines
     from ..workflow.stocks import sr
 
     with _working("Fitting"):
@@ -97,6 +100,104 @@ def sr(
         _finish({"stocks": stocks} if as_json else stock_lines(stocks), notes)
     else:
         _finish(found.to_dict() if as_json else recruitment_lines(found.to_dict()), found.warnings)
+
+
+@app.command()
+def compare(
+    models: Annotated[list[str], typer.Argument(help="Models, or one model to compare with the variants beside it.")],
+    out: Annotated[Path, typer.Option(help="The folder for the page and tables.")] = Path("alosa-results"),
+    curve: Curve = None,
+    as_json: Json = False,
+) -> None:
+    """Assess several models, and compare them in a table and a figure."""
+    from ..workflow.compare import compare
+
+    with _working("Comparing"):
+        found = compare(models, out, curve=curve)
+    _finish(found.to_dict() if as_json else [repr(found), f"Report: {out / 'comparison.html'}"], found.warnings)
+    if not found.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def refpoints(
+    life_history: LifeHistory,
+    alpha: Annotated[float | None, Alpha] = None,
+    r0: Annotated[float | None, R0] = None,
+    table: Annotated[Path | None, typer.Option(help="Spawners and recruits to fit the curve to, as `sr` does.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Work out the reference points for a life history, and a given or fitted curve."""
+    from ..report.listings import point_lines
+    from ..workflow.refpoints import refpoints
+
+    with _working(None):
+        if table and (alpha, r0) != (None, None):
+            raise InputError("A table gives its own curve. Use --table, or --alpha and --r0.")
+        found = None if table else refpoints(life_history, alpha, r0)
+    if found:
+        _finish(found.to_dict() if as_json else point_lines(found.to_dict()), found.warnings)
+    elif table:
+        sr(table, life_history, as_json=as_json)
+
+
+@app.command()
+def passage(
+    life_history: LifeHistory,
+    alpha: Annotated[float, Alpha],
+    r0: Annotated[float, R0],
+    out: Annotated[Path | None, typer.Option(help="A folder for the figure and the whole table.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show what losses of juveniles or adults at a dam do to MSY, ssb_msy and collapse."""
+    from ..workflow.refpoints import passage
+
+    with _working(None):
+        found = passage(life_history, alpha, r0, out)
+    _finish(found.to_dict() if as_json else [repr(found), *[f"Report: {out}/passage.html"] * bool(out)], ())
+
+
+@app.command("catch-curve")
+def catch_curve(
+    table: Annotated[
+        Path, typer.Argument(help="A table of age and count; also year and previous_spawnings, if known.")
+    ],
+    by: Annotated[str | None, typer.Option(help="spawnings (the usual, if the table has them) or age.")] = None,
+    method: Annotated[str, typer.Option(help="poisson, log-regression or chapman-robson.")] = "poisson",
+    empty_cells: Annotated[str, typer.Option(help="drop, as the papers do, or keep: for poisson.")] = "drop",
+    first_age: Annotated[int | None, typer.Option(help="The youngest age to use. By age: the commonest.")] = None,
+    last_age: Annotated[int | None, typer.Option(help="The oldest age to use.")] = None,
+    sample_size: Annotated[
+        float | None, typer.Option(help="Each sample's effective size, in place of its count.")
+    ] = None,
+    m_adult: Annotated[float | None, typer.Option(help="Natural mortality, to give exploitation rates.")] = None,
+    reference: Annotated[
+        Path | None,
+        typer.Option(help="For status: another river's results, or its life history with --alpha and --r0."),
+    ] = None,
+    alpha: Annotated[float | None, Alpha] = None,
+    r0: Annotated[float | None, R0] = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate total mortality from each year's age sample."""
+    from ..report.summaries import catch_curve_lines
+    from ..workflow.catch_curves import catch_curve
+
+    with _working(None):
+        found = catch_curve(
+            table,
+            by=by,
+            method=method,
+            empty_cells=empty_cells,
+            first_age=first_age,
+            last_age=last_age,
+            sample_size=sample_size,
+            m_adult=m_adult,
+            reference=reference,
+            alpha=alpha,
+            r0=r0,
+        )
+    _finish(found.to_dict() if as_json else catch_curve_lines(found.to_dict()), found.warnings)
 
 
 @contextmanager

@@ -1,10 +1,11 @@
-"""Roots and minima in one dimension, for use inside compiled and vectorised code."""
+"""Roots and minima in one dimension, for use in compiled and vectorised code."""
 
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 Curve = Callable[[jax.Array], jax.Array]
@@ -49,3 +50,18 @@ def argmin(f: Curve, grid: jax.Array) -> jax.Array:
 
     start = grid[best], low, high, jnp.inf, 0
     return jax.lax.while_loop(lambda state: (state[3] > enough) & (state[4] < 50), refine, start)[0]
+
+
+def zoom(f: Callable[[np.ndarray], np.ndarray], grid: np.ndarray, rounds: int) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest point of `f` and its height, for a batch, in NumPy and with no derivatives.
+
+    The points lie along the last axis. Each round looks four times as closely around the best so far.
+    """
+    for _ in range(rounds + 1):
+        heights = f(grid)
+        grid, best = np.broadcast_to(grid, heights.shape), heights.argmin(axis=-1, keepdims=True)
+        low, at, high = (np.take_along_axis(grid, (best + i).clip(0, grid.shape[-1] - 1), -1) for i in (-1, 0, 1))
+        steps = np.linspace(0, 1, 5)
+        grid = np.concatenate([at + (low - at) * steps[:0:-1], at + (high - at) * steps], axis=-1)
+        grid = np.where((low == at) | (high == at), low + (high - low) * np.linspace(0, 1, 9), grid)
+    return at[..., 0], heights.min(axis=-1)

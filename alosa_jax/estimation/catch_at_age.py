@@ -38,7 +38,10 @@ def project(p: Values, data: Data) -> Runs:
         if data.sampled_from == "catch":
             log_sampled, sampled_fish = log_cells + jnp.log(selected), exposed_fish
         else:
-            log_sampled, sampled_fish = log_cells + jnp.log1p(-u[:, None, None, None] * selected), fish - u * exposed_fish
+            log_sampled, sampled_fish = (
+                log_cells + jnp.log1p(-u[:, None, None, None] * selected),
+                fish - u * exposed_fish,
+            )
 
     catch_kg, catch_fish = u * exposed_kg, u * exposed_fish
     totals = Totals(kg, catch_kg, catch_fish, fish - catch_fish, data.spawning_share * (kg - catch_kg))
@@ -75,7 +78,6 @@ def derived(p: Values, data: Data) -> dict[str, jax.Array]:
     return quantities
 
 
-@jax.jit
 def fitted(p: Values, data: Data) -> dict[str, tuple[jax.Array, jax.Array]]:
     """The predictions and residuals for each series, and for the composition as shares."""
     runs = project(p, data)

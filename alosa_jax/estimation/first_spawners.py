@@ -41,7 +41,7 @@ def deviates(p: Values, data: Data, ssb_kg: jax.Array) -> jax.Array:
     if data.first_spawners == "beverton-holt":
         log_ssb = jnp.log(ssb_kg[: -data.first_age])
         on_curve = log_beverton_holt(log_ssb, jnp.log(p["alpha"]), jnp.log(p["r0"]))
-        expected = expected.at[-len(log_ssb) :].set(on_curve + jnp.log1p(-data.juvenile_passage_loss))
+        expected = expected.at[-len(log_ssb) :].set(on_curve)
     return p["log_recruits"] - expected
 
 

@@ -22,7 +22,6 @@ class Data(NamedTuple):
     m_adult_element: Any  # sex by age: which element of the parameter applies. None if it is one number
     m_juvenile: Any
     sex_share: Any
-    juvenile_passage_loss: Any
     adult_passage_loss: Any
     spawning_share: Any
     spread_sigma: Any  # of log first-time spawners or recruits about what is expected of them

@@ -5,7 +5,7 @@ t = m / (m + k), where m is the geometric mean of the spawners. The ends of that
 leave a parameter unbounded: proportional at t = 0 and flat at t = 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..biology.recruitment import log_beverton_holt
 from ..engine.cores import in_chunks
 from ..engine.scalar import argmin
 
@@ -25,6 +26,7 @@ ALPHA_UNBOUNDED = "alpha unbounded"
 R0_UNBOUNDED = "r0 unbounded"
 TOO_FEW_PAIRS = "too few pairs"
 NO_CONTRAST = "spawners do not vary"
+COLUMNS = "alpha", "alpha_mean", "k", "r0", "r0_mean", "sigma", "objective", "pairs", "status"
 
 _CHUNK = 1024
 _GRID = np.concatenate([[0.0], 1 / (1 + np.exp(-np.linspace(-8, 8, 21))), [1.0]])
@@ -63,10 +65,13 @@ class Pairs(NamedTuple):
     def mean(self, values: Any) -> Any:
         return (values * self.seen).sum(-1) / self.seen.sum(-1)
 
-    def objective(self, variance: Any) -> jax.Array:
+    def row(self, index: int) -> "Pairs":
+        return Pairs(*(column[index] for column in self))
+
+    def objective(self, variance: Any, xp: Any = jnp) -> Any:
         """Minus the log-likelihood, constants included, with sigma at its best for this mean square."""
         count = self.seen.sum(-1)
-        return count / 2 * (jnp.log(2 * jnp.pi * variance) + 1) + self.log_recruits.sum(-1)
+        return count / 2 * (xp.log(2 * np.pi * variance) + 1) + self.log_recruits.sum(-1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,12 +103,14 @@ class SpawnerRecruitFit:
     def r0_mean(self) -> Any:
         return self.r0 * self._mean_factor
 
+    def _row(self, index: int) -> "SpawnerRecruitFit":
+        return SpawnerRecruitFit(*(getattr(self, field.name)[index] for field in fields(self)))
+
     def to_frame(self) -> "pd.DataFrame":
         """A row for each series."""
         import pandas as pd
 
-        names = "alpha", "alpha_mean", "k", "r0", "r0_mean", "sigma", "objective", "pairs", "status"
-        return pd.DataFrame({name: np.ravel(getattr(self, name)) for name in names})
+        return pd.DataFrame({name: np.ravel(getattr(self, name)) for name in COLUMNS})
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(index=np.ndim(self.alpha) > 0, max_rows=12, float_format="{:.6g}".format)
@@ -132,6 +139,18 @@ def fit_pairs(pairs: Pairs) -> SpawnerRecruitFit:
     )
     alpha, r0, k, sigma, objective = np.where(np.any(failures, axis=0), np.nan, [alpha, r0, k, sigma, objective])
     return SpawnerRecruitFit(alpha, r0, k, sigma, objective, count, status[()])
+
+
+def log_covariance(pairs: Pairs, fit: SpawnerRecruitFit) -> np.ndarray:
+    """Of log alpha, log r0 and log sigma, for one series with finite estimates: the inverse of the Hessian."""
+    log_ssb, log_recruits = pairs.log_ssb[pairs.seen], pairs.log_recruits[pairs.seen]
+    residual = log_recruits - log_beverton_holt(log_ssb, np.log(fit.alpha), np.log(fit.r0), np)
+    on_alpha = 1 / (1 + np.exp(log_ssb) / fit.k)
+    slopes = np.stack([on_alpha, 1 - on_alpha])
+    bend = residual @ slopes.prod(axis=0) * np.array([[1, -1], [-1, 1]])
+    covariance = np.diag([0, 0, 1 / (2 * len(residual))])
+    covariance[:2, :2] = fit.sigma**2 * np.linalg.pinv(slopes @ slopes.T + bend, rcond=0)
+    return covariance
 
 
 @jax.jit

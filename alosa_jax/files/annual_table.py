@@ -50,7 +50,10 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
             "lists. Add the count, or correct the list."
         )
     partial = np.isin(year, settings.partial_count_years)
-    columns |= {"escapement_fish": np.where(partial, np.nan, counts), "partial_count": np.where(partial, counts, np.nan)}
+    columns |= {
+        "escapement_fish": np.where(partial, np.nan, counts),
+        "partial_count": np.where(partial, counts, np.nan),
+    }
 
     years = np.arange(int(year[used].min()), int(year[used].max()) + 1)
     series = {name: np.full(len(years), np.nan) for name, values in columns.items() if np.isfinite(values[used]).any()}
@@ -71,4 +74,5 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
 
 def within(year: np.ndarray, settings: DataSettings) -> np.ndarray:
     """Which rows `first_year` and `last_year` keep."""
-    return (year >= (settings.first_year or -np.inf)) & (year <= (settings.last_year or np.inf))
+    first, last = settings.first_year, settings.last_year
+    return (year >= (-np.inf if first is None else first)) & (year <= (np.inf if last is None else last))

@@ -35,7 +35,11 @@ def find_model(model: str | os.PathLike[str]) -> Path:
 
 def variants_beside(model: Path) -> list[Path]:
     """The other TOML files in a model's folder that are based on some model."""
-    return [path for path in sorted(model.parent.glob("*.toml")) if path != model and is_variant(path)]
+    return [
+        path
+        for path in sorted(model.parent.glob("*.toml"), key=lambda path: path.stem)
+        if path != model and is_variant(path)
+    ]
 
 
 def example(name: str, directory: str | os.PathLike[str]) -> Path:

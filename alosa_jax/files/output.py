@@ -1,6 +1,7 @@
 """Writing a folder of results without harming anything else in it.
 
-`results.json` lists the files written with it. A later run replaces those files and no others.
+Each kind of result has a JSON file that lists the files written with it. A later run of that kind replaces those
+files and no others.
 """
 
 import json
@@ -8,16 +9,37 @@ import math
 import os
 import tempfile
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import __version__
 from .errors import InputError
 
-RESULTS = "results.json"
-_TABLES = ("series", "parameters", "fitted_series", "fitted_composition", "reference_points", "curves", "profiles")
-_NAMES = {RESULTS, "report.html", "posterior.nc", *(f"tables/{name}.csv" for name in _TABLES)}
+FORMAT_VERSION = 1
+
+
+class Kind(NamedTuple):
+    """A kind of result: its JSON file, and every other file that it may have."""
+
+    listing: str
+    others: tuple[str, ...]
+
+
+_TABLES = (
+    *("series", "parameters", "fitted_series", "fitted_composition", "profiles"),
+    *("reference_points", "curves", "alternatives", "decision_table", "passage"),
+)
+ASSESSMENT = Kind("results.json", ("report.html", "posterior.nc", *(f"tables/{name}.csv" for name in _TABLES)))
+COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))
+PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))
+
+
+def versions() -> dict[str, str]:
+    return {"alosa-jax": __version__} | {name: version(name) for name in ("jax", "optax", "numpyro", "arviz")}
 
 
 def plain(value: Any) -> Any:
@@ -31,24 +53,30 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def check_destination(directory: Path, names: Collection[str] = _NAMES) -> None:
+def check_destination(directory: Path, kind: Kind, names: Collection[str] = ()) -> None:
     """Refuse a folder where writing `names` would fail, or replace a file that is not an earlier result."""
+    names = names or (kind.listing, *kind.others)
     for folder in {(directory / name).parent for name in names}:
         nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"{nearest}: not a folder that can be written to. Choose another output folder.")
-    ours = _earlier_files(directory)
+    ours = _earlier_files(directory, kind)
     if foreign := [name for name in sorted(names) if os.path.lexists(directory / name) and name not in ours]:
         raise InputError(
-            f"{directory} has {', '.join(foreign)}, which no earlier assessment there wrote. "
+            f"{directory} has {', '.join(foreign)}, which no earlier run there wrote. "
             "Move what is in the way, or choose another output folder."
         )
 
 
-def write_folder(directory: Path, writers: Mapping[str, Callable[[Path], object]]) -> None:
+def write_folder(
+    directory: Path, kind: Kind, results: Mapping[str, Any], writers: Mapping[str, Callable[[Path], object]]
+) -> None:
     """Write every file aside, then move them into place. An earlier result with no successor is removed."""
-    check_destination(directory, writers.keys())
-    stale = (_earlier_files(directory) & _NAMES) - writers.keys()
+    text = json.dumps({**results, "files": sorted([*writers, kind.listing])}, allow_nan=False)
+    # The list of files goes first, so that whatever follows it can be replaced next time.
+    writers = {kind.listing: partial(Path.write_text, data=text, encoding="utf-8"), **writers}
+    check_destination(directory, kind, writers.keys())
+    stale = _earlier_files(directory, kind).intersection(kind.others) - writers.keys()
     try:
         directory.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=directory) as aside:
@@ -57,8 +85,7 @@ def write_folder(directory: Path, writers: Mapping[str, Callable[[Path], object]
                 write(Path(aside, name))
             for name in stale:
                 (directory / name).unlink()
-            # The list of files goes first, so that whatever follows it can be replaced next time.
-            for name in sorted(writers, key=lambda name: name != RESULTS):
+            for name in writers:
                 (directory / name).parent.mkdir(exist_ok=True)
                 Path(aside, name).replace(directory / name)
     except OSError as error:
@@ -68,9 +95,9 @@ def write_folder(directory: Path, writers: Mapping[str, Callable[[Path], object]
         ) from None
 
 
-def _earlier_files(directory: Path) -> set[str]:
+def _earlier_files(directory: Path, kind: Kind) -> set[str]:
     try:
-        earlier = json.loads((directory / RESULTS).read_text(encoding="utf-8"))
+        earlier = json.loads((directory / kind.listing).read_text(encoding="utf-8"))
         listed = earlier["files"] if "alosa-jax" in earlier["versions"] else []
         return {name for name in listed if (directory / name).is_file()}
     except (OSError, ValueError, KeyError, TypeError):

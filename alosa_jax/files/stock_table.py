@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .errors import refuse_if_any
 from .table import Table
 
 
@@ -14,6 +15,7 @@ class Stock(NamedTuple):
     ssb: np.ndarray
     recruits: np.ndarray
     warnings: list[str]
+    readable: bool
 
 
 class StockTable(NamedTuple):
@@ -25,29 +27,41 @@ class StockTable(NamedTuple):
 def read_stocks(path: Path) -> StockTable:
     """Each row pairs spawners with the recruits that they produced.
 
-    In a table of one stock a value that is not positive is an error. In a table of many it is set aside
-    with a warning, so that one bad series does not stop the rest.
+    In a table of one stock, any mistake is an error. In a table of many, one bad series does not stop the rest:
+    a value that is not positive is set aside, and a stock with any other mistake is not fitted.
     """
     table = Table(path)
     column, by_stock = table.require("ssb_kg", "spawners"), "stock" in table
-    values = {name: table.numbers(name, blanks=True, signed=by_stock) for name in (column, "recruits")}
     names = np.array(table.text("stock") if by_stock else [path.stem] * len(table.rows))
     for i in np.flatnonzero(names == ""):
         table.complain(i, "stock", "no name. Fill it in on every row.")
+    table.check()
+    values = {name: table.numbers(name, blanks=True, signed=by_stock) for name in (column, "recruits")}
     if "year" in table:
         table.refuse_repeats("year", zip(names, table.numbers("year", blanks=True), strict=True), "year")
     if not by_stock:
         for name, numbers in values.items():
             for i in np.flatnonzero(numbers == 0):
                 table.complain(i, name, "0 cannot be fitted with lognormal errors. Correct it, or leave it blank.")
-    table.check()
+        table.check()
+
+    mistakes: dict[str, list[str]] = {name: [] for name in names.tolist()}
+    stock_of = dict(zip(table.rows, names.tolist(), strict=True))
+    for row, problem in table.take_problems():
+        mistakes[stock_of[row]].append(problem)
+    if all(mistakes.values()):
+        refuse_if_any([problem for problems in mistakes.values() for problem in problems])
 
     unusable = (values[column] <= 0) | (values["recruits"] <= 0)
     ssb, recruits = (np.where(unusable, np.nan, numbers) for numbers in values.values())
     stocks = {}
-    for name in dict.fromkeys(names.tolist()):
-        own = names == name
-        aside = ", ".join(str(table.rows[i]) for i in np.flatnonzero(own & unusable))
-        warnings = [f"Set aside for a value that is zero or negative: row {aside}."] if aside else []
-        stocks[name] = Stock(ssb[own], recruits[own], warnings)
+    for name, problems in mistakes.items():
+        own = np.flatnonzero(names == name)
+        if problems:
+            more = f" The stock has {len(problems) - 1} more mistakes." if problems[1:] else ""
+            stocks[name] = Stock(*np.full((2, 1), np.nan), [f"Not fitted: {problems[0]}{more}"], False)
+        else:
+            aside = ", ".join(str(table.rows[i]) for i in own[unusable[own]])
+            warnings = [f"Set aside for a value that is zero or negative: row {aside}."] if aside else []
+            stocks[name] = Stock(ssb[own], recruits[own], warnings, True)
     return StockTable(column, by_stock, stocks)

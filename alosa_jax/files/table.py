@@ -82,13 +82,12 @@ class Table:
             f"{', '.join(self._cells)}. Rename or add a column, and keep the header in the first row."
         )
 
-    def allow_only(self, known: Collection[str]) -> None:
+    def allow_only(self, known: Collection[str], remedy: str = "Rename it, or list it in data.ignore.") -> None:
         """Refuse other columns, since a misspelt one would silently drop its data from the fit."""
         for name in self._cells:
             if name not in known and name not in _FREE_TEXT:
                 self._complain_of_header(
-                    f"column {name} is not one that the model fits. {suggestion(name, [*known, 'notes'])} "
-                    "Rename it, or list it in data.ignore."
+                    f"column {name} is not one that the model fits. {suggestion(name, [*known, 'notes'])} {remedy}"
                 )
         self.check()
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from .style import BLUE, GREY, ORANGE, RED, Z_95, numbers, plain_log_labels
-from .text import Results
+from .style import BLUE, GREY, ORANGE, RATE, RED, Z_95, numbers, plain_log_labels
+from .words import Results
 
 # Label, scale to that unit, and whether the axis is logarithmic.
 _PROFILES = {
@@ -14,7 +14,6 @@ _PROFILES = {
     "ssb_msy": ("ssb_msy (t)", 1e-3, False),
     "m_adult": ("Adult M (per year)", 1.0, False),
 }
-_RATE = "Exploitation rate (share of the run)"
 _TOP = 10.0  # of a profile's axis
 
 
@@ -50,7 +49,9 @@ def surface(ax: Axes, results: Results) -> None:
 
 
 def profile(ax: Axes, results: Results, name: str) -> None:
-    label, scale, logarithmic = _PROFILES[name]
+    kind, bracket, element = name.partition("[")
+    label, scale, logarithmic = _PROFILES[kind]
+    label = label.replace(" (", f" {bracket}{element} (") if element else label
     value, deviance = (numbers(results["profiles"][name][key]) for key in ("value", "deviance"))
     value *= scale
     ax.plot(value, deviance, color=BLUE)
@@ -81,13 +82,13 @@ def yield_curves(ax: Axes, results: Results) -> None:
             for name, marker in marks.items():
                 if (u := points[name]) is not None:
                     ax.plot(u, np.interp(u, curves["u"], tonnes), marker, color=colour, ms=6, label=name)
-    ax.set(title="Equilibrium yield", xlabel=_RATE, ylabel="Tonnes a year", xlim=(0, 1), ylim=(0, None))
-    ax.legend(loc="lower center")
+    ax.set(title="Equilibrium yield", xlabel=RATE, ylabel="Tonnes a year", xlim=(0, 1), ylim=(0, None))
+    ax.legend(loc="best")
 
 
 def per_recruit(ax: Axes, results: Results) -> None:
     curves = results["curves"]
     ax.plot(curves["u"], curves["spr_kg"], color=BLUE, label="Spawner biomass")
     ax.plot(curves["u"], curves["ypr_kg"], "--", color=ORANGE, label="Yield")
-    ax.set(title="Per recruit", xlabel=_RATE, ylabel="kg over a recruit's life", xlim=(0, 1), ylim=(0, None))
+    ax.set(title="Per recruit", xlabel=RATE, ylabel="kg over a recruit's life", xlim=(0, 1), ylim=(0, None))
     ax.legend(loc="upper right")

@@ -1,4 +1,4 @@
-"""The report: one HTML file with its figures inside it."""
+"""The pages: each one HTML file with its figures inside it."""
 
 import base64
 import io
@@ -10,14 +10,30 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from . import advice_figures, series_figures, text
+from . import advice_figures, comparison_figures, listings, series_figures, summaries, text, words
 from .style import STYLE
-from .text import Results
+from .words import Results
 
 Panel = Callable[[Axes, Results], None]
+Plans = dict[str, tuple[Sequence[Panel], int, float]]  # a figure's panels, its columns, and a row's height in inches
+
+_PASSAGE = [partial(comparison_figures.passage, name=name) for name in ("msy", "ssb_msy", "u_col")], 3, 2.8
 
 
 def render(results: Results) -> str:
+    return _render("report", results, _plans(results))
+
+
+def render_passage(results: Results) -> str:
+    return _render("passage", results, {"passage": _PASSAGE})
+
+
+def render_comparison(results: Results) -> str:
+    panels = [partial(comparison_figures.runs, name=name) for name in ("ssb_kg", "u", "recruits")]
+    return _render("comparison", results, {"series": (panels, 1, 2.9)})
+
+
+def _render(page: str, results: Results, plans: Plans) -> str:
     environment = Environment(
         loader=PackageLoader(__package__ or "", "."),
         autoescape=True,
@@ -25,24 +41,35 @@ def render(results: Results) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(figure=text.figure, rate=text.rate, tonnes=text.tonnes, chance=text.chance)
+    filters = {name: getattr(words, name) for name in ("figure", "rate", "tonnes", "chance")}
+    environment.filters.update(filters, bounds=words.bounds_in_words)
     with matplotlib.style.context(["default", STYLE]):
-        figures = {name: _draw(results, *plan) for name, plan in _plans(results).items() if plan[0]}
-    return environment.get_template("report.html.jinja").render(**results, results=results, text=text, figures=figures)
+        figures = {name: _draw(results, *plan) for name, plan in plans.items() if plan[0]}
+    helpers = {"text": text, "listings": listings, "summaries": summaries}
+    return environment.get_template(f"{page}.html.jinja").render(**results, **helpers, results=results, figures=figures)
 
 
-def _plans(results: Results) -> dict[str, tuple[Sequence[Panel], int, float]]:
-    """For each figure: the panels that these results can fill, its columns, and the height of a row in inches."""
+def _plans(results: Results) -> Plans:
+    """The figures of an assessment, each with the panels that these results can fill."""
 
     def having(*panels: tuple[object, Panel]) -> list[Panel]:
         return [panel for available, panel in panels if available]
 
     series, curves = results["series"], results["curves"] or {}
     estimated = results["fit"]["objective"] is not None
-    fits = [
+    fits: list[Panel] = [
         partial(series_figures.fitted_series, name=name)
         for name in dict.fromkeys(results["diagnostics"]["fitted_series"]["series"])
+        if name != "partial_count" or "escapement_fish" not in results["diagnostics"]["fitted_series"]["series"]
     ]
+    if composition := results["diagnostics"]["fitted_composition"]:
+        fits += [series_figures.mean_age, series_figures.repeat_spawners] + [series_figures.females] * (
+            "sex" in composition
+        )
+    alternatives = having(
+        (results["alternatives"], comparison_figures.recruitment_curves),
+        (any(each["msy"] for each in results["alternatives"] or ()), comparison_figures.yield_curves),
+    )
     estimates = having(
         (any(series["ssb_kg"]), series_figures.biomass),
         (any(series["u"]), series_figures.exploitation),
@@ -59,9 +86,11 @@ def _plans(results: Results) -> dict[str, tuple[Sequence[Panel], int, float]]:
     profiles = [partial(advice_figures.profile, name=name) for name in results["profiles"]]
     return {
         "status": (having((results["status"] and any(results["status"]["biomass"]), series_figures.status)), 1, 3.8),
-        "fits": ([*fits, series_figures.mean_age, series_figures.repeat_spawners] if estimated else [], 2, 2.6),
+        "fits": (fits if estimated else [], 2, 2.6),
         "series": (estimates if estimated else [], 1, 2.3),
         "recruitment": (recruitment, 2, 3.5),
+        "alternatives": (alternatives, 2, 3.2),
+        "passage": _PASSAGE if results["passage"] else ([], 1, 0),
         "profiles": (profiles, 2, 2.2),
         "yield": (yields, 2, 3.2),
     }

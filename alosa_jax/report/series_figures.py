@@ -1,14 +1,24 @@
 """Figures of the catch-at-age fit: status, the fits to the data, and the estimated series."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from .style import BLUE, GREY, ORANGE, RED, Z_95, ZONES, by_year, numbers
-from .text import Results, latest
+from .style import BLUE, GREY, ORANGE, RATE, RED, Z_95, ZONES, by_year, numbers
+from .text import latest
+from .words import Results
 
-_SERIES = {"catch_kg": ("Catch", "Tonnes", 1e-3), "cpue": ("Catch per unit of effort", "Index, as given", 1.0)}
+_SERIES = {
+    "catch_kg": ("Catch", "Tonnes", 1e-3),
+    "catch_fish": ("Catch", "Thousands of fish", 1e-3),
+    "escapement_fish": ("Count", "Thousands of fish", 1e-3),
+    "partial_count": ("Partial count", "Thousands of fish", 1e-3),
+    "cpue": ("Catch per unit of effort", "Index, as given", 1.0),
+    "larval_index": ("Larval index", "Index, as given", 1.0),
+}
 
 
 def status(ax: Axes, results: Results) -> None:
@@ -27,28 +37,36 @@ def status(ax: Axes, results: Results) -> None:
     ax.plot(ssb, u, "o-", color=BLUE, lw=0.5, ms=3.5, alpha=0.7, label="Each year")
     ax.annotate(series["year"][0], (ssb[0], u[0]), xytext=(4, 4), textcoords="offset points")
     ax.plot(last["ssb_kg"] / 1e3, last["u"], "D", color="black", mec="white", ms=8, label=str(last["year"]))
-    ax.set(xlim=(0, right), ylim=(0, 1), xlabel="Spawner biomass (t)", ylabel="Exploitation rate (share of the run)")
+    ax.set(xlim=(0, right), ylim=(0, 1), xlabel="Spawner biomass (t)", ylabel=RATE)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)
 
 
 def fitted_series(ax: Axes, results: Results, name: str) -> None:
     title, unit, scale = _SERIES[name]
-    table = pd.DataFrame(results["diagnostics"]["fitted_series"]).query("series == @name").set_index("year")
-    _observed_and_fitted(ax, table[["observed", "predicted"]].astype(float) * scale)
+    table = pd.DataFrame(results["diagnostics"]["fitted_series"]).set_index(["series", "year"]).astype(float) * scale
+    if name == "escapement_fish" and "partial_count" in table.index:
+        ax.plot(table.xs("partial_count")["observed"], "^", color=RED, mfc="none", label="At least")
+    _observed_and_fitted(ax, table.xs(name))
     by_year(ax, title, unit)
     ax.set_ylim(bottom=0)
 
 
 def mean_age(ax: Axes, results: Results) -> None:
     _composition_mean(ax, results, results["diagnostics"]["fitted_composition"]["age"])
-    by_year(ax, "Mean age of the catch", "Years")
+    by_year(ax, "Mean age", "Years")
     ax.set_ylim(np.add(ax.get_ylim(), [-0.05, 0.05]).tolist())
 
 
 def repeat_spawners(ax: Axes, results: Results) -> None:
     _composition_mean(ax, results, np.sign(results["diagnostics"]["fitted_composition"]["previous_spawnings"]))
-    by_year(ax, "Repeat spawners", "Share of the catch")
+    by_year(ax, "Repeat spawners", "Share of the sample")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+
+
+def females(ax: Axes, results: Results) -> None:
+    _composition_mean(ax, results, np.array(results["diagnostics"]["fitted_composition"]["sex"]) == "female")
+    by_year(ax, "Females", "Share of the sample")
+    ax.set_ylim(0, 1)
 
 
 def biomass(ax: Axes, results: Results) -> None:
@@ -59,6 +77,9 @@ def biomass(ax: Axes, results: Results) -> None:
 
 def exploitation(ax: Axes, results: Results) -> None:
     _with_interval(ax, results, "u", 1.0)
+    if assumed := results["series"].get("u_assumed"):
+        rates = np.where(assumed, numbers(results["series"]["u"]), np.nan)
+        ax.plot(results["series"]["year"], rates, "o", color=BLUE, mfc="white", label="Assumed")
     _references(ax, results, {"u_msy": RED, "u_90_msy": ORANGE}, 1.0)
     by_year(ax, "Exploitation rate", "Share of the run")
     ax.set_ylim(0, 1)
@@ -69,15 +90,15 @@ def recruits(ax: Axes, results: Results) -> None:
     by_year(ax, f"Recruits at age {results['settings']['life_history']['first_age']}", "Millions of fish", "Year class")
 
 
-def _observed_and_fitted(ax: Axes, table: pd.DataFrame) -> None:
+def _observed_and_fitted(ax: Axes, table: Any) -> None:
     ax.plot(table["predicted"], ".-", color=BLUE, ms=3, label="Fitted")
     ax.plot(table["observed"], "o", color="black", mfc="none", label="Observed")
     ax.set_xlim(table.index[0] - 1, table.index[-1] + 1)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, columnspacing=1, handletextpad=0.4)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, columnspacing=1, handletextpad=0.4)
 
 
 def _composition_mean(ax: Axes, results: Results, by_cell: np.ndarray) -> None:
-    cells = pd.DataFrame(results["diagnostics"]["fitted_composition"]).astype(float)
+    cells = pd.DataFrame(results["diagnostics"]["fitted_composition"])[["year", "observed", "predicted"]].astype(float)
     means = cells[["observed", "predicted"]].mul(by_cell, axis=0).groupby(cells["year"]).sum()
     _observed_and_fitted(ax, means.reindex(results["series"]["year"]))
 
@@ -100,4 +121,4 @@ def _references(ax: Axes, results: Results, colours: dict[str, str], scale: floa
     if points and points["ssb_msy"] is not None:
         for (name, colour), dashes in zip(colours.items(), ("--", ":"), strict=True):
             ax.axhline(points[name] * scale, color=colour, ls=dashes, label=name)
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)

@@ -10,6 +10,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 BLUE, ORANGE, RED, GREEN, GREY = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#555555"
 ZONES = {"critical": RED, "cautious": ORANGE, "healthy": GREEN}
+LINES = [(BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (RED, ":"), ("#CC79A7", "-"), ("#56B4E9", "--"), ("black", "-.")]
+RATE = "Exploitation rate (share of the run)"
 Z_95 = 1.959964
 
 STYLE: dict[Any, Any] = {
@@ -22,6 +24,7 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "lines.markersize": 4,
+    "text.parse_math": False,  # a name with dollar signs stays as it was typed
     "svg.hashsalt": "alosa",
 }
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..files.output import check_destination
+from ..files.output import ASSESSMENT, check_destination
 from .options import CHAINS, DRAWS, check_sampling, with_curve
 from .river import River, load
 
@@ -32,7 +32,7 @@ def assess(
     """
     check_sampling(draws=draws, chains=chains, seed=seed)
     if out is not None:
-        check_destination(Path(out))
+        check_destination(Path(out), ASSESSMENT)
     river = model if isinstance(model, River) else load(model)
     advice = with_curve(river._input.settings.advice, curve)
 

@@ -1,6 +1,7 @@
 """The whole assessment: the catch-at-age fit, then recruitment, reference points and status."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,15 @@ import pandas as pd
 from ..advice.posterior_yield import Sampling
 from ..advice.reference_points import ReferencePoints
 from ..advice.status import biomass_zone, exploitation_zone, zone_probabilities
-from ..biology.life_history import LifeHistory
 from ..engine.fit import Fit, fit
-from ..engine.notices import listing
 from ..engine.profile import Profile, profile
 from ..engine.uncertainty import Status
-from ..files.output import plain
 from ..files.settings import AdviceSettings
-from ..report.text import assessment_lines, m_is_determined, vague_year_classes
-from .recruitment import Recruitment, analyse, limits
+from ..report.text import assessment_lines
+from . import assessment_warnings as warn
+from .advising import Advising
+from .recruitment import Recruitment
+from .recruitment_steps import advise, fit_curves
 from .results import describe, save
 from .river import River
 
@@ -29,10 +30,11 @@ class Assessment:
     """The result of `assess`.
 
     Attributes:
-        fit: The catch-at-age fit.
+        fit: The catch-at-age fit, or the VPA's.
         converged: Whether advice can rest on it. If not, `recruitment` and `status` are None.
         series: By year: u, ssb_kg, run_kg, escapement_fish and recruits, each with its standard error.
-        m_adult_profile: None where M is fixed.
+        m_adult_profile: None where M is fixed, or differs by sex or age.
+        m_adult_profiles: Of each estimated element of M, by its name in `fit`.
         recruitment: The spawner-recruit analysis, or None if no year class is seen whole.
         status: By year: the two zones, and the chance of each.
     """
@@ -41,11 +43,15 @@ class Assessment:
     fit: Fit
     converged: bool
     series: pd.DataFrame
-    m_adult_profile: Profile | None
+    m_adult_profiles: Mapping[str, Profile]
     recruitment: Recruitment | None
     status: pd.DataFrame | None
     seed: int
     warnings: tuple[str, ...]
+
+    @property
+    def m_adult_profile(self) -> Profile | None:
+        return self.m_adult_profiles.get("m_adult")
 
     @property
     def reference_points(self) -> ReferencePoints | None:
@@ -71,42 +77,38 @@ class Assessment:
         return "\n".join([*assessment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
 
 
-def run(river: River, advice: AdviceSettings, sampling: Sampling) -> Assessment:
-    fitted = fit(river.model, river.data)
+def run(river: River, advice: AdviceSettings, sampling: Sampling | None) -> Assessment:
+    """Without `sampling` there is no posterior, and so no chances of the zones."""
+    fitted, life = fit(river.model, river.data), river._input.settings.life_history
     series, converged = _series(river, fitted), _can_advise(river, fitted)
-    warnings = [*fitted.warnings, *_data_warnings(river, series)]
-    m_profile = recruitment = status = None
-    life = river._input.settings.life_history
+    warnings = [*fitted.warnings, *warn.of_data(river._input, fitted, series)]
+    warnings += warn.of_misfit(fitted) if converged else ()
+    m_profiles, recruitment, status = {}, None, None
     if life.m_adult.estimate and converged:
-        m_profile = profile(fitted, "m_adult")
-        warnings = [*_m_warnings(m_profile), *warnings]
+        m_profiles = {name: profile(fitted, name) for name in fitted._names.labels if name.startswith("m_adult")}
+        warnings = [*warn.of_mortality(m_profiles), *warnings]
 
     if not converged:
-        warnings.insert(0, "The catch-at-age fit did not converge, so no advice is given.")
+        warnings.insert(0, "The fit did not converge, so no advice is given.")
     elif "maturity" not in fitted.estimates and life.maturity is None:
         warnings.append(
             "No year class is seen through its last age of maturity, so there are no recruits and no reference "
             "points. Add years, or give life_history.maturity for the per-recruit points."
         )
     else:
-        life_history = LifeHistory(
-            weight_kg=life.weight_kg,
-            maturity=fitted.estimates.get("maturity", life.maturity),
-            m_adult=fitted.estimates["m_adult"],
-            m_juvenile=life.m_juvenile,
-        )
-        recruitment = analyse(
-            series["ssb_kg"].to_numpy(), series["recruits"].to_numpy(), life_history, advice, sampling
-        )
-        status = _status(series, recruitment)
+        pairs = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
+        (curves,) = fit_curves([tuple(pairs)], advice.curve, profiled="r0" not in fitted.estimates)
+        recruitment = advise(curves, Advising.of(life, advice, fitted.estimates), sampling, fitted)
+        status = _status(series, recruitment, river._input.u_is_assumed)
         warnings += recruitment.warnings
-    return Assessment(river, fitted, converged, series, m_profile, recruitment, status, sampling.seed, tuple(warnings))
+    seed = sampling.seed if sampling else 0
+    return Assessment(river, fitted, converged, series, m_profiles, recruitment, status, seed, tuple(warnings))
 
 
 def _can_advise(river: River, fitted: Fit) -> bool:
-    """Nothing may be able to tell u in a year with no catch, such as the last. That leaves the others sound."""
-    caught = ~np.isnan(river._input.series["catch_kg"])
-    status = {name: fitted.status[name] for name in river.model.parameters} | {"u": fitted.status["u"][caught]}
+    """Two things may be undetermined and leave the rest sound: u in a year with no catch, and the curve's ends."""
+    status = {name: fitted.status[name] for name in river.model.parameters.keys() - {"alpha", "r0"}}
+    status["u"] = fitted.status["u"][~np.isnan(river._input.catch)]
     return all(np.isin(each, [Status.ESTIMATED, Status.FIXED, Status.AT_BOUND]).all() for each in status.values())
 
 
@@ -119,13 +121,15 @@ def _series(river: River, fitted: Fit) -> pd.DataFrame:
     # A run that nobody fished, or that nothing escaped, is a sign of too few data and not an estimate.
     after_fishing = ["u", "u_se", "ssb_kg", "ssb_kg_se", "escapement_fish", "escapement_fish_se"]
     series.loc[fitted.status["u"] == Status.AT_BOUND, after_fishing] = np.nan
+    if river._input.u_is_assumed.any():
+        series["u_assumed"] = river._input.u_is_assumed
     return series
 
 
-def _status(series: pd.DataFrame, recruitment: Recruitment) -> pd.DataFrame:
+def _status(series: pd.DataFrame, recruitment: Recruitment, u_assumed: np.ndarray) -> pd.DataFrame:
     points, life_history, draws = recruitment.reference_points, recruitment.life_history, recruitment._yield
     assert points is not None and life_history is not None
-    status = pd.DataFrame(index=series.index)
+    status, series = pd.DataFrame(index=series.index), series.assign(u=series["u"].mask(u_assumed))
     status["biomass"] = [biomass_zone(ssb_kg, points) for ssb_kg in series["ssb_kg"]]
     status["exploitation"] = [exploitation_zone(u, points) for u in series["u"]]
     # With no estimate of the limits, the chances would only reflect the priors' bounds.
@@ -134,45 +138,3 @@ def _status(series: pd.DataFrame, recruitment: Recruitment) -> pd.DataFrame:
         for zone, chance in zone_probabilities(life_history, draws.alpha, draws.r0, *estimates).items():
             status[f"p_{zone.replace('-', '_').replace(' ', '_')}"] = chance
     return status
-
-
-def _m_warnings(m_profile: Profile) -> list[str]:
-    lower, upper = interval = m_profile.interval()
-    if m_is_determined(limits(interval)):
-        return list(m_profile.warnings)
-    return [
-        f"Adult M is not determined: its 95% interval runs from {lower:.2g} to {upper:.2g}, because these data "
-        f"barely tell natural mortality from fishing. Every figure here assumes M = {m_profile.estimate:.2g} and "
-        "would move with it. Fix m_adult from outside evidence before setting limits.",
-        *m_profile.warnings,
-    ]
-
-
-def _data_warnings(river: River, series: pd.DataFrame) -> list[str]:
-    read, warnings = river._input, []
-    life = read.settings.life_history
-    if unknown := series.index[series["u"].isna()].astype(str).tolist():
-        warnings.append(
-            f"The data give no exploitation rate or spawner biomass for {listing(unknown)}, so the status and the "
-            "recruitment curve leave that out. Look for missing catches or age samples in and after those years."
-        )
-    last = series.iloc[-1]
-    if last["ssb_kg_se"] > 0.5 * last["ssb_kg"]:
-        warnings.append(
-            f"Spawner biomass in {river.years[-1]} is poorly known: its standard error is "
-            f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
-            "to return. Read that year's status with the years before it."
-        )
-    vague, pairs = vague_year_classes(plain(series.to_dict("list")))
-    if vague > pairs / 10:
-        warnings.append(
-            f"For {vague} of {pairs} year classes, the recruits or their spawners have a standard error "
-            "above half the estimate. The recruitment curve takes them as exact, so the reference points are less "
-            "certain than their intervals say."
-        )
-    if (absent := life.first_age + np.flatnonzero(~read.sampled.any(axis=(0, 2)))).size:
-        ages = " or ".join(map(str, absent))
-        warnings.append(f"No sampled fish matured at age {ages}, so the model has none maturing then.")
-    if life.maturity is not None and river.data.cohorts:
-        warnings.append("life_history.maturity sets only the last age of maturity here; the fit estimates the rest.")
-    return warnings

@@ -1,6 +1,6 @@
 """Checks on the options of a run, made before any work is done."""
 
-from numbers import Integral
+from numbers import Integral, Real
 
 from ..files.errors import InputError
 from ..files.settings import AdviceSettings
@@ -16,8 +16,18 @@ def check_sampling(**options: int) -> None:
             raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
 
 
+def check_choice(name: str, value: str, *choices: str) -> None:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}. Give {', '.join(choices[:-1])} or {choices[-1]}.")
+
+
+def check_number(name: str, value: float | None, least: float, most: float) -> None:
+    """None passes, as an option that was left out."""
+    if value is not None and not (isinstance(value, Real) and least <= value <= most):
+        raise InputError(f"{name} is {value!r}. Give a number from {least:g} to {most:g}.")
+
+
 def with_curve(advice: AdviceSettings, curve: str | None) -> AdviceSettings:
     """The settings, with the curve overridden if one is named."""
-    if curve not in (None, "mean", "median"):
-        raise InputError(f"curve is {curve!r}. Give mean or median.")
+    check_choice("curve", "mean" if curve is None else curve, "mean", "median")
     return advice.model_copy(update={"curve": curve or advice.curve})

@@ -1,42 +1,41 @@
 """An assessment as plain data, and as files. The report is made from that data alone."""
 
-import json
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .. import __version__
-from ..advice.posterior_yield import curve_factors
+from ..advice.decision_table import curve_factors
+from ..advice.point_errors import life_arguments
 from ..biology.equilibrium import equilibrium
+from ..biology.life_history import SEXES
 from ..engine.profile import Profile
-from ..estimation.catch_at_age import fitted
 from ..estimation.spawner_recruit import ESTIMATED
 from ..estimation.spawner_recruit_profile import surface_deviance
-from ..files.output import plain, write_folder
+from ..files.output import ASSESSMENT, FORMAT_VERSION, plain, versions, write_folder
 from .recruitment import Recruitment, limits
+from .river_model import fitted_values
 
 if TYPE_CHECKING:
     from .assessment import Assessment
 
-FORMAT_VERSION = 1
+_FROM_RECRUITMENT = "spawner_recruit", "alternatives", "reference_points", "decision_table", "expected_yield", "passage"
 
 
 def describe(assessment: "Assessment") -> dict[str, Any]:
     read, fit, recruitment = assessment.river._input, assessment.fit, assessment.recruitment
-    profiles = dict(recruitment.profiles) if recruitment else {}
-    if assessment.m_adult_profile:
-        profiles["m_adult"] = assessment.m_adult_profile
-    scalars = [name for name, value in fit.estimates.items() if np.ndim(value) == 0]
+    profiles = {**(recruitment.profiles if recruitment else {}), **assessment.m_adult_profiles}
+    elements = fit.to_frame()
+    few = elements[["[" not in name or name.startswith(("m_adult", "selectivity")) for name in elements.index]]
     results = {
         "format_version": FORMAT_VERSION,
         "name": read.name,
         "seed": assessment.seed,
-        "versions": {"alosa-jax": __version__} | {name: version(name) for name in ("jax", "optax", "numpyro", "arviz")},
+        "versions": versions(),
         "inputs": read.hashes,
         "settings": read.settings.model_dump(),
         "fit": {
@@ -44,22 +43,22 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
             "converged": assessment.converged,
             "max_gradient": fit.max_gradient,
             "components": fit.components,
-            "estimates": {name: fit.estimates[name] for name in scalars},
-            "std_errors": {name: fit.std_errors[name] for name in scalars},
-            "status": {name: fit.status[name] for name in scalars},
-            "intervals": {"m_adult": limits(profiles["m_adult"].interval())} if "m_adult" in profiles else {},
-            "maturity": fit.estimates.get("maturity"),
+            "estimates": few["estimate"].to_dict(),
+            "std_errors": few["std_error"].to_dict(),
+            "status": few["status"].to_dict(),
+            "intervals": {name: limits(each.interval()) for name, each in assessment.m_adult_profiles.items()},
+            "maturity": life_arguments(fit.estimates, False).get("maturity"),
         },
-        "series": _columns(assessment.series.reset_index()),
-        "spawner_recruit": None,
-        "reference_points": None,
-        "expected_yield": None,
+        "series": columns(assessment.series.reset_index()),
+        "life_history": asdict(recruitment.life_history) if recruitment and recruitment.life_history else None,
+        **dict.fromkeys(_FROM_RECRUITMENT),
         **(recruitment.to_dict() if recruitment else {}),
-        "status": None if assessment.status is None else _columns(assessment.status.reset_index()),
+        "status": None if assessment.status is None else columns(assessment.status.reset_index()),
         "diagnostics": _observed_and_predicted(assessment),
         "profiles": {name: _trace(each) for name, each in profiles.items()},
         "curves": _curves(recruitment) if recruitment else None,
-        "surface": _surface(recruitment) if recruitment and recruitment.profiles else None,
+        "recruitment_curves": _recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
+        "surface": _surface(recruitment) if recruitment and recruitment.profiles and not recruitment._inside else None,
         "warnings": assessment.warnings,
     }
     return plain(results)
@@ -75,24 +74,33 @@ def save(assessment: "Assessment", directory: Path) -> None:
         "parameters": assessment.fit.to_frame().reset_index(),
         "fitted_series": pd.DataFrame(results["diagnostics"]["fitted_series"]),
         "fitted_composition": pd.DataFrame(results["diagnostics"]["fitted_composition"]),
-        "reference_points": recruitment.to_frame().reset_index() if recruitment else None,
-        "curves": pd.DataFrame(results["curves"]).assign(curve=recruitment.curve) if recruitment else None,
         "profiles": pd.concat(profiles) if profiles else None,
     }
+    if recruitment:
+        alternatives, decisions = recruitment.alternatives, recruitment.decision_table
+        tables |= {
+            "reference_points": recruitment.to_frame().reset_index(),
+            "curves": pd.DataFrame(results["curves"]).assign(curve=recruitment.curve),
+            "alternatives": alternatives.to_frame(recruitment.life_history, recruitment.curve).reset_index()
+            if alternatives
+            else None,
+            "decision_table": None if decisions is None else decisions.reset_index(),
+            "passage": pd.DataFrame(results["passage"]["effects"]) if results["passage"] else None,
+        }
     writers: dict[str, Callable[[Path], object]] = {
-        f"tables/{name}.csv": partial(table.to_csv, index=False) for name, table in tables.items() if table is not None
+        f"tables/{name}.csv": partial(table.to_csv, index=False)
+        for name, table in tables.items()
+        if table is not None and len(table)
     }
     writers["report.html"] = partial(Path.write_text, data=render(results), encoding="utf-8")
     if assessment.posterior is not None:
         from ..engine import draws
 
         writers["posterior.nc"] = partial(draws.save, assessment.posterior)
-    results["files"] = sorted([*writers, "results.json"])
-    writers["results.json"] = partial(Path.write_text, data=json.dumps(results, allow_nan=False), encoding="utf-8")
-    write_folder(directory, writers)
+    write_folder(directory, ASSESSMENT, results, writers)
 
 
-def _columns(frame: pd.DataFrame) -> dict[str, Any]:
+def columns(frame: pd.DataFrame) -> dict[str, Any]:
     return {str(name): column.tolist() for name, column in frame.items()}
 
 
@@ -101,29 +109,31 @@ def _trace(profile: Profile) -> dict[str, Any]:
 
 
 def _observed_and_predicted(assessment: "Assessment") -> dict[str, Any]:
-    river, data = assessment.river, assessment.river.data
-    found = fitted({name: assessment.fit.estimates[name] for name in river.model.parameters}, data)
+    river, estimates = assessment.river, assessment.fit.estimates
+    data = getattr(river.data, "river", river.data)
+    found = fitted_values(river._input, {name: estimates[name] for name in river.model.parameters}, river.data)
     series = []
     for name, observation in data.series.items():
         predicted, residual = found[name]
-        if name == "catch_kg":  # the likelihood's prediction holds only where a catch is fitted
-            predicted = np.where(observation.seen, predicted, assessment.series["run_kg"] * assessment.series["u"])
-        columns = {"observed": observation.observed, "predicted": np.asarray(predicted)}
+        values = {"observed": observation.observed, "predicted": predicted}
         residual = np.where(observation.seen, residual, np.nan)
-        series.append(pd.DataFrame({"series": name, "year": river.years, **columns, "residual": residual}))
+        series.append(pd.DataFrame({"series": name, "year": river.years, **values, "residual": residual}))
 
-    counts, seen = data.composition.observed, data.composition.seen
-    year, matured, spawnings = cells = np.nonzero(seen)
-    predicted, residual = (np.asarray(part)[cells] for part in found["composition"])
-    composition = {
-        "year": river.years[year],
-        "age": data.first_age + matured + spawnings,
-        "previous_spawnings": spawnings,
-        "observed": counts[cells] / counts.sum(axis=(1, 2))[year],
-        "predicted": predicted,
-        "residual": residual,
-    }
-    return {"fitted_series": _columns(pd.concat(series)), "fitted_composition": composition}
+    composition = None
+    if "composition" in found:
+        counts = data.composition.observed
+        year, sex, matured, spawnings = cells = np.nonzero(data.composition.seen)
+        predicted, residual = (part[cells] for part in found["composition"])
+        composition = {
+            "year": river.years[year],
+            **({"sex": np.array(SEXES)[sex]} if counts.shape[1] == 2 else {}),
+            "age": data.first_age + matured + spawnings,
+            "previous_spawnings": spawnings,
+            "observed": counts[cells] / counts.sum(axis=(1, 2, 3))[year],
+            "predicted": predicted,
+            "residual": residual,
+        }
+    return {"fitted_series": columns(pd.concat(series)), "fitted_composition": composition}
 
 
 def _curves(recruitment: Recruitment) -> dict[str, Any]:
@@ -134,9 +144,19 @@ def _curves(recruitment: Recruitment) -> dict[str, Any]:
         curves = equilibrium(life_history, factor * fit.alpha, factor * fit.r0)
     else:
         curves = equilibrium(life_history, 1.0, 1.0)[["u", "spr_kg", "ypr_kg"]]
+    for form, each in (recruitment.alternatives or {}).items():
+        if "unbounded" not in each.status:
+            curves[f"yield_kg_{form}"] = each.equilibrium(life_history, curve=recruitment.curve)["yield_kg"]
     if recruitment._yield is not None:
         curves = curves.assign(expected_yield_kg=recruitment._yield.expected.yield_kg)
-    return _columns(curves)
+    return columns(curves)
+
+
+def _recruitment_curves(recruitment: Recruitment) -> dict[str, Any]:
+    """The median curves that have finite estimates, to a little past the data."""
+    pairs, forms = recruitment._pairs, recruitment.alternatives or {}
+    ssb = np.exp(pairs.log_ssb[pairs.seen].max()) * np.linspace(0.01, 1.1, 100) ** 2
+    return {"ssb_kg": ssb} | {form: fit.recruits(ssb) for form, fit in forms.items() if "unbounded" not in fit.status}
 
 
 def _surface(recruitment: Recruitment) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,8 +31,16 @@ class River:
 
 def load(model: str | os.PathLike[str]) -> River:
     """Read and check a `model.toml`, a folder that holds one, or a bundled model such as "margaree"."""
-    read = read_river(find_model(model))
+    return built(checked(find_model(model)))
+
+
+def checked(path: Path) -> RiverInput:
+    read = read_river(path)
     check_combination(read)
+    return read
+
+
+def built(read: RiverInput) -> River:
     from .river_model import build  # only now, so that bad input need not wait for JAX
 
     return River(read.name, read.years, *build(read), read)

@@ -25,7 +25,6 @@ def river_data(read: RiverInput) -> Data:
         m_adult_element=np.broadcast_to(elements, _weights(read).shape) if m_adult.size > 1 else None,
         m_juvenile=float(life.m_juvenile),
         sex_share=sex_shares(life.female_share, read.sampled.shape[1]),
-        juvenile_passage_loss=float(life.juvenile_passage_loss),
         adult_passage_loss=float(life.adult_passage_loss),
         spawning_share=float(life.spawning_share),
         spread_sigma=float(
@@ -46,8 +45,9 @@ def mean_weight(read: RiverInput) -> float:
 
 def rough_run_fish(read: RiverInput) -> np.ndarray:
     """For starting values: the catch and the count, taking a missing one as equal to the other. NaN with neither."""
-    catch, count = np.fmax(read.values("catch_fish"), read.values("catch_kg") / mean_weight(read)), read.values(
-        "escapement_fish"
+    catch, count = (
+        np.fmax(read.values("catch_fish"), read.values("catch_kg") / mean_weight(read)),
+        read.values("escapement_fish"),
     )
     run = np.where(np.isnan(count), catch / START_U, np.where(np.isnan(catch), count / (1 - START_U), catch + count))
     return np.where(run > 0, run, np.nan)

@@ -1,11 +1,14 @@
 """A river's options as a model for the engine: its parameters, their starting values and their labels."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from ..biology.life_history import SEXES
+from ..engine.data import Skeleton, split
 from ..engine.model import Model
 from ..engine.parameter import Parameter
 from ..estimation import catch_at_age, vpa
@@ -35,7 +38,9 @@ def build(read: RiverInput) -> tuple[Model, Any]:
 
     if life.selectivity:
         start = np.array(life.selectivity.start, float)
-        parameters["selectivity"] = Parameter(start, lower=0, upper=1, fixed=(start == 1) | (not life.selectivity.estimate))
+        parameters["selectivity"] = Parameter(
+            start, lower=0, upper=1, fixed=(start == 1) | (not life.selectivity.estimate)
+        )
     if settings.model.first_spawners == "free":
         z_init = settings.model.z_init
         parameters["z_init"] = Parameter(z_init.start, lower=0, upper=_MOST_MORTALITY, fixed=not z_init.estimate)
@@ -47,7 +52,13 @@ def build(read: RiverInput) -> tuple[Model, Any]:
 
 def fitted_values(read: RiverInput, p: dict[str, Any], data: Any) -> dict[str, Any]:
     """Predictions and residuals, by kind of observation."""
-    return jax.device_get((vpa if read.settings.model.method == "vpa" else catch_at_age).fitted(p, data))
+    fitted = (vpa if read.settings.model.method == "vpa" else catch_at_age).fitted
+    return jax.device_get(_compiled(fitted, *split(data), p))
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _compiled(f: Callable[[Any, Any], Any], skeleton: Skeleton, arrays: list[Any], p: dict[str, Any]) -> Any:
+    return f(p, skeleton.fill(arrays))
 
 
 def assumed_u(read: RiverInput) -> float:
@@ -103,11 +114,15 @@ def _recruits(read: RiverInput) -> Parameters:
         maturity = np.divide(as_recruits, immature, out=np.ones(pooled.shape), where=immature > 0)
         held = np.isin(maturity, (0, 1))
     else:
-        maturity, held = np.broadcast_to(np.array(rows(life.maturity), float), pooled.shape), np.ones(pooled.shape, bool)
+        maturity, held = (
+            np.broadcast_to(np.array(rows(life.maturity), float), pooled.shape),
+            np.ones(pooled.shape, bool),
+        )
     log_typical = np.nanmean(np.log(_FIRST_TIME * rough_run_fish(read) * as_recruits.sum() / pooled.sum()))
     parameters = {"maturity": Parameter(_drop_sex(maturity), lower=0, upper=1, fixed=_drop_sex(held))}
     if model.first_spawners == "beverton-holt":
-        parameters["alpha"] = Parameter(model.alpha.start, lower=0, fixed=not model.alpha.estimate, phase=2)
+        alpha = model.alpha.start * (1 - life.juvenile_passage_loss)  # the recruits here are those that got past
+        parameters["alpha"] = Parameter(alpha, lower=0, fixed=not model.alpha.estimate, phase=2)
         parameters["r0"] = Parameter(1.5 * np.exp(log_typical), lower=0)
     return parameters | {"log_recruits": Parameter(np.full(len(read.years) + life.ages - 1, log_typical))}
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..files.errors import InputError
-from ..files.settings import AdviceOnly, AdviceSettings, read_settings
+from ..files.settings import AdviceSettings
+from ..files.settings_file import read_life_history
 from ..files.stock_table import read_stocks
 from .options import CHAINS, DRAWS, check_sampling, with_curve
 
@@ -25,7 +26,7 @@ def sr(
     seed: int = 0,
     progress: bool | None = None,
 ) -> "Recruitment | dict[str, Recruitment]":
-    """Fit and profile the Beverton-Holt curve for a table of `ssb_kg` (or `spawners`) and `recruits`.
+    """Fit the recruitment curves, and profile Beverton-Holt, for a table of `ssb_kg` (or `spawners`) and `recruits`.
 
     Args:
         life_history: A TOML file with `[life_history]`, and optionally `[advice]`. With it the result has
@@ -37,27 +38,28 @@ def sr(
     """
     check_sampling(draws=draws, chains=chains, seed=seed)
     read = read_stocks(Path(table))
-    settings = None if life_history is None else _read_life_history(Path(life_history))
+    settings = None if life_history is None else read_life_history(Path(life_history))
     advice = with_curve(settings.advice if settings else AdviceSettings(), curve)
 
     # Only now, so that bad input need not wait for JAX.
     from ..advice.posterior_yield import Sampling
-    from ..biology.life_history import LifeHistory
     from ..engine.notices import announce, quietly
-    from .recruitment import analyse
+    from .advising import Advising
+    from .recruitment_steps import advise, fit_curves
 
-    life, units = None, []
-    if settings:
-        given = settings.life_history
-        life = LifeHistory(
-            weight_kg=given.weight_kg, maturity=given.maturity, m_adult=given.m_adult.start, m_juvenile=given.m_juvenile
-        )
-        if read.spawner_column != "ssb_kg":
-            units = ["The reference points take the spawners to be in kg. If they are, name the column ssb_kg."]
+    advising, units = Advising.of(settings.life_history, advice) if settings else None, []
+    if advising and read.spawner_column != "ssb_kg":
+        units = ["The reference points take the spawners to be in kg. If they are, name the column ssb_kg."]
     found = {}
     with quietly():
-        for name, stock in read.stocks.items():
-            result = analyse(stock.ssb, stock.recruits, life, advice, Sampling(draws, chains, seed, progress))
+        fitted = fit_curves([(stock.ssb, stock.recruits) for stock in read.stocks.values()], advice.curve)
+        for (name, stock), result in zip(read.stocks.items(), fitted, strict=True):
+            if not stock.readable:
+                result = replace(
+                    result, spawner_recruit=replace(result.spawner_recruit, status="bad data"), warnings=()
+                )
+            if advising:
+                result = advise(result, advising, Sampling(draws, chains, seed, progress))
             found[name] = replace(result, warnings=(*stock.warnings, *units, *result.warnings))
     if read.by_stock:
         return found
@@ -66,17 +68,3 @@ def sr(
         raise InputError(f"{table}, columns {read.spawner_column} and recruits: {result.warnings[-1]} Add years.")
     announce(result.warnings)
     return result
-
-
-def _read_life_history(path: Path) -> AdviceOnly:
-    settings, _ = read_settings(path, AdviceOnly)
-    if settings.life_history.maturity is None:
-        raise InputError(
-            f"{path}, life_history.maturity: missing, and there is no assessment here to estimate it. "
-            "Add the chance of maturing at each age from first_age, such as [0.01, 0.62, 0.89, 0.98, 1.0]."
-        )
-    if settings.life_history.m_adult.estimate:
-        raise InputError(
-            f"{path}, life_history.m_adult: spawners and recruits alone cannot estimate it. Give a number."
-        )
-    return settings

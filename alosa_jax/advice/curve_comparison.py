@@ -1,0 +1,155 @@
+"""Four recruitment curves fitted to the same pairs, ranked by AIC, each with its equilibrium."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory
+from ..biology.equilibrium import checked_rates, equilibrium_table
+from ..biology.life_history import LifeHistory
+from ..engine.scalar import zoom
+from ..estimation.curve_fits import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
+from ..estimation.spawner_recruit import Pairs, SpawnerRecruitFit, fit_pairs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+POINTS = "u_msy", "msy", "ssb_msy", "ssb0", "u_col"
+_CELLS = 400  # series times years in a chunk, which keeps the depensatory search in cache
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedCurve:
+    """One form's median curve. `status` is "estimated", or names what the data leave unbounded."""
+
+    form: str
+    sigma: float
+    objective: float
+    aic: float
+    status: str
+    _curve: Curve
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self._curve._asdict()
+
+    def recruits(self, ssb: ArrayLike) -> np.ndarray:
+        return self._curve.recruits(np.asarray(ssb, float))
+
+    def equilibrium(self, life_history: LifeHistory, u: ArrayLike | None = None, curve: str = "mean") -> "pd.DataFrame":
+        """As `alosa_jax.equilibrium`, on the "mean" or the "median" curve."""
+        if "unbounded" in self.status:
+            raise ValueError(f"The {self.form} fit has {self.status}. An unbounded estimate has no equilibrium.")
+        rates = checked_rates(u)
+        spr = life_history._per_recruit.spr(rates)
+        ssb = self._curve.settled_ssb(self._factor(curve) * spr)
+        return equilibrium_table(life_history, rates, ssb / np.where(ssb > 0, spr, 1.0))
+
+    def reference_points(self, life_history: LifeHistory, curve: str = "mean") -> dict[str, float | None]:
+        """`u_msy`, `msy`, `ssb_msy`, `ssb0` and `u_col`: None if unbounded, or if the stock cannot replace itself."""
+        per_recruit, factor = life_history._per_recruit, self._factor(curve)
+
+        def ssb(u: Any) -> Any:
+            return self._curve.settled_ssb(factor * per_recruit.spr(u))
+
+        def less_yield(u: np.ndarray) -> np.ndarray:
+            return -ssb(u) * per_recruit.ypr(u) / np.maximum(per_recruit.spr(u), 1e-300)
+
+        if "unbounded" in self.status or ssb(0.0) == 0:
+            return dict.fromkeys(POINTS)
+        u_col = zoom(lambda u: -u * (ssb(u) > 0), np.linspace(0, 1, 101), rounds=18)[0]
+        u_msy, least = zoom(less_yield, np.linspace(0, u_col, 101), rounds=10)
+        values = u_msy, -least, ssb(u_msy), ssb(0.0), u_col
+        return dict(zip(POINTS, map(float, values), strict=True)) | ({"u_col": None} if u_col == 1 else {})
+
+    def _factor(self, curve: str) -> float:
+        if curve not in ("mean", "median"):
+            raise ValueError(f"curve is {curve!r}. Give mean or median.")
+        return float(np.exp(self.sigma**2 / 2)) if curve == "mean" else 1.0
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} {value:.6g}" for name, value in self.parameters.items())
+        return f"{self.form}: {values}, sigma {self.sigma:.3g}, AIC {self.aic:.2f} ({self.status})"
+
+
+class CurveComparison(Mapping[str, FittedCurve]):
+    """The fits by form: "beverton-holt", "ricker", "hockey-stick" and "depensatory"."""
+
+    def __init__(self, fits: Sequence[FittedCurve]) -> None:
+        self._fits = {fit.form: fit for fit in fits}
+
+    def __getitem__(self, form: str) -> FittedCurve:
+        return self._fits[form]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def _rows(self, life_history: LifeHistory | None, curve: str) -> list[dict[str, Any]]:
+        least = min(fit.aic for fit in self.values())
+        return [
+            {"form": form, "parameters": fit.parameters, "sigma": fit.sigma, "objective": fit.objective}
+            | {"aic": fit.aic, "delta_aic": fit.aic - least, "status": fit.status}
+            | (fit.reference_points(life_history, curve) if life_history else {})
+            for form, fit in self.items()
+        ]
+
+    def to_frame(self, life_history: LifeHistory | None = None, curve: str = "mean") -> "pd.DataFrame":
+        """A row for each form. With a life history it has each one's reference points."""
+        import pandas as pd
+
+        rows = self._rows(life_history, curve)
+        parameters = pd.DataFrame([row.pop("parameters") for row in rows])
+        return parameters.join(pd.DataFrame(rows)).set_index("form")
+
+    def __repr__(self) -> str:
+        return "\n".join(["Recruitment curves", *map(repr, self.values())])
+
+
+def compare_curves(ssb: ArrayLike, recruits: ArrayLike) -> CurveComparison:
+    """Fit each form to one series by maximum likelihood. NaN marks a missing value."""
+    pairs = Pairs.of(ssb, recruits)
+    if pairs.seen.ndim != 1:
+        raise ValueError("compare_curves takes one series. For many, give `sr` a table with a stock column.")
+    pairs = Pairs(*(column[None] for column in pairs))
+    fit = fit_pairs(pairs)
+    (found,) = compare_batch(pairs, fit)
+    if found is None:
+        raise ValueError(f"The curves cannot be compared: {fit.status[0].replace('estimated', 'the fit is exact')}.")
+    return found
+
+
+def compare_batch(pairs: Pairs, fit: SpawnerRecruitFit) -> list[CurveComparison | None]:
+    """For each row of `pairs`, given its Beverton-Holt fit. None where that has no sigma above zero."""
+    found: list[CurveComparison | None] = [None] * len(fit.sigma)
+    usable = np.flatnonzero(fit.sigma > 1e-6)
+    usable = usable[np.argsort(fit.pairs[usable])]
+    size = max(1, _CELLS // int(np.median(fit.pairs[usable]))) if usable.size else 1
+    for rows in (usable[first : first + size] for first in range(0, len(usable), size)):
+        packed = np.argsort(~pairs.seen[rows], kind="stable")[:, : fit.pairs[rows].max()]
+        some = Pairs(*(np.take_along_axis(column[rows], packed, -1) for column in pairs))
+        beverton_holt = CurveFits(BevertonHolt(fit.alpha[rows], fit.r0[rows]), fit.sigma[rows] ** 2)
+        forms = beverton_holt, fit_ricker(some), fit_hockey_stick(some), fit_depensatory(some)
+        for i, row in enumerate(rows):
+            found[row] = CurveComparison([_one(*each, some.row(i), i) for each in zip(FORMS, forms, strict=True)])
+    return found
+
+
+def _one(form: str, fits: CurveFits, pairs: Pairs, i: int) -> FittedCurve:
+    curve = FORMS[form](*(float(values[i]) for values in fits.curve))
+    variance = max(float(fits.variance[i]), 1e-24)  # so that an exact fit has a finite AIC
+    objective = float(pairs.objective(variance, np))
+    status = next((f"{name} unbounded" for name, value in curve._asdict().items() if np.isinf(value)), "estimated")
+    if isinstance(curve, Depensatory) and status == "estimated":
+        ends = {
+            "alpha unbounded": curve.k == 0,
+            "no depensation": curve.delta == 1,
+            "a step": curve.delta >= MOST_DELTA,
+        }
+        status = next((words for words, reached in ends.items() if reached), status)
+    return FittedCurve(form, variance**0.5, objective, 2 * (objective + len(curve) + 1), status, curve)

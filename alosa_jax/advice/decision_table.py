@@ -1,0 +1,123 @@
+"""Reference rates under four densities for alpha and r0, by three estimators (Gibson and Myers 2004, Table 1)."""
+
+from typing import NamedTuple
+
+from ..biology.life_history import LifeHistory
+from ..estimation.spawner_recruit import ESTIMATED, Pairs, SpawnerRecruitFit
+from ..estimation.spawner_recruit_posterior import Grid, posterior_grid
+from ..estimation.spawner_recruit_prior import Prior, Region, Species
+from .expected_yield import expected_yield
+from .reference_points import solve_points
+
+WIDER = 10
+
+
+class Priors(NamedTuple):
+    """The choices behind the table. `region` bounds the densities that use the river's data."""
+
+    region: Region
+    species: Species
+    informed: bool  # whether the advice uses the species prior
+    risk_aversion: float
+
+    @property
+    def for_advice(self) -> Prior:
+        return Prior(self.region, self.species if self.informed else None)
+
+
+class Decision(NamedTuple):
+    """One density's row. A mode that lies on a bound is None.
+
+    Attributes:
+        u_msy: At the joint mode.
+        u_marg: At the mode of alpha's marginal density.
+        u_max_utility: None unless there is a risk aversion.
+    """
+
+    density: str
+    curve: str
+    u_msy: float | None
+    u_marg: float | None
+    u_max_ey: float | None
+    u_max_utility: float | None
+    u_marg_wider_bounds: float | None
+    u_max_ey_wider_bounds: float | None
+
+
+def curve_factors(estimates: SpawnerRecruitFit) -> dict[str, float]:
+    """What turns the fitted alpha and r0 into each curve's.
+
+    Sigma stays at its estimate, as in Gibson and Breau 2024, Table 6. Averaging exp(sigma² / 2) over its
+    posterior instead would give an infinite expected yield.
+    """
+    return {"mean": float(estimates._mean_factor), "median": 1.0}
+
+
+def u_mmy(life_history: LifeHistory, species: Species) -> float | None:
+    """The rate with the greatest least yield between the prior's 0.1 and 99.9 percentiles of alpha.
+
+    At any rate the lower alpha yields less, so this is its u_msy (Gibson and Myers 2003, reference points).
+    """
+    return _u_msy(life_history, species.alpha.quantile(0.001))
+
+
+def rows_without_data(life_history: LifeHistory, priors: Priors) -> list[Decision]:
+    """Uniform, and the species prior. These have no sigma, so they are on the median curve."""
+    least, region = 1 / life_history._per_recruit.spr(0.0), priors.region
+    if region.size == "k":  # r0 is then independent of alpha, and only scales the yield
+        region = region._replace(size="r0", size_min=1.0, size_max=2.0)
+    rows, species = [], priors.species._replace(r0=None) if priors.region.size == "k" else priors.species
+    for density, informed in (("uniform", None), ("species prior", species)):
+        if least < region.alpha_max:
+            grids = grid_pair(None, Prior(region._replace(alpha_min=least), informed))
+            row = _row(density, "median", 1.0, life_history, grids, priors.risk_aversion)
+            rows.append(row if informed else row._replace(u_msy=None))
+    return rows
+
+
+def rows_with_data(
+    life_history: LifeHistory, priors: Priors, pairs: Pairs, fit: SpawnerRecruitFit, curve: str
+) -> tuple[list[Decision], tuple[Grid, Grid]]:
+    """The likelihood and the posterior; and the grids, as stated and widened, of the one used for advice."""
+    factor = curve_factors(fit)[curve]
+    flat, informed = (grid_pair(pairs, Prior(priors.region, species)) for species in (None, priors.species))
+    likelihood = _row("likelihood", curve, factor, life_history, flat, priors.risk_aversion)
+    # The maximum likelihood estimate owes nothing to the bounds.
+    likelihood = likelihood._replace(
+        u_msy=_u_msy(life_history, factor * fit.alpha) if fit.status == ESTIMATED else None
+    )
+    posterior = _row("posterior", curve, factor, life_history, informed, priors.risk_aversion)
+    return [likelihood, posterior], informed if priors.informed else flat
+
+
+def grid_pair(pairs: Pairs | None, prior: Prior) -> tuple[Grid, Grid]:
+    return posterior_grid(pairs, prior), posterior_grid(pairs, prior._replace(region=prior.region.widened(WIDER)))
+
+
+def best_rate(life_history: LifeHistory, grid: Grid, factor: float, risk_aversion: float = 0.0) -> float | None:
+    curves = factor * grid.alpha, factor * grid.r0
+    return expected_yield(life_history, *curves, grid.weight, risk_aversion=risk_aversion).u_max_ey
+
+
+def _row(
+    density: str, curve: str, factor: float, life_history: LifeHistory, grids: tuple[Grid, Grid], risk_aversion: float
+) -> Decision:
+    stated, wider = grids
+
+    def at(alpha: float | None) -> float | None:
+        return None if alpha is None else _u_msy(life_history, factor * alpha)
+
+    return Decision(
+        density,
+        curve,
+        u_msy=at(stated.joint_mode),
+        u_marg=at(stated.marginal_mode),
+        u_max_ey=best_rate(life_history, stated, factor),
+        u_max_utility=best_rate(life_history, stated, factor, risk_aversion) if risk_aversion else None,
+        u_marg_wider_bounds=at(wider.marginal_mode),
+        u_max_ey_wider_bounds=best_rate(life_history, wider, factor),
+    )
+
+
+def _u_msy(life_history: LifeHistory, alpha: float) -> float | None:
+    return solve_points(life_history, alpha, 1.0, None)["u_msy"]

@@ -1,0 +1,77 @@
+"""Priors on the median Beverton-Holt curve: a region within which they are flat, and the alewife's own."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+# Gibson and Myers 2004: mean and standard deviation of ln(alpha × spr0), and of ln(r0 × spr0 in t per km²).
+_LIFETIME_ALPHA = 3.06, 0.1
+_CAPACITY = 4.01, 0.41
+
+
+class Region(NamedTuple):
+    """Bounds on alpha, and on the curve's size: its "k" (Gibson and Breau 2024) or "r0" (Gibson and Myers 2004)."""
+
+    alpha_min: float
+    alpha_max: float
+    size: str
+    size_min: float
+    size_max: float
+
+    def widened(self, factor: float) -> "Region":
+        """The least alpha stays, since below it the stock could not exist."""
+        return Region(
+            self.alpha_min, self.alpha_max * factor, self.size, self.size_min / factor, self.size_max * factor
+        )
+
+    def bounds(self) -> dict[str, float]:
+        sizes = {f"{self.size}_min": self.size_min, f"{self.size}_max": self.size_max}
+        return {"alpha_min": self.alpha_min, "alpha_max": self.alpha_max} | sizes
+
+    def log_r0(self, log_alpha: Any, log_size: Any) -> Any:
+        return log_size + log_alpha if self.size == "k" else log_size
+
+
+class LogNormal(NamedTuple):
+    log_median: float
+    sd: float
+
+    def quantile(self, share: float) -> float:
+        return float(np.exp(self.log_median + self.sd * ndtri(share)))
+
+    def log_density(self, log_value: Any) -> Any:
+        """Of the logarithm, without its constant."""
+        return -(((log_value - self.log_median) / self.sd) ** 2) / 2
+
+
+class Species(NamedTuple):
+    """What other rivers say of this one's curve. They say nothing of r0 without a nursery area."""
+
+    alpha: LogNormal
+    r0: LogNormal | None
+
+    @classmethod
+    def alewife(cls, natural_spr0: float, nursery_area_km2: float | None, juvenile_passage_loss: float) -> "Species":
+        """`natural_spr0` is with no dam, as in the meta-analysis."""
+        scale = float(np.log((1 - juvenile_passage_loss) / natural_spr0))
+        alpha = LogNormal(_LIFETIME_ALPHA[0] + scale, _LIFETIME_ALPHA[1])
+        if nursery_area_km2 is None:
+            return cls(alpha, None)
+        return cls(alpha, LogNormal(_CAPACITY[0] + scale + float(np.log(1000 * nursery_area_km2)), _CAPACITY[1]))
+
+
+class Prior(NamedTuple):
+    """Within the region: the species' densities where there are any, and otherwise flat."""
+
+    region: Region
+    species: Species | None = None
+
+    def log_density(self, log_alpha: Any, log_size: Any) -> Any:
+        """For each unit of alpha and of size, without its constant."""
+        if self.species is None:
+            return 0 * (log_alpha + log_size)
+        density = self.species.alpha.log_density(log_alpha) - log_alpha + 0 * log_size
+        if self.species.r0 is None:
+            return density
+        return density + self.species.r0.log_density(self.region.log_r0(log_alpha, log_size)) - log_size

@@ -1,0 +1,32 @@
+"""Reading back what an assessment stored."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .output import ASSESSMENT, FORMAT_VERSION
+from .text import read_text
+
+
+def read_results(path: Path) -> dict[str, Any]:
+    """A `results.json`, or the one in a folder."""
+    path = path / ASSESSMENT.listing if path.is_dir() else path
+    try:
+        results = json.loads(read_text(path, "Give the folder that `alosa assess` wrote.").content)
+        newer = results["format_version"] > FORMAT_VERSION
+        results["fit"]["converged"], results["settings"]["life_history"], results["reference_points"]
+    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path}: not the results of an assessment. Give what `alosa assess` wrote.") from None
+    if newer:
+        raise InputError(f"{path}: written by a later version of alosa-jax. Upgrade to read it.")
+    return results
+
+
+def life_history_of(results: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of the `LifeHistory` behind the reference points. Version 0.1 stored them in parts."""
+    if "life_history" in results:
+        return results["life_history"]
+    stated, fit = results["settings"]["life_history"], results["fit"]
+    fitted = {"maturity": fit["maturity"] or stated["maturity"], "m_adult": fit["estimates"]["m_adult"]}
+    return fitted | {name: stated[name] for name in ("weight_kg", "m_juvenile")}

@@ -1,0 +1,105 @@
+"""What a reader of an assessment's estimates must be told, beyond what the engine says of the fit."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from ..biology.life_history import SEXES
+from ..engine.fit import Fit
+from ..engine.notices import listing
+from ..engine.profile import Profile
+from ..files.output import plain
+from ..files.river_tables import RiverInput
+from ..report.text import m_is_determined, vague_selectivity, vague_year_classes
+from .recruitment import limits
+from .river_model import assumed_u
+
+_MISFIT = 1.4  # in sigmas: twice the stated variance
+
+
+def of_mortality(profiles: Mapping[str, Profile]) -> Iterator[str]:
+    for name, each in profiles.items():
+        lower, upper = interval = each.interval()
+        if not m_is_determined(limits(interval)):
+            yield (
+                f"Adult M{name.removeprefix('m_adult')} is not determined: its 95% interval runs from {lower:.2g} to "
+                f"{upper:.2g}, because these data barely tell natural mortality from fishing. Every figure here assumes "
+                f"M = {each.estimate:.2g} and would move with it. Fix m_adult from outside evidence before setting limits."
+            )
+        yield from each.warnings
+
+
+def of_misfit(fitted: Fit) -> Iterator[str]:
+    """Errors well beyond their stated sigma, which the standard errors take on trust."""
+    data = getattr(fitted.data, "river", fitted.data)
+    terms = {name: int(series.seen.sum()) for name, series in data.series.items() if name != "partial_count"}
+    if "r0" in fitted.estimates:
+        terms["recruits"] = len(fitted.estimates["log_recruits"])
+    for name, count in terms.items():
+        if count and 2 * fitted.components[name] > max(_MISFIT**2 * count, chdtri(count, 0.001)):
+            yield (
+                f"The model misses {name} by {np.sqrt(2 * fitted.components[name] / count):.1f} times its stated sigma, "
+                "on average. Either that sigma is too small or an assumption is wrong; the standard errors are too small."
+            )
+
+
+def of_data(read: RiverInput, fitted: Fit, series: pd.DataFrame) -> Iterator[str]:
+    yield from _of_series(read, series)
+    life, model = read.settings.life_history, read.settings.model
+    if vague := vague_selectivity(plain(fitted.to_frame()["std_error"].to_dict())):
+        yield (
+            f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
+            "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages."
+        )
+    if model.method == "vpa":
+        yield (
+            "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all but "
+            "vanish a few years back, so they and the chances of the zones understate the uncertainty."
+        )
+        if unsampled := _years(read, ~read.has_sample & (read.catch > 0)):
+            yield f"With no age sample for {unsampled}, the VPA divides that catch as the fish that escaped it."
+    elif model.first_spawners == "free" or model.estimate_maturity:
+        for sex, absent in zip(SEXES, ~read.sampled.any(axis=(0, 3)), strict=False):
+            if absent.any():
+                fish, ages = sex if model.sexes == "two" else "fish", life.first_age + np.flatnonzero(absent)
+                yield f"No sampled {fish} matured at age {' or '.join(map(str, ages))}, so the model has none maturing then."
+    if (
+        life.maturity is not None
+        and "maturity" in fitted.estimates
+        and (model.first_spawners == "free" or model.estimate_maturity)
+    ):
+        yield "life_history.maturity sets only the last age of maturity here; the fit estimates the rest."
+
+
+def _of_series(read: RiverInput, series: pd.DataFrame) -> Iterator[str]:
+    if unknown := _years(read, series["u"].isna().to_numpy()):
+        yield (
+            f"The data give no exploitation rate or spawner biomass for {unknown}, so the status and the "
+            "recruitment curve leave that out. Look for missing catches or age samples in and after those years."
+        )
+    if read.u_is_assumed.any():
+        yield (
+            f"The exploitation rate is assumed to be {assumed_u(read):.3g} in {read.u_is_assumed.sum()} of "
+            f"{len(read.years)} years ({_years(read, read.u_is_assumed)}), which lack a catch or a whole count. Their "
+            "biomass follows from that, and no standard error allows for it."
+        )
+    last = series.iloc[-1]
+    if last["ssb_kg_se"] > 0.5 * last["ssb_kg"]:
+        yield (
+            f"Spawner biomass in {read.years[-1]} is poorly known: its standard error is "
+            f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
+            "to return. Read that year's status with the years before it."
+        )
+    vague, pairs = vague_year_classes(plain(series.to_dict("list")))
+    if vague > pairs / 10:
+        yield (
+            f"For {vague} of {pairs} year classes, the recruits or their spawners have a standard error "
+            "above half the estimate. The recruitment curve takes them as exact, so the reference points are less "
+            "certain than their intervals say."
+        )
+
+
+def _years(read: RiverInput, which: np.ndarray) -> str:
+    return listing(read.years[which].astype(str).tolist())
