@@ -9,6 +9,7 @@ import alosa_jax as aj
 from alosa_jax.cli.main import app
 
 MARGAREE = Path(__file__).parents[1] / "models" / "margaree"
+GASPEREAU = MARGAREE.parent / "gaspereau"
 RECORDS = Path(__file__).parents[2] / "shared" / "data" / "records"
 WEIGHT_KG = [0.1304, 0.1853, 0.2359, 0.2867, 0.3161, 0.3485, 0.3837, 0.4357, 0.478]
 ESTIMATE_M = ("m_adult = 0.61 ", "m_adult = { start = 0.61, estimate = true } ")
@@ -17,6 +18,11 @@ ESTIMATE_M = ("m_adult = 0.61 ", "m_adult = { start = 0.61, estimate = true } ")
 def alosa(*arguments):
     """Run a command in this process, where it shares compiled programs with the other tests."""
     return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def fit_of(model):
+    river = aj.load(model)
+    return aj.fit(river.model, river.data)
 
 
 def strict_json(text):

@@ -3,7 +3,6 @@
 Run this file to write the tables of `models/simulated-two-sex` again.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,7 +20,7 @@ def at(values, age):
 
 @dataclass
 class River:
-    """Biology is by sex, and "" stands for both. The years before the first are all alike, at the mean rate."""
+    """Biology is by sex, and "" stands for both. The years before the first are fished at the mean rate."""
 
     years: int = 30
     weight_kg: dict = field(default_factory=lambda: {"": WEIGHT_KG})
@@ -35,19 +34,23 @@ class River:
     curve: tuple | None = None  # alpha and r0; without them recruits ignore spawners
     sigma: float = 0.5
     rates: dict = field(default_factory=dict)  # by year, in place of random ones
+    steady_start: bool = True  # the same first-time spawners every year before the data, as the free form takes them
     seed: int = 4
 
     def __post_init__(self):
         rng = np.random.default_rng(self.seed)
         luck = dict(zip(range(-20, self.years), rng.lognormal(0, self.sigma, self.years + 20), strict=True))
         u = dict(enumerate(rng.uniform(0.2, 0.7, self.years))) | self.rates
-        u, rows, run = defaultdict(lambda mean=np.mean(list(u.values())): mean, u), [], {}
+        u |= dict.fromkeys(range(-10, 0), np.mean(list(u.values())))
+        rows, run = [], {}
         recruits = {born: 1e6 * luck[born] for born in range(-20, 0)}
         for year in range(-10, self.years):
             for sex, share in self.sex_share.items():
                 immature = share
                 for age, chance in enumerate(self.maturity[sex], start=FIRST_AGE):
-                    run[sex, age, 0] = (recruits[year - age] if year >= 0 else 1e6) * immature * chance
+                    run[sex, age, 0] = (
+                        (recruits[year - age] if year >= 0 or not self.steady_start else 1e6) * immature * chance
+                    )
                     immature *= (1 - chance) * np.exp(-M_JUVENILE)
             ssb, following = 0.0, {}
             for (sex, age, spawnings), fish in run.items():

@@ -74,7 +74,7 @@ def test_the_files_open(margaree, out):
 def test_the_report_stands_alone_and_leads_with_status(margaree):
     _, page = margaree
     assert re.findall("<h2>(.*)</h2>", page)[0] == "Status and advice"
-    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 6
+    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 7
     assert "in the cautious zone" in page and "alpha has no upper limit" in page and "Fisheries and Oceans" in page
     assert "do not set limits" not in page
 

@@ -6,19 +6,14 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ESTIMATE_M, edit_table, replace_in
+from conftest import ESTIMATE_M, edit_table, fit_of, replace_in
 from simulated import simulate
 
 import alosa_jax as aj
-from alosa_jax.biology.run import log_runs, possible, step
-from alosa_jax.estimation.catch_at_age import fitted
+from alosa_jax.biology.run import by_cell, log_runs, possible, step
+from alosa_jax.workflow.river_model import fitted_values
 
 TMB = pd.read_csv(Path(__file__).parent / "data" / "margaree_tmb.csv")
-
-
-def fit_of(model):
-    river = aj.load(model)
-    return aj.fit(river.model, river.data)
 
 
 def assert_matches_tmb(fit, case):
@@ -57,24 +52,25 @@ def test_reference_fit_that_does_not_determine_m(river):
     assert interval == pytest.approx((0, 0.77), abs=0.005) and interval.reached == (False, True)
 
 
-def test_the_closed_form_equals_the_yearly_step():
+@pytest.mark.parametrize("shape", [(17,), (17, 2, 6)], ids=["by year", "by year, sex and age"])
+def test_the_closed_form_equals_the_yearly_step(shape):
     rng = np.random.default_rng(0)
-    log_first, z = rng.normal(8, 2, (13, 3)), rng.uniform(0.2, 2, 12)
-    runs = np.exp(log_runs(log_first, z, 0.9, 6)) * possible(3, 6)
-    assert runs[0, :, 1:] == pytest.approx((np.exp(log_first[0, :, None] - 0.9 * np.arange(6)) * possible(3, 6))[:, 1:])
-    for year in range(1, 12):
-        assert runs[year] == pytest.approx(np.asarray(step(runs[year - 1], z[year - 1], np.exp(log_first[year + 1]))))
+    log_first, z = rng.normal(8, 2, (17, 2, 3)), rng.uniform(0.2, 2, shape)
+    runs, run = np.exp(log_runs(log_first, z, 6)) * possible(3, 6), np.zeros((2, 3, 6))
+    for year in range(17):
+        run = step(run, by_cell(z[year - 1], 3) if z.ndim > 1 else z[year - 1], np.exp(log_first[year]))
+        assert year < 5 or runs[year - 5] == pytest.approx(np.asarray(run))
 
 
 def test_recovers_another_river_through_gaps_and_a_closure(tmp_path):
-    u, ssb_kg, recruits = simulate(tmp_path)
+    u, ssb_kg, recruits = simulate(tmp_path).to_numpy().T
     fit = fit_of(tmp_path)
     assert fit.converged
     assert (fit.estimates["m_adult"], fit.estimates["h"]) == pytest.approx((0.5, 0.8), rel=1e-3)
     assert fit.estimates["maturity"] == pytest.approx([0.3, 0.7, 1], abs=1e-3)
     assert fit.estimates["u"] == pytest.approx(u, abs=1e-3)
     assert fit.estimates["ssb_kg"] == pytest.approx(ssb_kg, rel=2e-3)
-    assert fit.estimates["recruits"] == pytest.approx(recruits, rel=2e-3)
+    assert fit.estimates["recruits"] == pytest.approx(recruits[:25], rel=2e-3)
     # The closed year is known to have no fishing. The year with no data beside it is estimated.
     assert fit.status["u"][12:14].tolist() == ["fixed", "estimated"] and u[13] > 0.2
 
@@ -98,7 +94,8 @@ def test_masked_cells_change_nothing(river, filler):
     assert dirty.converged and dirty.objective == clean.objective
     assert np.array_equal(dirty._minimum.hessian, clean._minimum.hessian)
     assert np.array_equal(dirty._minimum.gradient, clean._minimum.gradient)
-    assert all(np.isfinite(part).all() for part in jax.tree.leaves(fitted(dict(dirty.estimates), data)))
+    parameters = {name: dirty.estimates[name] for name in loaded.model.parameters}
+    assert all(np.isfinite(part).all() for part in jax.tree.leaves(fitted_values(loaded._input, parameters, data)))
 
 
 def test_an_impossible_cell_with_no_fish_changes_nothing(river):
@@ -115,4 +112,4 @@ def test_counts_set_the_sample_size_and_sexes_are_pooled(river):
     )
     replace_in(river / "model.toml", "sample_size = 100", "")
     sampled = aj.load(river).data.composition.observed
-    assert sampled[0, 1, 0] == pytest.approx(279) and sampled.sum() == pytest.approx(counts["count"].sum())
+    assert sampled[0, 0, 1, 0] == pytest.approx(279) and sampled.sum() == pytest.approx(counts["count"].sum())

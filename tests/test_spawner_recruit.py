@@ -11,6 +11,7 @@ import alosa_jax as aj
 from alosa_jax.engine.draws import mixing
 from alosa_jax.estimation.spawner_recruit import Pairs
 from alosa_jax.estimation.spawner_recruit_posterior import posterior_grid
+from alosa_jax.estimation.spawner_recruit_prior import Prior, Region
 
 TABLE, LIFE_HISTORY = MARGAREE / "published_series.csv", MARGAREE / "published_life_history.toml"
 SSB = np.geomspace(1e4, 1e6, 12)
@@ -107,6 +108,11 @@ def test_bounds_that_cut_off_the_estimate_are_flagged(tmp_path):
 def test_profile_limits_of_the_published_series():
     with pytest.warns(aj.FitWarning, match="alpha has no upper limit"):
         found = aj.sr(TABLE)
+    intervals = found.to_dict()["spawner_recruit"]["intervals"]  # by a search of their own, with no profile
+    assert intervals == {
+        "alpha": [pytest.approx(15.0842, rel=1e-5), None],
+        "r0": pytest.approx([1775130, 10491600], rel=1e-5),
+    }
     assert found.profiles["alpha"].interval() == pytest.approx((15.0842, np.inf), rel=1e-4)
     assert found.profiles["r0"].interval() == pytest.approx((1775130, 10491600), rel=1e-4)
 
@@ -132,9 +138,14 @@ def test_msy_profiles_against_a_search_with_scipy(tmp_path, sca3):
 
 @pytest.mark.parametrize(("bounds", "u_max_ey", "percentiles"), QUADRATURE)
 def test_the_grid_matches_independent_quadrature(published, sca3, bounds, u_max_ey, percentiles):
-    grid = posterior_grid(Pairs.of(published["ssb_kg"], published["recruits"]), *bounds)
-    assert aj.expected_yield(sca3, *grid).u_max_ey == pytest.approx(u_max_ey, abs=5e-4)
-    assert [grid.weight[grid.alpha < q].sum() for q in percentiles["alpha"]] == pytest.approx([0.1, 0.5, 0.9], abs=2e-3)
+    grid = posterior_grid(
+        Pairs.of(published["ssb_kg"], published["recruits"]), Prior(Region(0, bounds[0], "k", 0, bounds[1]))
+    )
+    assert aj.expected_yield(sca3, *grid[:3]).u_max_ey == pytest.approx(u_max_ey, abs=5e-4)
+    mass = pd.Series(grid.weight).groupby(grid.alpha).sum()
+    assert np.interp(percentiles["alpha"], mass.index, mass.cumsum() - mass / 2) == pytest.approx(
+        [0.1, 0.5, 0.9], abs=2e-3
+    )
 
 
 @pytest.mark.parametrize(("bounds", "u_max_ey", "percentiles"), QUADRATURE)

@@ -12,13 +12,12 @@ from ..biology.equilibrium import checked_rates, equilibrium_table
 from ..biology.life_history import LifeHistory
 from ..engine.scalar import zoom
 from ..estimation.curve_fits import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
-from ..estimation.spawner_recruit import Pairs, SpawnerRecruitFit, fit_pairs
+from ..estimation.spawner_recruit import Pairs, SpawnerRecruitFit, fit_pairs, noisy_chunks
 
 if TYPE_CHECKING:
     import pandas as pd
 
 POINTS = "u_msy", "msy", "ssb_msy", "ssb0", "u_col"
-_CELLS = 400  # series times years in a chunk, which keeps the depensatory search in cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,26 +117,19 @@ def compare_curves(ssb: ArrayLike, recruits: ArrayLike) -> CurveComparison:
         raise ValueError("compare_curves takes one series. For many, give `sr` a table with a stock column.")
     pairs = Pairs(*(column[None] for column in pairs))
     fit = fit_pairs(pairs)
-    (found,) = compare_batch(pairs, fit)
-    if found is None:
-        raise ValueError(f"The curves cannot be compared: {fit.status[0].replace('estimated', 'the fit is exact')}.")
-    return found
+    for _, some, fits in noisy_chunks(pairs, fit):
+        return compare_batch(some, fits)[0]
+    reason = fit.status[0] if np.isnan(fit.sigma[0]) else "the recruits lie exactly on a Beverton-Holt curve"
+    raise ValueError(f"The curves cannot be compared: {reason}.")
 
 
-def compare_batch(pairs: Pairs, fit: SpawnerRecruitFit) -> list[CurveComparison | None]:
-    """For each row of `pairs`, given its Beverton-Holt fit. None where that has no sigma above zero."""
-    found: list[CurveComparison | None] = [None] * len(fit.sigma)
-    usable = np.flatnonzero(fit.sigma > 1e-6)
-    usable = usable[np.argsort(fit.pairs[usable])]
-    size = max(1, _CELLS // int(np.median(fit.pairs[usable]))) if usable.size else 1
-    for rows in (usable[first : first + size] for first in range(0, len(usable), size)):
-        packed = np.argsort(~pairs.seen[rows], kind="stable")[:, : fit.pairs[rows].max()]
-        some = Pairs(*(np.take_along_axis(column[rows], packed, -1) for column in pairs))
-        beverton_holt = CurveFits(BevertonHolt(fit.alpha[rows], fit.r0[rows]), fit.sigma[rows] ** 2)
-        forms = beverton_holt, fit_ricker(some), fit_hockey_stick(some), fit_depensatory(some)
-        for i, row in enumerate(rows):
-            found[row] = CurveComparison([_one(*each, some.row(i), i) for each in zip(FORMS, forms, strict=True)])
-    return found
+def compare_batch(pairs: Pairs, fit: SpawnerRecruitFit) -> list[CurveComparison]:
+    """For each row of `pairs`, given its Beverton-Holt fit."""
+    beverton_holt = CurveFits(BevertonHolt(fit.alpha, fit.r0), fit.sigma**2)
+    fits = dict(
+        zip(FORMS, (beverton_holt, fit_ricker(pairs), fit_hockey_stick(pairs), fit_depensatory(pairs)), strict=True)
+    )
+    return [CurveComparison([_one(*each, pairs.row(i), i) for each in fits.items()]) for i in range(len(fit.sigma))]
 
 
 def _one(form: str, fits: CurveFits, pairs: Pairs, i: int) -> FittedCurve:

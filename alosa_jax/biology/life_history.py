@@ -69,11 +69,13 @@ class LifeHistory:
     def _schedules(self) -> Schedules:
         weight, maturity, m_adult = (by_sex(getattr(self, name), name) for name in _BY_SEX)
         sexes, ages = max(map(len, (weight, maturity, m_adult))), weight.shape[1]
+        weight, maturity, m_adult = (
+            np.broadcast_to(each, (sexes, each.shape[1])) for each in (weight, maturity, m_adult)
+        )
         return Schedules(
-            *(
-                np.broadcast_to(each, (sexes, each.shape[1]))
-                for each in (weight, maturity, at_every_age(m_adult, ages))
-            ),
+            weight,
+            maturity,
+            at_every_age(m_adult, ages),
             self.m_juvenile,
             sex_shares(self.female_share, sexes),
             at_every_age(np.array(self.selectivity), ages),

@@ -49,14 +49,18 @@ def project(p: Values, data: Data) -> Runs:
 
 
 def _mortality(p: Values, data: Data, selectivity: jax.Array | None) -> jax.Array:
-    """Z by year, and by sex and age too if it differs among them. Before the data it is `z_init`, or u is the mean."""
+    """Z by year, and by sex and age too if it differs among them.
+
+    The years before the data have the mean exploitation rate. `z_init`, where there is one, then sets their level.
+    """
     _, sexes, _, ages = data.composition.observed.shape
     before, m_adult = ages - 1, data.m_adult(p)
-    u = p["u"] if "z_init" in p else jnp.concatenate([jnp.full(before, p["u"].mean()), p["u"]])
+    u = jnp.concatenate([p["u"].mean(keepdims=True), p["u"]])
     if selectivity is not None or m_adult.ndim:
         u = u[:, None, None] * jnp.broadcast_to(1.0 if selectivity is None else selectivity, (sexes, ages))
     z = total_mortality(u, m_adult, data.adult_passage_loss)
-    return jnp.concatenate([jnp.full((before, *z.shape[1:]), p["z_init"]), z]) if "z_init" in p else z
+    earlier = z[0] if "z_init" not in p else p["z_init"] + (z[0] - z[0].mean() if z.ndim > 1 else 0.0)
+    return jnp.concatenate([jnp.broadcast_to(earlier, (before, *z.shape[1:])), z[1:]])
 
 
 def log_likelihood(p: Values, data: Data) -> dict[str, jax.Array]:

@@ -5,6 +5,7 @@ t = m / (m + k), where m is the geometric mean of the spawners. The ends of that
 leave a parameter unbounded: proportional at t = 0 and flat at t = 1.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -29,6 +30,7 @@ NO_CONTRAST = "spawners do not vary"
 COLUMNS = "alpha", "alpha_mean", "k", "r0", "r0_mean", "sigma", "objective", "pairs", "status"
 
 _CHUNK = 1024
+_PAIRS_IN_CACHE = 300  # for the searches in NumPy
 _GRID = np.concatenate([[0.0], 1 / (1 + np.exp(-np.linspace(-8, 8, 21))), [1.0]])
 
 
@@ -65,7 +67,7 @@ class Pairs(NamedTuple):
     def mean(self, values: Any) -> Any:
         return (values * self.seen).sum(-1) / self.seen.sum(-1)
 
-    def row(self, index: int) -> "Pairs":
+    def row(self, index: Any) -> "Pairs":
         return Pairs(*(column[index] for column in self))
 
     def objective(self, variance: Any, xp: Any = jnp) -> Any:
@@ -103,7 +105,7 @@ class SpawnerRecruitFit:
     def r0_mean(self) -> Any:
         return self.r0 * self._mean_factor
 
-    def _row(self, index: int) -> "SpawnerRecruitFit":
+    def _row(self, index: Any) -> "SpawnerRecruitFit":
         return SpawnerRecruitFit(*(getattr(self, field.name)[index] for field in fields(self)))
 
     def to_frame(self) -> "pd.DataFrame":
@@ -139,6 +141,16 @@ def fit_pairs(pairs: Pairs) -> SpawnerRecruitFit:
     )
     alpha, r0, k, sigma, objective = np.where(np.any(failures, axis=0), np.nan, [alpha, r0, k, sigma, objective])
     return SpawnerRecruitFit(alpha, r0, k, sigma, objective, count, status[()])
+
+
+def noisy_chunks(pairs: Pairs, fit: SpawnerRecruitFit) -> Iterator[tuple[np.ndarray, Pairs, SpawnerRecruitFit]]:
+    """The rows of a batch that have a sigma above zero: a few of like length at a time, with their gaps closed."""
+    usable = np.flatnonzero(fit.sigma > 1e-6)
+    usable = usable[np.argsort(fit.pairs[usable])]
+    for rows in np.split(usable, np.flatnonzero(np.diff(np.cumsum(fit.pairs[usable]) // _PAIRS_IN_CACHE)) + 1):
+        if rows.size:
+            packed = np.argsort(~pairs.seen[rows], kind="stable")[:, : fit.pairs[rows].max()]
+            yield rows, Pairs(*(np.take_along_axis(column[rows], packed, -1) for column in pairs)), fit._row(rows)
 
 
 def log_covariance(pairs: Pairs, fit: SpawnerRecruitFit) -> np.ndarray:

@@ -10,11 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
-from scipy.optimize import minimize
 
 from ..biology.recruitment import log_beverton_holt
 from ..engine.model import Model
 from ..engine.parameter import Parameter
+from ..engine.scalar import zoom
 from .spawner_recruit import Pairs, SpawnerRecruitFit
 from .spawner_recruit_prior import Prior
 
@@ -81,14 +81,15 @@ def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
     weight = np.exp(log_weight - log_weight.max()).ravel()
     every_alpha = np.broadcast_to(log_alpha[:, None], log_size.shape)
 
-    best = log_density(every_alpha, log_size).argmax()
-    start, options = (every_alpha.flat[best], log_size.flat[best]), {"xatol": 1e-7, "fatol": 1e-12}
-    joint = minimize(lambda at: -log_density(*at), start, method="Nelder-Mead", bounds=[alphas, sizes], options=options)
+    def lowest_along_size(at: np.ndarray) -> np.ndarray:
+        return zoom(lambda size: -log_density(at[:, None], size), np.linspace(*sizes, 33), rounds=11)[1]
+
+    joint = zoom(lowest_along_size, np.r_[alphas[0], log_alpha[1:-1:4], alphas[1]], rounds=8)[0]
     return Grid(
         np.exp(every_alpha).ravel(),
         np.exp(region.log_r0(every_alpha, log_size)).ravel(),
         weight / weight.sum(),
-        float(np.exp(joint.x[0])) if log_alpha[0] < joint.x[0] < log_alpha[-1] else None,
+        float(np.exp(joint)) if alphas[0] + 1e-3 < joint < alphas[1] - 1e-3 else None,
         _peak(log_alpha, np.logaddexp.reduce(log_mass, axis=1)),
     )
 

@@ -7,6 +7,7 @@ estimate to start from.
 
 from collections.abc import Callable
 from functools import partial
+from statistics import NormalDist
 from typing import Any
 
 import jax
@@ -16,13 +17,15 @@ from ..biology.recruitment import log_beverton_holt
 from ..engine.cores import in_chunks
 from ..engine.limits import Axis, Points
 from ..engine.profile import Profile, trace
-from ..engine.scalar import argmin
+from ..engine.scalar import argmin, zoom
 from ..engine.transforms import unconstrain
 from .spawner_recruit import Pairs, SpawnerRecruitFit
 
 # From the held value, the free one and any constants, to (log alpha, log r0).
 Family = Callable[[jax.Array, jax.Array, Any], tuple[jax.Array, jax.Array]]
 
+_CHI_SQUARE_95 = NormalDist().inv_cdf(0.975) ** 2
+_FAR = 30.0  # in log k from the data: as good as zero or infinite
 _FREE = np.linspace(-10, 35, 300)  # around a typical log value; the upper end is as good as infinite
 
 
@@ -34,6 +37,31 @@ def profile_alpha(pairs: Pairs, fit: SpawnerRecruitFit) -> Profile:
 def profile_r0(pairs: Pairs, fit: SpawnerRecruitFit) -> Profile:
     axis = positive_axis("r0", fit.r0, pairs.mean(pairs.log_recruits))
     return profile_family(pairs, fit, axis, _hold_r0, pairs.mean(pairs.log_recruits - pairs.log_ssb) + _FREE)
+
+
+def profile_limits(pairs: Pairs, fit: SpawnerRecruitFit) -> dict[str, np.ndarray]:
+    """The 95% limits of alpha and r0 for a batch of noisy series, with no profile traced. Infinite if never reached.
+
+    Given k, the log alphas within the limit are an interval in closed form. Its ends are then searched over k.
+    """
+    x, y, seen = (column[:, None, None] for column in pairs)
+    allowed = (fit.sigma**2 * np.exp(_CHI_SQUARE_95 / fit.pairs))[:, None, None]
+    middle = pairs.mean(pairs.log_ssb)[:, None]
+    with np.errstate(divide="ignore"):
+        best = np.log(fit.k)[:, None].clip(middle - _FAR, middle + _FAR)
+    grid = np.sort(np.hstack([best, middle + np.r_[-_FAR, -12:12:49j, _FAR]]))[:, None]
+    side, of_r0 = np.array([[-1], [1], [-1], [1]]), np.array([[0], [0], [1], [1]])
+
+    def inwards(log_k: np.ndarray) -> np.ndarray:
+        implied = y - x + np.logaddexp(0, x - log_k[..., None])
+        ridge = Pairs(x, y, seen).mean(implied)
+        spare = allowed - Pairs(x, y, seen).mean((implied - ridge[..., None]) ** 2)
+        return np.where(spare >= 0, -side * (ridge + of_r0 * log_k) - np.sqrt(np.abs(spare)), np.inf)
+
+    at, least = zoom(inwards, grid, rounds=10)
+    # Alpha grows without limit as k falls to 0, and r0 as k grows.
+    limits = np.where((at - middle) * np.array([0, -1, 0, 1]) > _FAR - 1, np.inf, np.exp(-side.T * least))
+    return {"alpha": limits[:, :2], "r0": limits[:, 2:]}
 
 
 def surface_deviance(pairs: Pairs, fit: SpawnerRecruitFit, alpha: np.ndarray, r0: np.ndarray) -> np.ndarray:

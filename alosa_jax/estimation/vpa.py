@@ -8,7 +8,7 @@ the rest of that year's fish, which needs no parameter. A year with no sample di
 the fish that escaped.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -46,7 +46,7 @@ def reconstruct(p: Values, catches: Catches) -> tuple[jax.Array, jax.Array]:
     m_adult, weight = data.m_adult(p), by_cell(data.weight_kg, maturity_ages)
     z = total_mortality(0.0, by_cell(m_adult, maturity_ages) if m_adult.ndim else m_adult, data.adult_passage_loss)
 
-    def one_year_back(later: jax.Array, year: tuple[jax.Array, ...]) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
+    def one_year_back(later: jax.Array, year: tuple[Any, ...]) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
         caught, sampled, total, in_kg, again, unseen = year
         escaped = jnp.where(again, jnp.roll(later, -1, axis=-1) * jnp.exp(z), unseen)
         # The catch per fish that escaped, from the cells in which both are known.

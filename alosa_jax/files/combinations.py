@@ -54,7 +54,7 @@ def _catch_at_age(read: RiverInput) -> Problems:
     if life.m_adult.estimate and np.size(rows(life.m_adult.start)[0]) == life.ages:
         yield (
             "life_history.m_adult",
-            f"fish leave the model after age {life.oldest_age}, so M at that age cannot be estimated. Shorten the list.",
+            f"fish leave the model after age {life.oldest_age}, so M then cannot be estimated. Shorten the list.",
         )
     if model.first_spawners == "beverton-holt" and len(read.years) < life.first_age + 4:
         yield "model.first_spawners", 'a curve needs four year classes born in the data. Add years, or use "recruits".'

@@ -39,7 +39,7 @@ class RiverInput(NamedTuple):
 
     @property
     def has_sample(self) -> np.ndarray:
-        return self.sampled.any(axis=(1, 2, 3))
+        return self.sampled.sum(axis=(1, 2, 3)) > 0
 
     @property
     def measured_u(self) -> np.ndarray:

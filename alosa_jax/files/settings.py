@@ -9,6 +9,7 @@ T = TypeVar("T")
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 Sigma = Annotated[float, Field(ge=1e-4, le=1e3)]
 Mortality = Annotated[float, Field(ge=0, lt=5)]
+TotalMortality = Annotated[float, Field(gt=0, lt=5)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Age = Annotated[int, Field(ge=1, le=40)]
@@ -143,9 +144,7 @@ class ModelSettings(Section):
     first_spawners: Literal["free", "recruits", "beverton-holt"] = "free"
     estimate_maturity: bool = True
     alpha: Estimable[Positive] = Estimable[Positive](start=60.0, estimate=True)
-    z_init: Estimable[Annotated[float, Field(gt=0, lt=5)]] = Field(
-        {"start": 1.0, "estimate": True}, validate_default=True
-    )
+    z_init: Estimable[TotalMortality] = Estimable[TotalMortality](start=1.0, estimate=True)
     sexes: Literal["pooled", "two"] = "pooled"
     exploitation: Literal["estimated", "known"] = "estimated"
     u_without_count: Annotated[float, Field(gt=0, le=0.999)] | None = None

@@ -59,7 +59,7 @@ def read_stocks(path: Path) -> StockTable:
         own = np.flatnonzero(names == name)
         if problems:
             more = f" The stock has {len(problems) - 1} more mistakes." if problems[1:] else ""
-            stocks[name] = Stock(*np.full((2, 1), np.nan), [f"Not fitted: {problems[0]}{more}"], False)
+            stocks[name] = Stock(np.array([np.nan]), np.array([np.nan]), [f"Not fitted: {problems[0]}{more}"], False)
         else:
             aside = ", ".join(str(table.rows[i]) for i in own[unusable[own]])
             warnings = [f"Set aside for a value that is zero or negative: row {aside}."] if aside else []

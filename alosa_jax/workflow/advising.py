@@ -48,9 +48,9 @@ def with_decisions(
 ) -> ReferencePoints:
     """Add the rates that are choices under uncertainty, from the row of the density used for advice."""
     rows = {row.density: row._asdict() for row in table}
-    chosen = rows.get("posterior", rows.get("species prior")) if priors.informed else rows.get("likelihood")
+    chosen = rows.get("posterior", rows.get("species prior", {})) if priors.informed else rows.get("likelihood", {})
     names = ["u_marg", "u_max_ey"] + ["u_max_utility"] * bool(priors.risk_aversion)
-    rates = {"u_mmy": u_mmy(life_history, priors.species)} | {name: chosen and chosen[name] for name in names}
+    rates = {"u_mmy": u_mmy(life_history, priors.species)} | {name: chosen.get(name) for name in names}
     return ReferencePoints({**points, **rates, **overrides}, points.std_errors)
 
 

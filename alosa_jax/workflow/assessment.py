@@ -19,8 +19,9 @@ from ..files.settings import AdviceSettings
 from ..report.text import assessment_lines
 from . import assessment_warnings as warn
 from .advising import Advising
+from .curve_fitting import fit_curves
 from .recruitment import Recruitment
-from .recruitment_steps import advise, fit_curves
+from .recruitment_advice import advise
 from .results import describe, save
 from .river import River
 
@@ -82,7 +83,7 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling | None) -> Asse
     fitted, life = fit(river.model, river.data), river._input.settings.life_history
     series, converged = _series(river, fitted), _can_advise(river, fitted)
     warnings = [*fitted.warnings, *warn.of_data(river._input, fitted, series)]
-    warnings += warn.of_misfit(fitted) if converged else ()
+    warnings += warn.of_misfit(river._observed, fitted) if converged else ()
     m_profiles, recruitment, status = {}, None, None
     if life.m_adult.estimate and converged:
         m_profiles = {name: profile(fitted, name) for name in fitted._names.labels if name.startswith("m_adult")}
@@ -96,8 +97,8 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling | None) -> Asse
             "points. Add years, or give life_history.maturity for the per-recruit points."
         )
     else:
-        pairs = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
-        (curves,) = fit_curves([tuple(pairs)], advice.curve, profiled="r0" not in fitted.estimates)
+        ssb, recruits = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
+        (curves,) = fit_curves([(ssb, recruits)], advice.curve)
         recruitment = advise(curves, Advising.of(life, advice, fitted.estimates), sampling, fitted)
         status = _status(series, recruitment, river._input.u_is_assumed)
         warnings += recruitment.warnings

@@ -10,6 +10,7 @@ from ..biology.life_history import SEXES
 from ..engine.fit import Fit
 from ..engine.notices import listing
 from ..engine.profile import Profile
+from ..estimation.river import Data
 from ..files.output import plain
 from ..files.river_tables import RiverInput
 from ..report.text import m_is_determined, vague_selectivity, vague_year_classes
@@ -25,23 +26,24 @@ def of_mortality(profiles: Mapping[str, Profile]) -> Iterator[str]:
         if not m_is_determined(limits(interval)):
             yield (
                 f"Adult M{name.removeprefix('m_adult')} is not determined: its 95% interval runs from {lower:.2g} to "
-                f"{upper:.2g}, because these data barely tell natural mortality from fishing. Every figure here assumes "
-                f"M = {each.estimate:.2g} and would move with it. Fix m_adult from outside evidence before setting limits."
+                f"{upper:.2g}, because these data barely tell natural mortality from fishing. Every figure here "
+                f"assumes M = {each.estimate:.2g} and would move with it. Fix m_adult from outside evidence before "
+                "setting limits."
             )
         yield from each.warnings
 
 
-def of_misfit(fitted: Fit) -> Iterator[str]:
+def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
     """Errors well beyond their stated sigma, which the standard errors take on trust."""
-    data = getattr(fitted.data, "river", fitted.data)
     terms = {name: int(series.seen.sum()) for name, series in data.series.items() if name != "partial_count"}
     if "r0" in fitted.estimates:
         terms["recruits"] = len(fitted.estimates["log_recruits"])
     for name, count in terms.items():
         if count and 2 * fitted.components[name] > max(_MISFIT**2 * count, chdtri(count, 0.001)):
+            size = np.sqrt(2 * fitted.components[name] / count)
             yield (
-                f"The model misses {name} by {np.sqrt(2 * fitted.components[name] / count):.1f} times its stated sigma, "
-                "on average. Either that sigma is too small or an assumption is wrong; the standard errors are too small."
+                f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is too "
+                "small or an assumption is wrong, and the standard errors are too small."
             )
 
 
@@ -61,10 +63,11 @@ def of_data(read: RiverInput, fitted: Fit, series: pd.DataFrame) -> Iterator[str
         if unsampled := _years(read, ~read.has_sample & (read.catch > 0)):
             yield f"With no age sample for {unsampled}, the VPA divides that catch as the fish that escaped it."
     elif model.first_spawners == "free" or model.estimate_maturity:
-        for sex, absent in zip(SEXES, ~read.sampled.any(axis=(0, 3)), strict=False):
+        for sex, absent in zip(SEXES, read.sampled.sum(axis=(0, 3)) == 0, strict=False):
             if absent.any():
-                fish, ages = sex if model.sexes == "two" else "fish", life.first_age + np.flatnonzero(absent)
-                yield f"No sampled {fish} matured at age {' or '.join(map(str, ages))}, so the model has none maturing then."
+                fish = sex if model.sexes == "two" else "fish"
+                ages = " or ".join(map(str, life.first_age + np.flatnonzero(absent)))
+                yield f"No sampled {fish} matured at age {ages}, so the model has none maturing then."
     if (
         life.maturity is not None
         and "maturity" in fitted.estimates

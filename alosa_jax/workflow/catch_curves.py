@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..engine.notices import announce, listing
 from ..files.errors import InputError
 from ..files.output import plain
-from ..files.sample_table import read_samples
+from ..files.sample_table import Samples, read_samples
 from ..report.summaries import catch_curve_lines
 from .options import check_choice, check_number
 
@@ -86,21 +87,51 @@ def catch_curve(
     if by == "spawnings" and not samples.has_spawnings:
         raise InputError(f"{table}: no column previous_spawnings. Add it, or fit the curve by age.")
 
+    columns, warnings = _slopes(samples, by, method, empty_cells, first_age, last_age)
+    drops = method == "log-regression" or (method, empty_cells) == ("poisson", "drop")
+    choices: dict[str, Any] = {
+        "by": by,
+        "method": method,
+        "empty_cells": "drop" if drops else "keep",
+        "reference": None,
+    }
+    z, z_se, river = columns["z"], columns["z_se"], None
+    if reference is not None:
+        from .reference_river import ReferenceRiver
+
+        river = ReferenceRiver.of(reference, alpha, r0)
+        m_adult = river.m_adult() if m_adult is None else m_adult
+        choices["reference"] = river.describe(m_adult)
+        warnings += river.warnings
+    if m_adult is not None:
+        columns["u"] = 1 - np.exp(np.minimum(m_adult - z, 0))
+        columns["u_se"] = np.where(z > m_adult, (1 - columns["u"]) * z_se, np.nan)
+        columns |= river.status(columns["u"]) if river else {}
+        if (z < m_adult).any():
+            warnings.append(f"Z is below M in {_named(samples, z < m_adult)}, so the exploitation rate is taken as 0.")
+    announce(warnings)
+    return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), columns, choices | {"m_adult": m_adult})
+
+
+def _slopes(
+    samples: Samples, by: str, method: str, empty_cells: str, first_age: int | None, last_age: int | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The columns that need no M, and the warnings about them."""
     from scipy.special import chdtrc
 
     from ..estimation.catch_curve import chapman_robson, log_regression, poisson
 
     oldest = max(np.flatnonzero(fish.any(axis=1)).max(initial=0) for fish in samples.fish)
-    ages = first_age, oldest if last_age is None else last_age
-    laid_out = [_lay_out(fish, by, *ages) for fish in samples.fish]
-    dropping = method == "poisson" and empty_cells == "drop"
+    laid_out = [_lay_out(fish, by, first_age, oldest if last_age is None else int(last_age)) for fish in samples.fish]
+    dropping = (method, empty_cells) == ("poisson", "drop")
     estimate = {"poisson": poisson, "log-regression": log_regression, "chapman-robson": chapman_robson}[method]
     slopes = [estimate(fish, used & (fish > 0) if dropping else used) for fish, used in laid_out]
     z, z_se = np.array([slope[:2] for slope in slopes]).T
+    notes = [slope.note for slope in slopes]
     columns = {"year": samples.years, "z": z, "z_se": z_se, "fish": [fish[used].sum() for fish, used in laid_out]}
 
-    names = [str(year or "the sample") for year in samples.years]
-    warnings = [f"No Z for {name}: {s.note}." for name, s in zip(names, slopes, strict=True) if np.isnan(s.z)]
+    failures = dict.fromkeys(slope.note for slope in slopes if np.isnan(slope.z))
+    warnings = [f"No Z for {_named(samples, np.array(notes) == note)}: {note}." for note in failures]
     if dropping:
         columns["z_empty_cells_kept"] = kept = np.array([poisson(*each).z for each in laid_out])
         if (gap := np.nan_to_num(kept - z).max()) > 0.005:
@@ -108,33 +139,16 @@ def catch_curve(
                 f"Leaving out empty cells, as the papers do, makes Z lower by up to {gap:.2f} here, and so understates "
                 "fishing. Keep them unless you are matching a published figure."
             )
-    poor = [n for n, s in zip(names, slopes, strict=True) if s.freedom and chdtrc(s.freedom, s.chi_square) < 0.01]
-    if poor:
+    if any(poor := [slope.freedom and chdtrc(slope.freedom, slope.chi_square) < 0.01 for slope in slopes]):
         warnings.append(
-            f"The fish scatter about the curve more than sampling explains in {listing(poor)}, as when year classes "
-            "differ in size. Those standard errors are too small."
+            f"The fish scatter about the curve more than sampling explains in {_named(samples, poor)}, as when year "
+            "classes differ in size. Those standard errors are too small."
         )
-    choices = {"by": by, "method": method, "empty_cells": "drop" if dropping or method == "log-regression" else "keep"}
-    river = None
-    if reference is not None:
-        from .reference_river import ReferenceRiver
+    return columns | {"note": notes}, warnings
 
-        river = ReferenceRiver.of(reference, alpha, r0)
-        m_adult = river.m_adult() if m_adult is None else m_adult
-        warnings += river.warnings
-    if m_adult is not None:
-        columns |= {
-            "u": -np.expm1(np.minimum(m_adult - z, 0)),
-            "u_se": np.where(z > m_adult, np.exp(m_adult - z) * z_se, np.nan),
-        }
-        if low := [name for name, each in zip(names, z, strict=True) if each < m_adult]:
-            warnings.append(f"Z is below M in {listing(low)}, so the exploitation rate is taken as 0 there.")
-    if river and m_adult is not None:
-        columns |= river.status(np.asarray(columns["u"]))
-    choices |= {"m_adult": m_adult, "reference": river and m_adult is not None and river.describe(m_adult)}
-    columns["note"] = [slope.note for slope in slopes]
-    announce(warnings)
-    return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), columns, choices)
+
+def _named(samples: Samples, which: Any) -> str:
+    return listing(["the sample" if year is None else str(year) for year in compress(samples.years, which)])
 
 
 def _lay_out(fish: np.ndarray, by: str, first_age: int | None, last_age: int) -> tuple[np.ndarray, np.ndarray]:

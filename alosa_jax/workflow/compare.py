@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -55,7 +55,7 @@ class Comparison:
         from ..report.page import render_comparison
 
         series = pd.concat({name: each.to_frame() for name, each in self.assessments.items()}, names=["name"])
-        writers = {
+        writers: dict[str, Callable[[Path], object]] = {
             "comparison.html": partial(Path.write_text, data=render_comparison(self.to_dict()), encoding="utf-8"),
             "comparison.csv": self.to_frame().to_csv,
             "comparison_series.csv": series.to_csv,

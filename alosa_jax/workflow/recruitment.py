@@ -1,6 +1,6 @@
 """The result of a spawner-recruit analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,8 @@ from ..report.listings import recruitment_lines
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Limits = list[float | None]  # an interval for JSON, with None for a limit that was not reached
 
 _NOT_VALUES = "intervals", "std_errors", "curve", "status", "fitted_in"
 
@@ -42,14 +44,19 @@ class Recruitment:
     warnings: tuple[str, ...]
     _pairs: sr.Pairs
     alternatives: CurveComparison | None = None
-    profiles: Mapping[str, Profile] = field(default_factory=dict)
     reference_points: ReferencePoints | None = None
+    _trace: Callable[[], Mapping[str, Profile]] = dict
+    _limits: Mapping[str, Limits] = field(default_factory=dict)
     _std_errors: Mapping[str, float] = field(default_factory=dict)
     _inside: bool = False  # the curve was fitted within the catch-at-age model
     _decisions: Mapping[str, Any] | None = None
     _yield: PosteriorYield | None = None
     _on_grid: Mapping[str, Any] = field(default_factory=dict)
     _passage: Mapping[str, Any] | None = None
+
+    @property
+    def profiles(self) -> Mapping[str, Profile]:
+        return self._trace()
 
     @property
     def posterior(self) -> Any:
@@ -99,14 +106,11 @@ class Recruitment:
     def __repr__(self) -> str:
         return "\n".join([*recruitment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
 
-    def _intervals(self, *names: str) -> dict[str, list[float | None]]:
-        return {name: limits(self.profiles[name].interval() if name in self.profiles else None) for name in names}
+    def _intervals(self, *names: str) -> dict[str, Limits]:
+        return {name: self._limits.get(name, [None, None]) for name in names}
 
 
-def limits(interval: Interval | None) -> list[float | None]:
-    """An interval for JSON, with None for a limit that was not reached."""
-    if interval is None:
-        return [None, None]
+def limits(interval: Interval) -> Limits:
     return [limit if reached else None for limit, reached in zip(interval, interval.reached, strict=True)]
 
 

@@ -8,16 +8,15 @@ import numpy as np
 from ..advice.posterior_yield import PosteriorYield
 from ..advice.reference_points import ReferencePoints
 from ..biology.life_history import LifeHistory
-from ..engine.profile import Profile
 from ..estimation import spawner_recruit as sr
 from ..estimation.spawner_recruit_prior import Region
 from ..report.words import bounds_in_words, figure, rate, tonnes
-from .recruitment import Recruitment
+from .recruitment import Limits, Recruitment
 
 _CLEARLY_BETTER = 2.0  # in AIC
 
 
-def of_fit(fit: sr.SpawnerRecruitFit, profiles: Mapping[str, Profile]) -> Iterator[str]:
+def of_fit(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits]) -> Iterator[str]:
     if fit.status == sr.TOO_FEW_PAIRS:
         yield f"No recruitment curve: {fit.pairs} pairs of spawners and recruits, and it needs {sr.FEWEST_PAIRS}."
     elif fit.status == sr.NO_CONTRAST:
@@ -27,23 +26,23 @@ def of_fit(fit: sr.SpawnerRecruitFit, profiles: Mapping[str, Profile]) -> Iterat
             yield f"The recruitment curve rests on only {fit.pairs} pairs, so its intervals are too narrow."
         if fit.sigma <= 1e-6:
             yield "The recruits lie exactly on the curve, so there are no intervals and no posterior."
-        yield from _of_limits(fit, profiles)
+        yield from _of_limits(fit, limits)
 
 
-def of_inside_curve(fit: sr.SpawnerRecruitFit, profiles: Mapping[str, Profile], alpha_fixed: bool) -> Iterator[str]:
+def of_inside_curve(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits], alpha_fixed: bool) -> Iterator[str]:
     if alpha_fixed:
         yield (
             f"alpha is fixed at {figure(fit.alpha)}, so u_msy, u_90_msy and u_col follow from that assumption, "
             "and no standard error allows for it."
         )
-    yield from _of_limits(fit, profiles)
+    yield from _of_limits(fit, limits)
     yield (
         "The recruitment curve is the one inside the catch-at-age model. u_marg, u_max_ey, the chances of the zones "
         "and the other curves come from the estimated series, with alpha free; that curve has shaped those series."
     )
 
 
-def _of_limits(fit: sr.SpawnerRecruitFit, profiles: Mapping[str, Profile]) -> Iterator[str]:
+def _of_limits(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits]) -> Iterator[str]:
     reasons = {
         "alpha": "recruits do not fall off at the lowest spawner levels seen",
         "r0": "recruits do not level off at the highest spawner levels seen",
@@ -54,10 +53,10 @@ def _of_limits(fit: sr.SpawnerRecruitFit, profiles: Mapping[str, Profile]) -> It
                 f"The data do not determine {name}: {reason}, so {name} has no upper limit and no finite "
                 "estimate. No MSY reference point is derived from it, and any u_max_ey is set by its priors' bounds."
             )
-        elif name in profiles and not (interval := profiles[name].interval()).reached[1]:
+        elif name in limits and limits[name][1] is None:
             yield (
-                f"{name} has no upper limit: every value above {figure(interval[0])} is within its 95% interval, so "
-                "the reference points that depend on it are uncertain too."
+                f"{name} has no upper limit: every value above {figure(limits[name][0] or 0)} is within its 95% "
+                "interval, so the reference points that depend on it are uncertain too."
             )
 
 

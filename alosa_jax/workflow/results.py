@@ -110,7 +110,7 @@ def _trace(profile: Profile) -> dict[str, Any]:
 
 def _observed_and_predicted(assessment: "Assessment") -> dict[str, Any]:
     river, estimates = assessment.river, assessment.fit.estimates
-    data = getattr(river.data, "river", river.data)
+    data = river._observed
     found = fitted_values(river._input, {name: estimates[name] for name in river.model.parameters}, river.data)
     series = []
     for name, observation in data.series.items():
@@ -154,7 +154,8 @@ def _curves(recruitment: Recruitment) -> dict[str, Any]:
 
 def _recruitment_curves(recruitment: Recruitment) -> dict[str, Any]:
     """The median curves that have finite estimates, to a little past the data."""
-    pairs, forms = recruitment._pairs, recruitment.alternatives or {}
+    pairs, forms = recruitment._pairs, recruitment.alternatives
+    assert forms is not None
     ssb = np.exp(pairs.log_ssb[pairs.seen].max()) * np.linspace(0.01, 1.1, 100) ** 2
     return {"ssb_kg": ssb} | {form: fit.recruits(ssb) for form, fit in forms.items() if "unbounded" not in fit.status}
 

@@ -13,6 +13,7 @@ from ..files.river_tables import RiverInput, read_river
 
 if TYPE_CHECKING:
     from ..engine.model import Model
+    from ..estimation.river import Data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +25,10 @@ class River:
     model: "Model"
     data: Any
     _input: RiverInput
+
+    @property
+    def _observed(self) -> "Data":
+        return self.data.river if self._input.settings.model.method == "vpa" else self.data
 
     def __repr__(self) -> str:
         return f"River({self.name!r}, {self.years[0]} to {self.years[-1]}; {self.model!r})"

@@ -45,7 +45,8 @@ def sr(
     from ..advice.posterior_yield import Sampling
     from ..engine.notices import announce, quietly
     from .advising import Advising
-    from .recruitment_steps import advise, fit_curves
+    from .curve_fitting import fit_curves
+    from .recruitment_advice import advise
 
     advising, units = Advising.of(settings.life_history, advice) if settings else None, []
     if advising and read.spawner_column != "ssb_kg":
