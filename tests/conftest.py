@@ -1,4 +1,6 @@
 import json
+import os
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -7,6 +9,13 @@ from typer.testing import CliRunner
 
 import alosa_jax as aj
 from alosa_jax.cli.main import app
+
+# The suite compiles dozens of models and runs each briefly, so it is twice as quick with XLA's optimizer off.
+# `XLA_FLAGS= pytest` runs it as users do.
+_QUICK = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
+os.environ.setdefault(
+    "XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10.")
+)
 
 MARGAREE = Path(__file__).parents[1] / "models" / "margaree"
 GASPEREAU = MARGAREE.parent / "gaspereau"

@@ -142,10 +142,7 @@ def test_the_grid_matches_independent_quadrature(published, sca3, bounds, u_max_
         Pairs.of(published["ssb_kg"], published["recruits"]), Prior(Region(0, bounds[0], "k", 0, bounds[1]))
     )
     assert aj.expected_yield(sca3, *grid[:3]).u_max_ey == pytest.approx(u_max_ey, abs=5e-4)
-    mass = pd.Series(grid.weight).groupby(grid.alpha).sum()
-    assert np.interp(percentiles["alpha"], mass.index, mass.cumsum() - mass / 2) == pytest.approx(
-        [0.1, 0.5, 0.9], abs=2e-3
-    )
+    assert [grid.weight[grid.alpha < q].sum() for q in percentiles["alpha"]] == pytest.approx([0.1, 0.5, 0.9], abs=2e-3)
 
 
 @pytest.mark.parametrize(("bounds", "u_max_ey", "percentiles"), QUADRATURE)

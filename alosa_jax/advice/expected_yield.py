@@ -80,6 +80,11 @@ def _integrate(
         return jnp.sum(weight * (yields > 0) * jnp.where(yields > 0, yields, 1.0) ** power) ** (1 / power)
 
     curve = jax.lax.map(at, RATES)
-    near = jnp.asarray(RATES)[(jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(RATES) - 1)]
-    best = argmin(lambda u: -at(u), near)
+    near = (jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(RATES) - 1)
+    rates = jnp.asarray(RATES)[near]
+    if power is None:
+        best = argmin(lambda u: -at(u), rates)
+    else:  # the slope of utility is infinite wherever a point collapses, so only its values can be trusted
+        low, top, high = curve[near]
+        best = jnp.clip(rates[1] + RATES[1] / 2 * (high - low) / (2 * top - low - high), rates[0], rates[2])
     return curve, best, at(best)

@@ -74,7 +74,7 @@ def chapman_robson(fish: np.ndarray, used: np.ndarray) -> Slope:
     if count < 2 or years < 1:
         return _NO_CONTRAST
     z = np.log1p((count - 1) / years) - (count - 1) * (count - 2) / (count * (years + 1) * (count + years - 1))
-    if not poisson(fish, used).z > 0:
+    if not poisson(fish, used & (fish > 0)).z > 0:
         return _NO_DECLINE
     survival = np.exp(-z)
     fitted = used * fish.sum(axis=1, keepdims=True) * (1 - survival) * survival**x

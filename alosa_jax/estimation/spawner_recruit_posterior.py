@@ -19,6 +19,7 @@ from .spawner_recruit import Pairs, SpawnerRecruitFit
 from .spawner_recruit_prior import Prior
 
 ALPHA_CELLS, SIZE_CELLS = 200, 100
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill an interval evenly
 _DEPTH = 30.0  # how far below its upper bound, in logarithms, a mesh reaches towards a lower bound of 0
 
 
@@ -79,15 +80,16 @@ def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
     log_size, log_mass = along_size(log_alpha)
     log_weight = log_mass + (log_alpha + np.log(width))[:, None]
     weight = np.exp(log_weight - log_weight.max()).ravel()
-    every_alpha = np.broadcast_to(log_alpha[:, None], log_size.shape)
+    # Spreading a row's points over its cell smooths the kink that each puts in expected yield where it collapses.
+    spread = width[:, None] * (np.arange(SIZE_CELLS) * _GOLDEN % 1 - 0.5)
 
     def lowest_along_size(at: np.ndarray) -> np.ndarray:
         return zoom(lambda size: -log_density(at[:, None], size), np.linspace(*sizes, 33), rounds=11)[1]
 
     joint = zoom(lowest_along_size, np.r_[alphas[0], log_alpha[1:-1:4], alphas[1]], rounds=8)[0]
     return Grid(
-        np.exp(every_alpha).ravel(),
-        np.exp(region.log_r0(every_alpha, log_size)).ravel(),
+        np.exp(log_alpha[:, None] + spread).ravel(),
+        np.exp(region.log_r0(log_alpha[:, None], log_size)).ravel(),
         weight / weight.sum(),
         float(np.exp(joint)) if alphas[0] + 1e-3 < joint < alphas[1] - 1e-3 else None,
         _peak(log_alpha, np.logaddexp.reduce(log_mass, axis=1)),
