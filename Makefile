@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark published
 
 demo: $(VENV)/installed
 	$(BIN)/alosa assess margaree --out margaree-results
@@ -18,6 +18,9 @@ lint: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/against_tmb.py
+
+published: $(VENV)/installed
+	$(BIN)/python benchmarks/published.py
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

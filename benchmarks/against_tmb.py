@@ -65,13 +65,13 @@ def write_case(folder: Path, edits: dict[str, str]) -> Path:
     problem = {
         "estimate_m_adult": not river.model.parameters["m_adult"].fixed,
         "data": {
-            "sampled": data.composition.observed,
-            "weight_kg": data.weight_kg,
+            "sampled": data.composition.observed[:, 0],
+            "weight_kg": data.weight_kg[0],
             "catch_kg": data.series["catch_kg"].observed,
             "cpue": data.series["cpue"].observed,
             "catch_sigma": data.series["catch_kg"].sigma,
             "cpue_sigma": data.series["cpue"].sigma,
-            "first_spawner_sigma": data.first_spawner_sigma,
+            "first_spawner_sigma": data.spread_sigma,
             "log_typical_run_kg": data.log_typical_run_kg,
         },
         "start": {

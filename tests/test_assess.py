@@ -134,6 +134,12 @@ def test_a_failed_fit_is_written_without_advice(river, margaree, out):
     assert sorted(contents(river / "out")) == results["files"] and "posterior.nc" not in results["files"]
 
 
+def test_a_fit_that_runs_away_gives_no_advice(river):
+    replace_in(river / "model.toml", "m_adult = 0.61", "m_adult = 3.0")
+    found = aj.assess(river)
+    assert not found.converged and found.status is None and "has run away" in found.warnings[1]
+
+
 def test_a_series_too_short_for_a_recruitment_curve(river):
     for name in ("annual.csv", "composition.csv"):
         edit_table(river / name, lambda table: table[table["year"].between(2003, 2010)])

@@ -67,6 +67,6 @@ def read_river(path: Path) -> RiverInput:
     if settings.likelihood.partial_counts == "leave out":
         series.pop("partial_count", None)
     hashes |= {data.annual: annual.sha256, data.composition: composition.sha256}
-    name = settings.name or (path.stem if settings.based_on else path.resolve().parent.name)
+    name = settings.name or (path.stem if settings.based_on and path.stem != "model" else path.resolve().parent.name)
     sampled = read_composition(composition, years, settings)
     return RiverInput(name, path, settings, own_keys, years, series, sampled, hashes)

@@ -81,8 +81,9 @@ class Assessment:
 def run(river: River, advice: AdviceSettings, sampling: Sampling | None) -> Assessment:
     """Without `sampling` there is no posterior, and so no chances of the zones."""
     fitted, life = fit(river.model, river.data), river._input.settings.life_history
-    series, converged = _series(river, fitted), _can_advise(river, fitted)
-    warnings = [*fitted.warnings, *warn.of_data(river._input, fitted, series)]
+    series, runaway = _series(river, fitted), list(warn.of_runaway(river._input, fitted))
+    converged = _can_advise(river, fitted) and not runaway
+    warnings = [*runaway, *fitted.warnings, *warn.of_data(river._input, fitted, series)]
     warnings += warn.of_misfit(river._observed, fitted) if converged else ()
     m_profiles, recruitment, status = {}, None, None
     if life.m_adult.estimate and converged:

@@ -15,6 +15,7 @@ from ..files.output import plain
 from ..files.river_tables import RiverInput
 from ..report.text import m_is_determined, vague_selectivity, vague_year_classes
 from .recruitment import limits
+from .river_data import mean_weight, rough_run_fish
 from .river_model import assumed_u
 
 _MISFIT = 1.4  # in sigmas: twice the stated variance
@@ -31,6 +32,16 @@ def of_mortality(profiles: Mapping[str, Profile]) -> Iterator[str]:
                 "setting limits."
             )
         yield from each.warnings
+
+
+def of_runaway(read: RiverInput, fitted: Fit) -> Iterator[str]:
+    """Where the age samples leave no room for fishing, the fit makes the run vast so that the catch is nothing."""
+    seen_kg = np.nanmax(rough_run_fish(read)) * mean_weight(read)
+    if (runs := fitted.estimates["run_kg"]).max() > 1000 * seen_kg:
+        yield (
+            f"The fit has run away: it makes the run of {read.years[runs.argmax()]} over a thousand times anything "
+            "caught or counted. Look for an M or a selectivity that the age samples contradict."
+        )
 
 
 def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
