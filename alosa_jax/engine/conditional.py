@@ -12,6 +12,7 @@ from .cores import blas_threads_for, in_chunks
 from .curvature import WEAK, Curvature, gradient_and_hessian
 from .descent import Point, descend
 from .fit import Fit, report
+from .laplace import Adjusted
 from .limits import Axis, Points, locate
 from .objective import Objective
 from .optimize import ACCEPT, minimize, reach_of
@@ -79,12 +80,16 @@ class Conditional:
         layout, minimum, flat = fit.model._layout, fit._minimum, fit._flat
         if minimum.curvature is None:
             raise ValueError(f"This fit cannot be profiled. {fit.warnings[0]}")
-        self._objective, self._layout = fit._objective, layout
         rows = np.array([fit._names.find(name) for name in bounds])
-        self._anchor = fit._restart
+        objective, self._anchor = fit._objective, fit._restart
+        if fit._effects and flat.from_effects[rows].any():
+            objective, layout, effects = Adjusted(objective), fit.model._joint, fit._effects.mode
+            x, self._anchor = (np.asarray(fit._objective.join(at, effects)) for at in (minimum.x, self._anchor))
+            minimum = minimum._replace(x=x, hessian=np.asarray(gradient_and_hessian(objective, x)[1]))
+        self.objective, self._layout = objective, layout
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():
-            hessian = np.asarray(gradient_and_hessian(fit._objective, self._anchor)[1])
+            hessian = np.asarray(gradient_and_hessian(objective, self._anchor)[1])
         hessian = hessian + np.diag(0.01 * layout.bounded)
 
         ends = []
@@ -106,9 +111,9 @@ class Conditional:
             self._columns = chosen.argmax(axis=1)
             slopes, centre, best = chosen.astype(float), chosen @ self._anchor, chosen @ minimum.x
         else:
-            values, slopes = (np.asarray(part)[..., rows] for part in report(fit._objective, self._anchor)[:2])
+            values, slopes = (np.asarray(part)[..., rows] for part in report(objective, self._anchor)[:2])
             centre = unconstrain(values, lower, upper)
-            best = locate(np.asarray(report(fit._objective, minimum.x)[0])[rows], lower, upper)
+            best = locate(np.asarray(report(objective, minimum.x)[0])[rows], lower, upper)
             stretch = np.where(np.isfinite(lower), 1 / (values - lower), 0) + 1 / (upper - values)
             slopes = slopes.T * np.where(stretch > 0, stretch, 1.0)[:, None]
 
@@ -175,19 +180,19 @@ class Conditional:
 
     def _miss(self, x: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far the held quantities are from their values, and the largest such gap in standard errors."""
-        miss = at - in_chunks(partial(_positions, self._objective, self._held), _LANES, x)
+        miss = at - in_chunks(partial(_positions, self.objective, self._held), _LANES, x)
         return miss, np.abs(miss / np.minimum(self._spread, 1 + np.abs(at))).max(axis=1)
 
     def _descend(self, x: np.ndarray, *pull: np.ndarray) -> Point:
-        batch = partial(_descend_all, self._objective, self._held, self._basis, reach_of(self._layout))
+        batch = partial(_descend_all, self.objective, self._held, self._basis, reach_of(self._layout))
         return in_chunks(batch, _LANES, x, *pull)
 
     def _finish(self, found: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
         """Give points that have not converged their own Hessians. The minima, NaN for none, and where."""
-        x, value, gradient = found
+        x, value, gradient, _ = found
         converged = np.abs(gradient).max(axis=1) <= _TOLERANCE
         for i in np.flatnonzero(~converged & np.isfinite(value) & only):
-            f = _lane(self._objective, self._held, tuple(part[i] for part in pull))
+            f = _lane(self.objective, self._held, tuple(part[i] for part in pull))
             minimum = minimize(f, x[i], self._active, self._layout, rounds=8)
             x[i], value[i], converged[i] = minimum.x, minimum.value, minimum.distance < 100 * ACCEPT
         return np.where(converged & np.isfinite(value), value, np.nan), x

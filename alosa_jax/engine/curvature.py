@@ -21,7 +21,7 @@ def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Arr
     """The value of a vector function, and its derivatives with a row for each element of x."""
     value, along = jax.linearize(f, x)
     chunks = max(1, -(-x.size // _COLUMNS))
-    rows = jnp.arange(chunks * -(-x.size // chunks)).reshape(chunks, -1)
+    rows = jnp.arange(chunks * -(-x.size // chunks)).reshape(chunks, -(-x.size // chunks))
     derivatives = jax.lax.map(jax.vmap(lambda i: along((jnp.arange(x.size) == i).astype(float))), rows)
     return value, derivatives.reshape(-1, value.size)[: x.size]
 

@@ -18,6 +18,7 @@ class Point(NamedTuple):
     x: Any
     value: Any
     gradient: Any  # along the columns of the basis
+    steps: Any = 0  # taken to get there
 
 
 class _Search(NamedTuple):
@@ -89,4 +90,5 @@ def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps
 
     z = jnp.zeros(basis.shape[1])
     unknown = Point(x, jnp.inf, jnp.full_like(z, jnp.finfo(float).max ** 0.25))
-    return jax.lax.while_loop(unfinished, iterate, (unknown, z, lbfgs.init(z), 0, True))[0]
+    found, _, _, count, _ = jax.lax.while_loop(unfinished, iterate, (unknown, z, lbfgs.init(z), 0, True))
+    return found._replace(steps=count - 1)

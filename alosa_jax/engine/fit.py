@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +10,15 @@ import jax
 import numpy as np
 
 from .cores import blas_threads_for
-from .curvature import jacobian
+from .curvature import Curvature, jacobian
+from .effect_errors import Effects
 from .identifiability import examine
+from .laplace import Marginal
+from .layout import Layout
 from .model import Model
 from .names import Names
 from .notices import announce, listing
-from .objective import Objective
-from .optimize import Minimum, minimize
+from .optimize import Minimum, minimize, near
 from .uncertainty import Status, Uncertainty, propagate
 
 if TYPE_CHECKING:
@@ -31,7 +33,8 @@ class Fit:
         estimates, std_errors, status: By name, for parameters and derived quantities. The standard error
             is 0 for what is "fixed", infinite for what is "not determined" or "unbounded", and NaN for
             what is "at bound", "undefined" or "not converged".
-        objective: Minus the log-likelihood and log priors. `components` has its named terms.
+        objective: Minus the log-likelihood and log priors. `components` has its named terms. With random
+            effects it is marginal, and the term `laplace` makes it so.
         converged: The gradient vanishes, and the curvature is positive wherever no bound intervenes.
         max_gradient: The largest element of the gradient, on the unconstrained scale.
         warnings: What a reader of the estimates must know.
@@ -47,10 +50,11 @@ class Fit:
     converged: bool
     max_gradient: float
     warnings: tuple[str, ...]
-    _objective: Objective
+    _objective: Any  # an Objective, or what stands in for one
     _minimum: Minimum
     _names: Names
     _flat: Uncertainty
+    _effects: Effects | None
 
     @property
     def _restart(self) -> np.ndarray:
@@ -74,7 +78,8 @@ class Fit:
         spans = self._names.unflatten(np.arange(len(self._flat.estimate)))
         chosen = names or self.model.parameters
         rows = np.concatenate([np.ravel(spans[n] if n in spans else self._names.find(n)) for n in chosen])
-        root = np.where(np.isfinite(self._flat.std_error[rows, None]), self._flat.root[rows], np.nan)
+        root = np.hstack([self._flat.root[rows], *([self._effects.root(rows)] if self._effects else [])])
+        root = np.where(np.isfinite(self._flat.std_error[rows, None]), root, np.nan)
         labels = [self._names.labels[row] for row in rows]
         return pd.DataFrame(root @ root.T if root.size else np.nan, index=labels, columns=labels)
 
@@ -91,17 +96,22 @@ def fit(model: Model, data: Any = None) -> Fit:
     A fit that fails is still returned, with `converged` false and a `FitWarning` that says why.
     The first call compiles; later calls with the same functions and shapes do not.
     """
-    objective, layout = jax.device_put(model._objective(data)), model._layout
-    if not layout.start.size:
+    if not model._joint.start.size:
         raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
-    x = layout.start
-    with blas_threads_for(x.size):
-        for phase in np.unique(layout.phase):
-            minimum = minimize(objective, x, layout.phase <= phase, layout)
-            x = minimum.x
+    found = fit_within(model, data)
+    announce(found.warnings)
+    return found
+
+
+def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
+    """`fit`, with a limit on the steps in each phase, and raising no warning."""
+    layout = model._layout
+    with blas_threads_for(layout.start.size):
+        objective, minimum = _solve(jax.device_put(model._objective(data)), layout, steps)
         verdict = examine(objective, minimum, layout.bounded)
-        values, slopes, shapes, terms = jax.device_get(report(objective, x))
-        flat = propagate(values, slopes.T, verdict, layout)
+        values, slopes, shapes, terms = jax.device_get(report(objective, minimum.x))
+        effects = Effects.at(objective, minimum.x) if isinstance(objective, Marginal) and verdict else None
+        flat = propagate(values, slopes.T, verdict, layout, effects.variance() if effects else np.zeros(len(values)))
 
     names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, model.dims, model.coords)
     components = {name: float(term) for name, term in terms.items()}
@@ -111,7 +121,6 @@ def fit(model: Model, data: Any = None) -> Fit:
         warnings = [_failure(minimum, components, [names.labels[i] for i in layout.element])]
     else:
         warnings = _cautions(flat, names, layout.element)
-    announce(warnings)
     return Fit(
         model,
         data,
@@ -120,26 +129,48 @@ def fit(model: Model, data: Any = None) -> Fit:
         status=MappingProxyType(names.unflatten(flat.status)),
         objective=minimum.value,
         components=MappingProxyType(components),
-        converged=bool(np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()),
-        max_gradient=float(np.abs(minimum.gradient).max()),
+        converged=verdict is not None
+        and bool(np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()),
+        max_gradient=float(np.abs(minimum.gradient).max(initial=0)),
         warnings=tuple(warnings),
         _objective=objective,
         _minimum=minimum,
         _names=names,
         _flat=flat,
+        _effects=effects,
     )
 
 
+def _solve(objective: Any, layout: Layout, steps: float) -> tuple[Any, Minimum]:
+    """The minimum, and the objective as readied for points around it."""
+    x = layout.start
+    if not x.size:  # only random effects are free
+        objective, none = near(objective, x), np.zeros((0, 0))
+        value = float(jax.jit(Marginal.__call__)(objective, x))
+        minimum = Minimum(x, value, x, none, x, Curvature(none, x, x) if np.isfinite(value) else None, 0.0)
+    for phase in np.unique(layout.phase):
+        minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
+        x, objective = minimum.x, near(objective, minimum.x)
+    if isinstance(objective, Marginal) and not objective.is_blocked_right(x):
+        return _solve(replace(objective, groups=np.arange(len(objective.start))[None]), layout, steps)
+    return objective, minimum
+
+
 @jax.jit
-def report(objective: Objective, x: jax.Array) -> tuple[Any, ...]:
+def report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
     """Every quantity with its derivatives, their shapes as empty arrays, and the objective's terms."""
     # JAX sorts the keys of a plain dict on the way out.
     shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())
-    terms = OrderedDict(objective.components(objective.parameters(x)))
+    terms = OrderedDict(objective.terms(x))
     return *jacobian(objective.flat_quantities, x), shapes, terms
 
 
 def _failure(minimum: Minimum, components: Mapping[str, float], labels: list[str]) -> str:
+    if not np.isfinite(components.get("laplace", 0.0)):
+        return (
+            "The random effects have no mode at the starting values. Check that each has a density in the "
+            "log-likelihood, and that the data hold no NaN."
+        )
     if broken := [name for name, term in components.items() if not np.isfinite(term)]:
         return (
             f"The fit could not start: {listing(broken)} is not finite at the starting values. "

@@ -1,7 +1,7 @@
 """The flat vector `x` of free, unconstrained values, and its link to the named parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -59,6 +59,7 @@ class Layout:
     upper: np.ndarray
     phase: np.ndarray
     element: np.ndarray  # its index among all the parameters' elements, fixed ones included
+    random: np.ndarray
 
     @classmethod
     def of(cls, parameters: Mapping[str, Parameter]) -> "Layout":
@@ -73,10 +74,15 @@ class Layout:
             bounded = bool(np.isfinite([lower, upper]).any())
             prior = parameter.prior if free.size else None
             blocks.append(Block(name, moves.shape, tuple(free.tolist()), offset, bounded, parameter.sum_to_zero, prior))
-            phase = np.full(free.size, parameter.phase)
-            columns.append((unconstrain(start, lower, upper), lower, upper, phase, elements + free))
+            phase, random = np.full(free.size, parameter.phase), np.full(free.size, bool(parameter.random))
+            columns.append((unconstrain(start, lower, upper), lower, upper, phase, elements + free, random))
             offset, elements = offset + free.size, elements + moves.size
         return cls(tuple(blocks), held, *(np.concatenate(column) for column in zip(*columns, strict=True)))
+
+    def without_effects(self) -> "Layout":
+        """The layout of what is left once the random effects are integrated out."""
+        columns = "start", "lower", "upper", "phase", "element", "random"
+        return replace(self, **{name: getattr(self, name)[~self.random] for name in columns})
 
     @property
     def bounded(self) -> np.ndarray:

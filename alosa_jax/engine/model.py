@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 from .data import split
+from .laplace import Marginal
 from .layout import Layout
 from .objective import Objective
 from .parameter import Parameter
@@ -30,7 +31,8 @@ class Model:
     _: KW_ONLY
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict)
     coords: Mapping[str, Any] = field(default_factory=dict)
-    _layout: Layout = field(init=False)
+    _joint: Layout = field(init=False)
+    _layout: Layout = field(init=False)  # without the random effects
 
     def __post_init__(self) -> None:
         if not self.parameters:
@@ -39,14 +41,17 @@ class Model:
             if not isinstance(parameter, Parameter):
                 raise TypeError(f"{name!r} is not a Parameter. Write Parameter(start) for it.")
         object.__setattr__(self, "parameters", MappingProxyType(dict(self.parameters)))
-        object.__setattr__(self, "_layout", Layout.of(self.parameters))
+        object.__setattr__(self, "_joint", Layout.of(self.parameters))
+        object.__setattr__(self, "_layout", self._joint.without_effects())
 
     def __repr__(self) -> str:
-        return f"Model({', '.join(self.parameters)}; {self._layout.start.size} free values)"
+        effects = f", {count} random" if (count := self._joint.random.sum()) else ""
+        return f"Model({', '.join(self.parameters)}; {self._layout.start.size} free values{effects})"
 
-    def _objective(self, data: Any) -> Objective:
-        layout = self._layout
+    def _objective(self, data: Any) -> Objective | Marginal:
+        layout = self._joint
         skeleton, arrays = split(data)
-        return Objective(
+        joint = Objective(
             self.log_likelihood, self.derived, layout.blocks, skeleton, arrays, layout.held, layout.lower, layout.upper
         )
+        return Marginal.of(joint, layout) if layout.random.any() else joint

@@ -1,7 +1,7 @@
 """A model bound to its data: the function of x that the algorithms minimize."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -36,6 +36,12 @@ class Objective:
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return sum(self.components(self.parameters(x)).values()) - self.jacobian_weight * self.log_jacobian(x)
+
+    def with_jacobian(self) -> "Objective":
+        return replace(self, jacobian_weight=jax.device_put(np.ones(())))
+
+    def terms(self, x: jax.Array) -> Values:
+        return self.components(self.parameters(x))
 
     def log_jacobian(self, x: jax.Array) -> jax.Array:
         spans = [block.span for block in self.blocks if block.bounded]

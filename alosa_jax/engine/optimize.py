@@ -1,13 +1,14 @@
 """Minimization: L-BFGS to get near, then Newton steps from the exact Hessian to finish."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from .curvature import WEAK, Curvature, gradient_and_hessian
 from .descent import Function, Point, descend
+from .laplace import Marginal
 from .layout import Layout
 
 # Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.
@@ -31,16 +32,25 @@ def reach_of(layout: Layout) -> np.ndarray:
     return np.where(layout.bounded, 4.0, np.inf)
 
 
-def minimize(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int = 100) -> Minimum:
-    """Minimize over the active elements of x.
+def near(f: Any, x: np.ndarray) -> Any:
+    """The function, readied for points around x."""
+    return f.near(x) if isinstance(f, Marginal) else f
+
+
+def minimize(
+    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int = 100, steps: float = np.inf
+) -> Minimum:
+    """Minimize over the active elements of x, in at most that many `rounds` and `steps`.
 
     Each round descends in the basis that whitens the last Hessian. Its first step is Newton's, and
     L-BFGS then corrects that Hessian for less than a new one would cost.
     """
     basis, last = np.diag(active.astype(float)), np.inf
     for _ in range(rounds):
-        found = _survey(f, _descend(f, x, basis, layout, _STEPS), active, layout)
-        if found.curvature is None:
+        point = _descend(near(f, x), x, basis, layout, int(min(_STEPS, steps)))
+        f, steps = near(f, point.x), steps - point.steps
+        found = _survey(f, point, active, layout)
+        if found.curvature is None or steps <= 0:
             break
         x, basis, size = found.x, found.curvature.whitening, max(1, abs(found.value))
         if found.distance < _AIM or found.value > last - 1e-12 * size:

@@ -19,6 +19,8 @@ class Parameter:
         prior: A NumPyro distribution, or a function from the value to its log density.
             Without one the prior is flat within the bounds.
         sum_to_zero: Keep the elements summing to zero along the last axis, as deviations should.
+        random: Integrate it out by the Laplace approximation. Its density belongs in the log-likelihood, or
+            in `prior`. It can have no bounds, and it moves in every phase.
     """
 
     start: ArrayLike
@@ -29,6 +31,7 @@ class Parameter:
     phase: int = 1
     prior: Any = None
     sum_to_zero: bool = False
+    random: bool = False
 
     def _arrays(self, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Start, lower, upper and the mask of fixed elements: checked, and all of one shape."""
@@ -68,6 +71,8 @@ class Parameter:
                 f"the start {start[at]:g} is not strictly between the bounds {lower[at]:g} and "
                 f"{upper[at]:g}. Move the start, or widen the bounds."
             )
+        if self.random and np.isfinite([lower, upper]).any():
+            raise refuse("a random effect can have no bounds. Make its logarithm or logit the effect instead.")
         if self.sum_to_zero:
             if start.ndim == 0 or np.isfinite([lower, upper]).any() or fixed.any() != fixed.all():
                 raise refuse("sum_to_zero needs an array with no bounds, fixed whole or not at all.")

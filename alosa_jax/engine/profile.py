@@ -112,7 +112,7 @@ def surface(fit: Fit, x: str, y: str, x_values: ArrayLike | None = None, y_value
     at = [locate(grid, axis.lower, axis.upper) for axis, grid in zip(solve.axes, grids, strict=True)]
     points = _solve_grid(solve, np.stack(np.meshgrid(*at, indexing="ij"), -1).reshape(-1, 2), solve.optimum)
     objective = points.objective.reshape(len(grids[0]), -1)
-    found = Surface(*_findings(f"{x} and {y}", objective, solve.optimum.join(points), fit), (x, y), *grids)
+    found = Surface(*_findings(f"{x} and {y}", objective, solve.optimum.join(points), fit, solve), (x, y), *grids)
     announce(found.warnings)
     return found
 
@@ -138,7 +138,7 @@ def trace(
         grid = _checked(values)
         shown = _solve_grid(solve, locate(grid, axis.lower, axis.upper)[:, None], optimum)
         known = optimum.join(shown.select(np.isfinite(shown.at[:, 0])))
-    findings = _findings(axis.name, shown.objective, known, fit)
+    findings = _findings(axis.name, shown.objective, known, fit, solve)
     return Profile(*findings, axis.name, float(axis.estimate), grid, solve, axis, known, intervals)
 
 
@@ -158,11 +158,11 @@ def _solve_grid(solve: Solver, at: np.ndarray, optimum: Points) -> Points:
 
 
 def _findings(
-    name: str, objective: np.ndarray, known: Points, fit: Fit | None
+    name: str, objective: np.ndarray, known: Points, fit: Fit | None, solve: Any
 ) -> tuple[np.ndarray, np.ndarray, Mapping[str, Any] | None, tuple[str, ...]]:
     best, better, warnings = np.nanargmin(known.objective), None, []
     if fit is not None and known.objective[best] < fit.objective - BETTER:
-        values = fit._names.unflatten(np.asarray(report(fit._objective, known.x[best])[0]))
+        values = fit._names.unflatten(np.asarray(report(solve.objective, known.x[best])[0]))
         better = {parameter: values[parameter] for parameter in fit.model.parameters}
         warnings.append(
             f"The profile of {name} met a better optimum: objective {known.objective[best]:.6f} against the "

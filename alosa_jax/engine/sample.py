@@ -1,6 +1,5 @@
 """Posterior draws by NUTS, started from a fit and checked before they are returned."""
 
-from dataclasses import replace
 from typing import Any
 
 import jax
@@ -9,10 +8,13 @@ from rich.console import Console
 from rich.progress import Progress
 
 from .cores import blas_threads_for
-from .fit import Fit
+from .effect_errors import Effects
+from .fit import Fit, report
 from .identifiability import examine
+from .laplace import Marginal
 from .notices import announce, listing
-from .optimize import minimize
+from .objective import Objective
+from .optimize import minimize, near
 
 
 def sample(
@@ -27,7 +29,8 @@ def sample(
 ) -> Any:
     """Sample the posterior of a fitted model, with chains side by side on the machine's cores.
 
-    Priors are on the natural scale, and flat within the bounds where none is given.
+    Priors are on the natural scale, and flat within the bounds where none is given. Random effects are sampled
+    along with the rest, so the draws owe nothing to the Laplace approximation.
 
     Args:
         draws: Kept from each chain, after `warmup` more.
@@ -48,24 +51,11 @@ def sample(
     if not 0 < target_accept < 1:
         raise ValueError(f"target_accept must be between 0 and 1; it is {target_accept}.")
 
-    layout, names = fit.model._layout, fit._names
-    density = replace(fit._objective, jacobian_weight=jax.device_put(np.ones(())))
-    # With the Jacobian the mode is inside the bounds, even where the fit is on one.
-    start = fit._restart
-    with blas_threads_for(len(start)):
-        mode = minimize(density, start, np.ones(len(start), bool), layout)
-        verdict = examine(density, mode, layout.bounded)
-    if verdict is None or verdict.root.shape[1] < len(start):
-        raise ValueError(
-            "The posterior has no peak, so it is probably improper and draws would mean nothing. Give bounds "
-            f"or priors to the parameters that the data do not determine. {' '.join(fit.warnings)}".strip()
-        )
-
+    layout, names, potential = fit.model._joint, fit._names, jax.device_put(Whitened(*_approximation(fit)))
     console = Console(stderr=True)
     shown = (console.is_terminal or console.is_jupyter) if progress is None else progress
     with Progress(console=console, transient=progress is None, disable=not shown) as bar:
         task = bar.add_task(f"NUTS, {chains} chains", total=chains * (warmup + draws))
-        potential = jax.device_put(Whitened(density, mode.x, verdict.root))
         trace = run_chains(potential, chains, warmup, draws, target_accept, seed, lambda n: bar.advance(task, n))
 
     stats = trace._asdict()
@@ -78,6 +68,33 @@ def sample(
     result.sample_stats.attrs.update(figures, warnings="\n".join(warnings), seed=seed)
     announce(warnings)
     return result
+
+
+def _approximation(fit: Fit) -> tuple[Objective, np.ndarray, np.ndarray]:
+    """The density over x, and the centre and a square root of the covariance of a normal one that is close to it."""
+    layout, density, centre, root = fit.model._layout, fit._objective.with_jacobian(), fit._restart, np.zeros((0, 0))
+    if centre.size:
+        # With the Jacobian the mode is inside the bounds, even where the fit is on one.
+        with blas_threads_for(len(centre)):
+            mode = minimize(density, centre, np.ones(len(centre), bool), layout)
+            centre, density = mode.x, near(density, mode.x)
+            verdict = examine(density, mode, layout.bounded)
+        if verdict is None or verdict.root.shape[1] < len(centre):
+            raise ValueError(
+                "The posterior has no peak, so it is probably improper and draws would mean nothing. Give bounds "
+                f"or priors to the parameters that the data do not determine. {' '.join(fit.warnings)}".strip()
+            )
+        root = verdict.root
+    if not isinstance(density, Marginal):
+        return density, centre, root
+
+    # The joint density's own peak is no guide, since it lies where the effects' variance is zero.
+    joint, effects = fit.model._joint, Effects.at(density, centre)
+    rows = joint.element[joint.random]
+    follow = np.asarray(report(density, centre)[1]).T[rows] @ root
+    own = effects.root(rows)[:, np.ravel(density.groups) < len(rows)]
+    basis = np.block([[root, np.zeros((len(root), len(rows)))], [follow, own]])
+    return density.joint, np.asarray(density.join(centre, effects.mode)), basis[np.asarray(density.order)]
 
 
 def _check(

@@ -55,9 +55,12 @@ def passage_table(passage: Results) -> Table:
 def passage_note(passage: Results) -> str:
     stated, juvenile, adult = passage["stated"], passage["juvenile_loss_at_collapse"], passage["adult_loss_at_collapse"]
     adults = "no loss of adults does" if adult is None else f"so does a loss of {adult:.0%} of adults"
+    losses = f"{stated['juvenile_loss']:.0%} of juveniles and {stated['adult_loss']:.0%} of adults"
+    lost = f", and {tonnes(stated['msy'])} with the stated {losses}" * bool(
+        stated["juvenile_loss"] or stated["adult_loss"]
+    )
     return (
-        f"With the stated losses, {stated['juvenile_loss']:.0%} of juveniles and {stated['adult_loss']:.0%} of adults, "
-        f"MSY is {tonnes(stated['msy'])}; with none it is {tonnes(passage['no_loss']['msy'])}. A loss of "
+        f"MSY is {tonnes(passage['no_loss']['msy'])} with no passage loss{lost}. A loss of "
         f"{juvenile:.0%} of juveniles collapses the stock even unfished, and {adults}."
     )
 
