@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark published
+.PHONY: demo test test-slow lint benchmark published
 
 demo: $(VENV)/installed
 	$(BIN)/alosa assess margaree --out margaree-results
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-slow: $(VENV)/installed-dev
+	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

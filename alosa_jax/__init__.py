@@ -29,11 +29,14 @@ if TYPE_CHECKING:
     from .engine.profile import profile, surface
     from .engine.sample import sample
     from .estimation.spawner_recruit import fit_spawner_recruit
+    from .files.admb.read import read_admb
     from .files.bundled import example
     from .files.errors import InputError
+    from .workflow.admb_output import write_admb
     from .workflow.assess import assess
     from .workflow.catch_curves import catch_curve
     from .workflow.compare import compare
+    from .workflow.meta import meta
     from .workflow.refpoints import passage, refpoints
     from .workflow.river import load
     from .workflow.stocks import sr
@@ -54,13 +57,16 @@ __all__ = [
     "fit",
     "fit_spawner_recruit",
     "load",
+    "meta",
     "passage",
     "profile",
+    "read_admb",
     "reference_points",
     "refpoints",
     "sample",
     "sr",
     "surface",
+    "write_admb",
 ]
 
 _HOMES = {
@@ -79,13 +85,16 @@ _HOMES = {
     "fit": "engine.fit",
     "fit_spawner_recruit": "estimation.spawner_recruit",
     "load": "workflow.river",
+    "meta": "workflow.meta",
     "passage": "workflow.refpoints",
     "profile": "engine.profile",
+    "read_admb": "files.admb.read",
     "reference_points": "advice.reference_points",
     "refpoints": "workflow.refpoints",
     "sample": "engine.sample",
     "sr": "workflow.stocks",
     "surface": "engine.profile",
+    "write_admb": "workflow.admb_output",
 }
 
 

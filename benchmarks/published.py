@@ -2,7 +2,7 @@
 
 The exit status is 1 if a figure is outside its tolerance. Rows for methods that the package lacks are counted as
 not covered. A few rows need data that is not part of the project; `--records` names a folder with
-`other/brook_trout.csv` and `other/simple.csv`.
+`spawner_recruit/five_rivers.csv`, and `brook_trout.csv`, `simple.csv` and `orange.csv` in `other`.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from pathlib import Path
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax.scipy.stats import norm
 
 import alosa_jax as aj
 
@@ -53,8 +54,14 @@ def figures(case: str, records: Path) -> Figures:
         return {"z": aj.catch_curve(GASPEREAU / "composition.csv").to_frame().loc[int(match[1]), "z"]}
     if match := re.fullmatch(r"Brook trout, ages 2 to 6, (.*)", case):
         method = "chapman-robson" if match[1] == "Chapman-Robson" else "log-regression"
-        return {"z": aj.catch_curve(record(records, "brook_trout"), method=method, first_age=2, last_age=6).z[0]}
+        return {"z": aj.catch_curve(record(records, "other/brook_trout"), method=method, first_age=2, last_age=6).z[0]}
+    if case.startswith("Five rivers"):
+        found = aj.meta(record(records, "spawner_recruit/five_rivers"), shared_alpha="one shared" in case)
+        rivers = found.to_frame()["ssb_msy_t_per_km2"]
+        return found.to_dict() | {f"{name} {rivers.name}": value for name, value in rivers.items()}
     match case:
+        case "Logistic growth, random asymptote by tree":
+            return orange(pd.read_csv(record(records, "other/orange")))
         case "Margaree spawner-recruit fit to Table 5":
             fit = aj.sr(SERIES).to_dict()["spawner_recruit"]
             return fit | {
@@ -78,12 +85,12 @@ def figures(case: str, records: Path) -> Figures:
         case "Margaree, Z at the biomass reference points":
             return table_9()
         case "Linear regression":
-            return regression(pd.read_csv(record(records, "simple")))
+            return regression(pd.read_csv(record(records, "other/simple")))
     raise Skipped("not covered")
 
 
 def record(records: Path, name: str) -> Path:
-    if not (path := records / "other" / f"{name}.csv").is_file():
+    if not (path := records / f"{name}.csv").is_file():
         raise Skipped("data absent; see --records")
     return path
 
@@ -140,6 +147,17 @@ def regression(data: pd.DataFrame) -> Figures:
 
     fit = aj.fit(aj.Model(log_likelihood, {"slope": aj.Parameter(0.0), "intercept": aj.Parameter(0.0)}), data)
     return dict(fit.estimates) | {f"{name} standard error": error for name, error in fit.std_errors.items()}
+
+
+def orange(data: pd.DataFrame) -> Figures:
+    def log_likelihood(p, data):
+        size = (p["asymptote"] + p["tree"][data["tree"] - 1]) / (1 + jnp.exp((p["midpoint"] - data["t"]) / p["scale"]))
+        return norm.logpdf(data["y"], size, p["residual sd"]).sum() + norm.logpdf(p["tree"], 0, p["tree sd"]).sum()
+
+    parameters = {name: aj.Parameter(start) for name, start in (("asymptote", 200), ("midpoint", 700), ("scale", 350))}
+    parameters |= {name: aj.Parameter(10.0, lower=0) for name in ("residual sd", "tree sd")}
+    fit = aj.fit(aj.Model(log_likelihood, parameters | {"tree": aj.Parameter(np.zeros(5), random=True)}), data)
+    return dict(fit.estimates) | {"asymptote standard error": fit.std_errors["asymptote"]}
 
 
 def compare(table: Path, records: Path) -> pd.DataFrame:

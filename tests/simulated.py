@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 FIRST_AGE, M_JUVENILE = 3, 0.4
 WEIGHT_KG = [0.2, 0.25, 0.3, 0.33, 0.35]
@@ -35,6 +36,7 @@ class River:
     sigma: float = 0.5
     rates: dict = field(default_factory=dict)  # by year, in place of random ones
     steady_start: bool = True  # the same first-time spawners every year before the data, as the free form takes them
+    maturity_sigma: float = 0.0  # of each year class's logit maturity
     seed: int = 4
 
     def __post_init__(self):
@@ -42,16 +44,20 @@ class River:
         luck = dict(zip(range(-20, self.years), rng.lognormal(0, self.sigma, self.years + 20), strict=True))
         u = dict(enumerate(rng.uniform(0.2, 0.7, self.years))) | self.rates
         u |= dict.fromkeys(range(-10, 0), np.mean(list(u.values())))
+        schedules = {
+            sex: expit(logit(chances) + rng.normal(0, self.maturity_sigma, (self.years + 20, len(chances))))
+            for sex, chances in self.maturity.items()
+        }
         rows, run = [], {}
         recruits = {born: 1e6 * luck[born] for born in range(-20, 0)}
         for year in range(-10, self.years):
             for sex, share in self.sex_share.items():
-                immature = share
-                for age, chance in enumerate(self.maturity[sex], start=FIRST_AGE):
+                for age in FIRST_AGE + np.arange(len(self.maturity[sex])):
+                    *earlier, chance = schedules[sex][year - age + 20, : age - FIRST_AGE + 1]
+                    immature = share * np.prod(1 - np.array(earlier)) * np.exp(-M_JUVENILE * len(earlier))
                     run[sex, age, 0] = (
                         (recruits[year - age] if year >= 0 or not self.steady_start else 1e6) * immature * chance
                     )
-                    immature *= (1 - chance) * np.exp(-M_JUVENILE)
             ssb, following = 0.0, {}
             for (sex, age, spawnings), fish in run.items():
                 caught, kg = fish * u[year] * at(self.selectivity, age), at(self.weight_kg[sex], age)
@@ -134,6 +140,19 @@ def two_sex_river():
     )
 
 
+def many_rivers(count=12, seed=0):
+    """Lifetime alpha is lognormal about 20 with sd 0.3, and capacity about 50 t per km² with sd 0.6."""
+    rng, rivers = np.random.default_rng(seed), []
+    for number in range(1, count + 1):
+        alpha, capacity, area = rng.lognormal(np.log([20, 50, 8]), [0.3, 0.6, 1])
+        spawners = capacity * rng.lognormal(-2.2, 1.1, rng.integers(6, 30))
+        recruits = rng.lognormal(0, rng.uniform(0.3, 0.7), len(spawners)) / (1 / (alpha * spawners) + 1 / capacity)
+        area = round(area, 1)
+        pairs = {"ssb_kg": np.rint(1000 * area * spawners), "recruits": np.rint(1000 * area * recruits / 0.325)}
+        rivers.append(pd.DataFrame({"stock": f"Simulated {number}", **pairs, "nursery_area_km2": area, "spr0": 0.325}))
+    return pd.concat(rivers)
+
+
 if __name__ == "__main__":
     river, folder = two_sex_river(), Path(__file__).parents[1] / "models" / "simulated-two-sex"
     annual, composition = river.observed({"catch_fish": 0.05, "escapement_fish": 0.1, "larval_index": 0.5}, 400, seed=1)
@@ -149,3 +168,4 @@ if __name__ == "__main__":
         table.set_axis(pd.Index(table.index + 1, name="year")).to_csv(
             folder / f"simulated_{name}.csv", float_format="%.10g"
         )
+    many_rivers().to_csv(folder / "simulated_rivers.csv", index=False, float_format="%.10g")

@@ -18,6 +18,8 @@ REFUSALS = [
     (MARGAREE, "life_history.selectivity = [0.2, 0.9]", "selectivity must be 1 at the fully selected ages"),
     (MARGAREE, "life_history.selectivity = { start = [1, 1], estimate = true }", "none is left to estimate"),
     (MARGAREE, "life_history.adult_passage_loss = 15", "adult_passage_loss: is 15, but should be less than 1"),
+    (MARGAREE, "model.state_space = true", "model.state_space: needs year classes"),
+    (MARGAREE, 'advice.prior = "specie"', 'specie: no such file. Set advice.prior to "flat", "species"'),
     (MARGAREE, "model.alpha = 60", 'model.alpha: has no effect without model.first_spawners = "beverton-holt"'),
     (MARGAREE, 'data.ignore = ["cpeu"]', "neither table has a column cpeu. Did you mean cpue?"),
     (MARGAREE, "data.partial_count_years = [1995]", "no count for 1995"),

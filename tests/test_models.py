@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import GASPEREAU, MARGAREE, RECORDS, alosa, strict_json
+from conftest import GASPEREAU, MARGAREE, RECORDS, alosa, fit_of, strict_json
 
 import alosa_jax as aj
 
@@ -14,10 +14,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 ROOT = Path(__file__).parents[1]
 
 
-def test_every_published_figure_is_within_its_tolerance_and_in_the_manual():
-    benchmark = runpy.run_path(str(ROOT / "benchmarks" / "published.py"))
-    rows = benchmark["compare"](ROOT / "benchmarks" / "published.csv", RECORDS)
-    assert rows.query("verdict == 'OUTSIDE'").empty and (rows["verdict"] == "within").sum() >= 69
+@pytest.mark.parametrize("laplace", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_every_published_figure_is_within_its_tolerance_and_in_the_manual(laplace, tmp_path):
+    benchmark, table = (
+        runpy.run_path(str(ROOT / "benchmarks/published.py")),
+        pd.read_csv(ROOT / "benchmarks/published.csv", dtype=str),
+    )
+    table[table["case"].str.contains("Laplace|random asymptote") == laplace].to_csv(tmp_path / "published.csv")
+    rows = benchmark["compare"](tmp_path / "published.csv", RECORDS)
+    if "ours" not in rows:
+        pytest.skip("the five rivers and the orange trees are not part of the project")
+    assert rows.query("verdict == 'OUTSIDE'").empty and (rows["verdict"] == "within").sum() >= (13 if laplace else 69)
     manual = (ROOT / "docs" / "published.md").read_text(encoding="utf-8")
     exact = rows[~rows["case"].str.contains("flat on alpha")]  # the rest are by NUTS
     cells = (line.split("|") for line in benchmark["markdown"](exact).splitlines() if line.startswith("|"))
@@ -67,9 +74,25 @@ def test_a_vpa_gives_what_the_catch_at_age_model_does(tmp_path):
     assert (series["run_kg"] - series["ssb_kg"]).to_numpy() == pytest.approx(catch)
 
 
+@pytest.mark.slow
+def test_the_state_space_model_agrees_with_tmb():
+    fit, tmb = (
+        fit_of("margaree/state-space"),
+        pd.read_csv(ROOT / "tests/data/margaree_state_space_tmb.csv", index_col=0),
+    )
+    assert fit.converged and fit.objective == pytest.approx(tmb.loc["objective", "estimate"], abs=1e-6)
+    assert np.abs(fit.estimates["u"] - fit_of("margaree").estimates["u"]).mean() < 0.03
+    for name in ("recruitment_sigma", "maturity_sigma", "u", "ssb_kg"):
+        assert np.column_stack([fit.estimates[name], fit.std_errors[name]]) == pytest.approx(
+            tmb.loc[[name]].values, rel=1e-3
+        )
+
+
 def test_the_margaree_variants_compared(tmp_path):
     (tmp_path / "results.json").write_text("another run's")
-    result = alosa("compare", "margaree", "--out", tmp_path)
+    model = aj.example("margaree", tmp_path / "river")
+    model.with_name("state-space.toml").unlink()  # which is slow, and has its own test
+    result = alosa("compare", model, "--out", tmp_path)
     runs = pd.read_csv(tmp_path / "comparison.csv", index_col="name")
     assert result.exit_code == 0 and len(runs) == 6 and (tmp_path / "results.json").read_text() == "another run's"
     references = runs.loc[["Margaree River alewife", "Margaree SCA 3, close CPUE", "Margaree SCA 3"], "objective"]

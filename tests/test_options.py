@@ -114,6 +114,30 @@ def test_compositions_as_numbers_caught(tmp_path, kind):
     assert np.flatnonzero(fit.data.series["catch_kg"].seen).tolist() == [6] and fit.status["h"] == "fixed"
 
 
+@pytest.mark.slow
+def test_the_state_space_model_recovers_its_variances(tmp_path):
+    estimates, rest = [], '[model]\nfirst_spawners = "recruits"\nstate_space = true\nexploitation = "known"'
+    for seed in range(10):
+        river = River(years=25, sigma=0.5, maturity_sigma=0.7, steady_start=False, seed=seed)
+        write(
+            tmp_path,
+            river.annual[["catch_fish", "escapement_fish"]],
+            river.observed({"cpue": 1}, 300, seed)[1],
+            rest=rest,
+        )
+        replace_in(tmp_path / "model.toml", "sample_size = 200000", "")
+        fit = fit_of(tmp_path)
+        assert fit.converged
+        estimates.append(
+            [
+                [found[f"{name}_sigma"] for name in ("recruitment", "maturity")]
+                for found in (fit.estimates, fit.std_errors)
+            ]
+        )
+    values, errors = np.mean(estimates, axis=0)
+    assert np.all(np.abs(values - [0.5, 0.7]) < 3 * errors / 10**0.5) and errors.max() < 0.1
+
+
 def test_the_vpa_recovers_exact_data_exactly(tmp_path):
     river = River(years=20, **SEXES, m_adult={"female": [0.3, 0.6], "male": [0.5, 0.8]}, **PASSAGE[0], rates={11: 0.0})
     life = WEIGHTS + PASSAGE[1] + "m_adult = { female = [0.3, 0.6], male = [0.5, 0.8] }"

@@ -73,12 +73,16 @@ def test_standard_errors_of_effects_and_of_what_they_give(fit):
     assert fit.std_errors["average"] == pytest.approx(np.sqrt(level.mean()))
 
 
-def test_profiles_of_a_variance_and_of_an_effect(fit):
+def test_the_profile_of_a_variance(fit):
     def excess(sd):
         return 2 * (exact(fit.data, fit.data.mean(), sd) - fit.objective) - chi2.ppf(0.95, 1)
 
     limits = [brentq(excess, fit.estimates["sd"], end) for end in (0.5, 5)]
     assert aj.profile(fit, "sd").interval() == pytest.approx(limits, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_the_profile_of_an_effect(fit):
     # The slopes are independent of all that is estimated, so this profile is exactly quadratic.
     estimate, error = fit.estimates["slope"][7], (1 / 0.25 + TIMES @ TIMES / 0.49) ** -0.5
     assert aj.profile(fit, "slope[7]", estimate + error * np.array([-2, 1])).deviance == pytest.approx([4, 1])

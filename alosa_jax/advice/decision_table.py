@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..biology.life_history import LifeHistory
 from ..estimation.spawner_recruit import ESTIMATED, Pairs, SpawnerRecruitFit
 from ..estimation.spawner_recruit_posterior import Grid, posterior_grid
 from ..estimation.spawner_recruit_prior import Prior, Region, Species
 from .expected_yield import expected_yield
+from .point_errors import Estimates
 from .reference_points import solve_points
 
 WIDER = 10
@@ -88,6 +91,16 @@ def rows_with_data(
     )
     posterior = _row("posterior", curve, factor, life_history, informed, priors.risk_aversion)
     return [likelihood, posterior], informed if priors.informed else flat
+
+
+def typical_curve(pairs: Pairs | None, priors: Priors) -> Estimates | None:
+    """Log alpha and log r0 of the median curve: their mean and covariance under the prior and any data."""
+    if pairs is None and priors.region.size == "k":
+        return None
+    grid = posterior_grid(pairs, priors.for_advice)
+    logs = np.log([grid.alpha, grid.r0])
+    mean = dict(zip(("log_alpha", "log_r0"), logs @ grid.weight, strict=True))
+    return Estimates.of(mean, np.cov(logs, aweights=grid.weight))
 
 
 def grid_pair(pairs: Pairs | None, prior: Prior) -> tuple[Grid, Grid]:

@@ -200,6 +200,51 @@ def catch_curve(
     _finish(found.to_dict() if as_json else catch_curve_lines(found.to_dict()), found.warnings)
 
 
+@app.command()
+def meta(
+    table: Annotated[Path, typer.Argument(help="A table of stock, ssb_kg, recruits, nursery_area_km2 and spr0.")],
+    out: Annotated[Path | None, typer.Option(help="A folder for the figure, the table and the prior.")] = None,
+    form: Annotated[str, typer.Option(help="What is lognormal among rivers: ssb-msy or capacity.")] = "ssb-msy",
+    method: Annotated[str, typer.Option(help="laplace or nuts.")] = "laplace",
+    shared_alpha: Annotated[bool, typer.Option("--shared-alpha", help="One lifetime alpha for all rivers.")] = False,
+    spr0: Annotated[float | None, typer.Option("--spr0", help="One value for every river, in kg.")] = None,
+    draws: Draws = 2000,
+    chains: Chains = CHAINS,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Fit many rivers' recruitment together, and get a prior for another."""
+    from ..report.summaries import meta_lines
+    from ..workflow.meta import meta
+
+    sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
+    with _working("Fitting"):
+        found = meta(table, out, form=form, method=method, shared_alpha=shared_alpha, spr0=spr0, **sampling).to_dict()
+    _finish(found if as_json else [*meta_lines(found), *[f"Report: {out}/meta.html"] * bool(out)], found["warnings"])
+    if not found["converged"]:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def admb(
+    model: Annotated[Path, typer.Argument(help="A Python file that defines `model`, and `read_data` for its .dat.")],
+    flags: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="ADMB's -ind, -ainp, -nohess, -noest, -maxfn, -crit, -lprof, -mcmc, -mcsave, -mcseed, -mceval."
+        ),
+    ] = None,
+) -> None:
+    """Run your own model with ADMB's files and flags. Templates (.tpl) are not translated."""
+    from ..workflow.admb_run import run_admb
+
+    with _working("Fitting"):
+        run = run_admb(model, flags or [])
+    _finish(run.lines, run.warnings)
+    if not run.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
 @contextmanager
 def _working(label: str | None) -> Iterator[None]:
     """Turn bad input into a message and an exit status. Warnings are left for `_finish` to print."""

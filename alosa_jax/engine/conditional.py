@@ -60,12 +60,17 @@ def _descend_all(objective: Objective, held: _Held, basis: Any, reach: Any, x: A
     def one(x: jax.Array, *pull: jax.Array) -> Point:
         return descend(_lane(objective, held, pull), x, basis, reach, _STEPS, _TOLERANCE)
 
-    return jax.vmap(one)(x, *pull)
+    return _across(objective, one, x, *pull)
 
 
 @jax.jit
 def _positions(objective: Objective, held: _Held, x: jax.Array) -> jax.Array:
-    return jax.vmap(partial(held.position, objective))(x)
+    return _across(objective, partial(held.position, objective), x)
+
+
+def _across(objective: Any, work: Any, *lanes: Any) -> Any:
+    """With random effects the points go one by one, for the reason that `blocks` gives."""
+    return jax.vmap(work)(*lanes) if isinstance(objective, Objective) else jax.lax.map(lambda each: work(*each), lanes)
 
 
 class Conditional:

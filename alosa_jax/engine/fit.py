@@ -78,10 +78,13 @@ class Fit:
         spans = self._names.unflatten(np.arange(len(self._flat.estimate)))
         chosen = names or self.model.parameters
         rows = np.concatenate([np.ravel(spans[n] if n in spans else self._names.find(n)) for n in chosen])
+        labels = [self._names.labels[row] for row in rows]
+        return pd.DataFrame(self._covariance(rows), index=labels, columns=labels)
+
+    def _covariance(self, rows: np.ndarray) -> np.ndarray:
         root = np.hstack([self._flat.root[rows], *([self._effects.root(rows)] if self._effects else [])])
         root = np.where(np.isfinite(self._flat.std_error[rows, None]), root, np.nan)
-        labels = [self._names.labels[row] for row in rows]
-        return pd.DataFrame(root @ root.T if root.size else np.nan, index=labels, columns=labels)
+        return root @ root.T if root.size else np.full((len(rows), len(rows)), np.nan)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import cho_solve
 
+from .blocks import cholesky, solve
 from .groups import find_groups
 from .layout import Layout
 from .objective import Objective, Values
@@ -97,12 +97,12 @@ class Marginal:
         return jnp.zeros(len(self.start) + 1).at[self.groups].set(by_group)[:-1]
 
     def adjustment(self, x: jax.Array, effects: jax.Array) -> jax.Array:
-        factor = jnp.linalg.cholesky(self._derivatives(x, effects)[2])
+        factor = cholesky(self._derivatives(x, effects)[2])
         return jnp.log(jnp.diagonal(factor, axis1=1, axis2=2)).sum() - len(effects) / 2 * np.log(2 * np.pi)
 
     def mode(self, x: jax.Array) -> jax.Array:
         """The effects that minimize the joint objective at x, or NaN if it has no minimum there."""
-        effects, factor = jax.lax.stop_gradient(self).search(jax.lax.stop_gradient(x))
+        effects, factor = solved(*jax.lax.stop_gradient((self, x)))
 
         def step(effects: jax.Array, _: None) -> tuple[jax.Array, None]:
             return effects - self._solve(factor, jax.grad(self._of_effects, 1)(x, effects)), None
@@ -115,7 +115,7 @@ class Marginal:
         def iterate(s: _Search) -> _Search:
             value, gradient, blocks = self._derivatives(x, s.effects)
             scale = jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)) + 1e-8
-            factor = jnp.linalg.cholesky(blocks + jax.vmap(jnp.diag)(s.ridge[:, None] * scale))
+            factor = cholesky(blocks + jax.vmap(jnp.diag)(s.ridge[:, None] * scale))
             failed = jnp.isnan(factor).any(axis=(1, 2))
             move = -jnp.nan_to_num(self._solve(factor, gradient))
             decrement = -gradient @ move
@@ -150,7 +150,7 @@ class Marginal:
         return value, gradient, blocks + jax.vmap(jnp.diag)(1.0 * (self.groups == len(effects)))
 
     def _solve(self, factor: jax.Array, gradient: jax.Array) -> jax.Array:
-        return self.scatter(cho_solve((factor, True), self.gather(gradient)[..., None])[..., 0])
+        return self.scatter(solve(factor, self.gather(gradient)))
 
 
 @jax.tree_util.register_dataclass
@@ -181,7 +181,22 @@ class Adjusted:
 solved = jax.jit(Marginal.search)
 
 
+def rough_hessian(marginal: Marginal, x: np.ndarray) -> np.ndarray:
+    """The marginal objective's without its log determinant: near enough to whiten a search, and far cheaper."""
+    return np.asarray(_rough_hessian(marginal, x, *solved(marginal, x)))
+
+
+@jax.jit
+def _rough_hessian(marginal: Marginal, x: jax.Array, effects: jax.Array, factor: jax.Array) -> jax.Array:
+    _, along = jax.linearize(jax.grad(marginal._of_effects, (0, 1)), x, effects)
+
+    def column(move: jax.Array) -> jax.Array:
+        return along(move, -marginal._solve(factor, along(move, 0 * effects)[1]))[0]
+
+    return jax.lax.map(column, jnp.eye(len(x)))
+
+
 @jax.jit
 def _products(marginal: Marginal, x: jax.Array, effects: jax.Array, rows: jax.Array) -> jax.Array:
     _, along = jax.linearize(partial(jax.grad(marginal._of_effects, 1), x), effects)
-    return jax.lax.map(along, rows, batch_size=8)
+    return jax.lax.map(along, rows)

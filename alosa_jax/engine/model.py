@@ -49,9 +49,12 @@ class Model:
         return f"Model({', '.join(self.parameters)}; {self._layout.start.size} free values{effects})"
 
     def _objective(self, data: Any) -> Objective | Marginal:
+        joint = self._joint_objective(data)
+        return Marginal.of(joint, self._joint) if self._joint.random.any() else joint
+
+    def _joint_objective(self, data: Any) -> Objective:
         layout = self._joint
         skeleton, arrays = split(data)
-        joint = Objective(
+        return Objective(
             self.log_likelihood, self.derived, layout.blocks, skeleton, arrays, layout.held, layout.lower, layout.upper
         )
-        return Marginal.of(joint, layout) if layout.random.any() else joint

@@ -8,7 +8,7 @@ import numpy as np
 
 from .curvature import WEAK, Curvature, gradient_and_hessian
 from .descent import Function, Point, descend
-from .laplace import Marginal
+from .laplace import Marginal, rough_hessian
 from .layout import Layout
 
 # Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.
@@ -46,8 +46,10 @@ def minimize(
     L-BFGS then corrects that Hessian for less than a new one would cost.
     """
     basis, last = np.diag(active.astype(float)), np.inf
+    if isinstance(f, Marginal):
+        f, x, basis, steps = _approach(f, x, active, layout, steps)
     for _ in range(rounds):
-        point = _descend(near(f, x), x, basis, layout, int(min(_STEPS, steps)))
+        point = _descend(f, x, basis, layout, int(min(_STEPS, steps)))
         f, steps = near(f, point.x), steps - point.steps
         found = _survey(f, point, active, layout)
         if found.curvature is None or steps <= 0:
@@ -61,6 +63,24 @@ def minimize(
             x, basis = lower.x, np.diag(active.astype(float))
         last = found.value
     return found
+
+
+def _approach(
+    f: Marginal, x: np.ndarray, active: np.ndarray, layout: Layout, steps: float
+) -> tuple[Marginal, np.ndarray, np.ndarray, float]:
+    """Short rounds whitened by a rough Hessian, so that the costly exact one is usually needed only once."""
+    basis, left = np.diag(active.astype(float)), np.inf
+    for _ in range(10):
+        f = f.near(x)
+        if not np.isfinite(hessian := rough_hessian(f, x)).all():
+            break
+        # The ridge is for a variance, whose curvature is all in the determinant while its effects are zero.
+        basis = Curvature.of(hessian + np.diag(1.0 * layout.bounded), active).basis(floor=1e-3)
+        if left < 0.3:
+            break
+        point = _descend(f, x, basis, layout, int(min(6, steps)))
+        x, left, steps = point.x, np.abs(point.gradient).max(), steps - point.steps
+    return f, x, basis, steps
 
 
 def _descend(f: Function, x: np.ndarray, basis: np.ndarray, layout: Layout, steps: int) -> Point:

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from ..biology.run import at_every_age, by_cell, log_runs, possible, total_mortality
-from .first_spawners import deviates, log_first_spawners
+from .first_spawners import deviates, log_first_spawners, spread_terms
 from .observations import Sample
 from .river import Data, Totals, Values, reported, series_fits, series_terms
 
@@ -65,11 +65,10 @@ def _mortality(p: Values, data: Data, selectivity: jax.Array | None) -> jax.Arra
 
 def log_likelihood(p: Values, data: Data) -> dict[str, jax.Array]:
     runs = project(p, data)
-    spread = deviates(p, data, runs.totals.ssb_kg) / data.spread_sigma
     return {
         "composition": data.composition.log_likelihood(runs.sample),
         **series_terms(p, data, runs.totals),
-        "first_spawners" if data.first_spawners == "free" else "recruits": -jnp.sum(spread**2) / 2,
+        **spread_terms(p, data, runs.totals.ssb_kg),
     }
 
 

@@ -92,7 +92,7 @@ def reported(p: Values, data: Data, totals: Totals, first_spawners: jax.Array) -
         quantities["recruits"] = recruits.sum(axis=1)
         if "maturity" not in p:
             quantities["maturity"] = maturity if sexes == 2 else maturity[0]
-            if sexes == 2:
+            if sexes == 2 and "log_recruits" not in p:
                 quantities["female_share"] = recruits[:, 0].sum() / recruits.sum()
     if "cpue" in data.series:
         quantities["g"] = jnp.exp(p["log_typical_cpue"] - p["h"] * data.log_typical_run_kg)

@@ -1,13 +1,14 @@
-"""Priors on the median Beverton-Holt curve: a region within which they are flat, and the alewife's own."""
+"""Priors on the median Beverton-Holt curve: a region within which they are flat, and what other rivers say."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-# Gibson and Myers 2004: mean and standard deviation of ln(alpha × spr0), and of ln(r0 × spr0 in t per km²).
-_LIFETIME_ALPHA = 3.06, 0.1
-_CAPACITY = 4.01, 0.41
+# Gibson and Myers 2004: mean and standard deviation of ln(alpha × spr0), the same of ln(r0 × spr0 in t per km²),
+# and their correlation.
+ALEWIFE = 3.06, 0.1, 4.01, 0.41, 0.0
 
 
 class Region(NamedTuple):
@@ -50,15 +51,17 @@ class Species(NamedTuple):
 
     alpha: LogNormal
     r0: LogNormal | None
+    correlation: float = 0.0
 
     @classmethod
-    def alewife(cls, natural_spr0: float, nursery_area_km2: float | None, juvenile_passage_loss: float) -> "Species":
-        """`natural_spr0` is with no dam, as in the meta-analysis."""
-        scale = float(np.log((1 - juvenile_passage_loss) / natural_spr0))
-        alpha = LogNormal(_LIFETIME_ALPHA[0] + scale, _LIFETIME_ALPHA[1])
-        if nursery_area_km2 is None:
-            return cls(alpha, None)
-        return cls(alpha, LogNormal(_CAPACITY[0] + scale + float(np.log(1000 * nursery_area_km2)), _CAPACITY[1]))
+    def of(
+        cls, moments: Sequence[float], natural_spr0: float, area_km2: float | None, juvenile_loss: float
+    ) -> "Species":
+        """`moments` are as in `ALEWIFE`. `natural_spr0` is with no dam, as in a meta-analysis."""
+        log_alpha, alpha_sd, log_capacity, capacity_sd, correlation = moments
+        scale = float(np.log((1 - juvenile_loss) / natural_spr0))
+        r0 = LogNormal(log_capacity + scale + float(np.log(1000 * area_km2)), capacity_sd) if area_km2 else None
+        return cls(LogNormal(log_alpha + scale, alpha_sd), r0, correlation)
 
 
 class Prior(NamedTuple):
@@ -74,4 +77,7 @@ class Prior(NamedTuple):
         density = self.species.alpha.log_density(log_alpha) - log_alpha + 0 * log_size
         if self.species.r0 is None:
             return density
-        return density + self.species.r0.log_density(self.region.log_r0(log_alpha, log_size)) - log_size
+        alpha, r0, correlation = self.species.alpha, self.species.r0, self.species.correlation
+        centre = r0.log_median + correlation * r0.sd * (log_alpha - alpha.log_median) / alpha.sd
+        given_alpha = LogNormal(centre, r0.sd * (1 - correlation**2) ** 0.5)
+        return density + given_alpha.log_density(self.region.log_r0(log_alpha, log_size)) - log_size

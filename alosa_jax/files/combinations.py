@@ -58,6 +58,10 @@ def _catch_at_age(read: RiverInput) -> Problems:
         )
     if model.first_spawners == "beverton-holt" and len(read.years) < life.first_age + 4:
         yield "model.first_spawners", 'a curve needs four year classes born in the data. Add years, or use "recruits".'
+    if model.state_space and model.first_spawners == "free":
+        yield "model.state_space", 'needs year classes. Set model.first_spawners = "recruits" or "beverton-holt".'
+    if model.state_space and read.sampled.shape[2] == 1:
+        yield "model.state_space", "every fish matures at one age, so maturity cannot vary. Leave this out."
     if model.first_spawners != "free" and not model.estimate_maturity:
         yield from _fixed_maturity(read)
 
@@ -78,6 +82,7 @@ def _vpa(read: RiverInput) -> Problems:
     for key, used, reason in (
         ("life_history.m_adult", life.m_adult.estimate, "cannot estimate M"),
         ("life_history.selectivity", life.selectivity, "has no selectivity"),
+        ("model.state_space", model.state_space, "has no random effects"),
         ("model.exploitation", model.exploitation == "known", "works out each year's rate from the catches"),
         ("model.first_spawners", model.first_spawners != "free", "works out first-time spawners from the catches"),
     ):

@@ -35,6 +35,7 @@ _TABLES = (
 )
 ASSESSMENT = Kind("results.json", ("report.html", "posterior.nc", *(f"tables/{name}.csv" for name in _TABLES)))
 COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))
+META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))
 PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))
 
 
@@ -93,6 +94,16 @@ def write_folder(
             f"{directory}: the results could not be written ({error.strerror}). "
             "Free some space, close any open result, or choose another output folder."
         ) from None
+
+
+def replace_file(path: Path, content: str | bytes) -> Path:
+    """Write aside and then move, so that a failure leaves the earlier file whole."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as aside:
+            Path(aside, path.name).write_bytes(content.encode() if isinstance(content, str) else content)
+            return Path(aside, path.name).replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Free some space, or close it.") from None
 
 
 def _earlier_files(directory: Path, kind: Kind) -> set[str]:

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, PrivateAttr, Tag, model_validator
 
 T = TypeVar("T")
 Positive = Annotated[float, Field(gt=0, le=1e15)]
@@ -142,6 +142,7 @@ class LifeHistorySettings(Section):
 class ModelSettings(Section):
     method: Literal["catch-at-age", "vpa"] = "catch-at-age"
     first_spawners: Literal["free", "recruits", "beverton-holt"] = "free"
+    state_space: bool = False
     estimate_maturity: bool = True
     alpha: Estimable[Positive] = Estimable[Positive](start=60.0, estimate=True)
     z_init: Estimable[TotalMortality] = Estimable[TotalMortality](start=1.0, estimate=True)
@@ -168,10 +169,15 @@ class LikelihoodSettings(Section):
 
 class AdviceSettings(Section):
     curve: Literal["mean", "median"] = "mean"
-    prior: Literal["flat", "species"] = "flat"
+    prior: Annotated[str, Field(min_length=1)] = "flat"  # or "species", or the path of a meta-analysis
     alpha_max: Positive | None = None
     k_max: Positive | None = None
     risk_aversion: Loss = 0.0
+    _stored_prior: Any = PrivateAttr(None)
+
+    @property
+    def prior_is_a_file(self) -> bool:
+        return self.prior not in ("flat", "species")
 
 
 class AdviceOnly(Section):

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from .errors import InputError, refuse_if_any, suggestion
+from .rivers_table import read_prior
 from .settings import SEXES, AdviceOnly, DataSettings, Estimable, Section, Settings
 from .text import read_text
 
@@ -31,6 +32,11 @@ def read_settings(path: Path, schema: type[Schema]) -> SettingsFile[Schema]:
         files = f"{path} (based on {own['based_on']})" if hashes else path
         refuse_if_any([f"{files}, {_explain(detail)}" for detail in error.errors()])
         raise
+    if isinstance(settings, AdviceOnly) and settings.advice.prior_is_a_file:
+        name = settings.advice.prior
+        settings.advice._stored_prior, hashes[name] = read_prior(path.parent / name)
+        if settings.life_history.nursery_area_km2 is None:
+            raise InputError(f"{path}, life_history.nursery_area_km2: missing, and the prior is for each km². Add it.")
     keys = {f"{name}.{key}" for name, section in own.items() if isinstance(section, dict) for key in section}
     return SettingsFile(settings, {path.name: sha256} | hashes, keys)
 
@@ -77,6 +83,9 @@ def _inherit(own: dict[str, Any], path: Path, chain: list[Path]) -> tuple[dict[s
         for key in ("annual", "composition"):
             if isinstance(table := data.get(key, DataSettings.model_fields[key].default), str):
                 data[key] = (PurePath(name).parent / table).as_posix()
+    advice = base.get("advice")
+    if isinstance(advice, dict) and isinstance(prior := advice.get("prior"), str) and prior not in ("flat", "species"):
+        advice["prior"] = (PurePath(name).parent / prior).as_posix()
     for key, value in own.items():
         both = isinstance(value, dict) and isinstance(base.get(key), dict)
         base[key] = base[key] | value if both else value

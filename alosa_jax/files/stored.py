@@ -30,3 +30,11 @@ def life_history_of(results: dict[str, Any]) -> dict[str, Any]:
     stated, fit = results["settings"]["life_history"], results["fit"]
     fitted = {"maturity": fit["maturity"] or stated["maturity"], "m_adult": fit["estimates"]["m_adult"]}
     return fitted | {name: stated[name] for name in ("weight_kg", "m_juvenile")}
+
+
+def curve_of(results: dict[str, Any]) -> tuple[float, float]:
+    """The alpha and r0 behind the reference points. In version 0.1 they were always the estimates."""
+    if "advice_curve" in results:
+        return results["advice_curve"]["alpha"], results["advice_curve"]["r0"]
+    suffix = "_mean" * (results["reference_points"]["curve"] == "mean")
+    return results["spawner_recruit"][f"alpha{suffix}"], results["spawner_recruit"][f"r0{suffix}"]

@@ -1,4 +1,4 @@
-"""Figures that set alternatives side by side: runs, recruitment curves and passage losses."""
+"""Figures that set alternatives side by side: runs, recruitment curves, passage losses and rivers."""
 
 from itertools import cycle
 
@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from .style import LINES, RATE, by_year, numbers
+from .style import BLUE, GREY, LINES, RATE, Z_95, by_year, numbers, plain_log_labels
 from .words import Results
 
 _RUNS = {
@@ -70,8 +70,26 @@ def passage(ax: Axes, results: Results, name: str) -> None:
         rows = np.array(effects["stage"]) == stage
         values = np.where(numbers(effects["msy"]) > 0, numbers(effects[name]), 0.0)[rows]
         ax.plot(numbers(effects["loss"])[rows], values * scale, dashes, color=colour, label=f"Of {stage}s")
-        ax.plot(stated[f"{stage}_loss"], numbers([stated[name]]) * scale, "o", color=colour, clip_on=False)
+        ax.plot(stated[f"{stage}_loss"], (stated[name] or 0) * scale, "o", color=colour, clip_on=False)
     ax.set(title=title, xlabel="Passage loss", ylabel=unit, xlim=(0, 1), ylim=(0, 1 if name == "u_col" else None))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     if name == "msy":
         ax.legend(loc="lower left")
+
+
+def shrinkage(ax: Axes, results: Results, key: str, label: str) -> None:
+    rivers = results["rivers"]
+    shrunk, error, alone = (numbers(rivers[name]) for name in (key, f"{key}_se", f"alone_{key}"))
+    rows, reach = np.arange(len(shrunk)), np.exp(np.minimum(Z_95 * np.nan_to_num(error) / shrunk, 3))
+    low, high = (shrunk / reach).min() / 3, (shrunk * reach).max() * 3
+    shown = np.nan_to_num(alone, nan=np.inf).clip(low, high)
+    ax.axvline(results[key], color=GREY, ls=":", label="Typical river")
+    ax.hlines(rows + 0.12, shrunk / reach, shrunk * reach, color=BLUE)
+    ax.plot(shrunk, rows + 0.12, "o", color=BLUE, label="Shrunken")
+    for marker, which, name in (("o", shown == alone, "Alone"), ("<", shown == low, ""), (">", shown == high, "")):
+        if which.any():
+            ax.plot(shown[which], rows[which] - 0.12, marker, color="black", mfc="white", clip_on=False, label=name)
+    ax.set(xscale="log", xlim=(low, high), ylim=(len(rows) - 0.5, -0.5), xlabel=label)
+    ax.set_yticks(*((rows, [name[:24] for name in rivers["stock"]]) if len(rows) <= 60 else ([],)))
+    plain_log_labels(ax.xaxis)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1)

@@ -12,6 +12,8 @@ _PARAMETERS = {
     "z_init": "total mortality before the first year",
     "h": "power of run biomass in CPUE; below 1, CPUE falls more slowly than the run",
     "larval_q": "larval index for each unit of spawners",
+    "recruitment_sigma": "standard deviation of log recruits",
+    "maturity_sigma": "standard deviation of a year class's logit maturity",
     "female_share": "of recruits",
 }
 _MEANINGS = {
@@ -58,7 +60,7 @@ def curve_table(results: Results) -> Table:
         "k": "spawners that give half of r0",
         "r0": "ceiling of the median curve",
         "r0_mean": "ceiling of the mean curve",
-        "sigma": "standard deviation of log recruits" + ", as assumed" * (fit["fitted_in"] == "assessment"),
+        "sigma": "standard deviation of log recruits" + ", as in the assessment" * (fit["fitted_in"] == "assessment"),
     }.items():
         if any(fit["intervals"].get(name, ())):
             meaning += f"; 95% interval {span(fit['intervals'][name])}"
@@ -105,7 +107,8 @@ def decision_table(results: Results) -> Table:
 
 def decision_note(results: Results) -> str:
     table = results["decision_table"]
-    species = f"The species prior is the alewife's, with a median alpha of {figure(table['species_alpha'])}"
+    source = "the alewife's" if table["prior"] in ("flat", "species") else f"from {table['prior']}"
+    species = f"The species prior is {source}, with a median alpha of {figure(table['species_alpha'])}"
     if table["species_r0"] is None:
         species += "; it has no part for r0 without life_history.nursery_area_km2."
     else:
@@ -136,14 +139,17 @@ def point_lines(results: Results) -> list[str]:
 def recruitment_lines(results: Results) -> list[str]:
     fit, expected = results["spawner_recruit"], results["expected_yield"]
     if fit["sigma"] is None:
-        return [f"No Beverton-Holt fit: {fit['status']}"]
+        return [
+            f"No Beverton-Holt fit: {fit['status']}",
+            *(point_lines(results) if results["reference_points"] else []),
+        ]
     lines = [f"Beverton-Holt fit to {fit['pairs']} pairs", *aligned(curve_table(results))]
     if results["alternatives"]:
         lines += ["Curves compared", *aligned(alternatives_table(results))]
     if results["reference_points"]:
         lines += point_lines(results)
     if expected:
-        density = "posterior" if expected["prior"] == "species" else "likelihood"
+        density = "posterior" if expected["prior"] != "flat" else "likelihood"
         lines += wrap(f"The reference point u_max_ey is by NUTS, under the {density}; the last table is by quadrature.")
     return lines + (wrap(passage_note(results["passage"])) if results["passage"] else [])
 

@@ -33,6 +33,14 @@ def render_comparison(results: Results) -> str:
     return _render("comparison", results, {"series": (panels, 1, 2.9)})
 
 
+def render_meta(results: Results) -> str:
+    size = results["form"].replace("-", "_")
+    labels = {"lifetime_alpha": "Lifetime alpha (spawners per spawner)", f"{size}_t_per_km2": f"{size} (t per km²)"}
+    panels = [partial(comparison_figures.shrinkage, key=key, label=label) for key, label in labels.items()]
+    height = min(1.4 + 0.3 * len(results["rivers"]["stock"]), 12)
+    return _render("meta", results, {"rivers": (panels * results["converged"], 2, height)})
+
+
 def _render(page: str, results: Results, plans: Plans) -> str:
     environment = Environment(
         loader=PackageLoader(__package__ or "", "."),

@@ -83,7 +83,7 @@ def comparison_table(results: Results) -> Table:
             with_error(run["m_adult"], run["m_adult_se"]) if run["m_adult"] is not None else "varies"
         ),
         "Curve": lambda run: run["curve"] or "none",
-        "alpha": lambda run: figure(run["alpha_mean" if run["curve"] == "mean" else "alpha"]),
+        "alpha": lambda run: figure(run["alpha"]),
         "k": lambda run: tonnes(run["k"]),
         "sigma": lambda run: rate(run["sigma"]),
         "spr0, kg": lambda run: figure(run["spr0"]),
@@ -112,3 +112,35 @@ def _rate_of(name: str, run: Results) -> str:
 def _zone_of(name: str, run: Results) -> str:
     """A standard error above the estimate itself spans every zone."""
     return "none" if run[name] is None else "unclear" if (run["ssb_kg_se"] or 0) > run["ssb_kg"] else run[name]
+
+
+def meta_sentences(results: Results) -> str:
+    if not results["converged"]:
+        return "The fit did not converge, so there are no estimates and no prior. NUTS, which has priors, may succeed."
+    size, errors = results["form"].replace("-", "_"), results["std_errors"]
+
+    def shown(key: str) -> str:
+        return f"{figure(results[key])}" + f" (s.e. {figure(errors[key], 2)})" * bool(errors[key])
+
+    method = "NUTS" if results["method"] == "nuts" else f"Laplace (objective {results['objective']:.3f})"
+    return (
+        f"By {method}, the typical river has a lifetime alpha of {shown('lifetime_alpha')}, an ssb_msy of "
+        f"{shown('ssb_msy_t_per_km2')} t per km² and a capacity of {shown('capacity_t_per_km2')}. Among rivers, the "
+        f"standard deviation is {shown('sd_log_lifetime_alpha')} for log alpha and {shown(f'sd_log_{size}')} for "
+        f"log {size}."
+    )
+
+
+def meta_table(results: Results) -> Table:
+    size = results["form"].replace("-", "_")
+    rows = [["River", "Pairs", "sigma", "Lifetime alpha", "alone", f"{size}, t/km²", "alone", ""]]
+    for i in range(len(results["rivers"]["stock"])):
+        river = row(results["rivers"], i)
+        keys = (prefix + key for key in ("lifetime_alpha", f"{size}_t_per_km2") for prefix in ("", "alone_"))
+        values = (figure(river[key] or None, missing="none") for key in keys)
+        rows.append([river["stock"], str(river["pairs"]), rate(river["sigma"]), *values, ""])
+    return rows
+
+
+def meta_lines(results: Results) -> list[str]:
+    return wrap(meta_sentences(results)) + (aligned(meta_table(results)) if results["converged"] else [])

@@ -113,11 +113,11 @@ def advice_sentences(results: Results) -> list[str]:
             + ("It follows from the assumed alpha, not from these data." if alpha_fixed else too_high)
         )
     else:
-        prior = ", with the species prior" * (expected["prior"] == "species")
+        prior = ", with the prior from other rivers" * (results["decision_table"]["prior"] != "flat")
+        wider = f"; {rate(expected['u_max_ey_wider_bounds'])} with prior bounds ten times wider" if expected else ""
         target = (
-            f"For a healthy stock the target exploitation rate is {rate(expected['u_max_ey'])}, which gives the most "
-            f"expected yield (u_max_ey, on the {points['curve']} recruitment curve{prior}; "
-            f"{rate(expected['u_max_ey_wider_bounds'])} with prior bounds ten times wider). "
+            f"For a healthy stock the target exploitation rate is {rate(points['u_max_ey'])}, which gives the most "
+            f"expected yield (u_max_ey, on the {points['curve']} recruitment curve{prior}{wider}). "
             f"The alternative target, u_90_msy, is {rate(points['u_90_msy'])} and gives 90% of MSY."
         )
     rules = {
@@ -137,5 +137,7 @@ def maturity_sentence(results: Results) -> str:
     maturity, settings = results["fit"]["maturity"], results["settings"]
     first, schedules = settings["life_history"]["first_age"], maturity if isinstance(maturity, dict) else {"": maturity}
     lists = (f"{', '.join(map(rate, each))}{sex and f' for {sex}s'}" for sex, each in schedules.items())
-    mean = ", averaged over year classes," * (settings["model"]["first_spawners"] == "free")
+    mean = ", averaged over year classes," * (
+        settings["model"]["first_spawners"] == "free" or settings["model"]["state_space"]
+    )
     return f"The chance that an immature fish matures{mean} from age {first} is {'; and '.join(lists)}."

@@ -8,7 +8,7 @@ from ..advice.decision_table import Decision, Priors, u_mmy
 from ..advice.point_errors import life_arguments
 from ..advice.reference_points import ReferencePoints
 from ..biology.life_history import LifeHistory
-from ..estimation.spawner_recruit_prior import Region, Species
+from ..estimation.spawner_recruit_prior import ALEWIFE, Region, Species
 from ..files.settings import AdviceSettings, LifeHistorySettings, Sexes
 
 # The default bounds on alpha: of Gibson and Myers 2004, and the one that reproduces Gibson and Breau 2024.
@@ -30,8 +30,11 @@ class Advising(NamedTuple):
         """With a nursery area and no `k_max` the region is that of Gibson and Myers 2004; otherwise it bounds k."""
         life, advice = self.life, self.advice
         natural = replace(self.life_history, adult_passage_loss=0.0, spawning_share=1.0)._per_recruit.spr(0.0)
-        species = Species.alewife(natural, life.nursery_area_km2, life.juvenile_passage_loss)
-        least, most = 1 / self.life_history._per_recruit.spr(0.0), advice.alpha_max or _ALPHA_MAX["r0"]
+        species = Species.of(
+            advice._stored_prior or ALEWIFE, natural, life.nursery_area_km2, life.juvenile_passage_loss
+        )
+        wide = float(f"{species.alpha.quantile(0.999):.2g}") if advice.prior_is_a_file else 0.0
+        least, most = 1 / self.life_history._per_recruit.spr(0.0), advice.alpha_max or max(_ALPHA_MAX["r0"], wide)
         if species.r0 and not advice.k_max and least < most:
             region = Region(float(least), most, "r0", species.r0.quantile(0.01), species.r0.quantile(0.99))
         elif largest_ssb is None:
@@ -40,7 +43,7 @@ class Advising(NamedTuple):
             region = Region(
                 0.0, advice.alpha_max or _ALPHA_MAX["k"], "k", 0.0, advice.k_max or float(f"{largest_ssb:.0e}")
             )
-        return Priors(region, species, advice.prior == "species", advice.risk_aversion)
+        return Priors(region, species, advice.prior != "flat", advice.risk_aversion)
 
 
 def with_decisions(

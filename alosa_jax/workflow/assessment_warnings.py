@@ -47,7 +47,7 @@ def of_runaway(read: RiverInput, fitted: Fit) -> Iterator[str]:
 def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
     """Errors well beyond their stated sigma, which the standard errors take on trust."""
     terms = {name: int(series.seen.sum()) for name, series in data.series.items() if name != "partial_count"}
-    if "r0" in fitted.estimates:
+    if "r0" in fitted.estimates and "recruitment_sigma" not in fitted.estimates:
         terms["recruits"] = len(fitted.estimates["log_recruits"])
     for name, count in terms.items():
         if count and 2 * fitted.components[name] > max(_MISFIT**2 * count, chdtri(count, 0.001)):

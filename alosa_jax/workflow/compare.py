@@ -114,14 +114,16 @@ def _summary(name: str, results: dict[str, Any], series: Any) -> dict[str, Any]:
     last, vpa = fit["converged"] and latest(results), settings["model"]["method"] == "vpa"
     return {
         "name": name,
-        "method": settings["model"]["method"],
+        "method": "state-space" if settings["model"]["state_space"] else settings["model"]["method"],
         "indices": " ".join(each for each in INDICES if each in series),
         "composition": "exact" if vpa else settings["likelihood"]["composition"],
         "converged": fit["converged"],
         "objective": fit["objective"],
         "m_adult": fit["estimates"].get("m_adult"),
         "m_adult_se": fit["std_errors"].get("m_adult"),
-        **{each: curve.get(each) for each in ("alpha", "alpha_mean", "k", "sigma")},
+        "alpha": (results["advice_curve"] or {}).get("alpha"),
+        "k": points.get("k"),
+        "sigma": curve.get("sigma"),
         **{each: points.get(each) for each in ("curve", "spr0", "u_90_msy", "u_max_ey", "u_msy", "u_col", "ssb_msy")},
         **{
             each: (last or {}).get(each)

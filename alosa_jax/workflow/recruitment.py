@@ -52,6 +52,7 @@ class Recruitment:
     _decisions: Mapping[str, Any] | None = None
     _yield: PosteriorYield | None = None
     _on_grid: Mapping[str, Any] = field(default_factory=dict)
+    _curve: Mapping[str, Any] | None = None  # the one behind the reference points
     _passage: Mapping[str, Any] | None = None
 
     @property
@@ -82,6 +83,7 @@ class Recruitment:
                 "spawner_recruit": estimates,
                 "alternatives": self.alternatives and self.alternatives._rows(self.life_history, self.curve),
                 "reference_points": points and describe_points(points, self.curve, self._intervals("u_msy", "ssb_msy")),
+                "advice_curve": self._curve,
                 "decision_table": self._decisions,
                 "expected_yield": {**self._on_grid, **(_describe(self._yield) if self._yield else {})} or None,
                 "passage": self._passage,

@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..advice.decision_table import WIDER, best_rate, curve_factors, rows_with_data, rows_without_data
+from ..advice.decision_table import (
+    WIDER,
+    Priors,
+    best_rate,
+    curve_factors,
+    rows_with_data,
+    rows_without_data,
+    typical_curve,
+)
 from ..advice.msy_profiles import msy_profiles
 from ..advice.passage import passage_effects
 from ..advice.point_errors import LIFE_FIELDS, Estimates, points_with_errors, ratio_quantiles
@@ -40,27 +48,41 @@ def advise(
 
 
 def _with_points(found: Recruitment, advising: Advising, assessed: Fit | None) -> Recruitment:
-    """What follows from the estimate of the curve: reference points, their profiles, and the effect of a dam."""
-    fit, life_history = found.spawner_recruit, advising.life_history
-    factor, kept = curve_factors(fit)[found.curve], 1 - advising.life.juvenile_passage_loss
+    """What follows from one curve: reference points, their profiles, and the effect of a dam.
+
+    That curve is the estimate, or with a prior from other rivers the middle of the posterior.
+    """
+    fit, life_history, kept = found.spawner_recruit, advising.life_history, 1 - advising.life.juvenile_passage_loss
+    factor, pairs, priors = curve_factors(fit)[found.curve], found._pairs, _priors(found, advising)
+    typical = (
+        typical_curve(pairs if found.alternatives else None, priors) if priors.informed and not found._inside else None
+    )
+    basis = "likelihood" if typical is None else "posterior" if found.alternatives else "prior"
+    if basis == "prior":  # there is no sigma to make a mean curve with
+        found, factor = replace(found, curve="median"), 1.0
 
     def curve_of(values: Mapping[str, Any]) -> tuple[float | None, float | None]:
+        if typical is not None:
+            return factor * np.exp(values["log_alpha"]), factor * np.exp(values["log_r0"])
         if fit.status != sr.ESTIMATED:
             return None, None
         scale = np.exp(values.get("sigma", fit.sigma) ** 2 / 2) if found.curve == "mean" else 1.0
         return scale * values.get("alpha", fit.alpha), scale * values.get("r0", fit.r0)
 
-    points = points_with_errors(life_history, _sources(found, assessed), curve_of)
+    points = points_with_errors(life_history, _sources(found, assessed, typical), curve_of)
+    alpha, r0 = curve_of(typical.values if typical else {})
     if found._inside and "alpha" not in found._std_errors:  # so these rates are assumed, not well known
         errors = {name: each for name, each in points.std_errors.items() if name[2:] not in ("msy", "90_msy", "col")}
         points = ReferencePoints(points, errors)
     warnings, of_msy, passage = found.warnings, {}, None
-    if (lifetime := factor * fit.alpha * points["spr0"]) <= 1:
+    if typical is not None:
+        warnings = (*(text.partition(" No MSY reference")[0] for text in warnings), warn.from_prior(basis))
+    if (lifetime := (alpha or factor * fit.alpha) * points["spr0"]) <= 1:
         warnings += (warn.no_replacement(lifetime),)
-    elif found.alternatives and not found._inside:
+    elif found.alternatives and not found._inside and typical is None:
         of_msy = msy_profiles(found._pairs, fit, life_history, factor)
-    if advising.life.has_dam and fit.status == sr.ESTIMATED:
-        passage = passage_effects(life_history, factor * fit.alpha / kept, factor * fit.r0 / kept, 1 - kept)
+    if advising.life.has_dam and alpha and r0:
+        passage = passage_effects(life_history, alpha / kept, r0 / kept, 1 - kept)
     return replace(
         found,
         warnings=warnings,
@@ -68,6 +90,7 @@ def _with_points(found: Recruitment, advising: Advising, assessed: Fit | None) -
         _trace=lambda: {**found.profiles, **of_msy},
         _limits={**found._limits, **_limits_of(of_msy)},
         _passage=passage,
+        _curve={"alpha": alpha, "r0": r0, "basis": basis},
     )
 
 
@@ -76,7 +99,7 @@ def _with_expected_yield(
 ) -> Recruitment:
     """What follows from integrating over the curve. `fit` is the one to the series."""
     pairs, life_history, factors = found._pairs, advising.life_history, curve_factors(fit)
-    priors = advising.priors(np.exp(pairs.log_ssb[pairs.seen].max()) if found.alternatives else None)
+    priors = _priors(found, advising)
     table, sampled = rows_without_data(life_history, priors), None
     if found.alternatives:
         rows, grids = rows_with_data(life_history, priors, pairs, fit, found.curve)
@@ -99,6 +122,11 @@ def _with_expected_yield(
     return replace(found, reference_points=points, _decisions=describe_decisions(advising, priors, table))
 
 
+def _priors(found: Recruitment, advising: Advising) -> Priors:
+    pairs = found._pairs
+    return advising.priors(np.exp(pairs.log_ssb[pairs.seen].max()) if found.alternatives else None)
+
+
 def _with_inside_curve(found: Recruitment, assessed: Fit) -> Recruitment:
     """The catch-at-age model's own curve, in place of the one fitted to its series."""
     statuses = {name: assessed.status[name] for name in ("alpha", "r0")}
@@ -107,7 +135,15 @@ def _with_inside_curve(found: Recruitment, assessed: Fit) -> Recruitment:
     )
     status = sr.ALPHA_UNBOUNDED if np.isinf(alpha) else sr.R0_UNBOUNDED if np.isinf(r0) else sr.ESTIMATED
     k = 0.0 if np.isinf(alpha) else r0 / alpha
-    fit = sr.SpawnerRecruitFit(alpha, r0, k, assessed.data.spread_sigma, np.nan, found.spawner_recruit.pairs, status)
+    fit = sr.SpawnerRecruitFit(
+        alpha,
+        r0,
+        k,
+        assessed.estimates.get("recruitment_sigma", assessed.data.spread_sigma),
+        np.nan,
+        found.spawner_recruit.pairs,
+        status,
+    )
     profiles = {name: profile(assessed, name) for name, each in statuses.items() if each == Status.ESTIMATED}
     errors = {}
     if status == sr.ESTIMATED:
@@ -128,14 +164,16 @@ def _limits_of(profiles: Mapping[str, Profile]) -> dict[str, Limits]:
     return {name: limits(each.interval()) for name, each in profiles.items()}
 
 
-def _sources(found: Recruitment, assessed: Fit | None) -> list[Estimates]:
+def _sources(found: Recruitment, assessed: Fit | None, typical: Estimates | None) -> list[Estimates]:
     """What the reference points are uncertain through."""
     pairs, fit, sources = found._pairs, found.spawner_recruit, []
     if assessed is not None:
         curve = ("alpha", "r0") if found._inside and fit.status == sr.ESTIMATED else ()
         values = {name: assessed.estimates[name] for name in (*LIFE_FIELDS, *curve) if name in assessed.estimates}
         sources.append(Estimates.of(values, assessed.covariance(*values).to_numpy()))
-    if found._std_errors and not found._inside:
+    if typical is not None:
+        sources.append(typical)
+    elif found._std_errors and not found._inside:
         values = {"alpha": fit.alpha, "r0": fit.r0, "sigma": fit.sigma}
         scale = np.array(list(values.values()))
         sources.append(Estimates.of(values, sr.log_covariance(pairs, fit) * scale * scale[:, None]))

@@ -60,6 +60,11 @@ def _of_limits(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits]) -> Itera
             )
 
 
+def from_prior(basis: str) -> str:
+    data = "combined with this river's data" if basis == "posterior" else "alone"
+    return f"The reference points rest on the prior from other rivers {data}, not on the maximum likelihood curve."
+
+
 def no_replacement(lifetime: float) -> str:
     return (
         f"The stock cannot replace itself even unfished: alpha × spr0 is {lifetime:.2g}, below 1, so there is "

@@ -11,7 +11,7 @@ from ..advice.status import biomass_zone, exploitation_zone
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import LifeHistory
 from ..files.errors import InputError
-from ..files.stored import life_history_of, read_results
+from ..files.stored import curve_of, life_history_of, read_results
 from ..report.text import doubt
 from .refpoints import given_curve
 
@@ -43,7 +43,7 @@ class ReferenceRiver(NamedTuple):
             if not results["reference_points"] or results["reference_points"]["u_msy"] is None:
                 raise InputError(f"{label}: that assessment has no MSY reference points. Choose another reference.")
             curve, life_history = results["reference_points"]["curve"], LifeHistory(**life_history_of(results))
-            alpha, r0 = (results["spawner_recruit"][name + "_mean" * (curve == "mean")] for name in ("alpha", "r0"))
+            alpha, r0 = curve_of(results)
             warnings = [f"In the reference assessment: {reason}"] if (reason := doubt(results)) else []
         assert alpha is not None and r0 is not None
         points = reference_points(life_history, alpha, r0)

@@ -9,12 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..advice.decision_table import curve_factors
 from ..advice.point_errors import life_arguments
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
 from ..engine.profile import Profile
-from ..estimation.spawner_recruit import ESTIMATED
 from ..estimation.spawner_recruit_profile import surface_deviance
 from ..files.output import ASSESSMENT, FORMAT_VERSION, plain, versions, write_folder
 from .recruitment import Recruitment, limits
@@ -23,7 +21,15 @@ from .river_model import fitted_values
 if TYPE_CHECKING:
     from .assessment import Assessment
 
-_FROM_RECRUITMENT = "spawner_recruit", "alternatives", "reference_points", "decision_table", "expected_yield", "passage"
+_FROM_RECRUITMENT = (
+    "spawner_recruit",
+    "alternatives",
+    "reference_points",
+    "advice_curve",
+    "decision_table",
+    "expected_yield",
+    "passage",
+)
 
 
 def describe(assessment: "Assessment") -> dict[str, Any]:
@@ -137,11 +143,10 @@ def _observed_and_predicted(assessment: "Assessment") -> dict[str, Any]:
 
 
 def _curves(recruitment: Recruitment) -> dict[str, Any]:
-    fit, life_history = recruitment.spawner_recruit, recruitment.life_history
-    assert life_history is not None
-    if fit.status == ESTIMATED:
-        factor = curve_factors(fit)[recruitment.curve]
-        curves = equilibrium(life_history, factor * fit.alpha, factor * fit.r0)
+    curve, life_history = recruitment._curve, recruitment.life_history
+    assert curve is not None and life_history is not None
+    if curve["alpha"] is not None:
+        curves = equilibrium(life_history, curve["alpha"], curve["r0"])
     else:
         curves = equilibrium(life_history, 1.0, 1.0)[["u", "spr_kg", "ypr_kg"]]
     for form, each in (recruitment.alternatives or {}).items():

@@ -20,6 +20,7 @@ from .river_data import START_U, mean_weight, river_data, rough_run_fish
 
 _MOST_MORTALITY = 5.0  # under 1% survive a year; a finite bound keeps a flat prior proper
 _MOST_U = 0.999  # at 1, survival would have no logarithm
+_MOST_SIGMA = 10.0
 _FIRST_TIME = 0.7  # a rough share of the run, to start from
 
 Parameters = dict[str, Parameter]
@@ -119,12 +120,24 @@ def _recruits(read: RiverInput) -> Parameters:
             np.ones(pooled.shape, bool),
         )
     log_typical = np.nanmean(np.log(_FIRST_TIME * rough_run_fish(read) * as_recruits.sum() / pooled.sum()))
-    parameters = {"maturity": Parameter(_drop_sex(maturity), lower=0, upper=1, fixed=_drop_sex(held))}
+    parameters = {
+        "median_maturity" if model.state_space else "maturity": Parameter(
+            _drop_sex(maturity), lower=0, upper=1, fixed=_drop_sex(held)
+        )
+    }
     if model.first_spawners == "beverton-holt":
         alpha = model.alpha.start * (1 - life.juvenile_passage_loss)  # the recruits here are those that got past
         parameters["alpha"] = Parameter(alpha, lower=0, fixed=not model.alpha.estimate, phase=2)
         parameters["r0"] = Parameter(1.5 * np.exp(log_typical), lower=0)
-    return parameters | {"log_recruits": Parameter(np.full(len(read.years) + life.ages - 1, log_typical))}
+    cohorts = len(read.years) + life.ages - 1
+    if model.state_space:
+        parameters |= {
+            "mean_log_recruits": Parameter(log_typical),
+            "recruitment_sigma": Parameter(read.settings.likelihood.recruitment_sigma, lower=0, upper=_MOST_SIGMA),
+            "maturity_sigma": Parameter(0.5, lower=0, upper=_MOST_SIGMA),
+            "maturity_effects": Parameter(np.zeros((cohorts, *_drop_sex(pooled[:, 1:]).shape)), random=True),
+        }
+    return parameters | {"log_recruits": Parameter(np.full(cohorts, log_typical), random=model.state_space)}
 
 
 def _drop_sex(by_sex: np.ndarray) -> np.ndarray:
@@ -139,6 +152,7 @@ def _labels(read: RiverInput, data: Data, parameters: Parameters) -> dict[str, A
         "year": read.years,
         "sex": SEXES,
         "maturity_age": every_age[:maturity_ages],
+        "choice_age": every_age[: maturity_ages - 1],
         "mortality_age": every_age[:m_ages],
         "selectivity_age": every_age[:selected_ages],
         "year_class": read.years[: data.cohorts],
@@ -150,6 +164,8 @@ def _labels(read: RiverInput, data: Data, parameters: Parameters) -> dict[str, A
         "log_seed_spawners": [*sex, "maturity_age"],
         "log_first_spawners": ["year", *sex, "maturity_age"],
         "log_recruits": ["cohort"],
+        "median_maturity": [*sex, "maturity_age"],
+        "maturity_effects": ["cohort", *sex, "choice_age"],
     }
     dims = {name: axes for name, axes in dims.items() if name in parameters and axes}
     dims |= {name: ["year"] for name in ("u", "ssb_kg", "run_kg", "escapement_fish")}

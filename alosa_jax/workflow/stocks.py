@@ -65,7 +65,7 @@ def sr(
     if read.by_stock:
         return found
     (result,) = found.values()
-    if math.isnan(result.spawner_recruit.sigma):
-        raise InputError(f"{table}, columns {read.spawner_column} and recruits: {result.warnings[-1]} Add years.")
+    if math.isnan(result.spawner_recruit.sigma) and not (result._curve and result._curve["alpha"]):
+        raise InputError(f"{table}, columns {read.spawner_column} and recruits: {fitted[0].warnings[-1]} Add years.")
     announce(result.warnings)
     return result

@@ -1,0 +1,78 @@
+"""Spawners and recruits of many rivers, scaled for a meta-analysis; and the prior that one stored."""
+
+import json
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .errors import InputError
+from .table import Table
+from .text import read_text
+
+_FEWEST_RIVERS, _FEWEST_PAIRS = 3, 4
+
+
+class RiversTable(NamedTuple):
+    """A value for each whole pair, in t per km² of nursery."""
+
+    names: list[str]
+    river: np.ndarray
+    spawners: np.ndarray
+    recruits: np.ndarray
+    sha256: str
+
+
+class StoredPrior(NamedTuple):
+    """For a new river: the logarithms of its lifetime alpha, and of its capacity in t per km², are jointly normal."""
+
+    log_lifetime_alpha: float
+    sd_log_lifetime_alpha: float
+    log_capacity: float
+    sd_log_capacity: float
+    correlation: float
+
+
+def read_rivers(path: Path, spr0: float | None) -> RiversTable:
+    table = Table(path)
+    stock = np.array(table.text("stock"))
+    if spr0 is None and "spr0" not in table:
+        raise InputError(f"{path}: no column spr0, the unfished kg of spawners per recruit. Add it, or give --spr0.")
+    names = ["ssb_kg", "recruits", "nursery_area_km2", *["spr0"] * (spr0 is None)]
+    columns = {name: table.numbers(name, blanks=name in names[:2]) for name in names}
+    for i in np.flatnonzero(stock == ""):
+        table.complain(i, "stock", "no name. Fill it in on every row.")
+    for name, values in columns.items():
+        for i in np.flatnonzero(values == 0):
+            table.complain(i, name, "must be above 0. Correct it, or remove the row.")
+    if "year" in table:
+        table.refuse_repeats("year", zip(stock, table.numbers("year", blanks=True), strict=True), "year")
+    table.check()
+    rivers = {name: i for i, name in enumerate(dict.fromkeys(stock.tolist()))}
+    river, whole = np.array([rivers[name] for name in stock]), np.isfinite(columns["ssb_kg"] + columns["recruits"])
+    for name, count in zip(rivers, np.bincount(river[whole], minlength=len(rivers)), strict=True):
+        if count < _FEWEST_PAIRS:
+            problem = f"{name[:30]} has {count} pairs, and its sigma needs {_FEWEST_PAIRS}. Add years, or remove it."
+            table.complain(np.argmax(stock == name), "stock", problem)
+    table.check()
+    if len(rivers) < _FEWEST_RIVERS:
+        raise InputError(f"{path}, column stock: the spread among rivers needs {_FEWEST_RIVERS} or more. Add rivers.")
+    per_km2 = 1e-3 / columns["nursery_area_km2"]
+    spawners, recruits = columns["ssb_kg"] * per_km2, columns["recruits"] * columns.get("spr0", spr0) * per_km2
+    return RiversTable(list(rivers), river[whole], spawners[whole], recruits[whole], table.sha256)
+
+
+def read_prior(path: Path) -> tuple[StoredPrior, str]:
+    """From a `meta.json`, or the one in a folder; and its hash."""
+    path = path / "meta.json" if path.is_dir() else path
+    content, sha256 = read_text(path, 'Set advice.prior to "flat", "species", or what `alosa meta --out` wrote.')
+    try:
+        stored = json.loads(content)["prior"]
+        prior = StoredPrior(*(float(stored[name]) for name in StoredPrior._fields))
+        spreads = prior.sd_log_lifetime_alpha, prior.sd_log_capacity, 1 - abs(prior.correlation)
+        if min(spreads) > 0 and math.isfinite(sum(prior)):
+            return prior, sha256
+    except (ValueError, KeyError, TypeError, RecursionError):
+        pass
+    raise InputError(f"{path}: holds no prior. Give the meta.json of an `alosa meta --out` whose fit converged.")
