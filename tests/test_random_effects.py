@@ -105,6 +105,15 @@ def test_a_variance_of_zero_is_on_its_bound():
     assert fit.converged and fit.objective == pytest.approx(exact(fit.data, fit.data.mean(), 0))
 
 
+def test_parameters_that_enter_only_as_a_sum_are_named():
+    def log_likelihood(p, y):
+        return norm.logpdf(y, p["a"] + p["b"] + p["effect"]).sum() + norm.logpdf(p["effect"]).sum()
+
+    parameters = {"a": aj.Parameter(0.0), "b": aj.Parameter(1.0), "effect": aj.Parameter(np.zeros(3), random=True)}
+    with pytest.warns(aj.FitWarning, match="do not determine a, b"):
+        assert not aj.fit(aj.Model(log_likelihood, parameters), np.array([1.0, 2, 6])).converged
+
+
 def test_with_nothing_but_effects_to_estimate():
     fit = aj.fit(model_of(mean=aj.Parameter(2.0, fixed=True), sd=aj.Parameter(0.8, fixed=True)), observed(1.5))
     assert fit.converged and fit.objective == pytest.approx(exact(fit.data, 2.0, 0.8), rel=1e-12)

@@ -12,7 +12,7 @@ from .cores import blas_threads_for, in_chunks
 from .curvature import WEAK, Curvature, gradient_and_hessian
 from .descent import Point, descend
 from .fit import Fit, report
-from .laplace import Adjusted
+from .laplace import Adjusted, rough_hessian
 from .limits import Axis, Points, locate
 from .objective import Objective
 from .optimize import ACCEPT, minimize, reach_of
@@ -88,9 +88,11 @@ class Conditional:
         rows = np.array([fit._names.find(name) for name in bounds])
         objective, self._anchor = fit._objective, fit._restart
         if fit._effects and flat.from_effects[rows].any():
-            objective, layout, effects = Adjusted(objective), fit.model._joint, fit._effects.mode
-            x, self._anchor = (np.asarray(fit._objective.join(at, effects)) for at in (minimum.x, self._anchor))
-            minimum = minimum._replace(x=x, hessian=np.asarray(gradient_and_hessian(objective, x)[1]))
+            marginal, layout = objective, fit.model._joint
+            x, self._anchor = (np.asarray(marginal.join(at, fit._effects.mode)) for at in (minimum.x, self._anchor))
+            hessian = np.array(gradient_and_hessian(marginal.joint, x)[1])
+            hessian[np.ix_(~layout.random, ~layout.random)] += minimum.hessian - rough_hessian(marginal, minimum.x)
+            objective, minimum = Adjusted(marginal), minimum._replace(x=x, hessian=hessian)
         self.objective, self._layout = objective, layout
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():

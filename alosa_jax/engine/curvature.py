@@ -1,4 +1,4 @@
-"""Exact derivatives, and what a Hessian says about the directions in which a function is curved."""
+"""Derivatives, and what a Hessian says about the directions in which a function is curved."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import lapack
 
-from .descent import Function
+from .cores import on_cores
+from .descent import Function, descend
+from .laplace import Marginal, rough_hessian
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
 
@@ -26,8 +28,31 @@ def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Arr
     return value, derivatives.reshape(-1, value.size)[: x.size]
 
 
+def gradient_and_hessian(f: Function, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Exact, but for the Hessian of a marginal objective, which is from central differences of its exact gradient.
+
+    That one would take fourth derivatives, which are many times slower to compile than the whole fit is to run.
+    """
+    if not isinstance(f, Marginal):
+        return jax.device_get(_exact(f, x))
+    axes, anywhere = np.eye(len(x)), np.full(len(x), np.inf)
+
+    def gradient(at: np.ndarray) -> np.ndarray:
+        return np.asarray(descend(f, at, axes, anywhere, 0, 0.0).gradient)  # which is compiled already
+
+    scale = np.maximum(np.abs(np.diagonal(rough_hessian(f, x))), 1e-200) ** -0.5
+    steps = 3e-4 * np.fmin(scale, np.where(f.bounded, 1.0, np.maximum(np.abs(x), 1.0)))
+    hessian = np.array(on_cores(lambda move: gradient(x + move) - gradient(x - move), list(steps * axes))) / (
+        2 * steps[:, None]
+    )
+    # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.
+    size = np.abs(np.diagonal(hessian))
+    share = (size[:, None] + 1e-300) / (size + size[:, None] + 2e-300)
+    return gradient(x), share * hessian + share.T * hessian.T
+
+
 @jax.jit
-def gradient_and_hessian(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _exact(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
     return jacobian(jax.grad(f), x)
 
 

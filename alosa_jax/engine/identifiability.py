@@ -6,11 +6,11 @@ slope that levels off towards a bound or infinity, it changes the curvature by a
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from .curvature import FLAT, WEAK, Curvature, gradient_and_hessian
 from .descent import Function
+from .laplace import Marginal
 from .optimize import ACCEPT, Minimum
 
 
@@ -43,7 +43,7 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
 
     basis = curvature.basis(floor=WEAK)
     step = -basis @ (at.gradient @ basis)
-    gradient, hessian = jax.device_get(gradient_and_hessian(f, at.x + step))
+    gradient, hessian = gradient_and_hessian(f, at.x + step)
     before, after = np.diagonal(at.hessian), np.diagonal(hessian)
     unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before)) | (at.parked != 0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -54,7 +54,8 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     curvature = Curvature.of(at.hessian, ~unsteady)
     directions, strength = curvature.directions, curvature.strength
     again = np.sum(directions * (np.nan_to_num(hessian) @ directions), axis=0)
-    firm = (strength > WEAK) | ((strength > FLAT) & (np.abs(again - strength) < 0.1 * strength))
+    rounding = WEAK if isinstance(f, Marginal) else FLAT  # a Hessian from differences is the rougher
+    firm = (strength > WEAK) | ((strength > rounding) & (np.abs(again - strength) < 0.1 * strength))
     return Verdict(
         directions[:, firm] / np.sqrt(strength[firm]),
         np.hstack([directions[:, ~firm], np.diag(curvature.scale)[:, unsteady & (drift == 0)]]),

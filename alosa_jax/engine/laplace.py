@@ -41,12 +41,13 @@ class Marginal:
     order: Any  # where each element of the joint x is, in those parameters followed by the effects
     groups: Any  # the effects' indices, by group; padding is one past the last
     start: Any  # of the search for the effects
+    bounded: Any  # which elements of x are on a log or logit scale
 
     @classmethod
     def of(cls, joint: Objective, layout: Layout) -> "Marginal":
         size = int(layout.random.sum())
         order = np.argsort(np.argsort(layout.random, kind="stable"))
-        marginal = cls(joint, order, np.arange(size)[None], layout.start[layout.random])
+        marginal = cls(joint, order, np.arange(size)[None], layout.start[layout.random], layout.bounded[~layout.random])
         # Look a little away from the start, where zeros in the effects could hide an interaction.
         x, effects = (
             each + 0.01 * np.cos(np.arange(len(each))) for each in (layout.start[~layout.random], marginal.start)
@@ -124,7 +125,7 @@ class Marginal:
                 lower = self._of_effects(x, s.effects + length * move) <= value - 1e-4 * length * decrement
                 return ~lower & (decrement > 1e-7) & (length > 1e-9)  # rounding hides a smaller fall
 
-            length = jax.lax.while_loop(too_long, lambda length: length / 3, 1.0)
+            length = jax.lax.while_loop(too_long, lambda length: length / 3, jnp.ones(()))
             settled = (decrement < 1e-20) | ((decrement < 1e-11) & (decrement > s.decrement / 4))
             done = settled & ~failed.any() & ~s.ridge.any()
             ridge = jnp.where(failed, jnp.maximum(10 * s.ridge, 0.01), jnp.where(s.ridge > 1e-3, s.ridge / 10, 0.0))

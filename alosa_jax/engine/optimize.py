@@ -89,7 +89,7 @@ def _descend(f: Function, x: np.ndarray, basis: np.ndarray, layout: Layout, step
 
 def _survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
     x, value = at.x, float(at.value)
-    gradient, hessian = jax.device_get(gradient_and_hessian(f, x))
+    gradient, hessian = gradient_and_hessian(f, x)
     gradient = np.where(active, gradient, 0.0)
     if not active.all():
         hessian = np.where(active & active[:, None], hessian, 0.0)

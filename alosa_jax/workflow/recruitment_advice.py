@@ -77,7 +77,7 @@ def _with_points(found: Recruitment, advising: Advising, assessed: Fit | None) -
     warnings, of_msy, passage = found.warnings, {}, None
     if typical is not None:
         warnings = (*(text.partition(" No MSY reference")[0] for text in warnings), warn.from_prior(basis))
-    if (lifetime := (alpha or factor * fit.alpha) * points["spr0"]) <= 1:
+    if (lifetime := (alpha or factor * fit.alpha) * life_history._per_recruit.spr(0.0)) <= 1:
         warnings += (warn.no_replacement(lifetime),)
     elif found.alternatives and not found._inside and typical is None:
         of_msy = msy_profiles(found._pairs, fit, life_history, factor)

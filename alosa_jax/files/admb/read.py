@@ -81,7 +81,8 @@ def _table(path: Path) -> "pd.DataFrame":
     """`name`, `value` and `std_dev` by index. A `.cor` adds a column for each index, and `attrs["log_determinant"]`."""
     import pandas as pd
 
-    names, rows, attrs, correlated = [], [], {}, path.suffix.lower() == ".cor"
+    rows: list[list[float]] = []
+    names, attrs, correlated = [], {}, path.suffix.lower() == ".cor"
     for line, texts, _ in lines_of(path):
         if "determinant" in texts:
             attrs["log_determinant"] = number(path, Token(line, texts[-1]), "the log determinant", finite=False)
@@ -96,12 +97,14 @@ def _table(path: Path) -> "pd.DataFrame":
             rows.append([number(path, Token(line, text), texts[1], finite=False) for text in texts[2:]])
     if not rows:
         raise InputError(f"{path}: no rows. Check that the run which wrote it finished.")
-    index = pd.RangeIndex(1, len(rows) + 1, name="index")
-    table = pd.DataFrame({"name": names, "value": [row[0] for row in rows], "std_dev": [row[1] for row in rows]}, index)
+    labels = pd.RangeIndex(1, len(rows) + 1, name="index")
+    table = pd.DataFrame(
+        {"name": names, "value": [row[0] for row in rows], "std_dev": [row[1] for row in rows]}, labels
+    )
     if correlated:
         lower = np.zeros((len(rows), len(rows)))
         lower[np.tril_indices(len(rows))] = [value for row in rows for value in row[2:]]
-        table = table.join(pd.DataFrame(lower + np.tril(lower, -1).T, index, index))
+        table = table.join(pd.DataFrame(lower + np.tril(lower, -1).T, labels, labels))
     table.attrs.update(attrs)
     return table
 
