@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from .style import BLUE, GREY, LINES, RATE, Z_95, by_year, numbers, plain_log_labels
+from .style import BLUE, GREY, LINES, RATE, by_year, numbers, plain_log_labels
 from .words import Results
 
 _RUNS = {
@@ -79,12 +79,13 @@ def passage(ax: Axes, results: Results, name: str) -> None:
 
 def shrinkage(ax: Axes, results: Results, key: str, label: str) -> None:
     rivers = results["rivers"]
-    shrunk, error, alone = (numbers(rivers[name]) for name in (key, f"{key}_se", f"alone_{key}"))
-    rows, reach = np.arange(len(shrunk)), np.exp(np.minimum(Z_95 * np.nan_to_num(error) / shrunk, 3))
-    low, high = (shrunk / reach).min() / 3, (shrunk * reach).max() * 3
+    names = key, f"{key}_lower_95", f"{key}_upper_95", f"alone_{key}"
+    shrunk, lower, upper, alone = (numbers(rivers[name]) for name in names)
+    rows, known = np.arange(len(shrunk)), np.concatenate([shrunk, lower, upper])
+    low, high = known[known > 0].min() / 2, known[known > 0].max() * 2
     shown = np.nan_to_num(alone, nan=np.inf).clip(low, high)
     ax.axvline(results[key], color=GREY, ls=":", label="Typical river")
-    ax.hlines(rows + 0.12, shrunk / reach, shrunk * reach, color=BLUE)
+    ax.hlines(rows + 0.12, lower, upper, color=BLUE)
     ax.plot(shrunk, rows + 0.12, "o", color=BLUE, label="Shrunken")
     for marker, which, name in (("o", shown == alone, "Alone"), ("<", shown == low, ""), (">", shown == high, "")):
         if which.any():

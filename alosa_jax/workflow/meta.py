@@ -98,7 +98,7 @@ def meta(
         values, errors, warnings = fitted.estimates, fitted.std_errors, list(fitted.warnings)
         if method == "nuts":
             start = fit(fitted.model, rivers._replace(log_prior_weight=1.0))
-            posterior = sample(start, draws, chains, seed, warmup=1000, target_accept=0.97, progress=progress)
+            posterior = sample(start, draws, chains, seed, warmup=1000, target_accept=0.99, progress=progress)
             each = {name: found.values for name, found in posterior.posterior.data_vars.items()}
             values = {**values, **{name: np.median(found, axis=(0, 1)) for name, found in each.items()}}
             errors = {**errors, **{name: found.std(axis=(0, 1)) for name, found in each.items()}}
@@ -116,6 +116,7 @@ def meta(
     by_river = {"stock": read.names, "pairs": np.bincount(read.river), "sigma": values["sigma"]}
     for name, key in _KEYS.items():
         by_river |= {key: values[f"river_{name}"], f"{key}_se": errors[f"river_{name}"]}
+        by_river[f"{key}_lower_95"], by_river[f"{key}_upper_95"] = _limits(fitted, posterior, f"river_{name}")
     results = {
         **{"format_version": FORMAT_VERSION, "versions": versions(), "inputs": {Path(table).name: read.sha256}},
         **{"form": form, "method": method, "seed": seed, "converged": converged, "objective": fitted.objective},
@@ -130,6 +131,14 @@ def meta(
         found.save(out)
     announce(warnings)
     return found
+
+
+def _limits(fit: "Fit", posterior: Any, name: str) -> np.ndarray:
+    """Percentiles of the draws, or else from the standard error on the log scale."""
+    if posterior is not None:
+        return np.percentile(posterior.posterior[name].values, [2.5, 97.5], axis=(0, 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return fit.estimates[name] * np.exp(np.outer([-1.96, 1.96], fit.std_errors[name] / fit.estimates[name]))
 
 
 def _alone(rivers: Any) -> dict[str, np.ndarray]:
