@@ -37,7 +37,7 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
     profiles = {**(recruitment.profiles if recruitment else {}), **assessment.m_adult_profiles}
     elements = fit.to_frame()
     few = elements[["[" not in name or name.startswith(("m_adult", "selectivity")) for name in elements.index]]
-    results = {
+    results: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "name": read.name,
         "seed": assessment.seed,
@@ -67,6 +67,10 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
         "surface": _surface(recruitment) if recruitment and recruitment.profiles and not recruitment._inside else None,
         "warnings": assessment.warnings,
     }
+    advice = results["settings"]["advice"]
+    advice["alpha_max"] = (
+        results["decision_table"]["bounds"]["alpha_max"] if recruitment else advice["alpha_max"] or 1000.0
+    )
     return plain(results)
 
 
