@@ -1,32 +1,17 @@
 """The commands. Each imports what it needs when it runs, so that help and input errors are quick."""
 
-import json
-import sys
 import textwrap
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
-from ..engine.notices import quietly
 from ..files.errors import InputError
-from ..workflow.options import CHAINS, DRAWS
-
-BAD_INPUT, NOT_CONVERGED = 2, 3
+from ..workflow.options import CHAINS, DRAWS, META_DRAWS
+from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Seed, finish, working
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
-Curve = Annotated[str | None, typer.Option(help="The recruitment curve for advice: mean (the usual) or median.")]
-Draws = Annotated[int, typer.Option(help="NUTS draws to keep from each chain.")]
-Chains = Annotated[int, typer.Option(help="NUTS chains.")]
-LifeHistory = Annotated[Path, typer.Argument(help="A TOML file with a life_history section that has a maturity.")]
-Alpha = typer.Option(help="The Beverton-Holt slope, in recruits per kg, before any juvenile passage loss.")
-R0 = typer.Option("--r0", help="The curve's ceiling, in recruits, before any juvenile passage loss.")
-Seed = Annotated[int, typer.Option(help="The seed for NUTS.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -56,11 +41,11 @@ def assess(
     from ..report.text import assessment_lines
     from ..workflow.assess import assess
 
-    with _working("Assessing"):
+    with working("Assessing"):
         assessment = assess(model, out, curve=curve, draws=draws, chains=chains, seed=seed)
     results = assessment.to_dict()
     lines = [textwrap.fill(line, 100) for line in assessment_lines(results)]
-    _finish(results if as_json else [*lines, f"Report: {out / 'report.html'}"], assessment.warnings)
+    finish(results if as_json else [*lines, f"Report: {out / 'report.html'}"], assessment.warnings)
     if not assessment.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -73,7 +58,7 @@ def example(
     """Copy a bundled model, to edit for your own river."""
     from ..files.bundled import example
 
-    with _working(None):
+    with working(None):
         path = example(name, directory)
     print(f"Copied {name} to {directory}. Edit it, then run: alosa assess {path}")
 
@@ -92,14 +77,14 @@ def sr(
     from ..report.listings import recruitment_lines, stock_lines
     from ..workflow.stocks import sr
 
-    with _working("Fitting"):
+    with working("Fitting"):
         found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed)
     if isinstance(found, dict):
         stocks = {name: each.to_dict() for name, each in found.items()}
         notes = [f"{name}: {text}" for name, each in found.items() for text in each.warnings]
-        _finish({"stocks": stocks} if as_json else stock_lines(stocks), notes)
+        finish({"stocks": stocks} if as_json else stock_lines(stocks), notes)
     else:
-        _finish(found.to_dict() if as_json else recruitment_lines(found.to_dict()), found.warnings)
+        finish(found.to_dict() if as_json else recruitment_lines(found.to_dict()), found.warnings)
 
 
 @app.command()
@@ -112,9 +97,9 @@ def compare(
     """Assess several models, and compare them in a table and a figure."""
     from ..workflow.compare import compare
 
-    with _working("Comparing"):
+    with working("Comparing"):
         found = compare(models, out, curve=curve)
-    _finish(found.to_dict() if as_json else [repr(found), f"Report: {out / 'comparison.html'}"], found.warnings)
+    finish(found.to_dict() if as_json else [repr(found), f"Report: {out / 'comparison.html'}"], found.warnings)
     if not found.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -131,12 +116,12 @@ def refpoints(
     from ..report.listings import point_lines
     from ..workflow.refpoints import refpoints
 
-    with _working(None):
+    with working(None):
         if table and (alpha, r0) != (None, None):
             raise InputError("A table gives its own curve. Use --table, or --alpha and --r0.")
         found = None if table else refpoints(life_history, alpha, r0)
     if found:
-        _finish(found.to_dict() if as_json else point_lines(found.to_dict()), found.warnings)
+        finish(found.to_dict() if as_json else point_lines(found.to_dict()), found.warnings)
     elif table:
         sr(table, life_history, as_json=as_json)
 
@@ -152,9 +137,9 @@ def passage(
     """Show what losses of juveniles or adults at a dam do to MSY, ssb_msy and collapse."""
     from ..workflow.refpoints import passage
 
-    with _working(None):
+    with working(None):
         found = passage(life_history, alpha, r0, out)
-    _finish(found.to_dict() if as_json else [repr(found), *[f"Report: {out}/passage.html"] * bool(out)], ())
+    finish(found.to_dict() if as_json else [repr(found), *[f"Report: {out}/passage.html"] * bool(out)], ())
 
 
 @app.command("catch-curve")
@@ -183,7 +168,7 @@ def catch_curve(
     from ..report.summaries import catch_curve_lines
     from ..workflow.catch_curves import catch_curve
 
-    with _working(None):
+    with working(None):
         found = catch_curve(
             table,
             by=by,
@@ -197,7 +182,7 @@ def catch_curve(
             alpha=alpha,
             r0=r0,
         )
-    _finish(found.to_dict() if as_json else catch_curve_lines(found.to_dict()), found.warnings)
+    finish(found.to_dict() if as_json else catch_curve_lines(found.to_dict()), found.warnings)
 
 
 @app.command()
@@ -208,7 +193,7 @@ def meta(
     method: Annotated[str, typer.Option(help="laplace or nuts.")] = "laplace",
     shared_alpha: Annotated[bool, typer.Option("--shared-alpha", help="One lifetime alpha for all rivers.")] = False,
     spr0: Annotated[float | None, typer.Option("--spr0", help="One value for every river, in kg.")] = None,
-    draws: Draws = 2000,
+    draws: Draws = META_DRAWS,
     chains: Chains = CHAINS,
     seed: Seed = 0,
     as_json: Json = False,
@@ -218,9 +203,9 @@ def meta(
     from ..workflow.meta import meta
 
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
-    with _working("Fitting"):
+    with working("Fitting"):
         found = meta(table, out, form=form, method=method, shared_alpha=shared_alpha, spr0=spr0, **sampling).to_dict()
-    _finish(found if as_json else [*meta_lines(found), *[f"Report: {out}/meta.html"] * bool(out)], found["warnings"])
+    finish(found if as_json else [*meta_lines(found), *[f"Report: {out}/meta.html"] * bool(out)], found["warnings"])
     if not found["converged"]:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -238,28 +223,8 @@ def admb(
     """Run your own model with ADMB's files and flags. Templates (.tpl) are not translated."""
     from ..workflow.admb_run import run_admb
 
-    with _working("Fitting"):
+    with working("Fitting"):
         run = run_admb(model, flags or [])
-    _finish(run.lines, run.warnings)
+    finish(run.lines, run.warnings)
     if not run.converged:
         raise typer.Exit(NOT_CONVERGED)
-
-
-@contextmanager
-def _working(label: str | None) -> Iterator[None]:
-    """Turn bad input into a message and an exit status. Warnings are left for `_finish` to print."""
-    if label and sys.stderr.isatty():
-        print(f"{label}...", file=sys.stderr)
-    try:
-        with quietly():
-            yield
-    except InputError as error:
-        for line in str(error).splitlines():
-            print(f"Error: {line}", file=sys.stderr)
-        raise typer.Exit(BAD_INPUT) from None
-
-
-def _finish(output: dict[str, Any] | list[str], notes: Iterable[str]) -> None:
-    print(json.dumps(output, allow_nan=False) if isinstance(output, dict) else "\n".join(output), flush=True)
-    for note in notes:
-        print(f"Warning: {note}", file=sys.stderr)

@@ -5,7 +5,7 @@ first-time spawners are held weakly to their mean for each age, without which an
 year's sample has no finite estimate.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -81,8 +81,9 @@ def derived(p: Values, data: Data) -> dict[str, jax.Array]:
     return quantities
 
 
-def fitted(p: Values, data: Data) -> dict[str, tuple[jax.Array, jax.Array]]:
-    """The predictions and residuals for each series, and for the composition as shares."""
+def fitted(p: Values, data: Data) -> dict[str, Any]:
+    """The predictions and residuals for each series, and for the composition as shares; and the runs in fish."""
     runs = project(p, data)
+    cells = jnp.exp(runs.log_cells) * possible(*runs.log_cells.shape[2:])
     shares = jnp.exp(runs.sample.log_share), data.composition.residuals(runs.sample)
-    return series_fits(p, data, runs.totals) | {"composition": shares}
+    return series_fits(p, data, runs.totals) | {"composition": shares, "runs": cells}

@@ -92,6 +92,7 @@ def derived(p: Values, catches: Catches) -> dict[str, jax.Array]:
     return {"u": u, **reported(p, catches.river, totals, run[..., 0])}
 
 
-def fitted(p: Values, catches: Catches) -> dict[str, tuple[jax.Array, jax.Array]]:
-    """The predictions and residuals for each index."""
-    return series_fits(p, catches.river, _totals(catches.river, *reconstruct(p, catches)))
+def fitted(p: Values, catches: Catches) -> dict[str, Any]:
+    """The predictions and residuals for each index, and the runs in fish."""
+    run, caught = reconstruct(p, catches)
+    return series_fits(p, catches.river, _totals(catches.river, run, caught)) | {"runs": run}

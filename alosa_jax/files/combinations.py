@@ -37,7 +37,7 @@ def _catch_at_age(read: RiverInput) -> Problems:
                 "model.exploitation",
                 'catch and count do not give the rate of a selective fishery. Use "estimated", or remove selectivity.',
             )
-    if kind != "multinomial":
+    if read.settings.likelihood.fits_numbers_caught:
         if lacking := _years(read, read.has_sample & ~(read.catch > 0)):
             yield (
                 "likelihood.composition",
@@ -109,13 +109,15 @@ def _idle(read: RiverInput) -> Problems:
     """A key that changes nothing is likely half of an intended change. Inherited ones are let be."""
     model, kind = read.settings.model, read.settings.likelihood.composition
     free, inside = model.first_spawners == "free", model.first_spawners == "beverton-holt"
+    in_numbers = read.settings.likelihood.fits_numbers_caught
     for key, matters, needs in (
         ("model.alpha", inside, 'model.first_spawners = "beverton-holt"'),
         ("likelihood.recruitment_sigma", inside, 'model.first_spawners = "beverton-holt"'),
         ("model.estimate_maturity", not free, 'model.first_spawners = "recruits" or "beverton-holt"'),
         ("model.z_init", free and model.method != "vpa", "a catch-at-age model with free first-time spawners"),
         ("model.u_without_count", model.exploitation == "known", 'model.exploitation = "known"'),
-        ("likelihood.composition_sigma", kind != "multinomial", 'likelihood.composition = "normal" or "lognormal"'),
+        ("likelihood.composition_sigma", in_numbers, 'likelihood.composition = "normal" or "lognormal"'),
+        ("likelihood.weighting", kind == "multinomial" and model.method != "vpa", "a multinomial composition"),
         ("likelihood.composition_constant", kind == "lognormal", 'likelihood.composition = "lognormal"'),
     ):
         if key in read.own_keys and not matters:

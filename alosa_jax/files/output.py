@@ -12,12 +12,15 @@ from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import __version__
 from .errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -32,8 +35,11 @@ class Kind(NamedTuple):
 _TABLES = (
     *("series", "parameters", "fitted_series", "fitted_composition", "profiles"),
     *("reference_points", "curves", "alternatives", "decision_table", "passage"),
+    *("checks", "retrospective", "hindcast", "self_test", "m_profile", "weighting", "carried_points", "carried_status"),
 )
-ASSESSMENT = Kind("results.json", ("report.html", "posterior.nc", *(f"tables/{name}.csv" for name in _TABLES)))
+ASSESSMENT = Kind(
+    "results.json", ("report.html", "posterior.nc", "carried.nc", *(f"tables/{name}.csv" for name in _TABLES))
+)
 COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))
 META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))
 PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))
@@ -52,6 +58,17 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def csv_writer(table: "pd.DataFrame") -> Callable[[Path], object]:
+    """Writes the columns and not the index. An apostrophe goes before text that a spreadsheet would run."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+
+    words = table.select_dtypes(exclude=["number", "bool"])
+    safe = table.assign(**{str(name): column.map(as_text) for name, column in words.items()})
+    return partial(safe.rename(columns=as_text).to_csv, index=False)
 
 
 def check_destination(directory: Path, kind: Kind, names: Collection[str] = ()) -> None:

@@ -17,6 +17,7 @@ Weights = Annotated[list[Positive], Field(min_length=2, max_length=40)]
 Chances = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)]
 
 SEXES = "female", "male"
+NAMED_PRIORS = "flat", "species"
 _HEAVIEST_KG = 20  # several times the largest shad
 
 
@@ -154,7 +155,8 @@ class ModelSettings(Section):
 
 
 class LikelihoodSettings(Section):
-    composition: Literal["multinomial", "normal", "lognormal"] = "multinomial"
+    composition: Literal["multinomial", "dirichlet-multinomial", "normal", "lognormal"] = "multinomial"
+    weighting: Literal["as given", "francis"] = "as given"
     sample_size: Positive | None = None
     composition_sigma: Sigma | None = None
     composition_constant: Share = 0.005
@@ -165,6 +167,10 @@ class LikelihoodSettings(Section):
     larval_sigma: Sigma = 0.5
     first_spawner_sigma: Sigma = 5.0
     recruitment_sigma: Annotated[float, Field(ge=1e-4, le=3)] = 0.6
+
+    @property
+    def fits_numbers_caught(self) -> bool:
+        return self.composition in ("normal", "lognormal")
 
 
 class AdviceSettings(Section):
@@ -177,7 +183,7 @@ class AdviceSettings(Section):
 
     @property
     def prior_is_a_file(self) -> bool:
-        return self.prior not in ("flat", "species")
+        return self.prior not in NAMED_PRIORS
 
 
 class AdviceOnly(Section):

@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from .errors import InputError, refuse_if_any, suggestion
 from .rivers_table import read_prior
-from .settings import SEXES, AdviceOnly, DataSettings, Estimable, Section, Settings
+from .settings import NAMED_PRIORS, SEXES, AdviceOnly, DataSettings, Estimable, Section, Settings
 from .text import read_text
 
 Schema = TypeVar("Schema", bound=Section)
@@ -84,7 +84,7 @@ def _inherit(own: dict[str, Any], path: Path, chain: list[Path]) -> tuple[dict[s
             if isinstance(table := data.get(key, DataSettings.model_fields[key].default), str):
                 data[key] = (PurePath(name).parent / table).as_posix()
     advice = base.get("advice")
-    if isinstance(advice, dict) and isinstance(prior := advice.get("prior"), str) and prior not in ("flat", "species"):
+    if isinstance(advice, dict) and isinstance(prior := advice.get("prior"), str) and prior not in NAMED_PRIORS:
         advice["prior"] = (PurePath(name).parent / prior).as_posix()
     for key, value in own.items():
         both = isinstance(value, dict) and isinstance(base.get(key), dict)

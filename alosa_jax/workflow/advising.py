@@ -12,7 +12,7 @@ from ..estimation.spawner_recruit_prior import ALEWIFE, Region, Species
 from ..files.settings import AdviceSettings, LifeHistorySettings, Sexes
 
 # The default bounds on alpha: of Gibson and Myers 2004, and the one that reproduces Gibson and Breau 2024.
-_ALPHA_MAX = {"r0": 250.0, "k": 1000.0}
+ALPHA_MAX = {"r0": 250.0, "k": 1000.0}
 
 
 class Advising(NamedTuple):
@@ -34,14 +34,14 @@ class Advising(NamedTuple):
             advice._stored_prior or ALEWIFE, natural, life.nursery_area_km2, life.juvenile_passage_loss
         )
         wide = float(f"{species.alpha.quantile(0.999):.2g}") if advice.prior_is_a_file else 0.0
-        least, most = 1 / self.life_history._per_recruit.spr(0.0), advice.alpha_max or max(_ALPHA_MAX["r0"], wide)
+        least, most = 1 / self.life_history._per_recruit.spr(0.0), advice.alpha_max or max(ALPHA_MAX["r0"], wide)
         if species.r0 and not advice.k_max and least < most:
             region = Region(float(least), most, "r0", species.r0.quantile(0.01), species.r0.quantile(0.99))
         elif largest_ssb is None:
             region = Region(0.0, most, "k", 0.0, advice.k_max or 1.0)
         else:
             region = Region(
-                0.0, advice.alpha_max or _ALPHA_MAX["k"], "k", 0.0, advice.k_max or float(f"{largest_ssb:.0e}")
+                0.0, advice.alpha_max or ALPHA_MAX["k"], "k", 0.0, advice.k_max or float(f"{largest_ssb:.0e}")
             )
         return Priors(region, species, advice.prior != "flat", advice.risk_aversion)
 

@@ -13,14 +13,13 @@ from ..engine.notices import announce, quietly
 from ..files.output import FORMAT_VERSION, META, check_destination, plain, versions, write_folder
 from ..files.rivers_table import StoredPrior, read_rivers
 from ..report.summaries import meta_lines
-from .options import CHAINS, check_choice, check_number, check_sampling
+from .options import CHAINS, META_DRAWS, check_choice, check_number, check_sampling
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..engine.fit import Fit
 
-DRAWS = 2000
 _KEYS = {"lifetime_alpha": "lifetime_alpha", "ssb_msy": "ssb_msy_t_per_km2", "capacity": "capacity_t_per_km2"}
 
 
@@ -67,7 +66,7 @@ def meta(
     method: str = "laplace",
     shared_alpha: bool = False,
     spr0: float | None = None,
-    draws: int = DRAWS,
+    draws: int = META_DRAWS,
     chains: int = CHAINS,
     seed: int = 0,
     progress: bool | None = None,

@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from ..files.errors import InputError
 from ..files.settings import AdviceSettings
 
-DRAWS, CHAINS = 5000, 4
+DRAWS, META_DRAWS, CHAINS = 5000, 2000, 4
 _LIMITS = {"draws": (10, 1_000_000), "chains": (1, 64), "seed": (0, 2**32 - 1)}
 
 

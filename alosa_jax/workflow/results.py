@@ -14,8 +14,10 @@ from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
 from ..engine.profile import Profile
 from ..estimation.spawner_recruit_profile import surface_deviance
-from ..files.output import ASSESSMENT, FORMAT_VERSION, plain, versions, write_folder
+from ..files.output import ASSESSMENT, FORMAT_VERSION, csv_writer, plain, versions, write_folder
+from .advising import ALPHA_MAX
 from .recruitment import Recruitment, limits
+from .river import River
 from .river_model import fitted_values
 
 if TYPE_CHECKING:
@@ -36,6 +38,7 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
     read, fit, recruitment = assessment.river._input, assessment.fit, assessment.recruitment
     profiles = {**(recruitment.profiles if recruitment else {}), **assessment.m_adult_profiles}
     elements = fit.to_frame()
+    fitted = fitted_values(read, {name: fit.estimates[name] for name in fit.model.parameters}, fit.data)
     few = elements[["[" not in name or name.startswith(("m_adult", "selectivity")) for name in elements.index]]
     results: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -60,7 +63,8 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
         **dict.fromkeys(_FROM_RECRUITMENT),
         **(recruitment.to_dict() if recruitment else {}),
         "status": None if assessment.status is None else columns(assessment.status.reset_index()),
-        "diagnostics": _observed_and_predicted(assessment),
+        "runs": fitted["runs"],
+        "diagnostics": _observed_and_predicted(assessment.river, fitted),
         "profiles": {name: _trace(each) for name, each in profiles.items()},
         "curves": _curves(recruitment) if recruitment else None,
         "recruitment_curves": _recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
@@ -69,7 +73,7 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
     }
     advice = results["settings"]["advice"]
     advice["alpha_max"] = (
-        results["decision_table"]["bounds"]["alpha_max"] if recruitment else advice["alpha_max"] or 1000.0
+        results["decision_table"]["bounds"]["alpha_max"] if recruitment else advice["alpha_max"] or ALPHA_MAX["k"]
     )
     return plain(results)
 
@@ -98,9 +102,7 @@ def save(assessment: "Assessment", directory: Path) -> None:
             "passage": pd.DataFrame(results["passage"]["effects"]) if results["passage"] else None,
         }
     writers: dict[str, Callable[[Path], object]] = {
-        f"tables/{name}.csv": partial(table.to_csv, index=False)
-        for name, table in tables.items()
-        if table is not None and len(table)
+        f"tables/{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None and len(table)
     }
     writers["report.html"] = partial(Path.write_text, data=render(results), encoding="utf-8")
     if assessment.posterior is not None:
@@ -118,11 +120,8 @@ def _trace(profile: Profile) -> dict[str, Any]:
     return {"value": profile.values, "deviance": profile.deviance}
 
 
-def _observed_and_predicted(assessment: "Assessment") -> dict[str, Any]:
-    river, estimates = assessment.river, assessment.fit.estimates
-    data = river._observed
-    found = fitted_values(river._input, {name: estimates[name] for name in river.model.parameters}, river.data)
-    series = []
+def _observed_and_predicted(river: River, found: dict[str, Any]) -> dict[str, Any]:
+    data, series = river._observed, []
     for name, observation in data.series.items():
         predicted, residual = found[name]
         values = {"observed": observation.observed, "predicted": predicted}

@@ -67,7 +67,7 @@ def _series(read: RiverInput) -> dict[str, Series]:
         "larval_index": likelihood.larval_sigma,
     }
     # A composition in numbers holds that year's catch already.
-    in_composition = read.has_sample & (likelihood.composition != "multinomial")
+    in_composition = read.has_sample & likelihood.fits_numbers_caught
     series: dict[str, Series] = {}
     for name, values in read.series.items():
         if not (vpa and name in CATCHES):
@@ -79,7 +79,7 @@ def _series(read: RiverInput) -> dict[str, Series]:
 def _composition(read: RiverInput) -> Composition:
     likelihood, sampled = read.settings.likelihood, read.sampled
     real, vpa = np.broadcast_to(possible(*sampled.shape[2:]), sampled.shape), read.settings.model.method == "vpa"
-    if likelihood.composition == "multinomial" and not vpa:
+    if not (likelihood.fits_numbers_caught or vpa):
         return Multinomial(sampled, real & read.has_sample[:, None, None, None])
 
     usable = read.has_sample & (read.catch > 0)

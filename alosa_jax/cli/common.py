@@ -1,0 +1,44 @@
+"""What the commands share: options, exit statuses, and the way that errors and results are printed."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..engine.notices import quietly
+from ..files.errors import InputError
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
+Curve = Annotated[str | None, typer.Option(help="The recruitment curve for advice: mean (the usual) or median.")]
+Draws = Annotated[int, typer.Option(help="NUTS draws to keep from each chain.")]
+Chains = Annotated[int, typer.Option(help="NUTS chains.")]
+LifeHistory = Annotated[Path, typer.Argument(help="A TOML file with a life_history section that has a maturity.")]
+Alpha = typer.Option(help="The Beverton-Holt slope, in recruits per kg, before any juvenile passage loss.")
+R0 = typer.Option("--r0", help="The curve's ceiling, in recruits, before any juvenile passage loss.")
+Seed = Annotated[int, typer.Option(help="The seed for NUTS.")]
+
+
+@contextmanager
+def working(label: str | None) -> Iterator[None]:
+    """Turn bad input into a message and an exit status. Warnings are left for `finish` to print."""
+    if label and sys.stderr.isatty():
+        print(f"{label}...", file=sys.stderr)
+    try:
+        with quietly():
+            yield
+    except InputError as error:
+        for line in str(error).splitlines():
+            print(f"Error: {line}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def finish(output: dict[str, Any] | list[str], notes: Iterable[str]) -> None:
+    print(json.dumps(output, allow_nan=False) if isinstance(output, dict) else "\n".join(output), flush=True)
+    for note in notes:
+        print(f"Warning: {note}", file=sys.stderr)
