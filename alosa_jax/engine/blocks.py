@@ -24,6 +24,24 @@ def cholesky(blocks: jax.Array) -> jax.Array:
     return jnp.stack(columns, axis=-1)
 
 
+def ridged_cholesky(blocks: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Factors after adding the least ridge that makes each block positive definite, and whether any needed one.
+
+    A larger ridge would stall Newton's method in a narrow valley, whose floor is far flatter than the diagonal.
+    """
+    diagonal = jax.vmap(jnp.diag)(jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)) + 1e-8)
+
+    def attempt(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        ridge = state[1]
+        factor = cholesky(blocks + ridge[:, None, None] * diagonal)
+        failed = jnp.isnan(factor).any(axis=(1, 2))
+        return factor, jnp.where(failed, jnp.maximum(8 * ridge, 1e-7), ridge), failed.any() & (ridge.max() < 1e12)
+
+    first = jnp.zeros_like(blocks), jnp.zeros(len(blocks)), jnp.array(True)
+    factor, ridge, _ = jax.lax.while_loop(lambda state: state[2], attempt, first)
+    return factor, ridge.any()
+
+
 def solve(factor: jax.Array, right: jax.Array) -> jax.Array:
     """Each block's inverse times its row of `right`."""
     width = factor.shape[-1]

@@ -15,18 +15,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .blocks import cholesky, solve
+from .blocks import cholesky, ridged_cholesky, solve
 from .groups import find_groups
 from .layout import Layout
 from .objective import Objective, Values
 
-_NEWTON_STEPS = 100
+_NEWTON_STEPS = 200
 
 
 class _Search(NamedTuple):
     effects: Any
     factor: Any
-    ridge: Any  # for each group: what is added to its Hessian, in proportion to the diagonal
     decrement: Any  # the squared length of the last Newton step, in standard errors
     steps: Any
     done: Any
@@ -115,9 +114,7 @@ class Marginal:
 
         def iterate(s: _Search) -> _Search:
             value, gradient, blocks = self._derivatives(x, s.effects)
-            scale = jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)) + 1e-8
-            factor = cholesky(blocks + jax.vmap(jnp.diag)(s.ridge[:, None] * scale))
-            failed = jnp.isnan(factor).any(axis=(1, 2))
+            factor, ridged = ridged_cholesky(blocks)
             move = -jnp.nan_to_num(self._solve(factor, gradient))
             decrement = -gradient @ move
 
@@ -127,13 +124,11 @@ class Marginal:
 
             length = jax.lax.while_loop(too_long, lambda length: length / 3, jnp.ones(()))
             settled = (decrement < 1e-20) | ((decrement < 1e-11) & (decrement > s.decrement / 4))
-            done = settled & ~failed.any() & ~s.ridge.any()
-            ridge = jnp.where(failed, jnp.maximum(10 * s.ridge, 0.01), jnp.where(s.ridge > 1e-3, s.ridge / 10, 0.0))
             steps = jnp.where(jnp.isfinite(value) & jnp.isfinite(decrement), s.steps + 1, _NEWTON_STEPS)
-            return _Search(s.effects + length * move, factor, ridge, decrement, steps, done)
+            return _Search(s.effects + length * move, factor, decrement, steps, settled & ~ridged)
 
         count, width = self.groups.shape
-        first = _Search(self.start, jnp.zeros((count, width, width)), jnp.zeros(count), jnp.inf, 0, False)
+        first = _Search(self.start, jnp.zeros((count, width, width)), jnp.inf, 0, False)
         found = jax.lax.while_loop(lambda s: ~s.done & (s.steps < _NEWTON_STEPS), iterate, first)
         return jnp.where(found.done, found.effects, jnp.nan), found.factor
 
