@@ -1,6 +1,6 @@
 """Stock assessment for river herring and shad, on a general likelihood engine written in JAX.
 
-The names in `__all__` are the public interface. The modules behind them are private.
+The names in `__all__` are the public interface, with the module `figures`. The modules behind them are private.
 """
 
 import importlib
@@ -36,8 +36,10 @@ if TYPE_CHECKING:
     from .workflow.assess import assess
     from .workflow.catch_curves import catch_curve
     from .workflow.compare import compare
+    from .workflow.diagnose import diagnose
     from .workflow.meta import meta
     from .workflow.refpoints import passage, refpoints
+    from .workflow.reporting import write_report
     from .workflow.river import load
     from .workflow.stocks import sr
 
@@ -51,6 +53,7 @@ __all__ = [
     "catch_curve",
     "compare",
     "compare_curves",
+    "diagnose",
     "equilibrium",
     "example",
     "expected_yield",
@@ -67,6 +70,7 @@ __all__ = [
     "sr",
     "surface",
     "write_admb",
+    "write_report",
 ]
 
 _HOMES = {
@@ -79,6 +83,7 @@ _HOMES = {
     "catch_curve": "workflow.catch_curves",
     "compare": "workflow.compare",
     "compare_curves": "advice.curve_comparison",
+    "diagnose": "workflow.diagnose",
     "equilibrium": "biology.equilibrium",
     "example": "files.bundled",
     "expected_yield": "advice.expected_yield",
@@ -95,14 +100,17 @@ _HOMES = {
     "sr": "workflow.stocks",
     "surface": "engine.profile",
     "write_admb": "workflow.admb_output",
+    "write_report": "workflow.reporting",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return importlib.import_module(f"{__name__}.figures")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "figures", "__version__"]

@@ -35,6 +35,7 @@ class Decision(NamedTuple):
         u_msy: At the joint mode.
         u_marg: At the mode of alpha's marginal density.
         u_max_utility: None unless there is a risk aversion.
+        relative_yield: Expected yield at each of `RATES`, as a share of the most.
     """
 
     density: str
@@ -45,6 +46,7 @@ class Decision(NamedTuple):
     u_max_utility: float | None
     u_marg_wider_bounds: float | None
     u_max_ey_wider_bounds: float | None
+    relative_yield: np.ndarray
 
 
 def curve_factors(estimates: SpawnerRecruitFit) -> dict[str, float]:
@@ -120,15 +122,17 @@ def _row(
     def at(alpha: float | None) -> float | None:
         return None if alpha is None else _u_msy(life_history, factor * alpha)
 
+    expected = expected_yield(life_history, factor * stated.alpha, factor * stated.r0, stated.weight)
     return Decision(
         density,
         curve,
         u_msy=at(stated.joint_mode),
         u_marg=at(stated.marginal_mode),
-        u_max_ey=best_rate(life_history, stated, factor),
+        u_max_ey=expected.u_max_ey,
         u_max_utility=best_rate(life_history, stated, factor, risk_aversion) if risk_aversion else None,
         u_marg_wider_bounds=at(wider.marginal_mode),
         u_max_ey_wider_bounds=best_rate(life_history, wider, factor),
+        relative_yield=expected.yield_kg / (expected.max_yield_kg or 1),
     )
 
 

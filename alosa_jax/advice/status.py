@@ -61,4 +61,8 @@ def zone_probabilities(
     return chances
 
 
+def chance_columns(chances: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {f"p_{zone.replace('-', '_').replace(' ', '_')}": chance for zone, chance in chances.items()}
+
+
 _limits = jax.jit(jax.vmap(msy_points, in_axes=(None, 0, 0)))

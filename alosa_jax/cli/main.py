@@ -31,6 +31,10 @@ def main(
 def assess(
     model: Annotated[str, typer.Argument(help="A model.toml, its folder, or a bundled name such as margaree.")],
     out: Annotated[Path, typer.Option(help="The folder for the report and results.")] = Path("alosa-results"),
+    diagnostics: Annotated[bool, typer.Option("--diagnostics", help="Add the slow checks, and --carry.")] = False,
+    carry: Annotated[
+        bool | None, typer.Option(help="Carry the catch-at-age model's uncertainty into the advice.")
+    ] = None,
     curve: Curve = None,
     draws: Draws = DRAWS,
     chains: Chains = CHAINS,
@@ -38,16 +42,30 @@ def assess(
     as_json: Json = False,
 ) -> None:
     """Assess a river from data to advice, and write a report."""
+    from ..report.checks import check_lines
     from ..report.text import assessment_lines
     from ..workflow.assess import assess
 
     with working("Assessing"):
-        assessment = assess(model, out, curve=curve, draws=draws, chains=chains, seed=seed)
+        assessment = assess(
+            model, out, diagnostics=diagnostics, carry=carry, curve=curve, draws=draws, chains=chains, seed=seed
+        )
     results = assessment.to_dict()
     lines = [textwrap.fill(line, 100) for line in assessment_lines(results)]
-    finish(results if as_json else [*lines, f"Report: {out / 'report.html'}"], assessment.warnings)
+    lines += check_lines(results) * diagnostics
+    lines.append(f"Report: {out / 'report.html'}" if (out / "report.html").exists() else f"Results: {out}")
+    finish(results if as_json else lines, assessment.warnings)
     if not assessment.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def report(results: Annotated[Path, typer.Argument(help="The folder that `alosa assess` wrote.")]) -> None:
+    """Write an assessment's report again from its saved results, with no fitting."""
+    from ..workflow.reporting import write_report
+
+    with working(None):
+        print(f"Report: {write_report(results)}")
 
 
 @app.command()

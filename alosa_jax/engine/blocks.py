@@ -4,6 +4,8 @@ A whole stack never goes to LAPACK in one call. JAX would share it among threads
 deadlocks when two such calls run at once on two cores. Tiny blocks are quicker written out in any case.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
@@ -31,7 +33,7 @@ def ridged_cholesky(blocks: jax.Array) -> tuple[jax.Array, jax.Array]:
     """
     diagonal = jax.vmap(jnp.diag)(jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)) + 1e-8)
 
-    def attempt(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+    def attempt(state: Any) -> Any:
         ridge = state[1]
         factor = cholesky(blocks + ridge[:, None, None] * diagonal)
         failed = jnp.isnan(factor).any(axis=(1, 2))

@@ -29,6 +29,14 @@ def collect(
     return arviz.from_dict(**groups, **labels) if _VERSION_0 else arviz.from_dict(groups, **labels)
 
 
+def with_variables(draws: Any, scalars: Mapping[str, np.ndarray]) -> Any:
+    """A copy with more in its posterior: a value for each draw, with the chains end to end."""
+    draws = draws.copy()
+    for name, values in scalars.items():
+        draws.posterior[name] = ("chain", "draw"), values.reshape(draws.posterior.sizes["chain"], -1)
+    return draws
+
+
 def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rank-normalized R-hat, bulk and tail effective size for each column of chain by draw by column."""
     if len(draws) == 1:  # R-hat needs two chains, so compare the halves

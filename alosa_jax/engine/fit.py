@@ -110,11 +110,16 @@ def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
     layout = model._layout
     with blas_threads_for(layout.start.size):
-        objective, minimum = _solve(jax.device_put(model._objective(data)), layout, steps)
-        verdict = examine(objective, minimum, layout.bounded)
-        values, slopes, shapes, terms = jax.device_get(report(objective, minimum.x))
-        effects = Effects.at(objective, minimum.x) if isinstance(objective, Marginal) and verdict else None
-        flat = propagate(values, slopes.T, verdict, layout, effects.variance() if effects else np.zeros(len(values)))
+        return summarise(model, data, *_solve(jax.device_put(model._objective(data)), layout, steps))
+
+
+def summarise(model: Model, data: Any, objective: Any, minimum: Minimum) -> Fit:
+    """What is known at the point where a search ended."""
+    layout = model._layout
+    verdict = examine(objective, minimum, layout.bounded)
+    values, slopes, shapes, terms = jax.device_get(report(objective, minimum.x))
+    effects = Effects.at(objective, minimum.x) if isinstance(objective, Marginal) and verdict else None
+    flat = propagate(values, slopes.T, verdict, layout, effects.variance() if effects else np.zeros(len(values)))
 
     names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, model.dims, model.coords)
     components = {name: float(term) for name, term in terms.items()}

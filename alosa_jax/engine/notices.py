@@ -23,6 +23,15 @@ def quietly() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def surviving(step: str, notes: list[str]) -> Iterator[None]:
+    """A failure in a late step becomes a note, so that the work before it is kept."""
+    try:
+        yield
+    except Exception as error:
+        notes.append(f"{step} failed, and the results go without it. {type(error).__name__}: {error}")
+
+
 def listing(names: Sequence[str], most: int = 8) -> str:
     """Join names for a message, counting those that do not fit."""
     shown = ", ".join(names[:most])

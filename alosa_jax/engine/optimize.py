@@ -38,16 +38,23 @@ def near(f: Any, x: np.ndarray) -> Any:
 
 
 def minimize(
-    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int = 100, steps: float = np.inf
+    f: Function,
+    x: np.ndarray,
+    active: np.ndarray,
+    layout: Layout,
+    rounds: int = 100,
+    steps: float = np.inf,
+    basis: np.ndarray | None = None,
 ) -> Minimum:
     """Minimize over the active elements of x, in at most that many `rounds` and `steps`.
 
     Each round descends in the basis that whitens the last Hessian. Its first step is Newton's, and
-    L-BFGS then corrects that Hessian for less than a new one would cost.
+    L-BFGS then corrects that Hessian for less than a new one would cost. A `basis` from a like problem
+    serves for the first round.
     """
-    basis, last = np.diag(active.astype(float)), np.inf
-    if isinstance(f, Marginal):
+    if basis is None and isinstance(f, Marginal):
         f, x, basis, steps = _approach(f, x, active, layout, steps)
+    basis, last = np.diag(active.astype(float)) if basis is None else basis, np.inf
     for _ in range(rounds):
         point = _descend(f, x, basis, layout, int(min(_STEPS, steps)))
         f, steps = near(f, point.x), steps - point.steps
@@ -68,7 +75,7 @@ def minimize(
 def _approach(
     f: Marginal, x: np.ndarray, active: np.ndarray, layout: Layout, steps: float
 ) -> tuple[Marginal, np.ndarray, np.ndarray, float]:
-    """Short rounds whitened by a rough Hessian, so that the costly exact one is usually needed only once."""
+    """Short rounds whitened by a rough Hessian, so that the costly true one is usually needed only once."""
     basis, left = np.diag(active.astype(float)), np.inf
     for _ in range(10):
         f = f.near(x)

@@ -45,7 +45,8 @@ def project(p: Values, data: Data) -> Runs:
 
     catch_kg, catch_fish = u * exposed_kg, u * exposed_fish
     totals = Totals(kg, catch_kg, catch_fish, fish - catch_fish, data.spawning_share * (kg - catch_kg))
-    return Runs(log_cells, totals, Sample(log_sampled - jnp.log(sampled_fish)[:, None, None, None], catch_fish))
+    log_share = log_sampled - jnp.log(sampled_fish)[:, None, None, None]
+    return Runs(log_cells, totals, Sample(log_share, catch_fish, p.get("theta")))
 
 
 def _mortality(p: Values, data: Data, selectivity: jax.Array | None) -> jax.Array:
@@ -55,7 +56,7 @@ def _mortality(p: Values, data: Data, selectivity: jax.Array | None) -> jax.Arra
     """
     _, sexes, _, ages = data.composition.observed.shape
     before, m_adult = ages - 1, data.m_adult(p)
-    u = jnp.concatenate([p["u"].mean(keepdims=True), p["u"]])
+    u = jnp.concatenate([(p["u"] @ data.kept / data.kept.sum())[None], p["u"]])
     if selectivity is not None or m_adult.ndim:
         u = u[:, None, None] * jnp.broadcast_to(1.0 if selectivity is None else selectivity, (sexes, ages))
     z = total_mortality(u, m_adult, data.adult_passage_loss)
@@ -86,4 +87,4 @@ def fitted(p: Values, data: Data) -> dict[str, Any]:
     runs = project(p, data)
     cells = jnp.exp(runs.log_cells) * possible(*runs.log_cells.shape[2:])
     shares = jnp.exp(runs.sample.log_share), data.composition.residuals(runs.sample)
-    return series_fits(p, data, runs.totals) | {"composition": shares, "runs": cells}
+    return series_fits(p, data, runs.totals) | {"composition": shares, "runs": cells, "sample": runs.sample}

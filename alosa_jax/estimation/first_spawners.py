@@ -52,7 +52,8 @@ def deviates(p: Values, data: Data, ssb_kg: jax.Array) -> jax.Array:
     if data.first_spawners == "free":
         table = _free_table(p)
         return table - table.mean(axis=0)
-    expected = jnp.full_like(p["log_recruits"], p.get("mean_log_recruits", p["log_recruits"].mean()))
+    kept = jnp.pad(data.kept, (len(p["log_recruits"]) - len(data.kept), 0), constant_values=1)
+    expected = jnp.full_like(p["log_recruits"], p.get("mean_log_recruits", p["log_recruits"] @ kept / kept.sum()))
     if data.first_spawners == "beverton-holt":
         log_ssb = jnp.log(ssb_kg[: -data.first_age])
         on_curve = log_beverton_holt(log_ssb, jnp.log(p["alpha"]), jnp.log(p["r0"]))

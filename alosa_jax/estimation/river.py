@@ -26,6 +26,7 @@ class Data(NamedTuple):
     spawning_share: Any
     spread_sigma: Any  # of log first-time spawners or recruits about what is expected of them
     log_typical_run_kg: Any  # centres the CPUE curve, to part its level from its power
+    kept: Any  # by year: 1, or 0 once a retrospective has peeled it off
     first_age: int
     first_spawners: str
     sampled_from: str

@@ -30,6 +30,9 @@ class Region(NamedTuple):
         sizes = {f"{self.size}_min": self.size_min, f"{self.size}_max": self.size_max}
         return {"alpha_min": self.alpha_min, "alpha_max": self.alpha_max} | sizes
 
+    def holds(self, alpha: np.ndarray, size: np.ndarray) -> np.ndarray:
+        return (self.alpha_min <= alpha) & (alpha <= self.alpha_max) & (self.size_min <= size) & (size <= self.size_max)
+
     def log_r0(self, log_alpha: Any, log_size: Any) -> Any:
         return log_size + log_alpha if self.size == "k" else log_size
 
@@ -69,6 +72,17 @@ class Prior(NamedTuple):
 
     region: Region
     species: Species | None = None
+
+    def scaled(self, factor: Any) -> "Prior":
+        """For a river whose spr0 is that many times smaller. The bounds that a user states do not move."""
+        region, species = self
+        if region.size == "r0":
+            moved = {name: factor * getattr(region, name) for name in ("alpha_min", "size_min", "size_max")}
+            region = region._replace(**moved)
+        if species:
+            alpha, r0 = (each and each._replace(log_median=each.log_median + np.log(factor)) for each in species[:2])
+            species = Species(alpha or species.alpha, r0, species.correlation)
+        return Prior(region, species)
 
     def log_density(self, log_alpha: Any, log_size: Any) -> Any:
         """For each unit of alpha and of size, without its constant."""

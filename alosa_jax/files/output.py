@@ -35,7 +35,16 @@ class Kind(NamedTuple):
 _TABLES = (
     *("series", "parameters", "fitted_series", "fitted_composition", "profiles"),
     *("reference_points", "curves", "alternatives", "decision_table", "passage"),
-    *("checks", "retrospective", "hindcast", "self_test", "m_profile", "weighting", "carried_points", "carried_status"),
+    *(
+        "checks",
+        "retrospective",
+        "hindcast",
+        "self_test",
+        "m_profile",
+        "m_by_weight",
+        "carried_points",
+        "carried_status",
+    ),
 )
 ASSESSMENT = Kind(
     "results.json", ("report.html", "posterior.nc", "carried.nc", *(f"tables/{name}.csv" for name in _TABLES))

@@ -1,10 +1,12 @@
 """Figures of the recruitment curve, its uncertainty, and the yield that follows from it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from .style import BLUE, GREY, ORANGE, RATE, RED, Z_95, numbers, plain_log_labels
-from .words import Results
+from .style import BLUE, GREY, ORANGE, RATE, RED, numbers, plain_log_labels
+from .words import Z_95, Results
 
 # Label, scale to that unit, and whether the axis is logarithmic.
 _PROFILES = {
@@ -25,9 +27,14 @@ def recruitment_curve(ax: Axes, results: Results) -> None:
     for suffix, label, dashes in (("_mean", "Mean curve", "-"), ("", "Median curve", "--")):
         alpha, r0 = (fit[name + suffix] or np.inf for name in ("alpha", "r0"))
         ax.plot(grid / 1e3, 1e-6 / (1 / (alpha * grid) + 1 / r0), dashes, color=BLUE, label=label)
-    ax.plot(grid / 1e3, grid / results["reference_points"]["spr0"] / 1e6, ":", color=GREY, label="Unfished replacement")
+    top, points = 1.25 * np.nanmax(recruits), results["reference_points"]
+    for name, u in (("unfished", 0.0), ("u_msy", points["u_msy"]), ("u_col", points["u_col"])):
+        if u is not None and (spr := np.interp(u, results["curves"]["u"], results["curves"]["spr_kg"])) > 0:
+            end = min(0.97 * grid[-1], (0.8 if name == "u_col" else 0.7) * top * spr)
+            ax.plot([0, end / 1e3], [0, end / spr / 1e6], ":", color=GREY, lw=1, label="Replacement" * (not u))
+            ax.text(end / 1e3, end / spr / 1e6, name, color=GREY, size=8, ha="right" if not u else "left", va="bottom")
     ax.set(title="Beverton-Holt curve", xlabel="Spawner biomass (t)", ylabel="Recruits (millions)")
-    ax.set(xlim=(0, grid[-1] / 1e3), ylim=(0, 1.25 * np.nanmax(recruits) / 1e6))
+    ax.set(xlim=(0, grid[-1] / 1e3), ylim=(0, top / 1e6))
     ax.legend(loc="upper left", ncols=2, columnspacing=1)
 
 
@@ -41,11 +48,36 @@ def surface(ax: Axes, results: Results) -> None:
     if fit["status"] == "estimated":
         handles += ax.plot(fit["alpha"], fit["r0"] / 1e6, "+", color="black", ms=9)
         labels.append("Estimate")
+    if "species_spread" in (results["decision_table"] or {}):
+        priors = _priors(ax, results["decision_table"], alpha, r0)
+        handles, labels = handles + priors, labels + [str(line.get_label()) for line in priors]
     ax.set(title="Joint confidence regions", xlabel=_PROFILES["alpha"][0], ylabel=_PROFILES["r0"][0])
     ax.set(xscale="log", yscale="log", xlim=alpha[[0, -1]], ylim=r0[[0, -1]])
     plain_log_labels(ax.xaxis)
     plain_log_labels(ax.yaxis)
-    ax.legend(handles, labels, loc="upper right", frameon=True, framealpha=0.9)
+    ax.legend(handles, labels, loc="upper right", frameon=True, framealpha=0.9, ncols=2, columnspacing=0.8)
+
+
+def _priors(ax: Axes, decisions: Results, alpha: np.ndarray, r0: np.ndarray) -> list[Any]:
+    """The edge of the flat priors, and the middle 95% of the species prior. With no nursery area that is a band."""
+    bounds, spread = decisions["bounds"], decisions["species_spread"]
+    along = np.geomspace(bounds.get("alpha_min") or alpha[0] / 2, bounds["alpha_max"], 50)
+    low, high = (bounds.get(f"r0_{end}", bounds.get(f"k_{end}", 0) * along) / 1e6 + 0 * along for end in ("min", "max"))
+    edge = np.r_[along, along[::-1], along[0]], np.r_[high, low[::-1], high[0]].clip(min=r0[0] / 2)
+    if decisions["species_r0"]:
+        angle, radius = np.linspace(0, 2 * np.pi, 100), (-2 * np.log(0.05)) ** 0.5
+        across = np.exp(radius * spread["alpha"] * np.cos(angle))
+        up = (
+            np.exp(radius * spread["r0"] * np.cos(angle - np.arccos(spread["correlation"])))
+            * decisions["species_r0"]
+            / 1e6
+        )
+    else:
+        across, up = np.exp(Z_95 * spread["alpha"] * np.array([-1, -1, np.nan, 1, 1])), r0[[0, -1, 0, 0, -1]]
+    return [
+        *ax.plot(*edge, "--", color="black", lw=1, label="Flat priors"),
+        *ax.plot(decisions["species_alpha"] * across, up, color=ORANGE, lw=1.2, label="Species prior"),
+    ]
 
 
 def profile(ax: Axes, results: Results, name: str) -> None:

@@ -170,3 +170,20 @@ def stock_lines(stocks: Mapping[str, Results]) -> list[str]:
         rows.append((name, str(fit["pairs"]), *values, note if fit["status"] == "estimated" else fit["status"]))
     notes = ['The estimates are Beverton-Holt\'s, and "by" is how far its AIC is above the least.']
     return aligned(rows) + notes + [f"Rates are on the {points['curve']} curve." for points in advised[:1]]
+
+
+def carried_table(results: Results) -> Table:
+    carried, plug_in = results["carried"], results["expected_yield"]
+    rates = (f"{figure(each['u_max_ey'])} ± {figure(each['monte_carlo_error'], 1)}" for each in (plug_in, carried))
+    table, points = (
+        [("", "Plug-in", "Carried", ""), ("u_max_ey", *rates, "± Monte Carlo error")],
+        carried["reference_points"],
+    )
+    for i, name in enumerate(points["name"]):
+        show = rate if name.startswith("u_") else figure if name == "spr0" else lambda kg: figure(kg / 1000)
+        cells = (
+            "{} ({} to {})".format(*(show(points[prefix + part][i]) for part in ("median", "lower_95", "upper_95")))
+            for prefix in ("plug_in_", "")
+        )
+        table.append((name, *cells, "share of the run" if show is rate else "kg a recruit" if show is figure else "t"))
+    return table

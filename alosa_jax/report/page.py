@@ -4,13 +4,24 @@ import base64
 import io
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import matplotlib.style
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from . import advice_figures, comparison_figures, listings, series_figures, summaries, text, words
+from . import (
+    advice_figures,
+    check_figures,
+    comparison_figures,
+    listings,
+    sample_figures,
+    series_figures,
+    summaries,
+    text,
+    words,
+)
 from .style import STYLE
 from .words import Results
 
@@ -92,7 +103,7 @@ def _plans(results: Results) -> Plans:
         (curves, advice_figures.per_recruit),
     )
     profiles = [partial(advice_figures.profile, name=name) for name in results["profiles"]]
-    return {
+    plans: Plans = {
         "status": (having((results["status"] and any(results["status"]["biomass"]), series_figures.status)), 1, 3.8),
         "fits": (fits if estimated else [], 2, 2.6),
         "series": (estimates if estimated else [], 1, 2.3),
@@ -101,6 +112,34 @@ def _plans(results: Results) -> Plans:
         "passage": _PASSAGE if results["passage"] else ([], 1, 0),
         "profiles": (profiles, 2, 2.2),
         "yield": (yields, 2, 3.2),
+        "densities": (
+            having(((results["decision_table"] or {}).get("relative_yield"), check_figures.density_yields)),
+            1,
+            3.0,
+        ),
+    }
+    return plans | (_check_plans(results) if results["fit"]["converged"] else {})
+
+
+def _check_plans(results: Results) -> Plans:
+    found = results["diagnostics"]
+    cells, peeled = found["fitted_composition"], found.get("retrospective") and found["retrospective"]["series"]["year"]
+
+    def each(panel: Callable[..., None], keyword: str, kinds: Any) -> list[Panel]:
+        return [partial(panel, **{keyword: kind}) for kind in kinds or ()]
+
+    both, tested = ("ssb_kg", "u"), (found.get("self_test") or {}).get("summary", {})
+    ages = cells and results["runs"] and sample_figures.common_maturity_ages(results)
+    traced = found.get("m_profile") and found["m_profile"]["weights"][0]["best"] is not None
+    return {
+        "cohorts": (each(sample_figures.cohorts, "matured", ages), 1, 2.2),
+        "bubbles": (each(sample_figures.bubbles, "sex", cells and dict.fromkeys(cells.get("sex", [None]))), 1, 3.6),
+        "residuals": (each(check_figures.residuals, "name", found.get("patterns")), 2, 2.2),
+        "retrospective": (each(check_figures.retrospective, "name", peeled and both), 2, 2.8),
+        "hindcast": (each(check_figures.hindcast, "name", (found.get("hindcast") or {}).get("mase")), 2, 2.6),
+        "mortality": ([check_figures.m_components, check_figures.m_weights] * bool(traced), 2, 3.4),
+        "self_test": (each(check_figures.self_test, "name", [name for name in both if name in tested]), 2, 2.6),
+        "chances": (each(check_figures.zone_chances, "name", results["carried"] and both), 1, 2.4),
     }
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from .style import BLUE, GREY, ORANGE, RATE, RED, Z_95, ZONES, by_year, numbers
+from .style import BLUE, GREY, ORANGE, RATE, RED, ZONES, by_year, numbers
 from .text import latest
-from .words import Results
+from .words import Z_95, Results
 
 _SERIES = {
     "catch_kg": ("Catch", "Tonnes", 1e-3),

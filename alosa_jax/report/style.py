@@ -12,7 +12,6 @@ BLUE, ORANGE, RED, GREEN, GREY = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#5
 ZONES = {"critical": RED, "cautious": ORANGE, "healthy": GREEN}
 LINES = [(BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (RED, ":"), ("#CC79A7", "-"), ("#56B4E9", "--"), ("black", "-.")]
 RATE = "Exploitation rate (share of the run)"
-Z_95 = 1.959964
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .checks import FAIL, PASS, m_is_determined, m_shift
 from .words import Results, chance, rate, span, tonnes
 
 
@@ -14,12 +15,6 @@ def latest(results: Results) -> dict[str, Any] | None:
     """The series and status of the last year that has estimates."""
     known = [i for i, ssb_kg in enumerate(results["series"]["ssb_kg"]) if ssb_kg is not None]
     return row(results["series"] | (results["status"] or {}), known[-1]) if known else None
-
-
-def m_is_determined(limits: Sequence[float | None]) -> bool:
-    """Both limits of its interval are reached, and within a factor of three."""
-    lower, upper = limits
-    return lower is not None and upper is not None and upper < 3 * lower
 
 
 def vague_year_classes(series: Mapping[str, Any]) -> tuple[int, int]:
@@ -82,17 +77,34 @@ def status_sentences(results: Results) -> list[str]:
             f"{fishing}{zone}, against u_90_msy of {rate(points['u_90_msy'])} and u_msy of {rate(points['u_msy'])}.",
         ]
     if last.get("p_critical") is not None:
-        over = "" if last["p_over_exploited"] is None else f", and {chance(last['p_over_exploited'])} over-exploited"
-        sentences.append(
-            f"Allowing for uncertainty in that year's estimates and in the recruitment curve, the chances are "
-            f"{chance(last['p_critical'])} critical, {chance(last['p_cautious'])} cautious and "
-            f"{chance(last['p_healthy'])} healthy{over}."
-        )
+        allowing = "Allowing for uncertainty in that year's estimates and in the recruitment curve"
+        sentences.append(f"{allowing}, the chances are {_chances(last)}.")
+    if carried := results["carried"]:
+        chances = row(carried["status"], carried["status"]["year"].index(last["year"]))
+        sentences.append(f"With the whole model's uncertainty carried through, the chances are {_chances(chances)}.")
     elements = {
         name.removeprefix("m_adult"): m for name, m in results["fit"]["estimates"].items() if name.startswith("m_adult")
     }
     m_adult = [f"{rate(m)} {element}".strip() for element, m in elements.items()]
-    return [*sentences, f"The zones take adult M as known, at {', '.join(m_adult)}."]
+    shift = m_shift(profile) if (profile := results["diagnostics"].get("m_profile")) else ""
+    return [*sentences, f"The zones take adult M as known, at {', '.join(m_adult)}. {shift}".strip()]
+
+
+def _chances(year: Mapping[str, Any]) -> str:
+    over = "" if year["p_over_exploited"] is None else f", and {chance(year['p_over_exploited'])} over-exploited"
+    zones = f"{chance(year['p_critical'])} critical, {chance(year['p_cautious'])} cautious"
+    return f"{zones} and {chance(year['p_healthy'])} healthy{over}"
+
+
+def check_sentences(results: Results) -> list[str]:
+    """What a reader of the advice must know of the checks: any that failed, and any doubt about the sampling."""
+    checks = results["diagnostics"]["checks"][1:]
+    failed = [each["check"][0].lower() + each["check"][1:] for each in checks if each["verdict"] == FAIL]
+    return [f"The assessment fails {len(failed)} of its checks: {'; '.join(failed)}."] * bool(failed) + [
+        f"{each['check']} was not clean. {each['finding']}"
+        for each in checks
+        if each["check"].startswith("Sampling") and each["verdict"] != PASS
+    ]
 
 
 def advice_sentences(results: Results) -> list[str]:
@@ -120,6 +132,8 @@ def advice_sentences(results: Results) -> list[str]:
             f"expected yield (u_max_ey, on the {points['curve']} recruitment curve{prior}{wider}). "
             f"The alternative target, u_90_msy, is {rate(points['u_90_msy'])} and gives 90% of MSY."
         )
+    if (carried := results["carried"]) and carried["u_max_ey"]:
+        target += f" With the whole model's uncertainty carried through, u_max_ey is {rate(carried['u_max_ey'])}."
     rules = {
         "cautious": "In the cautious zone, removals should be held below the target.",
         "critical": "In the critical zone, removals should be near zero.",
@@ -130,7 +144,8 @@ def advice_sentences(results: Results) -> list[str]:
 def assessment_lines(results: Results) -> list[str]:
     years = results["series"]["year"]
     title = f"{results['name']}, {years[0]} to {years[-1]}"
-    return [line for line in (title, doubt(results), *status_sentences(results), *advice_sentences(results)) if line]
+    said = *status_sentences(results), *advice_sentences(results), *check_sentences(results)
+    return [line for line in (title, doubt(results), *said) if line]
 
 
 def maturity_sentence(results: Results) -> str:

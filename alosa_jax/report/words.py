@@ -8,6 +8,8 @@ from typing import Any
 Results = Mapping[str, Any]
 Table = Sequence[Sequence[str]]  # of text, with the header first
 
+Z_95 = 1.959964
+
 
 def figure(value: float | None, digits: int = 3, missing: str = "undefined") -> str:
     """At least `digits` significant figures, with no exponent and no digit of a whole number lost."""

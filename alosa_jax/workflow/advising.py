@@ -61,11 +61,17 @@ def describe_decisions(advising: Advising, priors: Priors, table: Sequence[Decis
     species, with_data = priors.species, any(row.density == "likelihood" for row in table)
     bounds = priors.region.bounds()
     return {
-        "rows": [row._asdict() for row in table],
+        "rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in table],
+        "relative_yield": {row.density: row.relative_yield.round(4) for row in table},
         "prior": advising.advice.prior,
         "bounds": bounds if with_data or priors.region.size == "r0" else {"alpha_max": bounds["alpha_max"]},
         "nursery_area_km2": advising.life.nursery_area_km2,
         "species_alpha": species.alpha.quantile(0.5),
         "species_r0": species.r0 and species.r0.quantile(0.5),
+        "species_spread": {
+            "alpha": species.alpha.sd,
+            "r0": species.r0 and species.r0.sd,
+            "correlation": species.correlation,
+        },
         "risk_aversion": priors.risk_aversion,
     }

@@ -11,17 +11,22 @@ import pandas as pd
 
 from ..advice.posterior_yield import Sampling
 from ..advice.reference_points import ReferencePoints
-from ..advice.status import biomass_zone, exploitation_zone, zone_probabilities
+from ..advice.status import biomass_zone, chance_columns, exploitation_zone, zone_probabilities
 from ..engine.fit import Fit, fit
+from ..engine.notices import announce, surviving
 from ..engine.profile import Profile, profile
 from ..engine.uncertainty import Status
 from ..files.settings import AdviceSettings
 from ..report.text import assessment_lines
 from . import assessment_warnings as warn
 from .advising import Advising
+from .carrying import Carried, carry, flat_draws, sample_model
 from .curve_fitting import fit_curves
+from .diagnose import Diagnostics
+from .diagnostics.suite import best_of_jitters, run_checks
+from .options import NO_CHECKS, Checks
 from .recruitment import Recruitment
-from .recruitment_advice import advise
+from .recruitment_advice import advise, priors_for
 from .results import describe, save
 from .river import River
 
@@ -38,6 +43,7 @@ class Assessment:
         m_adult_profiles: Of each estimated element of M, by its name in `fit`.
         recruitment: The spawner-recruit analysis, or None if no year class is seen whole.
         status: By year: the two zones, and the chance of each.
+        carried: The advice with the model's own uncertainty in it, if that was asked for and can be had.
     """
 
     river: River
@@ -49,6 +55,8 @@ class Assessment:
     status: pd.DataFrame | None
     seed: int
     warnings: tuple[str, ...]
+    carried: Carried | None
+    _checked: Mapping[str, Any]
 
     @property
     def m_adult_profile(self) -> Profile | None:
@@ -62,6 +70,10 @@ class Assessment:
     def posterior(self) -> Any:
         return self.recruitment.posterior if self.recruitment else None
 
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self.fit, self.to_dict())
+
     def to_frame(self) -> pd.DataFrame:
         """`series` and `status`, side by side."""
         return pd.concat([self.series, self.status], axis=1)
@@ -72,20 +84,25 @@ class Assessment:
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `report.html`, `results.json`, `posterior.nc` and `tables/`, replacing only earlier results."""
-        save(self, Path(directory))
+        announce(save(self, Path(directory))[len(self.warnings) :])
 
     def __repr__(self) -> str:
         return "\n".join([*assessment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
 
 
-def run(river: River, advice: AdviceSettings, sampling: Sampling | None) -> Assessment:
+def run(
+    river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS, carrying: bool = False
+) -> Assessment:
     """Without `sampling` there is no posterior, and so no chances of the zones."""
     fitted, life = fit(river.model, river.data), river._input.settings.life_history
+    checked: dict[str, Any] = {"asked": checks.names}
+    if "jitter" in checks.names:
+        fitted, checked["jitter"] = best_of_jitters(fitted, checks.jitters, checks.seed)
     series, runaway = _series(river, fitted), list(warn.of_runaway(river._input, fitted))
     converged = _can_advise(river, fitted) and not runaway
     warnings = [*runaway, *fitted.warnings, *warn.of_data(river._input, fitted, series)]
     warnings += warn.of_misfit(river._observed, fitted) if converged else ()
-    m_profiles, recruitment, status = {}, None, None
+    m_profiles, recruitment, status, priors = {}, None, None, None
     if life.m_adult.estimate and converged:
         m_profiles = {name: profile(fitted, name) for name in fitted._names.labels if name.startswith("m_adult")}
         warnings = [*warn.of_mortality(m_profiles), *warnings]
@@ -100,11 +117,27 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling | None) -> Asse
     else:
         ssb, recruits = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
         (curves,) = fit_curves([(ssb, recruits)], advice.curve)
-        recruitment = advise(curves, Advising.of(life, advice, fitted.estimates), sampling, fitted)
+        advising = Advising.of(life, advice, fitted.estimates)
+        recruitment, priors = advise(curves, advising, sampling, fitted), priors_for(curves, advising)
         status = _status(series, recruitment, river._input.u_is_assumed)
         warnings += recruitment.warnings
-    seed = sampling.seed if sampling else 0
-    return Assessment(river, fitted, converged, series, m_profiles, recruitment, status, seed, tuple(warnings))
+
+    seed, draws, carried = sampling.seed if sampling else checks.seed, None, None
+    if converged and (carrying or "residuals" in checks.names) and river._input.settings.model.method != "vpa":
+        with surviving("Sampling the catch-at-age model", warnings):
+            posterior = sample_model(fitted, priors, sampling or Sampling(400, 1, seed, False))
+            draws = flat_draws(posterior)
+            if carrying and recruitment and recruitment._yield and priors:
+                carried = carry(posterior, fitted, series, recruitment, priors, seed)
+                warnings += carried.warnings
+    if converged and carrying and not carried:
+        warnings.append("No uncertainty was carried: that needs a sampled catch-at-age model and a recruitment curve.")
+    if converged and checks.names:
+        with surviving("The diagnostics", warnings):
+            for found in run_checks(river, fitted, series, draws, checks):
+                checked |= found
+    parts = m_profiles, recruitment, status, seed, tuple(warnings), carried, checked
+    return Assessment(river, fitted, converged, series, *parts)
 
 
 def _can_advise(river: River, fitted: Fit) -> bool:
@@ -137,6 +170,5 @@ def _status(series: pd.DataFrame, recruitment: Recruitment, u_assumed: np.ndarra
     # With no estimate of the limits, the chances would only reflect the priors' bounds.
     if draws is not None and points.ssb_msy is not None:
         estimates = (series[name].to_numpy() for name in ("ssb_kg", "ssb_kg_se", "u", "u_se"))
-        for zone, chance in zone_probabilities(life_history, draws.alpha, draws.r0, *estimates).items():
-            status[f"p_{zone.replace('-', '_').replace(' ', '_')}"] = chance
+        status = status.assign(**chance_columns(zone_probabilities(life_history, draws.alpha, draws.r0, *estimates)))
     return status

@@ -13,7 +13,8 @@ from ..engine.profile import Profile
 from ..estimation.river import Data
 from ..files.output import plain
 from ..files.river_tables import RiverInput
-from ..report.text import m_is_determined, vague_selectivity, vague_year_classes
+from ..report.checks import m_is_determined
+from ..report.text import vague_selectivity, vague_year_classes
 from .recruitment import limits
 from .river_data import mean_weight, rough_run_fish
 from .river_model import assumed_u

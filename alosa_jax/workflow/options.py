@@ -1,12 +1,39 @@
 """Checks on the options of a run, made before any work is done."""
 
+from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import NamedTuple
 
 from ..files.errors import InputError
 from ..files.settings import AdviceSettings
 
 DRAWS, META_DRAWS, CHAINS = 5000, 2000, 4
 _LIMITS = {"draws": (10, 1_000_000), "chains": (1, 64), "seed": (0, 2**32 - 1)}
+_LIMITS |= {"peels": (1, 50), "jitters": (1, 10_000), "replicates": (10, 100_000)}
+_CHECKS = "jitter", "retrospective", "residuals", "weighting", "m_profile", "self_test"
+
+
+class Checks(NamedTuple):
+    """Which of the slow checks to run, and their sizes."""
+
+    names: tuple[str, ...] = ()
+    peels: int = 5
+    jitters: int = 20
+    replicates: int = 100
+    seed: int = 0
+
+    @classmethod
+    def of(cls, names: bool | str | Iterable[str], **sizes: int) -> "Checks":
+        check_sampling(**sizes)
+        chosen = (
+            (names,) if isinstance(names, str) else tuple(names) if isinstance(names, Iterable) else _CHECKS * names
+        )
+        for name in chosen:
+            check_choice("A check", name, *_CHECKS)
+        return cls(chosen, **sizes)
+
+
+NO_CHECKS = Checks()
 
 
 def check_sampling(**options: int) -> None:

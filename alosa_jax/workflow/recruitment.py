@@ -126,15 +126,19 @@ def decision_frame(decisions: Mapping[str, Any]) -> "pd.DataFrame":
     return pd.DataFrame(decisions["rows"]).set_index("density")
 
 
+def sampler_figures(posterior: Any) -> dict[str, Any]:
+    sizes, stats = posterior.posterior.sizes, posterior.sample_stats.attrs
+    figures = {name: stats[name] for name in ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")}
+    return {"chains": sizes["chain"], "draws": sizes["draw"]} | figures
+
+
 def _describe(found: PosteriorYield) -> dict[str, Any]:
-    draws, stats = found.posterior.posterior, found.posterior.sample_stats.attrs
-    percents = [2.5, 10, 50, 90, 97.5]
+    draws, percents = found.posterior.posterior, [2.5, 10, 50, 90, 97.5]
     return {
         "u_max_ey": found.expected.u_max_ey,
         "monte_carlo_error": found.monte_carlo_error,
         "max_yield_kg": found.expected.max_yield_kg,
         "percentiles": {"percent": percents}
         | {name: np.percentile(draws[name].values, percents) for name in ("alpha", "k", "r0", "sigma")},
-        "sampler": {"chains": draws.sizes["chain"], "draws": draws.sizes["draw"]}
-        | {name: stats[name] for name in ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")},
+        "sampler": sampler_figures(found.posterior),
     }

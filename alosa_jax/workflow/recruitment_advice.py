@@ -21,6 +21,7 @@ from ..advice.point_errors import LIFE_FIELDS, Estimates, points_with_errors, ra
 from ..advice.posterior_yield import Sampling, posterior_yield
 from ..advice.reference_points import ReferencePoints
 from ..engine.fit import Fit
+from ..engine.notices import surviving
 from ..engine.profile import Profile, profile
 from ..engine.uncertainty import Status
 from ..estimation import spawner_recruit as sr
@@ -53,7 +54,7 @@ def _with_points(found: Recruitment, advising: Advising, assessed: Fit | None) -
     That curve is the estimate, or with a prior from other rivers the middle of the posterior.
     """
     fit, life_history, kept = found.spawner_recruit, advising.life_history, 1 - advising.life.juvenile_passage_loss
-    factor, pairs, priors = curve_factors(fit)[found.curve], found._pairs, _priors(found, advising)
+    factor, pairs, priors = curve_factors(fit)[found.curve], found._pairs, priors_for(found, advising)
     typical = (
         typical_curve(pairs if found.alternatives else None, priors) if priors.informed and not found._inside else None
     )
@@ -99,7 +100,7 @@ def _with_expected_yield(
 ) -> Recruitment:
     """What follows from integrating over the curve. `fit` is the one to the series."""
     pairs, life_history, factors = found._pairs, advising.life_history, curve_factors(fit)
-    priors = _priors(found, advising)
+    priors = priors_for(found, advising)
     table, sampled = rows_without_data(life_history, priors), None
     if found.alternatives:
         rows, grids = rows_with_data(life_history, priors, pairs, fit, found.curve)
@@ -111,9 +112,11 @@ def _with_expected_yield(
         ]
         stated, wider = (case for case in cases if case["curve"] == found.curve)
         on_grid = {**stated, "u_max_ey_grid": stated["u_max_ey"], "u_max_ey_wider_bounds": wider["u_max_ey"]}
+        failures: list[str] = []
         if sampling:
-            sampled = posterior_yield(pairs, fit, priors.for_advice, life_history, factors[found.curve], sampling)
-        warnings = *found.warnings, *warn.of_expected_yield(fit, priors.region, on_grid, sampled)
+            with surviving("Sampling the recruitment curve", failures):
+                sampled = posterior_yield(pairs, fit, priors.for_advice, life_history, factors[found.curve], sampling)
+        warnings = *found.warnings, *failures, *warn.of_expected_yield(fit, priors.region, on_grid, sampled)
         choices = {"prior": advising.advice.prior, "sensitivity": cases}
         found = replace(found, warnings=warnings, _on_grid={**on_grid, **choices}, _yield=sampled)
     assert found.reference_points is not None
@@ -122,7 +125,7 @@ def _with_expected_yield(
     return replace(found, reference_points=points, _decisions=describe_decisions(advising, priors, table))
 
 
-def _priors(found: Recruitment, advising: Advising) -> Priors:
+def priors_for(found: Recruitment, advising: Advising) -> Priors:
     pairs = found._pairs
     return advising.priors(np.exp(pairs.log_ssb[pairs.seen].max()) if found.alternatives else None)
 

@@ -12,10 +12,14 @@ import pandas as pd
 from ..advice.point_errors import life_arguments
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
+from ..engine.notices import surviving
 from ..engine.profile import Profile
 from ..estimation.spawner_recruit_profile import surface_deviance
 from ..files.output import ASSESSMENT, FORMAT_VERSION, csv_writer, plain, versions, write_folder
+from ..report.checks import judge
 from .advising import ALPHA_MAX
+from .diagnose import diagnostic_tables
+from .diagnostics.residuals import series_patterns
 from .recruitment import Recruitment, limits
 from .river import River
 from .river_model import fitted_values
@@ -64,7 +68,12 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
         **(recruitment.to_dict() if recruitment else {}),
         "status": None if assessment.status is None else columns(assessment.status.reset_index()),
         "runs": fitted["runs"],
-        "diagnostics": _observed_and_predicted(assessment.river, fitted),
+        "diagnostics": {
+            **_observed_and_predicted(assessment.river, fitted),
+            "patterns": series_patterns(assessment.river, fitted, recruitment) if assessment.converged else {},
+            **assessment._checked,
+        },
+        "carried": assessment.carried and assessment.carried._describe(),
         "profiles": {name: _trace(each) for name, each in profiles.items()},
         "curves": _curves(recruitment) if recruitment else None,
         "recruitment_curves": _recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
@@ -75,19 +84,19 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
     advice["alpha_max"] = (
         results["decision_table"]["bounds"]["alpha_max"] if recruitment else advice["alpha_max"] or ALPHA_MAX["k"]
     )
-    return plain(results)
+    results = plain(results)
+    results["diagnostics"]["checks"] = judge(results)
+    return results
 
 
-def save(assessment: "Assessment", directory: Path) -> None:
-    from ..report.page import render
-
+def save(assessment: "Assessment", directory: Path) -> tuple[str, ...]:
+    """Returns the warnings that were stored, which say so if the report could not be drawn."""
     results, recruitment = describe(assessment), assessment.recruitment
     profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
     tables = {
         "series": assessment.to_frame().reset_index(),
         "parameters": assessment.fit.to_frame().reset_index(),
-        "fitted_series": pd.DataFrame(results["diagnostics"]["fitted_series"]),
-        "fitted_composition": pd.DataFrame(results["diagnostics"]["fitted_composition"]),
+        **diagnostic_tables(results["diagnostics"]),
         "profiles": pd.concat(profiles) if profiles else None,
     }
     if recruitment:
@@ -101,15 +110,22 @@ def save(assessment: "Assessment", directory: Path) -> None:
             "decision_table": None if decisions is None else decisions.reset_index(),
             "passage": pd.DataFrame(results["passage"]["effects"]) if results["passage"] else None,
         }
+    if carried := assessment.carried:
+        tables |= {"carried_points": carried.to_frame().reset_index(), "carried_status": carried.status.reset_index()}
     writers: dict[str, Callable[[Path], object]] = {
         f"tables/{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None and len(table)
     }
-    writers["report.html"] = partial(Path.write_text, data=render(results), encoding="utf-8")
-    if assessment.posterior is not None:
-        from ..engine import draws
+    with surviving("Drawing the report", results["warnings"]):
+        from ..report.page import render
 
-        writers["posterior.nc"] = partial(draws.save, assessment.posterior)
+        writers["report.html"] = partial(Path.write_text, data=render(results), encoding="utf-8")
+    for name, posterior in (("posterior.nc", assessment.posterior), ("carried.nc", carried and carried.posterior)):
+        if posterior is not None:
+            from ..engine import draws
+
+            writers[name] = partial(draws.save, posterior)
     write_folder(directory, ASSESSMENT, results, writers)
+    return tuple(results["warnings"])
 
 
 def columns(frame: pd.DataFrame) -> dict[str, Any]:

@@ -48,4 +48,12 @@ def checked(path: Path) -> RiverInput:
 def built(read: RiverInput) -> River:
     from .river_model import build  # only now, so that bad input need not wait for JAX
 
+    likelihood = read.settings.likelihood
+    if (likelihood.weighting, likelihood.composition) == (
+        "francis",
+        "multinomial",
+    ) and read.settings.model.method != "vpa":
+        from .diagnostics.weighting import reweighted
+
+        read = reweighted(read)
     return River(read.name, read.years, *build(read), read)

@@ -31,6 +31,7 @@ def river_data(read: RiverInput) -> Data:
             likelihood.recruitment_sigma if model.first_spawners == "beverton-holt" else likelihood.first_spawner_sigma
         ),
         log_typical_run_kg=float(np.nanmean(np.log(rough_run_fish(read) * mean_weight(read)))),
+        kept=np.ones(len(read.years)),
         first_age=life.first_age,
         first_spawners=model.first_spawners,
         sampled_from=read.settings.data.sampled_from,

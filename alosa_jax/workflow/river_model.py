@@ -21,6 +21,7 @@ from .river_data import START_U, mean_weight, river_data, rough_run_fish
 _MOST_MORTALITY = 5.0  # under 1% survive a year; a finite bound keeps a flat prior proper
 _MOST_U = 0.999  # at 1, survival would have no logarithm
 _MOST_SIGMA = 10.0
+_MOST_THETA = 1000.0  # where the effective size is within 0.1% of the sample's
 _FIRST_TIME = 0.7  # a rough share of the run, to start from
 
 Parameters = dict[str, Parameter]
@@ -37,6 +38,8 @@ def build(read: RiverInput) -> tuple[Model, Any]:
         model = Model(vpa.log_likelihood, parameters, vpa.derived, **_labels(read, data, parameters))
         return model, vpa.Catches.of(data, read.catch, np.isfinite(read.values("catch_kg")))
 
+    if settings.likelihood.composition == "dirichlet-multinomial":
+        parameters["theta"] = Parameter(1.0, lower=0, upper=_MOST_THETA)
     if life.selectivity:
         start = np.array(life.selectivity.start, float)
         parameters["selectivity"] = Parameter(
@@ -81,10 +84,10 @@ def _exploitation(read: RiverInput) -> Parameter:
 
 def _indices(read: RiverInput, data: Data) -> Parameters:
     parameters, h = {}, read.settings.model.h
-    if "cpue" in read.series:
+    if (read.values("cpue") > 0).any():
         parameters["h"] = Parameter(h.start, fixed=not h.estimate)
         parameters["log_typical_cpue"] = Parameter(np.nanmean(np.log(read.series["cpue"])))
-    if "larval_index" in read.series:
+    if (read.values("larval_index") > 0).any():
         log_spawners = data.log_typical_run_kg - (0 if data.larvae_follow == "ssb" else np.log(mean_weight(read)))
         log_q = np.nanmean(np.log(read.series["larval_index"])) - log_spawners - np.log(1 - START_U)
         parameters["log_larval_q"] = Parameter(log_q - np.log(data.spawning_share))

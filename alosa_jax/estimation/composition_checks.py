@@ -1,0 +1,68 @@
+"""Whether age samples scatter about a model as much as their stated sizes imply.
+
+The arrays are by year and cell, with zeros where nothing could be seen.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtr, chdtri, ndtri
+
+_LEAST_FREEDOM = 3
+
+
+class StepAhead(NamedTuple):
+    residual: np.ndarray  # NaN where the cells before leave nothing to chance
+    expected: np.ndarray  # fish, given the cells before
+
+
+class Francis(NamedTuple):
+    """What the sample sizes should be multiplied by, with its 95% interval. NaN if the data cannot say."""
+
+    factor: float
+    lower: float
+    upper: float
+    uncorrected: float  # as published, with no allowance for the parameters fitted
+
+
+def one_step_ahead(counts: np.ndarray, shares: np.ndarray, theta: float | None, rng: np.random.Generator) -> StepAhead:
+    """Randomized quantile residuals of each cell, given those before it in its sample (Trijoulet et al. 2023).
+
+    They are independent and standard normal under the model. Effective counts need not be whole, so the
+    distribution function is taken as linear between whole numbers, which for those is the usual randomization.
+    """
+    left, share_left = (np.cumsum(each[:, ::-1], axis=1)[:, ::-1] for each in (counts, shares))
+    used = (shares > 0) & (share_left > shares) & (left >= 0.5)
+    size, share, rest = np.rint(left[used]).clip(min=1), shares[used], (share_left - shares)[used]
+    position = counts[used] * size / left[used] - rng.random(len(size))
+    whole = np.floor(position) + np.array([[0], [1]])
+    if theta is None:
+        low, high = np.where(whole < 0, 0, bdtr(whole.clip(0, size), size.astype(int), share / (share + rest)))
+    else:
+        from scipy.stats import betabinom
+
+        total = theta * np.broadcast_to(left[:, :1], left.shape)[used]
+        low, high = betabinom.cdf(whole, size, total * share, total * rest)
+    found = StepAhead(np.full(counts.shape, np.nan), np.zeros(counts.shape))
+    found.residual[used] = ndtri((low + (position - whole[0]) * (high - low)).clip(1e-15, 1 - 1e-15))
+    found.expected[used] = size * share / (share + rest)
+    return found
+
+
+def francis(
+    counts: np.ndarray, shares: np.ndarray, ages: np.ndarray, sizes: np.ndarray, fitted_variance: np.ndarray
+) -> Francis:
+    """Method TA1.8 of Francis (2011), from the residuals in mean age of samples with these effective `sizes`.
+
+    The model has parameters for every year, and so follows the mean ages much more closely than the truth does.
+    Each year therefore counts only for the share of its sampling variance that is not in the `fitted_variance`
+    of its predicted mean.
+    """
+    predicted = shares @ ages
+    variance = (shares @ ages**2 - predicted**2) / sizes
+    z = (counts @ ages / counts.sum(axis=1) - predicted) / np.sqrt(variance)
+    freedom = np.sum((1 - fitted_variance / variance).clip(0, 1))
+    if freedom < _LEAST_FREEDOM or not z.any():
+        return Francis(np.nan, np.nan, np.nan, np.nan)
+    lower, upper = chdtri(freedom, [0.975, 0.025]) / (z @ z)
+    return Francis(freedom / (z @ z), lower, upper, 1 / z.var(ddof=1))

@@ -1,0 +1,67 @@
+"""The report's figures, one at a time.
+
+Each takes an assessment, its diagnostics, or the folder of its results; draws on `ax`, or on a new figure; and
+returns the axes. Those that come in several kinds take the kind as a keyword, such as `name="cpue"`.
+"""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from .files.stored import read_results
+from .report import advice_figures, check_figures, comparison_figures, sample_figures, series_figures
+from .workflow.reporting import current
+
+
+def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
+    def draw(source: Any, ax: Axes | None = None, **kind: Any) -> Axes:
+        if isinstance(source, str | os.PathLike):
+            source = read_results(Path(source))
+        results = current(
+            source if isinstance(source, Mapping) else getattr(source, "_results", None) or source.to_dict()
+        )
+        if not (results | results["diagnostics"]).get(needs):
+            raise ValueError(f"These results have no {needs}. Assess with diagnostics=True, and read the warnings.")
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.figure(layout="constrained").add_subplot()
+        try:
+            panel(ax, results, **kind)
+        except KeyError as error:
+            raise ValueError(f"These results have nothing to draw for {error}.") from None
+        return ax
+
+    draw.__name__ = draw.__qualname__ = panel.__name__
+    return draw
+
+
+status = _public(series_figures.status, "status")
+biomass = _public(series_figures.biomass, "series")
+exploitation = _public(series_figures.exploitation, "series")
+recruits = _public(series_figures.recruits, "series")
+fitted_series = _public(series_figures.fitted_series, "fitted_series")
+mean_age = _public(series_figures.mean_age, "fitted_composition")
+repeat_spawners = _public(series_figures.repeat_spawners, "fitted_composition")
+females = _public(series_figures.females, "fitted_composition")
+cohorts = _public(sample_figures.cohorts, "fitted_composition")
+bubbles = _public(sample_figures.bubbles, "fitted_composition")
+recruitment_curve = _public(advice_figures.recruitment_curve, "alternatives")
+surface = _public(advice_figures.surface, "surface")
+profile = _public(advice_figures.profile, "profiles")
+yield_curves = _public(advice_figures.yield_curves, "curves")
+per_recruit = _public(advice_figures.per_recruit, "curves")
+density_yields = _public(check_figures.density_yields, "decision_table")
+other_curves = _public(comparison_figures.recruitment_curves, "alternatives")
+other_yields = _public(comparison_figures.yield_curves, "alternatives")
+passage = _public(comparison_figures.passage, "passage")
+residuals = _public(check_figures.residuals, "patterns")
+retrospective = _public(check_figures.retrospective, "retrospective")
+hindcast = _public(check_figures.hindcast, "hindcast")
+m_components = _public(check_figures.m_components, "m_profile")
+m_weights = _public(check_figures.m_weights, "m_profile")
+self_test = _public(check_figures.self_test, "self_test")
+zone_chances = _public(check_figures.zone_chances, "carried")

@@ -1,0 +1,67 @@
+"""Residuals of the age samples, the indices and recruitment."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...biology.recruitment import log_beverton_holt
+from ...engine.fit import Fit
+from ...estimation.composition_checks import one_step_ahead
+from ...estimation.observations import Multinomial
+from ...estimation.residual_tests import FEWEST, pattern
+from ...files.annual_table import INDICES
+from ..recruitment import Recruitment
+from ..river import River
+from ..river_model import fitted_values
+
+LEAST_EXPECTED = 0.5  # fish in a cell, below which its residual is nearly all randomization
+_DRAWS = 20
+
+
+def series_patterns(river: River, fitted: Mapping[str, Any], recruitment: Recruitment | None) -> dict[str, Any]:
+    """Runs tests and autocorrelations, for each index and for recruits about their curve."""
+    residuals = {
+        name: np.where(observation.seen, fitted[name][1], np.nan)
+        for name, observation in river._observed.series.items()
+        if name in INDICES
+    }
+    if recruitment and recruitment.alternatives:
+        pairs, curve = recruitment._pairs, recruitment.spawner_recruit
+        misses = pairs.log_recruits - log_beverton_holt(pairs.log_ssb, np.log(curve.alpha), np.log(curve.r0), np)
+        residuals["recruits"] = np.resize(np.where(pairs.seen, misses / curve.sigma, np.nan), len(river.years))
+    return {
+        name: pattern(values)._asdict() | {"residuals": values}
+        for name, values in residuals.items()
+        if np.isfinite(values).sum() >= FEWEST
+    }
+
+
+def composition_residuals(river: River, fit: Fit, draws: Mapping[str, np.ndarray] | None, seed: int) -> dict[str, Any]:
+    """In the order of `fitted_composition`, with their mean and standard deviation.
+
+    At the estimates they are too small, since several parameters are fitted to each sample. At a draw from the
+    posterior they are standard normal (Waagepetersen 2006). One draw's are kept, and the moments are over several.
+    """
+    composition, rng, found = fit.data.composition, np.random.default_rng(seed), []
+    for row in np.linspace(-1, 0, _DRAWS, endpoint=False):
+        p = {name: fit.estimates[name] for name in fit.model.parameters}
+        p |= {name: values[int(row * len(values))] for name, values in (draws or {}).items() if name in p}
+        shares, residual = fitted_values(river._input, p, fit.data)["composition"]
+        telling = composition.seen
+        if isinstance(composition, Multinomial):
+            counts, flat = (
+                np.where(telling, each, 0.0).reshape(len(each), -1) for each in (composition.observed, shares)
+            )
+            residual, expected = np.reshape(one_step_ahead(counts, flat, p.get("theta"), rng), (2, *shares.shape))
+            telling = expected >= LEAST_EXPECTED
+        found.append(residual[telling])
+    pooled = np.concatenate(found)
+    return {
+        "at": "estimates" if draws is None else "posterior draws",
+        "count": round(len(pooled) / _DRAWS),
+        "mean": pooled.mean() if pooled.size else None,
+        "sd": np.sqrt(np.mean(pooled**2)) if pooled.size else None,
+        "residual": residual[composition.seen],
+        "telling": telling[composition.seen],
+    }
