@@ -65,3 +65,32 @@ m_components = _public(check_figures.m_components, "m_profile")
 m_weights = _public(check_figures.m_weights, "m_profile")
 self_test = _public(check_figures.self_test, "self_test")
 zone_chances = _public(check_figures.zone_chances, "carried")
+
+__all__ = [
+    "biomass",
+    "bubbles",
+    "cohorts",
+    "density_yields",
+    "exploitation",
+    "females",
+    "fitted_series",
+    "hindcast",
+    "m_components",
+    "m_weights",
+    "mean_age",
+    "other_curves",
+    "other_yields",
+    "passage",
+    "per_recruit",
+    "profile",
+    "recruitment_curve",
+    "recruits",
+    "repeat_spawners",
+    "residuals",
+    "retrospective",
+    "self_test",
+    "status",
+    "surface",
+    "yield_curves",
+    "zone_chances",
+]

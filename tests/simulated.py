@@ -37,6 +37,7 @@ class River:
     rates: dict = field(default_factory=dict)  # by year, in place of random ones
     steady_start: bool = True  # the same first-time spawners every year before the data, as the free form takes them
     maturity_sigma: float = 0.0  # of each year class's logit maturity
+    m_added: dict = field(default_factory=dict)  # to adult M, by year
     seed: int = 4
 
     def __post_init__(self):
@@ -64,7 +65,7 @@ class River:
                 rows.append((year, sex, age, spawnings, fish, caught, fish - caught, kg))
                 ssb += self.spawning_share * (fish - caught) * kg
                 if age + 1 < FIRST_AGE + len(self.weight_kg[sex]):
-                    survival = np.exp(-at(self.m_adult[sex], age)) * (1 - self.adult_loss)
+                    survival = np.exp(-at(self.m_adult[sex], age) - self.m_added.get(year, 0)) * (1 - self.adult_loss)
                     following[sex, age + 1, spawnings + 1] = (fish - caught) * survival
             if year >= 0:
                 median = 1 / (1 / (self.curve[0] * ssb) + 1 / self.curve[1]) if self.curve else 1e6

@@ -1,23 +1,33 @@
 """The commands from end to end, and what they leave on disk."""
 
+import gzip
 import hashlib
 import re
 import shutil
+import subprocess
+from functools import partial
 
 import arviz
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import ESTIMATE_M, MARGAREE, alosa, edit_table, replace_in, strict_json
+from matplotlib.figure import Figure
 from simulated import simulate
 
 import alosa_jax as aj
+from alosa_jax.advice.status import zone_probabilities
+from alosa_jax.engine.draws import collect
+from alosa_jax.workflow.advising import Advising
+from alosa_jax.workflow.carrying import carry
+from alosa_jax.workflow.recruitment_advice import priors_for
 
+STORED = MARGAREE.parents[1] / "tests" / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 
 
-def assess(model, out, status=0):
-    result = alosa("assess", model, "--out", out, "--json")
+def assess(model, out, status=0, *options):
+    result = alosa("assess", model, "--out", out, "--json", *options)
     assert result.exit_code == status, result.stderr
     stored = strict_json((out / "results.json").read_text())
     assert strict_json(result.stdout) | {"files": stored["files"]} == stored
@@ -41,6 +51,12 @@ def margaree(out):
 @pytest.fixture(scope="module")
 def assessment():
     return aj.assess("margaree")
+
+
+@pytest.fixture(scope="module")
+def checked(tmp_path_factory):
+    out = tmp_path_factory.mktemp("checked")
+    return *assess("margaree", out, 0, "--diagnostics", "--draws", 200, "--chains", 2), out
 
 
 def test_margaree_from_data_to_advice(margaree):
@@ -74,7 +90,7 @@ def test_the_files_open(margaree, out):
 def test_the_report_stands_alone_and_leads_with_status(margaree):
     _, page = margaree
     assert re.findall("<h2>(.*)</h2>", page)[0] == "Status and advice"
-    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 7
+    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 11
     assert "in the cautious zone" in page and "alpha has no upper limit" in page and "Fisheries and Oceans" in page
     assert "do not set limits" not in page
 
@@ -90,6 +106,87 @@ def test_the_median_curve_on_request(assessment):
     assert median.reference_points.u_msy == aj.reference_points(life, fit.alpha, fit.r0).u_msy
     assert median.reference_points.u_max_ey < assessment.reference_points.u_max_ey - 0.05
     assert "on the median recruitment curve" in repr(median)
+
+
+def test_the_diagnostics_of_the_margaree(checked):
+    results, page, _ = checked
+    found, carried = results["diagnostics"], results["carried"]
+    best = {round(row["sigma"] or 0.3, 2): row for row in found["m_profile"]["weights"]}
+    assert [best[0.1][key] for key in ("lower", "best", "upper")] == pytest.approx([0.511, 0.7584, 0.971], abs=2e-3)
+    assert [best[0.3][key] for key in ("lower", "best", "upper")] == pytest.approx([None, 0.07, 0.77], abs=5e-3)
+    assert page.index("M runs from 0.07 to 0.76 with the weight on the CPUE") < page.index("<img")
+    assert re.findall("<h2>(.*)</h2>", page)[:2] == ["Status and advice", "Checks"] and "checks: retrospective" in page
+    assert found["jitter"]["objectives"] == pytest.approx([4166.587421] * 20, abs=1e-5)
+    assert np.sum([carried["status"][f"p_{zone}"] for zone in ("critical", "cautious", "healthy")], 0) == pytest.approx(
+        1
+    )
+    assert "Sampling the whole model was not clean" in page and "Too few effective" in " ".join(results["warnings"])
+
+
+def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
+    _, page, out = checked
+    shutil.copy(out / "results.json", tmp_path)
+    assert alosa("report", tmp_path).exit_code == 0 and (tmp_path / "report.html").read_text(encoding="utf-8") == page
+    replace_in(tmp_path / "results.json", '"series"', '"serious"')
+    assert "run `alosa assess` again" in alosa("report", tmp_path).stderr
+    assert arviz.from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
+
+
+def test_results_of_the_last_release_still_give_a_report(tmp_path):
+    (tmp_path / "results.json").write_bytes(gzip.decompress((STORED / "margaree-0.2.json.gz").read_bytes()))
+    assert "in the cautious zone" in aj.write_report(tmp_path).read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Debian's chromium")
+def test_the_report_in_a_browser_with_no_network(checked, tmp_path):
+    probe = """<script>onload = () => document.title = JSON.stringify({
+        drawn: [...document.images].filter(image => image.naturalWidth > 0).length,
+        requests: performance.getEntriesByType("resource").length,
+        overflow: document.documentElement.scrollWidth > innerWidth})</script>"""
+    (tmp_path / "page.html").write_text(checked[1] + probe, encoding="utf-8")
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking", "--no-first-run"
+    browser = "chromium", "--headless", "--no-sandbox", f"--user-data-dir={tmp_path}", "--window-size=700,900", *offline
+    run = partial(subprocess.run, capture_output=True, text=True, timeout=120, check=True)
+    found = strict_json(
+        re.search("<title>(.*)</title>", run([*browser, "--dump-dom", tmp_path / "page.html"]).stdout)[1]
+    )
+    assert found == {"drawn": checked[1].count("<img"), "requests": 0, "overflow": False} and found["drawn"] == 16
+
+
+def test_each_figure_draws_on_the_callers_axes(checked):
+    kinds = {"cohorts": {"matured": 3}, "profile": {"name": "alpha"}}
+    kinds |= dict.fromkeys(("fitted_series", "residuals", "hindcast"), {"name": "cpue"})  # noqa: RUF024
+    for name in set(aj.figures.__all__) - {"females", "passage"}:
+        ax = Figure().add_subplot()
+        assert getattr(aj.figures, name)(checked[0], ax, **kinds.get(name, {})) is ax
+        assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel(), name
+    with pytest.raises(ValueError, match="no passage"):
+        aj.figures.passage(checked[2], name="msy")
+
+
+@pytest.mark.parametrize("step", ["workflow.recruitment_advice.posterior_yield", "report.page.render"])
+def test_a_late_failure_keeps_the_fit(tmp_path, monkeypatch, step):
+    monkeypatch.setattr(f"alosa_jax.{step}", lambda *_: 1 / 0)
+    result = alosa("assess", "margaree", "--out", tmp_path, "--draws", 100)
+    stored = strict_json((tmp_path / "results.json").read_text())
+    assert stored["fit"]["objective"] == pytest.approx(4166.587421) and sorted(contents(tmp_path)) == stored["files"]
+    assert "ZeroDivisionError" in result.stderr and "ZeroDivisionError" in " ".join(stored["warnings"])
+
+
+def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
+    fit, recruitment = assessment.fit, assessment.recruitment
+    drawn = {name: np.broadcast_to(value, (4, 1000, *np.shape(value))) for name, value in fit.estimates.items()}
+    posterior = collect(drawn, {"lp": np.zeros((4, 1000))}, {}, {})
+    posterior.sample_stats.attrs["warnings"] = ""
+    settings = assessment.river._input.settings
+    priors = priors_for(recruitment, Advising.of(settings.life_history, settings.advice, fit.estimates))
+    found = carry(posterior, fit, assessment.series, recruitment, priors, seed=0)
+    assert abs(found.u_max_ey - recruitment._on_grid["u_max_ey_grid"]) < 3 * found.monte_carlo_error < 0.01
+    points = found.reference_points
+    assert points["median"].to_numpy() == pytest.approx(points["plug_in_median"].to_numpy(), rel=0.06)
+    ssb_kg, u = (assessment.series[name].to_numpy() for name in ("ssb_kg", "u"))
+    exact = zone_probabilities(recruitment.life_history, *recruitment._yield[1:3], ssb_kg, 1e-9 * ssb_kg, u, 1e-9 * u)
+    assert found.status.to_numpy()[:, :6] == pytest.approx(np.column_stack(list(exact.values())), abs=0.025)
 
 
 def test_an_undetermined_m_is_said_before_the_status(river):

@@ -4,22 +4,24 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 FEWEST = 8  # residuals, below which no pattern could be significant
 
 
 class Pattern(NamedTuple):
-    """Both chances are one-sided, for residuals that stay on one side for too long.
+    """The first two chances are one-sided, for residuals that stay on one side for too long.
 
     Fitting tends to make neighbours alternate, which is no fault in the model.
     """
 
-    count: int  # type: ignore[assignment]
+    years: int
     runs: int
     runs_p: float
     autocorrelation: float
     autocorrelation_p: float
+    trend: float  # the correlation with the year
+    trend_p: float
 
 
 def pattern(residuals: np.ndarray) -> Pattern:
@@ -32,7 +34,16 @@ def pattern(residuals: np.ndarray) -> Pattern:
     if products.size and (variance := np.nanmean(centred**2)) > 0:
         correlation = products.sum() / ((products.size + 1) * variance)
         chance = ndtr(-(correlation + 1 / len(above)) * (products.size + 1) ** 0.5)
-    return Pattern(len(above), runs, _runs_p(runs, int(above.sum()), int((~above).sum())), correlation, chance)
+    runs_p = _runs_p(runs, int(above.sum()), int((~above).sum()))
+    return Pattern(len(above), runs, runs_p, correlation, chance, *_trend(centred))
+
+
+def _trend(centred: np.ndarray) -> tuple[float, float]:
+    """A model absorbs most of a steady drift, and what is left shows here long before it does in the runs."""
+    year = np.flatnonzero(np.isfinite(centred))
+    values, year, freedom = centred[year], year - year.mean(), len(year) - 2
+    correlation = values @ year / (np.linalg.norm(values) * np.linalg.norm(year) + 1e-300)
+    return correlation, 2 * stdtr(freedom, -abs(correlation) * (freedom / max(1 - correlation**2, 1e-15)) ** 0.5)
 
 
 def _runs_p(runs: int, above: int, below: int) -> float:

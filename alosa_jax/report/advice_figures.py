@@ -32,7 +32,15 @@ def recruitment_curve(ax: Axes, results: Results) -> None:
         if u is not None and (spr := np.interp(u, results["curves"]["u"], results["curves"]["spr_kg"])) > 0:
             end = min(0.97 * grid[-1], (0.8 if name == "u_col" else 0.7) * top * spr)
             ax.plot([0, end / 1e3], [0, end / spr / 1e6], ":", color=GREY, lw=1, label="Replacement" * (not u))
-            ax.text(end / 1e3, end / spr / 1e6, name, color=GREY, size=8, ha="right" if not u else "left", va="bottom")
+            ax.text(
+                end / 1e3,
+                (1 if u else 0.85) * end / spr / 1e6,
+                name,
+                color=GREY,
+                size=8,
+                ha="left" if u else "right",
+                va="bottom" if u else "top",
+            )
     ax.set(title="Beverton-Holt curve", xlabel="Spawner biomass (t)", ylabel="Recruits (millions)")
     ax.set(xlim=(0, grid[-1] / 1e3), ylim=(0, top / 1e6))
     ax.legend(loc="upper left", ncols=2, columnspacing=1)

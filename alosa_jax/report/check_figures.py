@@ -123,5 +123,12 @@ def density_yields(ax: Axes, results: Results) -> None:
 def _m_axes(ax: Axes, profile: Results, title: str) -> None:
     ax.axhline(Z_95**2, color=GREY, ls="--", lw=0.8)
     ax.axvline(profile["used"], color=GREY, ls=":", lw=0.8)
-    ax.set(title=title, xlabel=_M, ylabel="Deviance", xlim=(0, profile["m_adult"][-1]), ylim=(0, 20))
+    ax.set(
+        title=title,
+        xlabel=_M,
+        ylabel="Deviance",
+        xlim=(0, profile["m_adult"][-1]),
+        ylim=(0, 20),
+        yticks=range(0, 21, 5),
+    )
     ax.legend(loc="upper left", frameon=True, edgecolor="none", framealpha=0.9)

@@ -77,8 +77,8 @@ def _composition(found: Results) -> Lines:
     if residuals["count"] < 10:
         yield "Age samples", NONE, "Too few cells have fish."
         return
-    size, slack = residuals["sd"], max(0.1, (2 / residuals["count"]) ** 0.5)
-    finding = f"The {residuals['count']} residuals have mean {rate(residuals['mean'])} and size {rate(size)}, against 0 and 1."
+    mean, size, slack = rate(residuals["mean"]), residuals["sd"], max(0.1, (2 / residuals["count"]) ** 0.5)
+    finding = f"The {residuals['count']} residuals have mean {mean} and size {rate(size)}, against 0 and 1."
     if residuals["at"] == "estimates":
         finding += " They are taken at the estimates, which makes them too small."
     elif abs(size - 1) > slack:
@@ -88,10 +88,11 @@ def _composition(found: Results) -> Lines:
 
 def _patterns(found: Results) -> Lines:
     for name, each in found["patterns"].items():
-        least = min(p for p in (each["runs_p"], each["autocorrelation_p"]) if p is not None)
+        least = min(p for p in (each["runs_p"], each["autocorrelation_p"], each["trend_p"]) if p is not None)
         finding = (
-            f"{each['runs']} runs in {each['count']} years ({_p(each['runs_p'])}), and autocorrelation "
-            f"{rate(each['autocorrelation'])} ({_p(each['autocorrelation_p'])})."
+            f"{each['runs']} runs in {each['years']} years ({_p(each['runs_p'])}), autocorrelation "
+            f"{rate(each['autocorrelation'])} ({_p(each['autocorrelation_p'])}), and correlation with the year "
+            f"{rate(each['trend'])} ({_p(each['trend_p'])})."
         )
         yield (
             f"Residuals of {'the ' * (name != 'recruits')}{SERIES[name]}",
@@ -106,7 +107,7 @@ def _weighting(found: Results) -> Lines:
         yield "Weight on the age samples", NONE, "The model matches the mean ages too closely for Francis's method."
         return
     finding = (
-        f"Francis's method multiplies their effective size of {figure(each['effective_size'])} by "
+        f"Francis's method multiplies their effective size of {figure(round(each['effective_size'], 1), 2)} by "
         f"{figure(each['factor'], 2)} (95% interval {span([each['lower'], each['upper']], lambda v: figure(v, 2))})."
     )
     yield "Weight on the age samples", _graded(each["lower"] < 1 < each["upper"], each["upper"] > 0.5), finding
@@ -118,7 +119,8 @@ def _mortality(found: Results) -> Lines:
         yield "Adult M", NONE, "No point of the profile could be solved."
         return
     lower, upper = stated["lower"], stated["upper"]
-    finding = f"The data's best M is {rate(stated['best'])} (95% interval {span([lower, upper], rate)}); {rate(used)} is used."
+    interval = span([lower, upper], rate)
+    finding = f"The data's best M is {rate(stated['best'])} (95% interval {interval}); {rate(used)} is used."
     moved = m_shift(found["m_profile"])
     finding += moved and f" {moved}"
     consistent = (lower or 0) <= used <= (upper or used) + 1e-9
