@@ -17,6 +17,8 @@ os.environ.setdefault(
     "XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10.")
 )
 
+os.environ["ALOSA_CACHE"] = "off"
+
 MARGAREE = Path(__file__).parents[1] / "models" / "margaree"
 GASPEREAU = MARGAREE.parent / "gaspereau"
 RECORDS = Path(__file__).parents[2] / "shared" / "data" / "records"

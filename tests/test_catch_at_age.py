@@ -10,7 +10,7 @@ from conftest import ESTIMATE_M, edit_table, fit_of, replace_in
 from simulated import simulate
 
 import alosa_jax as aj
-from alosa_jax.biology.run import by_cell, log_runs, possible, step
+from alosa_jax.biology.run import Runs, by_cell, possible, step
 from alosa_jax.workflow.river_model import fitted_values
 
 TMB = pd.read_csv(Path(__file__).parent / "data" / "margaree_tmb.csv")
@@ -56,7 +56,10 @@ def test_reference_fit_that_does_not_determine_m(river):
 def test_the_closed_form_equals_the_yearly_step(shape):
     rng = np.random.default_rng(0)
     log_first, z = rng.normal(8, 2, (17, 2, 3)), rng.uniform(0.2, 2, shape)
-    runs, run = np.exp(log_runs(log_first, z, 6)) * possible(3, 6), np.zeros((2, 3, 6))
+    found, weights = Runs.of(log_first, z, 6), np.random.default_rng(1).random((12, 2, 3, 6)) * possible(3, 6)
+    runs, run = np.exp(found.log_cells()) * possible(3, 6), np.zeros((2, 3, 6))
+    assert found.totals(weights[:2]) == pytest.approx(np.einsum("ksmp,tsmp->kt", weights[:2], runs))
+    assert found.weighted_log(weights) == pytest.approx(np.sum(weights * found.log_cells()))
     for year in range(17):
         run = step(run, by_cell(z[year - 1], 3) if z.ndim > 1 else z[year - 1], np.exp(log_first[year]))
         assert year < 5 or runs[year - 5] == pytest.approx(np.asarray(run))

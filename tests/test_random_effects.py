@@ -50,7 +50,7 @@ def fit():
 
 def test_a_linear_gaussian_model_has_its_exact_marginal_likelihood(fit):
     best = minimize(lambda at: exact(fit.data, *at), [3, 1], method="Nelder-Mead", tol=1e-11)
-    assert fit.converged and fit._objective.groups.shape == (GROUPS, 2)
+    assert fit.converged and fit._objective.sparsity.groups.shape == (GROUPS, 2)
     assert fit.objective == pytest.approx(best.fun, rel=1e-12) == sum(fit.components.values())
     assert (fit.estimates["mean"], fit.estimates["sd"]) == pytest.approx(best.x, rel=1e-6)
 

@@ -12,6 +12,7 @@ from ..biology.equilibrium import RATES, equilibrium_yield
 from ..biology.life_history import LifeHistory
 from ..biology.per_recruit import PerRecruit, Schedules
 from ..biology.run import at_every_age
+from ..engine.compiling import compiled
 from ..engine.cores import in_chunks
 from .reference_points import msy_points
 from .status import BIOMASS_ZONES, EXPLOITATION_ZONES
@@ -70,13 +71,13 @@ def outcomes(per_recruit: PerRecruit, alpha: np.ndarray, r0: np.ndarray) -> Outc
     return Outcomes(*in_chunks(_outcomes, _CHUNK, *per_recruit, alpha, r0))
 
 
-@jax.jit
+@compiled
 @jax.vmap
 def _per_recruit(*fields: jax.Array) -> PerRecruit:
     return PerRecruit.of(Schedules(*fields))
 
 
-@jax.jit
+@compiled
 @jax.vmap
 def _outcomes(spawning: jax.Array, exposed: jax.Array, alpha: jax.Array, r0: jax.Array) -> tuple[Any, jax.Array]:
     per_recruit = PerRecruit(spawning, exposed)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..biology.equilibrium import RATES, check_curve, equilibrium_yield
 from ..biology.life_history import LifeHistory
 from ..biology.per_recruit import PerRecruit
+from ..engine.compiling import compiled
 from ..engine.scalar import argmin
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def expected_yield(
     return ExpectedYield(RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
 
 
-@jax.jit
+@compiled
 def _integrate(
     per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight: jax.Array, power: float | None
 ) -> tuple[jax.Array, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logit, ndtr
 
 from ..biology.life_history import LifeHistory
+from ..engine.compiling import compiled
 from .reference_points import msy_points
 
 BIOMASS_ZONES = "critical", "cautious", "healthy"
@@ -65,4 +66,4 @@ def chance_columns(chances: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {f"p_{zone.replace('-', '_').replace(' ', '_')}": chance for zone, chance in chances.items()}
 
 
-_limits = jax.jit(jax.vmap(msy_points, in_axes=(None, 0, 0)))
+_limits = compiled(jax.vmap(msy_points, in_axes=(None, 0, 0)))

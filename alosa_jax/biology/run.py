@@ -4,7 +4,7 @@ A run is an array of fish entering the river, by sex, age at maturity and previo
 age is the sum of the last two. Fishing comes first, then spawning, then passage and natural mortality.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -39,26 +39,51 @@ def step(run: jax.Array, z: ArrayLike, first_spawners: jax.Array) -> jax.Array:
     return jnp.concatenate([first_spawners[..., None], survivors], axis=-1) * possible(*run.shape[-2:])
 
 
-def log_runs(log_first: jax.Array, z: jax.Array, ages: int) -> jax.Array:
-    """The logarithm of every year's run: `step` in closed form, with no loop over years.
+class Runs(NamedTuple):
+    """Every year's run: `step` in closed form, with no loop over years.
 
-    Both inputs begin `ages - 1` years before the first run, when its oldest repeat spawners matured.
-
-    Args:
-        log_first: First-time spawners by year, sex and age at maturity.
-        z: Total mortality by year, or by year, sex and age.
-
-    Returns:
-        Year by sex by age at maturity by previous spawnings. Cells that are not `possible` mean nothing.
+    A cell is the fish that matured together, times their survival since. The two factors are far smaller than their
+    product, so sums over the cells are taken through them where that is possible.
     """
-    before, (years, sexes, maturity_ages) = ages - 1, log_first.shape
-    matured = np.subtract.outer(np.arange(before, years), np.arange(ages))
-    if z.ndim == 1:
-        elapsed = (jnp.cumsum(z) - z)[:, None, None]
-        return jnp.moveaxis((log_first + elapsed)[matured], 1, -1) - elapsed[before:, ..., None]
 
-    # Follow each sub-cohort from the year in which it matured, then read the runs off the diagonals.
-    year, sex, maturity, spawnings = np.ogrid[:years, :sexes, :maturity_ages, :ages]
-    met = z[(year + spawnings).clip(max=years - 1), sex, (maturity + spawnings).clip(max=before)]
-    alive = log_first[..., None] - (jnp.cumsum(met, axis=-1) - met)
-    return alive[matured[:, None, None], sex, maturity, spawnings]
+    log_first: jax.Array  # by year, sex and age at maturity
+    log_survival: jax.Array  # by previous spawnings and year; before those, by sex and age at maturity if it differs
+
+    @classmethod
+    def of(cls, log_first: jax.Array, z: jax.Array, ages: int) -> "Runs":
+        """Both inputs begin `ages - 1` years before the first run, when its oldest repeat spawners matured.
+
+        Args:
+            log_first: First-time spawners by year, sex and age at maturity.
+            z: Total mortality by year, or by year, sex and age.
+        """
+        maturity, spawnings, age, lag = np.ogrid[: log_first.shape[2], :ages, :ages, :ages]
+        met, earlier = (lag >= 1) & (lag <= spawnings), _lagged(jnp.moveaxis(z, 0, -1), ages)
+        if z.ndim == 1:
+            return cls(log_first, -1.0 * met[0, :, 0] @ earlier)
+        return cls(log_first, jnp.einsum("mpal,salt->smpt", -1.0 * met * (age == maturity + spawnings - lag), earlier))
+
+    def log_cells(self) -> jax.Array:
+        """By year, sex, age at maturity and previous spawnings. Cells that are not `possible` mean nothing."""
+        first = _lagged(jnp.moveaxis(self.log_first, 0, -1), self.log_survival.shape[-2])
+        return jnp.moveaxis(first + self.log_survival, -1, 0)
+
+    def totals(self, per_fish: jax.Array) -> jax.Array:
+        """Each year's sum, for each of a stack of quantities that are laid out as a run is."""
+        if self.log_survival.ndim > 2:
+            return jnp.einsum("ksmp,tsmp->kt", per_fish, jnp.exp(self.log_cells()))
+        ages, years = self.log_survival.shape
+        unharmed = jnp.einsum("ksmp,tsm->kpt", per_fish, jnp.exp(self.log_first)).reshape(len(per_fish), -1)
+        # Rows read back one shorter than they were written each start a year earlier than the one before.
+        shifted = unharmed[:, ages - 1 : -1].reshape(len(per_fish), ages, -1)[..., :years]
+        return jnp.sum(shifted * jnp.exp(self.log_survival), axis=1)
+
+    def weighted_log(self, weights: jax.Array) -> jax.Array:
+        """The sum of `weights` times `log_cells`. That is linear, so the weights can be moved onto the factors."""
+        (on_factors,) = jax.linear_transpose(Runs.log_cells, self)(weights)
+        return jnp.sum(on_factors.log_first * self.log_first) + jnp.sum(on_factors.log_survival * self.log_survival)
+
+
+def _lagged(by_year: jax.Array, lags: int) -> jax.Array:
+    """The last axis as two: the lag, and the years that have every lag."""
+    return jnp.stack([by_year[..., lags - 1 - lag : by_year.shape[-1] - lag] for lag in range(lags)], axis=-2)

@@ -55,3 +55,10 @@ def solve(factor: jax.Array, right: jax.Array) -> jax.Array:
     for j in reversed(range(width)):
         x[j] = (x[j] - sum(factor[:, i, j] * x[i] for i in range(j + 1, width))) / factor[:, j, j]
     return jnp.stack(x, axis=-1)
+
+
+def inverse(factor: jax.Array) -> jax.Array:
+    count, width, _ = factor.shape
+    if width > _TINY:
+        return jax.lax.map(lambda each: cho_solve((each, True), jnp.eye(width)), factor)
+    return jax.vmap(lambda unit: solve(factor, jnp.broadcast_to(unit, (count, width))), out_axes=1)(jnp.eye(width))

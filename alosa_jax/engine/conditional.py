@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .compiling import compiled
 from .cores import blas_threads_for, in_chunks
 from .curvature import WEAK, Curvature, gradient_and_hessian
 from .descent import Point, descend
@@ -55,15 +56,15 @@ def _lane(objective: Objective, held: _Held, pull: tuple[Any, ...]) -> Any:
     return _Pulled(objective, held, *pull) if pull else objective
 
 
-@jax.jit
+@compiled
 def _descend_all(objective: Objective, held: _Held, basis: Any, reach: Any, x: Any, *pull: Any) -> Point:
     def one(x: jax.Array, *pull: jax.Array) -> Point:
-        return descend(_lane(objective, held, pull), x, basis, reach, _STEPS, _TOLERANCE)
+        return descend.__wrapped__(_lane(objective, held, pull), x, basis, reach, _STEPS, _TOLERANCE)
 
     return _across(objective, one, x, *pull)
 
 
-@jax.jit
+@compiled
 def _positions(objective: Objective, held: _Held, x: jax.Array) -> jax.Array:
     return _across(objective, partial(held.position, objective), x)
 

@@ -9,7 +9,6 @@ from threading import Event
 from typing import Any, TypeVar
 
 import jax
-import jax.extend  # NumPyro imports it, which in JAX 0.12 discards whatever was compiled before
 import numpy as np
 from threadpoolctl import ThreadpoolController
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import lapack
 
+from .compiling import compiled
 from .cores import on_cores
 from .descent import Function, descend
 from .laplace import Marginal, rough_hessian
@@ -51,7 +52,7 @@ def gradient_and_hessian(f: Function, x: np.ndarray) -> tuple[np.ndarray, np.nda
     return gradient(x), share * hessian + share.T * hessian.T
 
 
-@jax.jit
+@compiled
 def _exact(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
     return jacobian(jax.grad(f), x)
 

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 import optax
 
+from .compiling import compiled
+
 Function = Callable[[jax.Array], jax.Array]  # also a pytree, so that its arrays are arguments
 
 _MEMORY = 6
@@ -32,7 +34,7 @@ class _Search(NamedTuple):
     done: Any
 
 
-@jax.jit
+@compiled
 def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps: int, tol: float) -> Point:
     """Minimize `f(x + basis @ z)` over z until no element of the gradient exceeds `tol`.
 

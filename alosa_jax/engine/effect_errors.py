@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .compiling import compiled
 from .cores import in_chunks
 from .laplace import Marginal, solved
 
@@ -48,14 +49,14 @@ class Effects(NamedTuple):
         return self.marginal.joint.flat_quantities(self.marginal.join(self.x, effects))
 
 
-@jax.jit
+@compiled
 def _slopes(effects: Effects, weights: jax.Array) -> jax.Array:
     _, along = jax.linearize(effects._quantities, effects.mode)
     columns = jnp.moveaxis(effects.whitening * weights[:, None, None], 2, 0)
-    return jax.lax.map(lambda column: along(effects.marginal.scatter(column)), columns, batch_size=32)
+    return jax.lax.map(lambda column: along(effects.marginal.sparsity.scatter(column)), columns, batch_size=32)
 
 
-@jax.jit
+@compiled
 def _root(effects: Effects, rows: jax.Array) -> jax.Array:
-    slopes = effects.marginal.gather(jax.jacrev(lambda mode: effects._quantities(mode)[rows])(effects.mode))
+    slopes = effects.marginal.sparsity.gather(jax.jacrev(lambda mode: effects._quantities(mode)[rows])(effects.mode))
     return jnp.einsum("rgi,gij->rgj", slopes, effects.whitening).reshape(len(rows), -1)

@@ -2,23 +2,25 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
+from .compiling import compiled
 from .cores import blas_threads_for
 from .curvature import Curvature, jacobian
 from .effect_errors import Effects
 from .identifiability import examine
-from .laplace import Marginal
+from .laplace import Linear, Marginal, solved
 from .layout import Layout
 from .model import Model
 from .names import Names
 from .notices import announce, listing
 from .optimize import Minimum, minimize, near
+from .sparsity import Sparsity
 from .uncertainty import Status, Uncertainty, propagate
 
 if TYPE_CHECKING:
@@ -154,19 +156,24 @@ def _solve(objective: Any, layout: Layout, steps: float) -> tuple[Any, Minimum]:
     x = layout.start
     if not x.size:  # only random effects are free
         objective, none = near(objective, x), np.zeros((0, 0))
-        value = float(jax.jit(Marginal.__call__)(objective, x))
+        value = float(sum(report(objective, x)[3].values()))
         minimum = Minimum(x, value, x, none, x, Curvature(none, x, x) if np.isfinite(value) else None, 0.0)
     for phase in np.unique(layout.phase):
         minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
         x, objective = minimum.x, near(objective, minimum.x)
-    if isinstance(objective, Marginal) and not objective.is_blocked_right(x):
-        return _solve(replace(objective, groups=np.arange(len(objective.start))[None]), layout, steps)
+    if isinstance(objective, Marginal) and not objective.is_sparse_right(x):
+        size = len(objective.start.effects)
+        return _solve(objective.with_sparsity(Sparsity.of(np.arange(size)[None], size)), layout, steps)
     return objective, minimum
 
 
-@jax.jit
-def report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
+def report(objective: Any, x: Any) -> tuple[Any, ...]:
     """Every quantity with its derivatives, their shapes as empty arrays, and the objective's terms."""
+    return _report(Linear(objective, solved(objective, x)) if isinstance(objective, Marginal) else objective, x)
+
+
+@compiled
+def _report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
     # JAX sorts the keys of a plain dict on the way out.
     shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())
     terms = OrderedDict(objective.terms(x))

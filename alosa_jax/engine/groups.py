@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 FEW = 100  # effects, for which looking would cost more than it could save
-_PROBES = 48
+PROBES = 48
 _LONGEST_CHAIN = 24  # of interactions to follow; past it the effects are taken as one group
 
 
@@ -18,14 +18,14 @@ def find_groups(product: Callable[[np.ndarray], np.ndarray], size: int) -> np.nd
     """A row of indices for each group, padded with `size`. `product` multiplies each row of a matrix by the Hessian."""
     rng, label, chance = np.random.default_rng(0), np.zeros(size, int), 0.5
     while size > FEW and chance * np.bincount(label).max() > 0.5:
-        inside = rng.random((_PROBES, size)) < chance
+        inside = rng.random((PROBES, size)) < chance
         for _ in range(_LONGEST_CHAIN):
             before, inside = inside, inside | (product(inside * rng.uniform(1, 2, inside.shape)) != 0)
             if (before == inside).all():
                 break
         else:
             break
-        signature = (1 << np.arange(_PROBES)) @ inside
+        signature = (1 << np.arange(PROBES)) @ inside
         label = np.unique(np.column_stack([label, signature]), axis=0, return_inverse=True)[1].ravel()
         chance /= 4  # large groups are in nearly every union, until the sets are sparse enough
     return _packed(label)

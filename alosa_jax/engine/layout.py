@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .parameter import Parameter
-from .transforms import constrain, unconstrain
+from .transforms import constrain_alike, unconstrain
 
 
 class Block(NamedTuple):
@@ -19,7 +19,7 @@ class Block(NamedTuple):
     shape: tuple[int, ...]
     free: tuple[int, ...]  # flat indices of the elements that x holds
     offset: int  # where they begin in x
-    bounded: bool
+    ends: tuple[bool, bool] | None  # whether those elements have a lower and an upper bound. None if they differ
     sum_to_zero: bool
     prior: Any
 
@@ -31,14 +31,12 @@ class Block(NamedTuple):
         """This parameter's natural value, with its fixed elements taken from `held`."""
         if not self.free:
             return held
-        value = x[self.span]
-        if self.bounded:
-            value = constrain(value, lower[self.span], upper[self.span], jnp)
+        value = constrain_alike(x[self.span], lower[self.span], upper[self.span], self.ends)
         if self.sum_to_zero:
             value = value.reshape(*self.shape[:-1], -1)
             return jnp.concatenate([value, -value.sum(-1, keepdims=True)], axis=-1)
         if len(self.free) < held.size:
-            value = held.ravel().at[np.array(self.free)].set(value, unique_indices=True)
+            value = held.ravel().at[np.array(self.free)].set(value, unique_indices=True, mode="promise_in_bounds")
         return value.reshape(self.shape)
 
     def log_prior(self, value: jax.Array) -> jax.Array:
@@ -71,9 +69,10 @@ class Layout:
                 moves[..., -1] = False
             free = np.flatnonzero(moves)
             start, lower, upper = (values.ravel()[free] for values in (held[name], lower, upper))
-            bounded = bool(np.isfinite([lower, upper]).any())
+            kinds = set(zip(np.isfinite(lower).tolist(), np.isfinite(upper).tolist(), strict=True)) or {(False, False)}
+            ends = kinds.pop() if len(kinds) == 1 else None
             prior = parameter.prior if free.size else None
-            blocks.append(Block(name, moves.shape, tuple(free.tolist()), offset, bounded, parameter.sum_to_zero, prior))
+            blocks.append(Block(name, moves.shape, tuple(free.tolist()), offset, ends, parameter.sum_to_zero, prior))
             phase, random = np.full(free.size, parameter.phase), np.full(free.size, bool(parameter.random))
             columns.append((unconstrain(start, lower, upper), lower, upper, phase, elements + free, random))
             offset, elements = offset + free.size, elements + moves.size

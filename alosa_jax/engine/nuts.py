@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer.hmc import hmc
 
+from .compiling import compiled
 from .cores import on_cores
 from .objective import Objective
 
@@ -80,7 +81,7 @@ def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any,
     return partial(init, num_warmup=warmup, step_size=0.3, dense_mass=dense, trajectory_length=None, **options), step
 
 
-@partial(jax.jit, static_argnames="warmup")
+@partial(compiled, static_argnames="warmup")
 def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> Any:
     """A draw from the normal approximation, pulled towards the mode if the density is far lower there."""
     spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), chain))
@@ -91,7 +92,7 @@ def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accep
     return _kernels(potential, warmup, target_accept)[0](candidates[furthest], rng_key=key)
 
 
-@partial(jax.jit, static_argnames="warmup")
+@partial(compiled, static_argnames="warmup")
 def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float) -> tuple[Any, Trace]:
     init, step = _kernels(potential, warmup, target_accept)
     init(state.z)  # NumPyro's step takes its settings from this call

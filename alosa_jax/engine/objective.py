@@ -44,8 +44,8 @@ class Objective:
         return self.components(self.parameters(x))
 
     def log_jacobian(self, x: jax.Array) -> jax.Array:
-        spans = [block.span for block in self.blocks if block.bounded]
-        return sum((log_slope(x[s], self.lower[s], self.upper[s]).sum() for s in spans), jnp.zeros(()))
+        spans = [(block.span, block.ends) for block in self.blocks if block.ends != (False, False)]
+        return sum((log_slope(x[s], self.lower[s], self.upper[s], ends).sum() for s, ends in spans), jnp.zeros(()))
 
     def parameters(self, x: jax.Array) -> Values:
         return {b.name: b.unpack(x, self.lower, self.upper, self.held[b.name]) for b in self.blocks}

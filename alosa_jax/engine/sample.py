@@ -92,7 +92,7 @@ def _approximation(fit: Fit) -> tuple[Objective, np.ndarray, np.ndarray]:
     joint, effects = fit.model._joint, Effects.at(density, centre)
     rows = joint.element[joint.random]
     follow = np.asarray(report(density, centre)[1]).T[rows] @ root
-    own = effects.root(rows)[:, np.ravel(density.groups) < len(rows)]
+    own = effects.root(rows)[:, np.ravel(density.sparsity.groups) < len(rows)]
     basis = np.block([[root, np.zeros((len(root), len(rows)))], [follow, own]])
     return density.joint, np.asarray(density.join(centre, effects.mode)), basis[np.asarray(density.order)]
 

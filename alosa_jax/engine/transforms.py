@@ -20,6 +20,18 @@ def constrain(x: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
     return xp.where(has_lower, low + above, xp.where(has_upper, high - odds, x))
 
 
+def constrain_alike(x: jax.Array, lower: jax.Array, upper: jax.Array, ends: tuple[bool, bool] | None) -> jax.Array:
+    """`constrain`, with less to compile where every element has the same `ends`: a lower bound, an upper one."""
+    match ends:
+        case (False, False):
+            return x
+        case (True, False):
+            return lower + jnp.exp(x)
+        case (True, True):
+            return lower + (upper - lower) / (1 + jnp.exp(-x))
+    return constrain(x, lower, upper, jnp)
+
+
 def unconstrain(value: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
     """The inverse of `constrain`: infinite on a bound and NaN beyond it."""
     has_lower, has_upper = xp.isfinite(lower), xp.isfinite(upper)
@@ -28,8 +40,8 @@ def unconstrain(value: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
     return xp.where(has_lower | has_upper, x, value)
 
 
-def log_slope(x: jax.Array, lower: Any, upper: Any) -> jax.Array:
+def log_slope(x: jax.Array, lower: Any, upper: Any, ends: tuple[bool, bool] | None) -> jax.Array:
     """The logarithm of the derivative of `constrain`, less a constant."""
-    has_lower, has_upper = jnp.isfinite(lower), jnp.isfinite(upper)
+    has_lower, has_upper = ends or (jnp.isfinite(lower), jnp.isfinite(upper))
     one_sided = jnp.where(has_lower, x, jnp.where(has_upper, -x, 0.0))
-    return jnp.where(has_lower & has_upper, x - 2 * jax.nn.softplus(x), one_sided)
+    return jnp.where(has_lower & has_upper, -x - 2 * jnp.log1p(jnp.exp(-x)), one_sided)

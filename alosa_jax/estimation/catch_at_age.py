@@ -10,43 +10,43 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..biology.run import at_every_age, by_cell, log_runs, possible, total_mortality
+from ..biology.run import Runs, at_every_age, by_cell, possible, total_mortality
 from .first_spawners import deviates, log_first_spawners, spread_terms
-from .observations import Sample
+from .observations import Multinomial, Sample
 from .river import Data, Totals, Values, reported, series_fits, series_terms
 
 
-class Runs(NamedTuple):
-    log_cells: jax.Array  # before fishing, by year, sex, age at maturity and previous spawnings
+class Projection(NamedTuple):
+    runs: Runs  # before fishing
     totals: Totals
-    sample: Sample
+    log_reach: Any  # how likely a fish in each cell is to be sampled, if that differs among them
+    log_sampled: jax.Array  # the fish from which each year's sample is drawn
+
+    def sample(self, p: Values) -> Sample:
+        log_share = self.runs.log_cells() + self.log_reach - self.log_sampled[:, None, None, None]
+        return Sample(log_share, self.totals.catch_fish, p.get("theta"))
 
 
-def project(p: Values, data: Data) -> Runs:
+def project(p: Values, data: Data) -> Projection:
     _, sexes, maturity_ages, ages = data.composition.observed.shape
     u, selectivity = p["u"], at_every_age(p["selectivity"], ages) if "selectivity" in p else None
-    log_cells = log_runs(log_first_spawners(p, data), _mortality(p, data, selectivity), ages)
+    runs = Runs.of(log_first_spawners(p, data), _mortality(p, data, selectivity), ages)
 
     real = jnp.broadcast_to(possible(maturity_ages, ages), (sexes, maturity_ages, ages))
-    per_fish = jnp.stack([real, real * by_cell(data.weight_kg, maturity_ages)], axis=-1)
-    cells = jnp.exp(log_cells)
-    fish, kg = exposed_fish, exposed_kg = jnp.tensordot(cells, per_fish, 3).T
-    log_sampled, sampled_fish = log_cells, fish
+    per_fish = jnp.stack([real, real * by_cell(data.weight_kg, maturity_ages)])
+    fish, kg = exposed_fish, exposed_kg = runs.totals(per_fish)
+    log_reach, sampled_fish = jnp.zeros(()), fish
     if selectivity is not None:
         selected = by_cell(selectivity, maturity_ages)
-        exposed_fish, exposed_kg = jnp.tensordot(cells, per_fish * selected[..., None], 3).T
+        exposed_fish, exposed_kg = runs.totals(per_fish * selected)
         if data.sampled_from == "catch":
-            log_sampled, sampled_fish = log_cells + jnp.log(selected), exposed_fish
+            log_reach, sampled_fish = jnp.log(selected), exposed_fish
         else:
-            log_sampled, sampled_fish = (
-                log_cells + jnp.log1p(-u[:, None, None, None] * selected),
-                fish - u * exposed_fish,
-            )
+            log_reach, sampled_fish = jnp.log1p(-u[:, None, None, None] * selected), fish - u * exposed_fish
 
     catch_kg, catch_fish = u * exposed_kg, u * exposed_fish
     totals = Totals(kg, catch_kg, catch_fish, fish - catch_fish, data.spawning_share * (kg - catch_kg))
-    log_share = log_sampled - jnp.log(sampled_fish)[:, None, None, None]
-    return Runs(log_cells, totals, Sample(log_share, catch_fish, p.get("theta")))
+    return Projection(runs, totals, log_reach, jnp.log(sampled_fish))
 
 
 def _mortality(p: Values, data: Data, selectivity: jax.Array | None) -> jax.Array:
@@ -65,26 +65,30 @@ def _mortality(p: Values, data: Data, selectivity: jax.Array | None) -> jax.Arra
 
 
 def log_likelihood(p: Values, data: Data) -> dict[str, jax.Array]:
-    runs = project(p, data)
+    found = project(p, data)
+    if isinstance(data.composition, Multinomial) and "theta" not in p and "selectivity" not in p:
+        counts = data.composition.counts()  # the same sum, with no need to lay out the cells
+        composition = found.runs.weighted_log(counts) - jnp.sum(counts.sum(axis=(1, 2, 3)) * found.log_sampled)
+    else:
+        composition = data.composition.log_likelihood(found.sample(p))
     return {
-        "composition": data.composition.log_likelihood(runs.sample),
-        **series_terms(p, data, runs.totals),
-        **spread_terms(p, data, runs.totals.ssb_kg),
+        "composition": composition,
+        **series_terms(p, data, found.totals),
+        **spread_terms(p, data, found.totals.ssb_kg),
     }
 
 
 def derived(p: Values, data: Data) -> dict[str, jax.Array]:
-    runs = project(p, data)
-    first = log_first_spawners(p, data)[-len(p["u"]) :]
-    quantities = reported(p, data, runs.totals, jnp.exp(first))
+    found = project(p, data)
+    quantities = reported(p, data, found.totals, jnp.exp(found.runs.log_first[-len(p["u"]) :]))
     if data.first_spawners == "beverton-holt":
-        quantities["recruit_deviates"] = deviates(p, data, runs.totals.ssb_kg)
+        quantities["recruit_deviates"] = deviates(p, data, found.totals.ssb_kg)
     return quantities
 
 
 def fitted(p: Values, data: Data) -> dict[str, Any]:
     """The predictions and residuals for each series, and for the composition as shares; and the runs in fish."""
-    runs = project(p, data)
-    cells = jnp.exp(runs.log_cells) * possible(*runs.log_cells.shape[2:])
-    shares = jnp.exp(runs.sample.log_share), data.composition.residuals(runs.sample)
-    return series_fits(p, data, runs.totals) | {"composition": shares, "runs": cells, "sample": runs.sample}
+    found = project(p, data)
+    sample, runs = found.sample(p), jnp.exp(found.runs.log_cells()) * possible(*data.composition.seen.shape[2:])
+    shares = jnp.exp(sample.log_share), data.composition.residuals(sample)
+    return series_fits(p, data, found.totals) | {"composition": shares, "runs": runs, "sample": sample}

@@ -31,9 +31,9 @@ def log_first_spawners(p: Values, data: Data) -> jax.Array:
         return jnp.concatenate([jnp.repeat(table[:1], ages - 1, axis=0), table[1:]])
     maturing = first_spawners_per_recruit(_maturity(p, sexes, maturity_ages), data.m_juvenile)
     log_maturing = jnp.log(jnp.maximum(data.sex_share[:, None] * maturing, np.exp(LOG_NO_FISH)))
-    year, sex, age = np.ogrid[: years + ages - 1, :sexes, :maturity_ages]
     # A year class older than the first run's oldest fish fills only cells that are not possible.
-    return (p["log_recruits"][:, None, None] + log_maturing)[(year - age).clip(min=0), sex, age]
+    by_class = jnp.pad(p["log_recruits"][:, None, None] + log_maturing, [(maturity_ages, 0), (0, 0), (0, 0)])
+    return jnp.stack([by_class[maturity_ages - age :, :, age][: years + ages - 1] for age in range(maturity_ages)], -1)
 
 
 def spread_terms(p: Values, data: Data, ssb_kg: jax.Array) -> dict[str, jax.Array]:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.recruitment import log_beverton_holt
+from ..engine.compiling import compiled
 from ..engine.cores import in_chunks
 from ..engine.scalar import argmin
 
@@ -165,7 +166,7 @@ def log_covariance(pairs: Pairs, fit: SpawnerRecruitFit) -> np.ndarray:
     return covariance
 
 
-@jax.jit
+@compiled
 @jax.vmap
 def _fit_all(log_ssb: jax.Array, log_recruits: jax.Array, seen: jax.Array) -> tuple[jax.Array, ...]:
     pairs = Pairs(log_ssb, log_recruits, seen)

@@ -14,6 +14,7 @@ import jax
 import numpy as np
 
 from ..biology.recruitment import log_beverton_holt
+from ..engine.compiling import compiled
 from ..engine.cores import in_chunks
 from ..engine.limits import Axis, Points
 from ..engine.profile import Profile, trace
@@ -91,7 +92,7 @@ def profile_family(
     return trace(solve, axis, Points(best, np.array([fit.objective]), best[:, :0]))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static_argnums=0)
 def _least(family: Family, pairs: Pairs, free: jax.Array, constants: Any, held: jax.Array) -> jax.Array:
     def least(held: jax.Array) -> jax.Array:
         def variance(free: jax.Array) -> jax.Array:

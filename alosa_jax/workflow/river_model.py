@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from ..biology.life_history import SEXES
+from ..engine.compiling import compiled
 from ..engine.data import Skeleton, split
 from ..engine.model import Model
 from ..engine.parameter import Parameter
@@ -57,11 +58,11 @@ def build(read: RiverInput) -> tuple[Model, Any]:
 def fitted_values(read: RiverInput, p: dict[str, Any], data: Any) -> dict[str, Any]:
     """Predictions and residuals, by kind of observation."""
     fitted = (vpa if read.settings.model.method == "vpa" else catch_at_age).fitted
-    return jax.device_get(_compiled(fitted, *split(data), p))
+    return jax.device_get(_evaluated(fitted, *split(data), p))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _compiled(f: Callable[[Any, Any], Any], skeleton: Skeleton, arrays: list[Any], p: dict[str, Any]) -> Any:
+@partial(compiled, static_argnums=(0, 1))
+def _evaluated(f: Callable[[Any, Any], Any], skeleton: Skeleton, arrays: list[Any], p: dict[str, Any]) -> Any:
     return f(p, skeleton.fill(arrays))
 
 

@@ -1,0 +1,56 @@
+"""How programs are compiled, and the cache on disk that spares a later process from compiling them again."""
+
+import hashlib
+import os
+import platform
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.extend  # NumPyro imports it, which in JAX 0.12 discards whatever was compiled before
+from platformdirs import user_cache_path
+
+_MOST_BYTES = 500e6
+# JAX 0.10 still has XLA's earlier code generator, which compiles in half the time to code that is as quick.
+_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
+
+
+def compiled(f: Callable[..., Any], **options: Any) -> Any:
+    """`jax.jit`, for a program that is called from Python. Within another, call its `__wrapped__`."""
+    return jax.jit(f, compiler_options=_OPTIONS, **options)
+
+
+def _use_cache() -> None:
+    """ALOSA_CACHE names another folder, or is "off". A cache that the user has set up for JAX is left as it is."""
+    choice = os.environ.get("ALOSA_CACHE") or user_cache_path("alosa-jax")
+    if choice == "off" or jax.config.values["jax_compilation_cache_dir"]:
+        return
+    folder = Path(choice) / f"programs-{_processor()}"
+    with suppress(OSError):  # the cache only saves time
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _trim(folder)
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+
+
+def _processor() -> str:
+    """Machines that share a home folder may not be able to run each other's code."""
+    features = platform.node()
+    with suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
+        features = next(line for line in lines if line.startswith(("flags", "Features")))
+    return hashlib.sha256(features.encode()).hexdigest()[:12]
+
+
+def _trim(folder: Path) -> None:
+    """Keep the newest programs."""
+    total = 0
+    for stat, path in sorted(((path.stat(), path) for path in folder.glob("*-cache")), key=lambda e: -e[0].st_mtime):
+        if (total := total + stat.st_size) > _MOST_BYTES:
+            path.unlink()
+
+
+_use_cache()
