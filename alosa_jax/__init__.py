@@ -35,7 +35,9 @@ if TYPE_CHECKING:
     from .workflow.admb_output import write_admb
     from .workflow.assess import assess
     from .workflow.catch_curves import catch_curve
+    from .workflow.check import check
     from .workflow.compare import compare
+    from .workflow.compose import compose
     from .workflow.meta import meta
     from .workflow.refpoints import passage, refpoints
     from .workflow.river import load
@@ -49,8 +51,10 @@ __all__ = [
     "Parameter",
     "assess",
     "catch_curve",
+    "check",
     "compare",
     "compare_curves",
+    "compose",
     "equilibrium",
     "example",
     "expected_yield",
@@ -93,6 +97,8 @@ _HOMES = {
     "refpoints": "workflow.refpoints",
     "sample": "engine.sample",
     "sr": "workflow.stocks",
+    "check": "workflow.check",
+    "compose": "workflow.compose",
     "surface": "engine.profile",
     "write_admb": "workflow.admb_output",
 }
