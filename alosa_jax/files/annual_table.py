@@ -3,13 +3,15 @@
 import numpy as np
 
 from .errors import InputError
+from .limits import MOST_YEARS
 from .settings import DataSettings
 from .table import Table
 
 CATCHES = "catch_kg", "catch_fish"
 INDICES = "escapement_fish", "cpue", "larval_index"
+ANNUAL = "year", *CATCHES, *INDICES
+UNKNOWN_COLUMN = "Rename it, map it in data.columns, or list it in data.ignore."
 
-_MOST_YEARS = 400
 _FEWEST_YEARS = 3
 _FEWEST_VALUES = {"cpue": 3, "larval_index": 2}  # one more than the parameters that scale the index
 
@@ -20,7 +22,7 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
     Counts in `partial_count_years` are a series of their own, `partial_count`.
     """
     table.require("year")
-    table.allow_only(["year", *CATCHES, *INDICES])
+    table.allow_only(ANNUAL, UNKNOWN_COLUMN)
     catch_column = table.require(*CATCHES)
     year = table.numbers("year", whole=True)
     columns = {name: table.numbers(name, blanks=True) for name in (*CATCHES, *INDICES) if name in table}
@@ -33,11 +35,11 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
         for i in np.flatnonzero(used & np.isfinite(columns["catch_kg"] + columns["catch_fish"]))[:1]:
             problem = "this year's catch is also in catch_kg, and would count twice."
             table.complain(i, "catch_fish", f"{problem} Keep one, or list a column in data.ignore.")
+    if used.any() and np.ptp(year[used]) >= MOST_YEARS:
+        distance = np.where(used, np.abs(year - np.median(year[used])), 0)
+        for i in np.flatnonzero(distance >= min(distance.max(), MOST_YEARS)):
+            table.complain(i, "year", f"{year[i]:.0f} makes the series longer than {MOST_YEARS} years. Correct it.")
     table.check()
-    if used.any() and np.ptp(year[used]) >= _MOST_YEARS:
-        i = (used * np.abs(year - np.median(year[used]))).argmax()
-        table.complain(i, "year", f"{year[i]:.0f} makes the series longer than {_MOST_YEARS} years. Correct it.")
-        table.check()
     if used.sum() < _FEWEST_YEARS:
         remedy = "Add data." if used.all() else "Widen data.first_year and data.last_year."
         raise InputError(f"{table.path}, column year: the model needs {_FEWEST_YEARS} years or more. {remedy}")

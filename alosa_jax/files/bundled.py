@@ -2,10 +2,12 @@
 
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 from .errors import InputError
 from .settings_file import is_variant
+from .together import write_together
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has them inside the package, and a checkout beside it.
@@ -50,9 +52,7 @@ def example(name: str, directory: str | os.PathLike[str]) -> Path:
     if taken := [source.name for source in sources if os.path.lexists(target / source.name)]:
         raise InputError(f"{target} already has {', '.join(taken)}. Choose another folder, or move them.")
     try:
-        target.mkdir(parents=True, exist_ok=True)
-        for source in sources:
-            shutil.copyfile(source, target / source.name)
+        write_together(target, {source.name: partial(shutil.copyfile, source) for source in sources})
     except OSError as error:
         raise InputError(f"{target}: cannot be written ({error.strerror}). Choose another folder.") from None
     return target / "model.toml"

@@ -4,11 +4,13 @@ Each kind of result has a JSON file that lists the files written with it. A late
 files and no others.
 """
 
+import errno
+import hashlib
 import json
 import math
 import os
-import tempfile
-from collections.abc import Callable, Collection, Mapping
+import re
+from collections.abc import Collection, Mapping
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -18,18 +20,26 @@ import numpy as np
 
 from .. import __version__
 from .errors import InputError
+from .together import Writer, write_together
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
 
+# At the start of a cell, or of what becomes one where a spreadsheet cuts at semicolons or tabs.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(\s*[=+@-])")
+
 
 class Kind(NamedTuple):
-    """A kind of result: its JSON file, and every other file that it may have."""
+    """A kind of result: its JSON file, and every other file that it may have.
+
+    Users work on the files of an `editable` kind, and one that they have changed is theirs.
+    """
 
     listing: str
     others: tuple[str, ...]
+    editable: bool = False
 
 
 _TABLES = (
@@ -43,6 +53,7 @@ ASSESSMENT = Kind(
 COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))
 META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))
 PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))
+COMPOSED = Kind("compose.json", ("composition.csv", "weight_at_age.csv", "cpue.csv", "set_aside.csv"), editable=True)
 
 
 def versions() -> dict[str, str]:
@@ -60,15 +71,26 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def csv_writer(table: "pd.DataFrame") -> Callable[[Path], object]:
-    """Writes the columns and not the index. An apostrophe goes before text that a spreadsheet would run."""
+def csv_text(table: "pd.DataFrame") -> str:
+    """The columns and not the index. An apostrophe goes before text that a spreadsheet would run."""
 
     def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+        return _FORMULA.sub(r"\1'\2", cell) if isinstance(cell, str) else cell
 
-    words = table.select_dtypes(exclude=["number", "bool"])
-    safe = table.assign(**{str(name): column.map(as_text) for name, column in words.items()})
-    return partial(safe.rename(columns=as_text).to_csv, index=False)
+    safe = table.rename(columns=as_text)
+    for i, kind in enumerate(table.dtypes):
+        if kind.kind not in "biuf":
+            safe.isetitem(i, table.iloc[:, i].map(as_text).array)
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def csv_writer(table: "pd.DataFrame") -> Writer:
+    return text_writer(csv_text(table))
+
+
+def text_writer(content: str | bytes) -> Writer:
+    raw = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    return partial(Path.write_bytes, data=raw)
 
 
 def check_destination(directory: Path, kind: Kind, names: Collection[str] = ()) -> None:
@@ -81,52 +103,60 @@ def check_destination(directory: Path, kind: Kind, names: Collection[str] = ()) 
     ours = _earlier_files(directory, kind)
     if foreign := [name for name in sorted(names) if os.path.lexists(directory / name) and name not in ours]:
         raise InputError(
-            f"{directory} has {', '.join(foreign)}, which no earlier run there wrote. "
+            f"{directory} has {', '.join(foreign)}, which no earlier run there wrote{' in this form' * kind.editable}. "
             "Move what is in the way, or choose another output folder."
         )
 
 
-def write_folder(
-    directory: Path, kind: Kind, results: Mapping[str, Any], writers: Mapping[str, Callable[[Path], object]]
-) -> None:
-    """Write every file aside, then move them into place. An earlier result with no successor is removed."""
-    text = json.dumps({**results, "files": sorted([*writers, kind.listing])}, allow_nan=False)
-    # The list of files goes first, so that whatever follows it can be replaced next time.
-    writers = {kind.listing: partial(Path.write_text, data=text, encoding="utf-8"), **writers}
-    check_destination(directory, kind, writers.keys())
+def write_folder(directory: Path, kind: Kind, results: Mapping[str, Any], writers: Mapping[str, Writer]) -> None:
+    """Write every file or none. An earlier result with no successor is removed."""
+    names = [kind.listing, *writers]
+    check_destination(directory, kind, names)
     stale = _earlier_files(directory, kind).intersection(kind.others) - writers.keys()
+
+    def write_listing(path: Path) -> None:
+        hashes = {"file_hashes": {name: _hash(path.parent / name) for name in writers}} if kind.editable else {}
+        path.write_text(json.dumps({**results, "files": sorted(names), **hashes}, allow_nan=False), encoding="utf-8")
+
     try:
-        directory.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=directory) as aside:
-            for name, write in writers.items():
-                Path(aside, name).parent.mkdir(exist_ok=True)
-                write(Path(aside, name))
-            for name in stale:
-                (directory / name).unlink()
-            for name in writers:
-                (directory / name).parent.mkdir(exist_ok=True)
-                Path(aside, name).replace(directory / name)
+        write_together(directory, {**writers, kind.listing: write_listing}, stale)
     except OSError as error:
         raise InputError(
-            f"{directory}: the results could not be written ({error.strerror}). "
+            f"{directory}: the results could not be written ({error.strerror or error}). "
             "Free some space, close any open result, or choose another output folder."
         ) from None
 
 
-def replace_file(path: Path, content: str | bytes) -> Path:
-    """Write aside and then move, so that a failure leaves the earlier file whole."""
+def replace_files(contents: Mapping[Path, str | bytes]) -> list[Path]:
+    """Replace all of these files, which share a folder, or none of them."""
+    first = next(iter(contents))
     try:
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as aside:
-            Path(aside, path.name).write_bytes(content.encode() if isinstance(content, str) else content)
-            return Path(aside, path.name).replace(path)
+        if not first.parent.is_dir():
+            raise FileNotFoundError(errno.ENOENT, "no such folder")
+        write_together(first.parent, {path.name: text_writer(content) for path, content in contents.items()})
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Free some space, or close it.") from None
+        raise InputError(
+            f"{', '.join(map(str, contents))}: cannot be written ({error.strerror}). Free some space, or close it."
+        ) from None
+    return list(contents)
+
+
+def replace_file(path: Path, content: str | bytes) -> Path:
+    """A failure leaves the earlier file whole."""
+    return replace_files({path: content})[0]
 
 
 def _earlier_files(directory: Path, kind: Kind) -> set[str]:
     try:
         earlier = json.loads((directory / kind.listing).read_text(encoding="utf-8"))
         listed = earlier["files"] if "alosa-jax" in earlier["versions"] else []
-        return {name for name in listed if (directory / name).is_file()}
-    except (OSError, ValueError, KeyError, TypeError):
+        ours = {name for name in listed if (directory / name).is_file()}
+        tables = ours.intersection(kind.others) if kind.editable else ()
+        return ours - {name for name in tables if _hash(directory / name) != earlier["file_hashes"][name]}
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return set()
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

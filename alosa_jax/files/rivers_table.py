@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,11 +36,11 @@ class StoredPrior(NamedTuple):
 
 
 def read_rivers(path: Path, spr0: float | None) -> RiversTable:
-    table = Table(path)
-    stock = np.array(table.text("stock"))
-    if spr0 is None and "spr0" not in table:
-        raise InputError(f"{path}: no column spr0, the unfished kg of spawners per recruit. Add it, or give --spr0.")
     names = ["ssb_kg", "recruits", "nursery_area_km2", *["spr0"] * (spr0 is None)]
+    table = Table(path, ["stock", "year", *names])
+    stock = np.array(table.text("stock"), object)
+    if spr0 is None and "spr0" not in table:
+        table.refuse(f"{path}: no column spr0, the unfished kg of spawners per recruit. Add it, or give --spr0.")
     columns = {name: table.numbers(name, blanks=name in names[:2]) for name in names}
     for i in np.flatnonzero(stock == ""):
         table.complain(i, "stock", "no name. Fill it in on every row.")
@@ -49,12 +50,13 @@ def read_rivers(path: Path, spr0: float | None) -> RiversTable:
     if "year" in table:
         table.refuse_repeats("year", zip(stock, table.numbers("year", blanks=True), strict=True), "year")
     table.check()
-    rivers = {name: i for i, name in enumerate(dict.fromkeys(stock.tolist()))}
-    river, whole = np.array([rivers[name] for name in stock]), np.isfinite(columns["ssb_kg"] + columns["recruits"])
-    for name, count in zip(rivers, np.bincount(river[whole], minlength=len(rivers)), strict=True):
-        if count < _FEWEST_PAIRS:
+    rivers, river = table.groups("stock", stock), np.zeros(len(stock), int)
+    whole = np.isfinite(columns["ssb_kg"] + columns["recruits"])
+    for i, (name, rows) in enumerate(rivers.items()):
+        river[rows] = i
+        if (count := whole[rows].sum()) < _FEWEST_PAIRS:
             problem = f"{name[:30]} has {count} pairs, and its sigma needs {_FEWEST_PAIRS}. Add years, or remove it."
-            table.complain(np.argmax(stock == name), "stock", problem)
+            table.complain(rows[0], "stock", problem)
     table.check()
     if len(rivers) < _FEWEST_RIVERS:
         raise InputError(f"{path}, column stock: the spread among rivers needs {_FEWEST_RIVERS} or more. Add rivers.")
@@ -65,7 +67,7 @@ def read_rivers(path: Path, spr0: float | None) -> RiversTable:
 
 def read_prior(path: Path) -> tuple[StoredPrior, str]:
     """From a `meta.json`, or the one in a folder; and its hash."""
-    path = path / "meta.json" if path.is_dir() else path
+    path = path / "meta.json" if os.path.isdir(path) else path  # noqa: PTH112 (pathlib raises on a long name)
     content, sha256 = read_text(path, 'Set advice.prior to "flat", "species", or what `alosa meta --out` wrote.')
     try:
         stored = json.loads(content)["prior"]
@@ -73,6 +75,6 @@ def read_prior(path: Path) -> tuple[StoredPrior, str]:
         spreads = prior.sd_log_lifetime_alpha, prior.sd_log_capacity, 1 - abs(prior.correlation)
         if min(spreads) > 0 and math.isfinite(sum(prior)):
             return prior, sha256
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         pass
     raise InputError(f"{path}: holds no prior. Give the meta.json of an `alosa meta --out` whose fit converged.")

@@ -1,9 +1,29 @@
 """`model.toml`: its keys, defaults and limits."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    Tag,
+    model_validator,
+)
+
+from .limits import HEAVIEST_KG, OLDEST_AGE
+
+
+def _in_kg(weights: list[float]) -> list[float]:
+    if max(weights) > HEAVIEST_KG:
+        raise ValueError(f"holds {max(weights):g}, which looks like grams. Give kilograms.")
+    return weights
+
 
 T = TypeVar("T")
 Positive = Annotated[float, Field(gt=0, le=1e15)]
@@ -12,13 +32,14 @@ Mortality = Annotated[float, Field(ge=0, lt=5)]
 TotalMortality = Annotated[float, Field(gt=0, lt=5)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
 Share = Annotated[float, Field(gt=0, le=1)]
-Age = Annotated[int, Field(ge=1, le=40)]
-Weights = Annotated[list[Positive], Field(min_length=2, max_length=40)]
+Age = Annotated[int, Field(ge=1, le=OLDEST_AGE)]
+Year = Annotated[int, Field(ge=-(10**15), le=10**15)]
+Weights = Annotated[list[Positive], Field(min_length=2, max_length=OLDEST_AGE), AfterValidator(_in_kg)]
+Headers = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Chances = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)]
 
 SEXES = "female", "male"
 NAMED_PRIORS = "flat", "species"
-_HEAVIEST_KG = 20  # several times the largest shad
 
 
 class Section(BaseModel):
@@ -63,9 +84,10 @@ class DataSettings(Section):
     annual: str = "annual.csv"
     composition: str = "composition.csv"
     ignore: list[str] = []
-    first_year: int | None = None
-    last_year: int | None = None
-    partial_count_years: list[int] = []
+    columns: dict[str, Headers] = {}
+    first_year: Year | None = None
+    last_year: Year | None = None
+    partial_count_years: list[Year] = []
     sampled_from: Literal["catch", "escapement"] = "catch"
     credit: str = ""
     cautions: list[str] = []
@@ -87,29 +109,31 @@ class LifeHistorySettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name, value in self.by_sex.items():
-            if np.shape(value.female) != np.shape(value.male):
-                raise ValueError(f"{name} must have the same length for both sexes. Correct one.")
-        if (heaviest := np.max(rows(self.weight_kg))) > _HEAVIEST_KG:
-            raise ValueError(f"weight_kg holds {heaviest:g}, which looks like grams. Give kilograms.")
+        if problems := list(self._contradictions()):
+            raise ValueError("\n".join(problems))
+        return self
+
+    def _contradictions(self) -> Iterator[str]:
+        if uneven := [name for name, each in self.by_sex.items() if np.shape(each.female) != np.shape(each.male)]:
+            yield from (f"{name} must have the same length for both sexes. Correct one." for name in uneven)
+            return
         if self.m_adult.estimate and np.min(rows(self.m_adult.start)) == 0:
-            raise ValueError("m_adult cannot be estimated from a start of 0. Start it above 0.")
+            yield "m_adult cannot be estimated from a start of 0. Start it above 0."
         if self.maturity is not None and any(chances[-1] != 1 for chances in rows(self.maturity)):
-            raise ValueError("maturity must end in 1, at the age by which every fish has matured.")
+            yield "maturity must end in 1, at the age by which every fish has matured."
         if self.selectivity and max(self.selectivity.start) != 1:
-            raise ValueError("selectivity must be 1 at the fully selected ages. Divide it by its largest value.")
+            yield "selectivity must be 1 at the fully selected ages. Divide it by its largest value."
         for name, values in (("m_adult", self.m_adult), ("selectivity", self.selectivity)):
             if values and np.size(rows(values.start)[0]) > self.ages:
-                raise ValueError(f"{name} goes past age {self.oldest_age}, the oldest with a weight. Shorten it.")
+                yield f"{name} goes past age {self.oldest_age}, the oldest with a weight. Shorten it."
         last = self.stated_last_maturity_age
         if self.last_maturity_age not in (None, last):
-            raise ValueError(f"maturity runs to age {last}, but last_maturity_age differs. Remove or correct one.")
+            yield f"maturity runs to age {last}, but last_maturity_age differs. Remove or correct one."
         if last is not None and not self.first_age <= last <= self.oldest_age:
-            raise ValueError(
+            yield (
                 f"the last age of maturity is {last}, outside the ages {self.first_age} to {self.oldest_age} that "
                 "first_age and weight_kg give. Correct last_maturity_age or maturity, or add weights."
             )
-        return self
 
     @property
     def by_sex(self) -> dict[str, Sexes[Any]]:

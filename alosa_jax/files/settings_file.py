@@ -1,5 +1,8 @@
 """Reading a `model.toml`, with the file that it is based on, and explaining what is wrong in it."""
 
+import os
+import re
+import reprlib
 import tomllib
 from pathlib import Path, PurePath
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -14,6 +17,16 @@ from .text import read_text
 
 Schema = TypeVar("Schema", bound=Section)
 
+_LONGEST_CHAIN = 100
+_LARGEST = 1_000_000  # characters
+_HINTS = {  # by what the line at fault holds
+    r"[\u201c\u201d\u2018\u2019\xab\xbb]": 'Use straight quotation marks, as in key = "text".',
+    r'"[^"]*\\': "Write a path with / in place of each backslash.",
+    r"=\s*[+-]?\d+[, ]\d": "Write numbers with a decimal point and no thousands separator, as in key = 1234.5.",
+    r"[\xa0\u202f]": "Replace the no-break space with an ordinary one.",
+    r"": 'Lines look like key = 0.4 or key = "text".',
+}
+
 
 class SettingsFile(NamedTuple, Generic[Schema]):
     settings: Schema
@@ -24,13 +37,13 @@ class SettingsFile(NamedTuple, Generic[Schema]):
 def read_settings(path: Path, schema: type[Schema]) -> SettingsFile[Schema]:
     """The checked settings. Sections of a `model.toml` that `schema` lacks are skipped."""
     own, sha256 = _parse(path)
-    document, hashes = _inherit(own, path, [path.resolve()])
+    document, hashes = _inherit(own, path, [os.path.realpath(path)])
     skipped = Settings.model_fields.keys() - schema.model_fields.keys()
     try:
         settings = schema.model_validate({k: v for k, v in document.items() if k not in skipped})
     except ValidationError as error:
         files = f"{path} (based on {own['based_on']})" if hashes else path
-        refuse_if_any([f"{files}, {_explain(detail)}" for detail in error.errors()])
+        refuse_if_any([f"{files}, {line}" for detail in error.errors() for line in _explain(detail).splitlines()])
         raise
     if isinstance(settings, AdviceOnly) and settings.advice.prior_is_a_file:
         name = settings.advice.prior
@@ -62,22 +75,30 @@ def is_variant(path: Path) -> bool:
 
 def _parse(path: Path, remedy: str = "Check the path.") -> tuple[dict[str, Any], str]:
     content, sha256 = read_text(path, remedy)
+    if len(content) > _LARGEST:
+        raise InputError(
+            f"{path}: over {_LARGEST:,} characters, too long for a model. Check that it is the right file."
+        )
+    lines = re.split(r"\r*\n|\r", content)
     try:
-        return tomllib.loads(content), sha256
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{path}: not valid TOML: {error}. Lines look like key = 0.4 or key = "text".') from None
+        return tomllib.loads("\n".join(lines)), sha256
+    except (ValueError, RecursionError) as error:
+        located = re.search(r"at line (\d+)", str(error))
+        line = lines[int(located[1]) - 1][:200] if located else ""
+        hint = next(hint for pattern, hint in _HINTS.items() if re.search(pattern, line))
+        raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
 
 
-def _inherit(own: dict[str, Any], path: Path, chain: list[Path]) -> tuple[dict[str, Any], dict[str, str]]:
+def _inherit(own: dict[str, Any], path: Path, chain: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
     """The document with every key that it lacks taken from its base, and the hashes of the bases."""
     name = own.get("based_on")
     if not isinstance(name, str):
         return own, {}
     source = path.parent / name
     base, sha256 = _parse(source, f"Correct based_on in {path.name}; paths are relative to that file.")
-    if source.resolve() in chain:
+    if os.path.realpath(source) in chain or len(chain) > _LONGEST_CHAIN:
         raise InputError(f"{path}, based_on: {name} leads back to this file. Base it on a complete model.")
-    base, hashes = _inherit(base, source, [*chain, source.resolve()])
+    base, hashes = _inherit(base, source, [*chain, os.path.realpath(source)])
     base.pop("name", None)
     if isinstance(data := base.setdefault("data", {}), dict):
         for key in ("annual", "composition"):
@@ -105,11 +126,11 @@ def _explain(detail: ErrorDetails) -> str:
         case "missing":
             return f"{where}: missing. Add it; `alosa example margaree DIR` gives a complete file to follow."
         case "value_error":
-            return f"{where}: {detail['ctx']['error']}"
+            return "\n".join(f"{where}: {line}" for line in str(detail["ctx"]["error"]).splitlines())
         case "model_type":
             return f"{where}: should be a section. Write [{where}] on a line above its keys."
     rule = detail["msg"].removeprefix("Input ").removeprefix("List ").replace(" after validation", "")
-    return f"{where}: is {detail['input']!r}, but {rule}. Correct it."
+    return f"{where}: is {reprlib.repr(detail['input'])}, but {rule}. Correct it."
 
 
 def _keys_at(location: tuple[int | str, ...]) -> Any:

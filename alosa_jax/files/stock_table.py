@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import refuse_if_any
+from .headers import tidy
 from .table import Table
 
 
@@ -30,12 +31,14 @@ def read_stocks(path: Path) -> StockTable:
     In a table of one stock, any mistake is an error. In a table of many, one bad series does not stop the rest:
     a value that is not positive is set aside, and a stock with any other mistake is not fitted.
     """
-    table = Table(path)
-    column, by_stock = table.require("ssb_kg", "spawners"), "stock" in table
-    names = np.array(table.text("stock") if by_stock else [path.stem] * len(table.rows))
-    for i in np.flatnonzero(names == ""):
+    table = Table(path, ["stock", "year", "ssb_kg", "spawners", "recruits"])
+    typed = set(map(tidy, table.headers))
+    column = table.require(*sorted(["ssb_kg", "spawners"], key=lambda name: name not in typed))
+    by_stock = "stock" in table
+    names = table.text("stock") if by_stock else [path.stem] * len(table.rows)
+    groups = table.groups("stock", names)
+    for i in groups.get("", ()):
         table.complain(i, "stock", "no name. Fill it in on every row.")
-    table.check()
     values = {name: table.numbers(name, blanks=True, signed=by_stock) for name in (column, "recruits")}
     if "year" in table:
         table.refuse_repeats("year", zip(names, table.numbers("year", blanks=True), strict=True), "year")
@@ -43,10 +46,11 @@ def read_stocks(path: Path) -> StockTable:
         for name, numbers in values.items():
             for i in np.flatnonzero(numbers == 0):
                 table.complain(i, name, "0 cannot be fitted with lognormal errors. Correct it, or leave it blank.")
+    if not by_stock or not table.is_whole or "" in groups:
         table.check()
 
-    mistakes: dict[str, list[str]] = {name: [] for name in names.tolist()}
-    stock_of = dict(zip(table.rows, names.tolist(), strict=True))
+    mistakes: dict[str, list[str]] = {name: [] for name in groups}
+    stock_of = dict(zip(table.rows, names, strict=True))
     for row, problem in table.take_problems():
         mistakes[stock_of[row]].append(problem)
     if all(mistakes.values()):
@@ -56,7 +60,7 @@ def read_stocks(path: Path) -> StockTable:
     ssb, recruits = (np.where(unusable, np.nan, numbers) for numbers in values.values())
     stocks = {}
     for name, problems in mistakes.items():
-        own = np.flatnonzero(names == name)
+        own = groups[name]
         if problems:
             more = f" The stock has {len(problems) - 1} more mistakes." if problems[1:] else ""
             stocks[name] = Stock(np.array([np.nan]), np.array([np.nan]), [f"Not fitted: {problems[0]}{more}"], False)

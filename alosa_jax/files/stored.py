@@ -12,11 +12,12 @@ from .text import read_text
 def read_results(path: Path) -> dict[str, Any]:
     """A `results.json`, or the one in a folder."""
     path = path / ASSESSMENT.listing if path.is_dir() else path
+    content = read_text(path, "Give the folder that `alosa assess` wrote.").content
     try:
-        results = json.loads(read_text(path, "Give the folder that `alosa assess` wrote.").content)
+        results = json.loads(content)
         newer = results["format_version"] > FORMAT_VERSION
         results["fit"]["converged"], results["settings"]["life_history"], results["reference_points"]
-    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: not the results of an assessment. Give what `alosa assess` wrote.") from None
     if newer:
         raise InputError(f"{path}: written by a later version of alosa-jax. Upgrade to read it.")

@@ -1,118 +1,153 @@
 """The one reader for tables. It keeps each row's number, so that every complaint can say where."""
 
-import csv
-import io
-import re
+import hashlib
 from collections.abc import Collection, Hashable, Iterable
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
+from typing import Any, NoReturn
 
 import numpy as np
 
-from .errors import InputError, refuse_if_any, suggestion
-from .text import read_text
+from .columns import Column, Naming, Renames
+from .delimited import read_delimited
+from .errors import InputError, refusal, refuse_if_any, suggestion
+from .headers import tidy
+from .limits import MOST_COLUMNS, MOST_GROUPS
+from .numerals import MARK_NAMES, Doubt, decimal_mark, is_missing, read_column
+from .text import decode, read_bytes
+from .workbook import is_workbook, read_workbook, split_sheet
 
-_MISSING = {"", "na", "n/a", "nan"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _LARGEST = 1e15
 _FREE_TEXT = {"notes", "comments", "remarks"}
-
-
-def _tidy(name: str) -> str:
-    return re.sub(r"\s+", "_", name.strip().lower())
+_WORDS = {"stock", "sex", "species", "date"}  # whatever they hold says nothing of the decimal mark
 
 
 class Table:
-    """A comma- or tab-separated table with a header. Problems collect until `check` raises them together."""
+    """A text file or a sheet, with a header. Problems collect until `check` raises them together.
 
-    def __init__(self, path: Path, remedy: str = "Check the path.") -> None:
-        content, self.sha256 = read_text(path, remedy)
-        self.path = path
+    Args:
+        known: The columns that the caller reads, by which the header is found.
+        remedy: For a file that is not there.
+        renames: The user's headers for some of those columns.
+        ignore: Headers or names of columns to leave out.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        known: Collection[str],
+        remedy: str = "Check the path.",
+        renames: Renames | None = None,
+        ignore: Collection[str] = (),
+    ) -> None:
+        self.path, self._known, naming = path, known, Naming(known, renames or {})
         self._problems: list[tuple[int, str]] = []
-        first_line = content.lstrip().partition("\n")[0]
-        if ";" in first_line and "," not in first_line:
-            raise InputError(
-                f"{path}: the columns are separated by semicolons. Save it with commas between the columns "
-                "and a point as the decimal mark."
-            )
-        reader = csv.reader(
-            io.StringIO(content, newline=""), delimiter="\t" if "\t" in first_line else ",", strict=True
-        )
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error as error:
-            raise InputError(f"{path}, row {reader.line_num}: {error}. Check the quotation marks.") from None
-        rows = [(number, row) for number, row in rows if any(row)]
-        if len(rows) < 2:
+        file, sheet = split_sheet(path)
+        raw = read_bytes(file, remedy)
+        self.sha256 = hashlib.sha256(raw).hexdigest()
+        if is_workbook(raw):
+            grid = read_workbook(raw, file, sheet, naming.recognizes)
+        else:
+            grid = read_delimited(decode(raw, path), path, naming.recognizes)
+        if len(grid.rows) < 2:
             raise InputError(f"{path}: no data. It needs a header row and at least one row below it.")
+        (self._header_row, self.headers), *body = grid.rows
+        self._form, self._point_is_usual, width = grid.form, grid.point_is_usual, len(self.headers)
+        if width > MOST_COLUMNS:
+            raise InputError(f"{path}: more than {MOST_COLUMNS:,} columns. Check that it is the right file.")
 
-        (self._header_row, header), *body = rows
-        names = [_tidy(name) for name in header]
+        body = [(number, cells) for number, cells in body if self._fits(number, cells, width)]
         self.rows = [number for number, _ in body]
-        ragged = [(number, len(row)) for number, row in body if len(row) < len(names) or any(row[len(names) :])]
-        if ragged:
-            (number, width), others = ragged[0], f" ({len(ragged)} rows differ from it)" if ragged[1:] else ""
-            raise InputError(
-                f"{path}, row {number}: {width} values under a header of {len(names)}{others}. The header must be "
-                "the first row, with one value below each name and no commas inside numbers."
-            )
-        for name in {name for name in names if name and names.count(name) > 1}:
-            self._complain_of_header(f"column {name} appears twice. Keep one.")
-        self.check()
-        columns = {name or f"number {i + 1}": [row[i] for _, row in body] for i, name in enumerate(names)}
-        self._cells = {name: cells for name, cells in columns.items() if name in names or any(cells)}
+        if not body:
+            self.check()
+        columns = [Column(header, [cells[i] for _, cells in body]) for i, header in enumerate(self.headers)]
+        unwanted, typed = set(map(tidy, ignore)), set(map(tidy, self.headers))
+        self._columns, problems = naming.apply([each for each in columns if tidy(each.header) not in unwanted - {""}])
+        self.ignored = {name for name in ignore if tidy(name) in typed | self._columns.keys()}
+        for name in unwanted - typed:
+            self._columns.pop(name, None)
+        self._problems += [self._of_header(problem) for problem in problems]
+        self.is_whole = not self._problems  # whether every row and column was taken in
 
     def __contains__(self, column: str) -> bool:
-        return column in self._cells
+        return column in self._columns
 
     @property
     def columns(self) -> list[str]:
-        return list(self._cells)
+        return list(self._columns)
 
-    def drop(self, column: str) -> bool:
-        """Forget a column, and say whether it was there."""
-        return self._cells.pop(_tidy(column), None) is not None
+    @property
+    def doubts(self) -> list[str]:
+        """About headers that look like a known column, and were not taken for it."""
+        return [f"column {each.header[:60]!r} {each.doubt}" for each in self._columns.values() if each.doubt]
+
+    def describe(self) -> str:
+        """How the file was understood, for the user to confirm."""
+        parts = [f"{len(self.rows):,} rows of {self._form}", f"header in row {self._header_row}"]
+        parts += [f"decimal {MARK_NAMES[self._mark]}"] if self._mark else []
+        for name, column in self._columns.items():
+            if name not in self._known:
+                parts.append(f"{column.header[:60]!r} not read")
+            elif name != tidy(column.header):
+                parts.append(f"{column.header[:60]!r}{f' times {column.factor:g}' * (column.factor != 1)} as {name}")
+        return "; ".join(parts)
 
     def require(self, *choices: str) -> str:
         """The first of these columns that is present."""
         for column in choices:
             if column in self:
                 return column
-        raise InputError(
-            f"{self.path}, row {self._header_row}: no column {' or '.join(choices)}. The header has "
-            f"{', '.join(self._cells)}. Rename or add a column, and keep the header in the first row."
-        )
+        header = ", ".join(name[:60] for name in self.columns[:30])
+        found = f"The {self.doubts[0]}" if self.doubts else f"The header has {header}. Rename or add a column."
+        self.refuse(f"{self.path}, row {self._header_row}: no column {' or '.join(choices)}. {found}")
 
-    def allow_only(self, known: Collection[str], remedy: str = "Rename it, or list it in data.ignore.") -> None:
-        """Refuse other columns, since a misspelt one would silently drop its data from the fit."""
-        for name in self._cells:
+    def allow_only(self, known: Collection[str], remedy: str) -> None:
+        """Complain of other columns, since a misspelt one would silently drop its data from the fit."""
+        for name, column in self._columns.items():
             if name not in known and name not in _FREE_TEXT:
-                self._complain_of_header(
-                    f"column {name} is not one that the model fits. {suggestion(name, [*known, 'notes'])} {remedy}"
-                )
-        self.check()
+                unknown = f"is not one that the model fits. {suggestion(name[:60], [*known, 'notes'])} {remedy}"
+                self._problems.append(self._of_header(f"column {name[:60]} {column.doubt or unknown}"))
 
     def text(self, column: str) -> list[str]:
-        return self._cells[self.require(column)]
+        return self._columns[self.require(column)].cells
+
+    def loose_numbers(self, column: str) -> np.ndarray:
+        """The column as floats, with NaN for whatever is no number. Only a doubtful number draws a complaint."""
+        return self._numbers(column)[0]
 
     def numbers(self, column: str, *, whole: bool = False, blanks: bool = False, signed: bool = False) -> np.ndarray:
         """The column as floats, with NaN for a blank and for a value that drew a complaint."""
-        values = np.full(len(self.rows), np.nan)
-        for i, cell in enumerate(self.text(column)):
-            if cell.lower() in _MISSING:
+        (values, doubtful), cells = self._numbers(column), self.text(column)
+        good = (np.abs(values) <= _LARGEST) & (signed | (values >= 0)) & ((not whole) | (values == np.floor(values)))
+        or_blank = ", or leave it blank if unknown" * blanks
+        for i in np.flatnonzero(~good & ~doubtful):
+            if is_missing(cell := cells[i][:30]):
                 problem = "" if blanks else "no value. Fill it in, or remove the row."
-            elif not _NUMBER.fullmatch(cell):
-                problem = f"{cell[:30]!r} is not a number. Use digits and a decimal point only."
-            elif abs(value := float(cell)) > _LARGEST:
-                problem = f"{cell[:30]} is too large to be real. Correct it."
-            elif value < 0 and not signed:
-                problem = f"{cell} is negative. Correct it{', or leave it blank if unknown' if blanks else ''}."
-            elif whole and not value.is_integer():
-                problem = f"{cell} is not a whole number. Correct it."
+            elif cell.startswith("="):
+                problem = "a formula, which is not run. Open the file in a spreadsheet and save it again."
+            elif np.isnan(values[i]):
+                problem = f"{cell!r} is not a number. Give the number alone{or_blank}."
+            elif abs(values[i]) > _LARGEST:
+                problem = f"{cell} is too large to be real. Correct it."
+            elif values[i] < 0 and not signed:
+                problem = f"{cell} is negative. Correct it{or_blank}."
             else:
-                problem, values[i] = "", value
+                problem = f"{cell} is not a whole number. Correct it."
             if problem:
                 self.complain(i, column, problem)
-        return values
+        return np.where(good, values, np.nan)
+
+    def groups(self, column: str, keys: Iterable[Hashable]) -> dict[Any, np.ndarray]:
+        """The indices of the rows that have each key, in order of appearance."""
+        found: dict[Hashable, list[int]] = {}
+        for i, key in enumerate(keys):
+            if key == key:  # not NaN
+                found.setdefault(key, []).append(i)
+        if len(found) > MOST_GROUPS:
+            self.refuse(f"{self.path}, column {column}: more than {MOST_GROUPS:,} different values. Split the table.")
+        return {key: np.array(indices) for key, indices in found.items()}
 
     def refuse_repeats(self, column: str, keys: Iterable[Hashable], what: str) -> None:
         first: dict[Hashable, int] = {}
@@ -121,8 +156,9 @@ class Table:
                 self.complain(i, column, f"repeats the {what} of row {self.rows[first[key]]}. Keep one row for each.")
 
     def complain(self, index: int | np.integer, column: str, problem: str) -> None:
-        row = self.rows[index]
-        self._problems.append((row, f"{self.path}, row {row}, column {column}: {problem}"))
+        row, header = self.rows[index], self._columns[column].header if column in self else column
+        typed = "" if tidy(header) == column else f" ({header[:60]!r})"
+        self._problems.append((row, f"{self.path}, row {row}, column {column}{typed}: {problem}"))
 
     def take_problems(self) -> list[tuple[int, str]]:
         """The complaints so far, each with its row, for a caller that can go on without those rows."""
@@ -132,5 +168,33 @@ class Table:
     def check(self) -> None:
         refuse_if_any([problem for _, problem in sorted(self._problems)])
 
-    def _complain_of_header(self, problem: str) -> None:
-        self._problems.append((self._header_row, f"{self.path}, row {self._header_row}: {problem}"))
+    def refuse(self, problem: str) -> NoReturn:
+        """Stop at a problem of the whole table, and report it with the complaints so far."""
+        raise refusal([problem, *(each for _, each in sorted(self._problems))])
+
+    @cached_property
+    def _mark(self) -> str | None:
+        read = (column.cells for name, column in self._columns.items() if name in self._known and name not in _WORDS)
+        return decimal_mark(chain.from_iterable(read))
+
+    def _numbers(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """The values in the column's own unit, and which of them were doubtful."""
+        found = read_column(self.text(column), self._mark, self._point_is_usual)
+        for i, each in enumerate(found):
+            if isinstance(each, Doubt):
+                self.complain(i, column, each.problem)
+        values = [each if isinstance(each, float) else np.nan for each in found]
+        if (factor := self._columns[column].factor) != 1:  # in decimal, so that 437.55 t is 437550 kg exactly
+            values = [float(Decimal(repr(value)) * Decimal(repr(factor))) for value in values]
+        return np.array(values), np.array([isinstance(each, Doubt) for each in found])
+
+    def _fits(self, number: int, cells: list[str], width: int) -> bool:
+        fits = len(cells) >= width and not any(cells[width:])
+        if not fits:
+            remedy = "Give one for each column, put numbers with commas in quotation marks, and remove footnotes."
+            problem = f"{self.path}, row {number}: {len(cells)} values under a header of {width}. {remedy}"
+            self._problems.append((number, problem))
+        return fits
+
+    def _of_header(self, problem: str) -> tuple[int, str]:
+        return self._header_row, f"{self.path}, row {self._header_row}: {problem}"

@@ -1,13 +1,24 @@
-"""Reading a text file once, for both its content and its hash."""
+"""Reading a file once, for both its content and its hash."""
 
 import codecs
 import hashlib
+import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 from .errors import InputError
+from .limits import MOST_MEGABYTES
 
-_MOST_MEGABYTES = 100
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# What other encodings look like when read as Windows-1252: UTF-8, the accents of DOS and the Mac, other alphabets.
+_GARBLED = re.compile(r"[\xc2\xc3][\xa0-\xbf]|[a-z][\u017d\u0160\u201a\u02c6\u2021]|\u201a[a-z]|[\xc0-\xff]{4}")
 
 
 class Text(NamedTuple):
@@ -16,21 +27,46 @@ class Text(NamedTuple):
 
 
 def read_text(path: Path, remedy: str = "Check the path.") -> Text:
-    """Decode UTF-8, or UTF-16 with its byte-order mark. `remedy` is for a file that is not there."""
+    """`remedy` is for a file that is not there."""
+    raw = read_bytes(path, remedy)
+    return Text(decode(raw, path), hashlib.sha256(raw).hexdigest())
+
+
+def read_bytes(path: Path, remedy: str, megabytes: int = MOST_MEGABYTES) -> bytes:
+    most = megabytes * 10**6
     try:
         with path.open("rb") as file:
-            raw = file.read(_MOST_MEGABYTES * 10**6 + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            raw = b"" if size > most else file.read(size or most + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. {remedy}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). {remedy}") from None
-    if len(raw) > _MOST_MEGABYTES * 10**6:
-        raise InputError(f"{path}: larger than {_MOST_MEGABYTES} MB. Check that it is the right file.")
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not wide and b"\0" in raw:
-        raise InputError(f"{path}: not a text file. Save it as UTF-8 text; from a spreadsheet, as 'CSV UTF-8'.")
+    if max(size, len(raw)) > most:
+        raise InputError(f"{path}: larger than {megabytes:,} MB. Check that it is the right file.")
+    return raw
+
+
+def decode(raw: bytes, path: Path) -> str:
+    """Unicode, or else Windows-1252. A byte-order mark and DOS's end-of-file mark are dropped."""
+    stated = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None) or _unmarked_utf16(raw)
+    remedy = "Save it as UTF-8 text; from a spreadsheet, as 'CSV UTF-8'."
+    if stated in (None, "utf-8") and b"\0" in raw:
+        raise InputError(f"{path}: not a text file. {remedy}")
     try:
-        return Text(raw.decode("utf-16" if wide else "utf-8-sig"), hashlib.sha256(raw).hexdigest())
+        content = raw.decode(stated or "utf-8")
     except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: not UTF-8. Save the file again with UTF-8 encoding.") from None
+        content = raw.decode("cp1252", errors="replace")
+        if stated or "\ufffd" in content or _GARBLED.search(content):
+            line = raw[: error.start].count(b"\n") + 1
+            raise InputError(f"{path}, line {line}: not UTF-8, UTF-16 or Windows-1252. {remedy}") from None
+    return content.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    """In Latin script, every other byte of UTF-16 is 0."""
+    even, odd = raw[:400:2], raw[1:400:2]
+    for encoding, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
+        if high.count(0) > 0.8 * len(high) and 0 not in low:
+            return encoding
+    return None

@@ -12,7 +12,7 @@ from ..engine.fit import Fit, report
 from ..engine.model import Model
 from ..engine.profile import profile
 from ..files.admb import write
-from ..files.output import replace_file
+from ..files.output import csv_text, replace_files
 
 
 def write_admb(
@@ -29,7 +29,7 @@ def write_admb(
         contents["rep"] = write.rep(report)
     if draws is not None:
         contents["psv"] = write.psv(active_draws(fit.model, draws))
-    return [replace_file(Path(f"{stem}.{extension}"), content) for extension, content in contents.items()]
+    return replace_files({Path(f"{stem}.{extension}"): content for extension, content in contents.items()})
 
 
 def last_values(fit: Fit) -> dict[str, Any]:
@@ -87,4 +87,4 @@ def evaluated(model: Model, data: Any, draws: np.ndarray) -> str:
     )
     table = pd.DataFrame(np.asarray(flat), columns=Names(shapes, model.dims, model.coords).labels)
     table.insert(0, "objective", np.asarray(values), allow_duplicates=True)
-    return table.to_csv(index=False)
+    return csv_text(table)

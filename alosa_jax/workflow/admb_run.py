@@ -14,7 +14,7 @@ import numpy as np
 from ..files.admb import write
 from ..files.admb.read import read_admb, read_psv
 from ..files.errors import InputError
-from ..files.output import replace_file
+from ..files.output import replace_file, replace_files
 from .admb_flags import parse_flags
 
 if TYPE_CHECKING:
@@ -105,18 +105,16 @@ def _estimate(
     if steps and fit.converged and not converged:
         warnings.append(f"The largest gradient, {fit.max_gradient:.2g}, is above -crit, and rounding stops it falling.")
 
-    written = []
+    has_errors = fit.converged and not flags.get("-nohess")
+    estimates = {"par": output.par(fit), **(output.errors(fit) if has_errors else {})}
+    written = replace_files({path.with_suffix(f".{extension}"): text for extension, text in estimates.items()})
 
     def keep(target: Path, content: str | bytes) -> None:
         written.append(replace_file(target, content))
 
-    keep(path.with_suffix(".par"), output.par(fit))
     if "report" in names:
         keep(path.with_suffix(".rep"), write.rep(names["report"](output.last_values(fit), data)))
-    if fit.converged and not flags.get("-nohess"):
-        for extension, content in output.errors(fit).items():
-            keep(path.with_suffix(f".{extension}"), content)
-    elif stale := [each.name for each in map(path.with_suffix, (".std", ".cor")) if each.exists()]:
+    if not has_errors and (stale := [each.name for each in map(path.with_suffix, (".std", ".cor")) if each.exists()]):
         warnings.append(f"No standard errors were written. What is in {' and '.join(stale)} is from an earlier run.")
     if flags.get("-lprof"):
         if not (fit.converged and names.get("likeprof")):

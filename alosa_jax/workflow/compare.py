@@ -2,9 +2,8 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,16 @@ from ..engine.notices import announce, quietly
 from ..files.annual_table import INDICES
 from ..files.bundled import find_model, variants_beside
 from ..files.errors import InputError
-from ..files.output import COMPARISON, FORMAT_VERSION, check_destination, plain, versions, write_folder
+from ..files.output import (
+    COMPARISON,
+    FORMAT_VERSION,
+    check_destination,
+    csv_writer,
+    plain,
+    text_writer,
+    versions,
+    write_folder,
+)
 from ..report.summaries import comparison_lines
 from ..report.text import doubt, latest
 from .options import with_curve
@@ -55,10 +63,10 @@ class Comparison:
         from ..report.page import render_comparison
 
         series = pd.concat({name: each.to_frame() for name, each in self.assessments.items()}, names=["name"])
-        writers: dict[str, Callable[[Path], object]] = {
-            "comparison.html": partial(Path.write_text, data=render_comparison(self.to_dict()), encoding="utf-8"),
-            "comparison.csv": self.to_frame().to_csv,
-            "comparison_series.csv": series.to_csv,
+        writers = {
+            "comparison.html": text_writer(render_comparison(self.to_dict())),
+            "comparison.csv": csv_writer(self.to_frame().reset_index()),
+            "comparison_series.csv": csv_writer(series.reset_index()),
         }
         write_folder(Path(directory), COMPARISON, self.to_dict(), writers)
 

@@ -1,7 +1,6 @@
 """`alosa meta`: the hierarchical fit across rivers, and the prior that it gives for another."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..engine.notices import announce, quietly
-from ..files.output import FORMAT_VERSION, META, check_destination, plain, versions, write_folder
+from ..files.output import (
+    FORMAT_VERSION,
+    META,
+    check_destination,
+    csv_writer,
+    plain,
+    text_writer,
+    versions,
+    write_folder,
+)
 from ..files.rivers_table import StoredPrior, read_rivers
 from ..report.summaries import meta_lines
 from .options import CHAINS, META_DRAWS, check_choice, check_number, check_sampling
@@ -46,8 +54,8 @@ class Meta:
         """Write `meta.html`, `meta.csv`, any draws as `meta.nc`, and `meta.json`, which can be a model's prior."""
         from ..report.page import render_meta
 
-        page = partial(Path.write_text, data=render_meta(self.to_dict()), encoding="utf-8")
-        writers: dict[str, Callable[[Path], object]] = {"meta.html": page, "meta.csv": self.to_frame().to_csv}
+        page, table = text_writer(render_meta(self.to_dict())), csv_writer(self.to_frame().reset_index())
+        writers = {"meta.html": page, "meta.csv": table}
         if self.posterior is not None:
             from ..engine import draws
 

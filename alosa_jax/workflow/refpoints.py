@@ -2,13 +2,21 @@
 
 import os
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..engine.notices import announce
 from ..files.errors import InputError
-from ..files.output import FORMAT_VERSION, PASSAGE, check_destination, plain, versions, write_folder
+from ..files.output import (
+    FORMAT_VERSION,
+    PASSAGE,
+    check_destination,
+    csv_writer,
+    plain,
+    text_writer,
+    versions,
+    write_folder,
+)
 from ..files.settings_file import read_life_history
 from ..report.listings import point_lines
 from ..report.summaries import passage_lines
@@ -107,10 +115,8 @@ def passage(life_history: Source, alpha: float, r0: float, out: Source | None = 
     if out is not None:
         from ..report.page import render_passage
 
-        page = partial(Path.write_text, data=render_passage(found.to_dict()), encoding="utf-8")
-        write_folder(
-            Path(out), PASSAGE, found.to_dict(), {"passage.html": page, "passage.csv": found.to_frame().to_csv}
-        )
+        page, table = text_writer(render_passage(found.to_dict())), csv_writer(found.to_frame().reset_index())
+        write_folder(Path(out), PASSAGE, found.to_dict(), {"passage.html": page, "passage.csv": table})
     return found
 
 

@@ -2,13 +2,17 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..limits import MOST_PSV_MEGABYTES
+from ..text import read_bytes
 from .values import Token, Values, is_number, lines_of, number
 
 if TYPE_CHECKING:
@@ -53,8 +57,9 @@ def _named(path: Path) -> Named:
     """A name is a comment, or in a `.rep` a line that starts with a word. Rows of unequal length stay a list."""
     found, rows, report = Named(), dict[str, list[list[float]]](), path.suffix.lower() == ".rep"
     found.attrs, name, used = {}, "", None
+    repeats = defaultdict[str, Iterator[int]](count)
     for line, texts, comment in lines_of(path):
-        if header := re.match(r"Number of parameters = (\S+).*value = (\S+).*component = (\S+)", comment):
+        if header := re.match(r"Number of parameters = (\S+).*value = (\S+).*component = (\S+)", comment[:300]):
             figures = (number(path, Token(line, text), "the header", finite=False) for text in header.groups())
             found.attrs = dict(zip(("count", "objective", "max_gradient"), figures, strict=True))
             continue
@@ -65,7 +70,7 @@ def _named(path: Path) -> Named:
             if not name:
                 raise InputError(f"{path}, line {line}: values with no name above them. Name them, or give a layout.")
             if used is None:  # ADMB repeats the name of an array of arrays
-                used = next(each for i in range(len(rows) + 1) if (each := name + f".{i}" * bool(i)) not in rows)
+                used = next(each for i in repeats[name] if (each := name + f".{i}" * bool(i)) not in rows)
             rows.setdefault(used, []).append([number(path, Token(line, text), name, not report) for text in texts])
     for name, lines in rows.items():
         if len(set(map(len, lines))) > 1:
@@ -110,12 +115,7 @@ def _table(path: Path) -> "pd.DataFrame":
 
 
 def read_psv(path: Path) -> np.ndarray:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Run with -mcmc first, or check the path."
-        ) from None
+    raw = read_bytes(path, "Run with -mcmc first, or check the path.", MOST_PSV_MEGABYTES)
     width = int.from_bytes(raw[:4], "little", signed=True)
     if len(raw) < 4 or width < 1:
         raise InputError(f"{path}, byte 0: does not start with a count of parameters. Check that it is a .psv file.")

@@ -1,8 +1,10 @@
 """`.dat` and `.pin`: values separated by white space, in the order that a model asks for them."""
 
+import io
 import math
 import re
 from collections.abc import Iterator
+from itertools import islice
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..limits import MOST_ADMB_VALUES
+from ..numerals import PLAIN
 from ..text import read_text
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_NOT_FINITE = re.compile(r"[+-]?(nan|inf)", re.IGNORECASE)
+_NUMBER = re.compile(PLAIN, re.ASCII)
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf)", re.IGNORECASE | re.ASCII)
 
 
 class Token(NamedTuple):
@@ -23,7 +27,10 @@ class Token(NamedTuple):
 
 def lines_of(path: Path) -> Iterator[tuple[int, list[str], str]]:
     """Each line's number, its tokens, and its comment: from a `#` that starts a token to the end."""
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", read_text(path).content), start=1):
+    content = read_text(path).content
+    if len(content) > MOST_ADMB_VALUES and next(islice(re.finditer(r"\S+|\n", content), MOST_ADMB_VALUES, None), None):
+        raise InputError(f"{path}: more than {MOST_ADMB_VALUES:,} values and lines. Check that it is the right file.")
+    for number, line in enumerate(io.StringIO(content, newline=None), start=1):
         values, *comment = re.split(r"(?:^|\s)#", line, maxsplit=1)
         yield number, values.split(), "".join(comment).strip()
 
@@ -70,7 +77,7 @@ class Values:
 
     def _take(self, name: str, shape: tuple[int, ...]) -> list[tuple[Token, str]]:
         line = self._tokens[min(self._next, len(self._tokens)) - 1].line if self._next else 1
-        if not all(isinstance(size, Integral) and size >= 0 for size in shape):
+        if not all(isinstance(size, Integral) and 0 <= int(size) <= MOST_ADMB_VALUES for size in shape):
             raise InputError(f"{self._path}, line {line}: {name} cannot have the shape {shape}. Correct its sizes.")
         count, left = math.prod(map(int, shape)), len(self._tokens) - self._next
         if count > left:

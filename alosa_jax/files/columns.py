@@ -1,0 +1,73 @@
+"""Naming a table's columns, from their headers and the user's own mapping."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from .headers import Meaning, mapped_meaning, meaning, squash, tidy
+
+Renames = Mapping[str, Sequence[str]]  # a column's name, and the headers that stand for it
+
+_ROW_NAMES = re.compile(r"|x|x1|1|unnamed0|rownames?|index")  # as R, readr and pandas head them
+
+
+class Column(NamedTuple):
+    """`factor` takes the values to the unit in the column's name. `doubt` says why a likely header was not taken."""
+
+    header: str
+    cells: list[str]
+    factor: float = 1.0
+    doubt: str = ""
+
+
+class Naming(NamedTuple):
+    known: Collection[str]
+    renames: Renames
+
+    def recognizes(self, header: str) -> bool:
+        return bool(self._renamed(header) or meaning(header, self.known))
+
+    def apply(self, columns: Sequence[Column]) -> tuple[dict[str, Column], list[str]]:
+        """The columns by name, and what is wrong with the header. One that is not known keeps its own header."""
+        typed = Counter(tidy(column.header) for column in columns if column.header)
+        problems = [f"column {name[:60]} appears twice. Keep one." for name, count in typed.items() if count > 1]
+        claims = [self._claim(column.header) for column in columns]
+        ranks = Counter((claim.name, rank) for claim, rank in claims if claim and claim.factor)
+        named: dict[str, Column] = {}
+        for i, (column, (claim, rank)) in enumerate(zip(columns, claims, strict=True)):
+            name = tidy(column.header) or f"number {i + 1}"
+            if claim is None:
+                if not (column.header or any(column.cells)) or (i == 0 and _holds_row_names(column)):
+                    continue
+            elif claim.factor is None:
+                column = column._replace(doubt=claim.unit_problem())
+            elif any(ranks[claim.name, better] for better in range(rank)) or (
+                ranks[claim.name, rank] > 1 and rank != 1
+            ):
+                column = column._replace(doubt=f"stands for {claim.name}, and so does another. Keep one.")
+            else:
+                name, column = claim.name, column._replace(factor=claim.factor)
+            if column.doubt and rank == 0:
+                problems.append(f"column {column.header[:60]!r} {column.doubt}")
+            named.setdefault(repr(name) if column.doubt and name in self.known else name, column)
+        return named, problems
+
+    def _claim(self, header: str) -> tuple[Meaning | None, int]:
+        """The column that a header stands for, and its rank: 0 if mapped, 1 if spelt exactly, or else 2."""
+        if name := self._renamed(header):
+            return mapped_meaning(header, name), 0
+        return (Meaning(tidy(header)), 1) if tidy(header) in self.known else (meaning(header, self.known), 2)
+
+    def _renamed(self, header: str) -> str | None:
+        names = (name for name, headers in self.renames.items() if any(same(header, each) for each in headers))
+        return next((name for name in names if name in self.known), None)
+
+
+def same(header: str, other: str) -> bool:
+    return squash(header) == squash(other) if squash(header) else bool(header) and header == other
+
+
+def _holds_row_names(column: Column) -> bool:
+    numbered = all(map(str.isdigit, column.cells)) and len(set(column.cells)) == len(column.cells)
+    return numbered and bool(_ROW_NAMES.fullmatch(squash(column.header)))

@@ -1,0 +1,98 @@
+"""Tables saved as text: finding the separator and the header, and cutting the rows into cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from .errors import InputError
+from .grid import HEADER_WITHIN, Grid, Recognizer, Row, check_titles, find_header
+from .headers import squash
+from .limits import MOST_COLUMNS, MOST_ROWS, MOST_VALUES
+
+_SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
+_HEAD = 500_000  # characters in which to look for the header
+_INVISIBLE = "\u200b\ufeff"
+
+
+def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
+    lines = max(content.count("\n"), content.count("\r"))
+    if lines > MOST_ROWS:
+        raise InputError(f"{path}: more than {MOST_ROWS:,} rows. Check that it is the right file.")
+    separator, titles = _layout(content[:_HEAD], recognizes)
+    if lines + content.count(separator) > MOST_VALUES:
+        raise InputError(f"{path}: more than {MOST_VALUES:,} cells. Remove the columns that are not needed.")
+    check_titles(titles, path)
+    rows = list(_rows(content, separator, path, skip=titles[-1][0] if titles else 0))
+    if _has_unheaded_row_names(rows, content):
+        rows[0][1].insert(0, "")
+    return Grid(rows, f"text separated by {_SEPARATORS[separator]}", point_is_usual=separator != ";")
+
+
+def _layout(head: str, recognizes: Recognizer) -> tuple[str, list[Row]]:
+    """The separator under which some row names the most columns, and the rows above that one."""
+    rows = {separator: list(islice(_glance(head, separator), HEADER_WITHIN)) for separator in _SEPARATORS}
+    headers = {separator: find_header(rows[separator], recognizes) for separator in _SEPARATORS}
+
+    def merit(separator: str) -> tuple[int, int]:
+        position, named = headers[separator]
+        return named, len(rows[separator][position][1]) if named < 2 and rows[separator] else 0
+
+    best = max((separator for separator in _SEPARATORS if separator != " "), key=merit)
+    if headers[best][1] < 2 <= headers[" "][1]:  # only as a last resort, since a title may mention the columns
+        best = " "
+    return best, rows[best][: headers[best][0]]
+
+
+def _glance(head: str, separator: str) -> Iterator[Row]:
+    """The rows as far as they can be read. If this is the separator, the full reading will say what is wrong."""
+    reader = csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=separator == " ")
+    with suppress(csv.Error):
+        for cells in reader:
+            if any(cells := _trimmed(cells[:MOST_COLUMNS])):
+                yield reader.line_num, cells
+
+
+def _rows(content: str, separator: str, path: Path, skip: int) -> Iterator[Row]:
+    lines = islice(io.StringIO(content, newline=""), skip, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator == " ", strict=True)
+    start = skip + 1
+    try:
+        for cells in reader:
+            end = skip + reader.line_num
+            if end > start and _swallows_a_row(cells, separator):
+                raise csv.Error(f"a quotation opens here, and takes in the rows down to {end}")
+            if any(cells := _trimmed(cells)):
+                yield end, cells
+            start = end + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {start}: {error}. Check the quotation marks.") from None
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return [cell.strip().strip(_INVISIBLE) for cell in cells]
+
+
+def _swallows_a_row(cells: list[str], separator: str) -> bool:
+    """Whether a later line of a quoted cell is a row of numbers, as after a stray quotation mark."""
+    lines = (line.split(separator) for cell in cells for line in cell.splitlines()[1:])
+    return any(len(line) >= len(cells) and sum(map(str.isdigit, line)) > 1 for line in lines if separator != " ")
+
+
+def _has_unheaded_row_names(rows: list[Row], content: str) -> bool:
+    """R's `write.table` starts each row with its name, and gives that column no header.
+
+    A comma inside a number also makes a row too long, so the names must be quoted as R does, or count the rows.
+    """
+    if len(rows) < 2 or any(len(cells) != len(rows[0][1]) + 1 for _, cells in rows[1:]):
+        return False
+    header, *body = (cells for _, cells in rows)
+    if len(re.findall(r'(?<![^\r\n])"\d+"[^\r\n]*[^"\r\n](?![^\r\n])', content)) == len(body):
+        return True
+    # Ages, and years numbered from 1, count the rows too.
+    counts_too = squash(header[0]) in ("age", "year") and not all(re.fullmatch(r"\d{4}", cells[1]) for cells in body)
+    spills = any(cells[-1] for cells in body)
+    return spills and not counts_too and {cells[0] for cells in body} == {str(i + 1) for i in range(len(body))}
