@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import MARGAREE, alosa, edit_table, replace_in
+from conftest import MARGAREE, alosa, edit_table, replace_in, strict_json
 
 import alosa_jax as aj
 
@@ -26,7 +26,13 @@ MISTAKES = [
     (TOML, "last_maturity_age = 6", "last_maturity_age = 5", "after last_maturity_age 5"),
     (TOML, "last_maturity_age = 6", "maturity = [0.1, 0.5]", "maturity must end in 1"),
     (TOML, "catch_sigma = 0.05", "catch_sigma = 0", "likelihood.catch_sigma: is 0"),
-    (TOML, '"multinomial"', '"poisson"', "should be 'multinomial', 'normal' or 'lognormal'"),
+    (TOML, '"multinomial"', '"poisson"', "should be 'multinomial', 'dirichlet-multinomial', 'normal' or 'lognormal'"),
+    (TOML, "m_adult = 0.61", "m_adult = 0,61", "Write numbers with a decimal point"),
+    (TOML, '"annual.csv"', "\u201cannual.csv\u201d", "Use straight quotation marks"),
+    (TOML, '"annual.csv"', '"data\\years.csv"', "Write a path with /"),
+    (TOML, "[data]", "[data]\ncolumns.cpue = 'PUE'", "data.columns.cpue: neither table has a column 'PUE'"),
+    (TOML, "[data]", "[data]\ncolumns.cpeu = 'cpue'", "data.columns.cpeu: not a column that the model fits"),
+    (ANNUAL, "catch_kg", "Catch (tons)", "'Catch (tons)' has a unit that cannot be converted to catch_kg"),
     (ANNUAL, "cpue", "cpeu", "row 1: column cpeu is not one that the model fits. Did you mean cpue?"),
     (ANNUAL, "cpue", "catch_fish", "row 2, column catch_fish: this year's catch is also in catch_kg"),
     (ANNUAL, "cpue", "catch_kg", "column catch_kg appears twice"),
@@ -54,6 +60,7 @@ def test_a_mistake_is_located(river, name, old, new, message):
     result = alosa("assess", river, "--out", river / "out")
     assert result.exit_code == 2 and message in result.stderr and str(river) in result.stderr
     assert result.stdout == "" and not (river / "out").exists()
+    assert alosa("check", river).stderr == result.stderr
 
 
 @pytest.mark.parametrize(
@@ -76,6 +83,45 @@ def test_a_files_mistakes_are_reported_together(river):
     replace_in(river / ANNUAL, "629.3", "-1")
     with pytest.raises(aj.InputError, match=r"row 2, column cpue.*\n.*row 3, column catch_kg"):
         aj.load(river)
+
+
+def test_every_kind_of_mistake_in_both_tables_comes_at_once(river):
+    for old, new in (("cpue", "cpeu"), ("665758", "-1"), ("1985,", "19855,"), ("1987,", "1986,"), ("1990,", "1990,1,")):
+        replace_in(river / ANNUAL, old, new)
+    for old, new in ((ROW, "1983,3,2,1,0.3"), ("1984,3,0,", "1984,three,0,")):
+        replace_in(river / AGES, old, new)
+    result = alosa("check", river, "--json")
+    found = "cpeu", "is negative", "19855", "repeats the year", "4 values", "sum to 1.298", "matured at 1", "'three'"
+    assert result.exit_code == 2 and result.stdout == ""
+    assert all(words in line for words, line in zip(found, result.stderr.splitlines(), strict=True))
+
+
+def test_a_models_mistakes_come_at_once(river):
+    for old, new in (("0.1853", "185.3"), ("m_adult = 0.61", "m_adult = -1"), ("cpue_sigma", "cpue_sgima")):
+        replace_in(river / TOML, old, new)
+    with pytest.raises(aj.InputError, match=r"grams.*\n.*m_adult.*\n.*cpue_sgima"):
+        aj.check(river)
+
+
+def test_check_says_how_the_tables_were_read(river):
+    clean = aj.check(river).to_frame()
+    french = {"year": "Année", "catch_kg": "Prises (t)", "cpue": "PUE"}
+    edit_table(river / ANNUAL, lambda table: table.assign(catch_kg=table["catch_kg"] / 1000).rename(columns=french))
+    replace_in(river / AGES, "year", "An")
+    mapping = 'columns = { year = ["Année", "An"], catch_kg = "prises (t)", cpue = "PUE" }'
+    replace_in(river / TOML, "[data]", f"[data]\n{mapping}")
+    (river / TOML).write_bytes((river / TOML).read_text(encoding="utf-8").replace("\n", "\r").encode("cp1252"))
+    assert aj.check(river).to_frame().equals(clean)
+    assert "'Prises (t)' times 1000 as catch_kg" in alosa("check", river).stdout
+    assert strict_json(alosa("check", river, "--json").stdout)["series"]["catch_kg"][1] == 665758
+    assert "cpue" not in aj.check(river / "sca2.toml").to_frame()  # ignored by its name, whatever its header
+
+
+def test_check_warns_of_likely_slips(river):
+    replace_in(river / ANNUAL, "665758", "665.758")
+    replace_in(river / ANNUAL, "1991,", "1891,")
+    result = alosa("check", river)
+    assert result.exit_code == 0 and "catch_kg in 1984 differs" in result.stderr and "1891 and 1983" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -115,7 +161,8 @@ def test_a_bad_command(arguments, message):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "status"), [(["--help"], 0), (["assess", "nowhere"], 2), (["sr", "nothing.csv"], 2)]
+    ("arguments", "status"),
+    [(["--help"], 0), (["check", "margaree"], 0), (["assess", "nowhere"], 2), (["sr", "nothing.csv"], 2)],
 )
 def test_help_and_errors_do_not_wait_for_jax(arguments, status):
     ran = subprocess.run(

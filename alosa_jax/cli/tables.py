@@ -1,5 +1,96 @@
-"""Commands."""
+"""The commands that prepare and check input. Neither needs JAX."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from ..files.errors import InputError
+from ..files.limits import OLDEST_AGE
+from .common import Json, finish, working
+
 app = typer.Typer()
+
+
+@app.command()
+def check(
+    model: Annotated[str, typer.Argument(help="A model.toml, its folder, or a bundled name such as margaree.")],
+    as_json: Json = False,
+) -> None:
+    """Report the mistakes in a model and its tables, or how they were read, without fitting."""
+    from ..workflow.check import check, summary_lines
+
+    with working(None):
+        found = check(model)
+    finish(found.to_dict() if as_json else list(summary_lines(found.to_dict())), found.warnings)
+
+
+@app.command()
+def compose(
+    fish: Annotated[Path, typer.Argument(help="A table with a row for each fish: its date, age and spawning history.")],
+    out: Annotated[Path, typer.Option(help="The folder for the tables.")] = Path("alosa-tables"),
+    lengths: Annotated[Path | None, typer.Option(help="Length samples, for an age-length key.")] = None,
+    logbook: Annotated[Path | None, typer.Option(help="Catch by trap and day, for CPUE and weighting.")] = None,
+    counts: Annotated[Path | None, typer.Option(help="Ladder counts by day, to weight by instead.")] = None,
+    species: Annotated[str | None, typer.Option(help="The code of the species to use.")] = None,
+    by_sex: Annotated[bool, typer.Option("--by-sex", help="Keep the sexes apart.")] = False,
+    reading: Annotated[str, typer.Option(help="Which reading of the scales: a number, any or agreed.")] = "1",
+    blanks: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="What a blank spawning history means: first-time or unknown, or 2017=first-time. Repeatable."
+        ),
+    ] = None,
+    first_age: Annotated[int, typer.Option(help="Set aside fish that first spawned younger.")] = 1,
+    last_maturity_age: Annotated[int, typer.Option(help="Set aside fish that first spawned older.")] = OLDEST_AGE,
+    last_age: Annotated[int, typer.Option(help="Set aside older fish.")] = OLDEST_AGE,
+    period_days: Annotated[int, typer.Option(help="The length of a period for weighting.")] = 7,
+    length_class_mm: Annotated[float, typer.Option(help="The width of a class in the key.")] = 5,
+    column: Annotated[
+        list[str] | None, typer.Option(help="Your header for a column, as in 'age=Scale age'. Repeatable.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Turn field records into the composition, weights at age and CPUE."""
+    from ..workflow.compose import compose
+    from ..workflow.composed import summary_lines
+
+    with working("Composing"):
+        found = compose(
+            fish,
+            out,
+            lengths=lengths,
+            logbook=logbook,
+            counts=counts,
+            species=species,
+            by_sex=by_sex,
+            reading=int(reading) if reading in list("123456789") else reading,
+            blanks=_blanks(blanks or []),
+            first_age=first_age,
+            last_maturity_age=last_maturity_age,
+            last_age=last_age,
+            period_days=period_days,
+            length_class_mm=length_class_mm,
+            columns=_pairs(column or [], "--column", "'age=Scale age'"),
+        )
+    finish(found.to_dict() if as_json else [*summary_lines(found.to_dict()), f"Tables: {out}"], found.warnings)
+
+
+def _pairs(words: list[str], option: str, example: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for word in words:
+        key, _, value = map(str.strip, word.partition("="))
+        if not (key and value):
+            raise InputError(f"{option} is {word!r}. Write it as in {option} {example}.")
+        pairs.setdefault(key, []).append(value)
+    return pairs
+
+
+def _blanks(words: list[str]) -> str | dict[int, str] | None:
+    if len(words) < 2 and "=" not in "".join(words):
+        return "".join(words) or None
+    by_year = _pairs(words, "--blanks", "2017=first-time")
+    for year, meanings in by_year.items():
+        if not (len(year) == 4 and year.isdecimal()) or len(set(meanings)) > 1:
+            raise InputError(f"--blanks has {year}={meanings[-1]}. Give each year once, as in 2017=first-time.")
+    return {int(year): meanings[0] for year, meanings in by_year.items()}

@@ -42,15 +42,13 @@ class Naming(NamedTuple):
                     continue
             elif claim.factor is None:
                 column = column._replace(doubt=claim.unit_problem())
-            elif any(ranks[claim.name, better] for better in range(rank)) or (
-                ranks[claim.name, rank] > 1 and rank != 1
-            ):
+            elif sum(ranks[claim.name, rival] for rival in range(rank + 1)) > 1 and typed[name] == 1:
                 column = column._replace(doubt=f"stands for {claim.name}, and so does another. Keep one.")
             else:
                 name, column = claim.name, column._replace(factor=claim.factor)
             if column.doubt and rank == 0:
                 problems.append(f"column {column.header[:60]!r} {column.doubt}")
-            named.setdefault(repr(name) if column.doubt and name in self.known else name, column)
+            named.setdefault(f"{name} (displaced)" if column.doubt and name in self.known else name, column)
         return named, problems
 
     def _claim(self, header: str) -> tuple[Meaning | None, int]:

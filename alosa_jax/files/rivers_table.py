@@ -52,8 +52,8 @@ def read_rivers(path: Path, spr0: float | None) -> RiversTable:
     table.check()
     rivers, river = table.groups("stock", stock), np.zeros(len(stock), int)
     whole = np.isfinite(columns["ssb_kg"] + columns["recruits"])
-    for i, (name, rows) in enumerate(rivers.items()):
-        river[rows] = i
+    for position, (name, rows) in enumerate(rivers.items()):
+        river[rows] = position
         if (count := whole[rows].sum()) < _FEWEST_PAIRS:
             problem = f"{name[:30]} has {count} pairs, and its sigma needs {_FEWEST_PAIRS}. Add years, or remove it."
             table.complain(rows[0], "stock", problem)

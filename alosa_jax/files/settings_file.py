@@ -76,9 +76,7 @@ def is_variant(path: Path) -> bool:
 def _parse(path: Path, remedy: str = "Check the path.") -> tuple[dict[str, Any], str]:
     content, sha256 = read_text(path, remedy)
     if len(content) > _LARGEST:
-        raise InputError(
-            f"{path}: over {_LARGEST:,} characters, too long for a model. Check that it is the right file."
-        )
+        raise InputError(f"{path}: over {_LARGEST:,} characters, too long for a model. Check the path.")
     lines = re.split(r"\r*\n|\r", content)
     try:
         return tomllib.loads("\n".join(lines)), sha256

@@ -42,7 +42,7 @@ class Table:
         renames: Renames | None = None,
         ignore: Collection[str] = (),
     ) -> None:
-        self.path, self._known, naming = path, known, Naming(known, renames or {})
+        self.path, self.known, naming = path, known, Naming(known, renames or {})
         self._problems: list[tuple[int, str]] = []
         file, sheet = split_sheet(path)
         raw = read_bytes(file, remedy)
@@ -61,7 +61,7 @@ class Table:
         body = [(number, cells) for number, cells in body if self._fits(number, cells, width)]
         self.rows = [number for number, _ in body]
         if not body:
-            self.check()
+            raise InputError(f"{self._problems[0][1]} No row fits the header, which is {self._form}.")
         columns = [Column(header, [cells[i] for _, cells in body]) for i, header in enumerate(self.headers)]
         unwanted, typed = set(map(tidy, ignore)), set(map(tidy, self.headers))
         self._columns, problems = naming.apply([each for each in columns if tidy(each.header) not in unwanted - {""}])
@@ -88,7 +88,7 @@ class Table:
         parts = [f"{len(self.rows):,} rows of {self._form}", f"header in row {self._header_row}"]
         parts += [f"decimal {MARK_NAMES[self._mark]}"] if self._mark else []
         for name, column in self._columns.items():
-            if name not in self._known:
+            if name not in self.known:
                 parts.append(f"{column.header[:60]!r} not read")
             elif name != tidy(column.header):
                 parts.append(f"{column.header[:60]!r}{f' times {column.factor:g}' * (column.factor != 1)} as {name}")
@@ -96,12 +96,12 @@ class Table:
 
     def require(self, *choices: str) -> str:
         """The first of these columns that is present."""
-        for column in choices:
-            if column in self:
-                return column
-        header = ", ".join(name[:60] for name in self.columns[:30])
-        found = f"The {self.doubts[0]}" if self.doubts else f"The header has {header}. Rename or add a column."
-        self.refuse(f"{self.path}, row {self._header_row}: no column {' or '.join(choices)}. {found}")
+        present = [column for column in choices if column in self]
+        if not present:
+            header = ", ".join(name[:60] for name in self.columns[:30])
+            found = f"The {self.doubts[0]}" if self.doubts else f"The header has {header}. Rename or add a column."
+            self.refuse(f"{self.path}, row {self._header_row}: no column {' or '.join(choices)}. {found}")
+        return present[0]
 
     def allow_only(self, known: Collection[str], remedy: str) -> None:
         """Complain of other columns, since a misspelt one would silently drop its data from the fit."""
@@ -174,7 +174,7 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
-        read = (column.cells for name, column in self._columns.items() if name in self._known and name not in _WORDS)
+        read = (column.cells for name, column in self._columns.items() if name in self.known and name not in _WORDS)
         return decimal_mark(chain.from_iterable(read))
 
     def _numbers(self, column: str) -> tuple[np.ndarray, np.ndarray]:
