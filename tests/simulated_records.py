@@ -1,6 +1,7 @@
 """Field records from a run whose composition is known. `python tests/simulated_records.py` writes the bundled ones.
 
-Older fish run first and blueback herring last, while each day's samples are of one size, so unweighted samples mislead.
+Older fish run first, young ones in a pulse and blueback herring last. Each day's sample is of one size, so unweighted
+samples mislead.
 """
 
 from pathlib import Path
@@ -25,6 +26,7 @@ def run(rng, year, size):
     age, blueback = matured + spawnings, rng.random(size) < 0.15
     length = (310 * (1 - np.exp(-0.45 * age)) - 15 * blueback + rng.normal(0, 11, size)).round()
     day = (rng.gamma(4, 3, size) - 2 * (age - 4) + 8 * blueback).clip(0, 41).astype(int)
+    day = np.where((age == 3) & (rng.random(size) < 0.7), rng.integers(16, 20, size), day)  # a pulse of young fish
     date = pd.Timestamp(year, 5, 6) + pd.to_timedelta(day, "D")
     return pd.DataFrame(
         {

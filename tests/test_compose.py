@@ -53,8 +53,8 @@ def test_weighting_by_period_recovers_the_run(table, at_random, run):
 def test_a_key_undoes_selection_by_length(table):
     records = simulate(per_class=8, measured=400)
     fish, logbook = table(records.fish), table(records.logbook, "logbook")
-    keyed = aj.compose(fish, species="A", logbook=logbook, lengths=table(records.lengths, "lengths"))
-    unkeyed = aj.compose(fish, species="A", logbook=logbook)
+    keyed = aj.compose(fish, species="A", logbook=logbook, lengths=table(records.lengths, "lengths"), period_days=1)
+    unkeyed = aj.compose(fish, species="A", logbook=logbook, period_days=1)
     assert error(keyed, records.truth) < 0.03 < 0.05 < error(unkeyed, records.truth)
     assert warned(unkeyed, "selected by length in 2021 to 2022") and not keyed.warnings
 

@@ -9,10 +9,11 @@ from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
-from conftest import alosa, strict_json
+from conftest import MARGAREE, alosa, strict_json
 
 import alosa_jax as aj
-from alosa_jax.files.output import Kind, csv_writer, replace_files, text_writer, write_folder
+from alosa_jax.files.output import Kind, csv_writer, replace_files, text_writer, versions, write_folder
+from alosa_jax.workflow.meta import Meta
 
 KIND = Kind("list.json", ("a.txt", "tables/b.txt", "c.txt"))
 HOSTILE = '=cmd|../../x"><script>alert(1)</script> $\\frac{ {{7*7}}$'
@@ -108,11 +109,27 @@ def assert_stays_text(html):
 
 
 def test_stock_names_stay_text_in_the_page_its_figure_and_its_table(tmp_path):
-    from alosa_jax.workflow.meta import Meta
-
-    results = strict_json((Path(__file__).parent / "data" / "meta.json").read_text())
-    results["rivers"]["stock"][:2] = HOSTILE, "--></svg><script>"
+    estimates = {"lifetime_alpha": 20.0, "ssb_msy_t_per_km2": 8.0, "capacity_t_per_km2": 50.0}
+    estimates |= {"sd_log_lifetime_alpha": 0.3, "sd_log_ssb_msy": 0.6}
+    rivers = {"stock": [HOSTILE, "--></svg><script>"], "pairs": [9, 9], "sigma": [0.4, 0.4]}
+    for form in ("{}", "alone_{}", "{}_lower_95", "{}_upper_95"):
+        rivers |= {form.format(name): [value, value] for name, value in estimates.items()}
+    results = {"versions": versions(), "form": "ssb-msy", "method": "nuts", "converged": True, "warnings": [HOSTILE]}
+    results |= estimates | {"std_errors": estimates, "rivers": rivers}
     Meta(None, None, (), results).save(tmp_path / "out")
     assert_stays_text((tmp_path / "out" / "meta.html").read_text(encoding="utf-8"))
     assert pd.read_csv(tmp_path / "out" / "meta.csv")["stock"][0] == f"'{HOSTILE}"
     assert contents(tmp_path).keys() == {"out/meta.html", "out/meta.csv", "out/meta.json"}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
+def test_a_models_words_stay_text_in_its_report_and_in_a_comparison(tmp_path):
+    lines = f"name = '{HOSTILE}'", f"data.credit = '{HOSTILE}'", f"data.cautions = ['{HOSTILE}']"
+    (tmp_path / "hostile.toml").write_text("\n".join([f"based_on = '{MARGAREE / 'model.toml'}'", *lines]))
+    aj.compare([tmp_path / "hostile.toml", "margaree"], tmp_path / "out").assessments[HOSTILE].save(tmp_path / "out")
+    for name in ("report.html", "comparison.html"):
+        assert_stays_text((tmp_path / "out" / name).read_text(encoding="utf-8"))
+    for name in ("comparison.csv", "comparison_series.csv"):
+        assert pd.read_csv(tmp_path / "out" / name)["name"][0] == f"'{HOSTILE}"
+    assert not [name for name in contents(tmp_path) if "cmd" in name or name.startswith("x")]

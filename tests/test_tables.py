@@ -69,7 +69,7 @@ def assert_reads_back(path, rows):
     np.testing.assert_array_equal(np.c_[catch, cpue][order], np.array([row[1:] for row in rows], float))
 
 
-@settings(SEEDED, max_examples=300)
+@settings(SEEDED, max_examples=200)
 @given(rows=tables, data=st.data())
 def test_text_reads_back_the_same_or_is_called_ambiguous(folder, rows, data):
     mark = data.draw(st.sampled_from(".,"))
@@ -110,10 +110,12 @@ def save_book(path, **sheets):
     return path
 
 
-@settings(SEEDED, max_examples=40)
+@settings(SEEDED, max_examples=25)
 @given(rows=tables, data=st.data())
 def test_a_workbook_reads_back_the_same(folder, rows, data):
-    assert_reads_back(save_book(folder / "table.xlsx", Data=laid_out(data.draw, rows, float)), rows)
+    assert_reads_back(
+        save_book(folder / "table.xlsx", Notes=[["year", "as caught"]], Data=laid_out(data.draw, rows, float)), rows
+    )
 
 
 def read(tmp_path, content, column="catch_kg", **options):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 _FEWEST = 15
-_FLAT = -0.45  # excess kurtosis: a normal's is 0 and a uniform's -1.2, and a mixture of ages lies a little below 0
+_FLAT = -0.55  # excess kurtosis: a normal's is 0 and a uniform's -1.2, and a mixture of ages can reach -0.5
 _KOLMOGOROV = 1.95  # the critical value at 0.001
 
 

@@ -15,13 +15,14 @@ from .limits import MOST_COLUMNS, MOST_ROWS, MOST_VALUES
 
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
 _HEAD = 500_000  # characters in which to look for the header
-_INVISIBLE = "\u200b\ufeff"
+_INVISIBLE = re.compile("[\u200b\ufeff]")
 
 
 def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
     lines = max(content.count("\n"), content.count("\r"))
     if lines > MOST_ROWS:
         raise InputError(f"{path}: more than {MOST_ROWS:,} rows. Check that it is the right file.")
+    content = _INVISIBLE.sub("", content)
     separator, titles = _layout(content[:_HEAD], recognizes)
     if lines + content.count(separator) > MOST_VALUES:
         raise InputError(f"{path}: more than {MOST_VALUES:,} cells. Remove the columns that are not needed.")
@@ -73,7 +74,7 @@ def _rows(content: str, separator: str, path: Path, skip: int) -> Iterator[Row]:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    return [cell.strip().strip(_INVISIBLE) for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def _swallows_a_row(cells: list[str], separator: str) -> bool:

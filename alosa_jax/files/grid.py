@@ -27,10 +27,14 @@ def find_header(rows: Sequence[Row], recognizes: Recognizer) -> tuple[int, int]:
     return scores.index(best) if best else 0, best
 
 
+def is_data(cells: Sequence[str]) -> bool:
+    return sum(bool(readings(cell)) for cell in cells) > 1
+
+
 def check_titles(titles: Sequence[Row], where: object) -> None:
     """Rows above the header are skipped, so they must not be data."""
     for number, cells in titles:
-        if sum(bool(readings(cell)) for cell in cells) > 1:
+        if is_data(cells):
             raise InputError(
                 f"{where}, row {number}: has numbers, but is above the header. Move the header up, or remove the row."
             )

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 Units = Mapping[str, float]
@@ -65,6 +66,7 @@ def tidy(header: str) -> str:
     return re.sub(r"\s+", "_", header.strip().lower())
 
 
+@lru_cache(maxsize=4096)
 def squash(header: str) -> str:
     """Only the letters and digits, without accents."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", header[:200]).casefold())
@@ -73,6 +75,8 @@ def squash(header: str) -> str:
 def meaning(header: str, known: Collection[str]) -> Meaning | None:
     """The one of the `known` columns that a header names, if any."""
     words, bracket = map(squash, _split(header))
+    if not words[:1].isalpha():
+        return None
     found = []
     for name in known:
         quantity = _QUANTITIES.get(name)

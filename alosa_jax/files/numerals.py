@@ -38,6 +38,8 @@ def is_missing(cell: str) -> bool:
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes a number of it."""
+    if cell.isascii() and cell.isdigit():
+        return dict.fromkeys(MARK_NAMES, float(cell))
     cell = cell.replace("\u2212", "-")
     forms = {".": cell, ",": cell.translate(_SWAP)}
     return {mark: float(form.translate(_UNGROUP)) for mark, form in forms.items() if _WITH_POINT.fullmatch(form)}

@@ -42,7 +42,7 @@ class Reading(NamedTuple):
 
 
 def read_ages(fish: Records, rules: Rules) -> bool:
-    """Add `age`, `previous_spawnings` and `has_age` (in any reading) to the frame, and say whether spawnings were recorded."""
+    """Add `age`, `previous_spawnings` and `has_age`, in any reading. Say whether spawnings were recorded at all."""
     table, frame = fish.table, fish.frame
     table.require("age", "age_1")
     suffixes = {max(i, 1): suffix for i, suffix in reversed(list(enumerate(_SUFFIXES))) if f"age{suffix}" in table}

@@ -90,6 +90,8 @@ class Table:
         for name, column in self._columns.items():
             if name not in self.known:
                 parts.append(f"{column.header[:60]!r} not read")
+            elif all(map(is_missing, column.cells)):
+                parts.append(f"{column.header[:60]!r} is empty")
             elif name != tidy(column.header):
                 parts.append(f"{column.header[:60]!r}{f' times {column.factor:g}' * (column.factor != 1)} as {name}")
         return "; ".join(parts)

@@ -18,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # What other encodings look like when read as Windows-1252: UTF-8, the accents of DOS and the Mac, other alphabets.
-_GARBLED = re.compile(r"[\xc2\xc3][\xa0-\xbf]|[a-z][\u017d\u0160\u201a\u02c6\u2021]|\u201a[a-z]|[\xc0-\xff]{4}")
+_GARBLED = re.compile(r"[\xc2\xc3][\xa0-\xbf]|[a-z][\u017d\u0160\u201a\u02c6\u2021]|\u201a[a-z]|[\xa1-\xff]{4}")
 
 
 class Text(NamedTuple):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, suggestion
-from .grid import Grid, Recognizer, Row, check_titles, find_header
+from .grid import Grid, Recognizer, Row, check_titles, find_header, is_data
 from .limits import MOST_MEGABYTES, MOST_ROWS, MOST_VALUES
 from .numerals import Exact
 
@@ -32,7 +32,7 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None, recognizes: Recogni
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-            title, rows = _read(raw, path, sheet)
+            title, rows = _read(raw, path, sheet, recognizes)
     except InputError:
         raise
     except Exception:  # a damaged archive can raise nearly anything from inside openpyxl
@@ -50,7 +50,7 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None, recognizes: Recogni
     return Grid(rows, f"sheet {title!r}", point_is_usual=False)
 
 
-def _read(raw: bytes, path: Path, sheet: str | None) -> tuple[str, list[Row]]:
+def _read(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> tuple[str, list[Row]]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -68,7 +68,7 @@ def _read(raw: bytes, path: Path, sheet: str | None) -> tuple[str, list[Row]]:
     def opened(data_only: bool) -> Any:
         return load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only, keep_links=False)
 
-    chosen = _choose(opened(data_only=True), path, sheet)
+    chosen = _choose(opened(data_only=True), path, sheet, recognizes)
     sources = _cells(opened(data_only=False)[chosen.title], path) if has_formulas else None
     rows = []
     for number, cells in enumerate(_cells(chosen, path), start=1):
@@ -84,21 +84,25 @@ def _read(raw: bytes, path: Path, sheet: str | None) -> tuple[str, list[Row]]:
     return chosen.title, rows
 
 
-def _choose(book: Any, path: Path, sheet: str | None) -> Any:
+def _choose(book: Any, path: Path, sheet: str | None, recognizes: Recognizer) -> Any:
+    """The sheet named, or else the only one that holds a table rather than notes."""
     if sheet is not None:
         for each in book.worksheets:
             if each.title.strip().casefold() == sheet.strip().casefold():
                 return each
         raise InputError(f"{path}: no sheet {sheet!r}. {suggestion(sheet, book.sheetnames)}")
-    filled = [
-        each for each in book.worksheets if any(cell.value is not None for row in _cells(each, path) for cell in row)
-    ]
-    if filled[1:]:
+
+    def holds_a_table(each: Any) -> bool:
+        rows = ([_text(cell.value) for cell in cells if cell.value is not None] for cells in _cells(each, path))
+        return any(is_data(cells) or sum(map(recognizes, cells)) > 1 for cells in rows)
+
+    tables = list(filter(holds_a_table, book.worksheets)) or book.worksheets
+    if tables[1:]:
         raise InputError(
-            f"{path}: has the sheets {', '.join(repr(each.title) for each in filled)}. "
-            f"Name one after the file, as in {path.name}#{filled[0].title}"
+            f"{path}: has the sheets {', '.join(repr(each.title) for each in tables)}. "
+            f"Name one after the file, as in {path.name}#{tables[0].title}"
         )
-    return (filled or book.worksheets)[0]
+    return tables[0]
 
 
 def _cells(sheet: Any, path: Path) -> Iterator[tuple[Any, ...]]:
