@@ -1,6 +1,6 @@
 """Field records from a run whose composition is known. `python tests/simulated_records.py` writes the bundled ones.
 
-Older fish run first, young ones in a pulse and blueback herring last. Each day's sample is of one size, so unweighted
+Older fish run first, a `pulse` of the youngest within four days, and blueback herring last. Each day's sample is of one size, so unweighted
 samples mislead.
 """
 
@@ -21,16 +21,16 @@ class Simulated(NamedTuple):
     truth: pd.Series
 
 
-def run(rng, year, size):
+def run(rng, year, size, pulse):
     matured, spawnings = rng.choice([3, 4, 5], size, p=[0.5, 0.4, 0.1]), (rng.geometric(0.6, size) - 1).clip(max=3)
     age, blueback = matured + spawnings, rng.random(size) < 0.15
     length = (310 * (1 - np.exp(-0.45 * age)) - 15 * blueback + rng.normal(0, 11, size)).round()
     day = (rng.gamma(4, 3, size) - 2 * (age - 4) + 8 * blueback).clip(0, 41).astype(int)
-    day = np.where((age == 3) & (rng.random(size) < 0.7), rng.integers(16, 20, size), day)  # a pulse of young fish
-    date = pd.Timestamp(year, 5, 6) + pd.to_timedelta(day, "D")
+    day = np.where((age == 3) & (rng.random(size) < pulse), rng.integers(16, 20, size), day)
+    date = pd.date_range(f"{year}-05-06", periods=42).strftime("%Y-%m-%d")[day]
     return pd.DataFrame(
         {
-            "date": date.strftime("%Y-%m-%d"),
+            "date": date,
             "species": np.where(blueback, "B", "A"),
             "sex": rng.choice(["F", "M"], size),
             "fork_length_mm": length.astype(int),
@@ -41,11 +41,11 @@ def run(rng, year, size):
     ).assign(year=year, previous_spawnings=spawnings)
 
 
-def simulate(years=(2021, 2022), size=60_000, aged=60, per_class=None, measured=200, every=1, seed=0):
+def simulate(years=(2021, 2022), size=60_000, aged=60, per_class=None, measured=200, every=1, pulse=0, seed=0):
     """On `every` so many days, `aged` fish are taken at random, or `per_class` from each 10 mm of those measured."""
     rng = np.random.default_rng(seed)
-    caught = pd.concat([run(rng, year, size) for year in years], ignore_index=True)
-    sampled = caught[caught["date"].isin(np.unique(caught["date"])[::every])]
+    caught = pd.concat([run(rng, year, size, pulse) for year in years], ignore_index=True)
+    sampled = caught[caught["date"].isin(sorted(caught["date"].unique())[::every])]
     tallied = sampled.groupby("date").head(measured)
     classes = ["date", tallied["fork_length_mm"] // 10]
     fish = tallied.groupby(classes).head(per_class) if per_class else sampled.groupby("date").head(aged)

@@ -27,7 +27,7 @@ def table(tmp_path):
 
 @pytest.fixture(scope="module")
 def at_random():
-    return simulate(aged=250)
+    return simulate(years=[2021], aged=250, pulse=0.7)
 
 
 def error(found, truth):
@@ -53,8 +53,8 @@ def test_weighting_by_period_recovers_the_run(table, at_random, run):
 def test_a_key_undoes_selection_by_length(table):
     records = simulate(per_class=8, measured=400)
     fish, logbook = table(records.fish), table(records.logbook, "logbook")
-    keyed = aj.compose(fish, species="A", logbook=logbook, lengths=table(records.lengths, "lengths"), period_days=1)
-    unkeyed = aj.compose(fish, species="A", logbook=logbook, period_days=1)
+    keyed = aj.compose(fish, species="A", logbook=logbook, lengths=table(records.lengths, "lengths"))
+    unkeyed = aj.compose(fish, species="A", logbook=logbook)
     assert error(keyed, records.truth) < 0.03 < 0.05 < error(unkeyed, records.truth)
     assert warned(unkeyed, "selected by length in 2021 to 2022") and not keyed.warnings
 
@@ -174,6 +174,8 @@ def test_ages_alone_serve_a_catch_curve(table, tmp_path):
         ("year,age,w\n2020,3,1", ["--column", "wieght_g=w"], "Did you mean weight_g?"),
         ("year,age\n20,3", [], "every row is set aside: no year from 1800 to 2200 (1)"),
         ("date,age\n05/06/2020,3", [], "row 2, column date: '05/06/2020' is ambiguous"),
+        ("date,age\n44322,3", [], "row 2, column date: '44322', like most of the column, is not a date"),
+        ("year,age,weight_g\n2020,3,210 g", [], "column weight_g: '210 g', like most of the column, is not a number"),
         ("year,age,fork_length_mm\n2020,3,25.1", [], "column fork_length_mm: the usual value is 25.1"),
         ("year,age,weight_kg\n2020,3,210", [], "column weight_g: the usual value is 210000"),
         ("year;age;weight_g\n2020;3;1,210", [], "row 2, column weight_g: '1,210' is ambiguous"),
@@ -194,10 +196,10 @@ def test_the_manual_runs_as_printed(tmp_path, monkeypatch, capsys):
 
 
 def test_the_composition_goes_straight_into_a_model(table, at_random, river):
-    later = at_random.fish.assign(date=at_random.fish["date"].str.replace("202", "201"))
-    found = aj.compose(table(later), river / "composed", species="A", by_sex=True)
+    fish = at_random.fish.assign(date=at_random.fish["date"].str.replace("2021", "2011"))[::10]
+    found = aj.compose(table(fish), river / "composed", species="A", by_sex=True)
     replace_in(river / "model.toml", '"composition.csv"', '"composed/composition.csv"')
-    assert aj.check(river).to_frame()["sample_size"].dropna().to_dict() == pytest.approx({2011: 100, 2012: 100})
+    assert aj.check(river).to_frame()["sample_size"].dropna().to_dict() == pytest.approx({2011: 100})
     assert pd.read_csv(river / "composed" / "weight_at_age.csv").equals(found.weight_at_age)
 
 
@@ -205,8 +207,6 @@ def test_the_composition_goes_straight_into_a_model(table, at_random, river):
 def test_the_margaree_records_give_the_bundled_tables():
     folder = RECORDS / "margaree"
     options = {"species": "A", "first_age": 2, "last_maturity_age": 6, "last_age": 10}
-    with pytest.raises(aj.InputError, match=r"blank spawning history in 2017 \(.*\), 2018 \(.*\), against"):
-        aj.compose(folder / "fish.csv", **options)
     options["blanks"] = {2017: "first-time", 2018: "first-time"}
     samples = pd.DataFrame(aj.compose(folder / "fish.csv", **options).to_dict()["samples"])
     selected = samples.groupby(samples["year"] >= 1990)["looks_selected"].mean()

@@ -47,6 +47,7 @@ def _parts(table: Table) -> np.ndarray:
         np.array([match.groups() if (match := form.fullmatch(cell)) else [np.nan] * 3 for cell in cells], float)
         for form in (_YEAR_FIRST, _YEAR_LAST)
     )
+    table.refuse_if_mostly("date", np.isnan(first[:, 0]) & np.isnan(last[:, 0]), "a date. Write it as 2019-05-31")
     day_first, month_first = (last[:, 0] > 12).any(), (last[:, 1] > 12).any()
     if day_first == month_first:
         for i in np.flatnonzero(np.isfinite(last[:, 0]))[:1]:

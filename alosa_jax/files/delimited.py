@@ -22,7 +22,7 @@ def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
     lines = max(content.count("\n"), content.count("\r"))
     if lines > MOST_ROWS:
         raise InputError(f"{path}: more than {MOST_ROWS:,} rows. Check that it is the right file.")
-    content = _INVISIBLE.sub("", content)
+    content = _INVISIBLE.sub("", content)  # as left by joining files, or pasting from a page
     separator, titles = _layout(content[:_HEAD], recognizes)
     if lines + content.count(separator) > MOST_VALUES:
         raise InputError(f"{path}: more than {MOST_VALUES:,} cells. Remove the columns that are not needed.")

@@ -116,8 +116,17 @@ class Table:
         return self._columns[self.require(column)].cells
 
     def loose_numbers(self, column: str) -> np.ndarray:
-        """The column as floats, with NaN for whatever is no number. Only a doubtful number draws a complaint."""
-        return self._numbers(column)[0]
+        """The column as floats, with NaN for whatever is no number. A few of those draw no complaint."""
+        values, doubtful = self._numbers(column)
+        self.refuse_if_mostly(column, np.isnan(values) & ~doubtful, "a number. Give the number alone")
+        return values
+
+    def refuse_if_mostly(self, column: str, unread: np.ndarray, wanted: str) -> None:
+        """If most of a column's values cannot be read, the fault is in its form and not in those rows."""
+        cells = self.text(column)
+        bad = [i for i in np.flatnonzero(unread) if not is_missing(cells[i])]
+        if len(bad) > np.sum(~unread):
+            self.complain(bad[0], column, f"{cells[bad[0]][:30]!r}, like most of the column, is not {wanted}.")
 
     def numbers(self, column: str, *, whole: bool = False, blanks: bool = False, signed: bool = False) -> np.ndarray:
         """The column as floats, with NaN for a blank and for a value that drew a complaint."""
