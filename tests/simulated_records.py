@@ -1,7 +1,7 @@
 """Field records from a run whose composition is known. `python tests/simulated_records.py` writes the bundled ones.
 
-Older fish run first, a `pulse` of the youngest within four days, and blueback herring last. Each day's sample is of one size, so unweighted
-samples mislead.
+Older fish run first, a `pulse` of the youngest within four days, and blueback herring last. Each day's sample is of
+one size, so unweighted samples mislead.
 """
 
 from pathlib import Path

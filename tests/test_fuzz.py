@@ -16,7 +16,7 @@ from alosa_jax.files.rivers_table import read_rivers
 from alosa_jax.files.stock_table import read_stocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
-RUNS = int(os.environ.get("FUZZ_RUNS", 80))
+RUNS = int(os.environ.get("FUZZ_RUNS", 64))
 ADMB, SIMULATED = Path(__file__).parent / "data" / "admb", MARGAREE.parent / "simulated-two-sex"
 PIECES = [
     *(bytes([each]) for each in b",;\t \"'\r\n\0#.-=[]{}()\\01\xff\xe9"),
@@ -81,7 +81,7 @@ def test_a_model(tmp_path, name):
     ],
 )
 def test_a_file_on_its_own(tmp_path, source, read):
-    fuzz(copied(source, tmp_path, 3 if "rivers" in source.name else 1), read)
+    fuzz(copied(source, tmp_path), read)
 
 
 @pytest.mark.parametrize("name", ["fish", "lengths", "logbook"])

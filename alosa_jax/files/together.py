@@ -35,6 +35,9 @@ def write_together(directory: Path, writers: Mapping[str, Writer], remove: Colle
 
 def _exchange(new: Path, directory: Path, names: list[str], remove: Collection[str]) -> None:
     *others, last = names
+    if not others and not remove:
+        (new / last).replace(directory / last)
+        return
     earlier = Path(tempfile.mkdtemp(prefix=".earlier-", dir=directory))
     leaving = [name for name in (*others, *remove) if os.path.lexists(directory / name)]
     undo: list[tuple[Path, Path]] = []

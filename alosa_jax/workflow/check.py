@@ -65,7 +65,8 @@ def _likely_slips(read: RiverInput) -> Iterator[str]:
     """Values that can be fitted, but are more likely mistyped than true."""
     for name, values in read.series.items():
         if (above_0 := values > 0).any():
-            far = np.abs(np.log(values[above_0] / np.median(values[above_0]))) > np.log(_FAR)
+            logs = np.log(values[above_0])
+            far = np.abs(logs - np.median(logs)) > np.log(_FAR)
             if years := [str(year) for year in read.years[above_0][far]]:
                 yield f"{name} in {listing(years)} differs from its median by over {_FAR} times. Check the unit."
     with_data = read.years[read.has_sample | np.isfinite(list(read.series.values())).any(axis=0)]
