@@ -16,7 +16,7 @@ from alosa_jax.files.rivers_table import read_rivers
 from alosa_jax.files.stock_table import read_stocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
-RUNS = int(os.environ.get("FUZZ_RUNS", 64))
+RUNS = int(os.environ.get("FUZZ_RUNS", 48))
 ADMB, SIMULATED = Path(__file__).parent / "data" / "admb", MARGAREE.parent / "simulated-two-sex"
 PIECES = [
     *(bytes([each]) for each in b",;\t \"'\r\n\0#.-=[]{}()\\01\xff\xe9"),

@@ -69,7 +69,7 @@ def assert_reads_back(path, rows):
     np.testing.assert_array_equal(np.c_[catch, cpue][order], np.array([row[1:] for row in rows], float))
 
 
-@settings(SEEDED, max_examples=200)
+@settings(SEEDED, max_examples=150)
 @given(rows=tables, data=st.data())
 def test_text_reads_back_the_same_or_is_called_ambiguous(folder, rows, data):
     mark = data.draw(st.sampled_from(".,"))

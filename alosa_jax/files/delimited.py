@@ -15,14 +15,12 @@ from .limits import MOST_COLUMNS, MOST_ROWS, MOST_VALUES
 
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
 _HEAD = 500_000  # characters in which to look for the header
-_INVISIBLE = re.compile("[\u200b\ufeff]")
 
 
 def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
     lines = max(content.count("\n"), content.count("\r"))
     if lines > MOST_ROWS:
         raise InputError(f"{path}: more than {MOST_ROWS:,} rows. Check that it is the right file.")
-    content = _INVISIBLE.sub("", content)  # as left by joining files, or pasting from a page
     separator, titles = _layout(content[:_HEAD], recognizes)
     if lines + content.count(separator) > MOST_VALUES:
         raise InputError(f"{path}: more than {MOST_VALUES:,} cells. Remove the columns that are not needed.")
