@@ -34,12 +34,16 @@ if TYPE_CHECKING:
     from .files.errors import InputError
     from .workflow.admb_output import write_admb
     from .workflow.assess import assess
+    from .workflow.catch_curve_study import catch_curve_study
     from .workflow.catch_curves import catch_curve
     from .workflow.compare import compare
     from .workflow.meta import meta
+    from .workflow.mse import mse
+    from .workflow.project import project
     from .workflow.refpoints import passage, refpoints
     from .workflow.river import load
     from .workflow.stocks import sr
+    from .workflow.study import study
 
 __all__ = [
     "FitWarning",
@@ -49,6 +53,7 @@ __all__ = [
     "Parameter",
     "assess",
     "catch_curve",
+    "catch_curve_study",
     "compare",
     "compare_curves",
     "equilibrium",
@@ -58,13 +63,16 @@ __all__ = [
     "fit_spawner_recruit",
     "load",
     "meta",
+    "mse",
     "passage",
     "profile",
+    "project",
     "read_admb",
     "reference_points",
     "refpoints",
     "sample",
     "sr",
+    "study",
     "surface",
     "write_admb",
 ]
@@ -93,6 +101,10 @@ _HOMES = {
     "refpoints": "workflow.refpoints",
     "sample": "engine.sample",
     "sr": "workflow.stocks",
+    "catch_curve_study": "workflow.catch_curve_study",
+    "mse": "workflow.mse",
+    "project": "workflow.project",
+    "study": "workflow.study",
     "surface": "engine.profile",
     "write_admb": "workflow.admb_output",
 }

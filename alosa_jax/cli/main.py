@@ -9,6 +9,7 @@ import typer
 from .. import __version__
 from ..files.errors import InputError
 from ..workflow.options import CHAINS, DRAWS, META_DRAWS
+from . import simulate
 from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Seed, finish, working
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -228,3 +229,6 @@ def admb(
     finish(run.lines, run.warnings)
     if not run.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+app.add_typer(simulate.app)
