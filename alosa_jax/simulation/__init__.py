@@ -1,0 +1,1 @@
+"""Simulations: the estimator study, projections and strategy evaluation, in chunks that can run anywhere."""
