@@ -15,7 +15,7 @@ from .words import Results
 
 SCORES = {  # the label, and what to divide by
     "mean_yield": ("Yield / MSY", "true_msy"),
-    "mean_ssb": ("Biomass / ssb_msy", "true_ssb_msy"),
+    "mean_ssb": ("SSB / ssb_msy", "true_ssb_msy"),
     "mean_spr": ("SPR (kg)", None),
     "mean_ypr": ("YPR (kg)", None),
     "extinct": ("Share extinct", None),
@@ -32,7 +32,7 @@ def estimates(ax: Axes, results: Results, alpha: float) -> None:
     cells = [cell for cell in results["cells"] if cell["alpha"] == alpha]
     boxes = {name: [_estimator_box(cell, name) for cell in cells] for name in ESTIMATORS}
     _grouped_boxes(ax, boxes, [f"{cell['sigma']:g}" for cell in cells], cells[0]["true_u_msy"])
-    ax.set(title=f"alpha {alpha:g}", xlabel="sigma", ylabel="Estimated rate (share of the run)", ylim=(0, 1.02))
+    ax.set(title=f"alpha {alpha:g}", xlabel="sigma", ylabel="Rate (share of the run)", ylim=(0, 1.02))
 
 
 def estimates_on_yield(ax: Axes, results: Results, cell: Results) -> None:
@@ -54,6 +54,7 @@ def score(ax: Axes, results: Results, alpha: float, name: str) -> None:
         values = [cell[name][estimator] / (cell[per] if per else 1) for cell in cells]
         ax.plot([cell["sigma"] for cell in cells], values, dashes, marker=".", color=colour, label=estimator)
     ax.set(title=f"alpha {alpha:g}" * (name == "mean_yield"), xlabel="sigma", ylabel=label)
+    ax.locator_params(axis="x", nbins=3)
     if name == "extinct":
         ax.set_ylim(-0.01, max(0.05, ax.get_ylim()[1]))
     if len(ax.figure.axes) == 1:

@@ -25,7 +25,7 @@ def _study(results: Results) -> Plans:
     return {
         "estimates": ([partial(panels.estimates, alpha=alpha) for alpha in alphas], min(len(alphas), 3), 2.7),
         "yield": ([partial(panels.estimates_on_yield, cell=noisiest)], 1, 3.0),
-        "scores": (scores * (len(sigmas) > 1), len(few), 1.6),
+        "scores": (scores * (len(sigmas) > 1), len(few), 1.7),
     }
 
 

@@ -8,6 +8,7 @@ from .text import row
 from .words import Results, Table, aligned, chance, figure, rate, tonnes, wrap
 
 ESTIMATORS = "f_msy", "f_marg", "f_max_ey"
+_ZONES = "Critical", "Cautious", "Healthy", "Over-exploited"
 _MOST_RATES = 12  # in a printed decision table
 
 
@@ -87,9 +88,7 @@ def decision_table(results: Results, year: int) -> Table:
     columns = results["decision_table"]
     rows = np.flatnonzero(np.isin(columns["u"], shown_rates(results)) & np.equal(columns["year"], year))
     when = f"year {year}" if results["settings"]["start"] == "equilibrium" else year
-    table = [
-        [f"Rate, in {when}", "Mean catch", "Mean biomass", "Critical", "Cautious", "Healthy", "Over-exploited", ""]
-    ]
+    table = [[f"Rate, in {when}", "Mean catch", "Mean biomass", *_ZONES, ""]]
     for each in (row(columns, index) for index in rows.tolist()):
         table.append([_u(each["u"]), _mass(each["catch_kg_mean"]), _mass(each["ssb_kg_mean"]), *_chances(each), ""])
     return table
@@ -107,7 +106,8 @@ def mse_sentences(results: Results) -> str:
         f"{settings['runs']:,} runs, sampled from year {settings['burn_in'] + 1} and scored over years "
         f"{settings['first_scored_year']} to {settings['years']}. The built-in rules aim for estimates from "
         f"{rate(settings['band'][0])} to {rate(settings['band'][1])}. The catch curves take M as "
-        f"{rate(settings['m_assumed'])}, and {settings['empty_cells']} empty cells. {river_sentence(results)} "
+        f"{rate(settings['m_assumed'])}, and {settings['empty_cells']} empty cells. Bias is that of their "
+        f"estimate of the rate. {river_sentence(results)} "
         f"{_zones_sentence(results)}"
     )
 
@@ -126,13 +126,11 @@ def strategy_names(results: Results) -> list[str]:
 
 
 def mse_table(results: Results) -> Table:
-    table = [
-        ["Strategy", "Rate", "Catch", "Critical", "Cautious", "Healthy", "Over-exploited", "Bias in u", "No Z", ""]
-    ]
+    table = [["Rate", "Catch", *_ZONES, "Bias", "No Z", "Strategy"]]
     for index, name in enumerate(strategy_names(results)):
         each = row(results["strategies"], index)
         estimates = _signed(each["u_estimate_bias"]), chance(each["no_estimate"])
-        table.append([name, rate(each["u_mean"]), _mass(each["catch_kg_mean"]), *_chances(each), *estimates, ""])
+        table.append([rate(each["u_mean"]), _mass(each["catch_kg_mean"]), *_chances(each), *estimates, name])
     return table
 
 
@@ -176,7 +174,7 @@ def _zones_sentence(results: Results) -> str:
 
 
 def _chances(each: Results) -> list[str]:
-    return [chance(each[f"p_{zone}"]) for zone in ("critical", "cautious", "healthy", "over_exploited")]
+    return [chance(each[f"p_{zone.lower().replace('-', '_')}"]) for zone in _ZONES]
 
 
 def _u(value: float) -> str:

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..advice.reference_points import msy_points
+from ..biology.equilibrium import equilibrium_yield
 from ..biology.per_recruit import PerRecruit
+from ..engine.scalar import root
 from ..estimation.spawner_recruit import Pairs, fit_pairs
 from .alpha_posterior import AlphaPosterior
 from .chunks import Job, uniforms
@@ -81,5 +83,6 @@ _posteriors = jax.jit(jax.vmap(AlphaPosterior.of, in_axes=(0, 0, None, 0)))
 def _rates(per_recruit: PerRecruit, posterior: AlphaPosterior, fitted_alpha: jax.Array, factor: jax.Array) -> jax.Array:
     # An unbounded alpha gives the limit of u_msy, which is the rate with the most yield per recruit.
     alphas = factor * jnp.array([jnp.minimum(fitted_alpha, 1e40), posterior.mode()])
-    u_msy = jax.vmap(lambda alpha: msy_points(per_recruit, alpha, 1.0)["u_msy"])(alphas)
+    yield_slope = jax.grad(equilibrium_yield, argnums=1)
+    u_msy = jax.vmap(lambda alpha: root(lambda u: yield_slope(per_recruit, u, alpha, 1.0), 0, 1))(alphas)
     return jnp.append(u_msy, posterior.u_max_ey(per_recruit, factor))
