@@ -8,7 +8,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Float64 must be on before the user's next array is made, yet importing JAX here would slow `alosa --help`.
 if "jax" in sys.modules:
@@ -34,16 +34,20 @@ if TYPE_CHECKING:
     from .files.errors import InputError
     from .workflow.admb_output import write_admb
     from .workflow.assess import assess
+    from .workflow.catch_curve_study import catch_curve_study
     from .workflow.catch_curves import catch_curve
     from .workflow.check import check
     from .workflow.compare import compare
-    from .workflow.diagnose import diagnose
     from .workflow.compose import compose
+    from .workflow.diagnose import diagnose
     from .workflow.meta import meta
+    from .workflow.mse import mse
+    from .workflow.project import project
     from .workflow.refpoints import passage, refpoints
     from .workflow.reporting import write_report
     from .workflow.river import load
     from .workflow.stocks import sr
+    from .workflow.study import study
 
 __all__ = [
     "FitWarning",
@@ -53,11 +57,12 @@ __all__ = [
     "Parameter",
     "assess",
     "catch_curve",
+    "catch_curve_study",
     "check",
     "compare",
     "compare_curves",
-    "diagnose",
     "compose",
+    "diagnose",
     "equilibrium",
     "example",
     "expected_yield",
@@ -65,13 +70,16 @@ __all__ = [
     "fit_spawner_recruit",
     "load",
     "meta",
+    "mse",
     "passage",
     "profile",
+    "project",
     "read_admb",
     "reference_points",
     "refpoints",
     "sample",
     "sr",
+    "study",
     "surface",
     "write_admb",
     "write_report",
@@ -85,8 +93,11 @@ _HOMES = {
     "Parameter": "engine.parameter",
     "assess": "workflow.assess",
     "catch_curve": "workflow.catch_curves",
+    "catch_curve_study": "workflow.catch_curve_study",
+    "check": "workflow.check",
     "compare": "workflow.compare",
     "compare_curves": "advice.curve_comparison",
+    "compose": "workflow.compose",
     "diagnose": "workflow.diagnose",
     "equilibrium": "biology.equilibrium",
     "example": "files.bundled",
@@ -95,15 +106,16 @@ _HOMES = {
     "fit_spawner_recruit": "estimation.spawner_recruit",
     "load": "workflow.river",
     "meta": "workflow.meta",
+    "mse": "workflow.mse",
     "passage": "workflow.refpoints",
     "profile": "engine.profile",
+    "project": "workflow.project",
     "read_admb": "files.admb.read",
     "reference_points": "advice.reference_points",
     "refpoints": "workflow.refpoints",
     "sample": "engine.sample",
     "sr": "workflow.stocks",
-    "check": "workflow.check",
-    "compose": "workflow.compose",
+    "study": "workflow.study",
     "surface": "engine.profile",
     "write_admb": "workflow.admb_output",
     "write_report": "workflow.reporting",

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import chi2, multivariate_normal
 
 import alosa_jax as aj
+from alosa_jax.engine.curvature import gradient_and_hessian
 from alosa_jax.engine.groups import find_groups
 
 GROUPS, TIMES = 60, np.linspace(-1, 1, 4)
@@ -120,20 +121,38 @@ def test_with_nothing_but_effects_to_estimate():
     assert fit.std_errors["intercept"] == pytest.approx((1 / 0.64 + 4 / 0.49) ** -0.5)
 
 
-def test_derivatives_are_exact_where_the_mode_moves():
-    def counts(p, y):
-        rate = p["mean"] + p["sd"] * jnp.cumsum(p["step"])
-        return jnp.sum(y * rate - jnp.exp(rate)) + norm.logpdf(p["step"]).sum()
+@pytest.mark.parametrize(("size", "products"), [(6, 6), (150, 3)])
+def test_derivatives_are_right_where_the_mode_moves(size, products):
+    """Against the approximation written out with a dense Hessian, and differentiated through Newton's steps."""
 
-    parameters = {"mean": aj.Parameter(0.0), "sd": aj.Parameter(0.3), "step": aj.Parameter(np.zeros(6), random=True)}
-    marginal = aj.Model(counts, parameters)._objective(np.array([0.0, 3, 1, 9, 40, 12]))
-    both, x, h = jax.jit(jax.value_and_grad(lambda x: marginal(x))), np.array([0.5, 0.9]), 1e-5
-    values, gradients = (
-        np.array(part) for part in zip(*(both(x + h * e) for e in [*np.eye(2), *-np.eye(2)]), strict=True)
-    )
-    assert np.asarray(both(x)[1]) == pytest.approx((values[:2] - values[2:]) / (2 * h), rel=1e-7)
-    hessian = jax.jit(jax.hessian(lambda x: marginal(x)))(x)
-    assert np.asarray(hessian) == pytest.approx((gradients[:2] - gradients[2:]) / (2 * h), abs=1e-8)
+    def counts(p, y):
+        steps = jnp.diff(p["level"], prepend=0.0)
+        return (
+            jnp.sum(y * (p["mean"] + p["level"]) - jnp.exp(p["mean"] + p["level"]))
+            + norm.logpdf(steps, 0, p["sd"]).sum()
+        )
+
+    def plain(x):
+        def joint(level):
+            return -counts({"mean": x[0], "sd": x[1], "level": level}, y)
+
+        def newton(level, _):
+            return level - jnp.linalg.solve(jax.hessian(joint)(level), jax.grad(joint)(level)), None
+
+        mode, _ = jax.lax.scan(newton, jnp.log(y + 1) - x[0], length=8)
+        return joint(mode) + jnp.linalg.slogdet(jax.hessian(joint)(mode) / (2 * np.pi))[1] / 2
+
+    y, x = np.resize([0.0, 3, 1, 9, 40, 12], size), np.array([0.5, 0.9])
+    parameters = {
+        "mean": aj.Parameter(0.0),
+        "sd": aj.Parameter(0.3),
+        "level": aj.Parameter(np.zeros(size), random=True),
+    }
+    marginal = aj.Model(counts, parameters)._objective(y)
+    assert marginal.sparsity.product.max() + 1 == products
+    gradient, hessian = gradient_and_hessian(marginal, x)
+    assert gradient == pytest.approx(np.asarray(jax.jit(jax.grad(plain))(x)), rel=1e-9)
+    assert hessian == pytest.approx(np.asarray(jax.jit(jax.jacfwd(jax.jacfwd(plain)))(x)), rel=1e-6, abs=1e-7)
 
 
 @pytest.mark.parametrize("sizes", [[1] * 500, [3] * 100, [40, 7, 7, 2, 1] * 6, [300]])

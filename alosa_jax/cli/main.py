@@ -9,7 +9,7 @@ import typer
 from .. import __version__
 from ..files.errors import InputError
 from ..workflow.options import CHAINS, DRAWS, META_DRAWS
-from . import tables
+from . import simulate, tables
 from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Seed, finish, working
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -250,3 +250,4 @@ def admb(
 
 
 app.add_typer(tables.app)
+app.add_typer(simulate.app)
