@@ -1,138 +1,146 @@
-"""Times alosa-jax beside TMB on the Margaree model, after checking that both reach the same answer.
+"""Times alosa-jax beside its peers, after checking that both reach the same answer, and prints Markdown tables.
 
-Run `python benchmarks/against_tmb.py` on an otherwise idle Linux machine.
+Run it on an otherwise idle Linux machine. It uses whatever devices JAX reports, and TMB one core.
 """
 
-import json
+import argparse
 import os
 import platform
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
-import numpy as np
-from scipy.special import logit
+from timing import Timed, Tmb, process
 
-import alosa_jax as aj
-
-PEER = Path(__file__).resolve().parent / "tmb"
-ROUNDS, REPEATS, COLD_RUNS = 5, 10, 3
-CASES = {
-    "M fixed": {},
-    "M estimated": {
-        "m_adult = 0.61 ": "m_adult = { start = 0.61, estimate = true } ",
-        "cpue_sigma = 0.3": "cpue_sigma = 0.1",
-    },
+ROOT = Path(__file__).resolve().parents[1]
+ALOSA = sys.executable, "-m", "alosa_jax"
+RACES = {
+    "gradient": ("Gradient inside a compiled loop", 4),
+    "fit": ("Fit with standard errors", 4),
+    "profile": ("40-point profile of M, for each point", 10),
+    "refits": ("Five peels, 20 jitters and 100 self-test refits", 8),
+    "stocks": ("12,500 Beverton-Holt fits", 200),
+    "nuts": ("NUTS, for 1,000 effective draws; the peer is NumPyro", 3),
+    "rivers": ("Laplace fit of the rivers", 1),
+    "state_space": ("Laplace fit of the state-space model", 1),
 }
-ONE_FIT = "import alosa_jax as aj; river = aj.load('margaree'); assert aj.fit(river.model, river.data).converged"
 
 
-class Process(NamedTuple):
-    seconds: float
-    megabytes: float
-    output: str
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    size, unit = next(((size, unit) for size, unit in ((1, "s"), (1e-3, "ms")) if seconds >= size), (1e-6, "µs"))
+    return f"{seconds / size:.{seconds < 10 * size:d}f} {unit}"
 
 
-def run(folder: Path, *command: object) -> Process:
-    """Run a whole process, for its wall time and the peak memory of it or of any child."""
-    began = time.perf_counter()
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        process = subprocess.Popen([str(part) for part in command], cwd=folder, stdout=out, stderr=err)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        out.seek(0)
-        err.seek(0)
-        if status:
-            sys.exit(f"{command} failed:\n{err.read()}")
-        return Process(seconds, usage.ru_maxrss / 1024, out.read())
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def write_case(folder: Path, edits: dict[str, str]) -> Path:
-    """Write a model, and beside it the same data and starting values for TMB."""
-    path = aj.example("margaree", folder)
-    text = path.read_text()
-    for old, new in edits.items():
-        text = text.replace(old, new)
-    path.write_text(text)
-    river = aj.load(path)
-    data, start = river.data, {name: parameter.start for name, parameter in river.model.parameters.items()}
-    problem = {
-        "estimate_m_adult": not river.model.parameters["m_adult"].fixed,
-        "data": {
-            "sampled": data.composition.observed[:, 0],
-            "weight_kg": data.weight_kg[0],
-            "catch_kg": data.series["catch_kg"].observed,
-            "cpue": data.series["cpue"].observed,
-            "catch_sigma": data.series["catch_kg"].sigma,
-            "cpue_sigma": data.series["cpue"].sigma,
-            "first_spawner_sigma": data.spread_sigma,
-            "log_typical_run_kg": data.log_typical_run_kg,
-        },
-        "start": {
-            "log_first": np.vstack([start["log_seed_spawners"], start["log_first_spawners"]]),
-            "logit_u": logit(start["u"]),
-            "log_m_adult": np.log(start["m_adult"]),
-            "log_z_init": np.log(start["z_init"]),
-            "log_typical_cpue": start["log_typical_cpue"],
-            "h": start["h"],
-        },
-    }
-    (folder / "problem.json").write_text(json.dumps(problem, default=np.ndarray.tolist))
-    return folder
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
 
 
-def warm_fits(build: Path, case: Path) -> tuple[float, float, float]:
-    """Seconds for our first fit, and the medians of our later fits and TMB's, taken in alternate rounds."""
-    river, ours, theirs = aj.load(case), [], []
-    for _ in range(ROUNDS):
-        for _ in range(REPEATS):
-            began = time.perf_counter()
-            fit = aj.fit(river.model, river.data)
-            ours.append(time.perf_counter() - began)
-        peer = json.loads(run(build, "Rscript", PEER / "fit.R", case / "problem.json", REPEATS).output)
-        theirs += peer["seconds"]
-    np.testing.assert_allclose(fit.objective, peer["objective"], rtol=0, atol=1e-6)
-    for kind in ("estimates", "std_errors"):
-        np.testing.assert_allclose([*getattr(fit, kind)["u"], *getattr(fit, kind)["ssb_kg"]], peer[kind], rtol=1e-3)
-    return ours[0], median(ours[1:]), median(theirs)
+def verdict(ratio: float, target: float) -> tuple[str, str]:
+    return f"{ratio:.{ratio < 100:d}f}" if ratio > 1 else f"{ratio:.2f}", f"{target}{', **missed**' * (ratio < target)}"
 
 
-def row(work: str, ours: float, theirs: float, unit: str) -> None:
-    ours_text, theirs_text = (f"{value:,.{0 if value >= 10 else 1}f} {unit}" for value in (ours, theirs))
-    print(f"| {work} | {ours_text} | {theirs_text} | {theirs / ours:.2g} |", flush=True)
+def commands(tmb: Tmb) -> None:
+    """Whole processes. They go first, because a child's peak memory counts what this process holds."""
+    folder, cache = tmb.folder, tmb.folder / "cache"
+    run = partial(process, folder, ALOSA_CACHE=cache)
+    shutil.rmtree(folder / "other", ignore_errors=True)
+    run(*ALOSA, "example", "margaree", "other")
+    annual = folder / "other" / "annual.csv"
+    annual.write_text(annual.read_text().replace("437550", "400000"))
+    compiled, pairs = tmb.compile("catch_at_age"), []
+    for _ in range(5):
+        shutil.rmtree(cache, ignore_errors=True)
+        pairs.append([run(*ALOSA, "fit", model).seconds for model in ("margaree", "other")])
+    first, again = (median(each) for each in zip(*pairs, strict=True))
+    assess = [run(*ALOSA, "assess", "margaree") for _ in range(2)]
+    shutil.rmtree(cache)
+    checked = run(*ALOSA, "assess", "margaree", "--diagnostics")
+    annual.write_text(annual.read_text().replace("400000", "-1"))
+    light = [
+        run(*ALOSA, *words, status=status, PYTHONPROFILEIMPORTTIME=1)
+        for words, status in ((["--help"], 0), (["check", "other"], 2))
+    ]
+
+    import problems
+
+    import alosa_jax as aj
+
+    river = aj.load("margaree")
+    built = median(tmb.run("fit", problems.catch_at_age(river.model, river.data)).seconds for _ in range(3))
+    heading("A new process", "alosa-jax", "Against", "Ratio", "Target")
+    whole = compiled.seconds + built
+    row(
+        "First-ever `alosa fit`",
+        duration(first),
+        f"TMB's compile and fit, {duration(whole)}",
+        *verdict(whole / first, 8),
+    )
+    row("Again, with other data", duration(again), "its first run", *verdict(first / again, 2.5))
+    row("The same", duration(again), f"TMB already compiled, {duration(built)}", f"{built / again:.2f}", "")
+    for label, each in zip(("First-ever `alosa assess`", "Again"), assess, strict=True):
+        row(label, f"{duration(each.seconds)}, {each.megabytes:,.0f} MB", "", "", "")
+    met = "2 GB" + ", **missed**" * (checked.megabytes > 2000)
+    row(
+        "First-ever `alosa assess --diagnostics`",
+        f"{duration(checked.seconds)}, {checked.megabytes:,.0f} MB",
+        "",
+        "",
+        met,
+    )
+    for label, each in zip(("`alosa --help`", "`alosa check` on a bad file"), light, strict=True):
+        row(label, duration(each.seconds), "", "", "no JAX" + ", **missed**" * (" jax\n" in each.errors))
+
+
+def race(name: str, tmb: Tmb, rivers: Path) -> tuple[Timed, Timed]:
+    import races
+
+    return races.rivers(tmb, rivers) if name == "rivers" else getattr(races, name)(tmb)
 
 
 def main() -> None:
-    check = ["Rscript", "-e", "library(jsonlite); cat(format(packageVersion('TMB')))"]
-    if not shutil.which("Rscript") or (found := subprocess.run(check, capture_output=True, text=True)).returncode:
-        print("Skipped: this needs R with TMB. On Debian: r-cran-tmb r-cran-rcppeigen r-cran-jsonlite r-base-dev.")
-        return
-    print(f"Python {platform.python_version()}, JAX {version('jax')}, TMB {found.stdout}, {os.cpu_count()} cores\n")
-    print("| Work | alosa-jax | TMB | TMB ÷ alosa-jax |\n| --- | --- | --- | --- |")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of commands, {', '.join(RACES)} and growth; by default all")
+    parser.add_argument("--build", type=Path, help="a folder in which to keep TMB's compiled models")
+    parser.add_argument("--rivers", type=Path, default=ROOT / "models" / "simulated-two-sex" / "simulated_rivers.csv")
+    options = parser.parse_args()
+    if unknown := set(parts := options.parts or ["commands", *RACES, "growth"]) - {"commands", *RACES, "growth"}:
+        parser.error(f"no such part: {', '.join(unknown)}")
+    os.environ["ALOSA_CACHE"] = "off"
     with tempfile.TemporaryDirectory() as temporary:
-        build = Path(temporary)
-        shutil.copy(PEER / "catch_at_age.cpp", build)
-        # Whole processes go first: a child's peak memory counts what this one holds when it forks.
-        compiled = run(build, "Rscript", "-e", "TMB::compile('catch_at_age.cpp', '-O2', framework = 'TMBad')")
-        cold = [run(build, sys.executable, "-m", "alosa_jax", "assess", "margaree") for _ in range(COLD_RUNS)]
-        whole = "Cold `alosa assess margaree`, against TMB compiling its model"
-        row(whole, median(each.seconds for each in cold), compiled.seconds, "s")
-        row("Peak memory of those", max(each.megabytes for each in cold), compiled.megabytes, "MB")
+        (folder := (options.build or Path(temporary)).resolve()).mkdir(exist_ok=True)
+        tmb = Tmb(folder)
+        devices = process(folder, sys.executable, "-c", "import jax; print(jax.devices())").output.strip()
+        print(f"Python {platform.python_version()}, JAX {version('jax')} on {devices}, {os.cpu_count()} cores")
+        print(f"TMB {tmb.version}, NumPyro {version('numpyro')}; rivers from {options.rivers.name}")
+        if "commands" in parts:
+            commands(tmb)
+        if names := [name for name in RACES if name in parts]:
+            heading("Warm work", "First call", "alosa-jax", "Peer", "Ratio", "Target", "Ratio by core")
+        for name in names:
+            (label, target), (ours, theirs) = RACES[name], race(name, tmb, options.rivers)
+            times = map(duration, (ours.first, ours.seconds, theirs.seconds))
+            row(label, *times, *verdict(theirs.seconds / ours.seconds, target), verdict(theirs.cpu / ours.cpu, 0)[0])
+    if "growth" in parts:
+        import growth
 
-        cases = {name: write_case(build / name, edits) for name, edits in CASES.items()}
-        for name, case in cases.items():
-            first, ours, theirs = warm_fits(build, case)
-            row(f"Compiling the fit, {name}", first - ours, compiled.seconds, "s")
-            row(f"Warm fit with standard errors, {name}", 1e3 * ours, 1e3 * theirs, "ms")
-        commands = (sys.executable, "-c", ONE_FIT), ("Rscript", PEER / "fit.R", cases["M fixed"] / "problem.json", 0)
-        ours, theirs = (median(run(build, *command).seconds for _ in range(COLD_RUNS)) for command in commands)
-        row("One fit in a new process, with TMB already compiled", ours, theirs, "s")
+        heading("Ten times the", "From", "Warm time", "Times as long", "Compiling", "Peak memory, MB")
+        for label, size, few, many in growth.pairs():
+            both = {name: [each[name] for each in (few, many)] for name in few}
+            times, compiling = (" → ".join(map(duration, both[name])) for name in ("seconds", "compiling"))
+            memory = " → ".join(f"{each:,.0f}" for each in both["megabytes"])
+            row(label, f"{size:,}", times, f"{many['seconds'] / few['seconds']:.1f}", compiling, memory)
 
 
 if __name__ == "__main__":

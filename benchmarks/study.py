@@ -28,8 +28,8 @@ ALPHA_CELLS, R0_CELLS = 64, 32  # as many nodes as our own quadrature has
 class Peer:
     """Gibson and Myers 2004 for one data set at a time, with a life history that is the same for both sexes."""
 
-    def __init__(self, life: dict, settings: dict, seed: int):
-        self.settings, self.seed = settings, seed
+    def __init__(self, life: dict, settings: dict, seed: int, tol: float | None = None):
+        self.settings, self.seed, self.tol = settings, seed, tol
         weight, maturity = np.array(life["weight_kg"]), np.array(life["maturity"])
         first = maturity * np.cumprod(np.r_[1, (1 - maturity[:-1]) * np.exp(-life["m_juvenile"])])
         # The unfished biomass of one recruit, by its number of previous spawnings.
@@ -66,7 +66,9 @@ class Peer:
             return np.sum(residual**2, axis=-1)
 
         start = np.log(2) + log_ratio.mean(), np.log(recruits.mean())
-        fit = minimize(lambda p: np.log(squares(*p)), start, method="L-BFGS-B", bounds=[(-5, 25), (0, 40)])
+        fit = minimize(
+            lambda p: np.log(squares(*p)), start, method="L-BFGS-B", bounds=[(-5, 25), (0, 40)], tol=self.tol
+        )
 
         def middles(low, high, cells):
             return np.log(low) + np.log(high / low) * (np.arange(cells) + 0.5) / cells

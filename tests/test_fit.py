@@ -66,7 +66,7 @@ def test_new_data_starts_and_bounds_do_not_retrace():
         traced.append(data["label"])
         return -((p["a"] - data["at"]) ** 2)
 
-    aj.fit(Model(log_likelihood, {"a": Parameter(1.0, lower=0)}), {"at": 2.0, "label": "text"})
+    aj.fit(Model(log_likelihood, {"a": Parameter(1.0, lower=0, upper=4)}), {"at": 2.0, "label": "text"})
     before = len(traced)
     fit = aj.fit(Model(log_likelihood, {"a": Parameter(5.0, lower=-1, upper=9)}), {"at": 3.0, "label": "text"})
     assert len(traced) == before and fit.estimates["a"] == pytest.approx(3)

@@ -151,7 +151,7 @@ assert not {{"dask", "distributed"}} & sys.modules.keys()
     [
         ("study --sigma 0", "sigma is 0.0. Give a number from 0.05 to 2"),
         ("study --alpha nan", "alpha is nan"),
-        ("study --alpha 2", "unless alpha is above 2.8"),
+        ("study --alpha 2", "unless alpha is above 2.78"),
         ("study --ssb-range 0.5 0.2", "the lower first"),
         ("study --replicates 900000", "Take fewer replicates"),
         ("study --seed -1", "seed is -1"),

@@ -20,7 +20,8 @@ Peer = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "study.py")
 
 
 def peer_of(study):
-    return Peer(STATED, study.to_dict()["settings"], study.to_dict()["seed"])
+    """At SciPy's usual tolerance the search stops early where alpha is unbounded."""
+    return Peer(STATED, study.to_dict()["settings"], study.to_dict()["seed"], tol=1e-13)
 
 
 def test_the_command_reproduces_the_published_case(tmp_path):

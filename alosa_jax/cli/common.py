@@ -14,6 +14,7 @@ from ..files.errors import InputError
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 
+Model = Annotated[str, typer.Argument(help="A model.toml, its folder, or a bundled name such as margaree.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 Curve = Annotated[str | None, typer.Option(help="The recruitment curve for advice: mean (the usual) or median.")]
 Draws = Annotated[int, typer.Option(help="NUTS draws to keep from each chain.")]

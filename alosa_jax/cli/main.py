@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that help and input errors are quick."""
 
+import atexit
+import gc
 import textwrap
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +12,7 @@ from .. import __version__
 from ..files.errors import InputError
 from ..workflow.options import CHAINS, DRAWS, META_DRAWS
 from . import simulate, tables
-from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Seed, finish, working
+from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -26,11 +28,14 @@ def main(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Stock assessment for river herring and shad."""
+    # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 @app.command()
 def assess(
-    model: Annotated[str, typer.Argument(help="A model.toml, its folder, or a bundled name such as margaree.")],
+    model: Model,
     out: Annotated[Path, typer.Option(help="The folder for the report and results.")] = Path("alosa-results"),
     diagnostics: Annotated[bool, typer.Option("--diagnostics", help="Add the slow checks, and --carry.")] = False,
     carry: Annotated[
@@ -57,6 +62,23 @@ def assess(
     lines.append(f"Report: {out / 'report.html'}" if (out / "report.html").exists() else f"Results: {out}")
     finish(results if as_json else lines, assessment.warnings)
     if not assessment.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def fit(
+    model: Model,
+    out: Annotated[Path | None, typer.Option(help="A folder for fit.json and fit.csv.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a river's model and stop there: estimates and standard errors, with no advice."""
+    from ..report.summaries import fit_lines
+    from ..workflow.fit_only import fit_only
+
+    with working("Fitting"):
+        results = fit_only(model, out)
+    finish(results if as_json else fit_lines(results), results["warnings"])
+    if not results["converged"]:
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -7,14 +7,14 @@ import typer
 
 from ..files.errors import InputError
 from ..files.limits import OLDEST_AGE
-from .common import Json, finish, working
+from .common import Json, Model, finish, working
 
 app = typer.Typer()
 
 
 @app.command()
 def check(
-    model: Annotated[str, typer.Argument(help="A model.toml, its folder, or a bundled name such as margaree.")],
+    model: Model,
     as_json: Json = False,
 ) -> None:
     """Report the mistakes in a model and its tables, or how they were read, without fitting."""

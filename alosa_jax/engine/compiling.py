@@ -15,19 +15,19 @@ from platformdirs import user_cache_path
 
 _MOST_BYTES = 500e6
 # JAX 0.10 still has XLA's earlier code generator, which compiles in half the time to code that is as quick.
-_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
+OPTIONS: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else {}
 
 
 def compiled(f: Callable[..., Any], **options: Any) -> Any:
     """`jax.jit`, for a program that is called from Python. Within another, call its `__wrapped__`."""
-    return jax.jit(f, compiler_options=_OPTIONS, **options)
+    return jax.jit(f, compiler_options=OPTIONS, **options)
 
 
-def _use_cache() -> None:
+def _use_cache() -> Path | None:
     """ALOSA_CACHE names another folder, or is "off". A cache that the user has set up for JAX is left as it is."""
     choice = os.environ.get("ALOSA_CACHE") or user_cache_path("alosa-jax")
     if choice == "off" or jax.config.values["jax_compilation_cache_dir"]:
-        return
+        return None
     folder = Path(choice) / f"programs-{_processor()}"
     with suppress(OSError):  # the cache only saves time
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -35,6 +35,8 @@ def _use_cache() -> None:
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+        return folder
+    return None
 
 
 def _processor() -> str:
@@ -53,4 +55,4 @@ def _trim(folder: Path) -> None:
             path.unlink()
 
 
-_use_cache()
+FOLDER = _use_cache()

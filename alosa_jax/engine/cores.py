@@ -1,4 +1,4 @@
-"""Spreading compiled work over the machine's cores."""
+"""Spreading compiled work over the machine's cores, and over the devices that JAX reports."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -16,6 +16,22 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+def workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(cores, jax.local_device_count())
+
+
+def on_device(number: int) -> AbstractContextManager[Any]:
+    """Where this thread runs that piece of work. Naming the first device would compile its programs a second time."""
+    place = number % jax.local_device_count()
+    return jax.default_device(jax.local_devices()[place]) if place else nullcontext()
+
+
+def devices() -> str:
+    """Such as "1 × cpu"."""
+    return f"{jax.local_device_count()} × {jax.local_devices()[0].device_kind}"
+
+
 def on_cores(work: Callable[[Item], Result], items: Sequence[Item], stop: Event | None = None) -> list[Result]:
     """Map over threads, which run side by side because JAX releases the interpreter while it computes.
 
@@ -23,10 +39,14 @@ def on_cores(work: Callable[[Item], Result], items: Sequence[Item], stop: Event 
     """
     if len(items) == 1:
         return [work(items[0])]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(cores)
+
+    def placed(number: int, item: Item) -> Result:
+        with on_device(number):
+            return work(item)
+
+    pool = ThreadPoolExecutor(workers())
     try:
-        return list(pool.map(work, items))
+        return list(pool.map(placed, range(len(items)), items))
     finally:
         if stop is not None:
             stop.set()

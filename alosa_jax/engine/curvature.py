@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import lapack
 
-from .compiling import compiled
 from .cores import on_cores
 from .descent import Function, descend
 from .laplace import Marginal, rough_hessian
+from .one_fit import part_of_a_fit
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
 
@@ -52,7 +52,7 @@ def gradient_and_hessian(f: Function, x: np.ndarray) -> tuple[np.ndarray, np.nda
     return gradient(x), share * hessian + share.T * hessian.T
 
 
-@compiled
+@part_of_a_fit
 def _exact(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
     return jacobian(jax.grad(f), x)
 

@@ -1,13 +1,16 @@
 """Splits a user's data into arrays, which a compiled program takes as arguments, and all the rest."""
 
 from collections.abc import Hashable, Sequence
+from enum import Enum
 from numbers import Number
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-_ARRAY = object()
+
+class _Place(Enum):
+    ARRAY = "array"
 
 
 class Skeleton(NamedTuple):
@@ -18,7 +21,7 @@ class Skeleton(NamedTuple):
 
     def fill(self, arrays: Sequence[Any]) -> Any:
         supply = iter(arrays)
-        return self.tree.unflatten([next(supply) if leaf is _ARRAY else leaf for leaf in self.leaves])
+        return self.tree.unflatten([next(supply) if leaf is _Place.ARRAY else leaf for leaf in self.leaves])
 
 
 def split(data: Any) -> tuple[Skeleton, list[np.ndarray]]:
@@ -26,7 +29,7 @@ def split(data: Any) -> tuple[Skeleton, list[np.ndarray]]:
     if not jax.config.read("jax_enable_x64"):
         raise RuntimeError("alosa_jax needs float64. Call jax.config.update('jax_enable_x64', True) first.")
     leaves, tree = jax.tree.flatten(jax.tree.map(_standardise, data, is_leaf=_is_numbers))
-    skeleton = Skeleton(tree, tuple(_ARRAY if isinstance(leaf, np.ndarray) else leaf for leaf in leaves))
+    skeleton = Skeleton(tree, tuple(_Place.ARRAY if isinstance(leaf, np.ndarray) else leaf for leaf in leaves))
     return skeleton, [leaf for leaf in leaves if isinstance(leaf, np.ndarray)]
 
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import optax
 
-from .compiling import compiled
+from .one_fit import part_of_a_fit
 
 Function = Callable[[jax.Array], jax.Array]  # also a pytree, so that its arrays are arguments
 
@@ -34,7 +34,7 @@ class _Search(NamedTuple):
     done: Any
 
 
-@compiled
+@part_of_a_fit
 def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps: int, tol: float) -> Point:
     """Minimize `f(x + basis @ z)` over z until no element of the gradient exceeds `tol`.
 

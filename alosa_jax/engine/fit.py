@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from .compiling import compiled
 from .cores import blas_threads_for
 from .curvature import Curvature, jacobian
 from .effect_errors import Effects
@@ -19,6 +18,7 @@ from .layout import Layout
 from .model import Model
 from .names import Names
 from .notices import announce, listing
+from .one_fit import part_of_a_fit
 from .optimize import Minimum, minimize, near
 from .sparsity import Sparsity
 from .uncertainty import Status, Uncertainty, propagate
@@ -172,7 +172,7 @@ def report(objective: Any, x: Any) -> tuple[Any, ...]:
     return _report(Linear(objective, solved(objective, x)) if isinstance(objective, Marginal) else objective, x)
 
 
-@compiled
+@part_of_a_fit
 def _report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
     # JAX sorts the keys of a plain dict on the way out.
     shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())

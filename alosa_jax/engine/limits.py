@@ -12,6 +12,7 @@ _FAR = 30.0  # on a log or logit scale, as good as the end
 _BATCH = 8
 
 BETTER = 1e-4  # the fall in an objective that counts as a better optimum
+Limits = list[float | None]  # an interval for JSON, with None for a limit that was not reached
 
 
 def locate(values: Any, lower: Any, upper: Any) -> np.ndarray:
@@ -79,6 +80,10 @@ class Interval(tuple[float, float]):
             for limit, reached in zip(self, self.reached, strict=True)
         )
         return f"({lower}, {upper})"
+
+
+def limits(interval: Interval) -> Limits:
+    return [limit if reached else None for limit, reached in zip(interval, interval.reached, strict=True)]
 
 
 def find_interval(solve: Solver, axis: Axis, points: Points, level: float) -> tuple[Interval, Points]:

@@ -59,6 +59,7 @@ _TABLES = (
 ASSESSMENT = Kind(
     "results.json", ("report.html", "posterior.nc", "carried.nc", *(f"tables/{name}.csv" for name in _TABLES))
 )
+FIT = Kind("fit.json", ("fit.csv",))
 COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))
 META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))
 PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))

@@ -1,4 +1,4 @@
-"""Catch curves, passage losses and comparisons of runs, as tables of text."""
+"""Fits, catch curves, passage losses and comparisons of runs, as tables of text."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,24 @@ from .text import row
 from .words import Results, Table, aligned, figure, rate, tonnes, wrap
 
 _METHODS = {"poisson": "Poisson regression", "log-regression": "log regression", "chapman-robson": "Chapman-Robson"}
+
+
+def fit_lines(results: Results) -> list[str]:
+    state, series = "converged" if results["converged"] else "did NOT converge", results["series"]
+    rows = [["Year", "u", "s.e.", "Spawners", "s.e.", ""]]
+    for each in (row(series, i) for i in range(len(series["year"]))):
+        values = rate(each["u"]), rate(each["u_se"]), tonnes(each["ssb_kg"]), tonnes(each["ssb_kg_se"])
+        rows.append([str(each["year"]), *values, "u assumed" * each.get("u_assumed", False)])
+    scalars = [
+        [name, figure(results["estimates"][name]), figure(results["std_errors"][name], missing="-"), status]
+        for name, status in results["status"].items()
+        if isinstance(status, str)
+    ]
+    return [
+        f"{results['name']}: {state}, on {results['devices']}. Objective {figure(results['objective'], 10)}.",
+        *aligned(rows),
+        *aligned([["", "Value", "s.e.", ""], *scalars]),
+    ]
 
 
 def catch_curve_lines(results: Results) -> list[str]:

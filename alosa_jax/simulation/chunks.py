@@ -14,6 +14,7 @@ import jax
 import numpy as np
 
 from .. import __version__
+from ..engine.cores import on_device
 
 Arrays = dict[str, np.ndarray]
 
@@ -68,7 +69,8 @@ class Job:
             raise RuntimeError(f"a worker has {software()}, and this machine {expected_software}")
         first = index * self.size
         rows = np.minimum(np.arange(first, first + self.size), self.rows - 1)
-        found = {name: np.asarray(each)[: self.rows - first] for name, each in self.work(self.design, rows).items()}
+        with on_device(index):
+            found = {name: np.asarray(each)[: self.rows - first] for name, each in self.work(self.design, rows).items()}
         return {name: each.sum(axis=0) for name, each in found.items()} if self.summed else found
 
     def run(self, executor: Executor, ahead: int, store: Store | None, advance: Callable[[], None]) -> Arrays:

@@ -15,7 +15,6 @@ from ..advice.status import biomass_zone, chance_columns, exploitation_zone, zon
 from ..engine.fit import Fit, fit
 from ..engine.notices import announce, surviving
 from ..engine.profile import Profile, profile
-from ..engine.uncertainty import Status
 from ..files.settings import AdviceSettings
 from ..report.text import assessment_lines
 from . import assessment_warnings as warn
@@ -24,6 +23,7 @@ from .carrying import Carried, carry, flat_draws, sample_model
 from .curve_fitting import fit_curves
 from .diagnose import Diagnostics
 from .diagnostics.suite import best_of_jitters, run_checks
+from .estimates import Estimates
 from .options import NO_CHECKS, Checks
 from .recruitment import Recruitment
 from .recruitment_advice import advise, priors_for
@@ -98,10 +98,8 @@ def run(
     checked: dict[str, Any] = {"asked": checks.names}
     if "jitter" in checks.names:
         fitted, checked["jitter"] = best_of_jitters(fitted, checks.jitters, checks.seed)
-    series, runaway = _series(river, fitted), list(warn.of_runaway(river._input, fitted))
-    converged = _can_advise(river, fitted) and not runaway
-    warnings = [*runaway, *fitted.warnings, *warn.of_data(river._input, fitted, series)]
-    warnings += warn.of_misfit(river._observed, fitted) if converged else ()
+    by_year, converged, warnings = Estimates.of(river, fitted)
+    series = pd.DataFrame(by_year, pd.Index(river.years, name="year"))
     m_profiles, recruitment, status, priors = {}, None, None, None
     if life.m_adult.estimate and converged:
         m_profiles = {name: profile(fitted, name) for name in fitted._names.labels if name.startswith("m_adult")}
@@ -138,27 +136,6 @@ def run(
                 checked |= found
     parts = m_profiles, recruitment, status, seed, tuple(warnings), carried, checked
     return Assessment(river, fitted, converged, series, *parts)
-
-
-def _can_advise(river: River, fitted: Fit) -> bool:
-    """Two things may be undetermined and leave the rest sound: u in a year with no catch, and the curve's ends."""
-    status = {name: fitted.status[name] for name in river.model.parameters.keys() - {"alpha", "r0"}}
-    status["u"] = fitted.status["u"][~np.isnan(river._input.catch)]
-    return all(np.isin(each, [Status.ESTIMATED, Status.FIXED, Status.AT_BOUND]).all() for each in status.values())
-
-
-def _series(river: River, fitted: Fit) -> pd.DataFrame:
-    series = pd.DataFrame(index=pd.Index(river.years, name="year"))
-    for name in ("u", "ssb_kg", "run_kg", "escapement_fish", "recruits"):
-        estimate, error = (np.asarray(found.get(name, [])) for found in (fitted.estimates, fitted.std_errors))
-        for column, values in ((name, estimate), (f"{name}_se", error)):
-            series[column] = pd.Series(np.where(np.isinf(error), np.nan, values), river.years[: len(values)])
-    # A run that nobody fished, or that nothing escaped, is a sign of too few data and not an estimate.
-    after_fishing = ["u", "u_se", "ssb_kg", "ssb_kg_se", "escapement_fish", "escapement_fish_se"]
-    series.loc[fitted.status["u"] == Status.AT_BOUND, after_fishing] = np.nan
-    if river._input.u_is_assumed.any():
-        series["u_assumed"] = river._input.u_is_assumed
-    return series
 
 
 def _status(series: pd.DataFrame, recruitment: Recruitment, u_assumed: np.ndarray) -> pd.DataFrame:

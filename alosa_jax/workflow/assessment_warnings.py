@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtri
 
 from ..biology.life_history import SEXES
 from ..engine.fit import Fit
+from ..engine.limits import limits
 from ..engine.notices import listing
 from ..engine.profile import Profile
 from ..estimation.river import Data
@@ -15,7 +15,6 @@ from ..files.output import plain
 from ..files.river_tables import RiverInput
 from ..report.checks import m_is_determined
 from ..report.text import vague_selectivity, vague_year_classes
-from .recruitment import limits
 from .river_data import mean_weight, rough_run_fish
 from .river_model import assumed_u
 
@@ -59,10 +58,10 @@ def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
             )
 
 
-def of_data(read: RiverInput, fitted: Fit, series: pd.DataFrame) -> Iterator[str]:
+def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> Iterator[str]:
     yield from _of_series(read, series)
     life, model = read.settings.life_history, read.settings.model
-    if vague := vague_selectivity(plain(fitted.to_frame()["std_error"].to_dict())):
+    if vague := vague_selectivity(plain(dict(zip(fitted._names.labels, fitted._flat.std_error, strict=True)))):
         yield (
             f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
             "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages."
@@ -88,8 +87,8 @@ def of_data(read: RiverInput, fitted: Fit, series: pd.DataFrame) -> Iterator[str
         yield "life_history.maturity sets only the last age of maturity here; the fit estimates the rest."
 
 
-def _of_series(read: RiverInput, series: pd.DataFrame) -> Iterator[str]:
-    if unknown := _years(read, series["u"].isna().to_numpy()):
+def _of_series(read: RiverInput, series: Mapping[str, np.ndarray]) -> Iterator[str]:
+    if unknown := _years(read, np.isnan(series["u"])):
         yield (
             f"The data give no exploitation rate or spawner biomass for {unknown}, so the status and the "
             "recruitment curve leave that out. Look for missing catches or age samples in and after those years."
@@ -100,14 +99,14 @@ def _of_series(read: RiverInput, series: pd.DataFrame) -> Iterator[str]:
             f"{len(read.years)} years ({_years(read, read.u_is_assumed)}), which lack a catch or a whole count. Their "
             "biomass follows from that, and no standard error allows for it."
         )
-    last = series.iloc[-1]
+    last = {name: values[-1] for name, values in series.items()}
     if last["ssb_kg_se"] > 0.5 * last["ssb_kg"]:
         yield (
             f"Spawner biomass in {read.years[-1]} is poorly known: its standard error is "
             f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
             "to return. Read that year's status with the years before it."
         )
-    vague, pairs = vague_year_classes(plain(series.to_dict("list")))
+    vague, pairs = vague_year_classes(plain(series))
     if vague > pairs / 10:
         yield (
             f"For {vague} of {pairs} year classes, the recruits or their spawners have a standard error "

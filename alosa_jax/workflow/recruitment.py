@@ -10,7 +10,7 @@ from ..advice.curve_comparison import CurveComparison
 from ..advice.posterior_yield import PosteriorYield
 from ..advice.reference_points import ReferencePoints
 from ..biology.life_history import LifeHistory
-from ..engine.limits import Interval
+from ..engine.limits import Limits
 from ..engine.profile import Profile
 from ..estimation import spawner_recruit as sr
 from ..files.output import plain
@@ -19,7 +19,6 @@ from ..report.listings import recruitment_lines
 if TYPE_CHECKING:
     import pandas as pd
 
-Limits = list[float | None]  # an interval for JSON, with None for a limit that was not reached
 
 _NOT_VALUES = "intervals", "std_errors", "curve", "status", "fitted_in"
 
@@ -110,10 +109,6 @@ class Recruitment:
 
     def _intervals(self, *names: str) -> dict[str, Limits]:
         return {name: self._limits.get(name, [None, None]) for name in names}
-
-
-def limits(interval: Interval) -> Limits:
-    return [limit if reached else None for limit, reached in zip(interval, interval.reached, strict=True)]
 
 
 def describe_points(points: ReferencePoints, curve: str, intervals: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from ..advice.point_errors import LIFE_FIELDS, Estimates, points_with_errors, ra
 from ..advice.posterior_yield import Sampling, posterior_yield
 from ..advice.reference_points import ReferencePoints
 from ..engine.fit import Fit
+from ..engine.limits import Limits, limits
 from ..engine.notices import surviving
 from ..engine.profile import Profile, profile
 from ..engine.uncertainty import Status
@@ -28,7 +29,7 @@ from ..estimation import spawner_recruit as sr
 from . import recruitment_warnings as warn
 from .advising import Advising, describe_decisions, with_decisions
 from .curve_fitting import curve_errors
-from .recruitment import Limits, Recruitment, limits
+from .recruitment import Recruitment
 
 
 def advise(

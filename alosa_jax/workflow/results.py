@@ -12,6 +12,8 @@ import pandas as pd
 from ..advice.point_errors import life_arguments
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
+from ..engine.cores import devices
+from ..engine.limits import limits
 from ..engine.notices import surviving
 from ..engine.profile import Profile
 from ..estimation.spawner_recruit_profile import surface_deviance
@@ -20,7 +22,7 @@ from ..report.checks import judge
 from .advising import ALPHA_MAX
 from .diagnose import diagnostic_tables
 from .diagnostics.residuals import series_patterns
-from .recruitment import Recruitment, limits
+from .recruitment import Recruitment
 from .river import River
 from .river_model import fitted_values
 
@@ -49,6 +51,7 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
         "name": read.name,
         "seed": assessment.seed,
         "versions": versions(),
+        "devices": devices(),
         "inputs": read.hashes,
         "settings": read.settings.model_dump(),
         "fit": {

@@ -69,7 +69,10 @@ class Runner:
             check_destination(self._out, kind)
 
     def stamp(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, "versions": versions(), "seed": self.seed}
+        from ..engine.cores import devices
+
+        place = devices() if self._scheduler is None else "a Dask cluster"
+        return {"format_version": FORMAT_VERSION, "versions": versions(), "devices": place, "seed": self.seed}
 
     def run(self, job: "Job") -> "Arrays":
         from rich.console import Console
@@ -106,9 +109,10 @@ class Runner:
 @contextmanager
 def _on_this_machine() -> Iterator[tuple[Executor, int]]:
     """Threads run side by side, because JAX releases the interpreter while it computes."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    pool = ThreadPoolExecutor(cores)
+    from ..engine.cores import workers
+
+    pool = ThreadPoolExecutor(workers())
     try:
-        yield pool, 2 * cores
+        yield pool, 2 * workers()
     finally:
         pool.shutdown(cancel_futures=True)

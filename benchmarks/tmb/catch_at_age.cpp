@@ -58,6 +58,7 @@ Type objective_function<Type>::operator()() {
   objective += (cpue_miss * cpue_miss).sum() / (2 * cpue_sigma * cpue_sigma);
 
   vector<Type> ssb_kg = run_kg * (Type(1) - u);
+  REPORT(ssb_kg);
   ADREPORT(u);
   ADREPORT(ssb_kg);
   return objective;

@@ -46,10 +46,10 @@ def retrospective(read: RiverInput, problem: Problem, series: pd.DataFrame, peel
 
 def _peel(read: RiverInput, problem: Problem, length: int) -> Mapping[str, Any] | None:
     """The years peeled off are masked, so the full model's compiled programs serve. A VPA needs a last year."""
-    if length < _FEWEST_YEARS or not _can_fit(shortened := _cut(read, length)):
+    if length < _FEWEST_YEARS or not _can_fit(short := shortened(read, length)):
         return None
     if read.settings.model.method == "vpa":
-        fresh = fit_within(*build(shortened))
+        fresh = fit_within(*build(short))
         return fresh.estimates if fresh.converged else None
     kept = np.arange(len(read.years)) < length
     masked = {name: np.where(kept, values, np.nan) for name, values in read.series.items()}
@@ -62,7 +62,7 @@ def _peel(read: RiverInput, problem: Problem, length: int) -> Mapping[str, Any] 
     return {**found.estimates, "data": data} if found.converged else None
 
 
-def _cut(read: RiverInput, length: int) -> RiverInput:
+def shortened(read: RiverInput, length: int) -> RiverInput:
     series = {name: values[:length] for name, values in read.series.items() if np.isfinite(values[:length]).any()}
     return read._replace(years=read.years[:length], series=series, sampled=read.sampled[:length])
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...engine.refit import Problem
 from ...engine.uncertainty import Status
+from ...estimation.river import Data
 from ...report.words import Z_95
 from ..river import River
 from ..river_model import fitted_values
@@ -20,13 +21,10 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
     truth["m_adult"] = np.ravel(np.where(fit.status["m_adult"] == Status.ESTIMATED, fit.estimates["m_adult"], np.nan))
 
     def one(number: int) -> dict[str, np.ndarray] | None:
-        rng = np.random.default_rng([seed, number])
-        observed = {name: each.simulated(fitted[name][0], rng) for name, each in data.series.items()}
-        composition = data.composition.simulated(fitted["sample"], rng)
-        again = problem.with_data(data._replace(series=observed, composition=composition))
+        again = problem.with_data(simulated(data, fitted, seed, number))
         if read.settings.model.exploitation == "known":
             drawn = {
-                name: np.where(data.series[name].seen, observed[name].observed, values)
+                name: np.where(data.series[name].seen, again.data.series[name].observed, values)
                 for name, values in read.series.items()
             }
             again = again.holding({"u": read._replace(series=drawn).measured_u})
@@ -48,6 +46,12 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
                 columns = {"bias": bias, "error_10": low, "error_90": high, "coverage": coverage}
                 by_year |= {f"{name}_{label}": values for label, values in columns.items()}
     return {"replicates": replicates, "converged": len(scores), "summary": summary, "series": by_year}
+
+
+def simulated(data: Data, fitted: dict[str, Any], seed: int, number: int) -> Data:
+    rng = np.random.default_rng([seed, number])
+    series = {name: each.simulated(fitted[name][0], rng) for name, each in data.series.items()}
+    return data._replace(series=series, composition=data.composition.simulated(fitted["sample"], rng))
 
 
 def _score(name: str, estimate: np.ndarray, error: np.ndarray, true: np.ndarray) -> np.ndarray:

@@ -18,13 +18,13 @@ from .retrospective import retrospective
 from .self_test import self_test
 from .weighting import weighting
 
-_SPREAD = 0.7  # of the starts, which are nearly all logarithms and logits
+SPREAD = 0.7  # of the starts, which are nearly all logarithms and logits
 
 
 def best_of_jitters(fit: Fit, count: int, seed: int) -> tuple[Fit, dict[str, Any]]:
     """The fit, or a better one."""
     problem, first = Problem.of(fit), fit.objective
-    found = jitter(problem, count, _SPREAD, seed)
+    found = jitter(problem, count, SPREAD, seed)
     best = min((each for each in found if each.converged), key=lambda each: each.objective, default=None)
     adopted = best is not None and not best.objective > first - BETTER
     if adopted and best is not None:
