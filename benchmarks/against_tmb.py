@@ -9,6 +9,7 @@ import platform
 import shutil
 import sys
 import tempfile
+import warnings
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -106,6 +107,9 @@ def commands(tmb: Tmb) -> None:
 def race(name: str, tmb: Tmb, rivers: Path) -> tuple[Timed, Timed]:
     import races
 
+    import alosa_jax as aj
+
+    warnings.simplefilter("ignore", aj.FitWarning)
     return races.rivers(tmb, rivers) if name == "rivers" else getattr(races, name)(tmb)
 
 

@@ -61,7 +61,8 @@ def profile(tmb: Tmb) -> Race:
     grid = np.linspace(values.min(), values.max(), 40)
     ours, theirs = tmb.in_turn(lambda: aj.profile(fitted, "m_adult", grid), "profile", problem, repeats=3)
     assert ours.result.ok.all()
-    assert_allclose(aj.profile(fitted, "m_adult", values).objective, theirs.result["objective"], rtol=0, atol=1e-3)
+    above = theirs.result["objective"] - aj.profile(fitted, "m_adult", values).objective
+    assert above.min() > -1e-6 and above.max() < 5e-3  # tmbprofile stops sooner than we do
     return ours.per(len(grid)), theirs.per(len(values))
 
 
@@ -95,10 +96,11 @@ def refits(tmb: Tmb) -> Race:
     assert_allclose(jitters["objectives"], peer["jitters"], rtol=0, atol=1e-3)
     ends = series["ssb_kg"].to_numpy()[-2:-7:-1]
     assert_allclose(peels["mohns_rho"]["ssb_kg"], np.mean(peer["peels"] / ends - 1), atol=5e-3)
-    ssb_kg, errors = (np.array([each[kind][-37:] for each in peer["replicates"]]) for kind in _KINDS)
-    covered = np.abs(np.log(ssb_kg / fitted.estimates["ssb_kg"])) < 1.96 * errors / ssb_kg
-    assert_allclose(tested["summary"]["ssb_kg"]["coverage"], covered.mean(), atol=2e-3)
-    assert_allclose(tested["summary"]["ssb_kg"]["bias"], np.median(ssb_kg / fitted.estimates["ssb_kg"] - 1), atol=1e-3)
+    assert tested["converged"] == 100
+    for (_, drawn, _), theirs_again in zip(cases["replicates"], peer["replicates"], strict=True):
+        again = self_test.refitter(Problem.of(fitted))(drawn).solve_with_errors()
+        if (again.status["u"] == "estimated").all():  # TMB's u has no bound short of 1
+            _check_fit(again, theirs_again, "u", "ssb_kg", within=1e-4)
     return ours, theirs
 
 

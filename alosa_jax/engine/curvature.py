@@ -1,13 +1,13 @@
 """Derivatives, and what a Hessian says about the directions in which a function is curved."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.linalg import lapack
 
 from .cores import on_cores
 from .descent import Function, descend
@@ -98,11 +98,19 @@ class Curvature:
 
 def _separate(unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Cholesky where it shows good conditioning, being ten times quicker, and eigenvectors otherwise."""
-    if unit.size:
-        factor, failed = lapack.dpotrf(unit.T)
-        if not failed:
-            inverse, _ = lapack.dtrtri(factor)
-            if np.einsum("ij,ij->", inverse, inverse) < 1 / WEAK:
-                return inverse, np.ones(len(unit))
+    with suppress(np.linalg.LinAlgError):
+        inverse = _invert(np.linalg.cholesky(unit, upper=True))
+        if np.einsum("ij,ij->", inverse, inverse) < 1 / WEAK:
+            return inverse, np.ones(len(unit))
     strength, vectors = np.linalg.eigh(unit)
     return vectors, strength
+
+
+def _invert(upper: np.ndarray) -> np.ndarray:
+    """A triangle, by halves and in place. SciPy has this, but importing it takes ten times as long as a fit."""
+    if len(upper) <= 32:
+        upper[:] = np.linalg.inv(upper)
+    else:
+        half = len(upper) // 2
+        upper[:half, half:] = -_invert(upper[:half, :half]) @ upper[:half, half:] @ _invert(upper[half:, half:])
+    return upper

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 
 from .one_fit import part_of_a_fit
 
@@ -46,6 +45,8 @@ def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps
     Wolfe conditions: it backs out of NaN regions, and it compiles the model once where Optax's
     zoom search compiles it several times.
     """
+    import optax  # not needed by a process that finds this program on disk
+
     lbfgs = optax.scale_by_lbfgs(_MEMORY)
 
     def search(here: Point, direction: jax.Array, opening: jax.Array) -> _Search:

@@ -22,7 +22,7 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 
 from .compiling import FOLDER, OPTIONS, compiled
 
-_QUICKLY = OPTIONS | {"xla_backend_optimization_level": 0}
+_QUICKLY: dict[str, Any] = OPTIONS | {"xla_backend_optimization_level": 0}
 _programs: ContextVar[dict[str, Any] | None] = ContextVar("programs", default=None)
 
 
@@ -70,7 +70,8 @@ def _load(key: str) -> Any:
         with suppress(OSError):
             stored = (FOLDER / f"whole-{key}-cache").read_bytes()
             if hashlib.sha256(key.encode() + stored[32:]).digest() == stored[:32]:
-                return deserialize_and_load(*pickle.loads(stored[32:]), execution_devices=jax.local_devices()[:1])
+                code, inputs, outputs = pickle.loads(stored[32:])
+                return deserialize_and_load(code, inputs, outputs, execution_devices=jax.local_devices()[:1])
     return None
 
 

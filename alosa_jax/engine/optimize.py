@@ -52,12 +52,13 @@ def minimize(
     L-BFGS then corrects that Hessian for less than a new one would cost. A `basis` from a like problem
     serves for the first round.
     """
+    most = _STEPS if basis is None else 3 * _STEPS  # which is often enough for one Hessian to do
     if basis is None and isinstance(f, Marginal):
         f, x, basis, steps = _approach(f, x, active, layout, steps)
     basis, last = np.diag(active.astype(float)) if basis is None else basis, np.inf
     for _ in range(rounds):
-        point = _descend(f, x, basis, layout, int(min(_STEPS, steps)))
-        f, steps = near(f, point.x), steps - point.steps
+        point = _descend(f, x, basis, layout, int(min(most, steps)))
+        f, steps, most = near(f, point.x), steps - point.steps, _STEPS
         found = _survey(f, point, active, layout)
         if found.curvature is None or steps <= 0:
             break

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.special import chdtri
 
 from ..biology.life_history import SEXES
 from ..engine.fit import Fit
@@ -50,12 +49,18 @@ def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
     if "r0" in fitted.estimates and "recruitment_sigma" not in fitted.estimates:
         terms["recruits"] = len(fitted.estimates["log_recruits"])
     for name, count in terms.items():
-        if count and 2 * fitted.components[name] > max(_MISFIT**2 * count, chdtri(count, 0.001)):
-            size = np.sqrt(2 * fitted.components[name] / count)
+        size = np.sqrt(2 * fitted.components[name] / max(count, 1))
+        if size > _MISFIT and _beyond_chance(size, count):
             yield (
                 f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is too "
                 "small or an assumption is wrong, and the standard errors are too small."
             )
+
+
+def _beyond_chance(size: float, count: int) -> bool:
+    from scipy.special import chdtri  # slow to import, and seldom needed
+
+    return count * size**2 > chdtri(count, 0.001)
 
 
 def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> Iterator[str]:

@@ -7,7 +7,7 @@ invisible(dyn.load(dynlib(input$model)))
 
 tape <- function(case = input) {
   held <- sapply(as.character(input$held), function(...) factor(NA), simplify = FALSE)
-  MakeADFun(case$data, case$start, held, input$random, DLL = input$model, silent = TRUE)
+  MakeADFun(case$data, case$start, map = held, random = input$random, DLL = input$model, silent = TRUE)
 }
 descend <- function(taped, x = taped$par) {
   nlminb(x, taped$fn, taped$gr, control = list(eval.max = 1e4, iter.max = 1e4))
@@ -86,4 +86,4 @@ for (i in seq_len(as.integer(arguments[3]))) {
   result <- work()
   seconds[i] <- as.numeric(Sys.time() - began, units = "secs")
 }
-cat(jsonlite::toJSON(c(result, list(seconds = I(seconds))), auto_unbox = TRUE, digits = NA))
+cat(jsonlite::toJSON(c(result, list(seconds = I(seconds))), auto_unbox = TRUE, digits = NA, na = "null"))

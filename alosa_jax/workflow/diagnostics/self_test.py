@@ -1,5 +1,7 @@
 """Data simulated from the fit and fitted again: the bias and coverage to expect if the model is right."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,8 @@ import pandas as pd
 
 from ...engine.refit import Problem
 from ...engine.uncertainty import Status
+from ...estimation.first_spawners import LOG_NO_FISH
+from ...estimation.observations import Multinomial
 from ...estimation.river import Data
 from ...report.words import Z_95
 from ..river import River
@@ -20,8 +24,10 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
     truth = {name: series[name].where(series[f"{name}_se"] > 0).to_numpy() for name in ("ssb_kg", "u")}
     truth["m_adult"] = np.ravel(np.where(fit.status["m_adult"] == Status.ESTIMATED, fit.estimates["m_adult"], np.nan))
 
+    refit = refitter(problem)
+
     def one(number: int) -> dict[str, np.ndarray] | None:
-        again = problem.with_data(simulated(data, fitted, seed, number))
+        again = refit(simulated(data, fitted, seed, number))
         if read.settings.model.exploitation == "known":
             drawn = {
                 name: np.where(data.series[name].seen, again.data.series[name].observed, values)
@@ -52,6 +58,22 @@ def simulated(data: Data, fitted: dict[str, Any], seed: int, number: int) -> Dat
     rng = np.random.default_rng([seed, number])
     series = {name: each.simulated(fitted[name][0], rng) for name, each in data.series.items()}
     return data._replace(series=series, composition=data.composition.simulated(fitted["sample"], rng))
+
+
+def refitter(problem: Problem) -> Callable[[Data], Problem]:
+    """As in a fresh fit, no fish mature at an age at which no sampled fish did. Their number would fall for ever."""
+
+    @cache
+    def without(absent: tuple[bool, ...]) -> Problem:
+        held = np.where(absent, LOG_NO_FISH, np.nan).reshape(np.shape(problem.fit.estimates["log_seed_spawners"]))
+        return problem.holding({"log_seed_spawners": held, "log_first_spawners": held})
+
+    def refit(data: Data) -> Problem:
+        free = data.first_spawners == "free" and isinstance(data.composition, Multinomial)
+        absent = data.composition.observed.sum(axis=(0, 3)).ravel() == 0
+        return (without(tuple(absent)) if free else problem).with_data(data)
+
+    return refit
 
 
 def _score(name: str, estimate: np.ndarray, error: np.ndarray, true: np.ndarray) -> np.ndarray:
