@@ -35,7 +35,7 @@ def duration(seconds: float | None) -> str:
     if seconds is None:
         return ""
     size, unit = next(((size, unit) for size, unit in ((1, "s"), (1e-3, "ms")) if seconds >= size), (1e-6, "µs"))
-    return f"{seconds / size:.{seconds < 10 * size:d}f} {unit}"
+    return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
 
 
 def row(*cells: object) -> None:
@@ -49,6 +49,7 @@ def heading(*cells: str) -> None:
 
 
 def verdict(ratio: float, target: float) -> tuple[str, str]:
+    ratio = float(ratio)
     return f"{ratio:.{ratio < 100:d}f}" if ratio > 1 else f"{ratio:.2f}", f"{target}{', **missed**' * (ratio < target)}"
 
 

@@ -35,6 +35,7 @@ def _packed(label: np.ndarray) -> np.ndarray:
     """Small groups share a row, so that padding to the largest wastes little."""
     sizes = np.bincount(label)
     order, width = np.argsort(-sizes, kind="stable"), sizes.max()
+    width = len(label) if width > 0.8 * len(label) else width
     first_slot, used = np.empty(len(sizes), int), 0
     for group in order:
         if used % width + sizes[group] > width:

@@ -1,7 +1,7 @@
 """The random effects' Hessian from few products with it.
 
 It is held as a stack of blocks, one for each independent group, and one product gives a column of every block.
-Within a single large group, columns that share no row are taken together too (Curtis, Powell and Reid 1974).
+Within large groups, columns that share no row are taken together too (Curtis, Powell and Reid 1974).
 """
 
 from collections.abc import Callable
@@ -22,21 +22,22 @@ class Sparsity(NamedTuple):
     place: Any  # each effect's index in the flattened groups
     probes: Any  # by chunk, product and column of a block: 1 for the columns that the product gives
     product: Any  # for each column, which product that is
-    pattern: Any  # the elements of a block that may not be zero. None for all
+    pattern: Any  # the elements that are not zero in every block. None for all
 
     @classmethod
     def of(
         cls, groups: np.ndarray, size: int, multiply: Callable[[np.ndarray], np.ndarray] | None = None
     ) -> "Sparsity":
         """`multiply` gives each row of a matrix times the Hessian."""
-        (count, width), pattern = groups.shape, None
+        width, pattern, place = groups.shape[1], None, np.argsort(groups, axis=None)[:size]
         product = np.arange(width)
-        if multiply and count == 1 and width > FEW:
-            pattern = multiply(np.eye(width)[groups[0]])[:, groups[0]] != 0
+        if multiply and width > FEW:
+            columns = np.pad(multiply(np.eye(width)[:, place % width]), [(0, 0), (0, 1)])
+            pattern = (columns[:, groups] != 0).any(axis=1)
             product = _colours(pattern := pattern | pattern.T)
         chunks = -(-(product.max() + 1) // _AT_ONCE)
         rows = np.arange(chunks * -(-(product.max() + 1) // chunks)).reshape(chunks, -1, 1)
-        return cls(groups, np.argsort(groups, axis=None)[:size], 1.0 * (rows == product), product, pattern)
+        return cls(groups, place, 1.0 * (rows == product), product, pattern)
 
     def gather(self, by_effect: Any, xp: Any = jnp) -> Any:
         return xp.concatenate([by_effect, xp.zeros_like(by_effect[..., :1])], axis=-1)[..., self.groups]

@@ -30,7 +30,7 @@ TOO_FEW_PAIRS = "too few pairs"
 NO_CONTRAST = "spawners do not vary"
 COLUMNS = "alpha", "alpha_mean", "k", "r0", "r0_mean", "sigma", "objective", "pairs", "status"
 
-_CHUNK = 1024
+_CHUNK = 256
 _PAIRS_IN_CACHE = 300  # for the searches in NumPy
 _GRID = np.concatenate([[0.0], 1 / (1 + np.exp(-np.linspace(-8, 8, 21))), [1.0]])
 
@@ -171,12 +171,12 @@ def log_covariance(pairs: Pairs, fit: SpawnerRecruitFit) -> np.ndarray:
 def _fit_all(log_ssb: jax.Array, log_recruits: jax.Array, seen: jax.Array) -> tuple[jax.Array, ...]:
     pairs = Pairs(log_ssb, log_recruits, seen)
     middle = pairs.mean(log_ssb)
-    relative = jnp.exp(log_ssb - middle)
+    relative, weight = jnp.exp(log_ssb - middle), seen / seen.sum()
 
     def level_and_variance(t: jax.Array) -> tuple[jax.Array, jax.Array]:
         residual = log_recruits - log_ssb + jnp.log(1 - t + t * relative)
-        level = pairs.mean(residual)
-        return level, pairs.mean((residual - level) ** 2)
+        level = weight @ residual
+        return level, weight @ (residual - level) ** 2
 
     t = argmin(lambda t: level_and_variance(t)[1], jnp.asarray(_GRID))
     t = jnp.where(jnp.minimum(t, 1 - t) < 1e-11, jnp.round(t), t)  # rounding alone can stop it short of an end
