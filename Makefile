@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint benchmark published
+.PHONY: demo test test-manual test-slow lint benchmark published
 
 demo: $(VENV)/installed
 	$(BIN)/alosa assess margaree --out margaree-results
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-manual: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m manual
 
 test-slow: $(VENV)/installed-dev
 	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow
@@ -21,6 +24,7 @@ lint: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/against_tmb.py
+	$(BIN)/python benchmarks/study.py
 
 published: $(VENV)/installed
 	$(BIN)/python benchmarks/published.py

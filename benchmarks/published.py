@@ -55,6 +55,9 @@ def figures(case: str, records: Path) -> Figures:
     if match := re.fullmatch(r"Brook trout, ages 2 to 6, (.*)", case):
         method = "chapman-robson" if match[1] == "Chapman-Robson" else "log-regression"
         return {"z": aj.catch_curve(record(records, "other/brook_trout"), method=method, first_age=2, last_age=6).z[0]}
+    if match := re.fullmatch(r"Gaspereau projection, sigma (.*)", case):
+        life = GASPEREAU / "published_life_history.toml"
+        return dict(aj.project(life, alpha=96.1, r0=1563665, sigma=float(match[1])).rates)
     if case.startswith("Five rivers"):
         found = aj.meta(record(records, "spawner_recruit/five_rivers"), shared_alpha="one shared" in case)
         rivers = found.to_frame()["ssb_msy_t_per_km2"]
@@ -84,6 +87,13 @@ def figures(case: str, records: Path) -> Figures:
             return gaspereau_assessment()
         case "Margaree, Z at the biomass reference points":
             return table_9()
+        case "Study, alpha 50, sigma 0.9":
+            scores = aj.study(alpha=50, sigma=0.9).to_frame().loc[50, 0.9]
+            return {
+                "share fished to extinction at the MLE of f_msy": scores["extinct"]["f_msy"],
+                "share fished to extinction at f_max_ey": scores["extinct"]["f_max_ey"],
+                "mean yield, f_max_ey over f_msy": scores["mean_yield"]["f_max_ey"] / scores["mean_yield"]["f_msy"],
+            }
         case "Linear regression":
             return regression(pd.read_csv(record(records, "other/simple")))
     raise Skipped("not covered")

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from conftest import fit_of, replace_in
+from conftest import edit_table, fit_of, replace_in
 from scipy import stats
 from simulated import River, write
 
@@ -59,10 +59,20 @@ def test_a_rising_m_trips_the_retrospective(tmp_path):
     assert verdicts(found)["Retrospective"] == "fail" and found.mohns_rho["ssb_kg"] > 0.3
 
 
-@pytest.mark.parametrize(("drift", "verdict"), [(0.04, "caution"), (0.08, "fail")])
-def test_a_drifting_index_trips_its_residuals(drift, verdict, tmp_path):
-    """The fit absorbs most of a drift, so a threefold rise over the series earns only a caution."""
-    assert verdicts(aj.diagnose(noisy(tmp_path, drift=drift), "retrospective"))["Residuals of the CPUE"] == verdict
+@pytest.mark.parametrize("drift", [-0.04, 0.04, 0.12])
+def test_a_drifting_index_trips_its_residuals(drift, tmp_path):
+    """This stock grows, so the power h absorbs much of a drift upwards."""
+    assert verdicts(aj.diagnose(noisy(tmp_path, drift=drift), "retrospective"))["Residuals of the CPUE"] == "fail"
+
+
+def test_a_cell_that_is_always_out_is_named(tmp_path):
+    def overcounted(table):
+        repeats = (table["age"] == 6) & (table["previous_spawnings"] == 3)
+        return table.assign(count=table["count"] * np.where(repeats, 1.5, 1))
+
+    edit_table(noisy(tmp_path) / "composition.csv", overcounted)
+    verdict, finding = aj.diagnose(tmp_path, "residuals").to_frame().loc["Age samples"]
+    assert verdict == "caution" and "too few fish of age 6 on their run number 4" in finding
 
 
 def test_overdispersed_samples_trip_their_checks_and_are_reweighted(tmp_path):

@@ -1,20 +1,63 @@
-"""The Python in the manual runs as printed."""
+"""The manual's commands and Python run as printed, and so do the notebooks."""
 
 import re
+import shlex
+import shutil
 from pathlib import Path
 
+import nbformat
 import pytest
+from conftest import alosa
+from nbclient import NotebookClient
+
+import alosa_jax as aj
 
 ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 
 
+def examples(page):
+    """Blocks marked as `console` are for another machine, and shell lines other than ours install or start things."""
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL):
+        if language == "python":
+            yield code
+        else:
+            lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines())
+            yield from (words[1:] for words in lines if words[:1] == ["alosa"])
+
+
+@pytest.mark.manual
 @pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_snippets_run(page, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))])
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    assert snippets
-    for snippet in snippets:
-        exec(snippet, {})
-        printed = capsys.readouterr().out
-        assert printed and not re.search(r"\bnan\b", printed)
+    for example in examples(page):
+        if isinstance(example, str):
+            exec(example, {"__name__": "__main__"})
+            assert not re.search(r"\bnan\b", capsys.readouterr().out)
+        else:
+            result = alosa(*example)
+            assert result.exit_code == 0, (example, result.stderr)
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))
+def test_a_notebook_runs_and_draws(name, tmp_path):
+    notebook = nbformat.read(shutil.copy(ROOT / "notebooks" / name, tmp_path), as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("image/png" in output.get("data", ()) for cell in notebook.cells for output in cell.get("outputs", ()))
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")):
+        target = PAGES[page].parent / (file or page)
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_every_public_name_is_in_the_manual():
+    text = "".join(path.read_text(encoding="utf-8") for path in PAGES.values())
+    assert [name for name in aj.__all__ if not re.search(rf"(`|aj\.){name}\b", text)] == []

@@ -1,13 +1,11 @@
 """Resuming, a real Dask cluster on loopback, and what the simulations refuse."""
 
 import os
-import re
 import shlex
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -189,18 +187,3 @@ def test_a_scheduler_without_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(aj.InputError, match=r"alosa-jax\[cluster\]"):
         aj.study(scheduler="tcp://127.0.0.1:8786")
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
-def test_the_manual_runs_as_printed(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[1] / "docs" / "simulation.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", page.partition("## More than one machine")[0], re.DOTALL)
-    assert len(blocks) > 4
-    for language, code in blocks:
-        if language == "python":
-            exec(code, {})
-        else:
-            for line in code.splitlines():
-                assert alosa(*shlex.split(line, comments=True)[1:]).exit_code == 0

@@ -1,10 +1,10 @@
-"""Tests of whether a series' residuals are independent from year to year."""
+"""Tests of whether a series' residuals are independent from year to year, and no larger than stated."""
 
 from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+from scipy.special import chdtrc, ndtr, stdtr
 
 FEWEST = 8  # residuals, below which no pattern could be significant
 
@@ -22,6 +22,8 @@ class Pattern(NamedTuple):
     autocorrelation_p: float
     trend: float  # the correlation with the year
     trend_p: float
+    size: float  # the root mean square, in sigmas
+    size_p: float
 
 
 def pattern(residuals: np.ndarray) -> Pattern:
@@ -35,7 +37,9 @@ def pattern(residuals: np.ndarray) -> Pattern:
         correlation = products.sum() / ((products.size + 1) * variance)
         chance = ndtr(-(correlation + 1 / len(above)) * (products.size + 1) ** 0.5)
     runs_p = _runs_p(runs, int(above.sum()), int((~above).sum()))
-    return Pattern(len(above), runs, runs_p, correlation, chance, *_trend(centred))
+    squares = np.nansum(residuals**2)  # a drift that the stock's own trend can hide shows only here
+    size = (squares / len(above)) ** 0.5, chdtrc(len(above), squares)
+    return Pattern(len(above), runs, runs_p, correlation, chance, *_trend(centred), *size)
 
 
 def _trend(centred: np.ndarray) -> tuple[float, float]:

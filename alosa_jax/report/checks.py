@@ -9,6 +9,7 @@ from .words import Results, chance, figure, rate, span
 PASS, CAUTION, FAIL, NONE = "pass", "caution", "fail", "no verdict"
 RHO = -0.22, 0.30  # for short-lived fish (Hurtado-Ferro et al. 2015)
 SERIES = {"cpue": "CPUE", "escapement_fish": "count", "larval_index": "larval index", "recruits": "recruitment"}
+_TESTS = "runs", "autocorrelation", "trend", "size"
 
 Lines = Iterator[tuple[str, str, str]]
 
@@ -22,7 +23,7 @@ def judge(results: Results) -> list[dict[str, str]]:
             lines += verdicts(found)
     for name, part in (("recruitment curve", results["expected_yield"]), ("whole model", results.get("carried"))):
         if sampler := (part or {}).get("sampler"):
-            lines.append((f"Sampling the {name}", *_sampling(sampler)))
+            lines.append((f"Sampling the {name}", *judge_sampling(sampler)))
     return [dict(zip(("check", "verdict", "finding"), line, strict=True)) for line in lines]
 
 
@@ -83,17 +84,25 @@ def _composition(found: Results) -> Lines:
         finding += " They are taken at the estimates, which makes them too small."
     elif abs(size - 1) > slack:
         finding += f" The samples scatter {'more' if size > 1 else 'less'} than their weight implies."
-    yield "Age samples", _graded(1 - 3 * slack < size < 1 + slack, size < 1 + 3 * slack), finding
+    cell = residuals["worst_cell"]
+    if lopsided := bool(cell and cell["p"] < 0.005):
+        finding += (
+            f" The model has too {'few' if cell['mean'] > 0 else 'many'} {cell['sex']} of age {cell['age']} on their "
+            f"run number {cell['previous_spawnings'] + 1}: the mean residual is {rate(cell['mean'])} ({_p(cell['p'])})."
+        )
+    yield "Age samples", _graded(1 - 3 * slack < size < 1 + slack and not lopsided, size < 1 + 3 * slack), finding
 
 
 def _patterns(found: Results) -> Lines:
     for name, each in found["patterns"].items():
-        least = min(p for p in (each["runs_p"], each["autocorrelation_p"], each["trend_p"]) if p is not None)
+        least = min(p for p in (each[f"{test}_p"] for test in _TESTS) if p is not None)
         finding = (
             f"{each['runs']} runs in {each['years']} years ({_p(each['runs_p'])}), autocorrelation "
             f"{rate(each['autocorrelation'])} ({_p(each['autocorrelation_p'])}), and correlation with the year "
             f"{rate(each['trend'])} ({_p(each['trend_p'])})."
         )
+        if each["size_p"] < 0.05:
+            finding += f" They are {each['size']:.1f} times their stated sigma ({_p(each['size_p'])})."
         yield (
             f"Residuals of {'the ' * (name != 'recruits')}{SERIES[name]}",
             _graded(least > 0.05, least > 0.005),
@@ -168,7 +177,7 @@ def _self_test(found: Results) -> Lines:
     yield "Self-test", _graded(coverage >= 0.88 and bias < 0.1, coverage >= 0.8 and bias < 0.2), f"{finding}."
 
 
-def _sampling(sampler: Results) -> tuple[str, str]:
+def judge_sampling(sampler: Results) -> tuple[str, str]:
     rhat, size = sampler["max_rhat"] or 9, min(sampler["min_ess_bulk"], sampler["min_ess_tail"])
     diverged = sampler["divergences"] / (sampler["chains"] * sampler["draws"])
     finding = (

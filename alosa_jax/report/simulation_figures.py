@@ -54,7 +54,7 @@ def score(ax: Axes, results: Results, alpha: float, name: str) -> None:
         values = [cell[name][estimator] / (cell[per] if per else 1) for cell in cells]
         ax.plot([cell["sigma"] for cell in cells], values, dashes, marker=".", color=colour, label=estimator)
     ax.set(title=f"alpha {alpha:g}" * (name == "mean_yield"), xlabel="sigma", ylabel=label)
-    ax.locator_params(axis="x", nbins=3)
+    ax.set_xticks(sorted({cells[i]["sigma"] for i in (0, len(cells) // 2, -1)}))
     if name == "extinct":
         ax.set_ylim(-0.01, max(0.05, ax.get_ylim()[1]))
     if len(ax.figure.axes) == 1:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .checks import FAIL, PASS, m_is_determined, m_shift
+from .checks import FAIL, PASS, judge_sampling, m_is_determined, m_shift
 from .words import Results, chance, rate, span, tonnes
 
 
@@ -79,7 +79,7 @@ def status_sentences(results: Results) -> list[str]:
     if last.get("p_critical") is not None:
         allowing = "Allowing for uncertainty in that year's estimates and in the recruitment curve"
         sentences.append(f"{allowing}, the chances are {_chances(last)}.")
-    if carried := results["carried"]:
+    if carried := _sound_carried(results):
         chances = row(carried["status"], carried["status"]["year"].index(last["year"]))
         sentences.append(f"With the whole model's uncertainty carried through, the chances are {_chances(chances)}.")
     elements = {
@@ -107,6 +107,12 @@ def check_sentences(results: Results) -> list[str]:
     ]
 
 
+def _sound_carried(results: Results) -> Results | None:
+    """Figures from chains that failed their check stay out of the advice."""
+    carried = results["carried"]
+    return carried if carried and judge_sampling(carried["sampler"])[0] != FAIL else None
+
+
 def advice_sentences(results: Results) -> list[str]:
     points, expected, last = results["reference_points"], results["expected_yield"], latest(results)
     if not points or last is None or doubt(results):
@@ -132,7 +138,7 @@ def advice_sentences(results: Results) -> list[str]:
             f"expected yield (u_max_ey, on the {points['curve']} recruitment curve{prior}{wider}). "
             f"The alternative target, u_90_msy, is {rate(points['u_90_msy'])} and gives 90% of MSY."
         )
-    if (carried := results["carried"]) and carried["u_max_ey"]:
+    if (carried := _sound_carried(results)) and carried["u_max_ey"]:
         target += f" With the whole model's uncertainty carried through, u_max_ey is {rate(carried['u_max_ey'])}."
     rules = {
         "cautious": "In the cautious zone, removals should be held below the target.",

@@ -31,7 +31,7 @@ def tonnes(kg: float | None) -> str:
 def chance(probability: float | None) -> str:
     if probability is None:
         return "unknown"
-    return "<1%" if probability < 0.005 else ">99%" if probability > 0.995 else f"{probability:.0%}"
+    return "<1%" if probability <= 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
 
 
 def span(limits: Sequence[float | None], show: Any = figure) -> str:

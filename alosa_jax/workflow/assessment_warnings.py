@@ -60,7 +60,7 @@ def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
 def _beyond_chance(size: float, count: int) -> bool:
     from scipy.special import chdtri  # slow to import, and seldom needed
 
-    return count * size**2 > chdtri(count, 0.001)
+    return bool(count * size**2 > chdtri(count, 0.001))
 
 
 def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> Iterator[str]:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
+from ...biology.life_history import SEXES
 from ...biology.recruitment import log_beverton_holt
 from ...engine.fit import Fit
 from ...estimation.composition_checks import one_step_ahead
@@ -64,4 +66,20 @@ def composition_residuals(river: River, fit: Fit, draws: Mapping[str, np.ndarray
         "sd": np.sqrt(np.mean(pooled**2)) if pooled.size else None,
         "residual": residual[composition.seen],
         "telling": telling[composition.seen],
+        "worst_cell": _worst_cell(np.where(telling, residual, 0.0), telling.sum(axis=0), fit.data.first_age),
+    }
+
+
+def _worst_cell(residual: np.ndarray, years: np.ndarray, first_age: int) -> dict[str, Any] | None:
+    """The one most out in one direction over the years, which pooling would hide. Its p allows for the choice."""
+    if not (tested := years >= FEWEST).any():
+        return None
+    z = tested * residual.sum(axis=0) / np.sqrt(np.maximum(years, 1))
+    sex, matured, spawnings = cell = np.unravel_index(np.abs(z).argmax(), z.shape)
+    return {
+        "sex": f"{SEXES[sex]}s" if len(z) == 2 else "fish",
+        "age": first_age + matured + spawnings,
+        "previous_spawnings": spawnings,
+        "mean": z[cell] / np.sqrt(years[cell]),
+        "p": min(1.0, 2 * ndtr(-abs(z[cell])) * tested.sum()),
     }

@@ -1,0 +1,68 @@
+"""`alosa fit`, and the compiled programs that are kept on disk between processes."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from conftest import ESTIMATE_M, alosa, fit_of, replace_in, strict_json
+
+
+def in_new_process(cache, *arguments):
+    """What it printed, the packages that it imported, and how many programs it compiled."""
+    env = os.environ | {"ALOSA_CACHE": str(cache), "PYTHONPROFILEIMPORTTIME": "1", "JAX_LOG_COMPILES": "1"}
+    done = subprocess.run([sys.executable, *map(str, arguments)], env=env, capture_output=True, text=True, timeout=300)
+    assert "Traceback" not in done.stderr
+    imported = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
+    return done.stdout, imported, done.stderr.count("Finished XLA compilation")
+
+
+def test_later_fits_reuse_programs_but_never_data_settings_or_a_damaged_file(river, tmp_path):
+    def fit():
+        printed, imported, compiled = in_new_process(tmp_path / "cache", "-m", "alosa_jax", "fit", river, "--json")
+        found, expected = strict_json(printed), fit_of(river)
+        assert found["objective"] == pytest.approx(expected.objective, abs=1e-8)
+        assert found["series"]["ssb_kg_se"] == pytest.approx(expected.std_errors["ssb_kg"], rel=1e-6)
+        assert "jax" in imported and not imported & {"pandas", "matplotlib", "arviz", "numpyro"}
+        return compiled
+
+    assert fit() == 3
+    replace_in(river / "annual.csv", "437550", "300000")
+    replace_in(river / "model.toml", "m_adult = 0.61", "m_adult = 0.5")
+    assert fit() == 0
+    flipped, cut, _ = sorted(tmp_path.glob("cache/*/*"))
+    content = bytearray(flipped.read_bytes())
+    content[len(content) // 2] ^= 1
+    flipped.write_bytes(content)
+    cut.write_bytes(cut.read_bytes()[:1000])
+    assert fit() == 2
+    assert flipped.read_bytes() != content and cut.stat().st_size > 1000
+
+
+def test_a_users_model_is_cached_and_a_damaged_or_unwritable_cache_is_ignored(tmp_path):
+    script = "import alosa_jax as aj; print(aj.fit(aj.Model(lambda p, _: -(p['a'] - 3) ** 2, {'a': aj.Parameter(0.)})))"
+    first = in_new_process(tmp_path, "-W", "error::UserWarning", "-c", script)[0]
+    stored = list(tmp_path.glob("*/*-cache"))
+    assert "converged" in first and len(stored) >= 3
+    for path in stored:
+        path.write_bytes(path.read_bytes()[:-50])
+    assert in_new_process(tmp_path, "-W", "error::UserWarning", "-c", script)[0] == first
+    assert in_new_process(stored[0], "-c", script)[0] == first
+
+
+def test_the_summary_and_files(river, tmp_path):
+    replace_in(river / "model.toml", *ESTIMATE_M)
+    result = alosa("fit", river, "--out", tmp_path / "out")
+    assert result.exit_code == 0 and "converged, on 1 × " in result.stdout and "4,165.695769" in result.stdout
+    assert "estimated M can mislead" in result.stderr and "poorly known" in result.stderr
+    stored, table = strict_json((tmp_path / "out/fit.json").read_text()), pd.read_csv(tmp_path / "out/fit.csv")
+    assert table.set_index("name").loc["u[2019]", "estimate"] == pytest.approx(stored["series"]["u"][-1])
+
+
+@pytest.mark.parametrize("command", ["--help", "check", "fit"])
+def test_help_and_bad_input_import_no_jax(command, river, tmp_path):
+    replace_in(river / "annual.csv", "437550", "-1")
+    imported = in_new_process(tmp_path, "-m", "alosa_jax", command, river)[1]
+    assert "typer" in imported and "jax" not in imported
