@@ -9,10 +9,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 
 from .files.stored import read_results
 from .report import advice_figures, check_figures, comparison_figures, sample_figures, series_figures
+from .report.style import STYLE
 from .workflow.reporting import current
 
 
@@ -30,7 +32,8 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
 
             ax = plt.figure(layout="constrained").add_subplot()
         try:
-            panel(ax, results, **kind)
+            with rc_context(STYLE):
+                panel(ax, results, **kind)
         except KeyError as error:
             raise ValueError(f"These results have nothing to draw for {error}.") from None
         return ax

@@ -58,6 +58,11 @@ def saves(monkeypatch):
     return saved
 
 
+def figures(found):
+    """All but where it ran."""
+    return (found if isinstance(found, dict) else found.to_dict()) | {"devices": None}
+
+
 def interrupt():
     raise KeyboardInterrupt
 
@@ -88,7 +93,7 @@ def test_other_settings_neither_use_nor_remove_saved_chunks(change, saves, tmp_p
 
 
 def test_a_cluster_gives_the_same_result(client, alone):
-    assert aj.project(TOML, scheduler=client.scheduler.address, **SETTINGS).to_dict() == alone
+    assert figures(aj.project(TOML, scheduler=client.scheduler.address, **SETTINGS)) == figures(alone)
     worked = client.run(lambda dask_worker: (os.getpid(), dask_worker.state.executed_count)).values()
     assert len({pid for pid, count in worked if count} - {os.getpid()}) == 2
 
@@ -97,7 +102,7 @@ def test_a_run_interrupted_on_a_cluster_resumes_there(client, alone, saves, tmp_
     saves.then = interrupt
     with pytest.raises(KeyboardInterrupt):
         aj.project(TOML, tmp_path, scheduler=client, **SETTINGS)
-    assert aj.project(TOML, tmp_path, scheduler=client, **SETTINGS).to_dict() == alone
+    assert figures(aj.project(TOML, tmp_path, scheduler=client, **SETTINGS)) == figures(alone)
     assert sorted(saves) == list(range(CHUNKS))
 
 
@@ -110,7 +115,7 @@ def test_a_worker_with_other_software_is_refused(client, monkeypatch):
 def test_a_worker_killed_midway_loses_nothing(client, alone, saves, tmp_path):
     (address, pid), _ = client.run(os.getpid).items()
     saves.then = lambda: os.kill(pid, signal.SIGKILL)
-    assert aj.project(TOML, tmp_path, scheduler=client, **SETTINGS).to_dict() == alone
+    assert figures(aj.project(TOML, tmp_path, scheduler=client, **SETTINGS)) == figures(alone)
     assert address not in client.nthreads() and sorted(saves) == list(range(CHUNKS))
 
 

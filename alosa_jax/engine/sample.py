@@ -4,8 +4,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
 from .cores import blas_threads_for
 from .effect_errors import Effects
@@ -15,6 +13,7 @@ from .laplace import Marginal
 from .notices import announce, listing
 from .objective import Objective
 from .optimize import minimize, near
+from .progress import progress_bar
 
 
 def sample(
@@ -52,11 +51,8 @@ def sample(
         raise ValueError(f"target_accept must be between 0 and 1; it is {target_accept}.")
 
     layout, names, potential = fit.model._joint, fit._names, jax.device_put(Whitened(*_approximation(fit)))
-    console = Console(stderr=True)
-    shown = (console.is_terminal or console.is_jupyter) if progress is None else progress
-    with Progress(console=console, transient=progress is None, disable=not shown) as bar:
-        task = bar.add_task(f"NUTS, {chains} chains", total=chains * (warmup + draws))
-        trace = run_chains(potential, chains, warmup, draws, target_accept, seed, lambda n: bar.advance(task, n))
+    with progress_bar(f"NUTS, {chains} chains", chains * (warmup + draws), progress) as advance:
+        trace = run_chains(potential, chains, warmup, draws, target_accept, seed, advance)
 
     stats = trace._asdict()
     quantities = stats.pop("quantities")

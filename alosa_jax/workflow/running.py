@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..engine.progress import progress_bar
 from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
 from ..files.simulations import SavedChunks
 from .cluster import check_scheduler, on_cluster
@@ -75,23 +76,13 @@ class Runner:
         return {"format_version": FORMAT_VERSION, "versions": versions(), "devices": place, "seed": self.seed}
 
     def run(self, job: "Job") -> "Arrays":
-        from rich.console import Console
-        from rich.progress import Progress
-
         if self._out is not None:
             self._saved = SavedChunks(self._out, self._kind, job.fingerprint())
             if (done := len(self._saved.files())) and self._progress is not False:
                 print(f"Resuming, with {done} of {len(job)} chunks saved in {self._saved.folder}.", file=sys.stderr)
-        console = Console(stderr=True)
-        shown = (console.is_terminal or console.is_jupyter) if self._progress is None else self._progress
         place = _on_this_machine() if self._scheduler is None else on_cluster(self._scheduler)
-        with (
-            place as (executor, ahead),
-            Progress(console=console, transient=not self._progress, disable=not shown) as bar,
-        ):
-            return job.run(
-                executor, ahead, self._saved, partial(bar.advance, bar.add_task("Simulating", total=len(job)))
-            )
+        with place as (executor, ahead), progress_bar("Simulating", len(job), self._progress) as advance:
+            return job.run(executor, ahead, self._saved, advance)
 
     def save(self, found: Simulated) -> None:
         """The chunks go only once the results are safe."""
