@@ -123,7 +123,12 @@ def nuts(_: Tmb) -> Race:
     fitted = aj.fit(river.model, river.data)
     density, element = fitted._objective.with_jacobian(), river.model._layout.element
     plain = MCMC(
-        NUTS(potential_fn=lambda x: density(x)), num_warmup=500, num_samples=DRAWS, num_chains=4, progress_bar=False
+        NUTS(potential_fn=lambda x: density(x)),
+        num_warmup=500,
+        num_samples=DRAWS,
+        num_chains=4,
+        progress_bar=False,
+        chain_method="sequential",
     )
     natural = jax.jit(jax.vmap(jax.vmap(lambda x: density.flat_quantities(x)[element])))
     free = [name for name, each in river.model.parameters.items() if not np.all(each.fixed)]
@@ -134,7 +139,8 @@ def nuts(_: Tmb) -> Race:
 
     def theirs(seed: int) -> np.ndarray:
         plain.run(jax.random.key(seed), init_params=np.tile(fitted._minimum.x, (4, 1)))
-        return np.asarray(natural(plain.get_samples(group_by_chain=True)))
+        mixing(drawn := np.asarray(natural(plain.get_samples(group_by_chain=True))))  # as `sample` does
+        return drawn
 
     runs = [[once(lambda f=f, seed=seed: f(seed)) for f in (ours, theirs)] for seed in range(4)]
     found, means = [], []

@@ -164,7 +164,7 @@ def test_the_runs_test_against_every_order():
     orders = [np.isin(range(10), above) for above in itertools.combinations(range(10), 5)]
     found = pattern(np.insert(signs, 4, np.nan))
     assert found.runs == 4 and found.runs_p == pytest.approx(np.mean([np.diff(each).sum() < 4 for each in orders]))
-    assert pattern(signs)[-2:] == pytest.approx(tuple(stats.pearsonr(signs, range(10))))
+    assert (pattern(signs).trend, pattern(signs).trend_p) == pytest.approx(tuple(stats.pearsonr(signs, range(10))))
     assert pattern(signs).autocorrelation == pytest.approx(0.3)
 
 

@@ -34,7 +34,7 @@ def with_variables(draws: Any, scalars: Mapping[str, np.ndarray]) -> Any:
     """A copy with more in its posterior: a value for each draw, with the chains end to end."""
     draws = draws.copy()
     for name, values in scalars.items():
-        draws.posterior[name] = ("chain", "draw"), values.reshape(draws.posterior.sizes["chain"], -1)
+        draws.posterior[name] = draws.sample_stats["lp"].copy(data=values.reshape(draws.sample_stats["lp"].shape))
     return draws
 
 

@@ -117,7 +117,7 @@ def _check(
     if divergences:
         warnings.append(
             f"{divergences} of {diverging.size} draws diverged, so the sampler may have missed part of the "
-            "posterior. Raise target_accept, or tighten the priors."
+            "posterior. See if another seed agrees. With your own model, raise target_accept or tighten the priors."
         )
     if (share := np.mean(steps >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
         warnings.append(f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper.")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 Rule = Callable[[Any, Any], Any]
 BUILT_IN = "none", "step", "proportional"
@@ -50,8 +51,9 @@ class OwnRule:
     @classmethod
     def of(cls, function: Rule) -> "OwnRule":
         """Raises whatever tracing the function does."""
-        lowered = jax.jit(lambda u, estimate: cls("", function)(u, estimate)).lower(jnp.float64(0.5), jnp.float64(0.5))
-        return cls(hashlib.sha256(lowered.as_text().encode()).hexdigest(), function)
+        traced = jax.jit(lambda u, estimate: cls("", function)(u, estimate)).trace(jnp.float64(0.5), jnp.float64(0.5))
+        tables = b"".join(np.asarray(each).tobytes() for each in traced.jaxpr.consts)  # the text may leave them out
+        return cls(hashlib.sha256(traced.lower().as_text().encode() + tables).hexdigest(), function)
 
     def __call__(self, u: Any, estimate: Any) -> jax.Array:
         return jnp.asarray(self.function(u, estimate), float).reshape(())

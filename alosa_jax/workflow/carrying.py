@@ -26,7 +26,6 @@ from .recruitment import Recruitment, sampler_figures
 POINTS = "spr0", "u_msy", "u_90_msy", "u_col", "msy", "ssb_msy", "ssb0", "k"
 _CURVES = 5  # for each draw of the model
 _THINNER = 2  # the model's draws cost more than the curve's, so there are this many times fewer
-_NOT_AN_OPTION = "Raise target_accept, or tighten the priors."
 _QUANTILES = {"lower_95": 0.025, "median": 0.5, "upper_95": 0.975}
 
 
@@ -115,7 +114,7 @@ def carry(
         status = status.assign(**bands)
         status.loc[series[name].isna(), [*zones, *bands]] = np.nan
 
-    said = posterior.sample_stats.attrs["warnings"].replace(_NOT_AN_OPTION, "See if another seed agrees.").splitlines()
+    said = posterior.sample_stats.attrs["warnings"].splitlines()
     return Carried(
         *found.peak(),
         pd.concat(points, axis=1).rename_axis("name"),
