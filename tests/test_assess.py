@@ -7,7 +7,6 @@ import shutil
 import subprocess
 from functools import partial
 
-import arviz
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +16,7 @@ from simulated import simulate
 
 import alosa_jax as aj
 from alosa_jax.advice.status import zone_probabilities
-from alosa_jax.engine.draws import collect
+from alosa_jax.engine.draws import arviz, collect  # two workers cannot safely import ArviZ directly
 from alosa_jax.workflow.advising import Advising
 from alosa_jax.workflow.carrying import carry
 from alosa_jax.workflow.recruitment_advice import priors_for

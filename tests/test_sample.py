@@ -1,5 +1,9 @@
 """NUTS against posteriors known in closed form."""
 
+import os
+import subprocess
+import sys
+
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
@@ -95,3 +99,18 @@ def test_an_improper_posterior_is_refused():
         fit = aj.fit(Model(lambda p, _: -(p["a"] ** 2), {"a": Parameter(1.0), "idle": Parameter(1.0)}))
     with pytest.raises(ValueError, match=r"improper.*idle"):
         aj.sample(fit)
+
+
+def test_losing_the_race_for_arviz_s_daily_stamp(tmp_path):
+    script = """
+import pathlib
+move = pathlib.Path.replace
+pathlib.Path.replace = lambda old, new: (move(old, new), move(old, new))  # another process moves it first
+import numpy as np
+from alosa_jax.engine.draws import mixing
+print(mixing(np.random.default_rng(0).normal(size=(4, 500, 1)))[0][0])
+"""
+    env = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    assert float(done.stdout) == pytest.approx(1, abs=0.01)

@@ -10,7 +10,10 @@ import numpy as np
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1 on import
     warnings.filterwarnings("ignore", "IProgress not found")  # from a progress bar that is not used
-    import arviz
+    try:
+        import arviz
+    except FileNotFoundError:  # version 0 renames a stamp file once a day, and another process got there first
+        import arviz
 
 _VERSION_0 = arviz.__version__.startswith("0.")
 
