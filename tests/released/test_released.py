@@ -1,0 +1,86 @@
+"""Whatever a release offered is still offered, and whatever it stored still opens."""
+
+import contextlib
+import json
+import tarfile
+
+import interface
+import numpy as np
+import pytest
+from conftest import fit_of
+
+import alosa_jax as aj
+
+pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
+RELEASES = sorted(interface.HERE.glob("*.json"))
+
+
+def recorded(part):
+    for path in RELEASES:
+        for key, value in json.loads(path.read_text()).items():
+            if key.startswith(f"{part} "):
+                yield key.partition(" ")[2], value
+
+
+def assert_accepts(now, before, name):
+    """Arguments keep their names, places and defaults, and new ones are optional."""
+    by_name = {each[0]: (place, *each[1:]) for place, each in enumerate(now)}
+    for place, (argument, kind, default) in enumerate(before):
+        assert argument in by_name, (name, argument)
+        place_now, kind_now, default_now = by_name.pop(argument)
+        assert kind_now == kind and (kind == "KEYWORD_ONLY" or place_now == place), (name, argument)
+        assert default in ("required", default_now), (name, argument)
+    assert not [each for each in by_name.values() if each[2] == "required" and not each[1].startswith("VAR")], name
+
+
+def test_functions_take_the_same_arguments():
+    now = interface.functions()
+    for name, before in recorded("functions"):
+        assert_accepts(now[name], before, name)
+
+
+def test_commands_take_the_same_flags():
+    now = interface.flags()
+    for name, before in recorded("flags"):
+        assert {flag: now[name].get(flag) for flag in before} == before, name
+        assert not [flag for flag, (_, required, *_) in now[name].items() if required and flag not in before], name
+
+
+@pytest.fixture(scope="module")
+def keys_and_results(tmp_path_factory):
+    with contextlib.chdir(tmp_path_factory.mktemp("commands")):
+        interface.examples()
+        return interface.json_keys(), interface.results()
+
+
+@pytest.mark.manual
+def test_json_keeps_its_keys(keys_and_results):
+    for name, before in recorded("json_keys"):
+        assert sorted(set(before) - set(keys_and_results[0][name])) == [], name
+
+
+@pytest.mark.manual
+def test_results_keep_their_attributes(keys_and_results):
+    for name, before in recorded("attributes"):
+        now = interface.attributes(keys_and_results[1][name])
+        for attribute, arguments in before.items():
+            assert_accepts(now[attribute], arguments, f"{name}.{attribute}")
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_a_stored_model_and_its_results_open(release, tmp_path):
+    with tarfile.open(release.with_suffix(".tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    folder = tmp_path / "results"
+    stored = json.loads((folder / "results.json").read_text())
+
+    fit = fit_of(folder / "model")
+    assert fit.objective == pytest.approx(stored["fit"]["objective"], abs=1e-6)
+    assert fit.components == pytest.approx(stored["fit"]["components"], abs=1e-5)
+    assert fit.std_errors["ssb_kg"] == pytest.approx(np.array(stored["series"]["ssb_kg_se"]), rel=1e-5)
+
+    page = aj.write_report(folder).read_text(encoding="utf-8")
+    assert "rho is 0.58" in page and page.count("<figure>") >= 16
+    assert aj.project(folder, u=0.3, years=3, runs=4).to_dict()["river"]["posterior"]
+    status = aj.catch_curve(folder / "model" / "composition.csv", reference=folder).to_dict()["reference"]
+    assert status["u_msy"] == pytest.approx(stored["reference_points"]["u_msy"])
