@@ -12,10 +12,12 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 
-from .files.stored import read_results
-from .report import advice_figures, check_figures, comparison_figures, sample_figures, series_figures
+from .advice import comparison_figures, figures as advice_figures
+from .assessment import figures as series_figures
+from .assessment.reporting import current
+from .assessment.stored import read_results
+from .diagnostics import figures as check_figures, sample_figures
 from .report.style import STYLE
-from .workflow.reporting import current
 
 
 def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
@@ -57,7 +59,7 @@ surface = _public(advice_figures.surface, "surface")
 profile = _public(advice_figures.profile, "profiles")
 yield_curves = _public(advice_figures.yield_curves, "curves")
 per_recruit = _public(advice_figures.per_recruit, "curves")
-density_yields = _public(check_figures.density_yields, "decision_table")
+density_yields = _public(advice_figures.density_yields, "decision_table")
 other_curves = _public(comparison_figures.recruitment_curves, "alternatives")
 other_yields = _public(comparison_figures.yield_curves, "alternatives")
 passage = _public(comparison_figures.passage, "passage")

@@ -14,7 +14,7 @@ from races import gradients
 from timing import warm
 
 import alosa_jax as aj
-from alosa_jax.estimation import meta
+from alosa_jax.meta_analysis import model as meta
 
 
 def margaree(years: int):

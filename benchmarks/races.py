@@ -12,12 +12,12 @@ from numpyro.infer import MCMC, NUTS
 from timing import Timed, Tmb, middle, once
 
 import alosa_jax as aj
-from alosa_jax.engine.compiling import compiled
-from alosa_jax.engine.draws import mixing
-from alosa_jax.engine.refit import Problem
-from alosa_jax.workflow.diagnostics import retrospective, self_test, suite
-from alosa_jax.workflow.estimates import Estimates
-from alosa_jax.workflow.river_model import build, fitted_values
+from alosa_jax.diagnostics import retrospective, self_test, suite
+from alosa_jax.inference.draws import mixing
+from alosa_jax.inference.refit import Problem
+from alosa_jax.river.estimates import Estimates
+from alosa_jax.river.model import build, fitted_values
+from alosa_jax.runtime.compiling import compiled
 
 Race = tuple[Timed, Timed]
 GRADIENTS, STOCKS, STOCKS_FOR_TMB, DRAWS = 5000, 12_500, 500, 2500

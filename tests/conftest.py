@@ -19,9 +19,10 @@ os.environ.setdefault(
 
 os.environ["ALOSA_CACHE"] = "off"
 
-MARGAREE = Path(__file__).parents[1] / "models" / "margaree"
+TESTS = Path(__file__).parent
+MARGAREE = TESTS.parent / "models" / "margaree"
 GASPEREAU = MARGAREE.parent / "gaspereau"
-RECORDS = Path(__file__).parents[2] / "shared" / "data" / "records"
+RECORDS = TESTS.parents[1] / "shared" / "data" / "records"
 WEIGHT_KG = [0.1304, 0.1853, 0.2359, 0.2867, 0.3161, 0.3485, 0.3837, 0.4357, 0.478]
 ESTIMATE_M = ("m_adult = 0.61 ", "m_adult = { start = 0.61, estimate = true } ")
 

@@ -12,8 +12,8 @@ from ..biology.equilibrium import RATES, equilibrium_yield
 from ..biology.life_history import LifeHistory
 from ..biology.per_recruit import PerRecruit, Schedules
 from ..biology.run import at_every_age
-from ..engine.compiling import compiled
-from ..engine.cores import in_chunks
+from ..runtime.compiling import compiled
+from ..runtime.cores import in_chunks
 from .reference_points import msy_points
 from .status import BIOMASS_ZONES, EXPLOITATION_ZONES
 

@@ -11,8 +11,8 @@ from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory
 from ..biology.equilibrium import checked_rates, equilibrium_table
 from ..biology.life_history import LifeHistory
 from ..engine.scalar import zoom
-from ..estimation.curve_fits import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
-from ..estimation.spawner_recruit import Pairs, SpawnerRecruitFit, fit_pairs, noisy_chunks
+from ..recruitment.beverton_holt import Pairs, SpawnerRecruitFit, fit_pairs, noisy_chunks
+from ..recruitment.other_curves import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
 
 if TYPE_CHECKING:
     import pandas as pd

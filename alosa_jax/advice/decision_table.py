@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..biology.life_history import LifeHistory
-from ..estimation.spawner_recruit import ESTIMATED, Pairs, SpawnerRecruitFit
-from ..estimation.spawner_recruit_posterior import Grid, posterior_grid
-from ..estimation.spawner_recruit_prior import Prior, Region, Species
+from ..engine.delta import Estimates
+from ..recruitment.beverton_holt import ESTIMATED, Pairs, SpawnerRecruitFit
+from ..recruitment.posterior import Grid, posterior_grid
+from ..recruitment.prior import Prior, Region, Species
 from .expected_yield import expected_yield
-from .point_errors import Estimates
 from .reference_points import solve_points
 
 WIDER = 10

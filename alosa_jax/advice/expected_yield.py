@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..biology.equilibrium import RATES, check_curve, equilibrium_yield
 from ..biology.life_history import LifeHistory
 from ..biology.per_recruit import PerRecruit
-from ..engine.compiling import compiled
 from ..engine.scalar import argmin
+from ..runtime.compiling import compiled
 
 if TYPE_CHECKING:
     import pandas as pd

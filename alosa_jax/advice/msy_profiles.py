@@ -12,10 +12,10 @@ import numpy as np
 from ..biology.equilibrium import alpha_for_u_msy
 from ..biology.life_history import LifeHistory
 from ..biology.per_recruit import PerRecruit
-from ..engine.limits import Axis
-from ..engine.profile import Profile
-from ..estimation.spawner_recruit import ALPHA_UNBOUNDED, Pairs, SpawnerRecruitFit
-from ..estimation.spawner_recruit_profile import free_log_r0, profile_family
+from ..inference.limits import Axis
+from ..inference.profile import Profile
+from ..recruitment.beverton_holt import ALPHA_UNBOUNDED, Pairs, SpawnerRecruitFit
+from ..recruitment.profiles import free_log_r0, profile_family
 from .reference_points import msy_points, reference_points
 
 _FAR = 12.0  # five orders of magnitude, which rounding in 1 - u still allows

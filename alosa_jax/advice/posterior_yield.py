@@ -6,10 +6,10 @@ import numpy as np
 
 from ..biology.life_history import LifeHistory
 from ..engine.fit import fit
-from ..engine.sample import sample
-from ..estimation.spawner_recruit import Pairs, SpawnerRecruitFit
-from ..estimation.spawner_recruit_posterior import posterior_model
-from ..estimation.spawner_recruit_prior import Prior
+from ..inference.sample import sample
+from ..recruitment.beverton_holt import Pairs, SpawnerRecruitFit
+from ..recruitment.posterior import posterior_model
+from ..recruitment.prior import Prior
 from .expected_yield import ExpectedYield, expected_yield
 
 _BATCHES = 20

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logit, ndtr
 
 from ..biology.life_history import LifeHistory
-from ..engine.compiling import compiled
+from ..runtime.compiling import compiled
 from .reference_points import msy_points
 
 BIOMASS_ZONES = "critical", "cautious", "healthy"

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine.notices import quietly
 from ..files.errors import InputError
+from ..runtime.notices import quietly
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 

@@ -10,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..files.errors import InputError
-from ..workflow.options import CHAINS, DRAWS, META_DRAWS
+from ..files.options import CHAINS, DRAWS, META_DRAWS
 from . import simulate, tables
 from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
 
@@ -48,9 +48,9 @@ def assess(
     as_json: Json = False,
 ) -> None:
     """Assess a river from data to advice, and write a report."""
-    from ..report.checks import check_lines
-    from ..report.text import assessment_lines
-    from ..workflow.assess import assess
+    from ..assessment.api import assess
+    from ..assessment.text import assessment_lines
+    from ..diagnostics.text import check_lines
 
     with working("Assessing"):
         assessment = assess(
@@ -72,8 +72,8 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit a river's model and stop there: estimates and standard errors, with no advice."""
-    from ..report.summaries import fit_lines
-    from ..workflow.fit_only import fit_only
+    from ..river.fit_only import fit_only
+    from ..river.text import fit_lines
 
     with working("Fitting"):
         results = fit_only(model, out)
@@ -85,7 +85,7 @@ def fit(
 @app.command()
 def report(results: Annotated[Path, typer.Argument(help="The folder that `alosa assess` wrote.")]) -> None:
     """Write an assessment's report again from its saved results, with no fitting."""
-    from ..workflow.reporting import write_report
+    from ..assessment.reporting import write_report
 
     with working(None):
         print(f"Report: {write_report(results)}")
@@ -97,7 +97,7 @@ def example(
     directory: Annotated[Path, typer.Argument(help="Where to put the copy.")],
 ) -> None:
     """Copy a bundled model, to edit for your own river."""
-    from ..files.bundled import example
+    from ..river.inputs.bundled import example
 
     with working(None):
         path = example(name, directory)
@@ -115,8 +115,8 @@ def sr(
     as_json: Json = False,
 ) -> None:
     """Fit recruitment curves to spawners and recruits, for one stock or many."""
-    from ..report.listings import recruitment_lines, stock_lines
-    from ..workflow.stocks import sr
+    from ..advice.api import sr
+    from ..advice.text import recruitment_lines, stock_lines
 
     with working("Fitting"):
         found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed)
@@ -136,7 +136,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Assess several models, and compare them in a table and a figure."""
-    from ..workflow.compare import compare
+    from ..assessment.compare import compare
 
     with working("Comparing"):
         found = compare(models, out, curve=curve)
@@ -154,8 +154,8 @@ def refpoints(
     as_json: Json = False,
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
-    from ..report.listings import point_lines
-    from ..workflow.refpoints import refpoints
+    from ..advice.refpoints import refpoints
+    from ..advice.text import point_lines
 
     with working(None):
         if table and (alpha, r0) != (None, None):
@@ -176,7 +176,7 @@ def passage(
     as_json: Json = False,
 ) -> None:
     """Show what losses of juveniles or adults at a dam do to MSY, ssb_msy and collapse."""
-    from ..workflow.refpoints import passage
+    from ..advice.refpoints import passage
 
     with working(None):
         found = passage(life_history, alpha, r0, out)
@@ -206,8 +206,8 @@ def catch_curve(
     as_json: Json = False,
 ) -> None:
     """Estimate total mortality from each year's age sample."""
-    from ..report.summaries import catch_curve_lines
-    from ..workflow.catch_curves import catch_curve
+    from ..catch_curves.api import catch_curve
+    from ..catch_curves.text import catch_curve_lines
 
     with working(None):
         found = catch_curve(
@@ -240,8 +240,8 @@ def meta(
     as_json: Json = False,
 ) -> None:
     """Fit many rivers' recruitment together, and get a prior for another."""
-    from ..report.summaries import meta_lines
-    from ..workflow.meta import meta
+    from ..meta_analysis.api import meta
+    from ..meta_analysis.text import meta_lines
 
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
     with working("Fitting"):
@@ -262,7 +262,7 @@ def admb(
     ] = None,
 ) -> None:
     """Run your own model with ADMB's files and flags. Templates (.tpl) are not translated."""
-    from ..workflow.admb_run import run_admb
+    from ..admb.api import run_admb
 
     with working("Fitting"):
         run = run_admb(model, flags or [])

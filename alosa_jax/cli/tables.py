@@ -18,7 +18,7 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Report the mistakes in a model and its tables, or how they were read, without fitting."""
-    from ..workflow.check import check, summary_lines
+    from ..river.inputs.check import check, summary_lines
 
     with working(None):
         found = check(model)
@@ -52,8 +52,8 @@ def compose(
     as_json: Json = False,
 ) -> None:
     """Turn field records into the composition, weights at age and CPUE."""
-    from ..workflow.compose import compose
-    from ..workflow.composed import summary_lines
+    from ..records.api import compose
+    from ..records.result import summary_lines
 
     with working("Composing"):
         found = compose(

@@ -1,1 +1,1 @@
-"""Fitting, profiling and sampling for any pure JAX log-likelihood. Knows nothing of fish."""
+"""Fits any pure JAX log-likelihood, with or without random effects. It knows nothing of fish."""

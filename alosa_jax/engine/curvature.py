@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .cores import on_cores
+from ..runtime.cores import on_cores
+from ..runtime.one_fit import part_of_a_fit
 from .descent import Function, descend
-from .laplace import Marginal, rough_hessian
-from .one_fit import part_of_a_fit
+from .laplace.marginal import Marginal, rough_hessian
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
 

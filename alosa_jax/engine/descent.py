@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .one_fit import part_of_a_fit
+from ..runtime.one_fit import part_of_a_fit
 
 Function = Callable[[jax.Array], jax.Array]  # also a pytree, so that its arrays are arguments
 

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from .cores import blas_threads_for
+from ..runtime.cores import blas_threads_for
+from ..runtime.notices import announce, listing
+from ..runtime.one_fit import part_of_a_fit
 from .curvature import Curvature, jacobian
-from .effect_errors import Effects
 from .identifiability import examine
-from .laplace import Linear, Marginal, solved
+from .laplace.effects import Effects
+from .laplace.marginal import Linear, Marginal, solved
+from .laplace.sparsity import Sparsity
 from .layout import Layout
 from .model import Model
 from .names import Names
-from .notices import announce, listing
-from .one_fit import part_of_a_fit
 from .optimize import Minimum, minimize, near
-from .sparsity import Sparsity
 from .uncertainty import Status, Uncertainty, propagate
 
 if TYPE_CHECKING:

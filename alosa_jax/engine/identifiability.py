@@ -10,7 +10,7 @@ import numpy as np
 
 from .curvature import FLAT, WEAK, Curvature, gradient_and_hessian
 from .descent import Function
-from .laplace import Marginal
+from .laplace.marginal import Marginal
 from .optimize import ACCEPT, Minimum
 
 

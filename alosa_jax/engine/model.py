@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 from .data import split
-from .laplace import Marginal
+from .laplace.marginal import Marginal
 from .layout import Layout
 from .objective import Objective
 from .parameter import Parameter

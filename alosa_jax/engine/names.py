@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .notices import listing
+from ..runtime.notices import listing
 
 
 @dataclass(frozen=True, eq=False)

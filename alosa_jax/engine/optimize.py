@@ -8,7 +8,7 @@ import numpy as np
 
 from .curvature import WEAK, Curvature, gradient_and_hessian
 from .descent import Function, Point, descend
-from .laplace import Marginal, rough_hessian
+from .laplace.marginal import Marginal, rough_hessian
 from .layout import Layout
 
 # Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.

@@ -1,1 +1,1 @@
-"""Reading and checking input, and writing output safely. Never imports JAX."""
+"""Reads tables as people save them, checks options, and writes results safely, all without JAX."""

@@ -25,6 +25,7 @@ from .together import Writer, write_together
 if TYPE_CHECKING:
     import pandas as pd
 
+
 FORMAT_VERSION = 1
 
 # At the start of a cell, or of what becomes one where a spreadsheet cuts at semicolons or tabs.
@@ -40,30 +41,6 @@ class Kind(NamedTuple):
     listing: str
     others: tuple[str, ...]
     editable: bool = False
-
-
-_TABLES = (
-    *("series", "parameters", "fitted_series", "fitted_composition", "profiles"),
-    *("reference_points", "curves", "alternatives", "decision_table", "passage"),
-    *(
-        "checks",
-        "retrospective",
-        "hindcast",
-        "self_test",
-        "m_profile",
-        "m_by_weight",
-        "carried_points",
-        "carried_status",
-    ),
-)
-ASSESSMENT = Kind(
-    "results.json", ("report.html", "posterior.nc", "carried.nc", *(f"tables/{name}.csv" for name in _TABLES))
-)
-FIT = Kind("fit.json", ("fit.csv",))
-COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))
-META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))
-PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))
-COMPOSED = Kind("compose.json", ("composition.csv", "weight_at_age.csv", "cpue.csv", "set_aside.csv"), editable=True)
 
 
 def versions() -> dict[str, str]:

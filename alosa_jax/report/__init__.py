@@ -1,1 +1,1 @@
-"""Figures and the HTML report."""
+"""The frame, style and words that every page shares. It knows no subject."""

@@ -62,3 +62,7 @@ def aligned(table: Table) -> list[str]:
 
 def wrap(sentences: str) -> list[str]:
     return textwrap.wrap(sentences, 100)
+
+
+def row(columns: Mapping[str, Sequence[Any]], index: int) -> dict[str, Any]:
+    return {name: values[index] for name, values in columns.items()}

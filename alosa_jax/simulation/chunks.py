@@ -14,7 +14,7 @@ import jax
 import numpy as np
 
 from .. import __version__
-from ..engine.cores import on_device
+from ..runtime.cores import on_device
 
 Arrays = dict[str, np.ndarray]
 

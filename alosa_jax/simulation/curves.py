@@ -8,7 +8,7 @@ import numpy as np
 from ..advice.reference_points import msy_points
 from ..advice.status import BIOMASS_ZONES, EXPLOITATION_ZONES
 from ..biology.life_history import LifeHistory
-from ..engine.cores import in_chunks
+from ..runtime.cores import in_chunks
 from .population import Curve
 
 ZONES = [f"p_{zone.replace('-', '_').replace(' ', '_')}" for zone in (*BIOMASS_ZONES, *EXPLOITATION_ZONES)]

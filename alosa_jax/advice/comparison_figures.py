@@ -1,0 +1,55 @@
+"""Figures that set alternatives side by side: recruitment curves, and passage losses."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from ..report.style import LINES, RATE, numbers
+from ..report.words import Results
+
+_PASSAGE = {
+    "msy": ("MSY", "Tonnes a year", 1e-3),
+    "ssb_msy": ("Spawner biomass at MSY", "Tonnes", 1e-3),
+    "u_col": ("Exploitation rate at collapse", "Share of the run", 1.0),
+}
+
+
+def recruitment_curves(ax: Axes, results: Results) -> None:
+    ssb, recruits = numbers(results["series"]["ssb_kg"]) / 1e3, numbers(results["series"]["recruits"]) / 1e6
+    ax.plot(ssb, recruits, "o", color="black", mfc="none")
+    curves = results["recruitment_curves"]
+    for fit, (colour, dashes) in zip(results["alternatives"], LINES, strict=False):
+        if fit["form"] in curves:
+            ax.plot(
+                numbers(curves["ssb_kg"]) / 1e3,
+                numbers(curves[fit["form"]]) / 1e6,
+                dashes,
+                color=colour,
+                label=fit["form"],
+            )
+    ax.set(title="Median curves", xlabel="Spawner biomass (t)", ylabel="Recruits (millions)")
+    ax.set(xlim=(0, curves["ssb_kg"][-1] / 1e3), ylim=(0, 1.25 * np.nanmax(recruits)))
+    if len(curves) > 1:
+        ax.legend(loc="upper left", ncols=2, columnspacing=1)
+
+
+def yield_curves(ax: Axes, results: Results) -> None:
+    curves = results["curves"]
+    for fit, (colour, dashes) in zip(results["alternatives"], LINES, strict=False):
+        if (column := f"yield_kg_{fit['form']}") in curves:
+            ax.plot(curves["u"], numbers(curves[column]) / 1e3, dashes, color=colour)
+    ax.set(title="Equilibrium yield under each", xlabel=RATE, ylabel="Tonnes a year", xlim=(0, 1), ylim=(0, None))
+
+
+def passage(ax: Axes, results: Results, name: str) -> None:
+    title, unit, scale = _PASSAGE[name]
+    effects, stated = results["passage"]["effects"], results["passage"]["stated"]
+    for stage, (colour, dashes) in zip(("juvenile", "adult"), LINES, strict=False):
+        rows = np.array(effects["stage"]) == stage
+        values = np.where(numbers(effects["msy"]) > 0, numbers(effects[name]), 0.0)[rows]
+        ax.plot(numbers(effects["loss"])[rows], values * scale, dashes, color=colour, label=f"Of {stage}s")
+        ax.plot(stated[f"{stage}_loss"], (stated[name] or 0) * scale, "o", color=colour, clip_on=False)
+    ax.set(title=title, xlabel="Passage loss", ylabel=unit, xlim=(0, 1), ylim=(0, 1 if name == "u_col" else None))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    if name == "msy":
+        ax.legend(loc="lower left")

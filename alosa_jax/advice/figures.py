@@ -1,0 +1,147 @@
+"""Figures of the recruitment curve, its uncertainty, and the yield that follows from it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..report.style import BLUE, GREY, LINES, ORANGE, RATE, RED, numbers, plain_log_labels
+from ..report.words import Z_95, Results
+
+# Label, scale to that unit, and whether the axis is logarithmic.
+_PROFILES = {
+    "alpha": ("alpha (recruits per kg)", 1.0, True),
+    "r0": ("r0 (millions of recruits)", 1e-6, True),
+    "u_msy": ("u_msy (share of the run)", 1.0, False),
+    "ssb_msy": ("ssb_msy (t)", 1e-3, False),
+    "m_adult": ("Adult M (per year)", 1.0, False),
+}
+_TOP = 10.0  # of a profile's axis
+
+
+def recruitment_curve(ax: Axes, results: Results) -> None:
+    fit, series = results["spawner_recruit"], results["series"]
+    ssb, recruits = numbers(series["ssb_kg"]), numbers(series["recruits"])
+    grid = np.linspace(1e-9, 1.05, 300) * np.nanmax(ssb)
+    ax.plot(ssb / 1e3, recruits / 1e6, "o", color="black", mfc="none", label="Year classes")
+    for suffix, label, dashes in (("_mean", "Mean curve", "-"), ("", "Median curve", "--")):
+        alpha, r0 = (fit[name + suffix] or np.inf for name in ("alpha", "r0"))
+        ax.plot(grid / 1e3, 1e-6 / (1 / (alpha * grid) + 1 / r0), dashes, color=BLUE, label=label)
+    top, points = 1.25 * np.nanmax(recruits), results["reference_points"]
+    for name, u in (("unfished", 0.0), ("u_msy", points["u_msy"]), ("u_col", points["u_col"])):
+        if u is not None and (spr := np.interp(u, results["curves"]["u"], results["curves"]["spr_kg"])) > 0:
+            end = min(0.97 * grid[-1], (0.8 if name == "u_col" else 0.7) * top * spr)
+            ax.plot([0, end / 1e3], [0, end / spr / 1e6], ":", color=GREY, lw=1, label="Replacement" * (not u))
+            ax.text(
+                end / 1e3,
+                (1 if u else 0.85) * end / spr / 1e6,
+                name,
+                color=GREY,
+                size=8,
+                ha="left" if u else "right",
+                va="bottom" if u else "top",
+            )
+    ax.set(title="Beverton-Holt curve", xlabel="Spawner biomass (t)", ylabel="Recruits (millions)")
+    ax.set(xlim=(0, grid[-1] / 1e3), ylim=(0, top / 1e6))
+    ax.legend(loc="upper left", ncols=2, columnspacing=1)
+
+
+def surface(ax: Axes, results: Results) -> None:
+    grid, fit = results["surface"], results["spawner_recruit"]
+    alpha, r0, deviance = numbers(grid["alpha"]), numbers(grid["r0"]) / 1e6, numbers(grid["deviance"]).T
+    shares = np.array([0.5, 0.8, 0.95, 0.99])
+    levels = -2 * np.log(1 - shares)  # chi-squared, with two degrees of freedom
+    bands = ax.contourf(alpha, r0, deviance, [-1, *levels], colors=["#3182BD", "#6BAED6", "#BDD7E7", "#EFF3FF"])
+    handles, labels = list(bands.legend_elements()[0]), [f"{share:.0%}" for share in shares]
+    if fit["status"] == "estimated":
+        handles += ax.plot(fit["alpha"], fit["r0"] / 1e6, "+", color="black", ms=9)
+        labels.append("Estimate")
+    if "species_spread" in (results["decision_table"] or {}):
+        priors = _priors(ax, results["decision_table"], alpha, r0)
+        handles, labels = handles + priors, labels + [str(line.get_label()) for line in priors]
+    ax.set(title="Joint confidence regions", xlabel=_PROFILES["alpha"][0], ylabel=_PROFILES["r0"][0])
+    ax.set(xscale="log", yscale="log", xlim=alpha[[0, -1]], ylim=r0[[0, -1]])
+    plain_log_labels(ax.xaxis)
+    plain_log_labels(ax.yaxis)
+    ax.legend(handles, labels, loc="upper right", frameon=True, framealpha=0.9, ncols=2, columnspacing=0.8)
+
+
+def _priors(ax: Axes, decisions: Results, alpha: np.ndarray, r0: np.ndarray) -> list[Any]:
+    """The edge of the flat priors, and the middle 95% of the species prior. With no nursery area that is a band."""
+    bounds, spread = decisions["bounds"], decisions["species_spread"]
+    along = np.geomspace(bounds.get("alpha_min") or alpha[0] / 2, bounds["alpha_max"], 50)
+    low, high = (bounds.get(f"r0_{end}", bounds.get(f"k_{end}", 0) * along) / 1e6 + 0 * along for end in ("min", "max"))
+    edge = np.r_[along, along[::-1], along[0]], np.r_[high, low[::-1], high[0]].clip(min=r0[0] / 2)
+    if decisions["species_r0"]:
+        angle, radius = np.linspace(0, 2 * np.pi, 100), (-2 * np.log(0.05)) ** 0.5
+        across = np.exp(radius * spread["alpha"] * np.cos(angle))
+        up = (
+            np.exp(radius * spread["r0"] * np.cos(angle - np.arccos(spread["correlation"])))
+            * decisions["species_r0"]
+            / 1e6
+        )
+    else:
+        across, up = np.exp(Z_95 * spread["alpha"] * np.array([-1, -1, np.nan, 1, 1])), r0[[0, -1, 0, 0, -1]]
+    return [
+        *ax.plot(*edge, "--", color="black", lw=1, label="Flat priors"),
+        *ax.plot(decisions["species_alpha"] * across, up, color=ORANGE, lw=1.2, label="Species prior"),
+    ]
+
+
+def profile(ax: Axes, results: Results, name: str) -> None:
+    kind, bracket, element = name.partition("[")
+    label, scale, logarithmic = _PROFILES[kind]
+    label = label.replace(" (", f" {bracket}{element} (") if element else label
+    value, deviance = (numbers(results["profiles"][name][key]) for key in ("value", "deviance"))
+    value *= scale
+    ax.plot(value, deviance, color=BLUE)
+    ax.axhline(Z_95**2, color=RED, ls="--", lw=1)
+
+    low = np.flatnonzero(deviance < _TOP)
+    left, right = value[max(low[0] - 1, 0)], value[min(low[-1] + 1, len(value) - 1)]
+    within = value[deviance < Z_95**2]
+    if logarithmic:
+        ax.set(xscale="log", xlim=(max(left, within[0] / 10), min(right, 1000 * within[0])))
+        plain_log_labels(ax.xaxis)
+    else:
+        open_ended = name == "ssb_msy" and within[-1] == value[-1]
+        cap = 5 * scale * np.nanmax(numbers(results["series"]["ssb_kg"])) if open_ended else 2 * within[-1]
+        ax.set_xlim(0 if left < right / 4 else left, min(right, cap))
+    ax.set(xlabel=label, ylabel="Deviance", ylim=(-0.2, _TOP))
+
+
+def yield_curves(ax: Axes, results: Results) -> None:
+    curves, points = results["curves"], results["reference_points"]
+    for column, label, colour, marks in (
+        ("yield_kg", "At the estimates", BLUE, {"u_msy": "o", "u_90_msy": "s"}),
+        ("expected_yield_kg", "Expected", ORANGE, {"u_max_ey": "D"}),
+    ):
+        if column in curves:
+            tonnes = numbers(curves[column]) / 1e3
+            ax.plot(curves["u"], tonnes, color=colour, label=label)
+            for name, marker in marks.items():
+                if (u := points[name]) is not None:
+                    ax.plot(u, np.interp(u, curves["u"], tonnes), marker, color=colour, ms=6, label=name)
+    ax.set(title="Equilibrium yield", xlabel=RATE, ylabel="Tonnes a year", xlim=(0, 1), ylim=(0, None))
+    ax.legend(loc="best")
+
+
+def per_recruit(ax: Axes, results: Results) -> None:
+    curves = results["curves"]
+    ax.plot(curves["u"], curves["spr_kg"], color=BLUE, label="Spawner biomass")
+    ax.plot(curves["u"], curves["ypr_kg"], "--", color=ORANGE, label="Yield")
+    ax.set(title="Per recruit", xlabel=RATE, ylabel="kg over a recruit's life", xlim=(0, 1), ylim=(0, None))
+    ax.legend(loc="upper right")
+
+
+def density_yields(ax: Axes, results: Results) -> None:
+    """Relative, since a density that does not bound r0 has no scale."""
+    decisions, carried = results["decision_table"], results["carried"]
+    curves = decisions["relative_yield"] | ({"carried": carried["curves"]["expected_yield_kg"]} if carried else {})
+    for (density, values), (colour, dashes) in zip(curves.items(), LINES, strict=False):
+        share, u = numbers(values) / (max(values) or 1), np.linspace(0, 1, len(values))
+        ax.plot(u, share, dashes, marker="o", markevery=[int(share.argmax())], color=colour, label=density)
+    ax.set(
+        title="Expected yield under each density", xlabel=RATE, ylabel="Share of the most", xlim=(0, 1), ylim=(0, 1.05)
+    )
+    ax.legend(loc="lower center", ncols=2)

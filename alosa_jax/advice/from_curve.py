@@ -1,0 +1,179 @@
+"""From a fitted curve to reference points: as far as the data allow, saying why if not all the way."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..engine.delta import Estimates
+from ..engine.fit import Fit
+from ..engine.uncertainty import Status
+from ..inference.limits import Limits, limits
+from ..inference.profile import Profile, profile
+from ..recruitment import beverton_holt as sr
+from ..runtime.notices import surviving
+from . import warnings as warn
+from .advising import Advising, describe_decisions, with_decisions
+from .curve_fitting import curve_errors
+from .decision_table import WIDER, Priors, best_rate, curve_factors, rows_with_data, rows_without_data, typical_curve
+from .msy_profiles import msy_profiles
+from .passage import passage_effects
+from .point_errors import LIFE_FIELDS, points_with_errors, ratio_quantiles
+from .posterior_yield import Sampling, posterior_yield
+from .reference_points import ReferencePoints
+from .result import Recruitment
+
+
+def advise(
+    found: Recruitment, advising: Advising, sampling: Sampling | None, assessed: Fit | None = None
+) -> Recruitment:
+    """Add what needs a life history. Without `sampling`, u_max_ey is by quadrature alone.
+
+    `assessed` is the fit behind the series. It adds the errors of what it estimated, and its own curve if it has one.
+    """
+    series_fit, life_history = found.spawner_recruit, advising.life_history
+    if assessed is not None and "r0" in assessed.estimates:
+        found = _with_inside_curve(found, assessed)
+    found = _with_points(replace(found, life_history=life_history), advising, assessed)
+    found = _with_expected_yield(found, series_fit, advising, sampling)
+    assert found.reference_points is not None
+    warnings = *warn.of_points(found.reference_points), *warn.of_alternatives(found, life_history)
+    return replace(found, warnings=(*found.warnings, *warnings))
+
+
+def _with_points(found: Recruitment, advising: Advising, assessed: Fit | None) -> Recruitment:
+    """What follows from one curve: reference points, their profiles, and the effect of a dam.
+
+    That curve is the estimate, or with a prior from other rivers the middle of the posterior.
+    """
+    fit, life_history, kept = found.spawner_recruit, advising.life_history, 1 - advising.life.juvenile_passage_loss
+    factor, pairs, priors = curve_factors(fit)[found.curve], found._pairs, priors_for(found, advising)
+    typical = (
+        typical_curve(pairs if found.alternatives else None, priors) if priors.informed and not found._inside else None
+    )
+    basis = "likelihood" if typical is None else "posterior" if found.alternatives else "prior"
+    if basis == "prior":  # there is no sigma to make a mean curve with
+        found, factor = replace(found, curve="median"), 1.0
+
+    def curve_of(values: Mapping[str, Any]) -> tuple[float | None, float | None]:
+        if typical is not None:
+            return factor * np.exp(values["log_alpha"]), factor * np.exp(values["log_r0"])
+        if fit.status != sr.ESTIMATED:
+            return None, None
+        scale = np.exp(values.get("sigma", fit.sigma) ** 2 / 2) if found.curve == "mean" else 1.0
+        return scale * values.get("alpha", fit.alpha), scale * values.get("r0", fit.r0)
+
+    points = points_with_errors(life_history, _sources(found, assessed, typical), curve_of)
+    alpha, r0 = curve_of(typical.values if typical else {})
+    if found._inside and "alpha" not in found._std_errors:  # so these rates are assumed, not well known
+        errors = {name: each for name, each in points.std_errors.items() if name[2:] not in ("msy", "90_msy", "col")}
+        points = ReferencePoints(points, errors)
+    warnings, of_msy, passage = found.warnings, {}, None
+    if typical is not None:
+        warnings = (*(text.partition(" No MSY reference")[0] for text in warnings), warn.from_prior(basis))
+    if (lifetime := (alpha or factor * fit.alpha) * life_history._per_recruit.spr(0.0)) <= 1:
+        warnings += (warn.no_replacement(lifetime),)
+    elif found.alternatives and not found._inside and typical is None:
+        of_msy = msy_profiles(found._pairs, fit, life_history, factor)
+    if advising.life.has_dam and alpha and r0:
+        passage = passage_effects(life_history, alpha / kept, r0 / kept, 1 - kept)
+    return replace(
+        found,
+        warnings=warnings,
+        reference_points=points,
+        _trace=lambda: {**found.profiles, **of_msy},
+        _limits={**found._limits, **_limits_of(of_msy)},
+        _passage=passage,
+        _curve={"alpha": alpha, "r0": r0, "basis": basis},
+    )
+
+
+def _with_expected_yield(
+    found: Recruitment, fit: sr.SpawnerRecruitFit, advising: Advising, sampling: Sampling | None
+) -> Recruitment:
+    """What follows from integrating over the curve. `fit` is the one to the series."""
+    pairs, life_history, factors = found._pairs, advising.life_history, curve_factors(fit)
+    priors = priors_for(found, advising)
+    table, sampled = rows_without_data(life_history, priors), None
+    if found.alternatives:
+        rows, grids = rows_with_data(life_history, priors, pairs, fit, found.curve)
+        table += rows
+        cases = [
+            {"curve": name, "k_max": None, **region.bounds(), "u_max_ey": best_rate(life_history, grid, factor)}
+            for region, grid in zip((priors.region, priors.region.widened(WIDER)), grids, strict=True)
+            for name, factor in factors.items()
+        ]
+        stated, wider = (case for case in cases if case["curve"] == found.curve)
+        on_grid = {**stated, "u_max_ey_grid": stated["u_max_ey"], "u_max_ey_wider_bounds": wider["u_max_ey"]}
+        failures: list[str] = []
+        if sampling:
+            with surviving("Sampling the recruitment curve", failures):
+                sampled = posterior_yield(pairs, fit, priors.for_advice, life_history, factors[found.curve], sampling)
+        warnings = *found.warnings, *failures, *warn.of_expected_yield(fit, priors.region, on_grid, sampled)
+        choices = {"prior": advising.advice.prior, "sensitivity": cases}
+        found = replace(found, warnings=warnings, _on_grid={**on_grid, **choices}, _yield=sampled)
+    assert found.reference_points is not None
+    by_nuts = {"u_max_ey": sampled.expected.u_max_ey} if sampled else {}
+    points = with_decisions(found.reference_points, life_history, priors, table, **by_nuts)
+    return replace(found, reference_points=points, _decisions=describe_decisions(advising, priors, table))
+
+
+def priors_for(found: Recruitment, advising: Advising) -> Priors:
+    pairs = found._pairs
+    return advising.priors(np.exp(pairs.log_ssb[pairs.seen].max()) if found.alternatives else None)
+
+
+def _with_inside_curve(found: Recruitment, assessed: Fit) -> Recruitment:
+    """The catch-at-age model's own curve, in place of the one fitted to its series."""
+    statuses = {name: assessed.status[name] for name in ("alpha", "r0")}
+    alpha, r0 = (
+        assessed.estimates[name] if s in (Status.ESTIMATED, Status.FIXED) else np.inf for name, s in statuses.items()
+    )
+    status = sr.ALPHA_UNBOUNDED if np.isinf(alpha) else sr.R0_UNBOUNDED if np.isinf(r0) else sr.ESTIMATED
+    k = 0.0 if np.isinf(alpha) else r0 / alpha
+    fit = sr.SpawnerRecruitFit(
+        alpha,
+        r0,
+        k,
+        assessed.estimates.get("recruitment_sigma", assessed.data.spread_sigma),
+        np.nan,
+        found.spawner_recruit.pairs,
+        status,
+    )
+    profiles = {name: profile(assessed, name) for name, each in statuses.items() if each == Status.ESTIMATED}
+    errors = {}
+    if status == sr.ESTIMATED:
+        errors = curve_errors(fit, assessed.covariance("alpha", "r0").to_numpy() / np.outer([alpha, r0], [alpha, r0]))
+    warnings = warn.of_inside_curve(fit, _limits_of(profiles), statuses["alpha"] == Status.FIXED)
+    return replace(
+        found,
+        spawner_recruit=fit,
+        warnings=tuple(warnings),
+        _trace=lambda: profiles,
+        _limits=_limits_of(profiles),
+        _std_errors=errors,
+        _inside=True,
+    )
+
+
+def _limits_of(profiles: Mapping[str, Profile]) -> dict[str, Limits]:
+    return {name: limits(each.interval()) for name, each in profiles.items()}
+
+
+def _sources(found: Recruitment, assessed: Fit | None, typical: Estimates | None) -> list[Estimates]:
+    """What the reference points are uncertain through."""
+    pairs, fit, sources = found._pairs, found.spawner_recruit, []
+    if assessed is not None:
+        curve = ("alpha", "r0") if found._inside and fit.status == sr.ESTIMATED else ()
+        values = {name: assessed.estimates[name] for name in (*LIFE_FIELDS, *curve) if name in assessed.estimates}
+        sources.append(Estimates.of(values, assessed.covariance(*values).to_numpy()))
+    if typical is not None:
+        sources.append(typical)
+    elif found._std_errors and not found._inside:
+        values = {"alpha": fit.alpha, "r0": fit.r0, "sigma": fit.sigma}
+        scale = np.array(list(values.values()))
+        sources.append(Estimates.of(values, sr.log_covariance(pairs, fit) * scale * scale[:, None]))
+    if fit.pairs >= sr.FEWEST_PAIRS:
+        sources.append(ratio_quantiles(np.exp(pairs.log_recruits - pairs.log_ssb)[pairs.seen]))
+    return sources

@@ -1,0 +1,138 @@
+"""`alosa refpoints` and `alosa passage`: what follows from a life history and a given Beverton-Holt curve."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..files.errors import InputError
+from ..files.options import check_number
+from ..files.output import (
+    FORMAT_VERSION,
+    Kind,
+    check_destination,
+    csv_writer,
+    plain,
+    text_writer,
+    versions,
+    write_folder,
+)
+from ..river.inputs.settings_file import read_life_history
+from ..runtime.notices import announce
+from .text import passage_lines, point_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .advising import Advising
+    from .reference_points import ReferencePoints
+
+
+Source = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Refpoints:
+    """The result of `refpoints`. `decision_table` has the rates under the two densities that need no data."""
+
+    reference_points: "ReferencePoints"
+    decision_table: "pd.DataFrame"
+    warnings: tuple[str, ...]
+    _results: dict[str, Any]
+
+    def to_frame(self) -> "pd.DataFrame":
+        return self.reference_points.to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `alosa refpoints --json` prints it."""
+        return plain({**self._results, "warnings": self.warnings})
+
+    def __repr__(self) -> str:
+        return "\n".join([*point_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Passage:
+    """The result of `passage`."""
+
+    _results: dict[str, Any]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """MSY, ssb_msy, ssb0, u_msy and u_col, by stage and loss."""
+        import pandas as pd
+
+        return pd.DataFrame(self._results["passage"]["effects"]).set_index(["stage", "loss"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `alosa passage --json` prints it."""
+        return plain(self._results)
+
+    def __repr__(self) -> str:
+        return "\n".join(passage_lines(self.to_dict()["passage"]))
+
+
+def refpoints(life_history: Source, alpha: float | None = None, r0: float | None = None) -> Refpoints:
+    """Every reference point that needs no data, for the `[life_history]` of a TOML file.
+
+    `alpha` and `r0` are before any juvenile passage loss. Without them there are no MSY points.
+    """
+    advising, alpha, r0 = given_curve(life_history, alpha, r0)
+    from . import warnings as warn
+    from .advising import describe_decisions, with_decisions
+    from .decision_table import rows_without_data
+    from .reference_points import reference_points
+    from .result import decision_frame, describe_points
+
+    life, priors = advising.life_history, advising.priors(None)
+    table = rows_without_data(life, priors)
+    points = with_decisions(reference_points(life, alpha, r0), life, priors, table)
+    warnings = list(warn.of_points(points))
+    if alpha is not None and (lifetime := alpha * points["spr0"]) <= 1:  # type: ignore[operator]
+        warnings.append(warn.no_replacement(lifetime))
+    decisions = describe_decisions(advising, priors, table)
+    curve = {"alpha": alpha, "r0": r0, "juvenile_passage_loss": advising.life.juvenile_passage_loss}
+    results = {"reference_points": describe_points(points, "given", {}), "decision_table": decisions, "given": curve}
+    announce(warnings)
+    return Refpoints(points, decision_frame(decisions), tuple(warnings), results)
+
+
+def passage(life_history: Source, alpha: float, r0: float, out: Source | None = None) -> Passage:
+    """The effect of losing from none to all of the juveniles, or of the spent adults, at a dam.
+
+    Args:
+        life_history: A TOML file. While one stage's loss varies, the other's is as it states.
+        alpha, r0: The curve with no juvenile loss.
+        out: A folder for `passage.html`, `passage.csv` and `passage.json`.
+    """
+    if out is not None:
+        check_destination(Path(out), PASSAGE)
+    advising = given_curve(life_history, alpha, r0)[0]
+    from .passage import passage_effects
+
+    effects = passage_effects(advising.life_history, alpha, r0, advising.life.juvenile_passage_loss)
+    stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
+    found = Passage(stamp | {"given": {"alpha": alpha, "r0": r0}, "passage": effects})
+    if out is not None:
+        from .page import render_passage
+
+        page, table = text_writer(render_passage(found.to_dict())), csv_writer(found.to_frame().reset_index())
+        write_folder(Path(out), PASSAGE, found.to_dict(), {"passage.html": page, "passage.csv": table})
+    return found
+
+
+def given_curve(
+    life_history: Source, alpha: float | None, r0: float | None
+) -> tuple["Advising", float | None, float | None]:
+    """The life history, and the curve after its juvenile passage loss."""
+    if (alpha is None) != (r0 is None):
+        raise InputError("Give both alpha and r0, or neither.")
+    check_number("alpha", alpha, 1e-9, 1e15)
+    check_number("r0", r0, 1e-9, 1e15)
+    settings = read_life_history(Path(life_history))
+    from .advising import Advising  # only now, so that bad input need not wait for JAX
+
+    kept = 1 - settings.life_history.juvenile_passage_loss
+    return Advising.of(settings.life_history, settings.advice), alpha and kept * alpha, r0 and kept * r0
+
+
+PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))

@@ -1,0 +1,124 @@
+"""What a reader of a spawner-recruit analysis must be told."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..biology.life_history import LifeHistory
+from ..recruitment import beverton_holt as sr
+from ..recruitment.prior import Region
+from ..report.words import bounds_in_words, figure, rate, tonnes
+from .posterior_yield import PosteriorYield
+from .reference_points import ReferencePoints
+from .result import Limits, Recruitment
+
+_CLEARLY_BETTER = 2.0  # in AIC
+
+
+def of_fit(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits]) -> Iterator[str]:
+    if fit.status == sr.TOO_FEW_PAIRS:
+        yield f"No recruitment curve: {fit.pairs} pairs of spawners and recruits, and it needs {sr.FEWEST_PAIRS}."
+    elif fit.status == sr.NO_CONTRAST:
+        yield "No recruitment curve: the spawners are the same in every year."
+    else:
+        if fit.pairs < 10:
+            yield f"The recruitment curve rests on only {fit.pairs} pairs, so its intervals are too narrow."
+        if fit.sigma <= 1e-6:
+            yield "The recruits lie exactly on the curve, so there are no intervals and no posterior."
+        yield from _of_limits(fit, limits)
+
+
+def of_inside_curve(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits], alpha_fixed: bool) -> Iterator[str]:
+    if alpha_fixed:
+        yield (
+            f"alpha is fixed at {figure(fit.alpha)}, so u_msy, u_90_msy and u_col follow from that assumption, "
+            "and no standard error allows for it."
+        )
+    yield from _of_limits(fit, limits)
+    yield (
+        "The recruitment curve is the one inside the catch-at-age model. u_marg, u_max_ey, the chances of the zones "
+        "and the other curves come from the estimated series, with alpha free; that curve has shaped those series."
+    )
+
+
+def _of_limits(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits]) -> Iterator[str]:
+    reasons = {
+        "alpha": "recruits do not fall off at the lowest spawner levels seen",
+        "r0": "recruits do not level off at the highest spawner levels seen",
+    }
+    for name, reason in reasons.items():
+        if np.isinf(getattr(fit, name)):
+            yield (
+                f"The data do not determine {name}: {reason}, so {name} has no upper limit and no finite "
+                "estimate. No MSY reference point is derived from it, and any u_max_ey is set by its priors' bounds."
+            )
+        elif name in limits and limits[name][1] is None:
+            yield (
+                f"{name} has no upper limit: every value above {figure(limits[name][0] or 0)} is within its 95% "
+                "interval, so the reference points that depend on it are uncertain too."
+            )
+
+
+def from_prior(basis: str) -> str:
+    data = "combined with this river's data" if basis == "posterior" else "alone"
+    return f"The reference points rest on the prior from other rivers {data}, not on the maximum likelihood curve."
+
+
+def no_replacement(lifetime: float) -> str:
+    return (
+        f"The stock cannot replace itself even unfished: alpha × spr0 is {lifetime:.2g}, below 1, so there is "
+        "no MSY. Check that spawners are in kg and recruits in fish."
+    )
+
+
+def of_expected_yield(
+    fit: sr.SpawnerRecruitFit, region: Region, on_grid: Mapping[str, Any], sampled: PosteriorYield | None
+) -> Iterator[str]:
+    exact, wide = (on_grid[name] or 0.0 for name in ("u_max_ey_grid", "u_max_ey_wider_bounds"))
+    if sampled:
+        yield from sampled.posterior.sample_stats.attrs["warnings"].splitlines()
+        if abs((by_nuts := sampled.expected.u_max_ey or 0.0) - exact) > 4 * sampled.monte_carlo_error + 0.001:
+            yield (
+                f"NUTS gives u_max_ey {by_nuts:.3f} but quadrature gives {exact:.3f}, a gap that Monte Carlo error "
+                "does not explain. Trust the quadrature, or take more draws."
+            )
+    if abs(wide - exact) > 0.01:
+        yield (
+            f"u_max_ey depends on the bounds of its flat priors: it is {exact:.2f} with "
+            f"{bounds_in_words(region.bounds())}, and {wide:.2f} with both ten times wider. "
+            "Set advice.alpha_max and advice.k_max to the largest values plausible for this river."
+        )
+    for name, lower, upper in (("alpha", 0.0, region.alpha_max), (region.size, region.size_min, region.size_max)):
+        if 0 < (value := getattr(fit, name)) < np.inf and not lower <= value <= upper:
+            side, bound = ("above", upper) if value > upper else ("below", lower)
+            remedy = "Check nursery_area_km2, or set advice.k_max" if name == "r0" else f"Raise advice.{name}_max"
+            yield (
+                f"The series put {name} at {value:,.0f}, {side} its prior's bound of {bound:,.0f}, so u_max_ey "
+                f"leaves it out. {remedy} if it is plausible."
+            )
+
+
+def of_points(points: ReferencePoints) -> Iterator[str]:
+    if points["u_msy"] == 1:
+        yield (
+            "Yield rises all the way to u = 1, because enough fish spawn before they are fully selected. MSY and "
+            "ssb_msy are taken there, and rest wholly on the selectivity."
+        )
+    elif (most := points.get("u_max_ey")) and points.u_msy and most > points.u_msy + 0.01:
+        yield (
+            f"u_max_ey ({most:.2f}) is above u_msy ({points.u_msy:.2f}), so fishing at it would count as "
+            "over-exploitation. Use u_90_msy as the target, and check the priors' bounds."
+        )
+
+
+def of_alternatives(found: Recruitment, life_history: LifeHistory) -> Iterator[str]:
+    if found.alternatives:
+        best = min(found.alternatives.values(), key=lambda fit: fit.aic)
+        if (gap := found.alternatives["beverton-holt"].aic - best.aic) > _CLEARLY_BETTER:
+            points = best.reference_points(life_history, found.curve)
+            yield (
+                f"The {best.form} curve fits better than Beverton-Holt, by {gap:.1f} in AIC. The reference points "
+                f"are Beverton-Holt's; on that curve u_msy is {rate(points['u_msy'])} and ssb_msy "
+                f"{tonnes(points['ssb_msy'])}."
+            )

@@ -1,0 +1,145 @@
+"""`alosa compare`: several runs of an assessment, side by side."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..files.errors import InputError
+from ..files.output import (
+    FORMAT_VERSION,
+    Kind,
+    check_destination,
+    csv_writer,
+    plain,
+    text_writer,
+    versions,
+    write_folder,
+)
+from ..river.api import built, checked
+from ..river.inputs.annual_table import INDICES
+from ..river.inputs.bundled import find_model, variants_beside
+from ..river.inputs.settings import with_curve
+from ..runtime.notices import announce, quietly
+from .comparison_text import comparison_lines
+from .text import doubt, latest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .result import Assessment
+
+
+Source = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The result of `compare`. `assessments` has each run by name, with no posterior."""
+
+    assessments: Mapping[str, "Assessment"]
+    warnings: tuple[str, ...]
+    _results: dict[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        return all(each.converged for each in self.assessments.values())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each run."""
+        import pandas as pd
+
+        return pd.DataFrame(self._results["runs"]).set_index("name")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `comparison.json` holds."""
+        return plain(self._results)
+
+    def save(self, directory: Source) -> None:
+        """Write `comparison.html`, `comparison.json` and two tables."""
+        import pandas as pd
+
+        from .page import render_comparison
+
+        series = pd.concat({name: each.to_frame() for name, each in self.assessments.items()}, names=["name"])
+        writers = {
+            "comparison.html": text_writer(render_comparison(self.to_dict())),
+            "comparison.csv": csv_writer(self.to_frame().reset_index()),
+            "comparison_series.csv": csv_writer(series.reset_index()),
+        }
+        write_folder(Path(directory), COMPARISON, self.to_dict(), writers)
+
+    def __repr__(self) -> str:
+        return "\n".join(comparison_lines(self.to_dict()))
+
+
+def compare(models: Source | Sequence[Source], out: Source | None = None, *, curve: str | None = None) -> Comparison:
+    """Assess each model without NUTS, so that u_max_ey is by quadrature, and set the results side by side.
+
+    Args:
+        models: As `load` takes them. One alone is compared with the variants in its folder.
+        out: A folder for the page and tables. Without it nothing is written.
+        curve: "mean" or "median", in place of each model's choice.
+    """
+    if out is not None:
+        check_destination(Path(out), COMPARISON)
+    paths = list(dict.fromkeys(map(find_model, [models] if isinstance(models, str | os.PathLike) else models)))
+    paths += variants_beside(paths[0]) if len(paths) == 1 else []
+    if len(paths) < 2:
+        raise InputError(
+            "There is nothing to compare. Give two models or more, or put variants beside the one: files that begin "
+            'with based_on = "model.toml".'
+        )
+    inputs = [checked(path) for path in paths]
+    advice = [with_curve(read.settings.advice, curve) for read in inputs]
+    from .steps import run
+
+    repeats = Counter(read.name for read in inputs)
+    names = [read.name if repeats[read.name] == 1 else f"{read.name} ({read.path})" for read in inputs]
+    with quietly():
+        assessments = {
+            name: run(built(read), each, None) for name, read, each in zip(names, inputs, advice, strict=True)
+        }
+    described = {name: each.to_dict() for name, each in assessments.items()}
+    runs = [
+        _summary(name, each, read.series.keys()) for (name, each), read in zip(described.items(), inputs, strict=True)
+    ]
+    warnings = tuple(f"{row['name']}: {row['doubt']}" for row in runs if row["doubt"])
+    results = {"format_version": FORMAT_VERSION, "versions": versions(), "runs": runs, "warnings": warnings}
+    kept = "series", "warnings", "inputs", "settings"
+    results["details"] = {name: {key: each[key] for key in kept} for name, each in described.items()}
+    comparison = Comparison(assessments, warnings, results)
+    if out is not None:
+        comparison.save(out)
+    announce(warnings)
+    return comparison
+
+
+def _summary(name: str, results: dict[str, Any], series: Any) -> dict[str, Any]:
+    fit, settings = results["fit"], results["settings"]
+    curve, points = results["spawner_recruit"] or {}, results["reference_points"] or {}
+    last, vpa = fit["converged"] and latest(results), settings["model"]["method"] == "vpa"
+    return {
+        "name": name,
+        "method": "state-space" if settings["model"]["state_space"] else settings["model"]["method"],
+        "indices": " ".join(each for each in INDICES if each in series),
+        "composition": "exact" if vpa else settings["likelihood"]["composition"],
+        "converged": fit["converged"],
+        "objective": fit["objective"],
+        "m_adult": fit["estimates"].get("m_adult"),
+        "m_adult_se": fit["std_errors"].get("m_adult"),
+        "alpha": (results["advice_curve"] or {}).get("alpha"),
+        "k": points.get("k"),
+        "sigma": curve.get("sigma"),
+        **{each: points.get(each) for each in ("curve", "spr0", "u_90_msy", "u_max_ey", "u_msy", "u_col", "ssb_msy")},
+        **{
+            each: (last or {}).get(each)
+            for each in ("year", "u", "u_se", "ssb_kg", "ssb_kg_se", "biomass", "exploitation")
+        },
+        "doubt": doubt(results) if fit["converged"] else "The fit did not converge.",
+    }
+
+
+COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))

@@ -1,0 +1,38 @@
+"""`alosa report`: the page again, from what an assessment stored."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..diagnostics.text import judge
+from ..files.errors import InputError
+from ..files.output import replace_file
+from .stored import ASSESSMENT, read_results
+
+_PAGE = "report.html"
+
+
+def write_report(results: str | os.PathLike[str]) -> Path:
+    """Write `report.html` from the `results.json` in a folder, with no fitting, and return its path."""
+    path = Path(results)
+    page = (path if path.is_dir() else path.parent) / _PAGE
+    stored = read_results(path)
+    if os.path.lexists(page) and _PAGE not in stored.get("files", ()):
+        raise InputError(f"{page}: not written by this assessment. Move it out of the way.")
+    from .page import render
+
+    try:
+        text = render(current(stored))
+    except Exception as error:  # any value in the file may have been edited
+        raise InputError(
+            f"{page.with_name(ASSESSMENT.listing)}: no report can be made from it ({error!r}). If it was edited or "
+            "cut short, run `alosa assess` again."
+        ) from None
+    return replace_file(page, text)
+
+
+def current(results: Mapping[str, Any]) -> dict[str, Any]:
+    """With the parts that earlier versions did not store."""
+    results = {"runs": None, "carried": None, **results}
+    return results | {"diagnostics": {"checks": judge(results)} | results["diagnostics"]}

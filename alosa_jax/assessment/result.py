@@ -1,0 +1,79 @@
+"""The result of `assess`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..advice.reference_points import ReferencePoints
+from ..advice.result import Recruitment
+from ..diagnostics.result import Diagnostics
+from ..engine.fit import Fit
+from ..inference.profile import Profile
+from ..river.api import River
+from ..runtime.notices import announce
+from .carrying import Carried
+from .document import describe, save
+from .text import assessment_lines
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """The result of `assess`.
+
+    Attributes:
+        fit: The catch-at-age fit, or the VPA's.
+        converged: Whether advice can rest on it. If not, `recruitment` and `status` are None.
+        series: By year: u, ssb_kg, run_kg, escapement_fish and recruits, each with its standard error.
+        m_adult_profile: None where M is fixed, or differs by sex or age.
+        m_adult_profiles: Of each estimated element of M, by its name in `fit`.
+        recruitment: The spawner-recruit analysis, or None if no year class is seen whole.
+        status: By year: the two zones, and the chance of each.
+        carried: The advice with the model's own uncertainty in it, if that was asked for and can be had.
+    """
+
+    river: River
+    fit: Fit
+    converged: bool
+    series: pd.DataFrame
+    m_adult_profiles: Mapping[str, Profile]
+    recruitment: Recruitment | None
+    status: pd.DataFrame | None
+    seed: int
+    warnings: tuple[str, ...]
+    carried: Carried | None
+    _checked: Mapping[str, Any]
+
+    @property
+    def m_adult_profile(self) -> Profile | None:
+        return self.m_adult_profiles.get("m_adult")
+
+    @property
+    def reference_points(self) -> ReferencePoints | None:
+        return self.recruitment.reference_points if self.recruitment else None
+
+    @property
+    def posterior(self) -> Any:
+        return self.recruitment.posterior if self.recruitment else None
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self.fit, self.to_dict())
+
+    def to_frame(self) -> pd.DataFrame:
+        """`series` and `status`, side by side."""
+        return pd.concat([self.series, self.status], axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `results.json` holds."""
+        return describe(self)
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write `report.html`, `results.json`, `posterior.nc` and `tables/`, replacing only earlier results."""
+        announce(save(self, Path(directory))[len(self.warnings) :])
+
+    def __repr__(self) -> str:
+        return "\n".join([*assessment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])

@@ -1,0 +1,1 @@
+"""Total mortality from age samples alone."""

@@ -1,0 +1,121 @@
+"""Figures of the diagnostics, and of the uncertainty that was carried into the advice."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from ..report.style import BLUE, GREEN, GREY, LINES, ORANGE, RED, by_year, numbers
+from ..report.words import Z_95, Results, rate
+from .text import SERIES
+
+_QUANTITIES = {"ssb_kg": ("Spawner biomass", "Tonnes", 1e-3), "u": ("Exploitation rate", "Share of the run", 1.0)}
+_ZONES = {"ssb_kg": ("critical", "cautious", "healthy"), "u": ("over_exploited", "fully_exploited", "under_exploited")}
+_TERMS = SERIES | {
+    "composition": "age samples",
+    "catch_kg": "catch",
+    "catch_fish": "catch",
+    "first_spawners": "first-time spawners",
+}
+_M = "Adult M (per year)"
+
+
+def retrospective(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
+    (title, unit, scale), found, years = _QUANTITIES[name], results["diagnostics"], results["series"]["year"]
+    peels = pd.DataFrame(found["retrospective"]["series"]).astype(float)
+    first = max(years[0], peels["last_year"].min() - 10)
+    for (_, peel), (colour, dashes) in zip(peels[peels["year"] >= first].groupby("last_year"), cycle(LINES[:-1])):
+        ax.plot(peel["year"], peel[name] * scale, ls=dashes, marker="o", markevery=[-1], color=colour, lw=1)
+    shown = np.array(years) >= first
+    ax.plot(np.array(years)[shown], numbers(results["series"][name])[shown] * scale, color="black", label="All years")
+    by_year(ax, f"{title}: rho {rate(found['mohns_rho'][name])}", unit)
+    ax.set_ylim(0, 1 if name == "u" else None)
+    ax.legend(loc="best")
+
+
+def hindcast(ax: Axes, results: Results, name: str) -> None:
+    found = results["diagnostics"]
+    ahead = pd.DataFrame(found["hindcast"]["predictions"]).query("series == @name")
+    seen = pd.DataFrame(found["fitted_series"]).query("series == @name and year >= @ahead.year.min() - 5")
+    ax.plot(
+        seen["year"], numbers(seen["observed"].tolist()), "o-", color="black", mfc="white", lw=0.7, label="Observed"
+    )
+    ax.plot(ahead["year"], ahead["predicted"], "D", color=BLUE, label="Predicted a year before")
+    unit = "Fish" if name == "escapement_fish" else "Index, as given"
+    by_year(ax, f"Hindcast of the {SERIES[name]}: MASE {rate(found['hindcast']['mase'][name])}", unit)
+    ax.set_ylim(0, None)
+    ax.legend(loc="lower left", ncols=2)
+
+
+def residuals(ax: Axes, results: Results, name: str) -> None:
+    years, values = results["series"]["year"], numbers(results["diagnostics"]["patterns"][name]["residuals"])
+    ax.bar(years, values, color=np.where(values > 0, BLUE, RED).tolist())
+    ax.axhline(0, color=GREY, lw=0.8)
+    by_year(ax, f"Residuals: {SERIES[name]}", "Standard deviations", "Year class" if name == "recruits" else "Year")
+
+
+def m_components(ax: Axes, results: Results) -> None:
+    profile = results["diagnostics"]["m_profile"]
+    for (name, values), (colour, dashes) in zip(profile["components"].items(), cycle(LINES[:-1])):
+        rise = 2 * (numbers(values) - np.nanmin(numbers(values)))
+        ax.plot(profile["m_adult"], rise, dashes, color=colour, label=_TERMS.get(name, name.replace("_", " ")))
+    ax.plot(profile["m_adult"], numbers(profile["weights"][0]["deviance"]), color="black", lw=2, label="total")
+    _m_axes(ax, profile, "What each kind of data says")
+
+
+def m_weights(ax: Axes, results: Results) -> None:
+    profile = results["diagnostics"]["m_profile"]
+    for row, (colour, dashes) in zip(profile["weights"], cycle([("black", "-"), *LINES[:-1]])):
+        label = f"{SERIES[row['series']]} sigma {row['sigma']:.2g}" if row["series"] else "as stated"
+        ax.plot(
+            profile["m_adult"], numbers(row["deviance"]), dashes, color=colour, label=f"{label}: {rate(row['best'])}"
+        )
+        ax.plot(row["best"] or np.nan, 0, "o", color=colour, clip_on=False)
+    _m_axes(ax, profile, "The best M under other weights")
+
+
+def self_test(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
+    test = results["diagnostics"]["self_test"]
+    low, middle, high = (numbers(test["series"][f"{name}_{part}"]) for part in ("error_10", "bias", "error_90"))
+    ax.fill_between(test["series"]["year"], low, high, color=BLUE, alpha=0.2, lw=0)
+    ax.plot(test["series"]["year"], middle, color=BLUE)
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    by_year(
+        ax,
+        f"{_QUANTITIES[name][0]}: coverage {test['summary'][name]['coverage']:.0%}",
+        "Error, as a share of the truth",
+    )
+
+
+def zone_chances(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
+    status, zones = results["carried"]["status"], _ZONES[name]
+    bottom = np.zeros(len(status["year"]))
+    for zone, colour, hatch in zip(zones, (RED, ORANGE, GREEN), ("////", "", ".."), strict=True):
+        label, height = zone.replace("y_", "y ").replace("_", "-"), numbers(status[f"p_{zone}"])
+        ax.bar(
+            status["year"], height, 1, bottom, color=colour, alpha=0.55, hatch=hatch, ec="white", lw=0.3, label=label
+        )
+        bottom += height
+    if plug_in := (results["status"] or {}).get(f"p_{zones[0]}"):
+        ax.plot(status["year"], numbers(plug_in), "_", color="black", ms=8, mew=1.5, label="plug-in")
+    by_year(ax, _QUANTITIES[name][0], "Chance")
+    ax.set(xlim=(status["year"][0] - 0.5, status["year"][-1] + 0.5), ylim=(0, 1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4)
+
+
+def _m_axes(ax: Axes, profile: Results, title: str) -> None:
+    ax.axhline(Z_95**2, color=GREY, ls="--", lw=0.8)
+    ax.axvline(profile["used"], color=GREY, ls=":", lw=0.8)
+    ax.set(
+        title=title,
+        xlabel=_M,
+        ylabel="Deviance",
+        xlim=(0, profile["m_adult"][-1]),
+        ylim=(0, 20),
+        yticks=range(0, 21, 5),
+    )
+    ax.legend(loc="upper left", frameon=True, edgecolor="none", framealpha=0.9)

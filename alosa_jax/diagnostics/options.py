@@ -1,0 +1,31 @@
+"""Which checks to run, settled before any work is done."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..files.options import check_choice, check_sampling
+
+_CHECKS = "jitter", "retrospective", "residuals", "weighting", "m_profile", "self_test"
+
+
+class Checks(NamedTuple):
+    """Which of the slow checks to run, and their sizes."""
+
+    names: tuple[str, ...] = ()
+    peels: int = 5
+    jitters: int = 20
+    replicates: int = 100
+    seed: int = 0
+
+    @classmethod
+    def of(cls, names: bool | str | Iterable[str], **sizes: int) -> "Checks":
+        check_sampling(**sizes)
+        chosen = (
+            (names,) if isinstance(names, str) else tuple(names) if isinstance(names, Iterable) else _CHECKS * names
+        )
+        for name in chosen:
+            check_choice("A check", name, *_CHECKS)
+        return cls(chosen, **sizes)
+
+
+NO_CHECKS = Checks()

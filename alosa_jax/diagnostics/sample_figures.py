@@ -1,0 +1,61 @@
+"""Figures of the fit to the age samples, cell by cell."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..report.style import BLUE, LINES, RED, by_year, plain_log_labels
+from ..report.words import Results
+
+_AREA = 22  # in points², of the bubble for a residual of 1
+
+
+def common_maturity_ages(results: Results) -> list[int]:
+    """The ages at which a fiftieth of the sampled fish, or more, matured."""
+    sampled = _cells(results).groupby("matured")["observed"].sum()
+    return sampled.index[sampled >= sampled.sum() / 50].tolist()
+
+
+def cohorts(ax: Axes, results: Results, matured: int) -> None:
+    cells = _cells(results).query("matured == @matured")
+    if cells.empty:
+        raise ValueError(f"The model has no fish that mature at age {matured}.")
+    run = pd.Series(np.sum(results["runs"], axis=(1, 2, 3)) / 1e3, results["series"]["year"])
+    fish = cells.groupby(["year", "age"])[["observed", "predicted"]].sum().mul(run, level="year", axis=0).reset_index()
+    for born, cohort in fish.groupby(fish["year"] - fish["age"]):
+        colour = LINES[int(str(born)) % 3][0]
+        ax.plot(cohort["year"], cohort["predicted"], color=colour, lw=1)
+        ax.plot(cohort["year"], cohort["observed"].where(cohort["observed"] > 0), "x", color=colour, ms=3.5, mew=0.9)
+    top = fish[["observed", "predicted"]].to_numpy().max()
+    ax.set(yscale="log", ylim=(top / 1000, 1.5 * top), xlim=(run.index[0] - 1, run.index[-1] + 1))
+    plain_log_labels(ax.yaxis)
+    by_year(ax, f"Fish that matured at age {matured}", "Thousands of fish")
+
+
+def bubbles(ax: Axes, results: Results, sex: str | None = None) -> None:
+    cells, ahead = _cells(results), results["diagnostics"].get("composition_residuals")
+    multinomial = "multinomial" in results["settings"]["likelihood"]["composition"]
+    kind = ("One-step-ahead" if ahead else "Pearson") if multinomial else "Standardised"
+    if ahead:
+        cells = cells.assign(residual=np.array(ahead["residual"], float))
+        cells = cells[np.array(ahead["telling"]) | (cells["residual"].abs() > 3)]
+    else:
+        cells = cells[cells[["observed", "predicted"]].max(axis=1) > 0.005]
+    if "sex" in cells:
+        cells = cells[cells["sex"] == (sex := sex or "female")]
+    rows = cells.groupby(["matured", "previous_spawnings"])
+    size, row = _AREA * cells["residual"].abs().clip(upper=8), rows.ngroup()
+    for side, colour, face, label in ((1, BLUE, BLUE, "More fish than predicted"), (-1, RED, "none", "Fewer")):
+        which = side * cells["residual"] > 0
+        ax.scatter(cells["year"][which], row[which], size[which], facecolors=face, edgecolors=colour, alpha=0.7, lw=0.9)
+        ax.scatter([], [], 2 * _AREA, facecolors=face, edgecolors=colour, alpha=0.7, label=f"{label} ({2 * side:+})")
+    ax.set_yticks(range(rows.ngroups), [f"{matured}, {spawnings}" for matured, spawnings in rows.size().index])
+    ax.set_ylim(rows.ngroups - 0.3, -0.7)
+    by_year(ax, f"{kind} residuals{f', {sex}s' if sex else ''}", "Age at maturity, previous spawnings")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=2, handletextpad=0.1)
+
+
+def _cells(results: Results) -> pd.DataFrame:
+    cells = pd.DataFrame(results["diagnostics"]["fitted_composition"])
+    cells = cells.astype(dict.fromkeys(["observed", "predicted", "residual"], float))
+    return cells.assign(matured=cells["age"] - cells["previous_spawnings"])

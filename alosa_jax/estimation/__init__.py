@@ -1,1 +1,0 @@
-"""Likelihoods for the catch-at-age and spawner-recruit models."""

@@ -1,0 +1,1 @@
+"""What follows from any fit: profiles, posterior draws, simulated data, residuals and checks."""

@@ -1,0 +1,113 @@
+"""NumPyro's No-U-Turn sampler (Hoffman and Gelman 2014), run on a whitened density in compiled stretches."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from threading import Event
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro.infer.hmc import hmc
+
+from ..engine.objective import Objective
+from ..runtime.compiling import compiled
+from ..runtime.cores import on_cores
+
+_STRETCH = 100  # iterations between returns to Python, for the progress bar and for interrupts
+MAX_TREE_DEPTH = 10
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Whitened:
+    """A potential in coordinates z that make it near standard normal."""
+
+    objective: Objective
+    centre: Any
+    basis: Any
+
+    def x(self, z: jax.Array) -> jax.Array:
+        return self.centre + self.basis @ z
+
+    def __call__(self, z: jax.Array) -> jax.Array:
+        return self.objective(self.x(z))
+
+
+class Trace(NamedTuple):
+    """What is kept of each iteration, under ArviZ's names."""
+
+    quantities: Any
+    lp: Any
+    diverging: Any
+    energy: Any
+    acceptance_rate: Any
+    n_steps: Any
+    step_size: Any
+
+
+def run_chains(
+    potential: Whitened,
+    chains: int,
+    warmup: int,
+    draws: int,
+    target_accept: float,
+    seed: int,
+    advance: Callable[[int], None],
+) -> Trace:
+    """Draws by chain and iteration. A chain depends only on the seed and its own number."""
+    stop = Event()
+
+    def chain(number: int) -> Trace:
+        state = _start(potential, seed, number, warmup, target_accept)
+        kept = []
+        for done in range(0, warmup + draws, _STRETCH):
+            if stop.is_set():
+                break
+            state, trace = _stretch(potential, state, warmup, target_accept)
+            kept.append(jax.device_get(trace))
+            advance(min(_STRETCH, warmup + draws - done))
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[warmup : warmup + draws], *kept)
+
+    return jax.tree.map(lambda *parts: np.stack(parts), *on_cores(chain, range(chains), stop))
+
+
+def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any, Any]:
+    init, step = hmc(potential, algo="NUTS")
+    options = {"target_accept_prob": target_accept, "max_tree_depth": MAX_TREE_DEPTH}
+    # A dense metric can be learnt from a warm-up only when there are few parameters.
+    dense = len(potential.centre) <= 10
+    return partial(init, num_warmup=warmup, step_size=0.3, dense_mass=dense, trajectory_length=None, **options), step
+
+
+@partial(compiled, static_argnames="warmup")
+def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> Any:
+    """A draw from the normal approximation, pulled towards the mode if the density is far lower there."""
+    spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), chain))
+    z = jax.random.normal(spread, potential.centre.shape)
+    candidates = z * jnp.array([0.0, 0.03, 0.1, 0.3, 1.0])[:, None]
+    height = jax.lax.map(potential, candidates)
+    furthest = jnp.max(jnp.where(height - height[0] <= z @ z + 5, jnp.arange(len(height)), 0))
+    return _kernels(potential, warmup, target_accept)[0](candidates[furthest], rng_key=key)
+
+
+@partial(compiled, static_argnames="warmup")
+def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float) -> tuple[Any, Trace]:
+    init, step = _kernels(potential, warmup, target_accept)
+    init(state.z)  # NumPyro's step takes its settings from this call
+
+    def iterate(state: Any, _: None) -> tuple[Any, Trace]:
+        state = step(state)
+        x, objective = potential.x(state.z), potential.objective
+        return state, Trace(
+            objective.flat_quantities(x),
+            -state.potential_energy - objective.log_jacobian(x),
+            state.diverging,
+            state.energy,
+            state.accept_prob,
+            state.num_steps,
+            state.adapt_state.step_size,
+        )
+
+    return jax.lax.scan(iterate, state, length=_STRETCH)

@@ -1,0 +1,1 @@
+"""Fits the recruitment of many rivers together."""

@@ -1,0 +1,189 @@
+"""`alosa meta`: the hierarchical fit across rivers, and the prior that it gives for another."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..files.options import CHAINS, META_DRAWS, check_choice, check_number, check_sampling
+from ..files.output import (
+    FORMAT_VERSION,
+    Kind,
+    check_destination,
+    csv_writer,
+    plain,
+    text_writer,
+    versions,
+    write_folder,
+)
+from ..recruitment.stored_prior import StoredPrior
+from ..runtime.notices import announce, quietly
+from .inputs import read_rivers
+from .text import meta_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..engine.fit import Fit
+
+
+_KEYS = {"lifetime_alpha": "lifetime_alpha", "ssb_msy": "ssb_msy_t_per_km2", "capacity": "capacity_t_per_km2"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Meta:
+    """The result of `meta`: the `fit` by Laplace, and with NUTS ArviZ's object as `posterior`."""
+
+    fit: "Fit"
+    posterior: Any
+    warnings: tuple[str, ...]
+    _results: dict[str, Any]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Each river's shrunken estimates, beside those from its data alone."""
+        import pandas as pd
+
+        return pd.DataFrame(self._results["rivers"]).set_index("stock")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `meta.json` holds."""
+        return plain(self._results)
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write `meta.html`, `meta.csv`, any draws as `meta.nc`, and `meta.json`, which can be a model's prior."""
+        from .page import render_meta
+
+        page, table = text_writer(render_meta(self.to_dict())), csv_writer(self.to_frame().reset_index())
+        writers = {"meta.html": page, "meta.csv": table}
+        if self.posterior is not None:
+            from ..inference import draws
+
+            writers["meta.nc"] = partial(draws.save, self.posterior)
+        write_folder(Path(directory), META, self.to_dict(), writers)
+
+    def __repr__(self) -> str:
+        return "\n".join([*meta_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+
+
+def meta(
+    table: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    form: str = "ssb-msy",
+    method: str = "laplace",
+    shared_alpha: bool = False,
+    spr0: float | None = None,
+    draws: int = META_DRAWS,
+    chains: int = CHAINS,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Meta:
+    """Fit a table of `stock`, `ssb_kg`, `recruits`, `nursery_area_km2` and `spr0`.
+
+    Args:
+        form: Which measure of size is lognormal among rivers: "ssb-msy" or "capacity".
+        method: "laplace", or "nuts" to report posterior medians and standard deviations instead.
+        shared_alpha: One lifetime alpha for every river, as the paper found.
+        spr0: One value for every river, in place of the column.
+    """
+    check_choice("form", form, "ssb-msy", "capacity")
+    check_choice("method", method, "laplace", "nuts")
+    check_number("spr0", spr0, 1e-9, 1e9)
+    check_sampling(draws=draws, chains=chains, seed=seed)
+    if out is not None:
+        check_destination(Path(out), META)
+    read = read_rivers(Path(table), spr0)
+
+    from ..engine.fit import fit
+    from ..inference.sample import sample
+    from .model import Rivers, model
+
+    rivers = Rivers(read.river, np.log(read.spawners), np.log(read.recruits), form.replace("-", "_"))
+    with quietly():
+        fitted, posterior = fit(model(rivers, read.names, shared_alpha), rivers), None
+        values, errors, warnings = fitted.estimates, fitted.std_errors, list(fitted.warnings)
+        if method == "nuts":
+            start = fit(fitted.model, rivers._replace(log_prior_weight=1.0))
+            posterior = sample(start, draws, chains, seed, warmup=1000, target_accept=0.99, progress=progress)
+            each = {name: found.values for name, found in posterior.posterior.data_vars.items()}
+            values = {**values, **{name: np.median(found, axis=(0, 1)) for name, found in each.items()}}
+            errors = {**errors, **{name: found.std(axis=(0, 1)) for name, found in each.items()}}
+            warnings = posterior.sample_stats.attrs["warnings"].splitlines()
+    converged = fitted.converged or method == "nuts"
+    if shared_alpha:
+        warnings.append("With one lifetime alpha, the prior for a new river allows no difference in it among rivers.")
+    elif method == "laplace" and (len(read.names) < 10 or fitted.warnings):
+        warnings.append(
+            f"With {len(read.names)} rivers the spread among them is poorly known, and tends to be underestimated. "
+            "NUTS allows for that, and gives a safer prior for a new river."
+        )
+
+    keys = _KEYS | {"sd_log_lifetime_alpha": "sd_log_lifetime_alpha", "sd_log_size": f"sd_log_{rivers.size}"}
+    by_river = {"stock": read.names, "pairs": np.bincount(read.river), "sigma": values["sigma"]}
+    for name, key in _KEYS.items():
+        by_river |= {key: values[f"river_{name}"], f"{key}_se": errors[f"river_{name}"]}
+        by_river[f"{key}_lower_95"], by_river[f"{key}_upper_95"] = _limits(fitted, posterior, f"river_{name}")
+    results = {
+        **{"format_version": FORMAT_VERSION, "versions": versions(), "inputs": {Path(table).name: read.sha256}},
+        **{"form": form, "method": method, "seed": seed, "converged": converged, "objective": fitted.objective},
+        **{key: values[name] if converged else None for name, key in keys.items()},
+        "std_errors": {key: errors[name] for name, key in keys.items()},
+        "prior": _new_river(fitted, posterior)._asdict() if converged else None,
+        "rivers": by_river | _alone(rivers),
+        "warnings": warnings,
+    }
+    found = Meta(fitted, posterior, tuple(warnings), results)
+    if out is not None:
+        found.save(out)
+    announce(warnings)
+    return found
+
+
+def _limits(fit: "Fit", posterior: Any, name: str) -> np.ndarray:
+    """Percentiles of the draws, or else from the standard error on the log scale."""
+    if posterior is not None:
+        return np.percentile(posterior.posterior[name].values, [2.5, 97.5], axis=(0, 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return fit.estimates[name] * np.exp(np.outer([-1.96, 1.96], fit.std_errors[name] / fit.estimates[name]))
+
+
+def _alone(rivers: Any) -> dict[str, np.ndarray]:
+    """Each river's own fit. Where its alpha is unbounded, its ssb_msy is 0."""
+    from ..recruitment.beverton_holt import fit_spawner_recruit
+
+    order, counts = np.argsort(rivers.river, kind="stable"), np.bincount(rivers.river)
+    pairs = np.full((2, len(counts), counts.max()), np.nan)
+    pairs[:, np.arange(counts.max()) < counts[:, None]] = np.exp(
+        [rivers.log_spawners[order], rivers.log_recruits[order]]
+    )
+    own = fit_spawner_recruit(*pairs)
+    with np.errstate(invalid="ignore"):
+        ssb_msy = np.where(own.alpha > 1, own.r0 * (own.alpha**-0.5 - 1 / own.alpha), np.nan)
+    return {f"alone_{key}": value for key, value in zip(_KEYS.values(), (own.alpha, ssb_msy, own.r0), strict=True)}
+
+
+def _new_river(fit: "Fit", posterior: Any) -> StoredPrior:
+    """The spread among rivers, and the uncertainty of their mean; from NUTS, that of the spread as well."""
+    from .model import log_capacity
+
+    means, spreads = ("mean_log_lifetime_alpha", "mean_log_size"), ("sd_log_lifetime_alpha", "sd_log_size")
+    if posterior is None:
+        centre, covariance = np.array([fit.estimates[name] for name in means]), fit.covariance(*means).to_numpy()
+        squares = [fit.estimates[name] ** 2 for name in spreads]
+    else:
+        draws = np.stack([posterior.posterior[name].values.ravel() for name in means])
+        centre, covariance = draws.mean(axis=1), np.cov(draws)
+        squares = [
+            np.mean(posterior.posterior[name].values ** 2) if name in posterior.posterior else 0 for name in spreads
+        ]
+    capacity, nudged = (log_capacity(centre[0] + step, centre[1], fit.data.size, np) for step in (0, 1e-6))
+    slopes = np.array([[1, 0], [(nudged - capacity) / 1e-6, 1]])
+    covariance = slopes @ (covariance + np.diag(squares)) @ slopes.T
+    sd = np.sqrt(np.diagonal(covariance))
+    return StoredPrior(centre[0], sd[0], capacity, sd[1], covariance[0, 1] / sd.prod())
+
+
+META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))

@@ -1,0 +1,1 @@
+"""Turns field records into the tables that an assessment reads."""

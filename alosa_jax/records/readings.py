@@ -1,0 +1,132 @@
+"""A fish's age and previous spawnings, from the readings of its scale."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..files.errors import InputError
+from ..files.numerals import is_missing
+from ..files.table import Table
+from .inputs import Records
+
+MOST_READINGS = 9
+_HISTORY = "age_at_first_spawning", "previous_spawnings"
+_SUFFIXES = "", *(f"_{number}" for number in range(1, MOST_READINGS + 1))
+AGE_COLUMNS = tuple(name + suffix for suffix in _SUFFIXES for name in ("age", *_HISTORY))
+
+NOT_AGED, BLANK_HISTORY, UNKNOWN_HISTORY = "not aged", "spawning history is blank", "spawning history is unknown"
+_FEW_BLANKS = 2, 0.05  # a year may have this many, or this share, before they could bend its composition
+
+
+class Rules(NamedTuple):
+    """`blanks` says what a blank spawning history means, for all years or by year: "first-time" or "unknown"."""
+
+    reading: int | str
+    blanks: str | Mapping[int, str]
+    first_age: int
+    last_maturity_age: int
+    last_age: int
+
+
+class Reading(NamedTuple):
+    """An age and previous spawnings, or why there are none and the value at fault."""
+
+    age: float = np.nan
+    spawnings: float = np.nan
+    fault: str = ""
+    value: str = ""
+
+
+def read_ages(fish: Records, rules: Rules) -> bool:
+    """Add `age`, `previous_spawnings` and `has_age`, in any reading. Say whether spawnings were recorded at all."""
+    table, frame = fish.table, fish.frame
+    table.require("age", "age_1")
+    suffixes = {max(i, 1): suffix for i, suffix in reversed(list(enumerate(_SUFFIXES))) if f"age{suffix}" in table}
+    if isinstance(rules.reading, int) and rules.reading not in suffixes:
+        table.require(f"age_{rules.reading}")
+    wanted = [rules.reading] if isinstance(rules.reading, int) else sorted(suffixes)
+    has_history = any(name + suffix in table for name in _HISTORY for suffix in _SUFFIXES)
+    blanks = [rules.blanks if isinstance(rules.blanks, str) else rules.blanks.get(year, "") for year in frame["year"]]
+    meanings = blanks if has_history else ["first-time"] * len(frame)
+    judge = cache(partial(_judge, rules if has_history else rules._replace(last_maturity_age=rules.last_age)))
+    every = []
+    for number in wanted:
+        if has_history:
+            table.require(*(name + suffixes[number] for name in _HISTORY))
+        columns = (_cells(table, name + suffixes[number]) for name in ("age", *_HISTORY))
+        every.append(list(map(judge, *columns, meanings)))
+
+    chosen = [_choose(readings, rules) for readings in zip(*every, strict=True)]
+    age, spawnings, faults, values = map(list, zip(*chosen, strict=True))
+    frame["has_age"] = np.any([fish.words(f"age{suffix}") != "" for suffix in suffixes.values()], axis=0)
+    frame["age"], frame["previous_spawnings"] = age, spawnings
+    fish.set_aside(np.isnan(age), np.array(faults, object), np.array(values, object))
+    _refuse_many_blanks(fish)
+    return has_history
+
+
+def _cells(table: Table, column: str) -> list[str]:
+    cells = table.text(column) if column in table else [""] * len(table.rows)
+    return ["" if is_missing(cell) else cell for cell in cells]
+
+
+def _whole(cell: str) -> int | None:
+    match = re.fullmatch(r"(\d{1,3})([.,]0{1,2})?", cell, re.ASCII)
+    return int(match[1]) if match else None
+
+
+def _judge(rules: Rules, age_cell: str, first_cell: str, previous_cell: str, blank: str) -> Reading:
+    if not age_cell:
+        return Reading(fault=NOT_AGED)
+    if (age := _whole(age_cell)) is None:
+        return Reading(fault="age is not a whole number", value=age_cell)
+    if not rules.first_age <= age <= rules.last_age:
+        return Reading(fault=f"age is outside {rules.first_age} to {rules.last_age}", value=age_cell)
+    first, previous = _whole(first_cell), _whole(previous_cell)
+    for cell, number in ((first_cell, first), (previous_cell, previous)):
+        if cell and number is None:
+            return Reading(fault="spawning history is not a whole number", value=cell)
+    if first is None and previous is None and blank != "first-time":
+        return Reading(fault=UNKNOWN_HISTORY if blank else BLANK_HISTORY)
+    if first is None:
+        first = age - (previous or 0)
+    elif previous not in (None, age - first):
+        return Reading(fault="first spawning and previous spawnings disagree", value=f"{first} and {previous} at {age}")
+    if first > age:
+        return Reading(fault="first spawning after age", value=f"{first} at {age}")
+    if first < rules.first_age:
+        return Reading(fault=f"first spawning earlier than age {rules.first_age}", value=str(first))
+    if first > rules.last_maturity_age:
+        return Reading(fault=f"first spawning later than age {rules.last_maturity_age}", value=str(first))
+    return Reading(age, age - first)
+
+
+def _choose(readings: tuple[Reading, ...], rules: Rules) -> Reading:
+    usable = [each for each in readings if not each.fault]
+    if not usable:
+        return next((each for each in readings if each.fault != NOT_AGED), readings[0])
+    if rules.reading != "agreed":
+        return usable[0]
+    commonest, votes = Counter(usable).most_common(1)[0]
+    return commonest if votes > len(usable) / 2 else Reading(fault="the readings disagree")
+
+
+def _refuse_many_blanks(fish: Records) -> None:
+    """Some readers leave first-time spawners blank. Dropping those would leave a sample of repeat spawners."""
+    blank = fish.frame["reason"] == BLANK_HISTORY
+    years = blank[blank | (fish.frame["reason"] == "")].groupby(fish.frame["year"]).agg(["sum", "size"])
+    many = years[years["sum"] > np.maximum(_FEW_BLANKS[0], _FEW_BLANKS[1] * years["size"])]
+    if len(many):
+        rest = years.drop(many.index).sum()
+        where = ", ".join(f"{year:.0f} ({count:,} of {size:,})" for year, count, size in many.itertuples())
+        against = f", against {rest['sum']:,} of {rest['size']:,} in the other years" if rest["size"] else ""
+        raise InputError(
+            f"{fish.table.path}, from row {fish.frame['row'][blank & fish.frame['year'].isin(many.index)].min()}: aged "
+            f"fish have a blank spawning history in {where}{against}. If the reader left first-time spawners blank, "
+            f"give --blanks {many.index[0]:.0f}=first-time; if the history is unknown, --blanks "
+            f"{many.index[0]:.0f}=unknown. Do so for each year, or leave out the year to mean all."
+        )

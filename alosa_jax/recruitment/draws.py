@@ -1,0 +1,49 @@
+"""Draws from the recruitment posteriors of thousands of series at once, by a Metropolis chain for each."""
+
+import numpy as np
+
+from .beverton_holt import Pairs
+from .posterior import Grid
+from .prior import Prior
+
+_SETTLING, _THINNING = 200, 40
+
+
+def curve_draws(
+    pairs: Pairs, prior: Prior, start: Grid, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Alpha and r0 of the median curve, by series and draw. The series share their years.
+
+    Sigma is integrated out. The chains begin at draws from `start`, a like series' posterior. They move in log k
+    and in log alpha's distance from its best value for that k, which straightens the ridge, by steps of all sizes.
+    """
+    log_ssb, log_recruits = (each[:, pairs.seen[0]] for each in pairs[:2])
+    ssb, ratio, region, chains = np.exp(log_ssb), log_recruits - log_ssb, prior.region, len(log_ssb)
+
+    def ridge(log_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        implied = ratio + np.log1p(ssb * np.exp(-log_k)[:, None])
+        return implied.mean(axis=1), implied.var(axis=1)
+
+    def evaluate(log_k: np.ndarray, miss: np.ndarray) -> np.ndarray:
+        best, variance = ridge(log_k)
+        log_alpha = best + miss
+        log_size = log_k if region.size == "k" else log_k + log_alpha
+        density = prior.log_density(log_alpha, log_size) + log_alpha + log_size
+        density -= ssb.shape[1] / 2 * np.log(variance + miss**2)
+        inside = region.holds(np.exp(log_alpha), np.exp(log_size))
+        return np.stack([np.where(inside, density, -np.inf), log_k, miss, log_alpha])
+
+    first = rng.choice(len(start.weight), chains, p=start.weight)
+    alpha = start.alpha[first].clip(1.001 * region.alpha_min, 0.999 * region.alpha_max)
+    size = start.r0[first] / start.alpha[first] if region.size == "k" else start.r0[first]
+    size = size.clip(1.001 * region.size_min, 0.999 * region.size_max)
+    log_k = np.log(size if region.size == "k" else size / alpha)
+    state, kept = evaluate(log_k, np.log(alpha) - ridge(log_k)[0]), []
+    for step in range(1, _SETTLING + _THINNING * (count - 1) + 1):
+        move = rng.normal(size=(2, chains)) * np.exp(rng.uniform(-4, 1, chains)) * [[2.0], [0.3]]
+        proposed = evaluate(*state[1:3] + move)
+        state = np.where(proposed[0] + rng.exponential(size=chains) > state[0], proposed, state)
+        if step >= _SETTLING and not (step - _SETTLING) % _THINNING:
+            kept.append(state)
+    _, log_k, _, log_alpha = np.stack(kept, axis=-1)
+    return np.exp(log_alpha), np.exp(log_alpha + log_k)

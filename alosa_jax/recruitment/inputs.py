@@ -1,0 +1,71 @@
+"""A table of spawners and recruits, for one stock or many."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..files.errors import refuse_if_any
+from ..files.headers import tidy
+from ..files.table import Table
+
+
+class Stock(NamedTuple):
+    """One series, with NaN where a value is missing or was set aside."""
+
+    ssb: np.ndarray
+    recruits: np.ndarray
+    warnings: list[str]
+    readable: bool
+
+
+class StockTable(NamedTuple):
+    spawner_column: str
+    by_stock: bool
+    stocks: dict[str, Stock]
+
+
+def read_stocks(path: Path) -> StockTable:
+    """Each row pairs spawners with the recruits that they produced.
+
+    In a table of one stock, any mistake is an error. In a table of many, one bad series does not stop the rest:
+    a value that is not positive is set aside, and a stock with any other mistake is not fitted.
+    """
+    table = Table(path, ["stock", "year", "ssb_kg", "spawners", "recruits"])
+    typed = set(map(tidy, table.headers))
+    column = table.require(*sorted(["ssb_kg", "spawners"], key=lambda name: name not in typed))
+    by_stock = "stock" in table
+    names = table.text("stock") if by_stock else [path.stem] * len(table.rows)
+    groups = table.groups("stock", names)
+    for i in groups.get("", ()):
+        table.complain(i, "stock", "no name. Fill it in on every row.")
+    values = {name: table.numbers(name, blanks=True, signed=by_stock) for name in (column, "recruits")}
+    if "year" in table:
+        table.refuse_repeats("year", zip(names, table.numbers("year", blanks=True), strict=True), "year")
+    if not by_stock:
+        for name, numbers in values.items():
+            for i in np.flatnonzero(numbers == 0):
+                table.complain(i, name, "0 cannot be fitted with lognormal errors. Correct it, or leave it blank.")
+    if not by_stock or not table.is_whole or "" in groups:
+        table.check()
+
+    mistakes: dict[str, list[str]] = {name: [] for name in groups}
+    stock_of = dict(zip(table.rows, names, strict=True))
+    for row, problem in table.take_problems():
+        mistakes[stock_of[row]].append(problem)
+    if all(mistakes.values()):
+        refuse_if_any([problem for problems in mistakes.values() for problem in problems])
+
+    unusable = (values[column] <= 0) | (values["recruits"] <= 0)
+    ssb, recruits = (np.where(unusable, np.nan, numbers) for numbers in values.values())
+    stocks = {}
+    for name, problems in mistakes.items():
+        own = groups[name]
+        if problems:
+            more = f" The stock has {len(problems) - 1} more mistakes." if problems[1:] else ""
+            stocks[name] = Stock(np.array([np.nan]), np.array([np.nan]), [f"Not fitted: {problems[0]}{more}"], False)
+        else:
+            aside = ", ".join(str(table.rows[i]) for i in own[unusable[own]])
+            warnings = [f"Set aside for a value that is zero or negative: row {aside}."] if aside else []
+            stocks[name] = Stock(ssb[own], recruits[own], warnings, True)
+    return StockTable(column, by_stock, stocks)

@@ -1,0 +1,1 @@
+"""The model of one river, from its files to its estimates."""

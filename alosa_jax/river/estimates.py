@@ -1,0 +1,46 @@
+"""What a river's fit gives by year, and whether it can be relied on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engine.fit import Fit
+from ..engine.uncertainty import Status
+from . import warnings as warn
+from .api import River
+
+
+class Estimates(NamedTuple):
+    """`series` has a value or NaN for each year. `converged` is whether advice can rest on it."""
+
+    series: dict[str, np.ndarray]
+    converged: bool
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, river: River, fitted: Fit) -> "Estimates":
+        series, runaway = _series(river, fitted), list(warn.of_runaway(river._input, fitted))
+        converged = _can_advise(river, fitted) and not runaway
+        warnings = [*runaway, *fitted.warnings, *warn.of_data(river._input, fitted, series)]
+        warnings += warn.of_misfit(river._observed, fitted) if converged else ()
+        return cls(series, converged, warnings)
+
+
+def _can_advise(river: River, fitted: Fit) -> bool:
+    """Two things may be undetermined and leave the rest sound: u in a year with no catch, and the curve's ends."""
+    status = {name: fitted.status[name] for name in river.model.parameters.keys() - {"alpha", "r0"}}
+    status["u"] = fitted.status["u"][~np.isnan(river._input.catch)]
+    return all(np.isin(each, [Status.ESTIMATED, Status.FIXED, Status.AT_BOUND]).all() for each in status.values())
+
+
+def _series(river: River, fitted: Fit) -> dict[str, np.ndarray]:
+    series = {}
+    for name in ("u", "ssb_kg", "run_kg", "escapement_fish", "recruits"):
+        estimate, error = (np.asarray(found.get(name, [])) for found in (fitted.estimates, fitted.std_errors))
+        for column, values in ((name, estimate), (f"{name}_se", error)):
+            series[column] = np.full(len(river.years), np.nan)
+            series[column][: len(values)] = np.where(np.isinf(error), np.nan, values)
+    # A run that nobody fished, or that nothing escaped, is a sign of too few data and not an estimate.
+    for column in ("u", "u_se", "ssb_kg", "ssb_kg_se", "escapement_fish", "escapement_fish_se"):
+        series[column][fitted.status["u"] == Status.AT_BOUND] = np.nan
+    return series | ({"u_assumed": river._input.u_is_assumed} if river._input.u_is_assumed.any() else {})

@@ -1,0 +1,47 @@
+"""`alosa fit`: a river's estimates and standard errors, with no advice and no more imported than they need."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
+from .api import built, checked
+from .inputs.bundled import find_model
+
+if TYPE_CHECKING:
+    pass
+
+
+_OF_M = "The standard error of an estimated M can mislead. `alosa assess` profiles it, to see if it is determined."
+
+
+def fit_only(model: str, out: Path | None) -> dict[str, Any]:
+    if out is not None:
+        check_destination(out, FIT)
+    read = checked(find_model(model))
+
+    from ..engine.fit import fit
+    from ..runtime.cores import devices
+    from ..runtime.one_fit import one_fit
+    from .estimates import Estimates
+
+    river = built(read)
+    with nullcontext() if read.settings.model.state_space else one_fit():
+        fitted = fit(river.model, river.data)
+    series, converged, warnings = Estimates.of(river, fitted)
+    results = plain(
+        {
+            **{"format_version": FORMAT_VERSION, "name": read.name, "versions": versions(), "devices": devices()},
+            **{"inputs": read.hashes, "settings": read.settings.model_dump(), "converged": converged},
+            **{name: getattr(fitted, name) for name in ("objective", "max_gradient", "components")},
+            **{name: getattr(fitted, name) for name in ("estimates", "std_errors", "status")},
+            "series": {"year": river.years, **series},
+            "warnings": warnings + [_OF_M] * read.settings.life_history.m_adult.estimate,
+        }
+    )
+    if out is not None:
+        write_folder(out, FIT, results, {"fit.csv": csv_writer(fitted.to_frame().reset_index())})
+    return results
+
+
+FIT = Kind("fit.json", ("fit.csv",))

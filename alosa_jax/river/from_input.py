@@ -1,0 +1,98 @@
+"""A river's checked input as the observations and constants that its likelihood reads."""
+
+import numpy as np
+
+from ..biology.life_history import sex_shares
+from ..biology.run import at_every_age, by_cell, possible
+from .data import Data
+from .inputs.annual_table import CATCHES
+from .inputs.settings import rows
+from .inputs.tables import RiverInput
+from .observations import AtLeast, Composition, Lognormal, LognormalCatch, Multinomial, NormalCatch, Series
+
+START_U = 0.5
+_COMPOSITION_SIGMA = {"normal": 0.02, "lognormal": 0.5}
+
+
+def river_data(read: RiverInput) -> Data:
+    life, model, likelihood = read.settings.life_history, read.settings.model, read.settings.likelihood
+    m_adult = np.array(rows(life.m_adult.start))
+    elements = at_every_age(np.arange(m_adult.size).reshape(len(m_adult), -1), life.ages)
+    return Data(
+        series=_series(read),
+        composition=_composition(read),
+        weight_kg=_weights(read),
+        m_adult_element=np.broadcast_to(elements, _weights(read).shape) if m_adult.size > 1 else None,
+        m_juvenile=float(life.m_juvenile),
+        sex_share=sex_shares(life.female_share, read.sampled.shape[1]),
+        adult_passage_loss=float(life.adult_passage_loss),
+        spawning_share=float(life.spawning_share),
+        spread_sigma=float(
+            likelihood.recruitment_sigma if model.first_spawners == "beverton-holt" else likelihood.first_spawner_sigma
+        ),
+        log_typical_run_kg=float(np.nanmean(np.log(rough_run_fish(read) * mean_weight(read)))),
+        kept=np.ones(len(read.years)),
+        first_age=life.first_age,
+        first_spawners=model.first_spawners,
+        sampled_from=read.settings.data.sampled_from,
+        larvae_follow=model.larvae_follow,
+    )
+
+
+def mean_weight(read: RiverInput) -> float:
+    """Of all the sampled fish."""
+    return float(np.average(by_cell(_weights(read), read.sampled.shape[2]), weights=read.sampled.sum(axis=0)))
+
+
+def rough_run_fish(read: RiverInput) -> np.ndarray:
+    """For starting values: the catch and the count, taking a missing one as equal to the other. NaN with neither."""
+    catch, count = (
+        np.fmax(read.values("catch_fish"), read.values("catch_kg") / mean_weight(read)),
+        read.values("escapement_fish"),
+    )
+    run = np.where(np.isnan(count), catch / START_U, np.where(np.isnan(catch), count / (1 - START_U), catch + count))
+    return np.where(run > 0, run, np.nan)
+
+
+def _weights(read: RiverInput) -> np.ndarray:
+    life = read.settings.life_history
+    return np.broadcast_to(np.array(rows(life.weight_kg), float), (read.sampled.shape[1], life.ages))
+
+
+def _series(read: RiverInput) -> dict[str, Series]:
+    likelihood, vpa = read.settings.likelihood, read.settings.model.method == "vpa"
+    sigmas = dict.fromkeys(CATCHES, likelihood.catch_sigma) | {
+        "escapement_fish": likelihood.escapement_sigma,
+        "partial_count": likelihood.escapement_sigma,
+        "cpue": likelihood.cpue_sigma,
+        "larval_index": likelihood.larval_sigma,
+    }
+    # A composition in numbers holds that year's catch already.
+    in_composition = read.has_sample & likelihood.fits_numbers_caught
+    series: dict[str, Series] = {}
+    for name, values in read.series.items():
+        if not (vpa and name in CATCHES):
+            seen = (values > 0) & ~(in_composition & (name in CATCHES))
+            series[name] = (AtLeast if name == "partial_count" else Lognormal)(values, seen, float(sigmas[name]))
+    return series
+
+
+def _composition(read: RiverInput) -> Composition:
+    likelihood, sampled = read.settings.likelihood, read.sampled
+    real, vpa = np.broadcast_to(possible(*sampled.shape[2:]), sampled.shape), read.settings.model.method == "vpa"
+    if not (likelihood.fits_numbers_caught or vpa):
+        return Multinomial(sampled, real & read.has_sample[:, None, None, None])
+
+    usable = read.has_sample & (read.catch > 0)
+    share = sampled[usable] / sampled[usable].sum(axis=(1, 2, 3), keepdims=True)
+    kg_per_fish = np.tensordot(share, by_cell(_weights(read), sampled.shape[2]), 3)
+    fish = np.fmax(read.values("catch_fish")[usable], read.values("catch_kg")[usable] / kg_per_fish)
+    caught, seen = np.zeros(sampled.shape), real & usable[:, None, None, None]
+    caught[usable] = share * fish[:, None, None, None]
+    if vpa:
+        return NormalCatch(caught, seen, 0.0)  # exact
+    sigma = float(likelihood.composition_sigma or _COMPOSITION_SIGMA[likelihood.composition])
+    if likelihood.composition == "normal":
+        return NormalCatch(caught, seen, sigma * fish.mean())
+    added = likelihood.composition_constant * caught.sum(axis=(1, 2, 3), keepdims=True)
+    return LognormalCatch(caught, seen, sigma, added)

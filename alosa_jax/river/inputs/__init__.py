@@ -1,0 +1,1 @@
+"""Reads and checks a river's `model.toml` and tables, without JAX."""

@@ -1,0 +1,232 @@
+"""`model.toml`: its keys, defaults and limits."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    Tag,
+    model_validator,
+)
+
+from ...files.limits import HEAVIEST_KG, OLDEST_AGE
+from ...files.options import check_choice
+
+
+def _in_kg(weights: list[float]) -> list[float]:
+    if max(weights) > HEAVIEST_KG:
+        raise ValueError(f"holds {max(weights):g}, which looks like grams. Give kilograms.")
+    return weights
+
+
+T = TypeVar("T")
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+Sigma = Annotated[float, Field(ge=1e-4, le=1e3)]
+Mortality = Annotated[float, Field(ge=0, lt=5)]
+TotalMortality = Annotated[float, Field(gt=0, lt=5)]
+Loss = Annotated[float, Field(ge=0, lt=1)]
+Share = Annotated[float, Field(gt=0, le=1)]
+Age = Annotated[int, Field(ge=1, le=OLDEST_AGE)]
+Year = Annotated[int, Field(ge=-(10**15), le=10**15)]
+Weights = Annotated[list[Positive], Field(min_length=2, max_length=OLDEST_AGE), AfterValidator(_in_kg)]
+Headers = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Chances = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)]
+
+SEXES = "female", "male"
+NAMED_PRIORS = "flat", "species"
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Sexes(Section, Generic[T]):
+    female: T
+    male: T
+
+
+# A tag picks the one form to check a value against, so that an error speaks of that form alone.
+BySex = Annotated[
+    Annotated[T, Tag("<both>")] | Annotated[Sexes[T], Tag("<sexes>")],
+    Discriminator(lambda value: "<sexes>" if isinstance(value, dict | Sexes) else "<both>"),
+]
+MortalityByAge = Annotated[
+    Annotated[Mortality, Tag("<number>")] | Annotated[list[Mortality], Field(min_length=1), Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<number>"),
+]
+
+
+class Estimable(Section, Generic[T]):
+    """A plain value is fixed; `{ start = ..., estimate = true }` is estimated."""
+
+    start: T
+    estimate: bool
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_means_fixed(cls, value: Any) -> Any:
+        stated = isinstance(value, dict) and not value.keys() & set(SEXES)
+        return value if stated or isinstance(value, Estimable) else {"start": value, "estimate": False}
+
+
+def rows(value: Any) -> list[Any]:
+    """A value for each sex, or the one for both."""
+    return [value.female, value.male] if isinstance(value, Sexes) else [value]
+
+
+class DataSettings(Section):
+    annual: str = "annual.csv"
+    composition: str = "composition.csv"
+    ignore: list[str] = []
+    columns: dict[str, Headers] = {}
+    first_year: Year | None = None
+    last_year: Year | None = None
+    partial_count_years: list[Year] = []
+    sampled_from: Literal["catch", "escapement"] = "catch"
+    credit: str = ""
+    cautions: list[str] = []
+
+
+class LifeHistorySettings(Section):
+    first_age: Age
+    last_maturity_age: Age | None = None
+    weight_kg: BySex[Weights]
+    m_juvenile: Mortality = 0.4
+    m_adult: Estimable[BySex[MortalityByAge]]
+    maturity: BySex[Chances] | None = None
+    female_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    selectivity: Estimable[Annotated[list[Share], Field(min_length=1)]] | None = None
+    juvenile_passage_loss: Loss = 0.0
+    adult_passage_loss: Loss = 0.0
+    spawning_share: Share = 1.0
+    nursery_area_km2: Positive | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if problems := list(self._contradictions()):
+            raise ValueError("\n".join(problems))
+        return self
+
+    def _contradictions(self) -> Iterator[str]:
+        if uneven := [name for name, each in self.by_sex.items() if np.shape(each.female) != np.shape(each.male)]:
+            yield from (f"{name} must have the same length for both sexes. Correct one." for name in uneven)
+            return
+        if self.m_adult.estimate and np.min(rows(self.m_adult.start)) == 0:
+            yield "m_adult cannot be estimated from a start of 0. Start it above 0."
+        if self.maturity is not None and any(chances[-1] != 1 for chances in rows(self.maturity)):
+            yield "maturity must end in 1, at the age by which every fish has matured."
+        if self.selectivity and max(self.selectivity.start) != 1:
+            yield "selectivity must be 1 at the fully selected ages. Divide it by its largest value."
+        for name, values in (("m_adult", self.m_adult), ("selectivity", self.selectivity)):
+            if values and np.size(rows(values.start)[0]) > self.ages:
+                yield f"{name} goes past age {self.oldest_age}, the oldest with a weight. Shorten it."
+        last = self.stated_last_maturity_age
+        if self.last_maturity_age not in (None, last):
+            yield f"maturity runs to age {last}, but last_maturity_age differs. Remove or correct one."
+        if last is not None and not self.first_age <= last <= self.oldest_age:
+            yield (
+                f"the last age of maturity is {last}, outside the ages {self.first_age} to {self.oldest_age} that "
+                "first_age and weight_kg give. Correct last_maturity_age or maturity, or add weights."
+            )
+
+    @property
+    def by_sex(self) -> dict[str, Sexes[Any]]:
+        values = {"weight_kg": self.weight_kg, "m_adult": self.m_adult.start, "maturity": self.maturity}
+        return {name: value for name, value in values.items() if isinstance(value, Sexes)}
+
+    @property
+    def ages(self) -> int:
+        return len(rows(self.weight_kg)[0])
+
+    @property
+    def oldest_age(self) -> int:
+        return self.first_age + self.ages - 1
+
+    @property
+    def stated_last_maturity_age(self) -> int | None:
+        return self.last_maturity_age if self.maturity is None else self.first_age + len(rows(self.maturity)[0]) - 1
+
+    @property
+    def has_dam(self) -> bool:
+        return bool(self.juvenile_passage_loss or self.adult_passage_loss or self.spawning_share < 1)
+
+    def arguments(self) -> dict[str, Any]:
+        """For `LifeHistory`, with the start of whatever is estimated."""
+        values = self.model_dump()
+        plain = "weight_kg", "maturity", "m_juvenile", "female_share", "adult_passage_loss", "spawning_share"
+        starts = {name: values[name]["start"] for name in ("m_adult", "selectivity") if values[name]}
+        return {name: values[name] for name in plain} | starts
+
+
+class ModelSettings(Section):
+    method: Literal["catch-at-age", "vpa"] = "catch-at-age"
+    first_spawners: Literal["free", "recruits", "beverton-holt"] = "free"
+    state_space: bool = False
+    estimate_maturity: bool = True
+    alpha: Estimable[Positive] = Estimable[Positive](start=60.0, estimate=True)
+    z_init: Estimable[TotalMortality] = Estimable[TotalMortality](start=1.0, estimate=True)
+    sexes: Literal["pooled", "two"] = "pooled"
+    exploitation: Literal["estimated", "known"] = "estimated"
+    u_without_count: Annotated[float, Field(gt=0, le=0.999)] | None = None
+    h: Estimable[Positive] = Estimable[Positive](start=1.0, estimate=True)
+    larvae_follow: Literal["ssb", "spawners"] = "ssb"
+
+
+class LikelihoodSettings(Section):
+    composition: Literal["multinomial", "dirichlet-multinomial", "normal", "lognormal"] = "multinomial"
+    weighting: Literal["as given", "francis"] = "as given"
+    sample_size: Positive | None = None
+    composition_sigma: Sigma | None = None
+    composition_constant: Share = 0.005
+    catch_sigma: Sigma = 0.05
+    cpue_sigma: Sigma = 0.3
+    escapement_sigma: Sigma = 0.1
+    partial_counts: Literal["lower bound", "leave out"] = "lower bound"
+    larval_sigma: Sigma = 0.5
+    first_spawner_sigma: Sigma = 5.0
+    recruitment_sigma: Annotated[float, Field(ge=1e-4, le=3)] = 0.6
+
+    @property
+    def fits_numbers_caught(self) -> bool:
+        return self.composition in ("normal", "lognormal")
+
+
+class AdviceSettings(Section):
+    curve: Literal["mean", "median"] = "mean"
+    prior: Annotated[str, Field(min_length=1)] = "flat"  # or "species", or the path of a meta-analysis
+    alpha_max: Positive | None = None
+    k_max: Positive | None = None
+    risk_aversion: Loss = 0.0
+    _stored_prior: Any = PrivateAttr(None)
+
+    @property
+    def prior_is_a_file(self) -> bool:
+        return self.prior not in NAMED_PRIORS
+
+
+class AdviceOnly(Section):
+    """The sections that matter when spawners and recruits are given."""
+
+    life_history: LifeHistorySettings
+    advice: AdviceSettings = AdviceSettings()
+
+
+class Settings(AdviceOnly):
+    name: str = ""
+    based_on: str | None = None
+    data: DataSettings = DataSettings()
+    model: ModelSettings = ModelSettings()
+    likelihood: LikelihoodSettings = LikelihoodSettings()
+
+
+def with_curve(advice: AdviceSettings, curve: str | None) -> AdviceSettings:
+    """The settings, with the curve overridden if one is named."""
+    check_choice("curve", "mean" if curve is None else curve, "mean", "median")
+    return advice.model_copy(update={"curve": curve or advice.curve})

@@ -1,0 +1,140 @@
+"""Reading a `model.toml`, with the file that it is based on, and explaining what is wrong in it."""
+
+import os
+import re
+import reprlib
+import tomllib
+from pathlib import Path, PurePath
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ...files.errors import InputError, refuse_if_any, suggestion
+from ...files.text import read_text
+from ...recruitment.stored_prior import read_prior
+from .settings import NAMED_PRIORS, SEXES, AdviceOnly, DataSettings, Estimable, Section, Settings
+
+Schema = TypeVar("Schema", bound=Section)
+
+_LONGEST_CHAIN = 100
+_LARGEST = 1_000_000  # characters
+_HINTS = {  # by what the line at fault holds
+    r"[\u201c\u201d\u2018\u2019\xab\xbb]": 'Use straight quotation marks, as in key = "text".',
+    r'"[^"]*\\': "Write a path with / in place of each backslash.",
+    r"=\s*[+-]?\d+[, ]\d": "Write numbers with a decimal point and no thousands separator, as in key = 1234.5.",
+    r"[\xa0\u202f]": "Replace the no-break space with an ordinary one.",
+    r"": 'Lines look like key = 0.4 or key = "text".',
+}
+
+
+class SettingsFile(NamedTuple, Generic[Schema]):
+    settings: Schema
+    hashes: dict[str, str]
+    own_keys: set[str]  # as section.key: those in the file itself, not inherited
+
+
+def read_settings(path: Path, schema: type[Schema]) -> SettingsFile[Schema]:
+    """The checked settings. Sections of a `model.toml` that `schema` lacks are skipped."""
+    own, sha256 = _parse(path)
+    document, hashes = _inherit(own, path, [os.path.realpath(path)])
+    skipped = Settings.model_fields.keys() - schema.model_fields.keys()
+    try:
+        settings = schema.model_validate({k: v for k, v in document.items() if k not in skipped})
+    except ValidationError as error:
+        files = f"{path} (based on {own['based_on']})" if hashes else path
+        refuse_if_any([f"{files}, {line}" for detail in error.errors() for line in _explain(detail).splitlines()])
+        raise
+    if isinstance(settings, AdviceOnly) and settings.advice.prior_is_a_file:
+        name = settings.advice.prior
+        settings.advice._stored_prior, hashes[name] = read_prior(path.parent / name)
+        if settings.life_history.nursery_area_km2 is None:
+            raise InputError(f"{path}, life_history.nursery_area_km2: missing, and the prior is for each km². Add it.")
+    keys = {f"{name}.{key}" for name, section in own.items() if isinstance(section, dict) for key in section}
+    return SettingsFile(settings, {path.name: sha256} | hashes, keys)
+
+
+def read_life_history(path: Path) -> AdviceOnly:
+    """A life history that must be complete, since there is no assessment to estimate any of it."""
+    settings = read_settings(path, AdviceOnly).settings
+    life = settings.life_history
+    if life.maturity is None:
+        raise InputError(
+            f"{path}, life_history.maturity: missing, and there is no assessment here to estimate it. "
+            "Add the chance of maturing at each age from first_age, such as [0.01, 0.62, 0.89, 0.98, 1.0]."
+        )
+    for name, value in (("m_adult", life.m_adult), ("selectivity", life.selectivity)):
+        if value and value.estimate:
+            raise InputError(f"{path}, life_history.{name}: only an assessment can estimate it. Give its value.")
+    return settings
+
+
+def is_variant(path: Path) -> bool:
+    return "based_on" in _parse(path)[0]
+
+
+def _parse(path: Path, remedy: str = "Check the path.") -> tuple[dict[str, Any], str]:
+    content, sha256 = read_text(path, remedy)
+    if len(content) > _LARGEST:
+        raise InputError(f"{path}: over {_LARGEST:,} characters, too long for a model. Check the path.")
+    lines = re.split(r"\r*\n|\r", content)
+    try:
+        return tomllib.loads("\n".join(lines)), sha256
+    except (ValueError, RecursionError) as error:
+        located = re.search(r"at line (\d+)", str(error))
+        line = lines[int(located[1]) - 1][:200] if located else ""
+        hint = next(hint for pattern, hint in _HINTS.items() if re.search(pattern, line))
+        raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
+
+
+def _inherit(own: dict[str, Any], path: Path, chain: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The document with every key that it lacks taken from its base, and the hashes of the bases."""
+    name = own.get("based_on")
+    if not isinstance(name, str):
+        return own, {}
+    source = path.parent / name
+    base, sha256 = _parse(source, f"Correct based_on in {path.name}; paths are relative to that file.")
+    if os.path.realpath(source) in chain or len(chain) > _LONGEST_CHAIN:
+        raise InputError(f"{path}, based_on: {name} leads back to this file. Base it on a complete model.")
+    base, hashes = _inherit(base, source, [*chain, os.path.realpath(source)])
+    base.pop("name", None)
+    if isinstance(data := base.setdefault("data", {}), dict):
+        for key in ("annual", "composition"):
+            if isinstance(table := data.get(key, DataSettings.model_fields[key].default), str):
+                data[key] = (PurePath(name).parent / table).as_posix()
+    advice = base.get("advice")
+    if isinstance(advice, dict) and isinstance(prior := advice.get("prior"), str) and prior not in NAMED_PRIORS:
+        advice["prior"] = (PurePath(name).parent / prior).as_posix()
+    for key, value in own.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        base[key] = base[key] | value if both else value
+    return base, {name: sha256} | {(PurePath(name).parent / k).as_posix(): v for k, v in hashes.items()}
+
+
+def _explain(detail: ErrorDetails) -> str:
+    *parents, key = [part for part in detail["loc"] if not str(part).startswith("<")]
+    where = ".".join(part for part in (*parents, key) if isinstance(part, str) and part != "start")
+    if isinstance(key, int):
+        where += f", item {key + 1}"
+    match detail["type"]:
+        case "extra_forbidden":
+            return f"{where}: unknown key. {suggestion(str(key), _keys_at(detail['loc'][:-1]))}"
+        case "missing" if key == "start":
+            return f"{where}: has no start. Give a value, or {{ start = ..., estimate = true }}."
+        case "missing":
+            return f"{where}: missing. Add it; `alosa example margaree DIR` gives a complete file to follow."
+        case "value_error":
+            return "\n".join(f"{where}: {line}" for line in str(detail["ctx"]["error"]).splitlines())
+        case "model_type":
+            return f"{where}: should be a section. Write [{where}] on a line above its keys."
+    rule = detail["msg"].removeprefix("Input ").removeprefix("List ").replace(" after validation", "")
+    return f"{where}: is {reprlib.repr(detail['input'])}, but {rule}. Correct it."
+
+
+def _keys_at(location: tuple[int | str, ...]) -> Any:
+    if "<sexes>" in location:
+        return SEXES
+    if len(location) > 1:
+        return [*Estimable.model_fields, *SEXES]
+    section: Any = Settings.model_fields[str(location[0])].annotation if location else Settings
+    return section.model_fields

@@ -1,0 +1,96 @@
+"""A river's `model.toml` and tables, as checked arrays."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...files.columns import same
+from ...files.errors import InputError, collecting, suggestion
+from ...files.table import Table
+from .annual_table import ANNUAL, CATCHES, read_annual
+from .composition_table import COMPOSITION, read_composition
+from .settings import DataSettings, Settings
+from .settings_file import read_settings
+
+
+class RiverInput(NamedTuple):
+    """Years are consecutive, and `series` has NaN where missing.
+
+    `sampled` is by year, sex, age at maturity and previous spawnings.
+    """
+
+    name: str
+    path: Path
+    settings: Settings
+    own_keys: set[str]
+    years: np.ndarray
+    series: dict[str, np.ndarray]
+    sampled: np.ndarray
+    hashes: dict[str, str]
+    read_as: tuple[str, ...] = ()  # how each table was understood
+
+    def values(self, name: str) -> np.ndarray:
+        """A series, all NaN if the river lacks it."""
+        return self.series.get(name, np.full(len(self.years), np.nan))
+
+    @property
+    def catch(self) -> np.ndarray:
+        """In kg or in fish, as each year gives it."""
+        return np.fmax(*map(self.values, CATCHES))
+
+    @property
+    def has_sample(self) -> np.ndarray:
+        return self.sampled.sum(axis=(1, 2, 3)) > 0
+
+    @property
+    def measured_u(self) -> np.ndarray:
+        """Catch over catch and count: 0 in a closed year, and NaN where either is missing."""
+        catch = self.values("catch_fish")
+        return np.where(self.catch == 0, 0.0, catch / (catch + self.values("escapement_fish")))
+
+    @property
+    def u_is_assumed(self) -> np.ndarray:
+        return np.isnan(self.measured_u) & (self.settings.model.exploitation == "known")
+
+
+def read_river(path: Path) -> RiverInput:
+    """The mistakes of both tables are reported together."""
+    settings, hashes, own_keys = read_settings(path, Settings)
+    data, problems, tables, years = settings.data, list[str](), list[Table](), None
+
+    def opened(key: str, columns: tuple[str, ...]) -> Table:
+        remedy = f"Correct data.{key} in {path.name}; paths are relative to that file."
+        tables.append(Table(path.parent / getattr(data, key), columns, remedy, data.columns, data.ignore))
+        return tables[-1]
+
+    with collecting(problems):
+        years, series = read_annual(opened("annual", ANNUAL), data)
+    with collecting(problems):
+        cells = read_composition(opened("composition", COMPOSITION), years, settings)
+    if len(tables) == 2:
+        problems[:0] = [f"{path}, {problem}" for problem in _columns_not_found(data, tables)]
+    if problems or years is None:
+        raise InputError("\n".join(problems))
+
+    if settings.likelihood.partial_counts == "leave out":
+        series.pop("partial_count", None)
+    hashes |= {data.annual: tables[0].sha256, data.composition: tables[1].sha256}
+    name = settings.name or (path.stem if settings.based_on and path.stem != "model" else path.resolve().parent.name)
+    read_as = tuple(f"{table.path.name}: {table.describe()}" for table in tables)
+    return RiverInput(name, path, settings, own_keys, years, series, cells.laid_out(years, settings), hashes, read_as)
+
+
+def _columns_not_found(data: DataSettings, tables: list[Table]) -> Iterator[str]:
+    columns = dict.fromkeys(name for table in tables for name in table.columns)
+    for name in data.ignore:
+        if not any(name in table.ignored for table in tables):
+            yield f"data.ignore: neither table has a column {name}. {suggestion(name, columns)}"
+    headers = dict.fromkeys(header for table in tables for header in table.headers if header)
+    for name, wanted in data.columns.items():
+        if name not in (known := dict.fromkeys(ANNUAL + COMPOSITION)):
+            yield f"data.columns.{name}: not a column that the model fits. {suggestion(name, known)}"
+        for header in wanted:
+            if not any(same(header, each) for each in headers):
+                yield f"data.columns.{name}: neither table has a column {header!r}. {suggestion(header, headers)}"

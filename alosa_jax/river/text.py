@@ -1,0 +1,65 @@
+"""A river's estimates in words and tables, and the limits past which they count as poorly known."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..report.words import Results, Table, aligned, figure, rate, row, span, tonnes
+
+
+def fit_lines(results: Results) -> list[str]:
+    state, series = "converged" if results["converged"] else "did NOT converge", results["series"]
+    rows = [["Year", "u", "s.e.", "Spawners", "s.e.", ""]]
+    for each in (row(series, i) for i in range(len(series["year"]))):
+        values = rate(each["u"]), rate(each["u_se"]), tonnes(each["ssb_kg"]), tonnes(each["ssb_kg_se"])
+        rows.append([str(each["year"]), *values, "u assumed" * each.get("u_assumed", False)])
+    scalars = [
+        [name, figure(results["estimates"][name]), figure(results["std_errors"][name], missing="-"), status]
+        for name, status in results["status"].items()
+        if isinstance(status, str)
+    ]
+    return [
+        f"{results['name']}: {state}, on {results['devices']}. Objective {figure(results['objective'], 10)}.",
+        *aligned(rows),
+        *aligned([["", "Value", "s.e.", ""], *scalars]),
+    ]
+
+
+def vague_year_classes(series: Mapping[str, Any]) -> tuple[int, int]:
+    """How many year classes have recruits or spawners with a standard error above half, and out of how many."""
+    columns = (series[name] for name in ("recruits", "recruits_se", "ssb_kg", "ssb_kg_se"))
+    pairs = [each for each in zip(*columns, strict=True) if None not in each]
+    return sum(r_se > r / 2 or s_se > s / 2 for r, r_se, s, s_se in pairs), len(pairs)
+
+
+def vague_selectivity(std_errors: Mapping[str, float | None]) -> list[str]:
+    """The ages whose 95% interval would be wider than the whole range from 0 to 1."""
+    return [name for name, error in std_errors.items() if name.startswith("selectivity") and (error or 0) > 0.25]
+
+
+_PARAMETERS = {
+    "m_adult": "adult natural mortality, per year",
+    "selectivity": "share of the exploitation rate met at that age",
+    "u_last": "exploitation rate in the last year",
+    "z_init": "total mortality before the first year",
+    "h": "power of run biomass in CPUE; below 1, CPUE falls more slowly than the run",
+    "larval_q": "larval index for each unit of spawners",
+    "recruitment_sigma": "standard deviation of log recruits",
+    "maturity_sigma": "standard deviation of a year class's logit maturity",
+    "female_share": "of recruits",
+}
+
+
+def parameter_table(results: Results) -> Table:
+    fit, rows = results["fit"], [("Name", "Value", "s.e.", "Meaning")]
+    for kind, meaning in _PARAMETERS.items():
+        for name in (name for name in fit["estimates"] if name.partition("[")[0] == kind):
+            error = figure(fit["std_errors"][name]) if fit["status"][name] == "estimated" else fit["status"][name]
+            interval = f"; 95% interval {span(fit['intervals'][name])}" if name in fit["intervals"] else ""
+            rows.append((name, figure(fit["estimates"][name]), error, meaning + interval))
+    return rows
+
+
+def m_is_determined(limits: Any) -> bool:
+    """Both limits of its interval are reached, and within a factor of three."""
+    lower, upper = limits
+    return lower is not None and upper is not None and upper < 3 * lower

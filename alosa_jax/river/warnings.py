@@ -1,0 +1,123 @@
+"""What a reader of an assessment's estimates must be told, beyond what the engine says of the fit."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..biology.life_history import SEXES
+from ..engine.fit import Fit
+from ..files.output import plain
+from ..inference.limits import limits
+from ..inference.profile import Profile
+from ..runtime.notices import listing
+from .data import Data
+from .from_input import mean_weight, rough_run_fish
+from .inputs.tables import RiverInput
+from .model import assumed_u
+from .text import m_is_determined, vague_selectivity, vague_year_classes
+
+_MISFIT = 1.4  # in sigmas: twice the stated variance
+
+
+def of_mortality(profiles: Mapping[str, Profile]) -> Iterator[str]:
+    for name, each in profiles.items():
+        lower, upper = interval = each.interval()
+        if not m_is_determined(limits(interval)):
+            yield (
+                f"Adult M{name.removeprefix('m_adult')} is not determined: its 95% interval runs from {lower:.2g} to "
+                f"{upper:.2g}, because these data barely tell natural mortality from fishing. Every figure here "
+                f"assumes M = {each.estimate:.2g} and would move with it. Fix m_adult from outside evidence before "
+                "setting limits."
+            )
+        yield from each.warnings
+
+
+def of_runaway(read: RiverInput, fitted: Fit) -> Iterator[str]:
+    """Where the age samples leave no room for fishing, the fit makes the run vast so that the catch is nothing."""
+    seen_kg = np.nanmax(rough_run_fish(read)) * mean_weight(read)
+    if (runs := fitted.estimates["run_kg"]).max() > 1000 * seen_kg:
+        yield (
+            f"The fit has run away: it makes the run of {read.years[runs.argmax()]} over a thousand times anything "
+            "caught or counted. Look for an M or a selectivity that the age samples contradict."
+        )
+
+
+def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
+    """Errors well beyond their stated sigma, which the standard errors take on trust."""
+    terms = {name: int(series.seen.sum()) for name, series in data.series.items() if name != "partial_count"}
+    if "r0" in fitted.estimates and "recruitment_sigma" not in fitted.estimates:
+        terms["recruits"] = len(fitted.estimates["log_recruits"])
+    for name, count in terms.items():
+        size = np.sqrt(2 * fitted.components[name] / max(count, 1))
+        if size > _MISFIT and _beyond_chance(size, count):
+            yield (
+                f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is too "
+                "small or an assumption is wrong, and the standard errors are too small."
+            )
+
+
+def _beyond_chance(size: float, count: int) -> bool:
+    from scipy.special import chdtri  # slow to import, and seldom needed
+
+    return bool(count * size**2 > chdtri(count, 0.001))
+
+
+def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> Iterator[str]:
+    yield from _of_series(read, series)
+    life, model = read.settings.life_history, read.settings.model
+    if vague := vague_selectivity(plain(dict(zip(fitted._names.labels, fitted._flat.std_error, strict=True)))):
+        yield (
+            f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
+            "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages."
+        )
+    if model.method == "vpa":
+        yield (
+            "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all but "
+            "vanish a few years back, so they and the chances of the zones understate the uncertainty."
+        )
+        if unsampled := _years(read, ~read.has_sample & (read.catch > 0)):
+            yield f"With no age sample for {unsampled}, the VPA divides that catch as the fish that escaped it."
+    elif model.first_spawners == "free" or model.estimate_maturity:
+        for sex, absent in zip(SEXES, read.sampled.sum(axis=(0, 3)) == 0, strict=False):
+            if absent.any():
+                fish = sex if model.sexes == "two" else "fish"
+                ages = " or ".join(map(str, life.first_age + np.flatnonzero(absent)))
+                yield f"No sampled {fish} matured at age {ages}, so the model has none maturing then."
+    if (
+        life.maturity is not None
+        and "maturity" in fitted.estimates
+        and (model.first_spawners == "free" or model.estimate_maturity)
+    ):
+        yield "life_history.maturity sets only the last age of maturity here; the fit estimates the rest."
+
+
+def _of_series(read: RiverInput, series: Mapping[str, np.ndarray]) -> Iterator[str]:
+    if unknown := _years(read, np.isnan(series["u"])):
+        yield (
+            f"The data give no exploitation rate or spawner biomass for {unknown}, so the status and the "
+            "recruitment curve leave that out. Look for missing catches or age samples in and after those years."
+        )
+    if read.u_is_assumed.any():
+        yield (
+            f"The exploitation rate is assumed to be {assumed_u(read):.3g} in {read.u_is_assumed.sum()} of "
+            f"{len(read.years)} years ({_years(read, read.u_is_assumed)}), which lack a catch or a whole count. Their "
+            "biomass follows from that, and no standard error allows for it."
+        )
+    last = {name: values[-1] for name, values in series.items()}
+    if last["ssb_kg_se"] > 0.5 * last["ssb_kg"]:
+        yield (
+            f"Spawner biomass in {read.years[-1]} is poorly known: its standard error is "
+            f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
+            "to return. Read that year's status with the years before it."
+        )
+    vague, pairs = vague_year_classes(plain(series))
+    if vague > pairs / 10:
+        yield (
+            f"For {vague} of {pairs} year classes, the recruits or their spawners have a standard error "
+            "above half the estimate. The recruitment curve takes them as exact, so the reference points are less "
+            "certain than their intervals say."
+        )
+
+
+def _years(read: RiverInput, which: np.ndarray) -> str:
+    return listing(read.years[which].astype(str).tolist())

@@ -1,0 +1,1 @@
+"""Compiling, cores, progress and warnings: how work is run, whatever the work is."""

@@ -1,0 +1,1 @@
+"""How well catch curves estimate total mortality."""

@@ -1,0 +1,148 @@
+"""`alosa mse`: how well a river can be managed by catch curves alone (Gibson and Breau 2024, section 3.3)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...files.errors import InputError
+from ...files.options import check_choice, check_size, number, numbers, whole, wholes
+from ...runtime.notices import announce
+from ..inputs import SimulatedRiver
+from ..running import Folder, Runner, Simulated
+from ..stored import MSE
+from ..text import mse_lines
+from .inputs import RULES, compile_rules, read_rules
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_STRATEGIES = 60
+_MOST_FAILED = 0.1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Simulated):
+    """The result of `mse`."""
+
+    @property
+    def by_year(self) -> "pd.DataFrame":
+        """By strategy and year: the 10th, 50th and 90th percentiles over the runs."""
+        return self._table("by_year", "strategy", "year")
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Each strategy's settings, and how it did in the second half of the managed years."""
+        return self._table("strategies", "strategy")
+
+    def _lines(self) -> list[str]:
+        return mse_lines(self._results)
+
+    def _tables(self) -> "list[pd.DataFrame]":
+        return [self.to_frame(), self.by_year]
+
+
+def mse(
+    river: Any,
+    out: Folder | None = None,
+    *,
+    alpha: float | None = None,
+    r0: float | None = None,
+    sigma: float | None = None,
+    rule: str | Callable[..., Any] | Sequence[Any] | Mapping[str, Any] = RULES,
+    band: tuple[float, float] | None = None,
+    start_u: float | Sequence[float] | None = None,
+    assess_every: int | Sequence[int] = 2,
+    manage_every: int | Sequence[int] = 6,
+    sample_size: int | Sequence[int] = 500,
+    empty_cells: str = "drop",
+    m_assumed: float | None = None,
+    runs: int = 100,
+    years: int = 60,
+    burn_in: int = 24,
+    posterior: bool = True,
+    maturity_sd: float | Sequence[float] = 0.0,
+    autocorrelation: float = 0.0,
+    implementation_sd: float = 0.0,
+    seed: int = 0,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Evaluation:
+    """Try each combination of rule, starting rate, intervals and sample size. Other arguments are as in `project`.
+
+    Args:
+        rule: "none", "step" or "proportional", the last two with the change in effort, as in "step:0.25"; or a
+            function `rule(u, u_estimate)` in `jax.numpy` that gives the next rate. Or a list, or a mapping from names.
+        band: The estimates that call for no change. By default u_90_msy to u_msy.
+        start_u: The rate before management. By default one below the band, one in it and one above.
+        assess_every, manage_every: Years between samples, and between decisions.
+        empty_cells: "drop" or "keep", as in `catch_curve`.
+        m_assumed: What the manager takes from Z to get F. By default the truth, with any adult passage loss.
+        burn_in: Years before the first sample.
+    """
+    runner = Runner(MSE, out, seed, scheduler, progress)
+    found, rules = SimulatedRiver.of(river, alpha, r0, sigma, posterior), read_rules(rule)
+    check_choice("empty_cells", empty_cells, "drop", "keep")
+    noise = found.noise(maturity_sd, autocorrelation, implementation_sd)
+    runs, years, burn_in = (
+        whole("runs", runs, 1, 100_000),
+        whole("years", years, 2, 200),
+        whole("burn_in", burn_in, 0, 199),
+    )
+    starts = None if start_u is None else numbers("start_u", start_u, 0.01, 0.99)
+    limits = None if band is None else numbers("band", band, 0.01, 0.99, 2)
+    m_assumed = None if m_assumed is None else number("m_assumed", m_assumed, 0, 5)
+    options = {
+        "assess_every": wholes("assess_every", assess_every, 1, 50),
+        "manage_every": wholes("manage_every", manage_every, 1, 50),
+        "sample_size": wholes("sample_size", sample_size, 10, 5000),
+    }
+    if years < (fewest := burn_in + 2 * max(*options["assess_every"], *options["manage_every"])):
+        raise InputError(f"years is {years}, which ends before management has acted. Give at least {fewest}.")
+    count = len(rules) * len(starts or range(3)) * int(np.prod([len(each) for each in options.values()]))
+    if count > _MOST_STRATEGIES:
+        raise InputError(f"That makes {count:,} strategies, and the limit is {_MOST_STRATEGIES}. Vary fewer settings.")
+    check_size(5 * count * runs * years, "Take fewer runs, years or strategies.")
+
+    from ..sampling import true_mortality
+    from .design import Design, Strategy
+    from .performance import performance, yearly_percentiles
+    from .rules import Band
+
+    described, stock, (numbered, own_rules) = found.describe(), found.stock(**noise), compile_rules(rules)
+    points = described["reference_points"]
+    limits = limits or [min(points[name], 0.98) for name in ("u_90_msy", "u_msy")]
+    lower, upper = limits[0], limits[-1]
+    starts = starts or [round(u, 2) for u in (lower / 2, (lower + upper) / 2, (upper + (points["u_col"] or 1)) / 2)]
+    m_assumed = float(true_mortality(stock, 0.0)) if m_assumed is None else m_assumed
+    choices = list(product(rules, starts, *options.values()))
+    strategies = tuple(
+        Strategy(numbered[name], Band(lower, upper, rules[name].change), *rest) for name, *rest in choices
+    )
+    curves, keep_empty = found.curves(runner.seed), empty_cells == "keep"
+    design = Design(stock, curves, strategies, own_rules, years, burn_in, m_assumed, keep_empty, runs, runner.seed)
+    series = runner.run(design.job())
+    if (undefined := np.isnan(series["u"]).any(axis=(0, 2))).any():
+        raise InputError(f"The rule {choices[undefined.argmax()][0]} gave NaN. Make it give a rate for any estimate.")
+
+    table = {"strategy": np.arange(1, len(choices) + 1)}
+    table |= zip(("rule", "start_u", *options), map(np.array, zip(*choices, strict=True)), strict=True)
+    table |= performance(design, series)
+    warnings = [*found.warnings, *_warnings(table)]
+    settings = {"runs": runs, "years": years, "burn_in": burn_in, "first_scored_year": design.scored.start + 1}
+    settings |= {"band": [lower, upper], "m_assumed": m_assumed, "empty_cells": empty_cells, **noise}
+    results = {"river": described, "settings": settings, "strategies": table, "by_year": yearly_percentiles(series)}
+    result = Evaluation(runner.stamp() | results | {"warnings": warnings})
+    runner.save(result)
+    announce(warnings)
+    return result
+
+
+def _warnings(table: dict[str, np.ndarray]) -> list[str]:
+    if not (failing := table["strategy"][(table["no_estimate"] > _MOST_FAILED) & (table["rule"] != "none")]).size:
+        return []
+    return [
+        f"More than {_MOST_FAILED:.0%} of the samples gave no Z under strategy {', '.join(map(str, failing))}, as when "
+        "fishing leaves no repeat spawners. With no estimate the rule changes nothing. Try a larger sample."
+    ]

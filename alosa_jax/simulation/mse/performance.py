@@ -1,0 +1,38 @@
+"""How each strategy did."""
+
+import numpy as np
+
+from ..chunks import Arrays
+from .design import QUANTITIES, Design
+
+
+def performance(design: Design, series: Arrays) -> Arrays:
+    """By strategy, over the runs and the scored years. NaN for what has no value."""
+    scored = {name: each[..., design.scored] for name, each in series.items()}
+    catch, error = scored["catch_kg"], np.ma.masked_invalid(scored["u_estimate"] - scored["u"])
+    zones = design.curves.of_runs(np.arange(design.runs)).zones(scored["ssb_kg"], scored["u"])
+    samples = np.array(
+        [each.calendar(design.years, design.burn_in)[0][design.scored].sum() for each in design.strategies]
+    )
+    return {
+        **{f"{name}_mean": scored[name].mean(axis=(0, 2)) for name in ("u", "catch_kg", "ssb_kg")},
+        "catch_kg_sd": catch.std(axis=2).mean(axis=0),
+        **{name: inside.mean(axis=(0, 2)) for name, inside in zones.items()},
+        "u_estimate_bias": error.mean(axis=(0, 2)).filled(np.nan),
+        "no_estimate": 1 - error.count(axis=(0, 2)) / (design.runs * samples),
+    }
+
+
+def yearly_percentiles(series: Arrays) -> Arrays:
+    """Columns by strategy and year. The estimate's are over the runs that have one."""
+    strategy, year = np.indices(series["u"].shape[1:]) + 1
+    columns = {"strategy": strategy.ravel(), "year": year.ravel()}
+    for name in QUANTITIES:
+        values = series[name].reshape(-1, year.size)
+        known, found = ~np.isnan(values).all(axis=0), np.full((3, year.size), np.nan)
+        if known.any():
+            found[:, known] = (np.nanpercentile if name == "u_estimate" else np.percentile)(
+                values[:, known], (10, 50, 90), 0
+            )
+        columns |= zip((f"{name}_10th", f"{name}_median", f"{name}_90th"), found, strict=True)
+    return columns

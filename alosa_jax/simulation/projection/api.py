@@ -1,0 +1,178 @@
+"""`alosa project`: catch, biomass and status under constant rates (Gibson and Myers 2003, reference points)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...files.errors import InputError
+from ...files.options import check_choice, check_size, number, numbers, whole
+from ...runtime.notices import announce
+from ..inputs import SimulatedRiver
+from ..running import Folder, Runner, Simulated
+from ..stored import PROJECTION
+from ..text import projection_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..chunks import Arrays
+
+RATES = tuple(percent / 100 for percent in range(100))
+_FEWEST_YEARS = 30  # for the best rates to be those of the long run
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection(Simulated):
+    """The result of `project`."""
+
+    @property
+    def rates(self) -> Mapping[str, float | None]:
+        """The best rates for catch by weight, the same by number (`…_fish`), and `u_safe`.
+
+        Each is one of the rates tried, and None if they do not enclose it.
+        """
+        return MappingProxyType(self._results["rates"])
+
+    @property
+    def decision_table(self) -> "pd.DataFrame":
+        """By rate and year: the chance of each status zone, and the mean catch and biomass."""
+        return self._table("decision_table", "u", "year")
+
+    def to_frame(self) -> "pd.DataFrame":
+        """By rate: each run's statistics over its years, averaged over the runs."""
+        return self._table("by_rate", "u")
+
+    def _lines(self) -> list[str]:
+        return projection_lines(self._results)
+
+    def _tables(self) -> "list[pd.DataFrame]":
+        return [self.to_frame(), self.decision_table]
+
+
+def project(
+    river: Any,
+    out: Folder | None = None,
+    *,
+    alpha: float | None = None,
+    r0: float | None = None,
+    sigma: float | None = None,
+    u: float | Sequence[float] = RATES,
+    runs: int | None = None,
+    years: int = 50,
+    start: str | None = None,
+    posterior: bool = True,
+    maturity_sd: float | Sequence[float] = 0.0,
+    autocorrelation: float = 0.0,
+    implementation_sd: float = 0.0,
+    juvenile_loss: float = 0.0,
+    adult_loss: float = 0.0,
+    seed: int = 0,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Projection:
+    """Project a river under each of many constant exploitation rates.
+
+    Args:
+        river: An assessment or its folder; or a TOML life history, with `alpha`, `r0` and `sigma`.
+        out: A folder for the page and tables, and for the chunks from which an interrupted run resumes.
+        alpha, r0, sigma: The mean curve before any juvenile passage loss, and the spread of log recruits.
+        runs: For each rate. By default 100, or 1,000 from an assessment.
+        start: "last-year", the default for an assessment, or "equilibrium".
+        posterior: Give each run a draw of an assessment's curve, rather than its estimate.
+        maturity_sd: Of each year class's maturity on the logit scale: one value, or one for each age of maturity.
+        autocorrelation: Of the recruitment deviates, from one year to the next.
+        implementation_sd: Of log F about the one intended.
+        juvenile_loss, adult_loss: New passage losses, on top of the river's own. The zones' limits do not move.
+        scheduler: A Dask `Client`, or a scheduler's address.
+    """
+    runner = Runner(PROJECTION, out, seed, scheduler, progress)
+    found = SimulatedRiver.of(river, alpha, r0, sigma, posterior)
+    assessed = found.biology.results
+    start = ("last-year" if assessed else "equilibrium") if start is None else start
+    check_choice("start", start, "last-year", "equilibrium")
+    if start == "last-year" and not assessed:
+        raise InputError("Only an assessment has a last year to start from. Give its folder, or leave out start.")
+    rates, noise = (
+        np.array(numbers("u", u, 0, 0.999, 200)),
+        found.noise(maturity_sd, autocorrelation, implementation_sd),
+    )
+    settings: dict[str, Any] = {
+        "years": whole("years", years, 1, 500),
+        "runs": whole("runs", (1000 if assessed else 100) if runs is None else runs, 1, 100_000),
+        "juvenile_loss": number("juvenile_loss", juvenile_loss, 0, 0.99),
+        "adult_loss": number("adult_loss", adult_loss, 0, 0.99),
+    }
+    check_size(20 * len(rates) * years, "Take fewer rates or years.")
+
+    from .design import Design
+
+    described, stock = found.describe(), found.stock(**noise)
+    last_year = found.last_year(stock) if start == "last-year" else None
+    design = Design(stock, found.curves(runner.seed), last_year, rates, **settings, seed=runner.seed)
+    means = {name: total / design.runs for name, total in runner.run(design.job()).items()}
+    calendar = np.arange(1, years + 1) + (assessed["series"]["year"][-1] if assessed and last_year else 0)
+    by_rate = _by_rate(rates, means)
+    warnings = [*found.warnings, *_warnings(by_rate, years, start)]
+    result = Projection(
+        runner.stamp()
+        | {
+            "river": described,
+            "settings": {**settings, "start": start, **noise},
+            "rates": _best(by_rate),
+            "by_rate": by_rate,
+            "decision_table": _decisions(rates, calendar, means),
+            "warnings": warnings,
+        }
+    )
+    runner.save(result)
+    announce(warnings)
+    return result
+
+
+def _by_rate(rates: np.ndarray, means: "Arrays") -> "Arrays":
+    from .design import PERCENTS, QUANTITIES
+
+    columns = {"u": rates, "share_above_20": means["p_above_20"].mean(axis=1)}
+    for name in QUANTITIES:
+        columns |= {f"{name}_mean": means[name].mean(axis=1), f"{name}_sd": means[f"sd_{name}"]}
+        for percent, values in zip(PERCENTS, means[f"percentiles_{name}"].T, strict=True):
+            columns[f"{name}_{ {0: 'min', 50: 'median', 100: 'max'}.get(percent, f'{percent}th') }"] = values
+    return columns
+
+
+def _best(by_rate: "Arrays") -> dict[str, float | None]:
+    from .design import best_rates, safe_rate
+
+    found: dict[str, float | None] = {}
+    for catch, suffix in (("catch_kg", ""), ("catch_fish", "_fish")):
+        for statistic in ("mean", "median"):
+            names = f"u_max_{statistic}{suffix}", f"u_90_{statistic}{suffix}"
+            found |= zip(names, best_rates(by_rate["u"], by_rate[f"{catch}_{statistic}"]), strict=True)
+    return found | {"u_safe": safe_rate(by_rate["u"], by_rate["share_above_20"])}
+
+
+def _decisions(rates: np.ndarray, calendar: np.ndarray, means: "Arrays") -> "Arrays":
+    from ..curves import ZONES
+
+    columns = {name: means[name].ravel() for name in (*ZONES, "p_above_20")}
+    columns |= {f"{name}_mean": means[name].ravel() for name in ("catch_kg", "ssb_kg")}
+    return {"u": rates.repeat(len(calendar)), "year": np.tile(calendar, len(rates))} | columns
+
+
+def _warnings(by_rate: "Arrays", years: int, start: str) -> list[str]:
+    from .design import SAFE_CHANCE
+
+    warnings = []
+    if start == "last-year" and years < _FEWEST_YEARS:
+        warnings.append(
+            f"Over only {years} years, the rates with the most catch gain by running the stock down, and are not "
+            "sustainable targets. Use the chances of the zones, or project for longer."
+        )
+    if (share := by_rate["share_above_20"][0]) < SAFE_CHANCE - 1e-12:
+        warnings.append(
+            f"No rate is safe: even at {by_rate['u'][0]:g}, only {share:.1%} of years are above 20% of unfished."
+        )
+    return warnings

@@ -1,0 +1,109 @@
+"""Running a simulation on this machine or a Dask cluster, with progress, saved chunks, and a folder of results."""
+
+import os
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..files.options import whole
+from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
+from ..runtime.progress import progress_bar
+from .cluster import check_scheduler, on_cluster
+from .stored import SavedChunks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .chunks import Arrays, Job
+
+Folder = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulated:
+    """What the results of the simulations share."""
+
+    _results: dict[str, Any]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._results["warnings"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """As the command prints it with `--json`."""
+        return plain(self._results)
+
+    def to_frame(self) -> "pd.DataFrame":
+        raise NotImplementedError
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def _tables(self) -> "list[pd.DataFrame]":
+        """One for each CSV file of its kind."""
+        return [self.to_frame()]
+
+    def _table(self, name: str, *index: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._results[name]).set_index(list(index))
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._lines(), *(f"Warning: {text}" for text in self.warnings)])
+
+
+class Runner:
+    """Making one checks the options that every simulation has."""
+
+    def __init__(self, kind: Kind, out: Folder | None, seed: int, scheduler: Any, progress: bool | None) -> None:
+        self.seed = whole("seed", seed, 0, 2**32 - 1)
+        self._kind, self._scheduler, self._progress = kind, scheduler, progress
+        self._out = None if out is None else Path(out)
+        self._saved: SavedChunks | None = None
+        check_scheduler(scheduler)
+        if self._out is not None:
+            check_destination(self._out, kind)
+
+    def stamp(self) -> dict[str, Any]:
+        from ..runtime.cores import devices
+
+        place = devices() if self._scheduler is None else "a Dask cluster"
+        return {"format_version": FORMAT_VERSION, "versions": versions(), "devices": place, "seed": self.seed}
+
+    def run(self, job: "Job") -> "Arrays":
+        if self._out is not None:
+            self._saved = SavedChunks(self._out, self._kind, job.fingerprint())
+            if (done := len(self._saved.files())) and self._progress is not False:
+                print(f"Resuming, with {done} of {len(job)} chunks saved in {self._saved.folder}.", file=sys.stderr)
+        place = _on_this_machine() if self._scheduler is None else on_cluster(self._scheduler)
+        with place as (executor, ahead), progress_bar("Simulating", len(job), self._progress) as advance:
+            return job.run(executor, ahead, self._saved, advance)
+
+    def save(self, found: Simulated) -> None:
+        """The chunks go only once the results are safe."""
+        if self._out is None or self._saved is None:
+            return
+        from .page import render_simulation
+
+        results, (page, *tables) = found.to_dict(), self._kind.others
+        writers = {name: csv_writer(table.reset_index()) for name, table in zip(tables, found._tables(), strict=True)}
+        writers[page] = partial(Path.write_text, data=render_simulation(Path(page).stem, results), encoding="utf-8")
+        write_folder(self._out, self._kind, results, writers)
+        self._saved.discard()
+
+
+@contextmanager
+def _on_this_machine() -> Iterator[tuple[Executor, int]]:
+    """Threads run side by side, because JAX releases the interpreter while it computes."""
+    from ..runtime.cores import workers
+
+    pool = ThreadPoolExecutor(workers())
+    try:
+        yield pool, 2 * workers()
+    finally:
+        pool.shutdown(cancel_futures=True)

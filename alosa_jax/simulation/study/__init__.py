@@ -1,0 +1,1 @@
+"""The study of three estimators of a reference rate."""

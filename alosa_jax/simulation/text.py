@@ -1,0 +1,188 @@
+"""The simulations in sentences and tables, for the terminal and the pages."""
+
+from typing import Any
+
+import numpy as np
+
+from ..report.words import Results, Table, aligned, chance, figure, rate, row, tonnes, wrap
+
+ESTIMATORS = "f_msy", "f_marg", "f_max_ey"
+_ZONES = "Critical", "Cautious", "Healthy", "Over-exploited"
+_MOST_RATES = 12  # in a printed decision table
+
+
+def river_sentence(results: Results) -> str:
+    river, settings = results["river"], results["settings"]
+    if river["posterior"]:
+        curve = "Each run has its own curve, and its own limits of the zones, from the assessment's posterior."
+    else:
+        curve = (
+            f"The mean curve has alpha {figure(river['alpha_mean'])} and r0 {figure(river['r0_mean'])}, taken as "
+            f"known, and sigma is {rate(river['sigma'])}."
+        )
+    names = "maturity_sd", "autocorrelation", "implementation_sd", "juvenile_loss", "adult_loss"
+    used = {name: np.ravel(settings[name]) for name in names if np.any(settings.get(name, 0))}
+    extras = [f"{name} {' '.join(f'{each:g}' for each in values)}" for name, values in used.items()]
+    return f"{curve} With {', '.join(extras)}." if extras else curve
+
+
+def study_sentences(results: Results) -> str:
+    settings = results["settings"]
+    return (
+        f"{settings['replicates']:,} data sets of {settings['points']} points for each alpha and sigma. The priors "
+        f"are flat up to alpha {settings['alpha_max']:g} and within a factor of {settings['r0_factor']:g} of the "
+        f"true r0; f_marg and f_max_ey depend on those bounds. Rates are from the fitted {settings['curve']} curve."
+    )
+
+
+def study_table(results: Results) -> Table:
+    table = [["alpha, sigma", "True u_msy", "Bias in u", "Yield / MSY", "Biomass / ssb_msy", "Extinct", "Estimator"]]
+    for cell in results["cells"]:
+        for name in ESTIMATORS:
+            case = [f"{cell['alpha']:g}, {cell['sigma']:g}", rate(cell["true_u_msy"])]
+            shares = cell["mean_yield"][name] / cell["true_msy"], cell["mean_ssb"][name] / cell["true_ssb_msy"]
+            scores = f"{cell['bias'][name]:+.3f}", *map(rate, shares), f"{cell['extinct'][name]:.1%}"
+            table.append([*(case if name == ESTIMATORS[0] else ["", ""]), *scores, name])
+    return table
+
+
+def study_lines(results: Results) -> list[str]:
+    return [*_heading("Estimator study", results), *wrap(study_sentences(results)), *aligned(study_table(results))]
+
+
+def projection_sentences(results: Results) -> str:
+    settings, years = results["settings"], results["decision_table"]["year"]
+    start = "its own equilibrium" if settings["start"] == "equilibrium" else f"the assessment of {years[0] - 1}"
+    return (
+        f"{settings['runs']:,} runs of {settings['years']} years at each of {len(results['by_rate']['u'])} rates, "
+        f"from {start}. {river_sentence(results)} {_zones_sentence(results)}"
+    )
+
+
+def rates_table(results: Results) -> Table:
+    def show(name: str) -> str:
+        return "not found" if (value := results["rates"][name]) is None else _u(value)
+
+    meanings = {f"u_max_{each}": f"the most {each} catch" for each in ("mean", "median")}
+    meanings |= {f"u_90_{each}": f"90% of the most {each} catch" for each in ("mean", "median")}
+    return [
+        ["Of the rates tried", "By weight", "By number", "Gives"],
+        *([name, show(name), show(f"{name}_fish"), meaning] for name, meaning in meanings.items()),
+        ["u_safe", show("u_safe"), "", "biomass above 20% of unfished in 90% of years"],
+    ]
+
+
+def shown_rates(results: Results) -> list[float]:
+    rates = list(results["by_rate"]["u"])
+    return rates if len(rates) <= _MOST_RATES else rates[:: -(-len(rates) // 10)]
+
+
+def shown_years(results: Results) -> list[int]:
+    """The last, and from an assessment the first and the fifth too."""
+    years = list(results["decision_table"]["year"][: results["settings"]["years"]])
+    return sorted({years[-1], *(years[:5:4] if results["settings"]["start"] == "last-year" else [])})
+
+
+def decision_table(results: Results, year: int) -> Table:
+    columns = results["decision_table"]
+    rows = np.flatnonzero(np.isin(columns["u"], shown_rates(results)) & np.equal(columns["year"], year))
+    when = f"year {year}" if results["settings"]["start"] == "equilibrium" else year
+    table = [[f"Rate, in {when}", "Mean catch", "Mean biomass", *_ZONES, ""]]
+    for each in (row(columns, index) for index in rows.tolist()):
+        table.append([_u(each["u"]), _mass(each["catch_kg_mean"]), _mass(each["ssb_kg_mean"]), *_chances(each), ""])
+    return table
+
+
+def projection_lines(results: Results) -> list[str]:
+    tables = [rates_table(results), *(decision_table(results, year) for year in shown_years(results)[-2:])]
+    lines = [line for table in tables for line in ("", *aligned(table))]
+    return [*_heading("Projection", results), *wrap(projection_sentences(results)), *lines]
+
+
+def mse_sentences(results: Results) -> str:
+    settings = results["settings"]
+    return (
+        f"{settings['runs']:,} runs, sampled from year {settings['burn_in'] + 1} and scored over years "
+        f"{settings['first_scored_year']} to {settings['years']}. The built-in rules aim for estimates from "
+        f"{rate(settings['band'][0])} to {rate(settings['band'][1])}. The catch curves take M as "
+        f"{rate(settings['m_assumed'])}, and {settings['empty_cells']} empty cells. Bias is that of their "
+        f"estimate of the rate. {river_sentence(results)} "
+        f"{_zones_sentence(results)}"
+    )
+
+
+def strategy_names(results: Results) -> list[str]:
+    """Each says only what sets it apart."""
+    columns = results["strategies"]
+    forms = {"assess_every": "assess {}", "manage_every": "manage {}", "sample_size": "{} fish"}
+    forms = {"rule": "{}", "start_u": "from {:g}"} | {
+        name: each for name, each in forms.items() if len(set(columns[name])) > 1
+    }
+    rows = (row(columns, index) for index in range(len(columns["rule"])))
+    return [
+        f"{each['strategy']}. {', '.join(form.format(each[name]) for name, form in forms.items())}" for each in rows
+    ]
+
+
+def mse_table(results: Results) -> Table:
+    table = [["Rate", "Catch", *_ZONES, "Bias", "No Z", "Strategy"]]
+    for index, name in enumerate(strategy_names(results)):
+        each = row(results["strategies"], index)
+        estimates = _signed(each["u_estimate_bias"]), chance(each["no_estimate"])
+        table.append([rate(each["u_mean"]), _mass(each["catch_kg_mean"]), *_chances(each), *estimates, name])
+    return table
+
+
+def mse_lines(results: Results) -> list[str]:
+    return [*_heading("Strategy evaluation", results), *wrap(mse_sentences(results)), *aligned(mse_table(results))]
+
+
+def catch_curve_study_sentences(results: Results) -> str:
+    return (
+        f"{results['settings']['replicates']:,} samples of each size. {river_sentence(results)} Each entry is the bias "
+        "in Z, with its root mean square error in brackets; drop and keep are what is done with empty cells. Samples "
+        "that gave no Z are left out, and the last column has their largest share."
+    )
+
+
+def catch_curve_study_table(results: Results) -> Table:
+    cases: dict[str, list[Any]] = {}
+    for each in results["scores"]:
+        cases.setdefault(f"u {each['u']:g}, Z {each['true_z']:.2f}, {each['sample_size']} fish", []).append(each)
+    table = [["By", *(f"{each['by']}, {each['empty_cells']}" for each in next(iter(cases.values()))), "No Z", ""]]
+    for case, scores in cases.items():
+        errors = ("none" if each["bias"] is None else f"{each['bias']:+.2f} ({each['rmse']:.2f})" for each in scores)
+        table.append([case, *errors, chance(max(each["no_estimate"] for each in scores)), ""])
+    return table
+
+
+def catch_curve_study_lines(results: Results) -> list[str]:
+    table = aligned(catch_curve_study_table(results))
+    return [*_heading("Catch-curve study", results), *wrap(catch_curve_study_sentences(results)), *table]
+
+
+def _heading(title: str, results: Results) -> list[str]:
+    return [f"{title}: {results['river']['name']}", *wrap(results["river"]["doubt"])]
+
+
+def _zones_sentence(results: Results) -> str:
+    return (
+        f"The zones are on the {results['river']['reference_points']['curve']} curve. A chance has a Monte Carlo "
+        f"standard error of up to {50 / results['settings']['runs'] ** 0.5:.1f} percentage points."
+    )
+
+
+def _chances(each: Results) -> list[str]:
+    return [chance(each[f"p_{zone.lower().replace('-', '_')}"]) for zone in _ZONES]
+
+
+def _u(value: float) -> str:
+    return rate(value) if abs(round(value, 2) - value) < 1e-9 else f"{value:.3f}"
+
+
+def _mass(kg: float) -> str:
+    return tonnes(round(kg))
+
+
+def _signed(value: float | None) -> str:
+    return "none" if value is None or np.isnan(value) else f"{value:+.2f}"

@@ -1,1 +1,0 @@
-"""The steps from files to advice, in order."""

@@ -1,0 +1,102 @@
+"""Damaged files give a result or a plain error, never a traceback. `FUZZ_RUNS=5000 pytest` goes on for longer."""
+
+import io
+import os
+import random
+import re
+import zipfile
+
+import pandas as pd
+import pytest
+from conftest import GASPEREAU, MARGAREE, TESTS
+
+import alosa_jax as aj
+from alosa_jax.meta_analysis.inputs import read_rivers
+from alosa_jax.recruitment.inputs import read_stocks
+
+pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
+RUNS = int(os.environ.get("FUZZ_RUNS", 48))
+ADMB, SIMULATED = TESTS / "data" / "admb", MARGAREE.parent / "simulated-two-sex"
+PIECES = [
+    *(bytes([each]) for each in b",;\t \"'\r\n\0#.-=[]{}()\\01\xff\xe9"),
+    *b"NA nan inf -1 0 1e999 1e-320 19833 1,234 1.234,5 true [] year age 99999999999999999999 (t) 31/12/2021".split(),
+    *(b"", b"9" * 5000, b"[" * 2000, "\ufeff²\u0663\u2028İ".encode()),
+]
+
+
+def damaged(raw, rng):
+    """A few edits: a word replaced once or throughout, bytes inserted, a line doubled or lost, or the end cut off."""
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        at, piece, lines = rng.randrange(len(raw) + 1), rng.choice(PIECES), raw.splitlines(keepends=True)
+        word, line = re.compile(rb"[\w.]+|$").search(raw, at), rng.randrange(len(lines) + 1)
+        raw = rng.choice(
+            [
+                *[raw[: word.start()] + piece + raw[word.end() :]] * 3,
+                raw.replace(word[0] or b"\n", piece[:30]),
+                raw[:at] + piece + raw[at:],
+                b"".join([*lines[:line], *lines[line : line + 1] * rng.choice([0, 2]), *lines[line + 1 :]]),
+                raw[:at],
+            ]
+        )
+    return raw
+
+
+def fuzz(path, read, damage=damaged, runs=RUNS):
+    clean, rng, outcomes = path.read_bytes(), random.Random(path.name), set()
+    read(path)
+    for _ in range(runs):
+        path.write_bytes(damage(clean, rng))
+        try:
+            read(path)
+            outcomes.add("read")
+        except aj.InputError as error:
+            assert str(path.parent) in str(error)
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
+
+
+def copied(source, folder, step=1):
+    header, *lines = source.read_bytes().splitlines(keepends=True)
+    (folder / source.name).write_bytes(b"".join([header, *lines[::step]]))
+    return folder / source.name
+
+
+@pytest.mark.parametrize("name", ["model.toml", "annual.csv", "composition.csv"])
+def test_a_model(tmp_path, name):
+    model = aj.example("gaspereau", tmp_path)
+    model.write_text(re.sub(r"#.*", "", model.read_text(encoding="utf-8")), encoding="utf-8")
+    fuzz(tmp_path / name, lambda _: repr(aj.check(tmp_path)))
+
+
+@pytest.mark.parametrize(
+    ("source", "read"),
+    [
+        (GASPEREAU / "composition.csv", aj.catch_curve),
+        (MARGAREE / "published_series.csv", read_stocks),
+        (SIMULATED / "simulated_rivers.csv", read_stocks),
+        (SIMULATED / "simulated_rivers.csv", lambda path: read_rivers(path, None)),
+        (ADMB / "bh.dat", lambda path: aj.read_admb(path, lambda f: f.numbers("pairs", f.integers("count"), 2))),
+        *((ADMB / f"bh.{extension}", aj.read_admb) for extension in ("pin", "par", "rep", "std", "cor", "psv")),
+    ],
+)
+def test_a_file_on_its_own(tmp_path, source, read):
+    fuzz(copied(source, tmp_path), read)
+
+
+@pytest.mark.parametrize("name", ["fish", "lengths", "logbook"])
+def test_field_records(tmp_path, name):
+    paths = {each: copied(SIMULATED / f"simulated_{each}.csv", tmp_path, 90) for each in ("fish", "lengths", "logbook")}
+    fuzz(paths[name], lambda _: repr(aj.compose(**paths, species="A", blanks="first-time")), runs=RUNS // 8)
+
+
+def test_a_workbook(tmp_path):
+    def inside(raw, rng):
+        out = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(raw)) as source, zipfile.ZipFile(out, "w") as target:
+            chosen = rng.choice([*source.namelist(), *["xl/worksheets/sheet1.xml"] * 8])
+            for name in source.namelist():
+                target.writestr(name, damaged(source.read(name), rng) if name == chosen else source.read(name))
+        return damaged(out.getvalue(), rng) if rng.random() < 0.2 else out.getvalue()
+
+    pd.read_csv(MARGAREE / "published_series.csv")[:5].to_excel(tmp_path / "book.xlsx")
+    fuzz(tmp_path / "book.xlsx", read_stocks, inside)

@@ -1,0 +1,116 @@
+"""NUTS against posteriors known in closed form."""
+
+import os
+import subprocess
+import sys
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+from scipy import stats
+
+import alosa_jax as aj
+from alosa_jax import Model, Parameter
+from alosa_jax.inference.draws import mixing
+
+HITS, TRIES, EFFECTS = np.array([0.0, 3.0]), 10.0, np.array([1.0, -2.0, 4.0])
+RATE_PRIOR = dist.Gamma(2.0, 1.0)
+
+
+def log_likelihood(p, hits):
+    shares = jnp.sum(hits * jnp.log(p["u"]) + (TRIES - hits) * jnp.log1p(-p["u"]))
+    return shares + 4 * jnp.log(p["rate"]) - 2 * p["rate"] - jnp.sum((p["effect"] - EFFECTS) ** 2) / 2
+
+
+@pytest.fixture(scope="module")
+def fit():
+    parameters = {
+        "u": Parameter([0.5, 0.5], lower=0, upper=1),
+        "rate": Parameter(1.0, prior=RATE_PRIOR),
+        "effect": Parameter(np.zeros(3), sum_to_zero=True),
+    }
+    labels = {"dims": {"u": ["year"]}, "coords": {"year": [2001, 2002]}}
+    with pytest.warns(aj.FitWarning, match=r"On a bound: u\[2001\] = 0"):
+        return aj.fit(Model(log_likelihood, parameters, lambda p, _: {"square": p["rate"] ** 2}, **labels), HITS)
+
+
+@pytest.fixture(scope="module")
+def draws(fit):
+    return aj.sample(fit, draws=2000, seed=1)
+
+
+def test_priors_are_on_the_natural_scale(draws):
+    exact = [
+        (draws.posterior["u"].sel(year=2001), stats.beta(1, 11)),
+        (draws.posterior["u"].sel(year=2002), stats.beta(4, 8)),
+        (draws.posterior["rate"], stats.gamma(6, scale=1 / 3)),
+        (draws.posterior["effect"][..., 2], stats.norm(3, np.sqrt(2 / 3))),
+    ]
+    for values, posterior in exact:
+        for share in (0.1, 0.5, 0.9):
+            below = (values.values < posterior.ppf(share)).astype(float)
+            size = mixing(below[..., None])[1][0]
+            assert abs(below.mean() - share) < 4 * np.sqrt(share * (1 - share) / size)
+
+
+def test_every_draw_keeps_its_constraints(draws):
+    assert np.abs(draws.posterior["effect"].values.sum(-1)).max() < 1e-12
+    assert draws.posterior["square"].values == pytest.approx(draws.posterior["rate"].values ** 2)
+
+
+def test_lp_is_the_log_density(draws):
+    for chain, draw in [(0, 0), (3, 1999)]:
+        p = {name: draws.posterior[name].values[chain, draw] for name in ("u", "rate", "effect")}
+        expected = log_likelihood(p, HITS) + stats.gamma(2).logpdf(p["rate"])
+        assert draws.sample_stats["lp"].values[chain, draw] == pytest.approx(float(expected), abs=1e-9)
+
+
+def test_the_checks_are_stored(draws):
+    checks = draws.sample_stats.attrs
+    assert checks["max_rhat"] < 1.01 and checks["min_ess_bulk"] > 1000
+    assert checks["divergences"] == 0 and checks["warnings"] == ""
+
+
+def test_a_chain_depends_on_the_seed_alone(fit, draws, capsys):
+    with pytest.warns(aj.FitWarning) as caught:
+        short, other = (aj.sample(fit, draws=30, chains=1, seed=seed, progress=True) for seed in (1, 2))
+    assert any("Too few effective draws" in str(each.message) for each in caught)
+    assert np.array_equal(short.posterior["rate"].values[0], draws.posterior["rate"].values[0, :30])
+    assert not np.array_equal(short.posterior["rate"].values, other.posterior["rate"].values)
+    printed = capsys.readouterr()
+    assert printed.out == "" and "100%" in printed.err
+
+
+def test_divergences_and_poor_mixing_are_reported():
+    def funnel(p, _):
+        return -(p["v"] ** 2) / 18 - jnp.sum(p["x"] ** 2) / (2 * jnp.exp(p["v"])) - p["v"]
+
+    fit = aj.fit(Model(funnel, {"v": Parameter(0.0), "x": Parameter(np.ones(2))}))
+    with pytest.warns(aj.FitWarning) as caught:
+        draws = aj.sample(fit, draws=200, target_accept=0.5)
+    messages = " ".join(str(each.message) for each in caught)
+    assert "diverged" in messages and "R-hat" in messages
+    assert draws.sample_stats.attrs["divergences"] == draws.sample_stats["diverging"].values.sum() > 0
+
+
+def test_an_improper_posterior_is_refused():
+    with pytest.warns(aj.FitWarning):
+        fit = aj.fit(Model(lambda p, _: -(p["a"] ** 2), {"a": Parameter(1.0), "idle": Parameter(1.0)}))
+    with pytest.raises(ValueError, match=r"improper.*idle"):
+        aj.sample(fit)
+
+
+def test_losing_the_race_for_arviz_s_daily_stamp(tmp_path):
+    script = """
+import pathlib
+move = pathlib.Path.replace
+pathlib.Path.replace = lambda old, new: (move(old, new), move(old, new))  # another process moves it first
+import numpy as np
+from alosa_jax.inference.draws import mixing
+print(mixing(np.random.default_rng(0).normal(size=(4, 500, 1)))[0][0])
+"""
+    env = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    assert float(done.stdout) == pytest.approx(1, abs=0.01)

@@ -1,0 +1,121 @@
+"""Several devices give what one does, and the programs that take the time would run on a GPU alone."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from conftest import GASPEREAU
+
+import alosa_jax as aj
+from alosa_jax.advice import expected_yield
+from alosa_jax.engine import curvature, descent, optimize
+from alosa_jax.engine.laplace import marginal as laplace
+from alosa_jax.inference import conditional, nuts
+from alosa_jax.recruitment import beverton_holt as spawner_recruit
+from alosa_jax.simulation.mse import design as closed_loop
+from alosa_jax.simulation.projection import design as projection
+from alosa_jax.simulation.study import design as study
+
+LIFE = GASPEREAU / "published_life_history.toml"
+WORK = f"""
+import json, warnings, jax, numpy as np, alosa_jax as aj
+from alosa_jax.inference import nuts
+from alosa_jax.inference.refit import Problem, jitter
+from alosa_jax.recruitment import beverton_holt as spawner_recruit
+from alosa_jax.simulation.projection import design as projection
+
+warnings.simplefilter("ignore", aj.FitWarning)
+used = {{}}
+def watch(module, name):
+    def watched(*arguments, program=getattr(module, name)):
+        result = program(*arguments)
+        used.setdefault(name, set()).update(device.id for device in jax.tree.leaves(result)[0].devices())
+        return result
+    setattr(module, name, watched)
+watch(nuts, "_stretch"), watch(spawner_recruit, "_fit_all"), watch(projection, "_project")
+
+rng = np.random.default_rng(0)
+model = aj.Model(lambda p, y: jax.scipy.stats.norm.logpdf(y, p["mean"], p["sd"]).sum(),
+                 dict(mean=aj.Parameter(0.0), sd=aj.Parameter(1.0, lower=0)))
+fit = aj.fit(model, rng.normal(size=20))
+projected = aj.project({str(LIFE)!r}, alpha=96, r0=1.5e6, sigma=0.5, u=[0.3], years=5, runs=80)
+print(json.dumps(dict(
+    chains=aj.sample(fit, 50, 3, warmup=50).posterior["sd"].values.tolist(),
+    profile=aj.profile(fit, "sd", np.linspace(0.5, 2, 30)).objective.tolist(),
+    refits=[each.objective for each in jitter(Problem.of(fit), 4, 0.5, 0)],
+    stocks=aj.fit_spawner_recruit(*rng.lognormal(size=(2, 800, 10))).objective.tolist(),
+    catch=projected.to_frame()["catch_kg_mean"].tolist(),
+    said=projected.to_dict()["devices"], used={{name: sorted(each) for name, each in used.items()}},
+)))
+"""
+
+
+def test_three_devices_share_the_work_and_give_what_one_does():
+    def on(count):
+        env = os.environ | {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": str(count)}
+        return json.loads(subprocess.check_output([sys.executable, "-c", WORK], env=env, timeout=300))
+
+    one, three = on(1), on(3)
+    assert (one.pop("said"), three.pop("said")) == ("1 × cpu", "3 × cpu")
+    assert list(one.pop("used").values()) == [[0]] * 3 and list(three.pop("used").values()) == [[0, 1, 2]] * 3
+    assert one == three
+
+
+class Called(Exception):
+    pass
+
+
+def margaree():
+    river = aj.load("margaree")
+    return aj.fit(river.model, river.data)
+
+
+def state_space():
+    river = aj.load("margaree/state-space")
+    layout = river.model._joint
+    order, effects = np.argsort(np.argsort(layout.random, kind="stable")), layout.start[layout.random]
+    sparsity = laplace.Sparsity.of(np.arange(len(effects))[None], len(effects))
+    marginal = laplace.Marginal(
+        river.model._joint_objective(river.data), order, None, laplace.Mode(effects, None), None
+    )
+    x = river.model._layout.start
+    descent.descend(marginal.with_sparsity(sparsity), x, np.eye(len(x)), x, 1, 0.0)
+
+
+CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "static", "run"),
+    [
+        (optimize, "descend", (), margaree),
+        (curvature, "_exact", (), margaree),
+        (conditional, "_descend_all", (), lambda: aj.profile(margaree(), "h", [0.7])),
+        (nuts, "_stretch", (2,), lambda: aj.sample(margaree(), chains=1)),
+        (descent, "descend", (), state_space),
+        (spawner_recruit, "_fit_all", (), lambda: aj.fit_spawner_recruit([1, 2, 3, 4], [2, 3, 5, 4])),
+        (expected_yield, "_integrate", (), lambda: aj.refpoints(LIFE, 96.1, 1.5e6)),
+        (study, "_posteriors", (), lambda: aj.study(replicates=1)),
+        (study, "_rates", (), lambda: aj.study(replicates=1)),
+        (projection, "_project", (), lambda: aj.project(LIFE, **CURVE)),
+        (closed_loop, "_loop", (0,), lambda: aj.mse(LIFE, **CURVE)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_hot_program_lowers_for_cuda_with_no_call_to_the_host(module, name, static, run, monkeypatch):
+    def stop(*arguments):
+        raise Called(arguments)
+
+    program = getattr(module, name).__wrapped__
+    monkeypatch.setattr(module, name, stop)
+    with pytest.raises(Called) as called:
+        run()
+    lowered = jax.jit(program, static_argnums=static).trace(*called.value.args[0]).lower(lowering_platforms=("cuda",))
+    calls = set(re.findall(r"custom_call @(\w+)", lowered.as_text()))
+    assert all(call.startswith(("cusolver", "cublas", "cu_threefry")) for call in calls), calls
+    assert not re.search(r"stablehlo\.(send|recv|infeed|outfeed)", lowered.as_text())
