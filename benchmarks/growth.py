@@ -14,6 +14,7 @@ from races import gradients
 from timing import warm
 
 import alosa_jax as aj
+from alosa_jax.engine.model import layout_of, objective_of
 from alosa_jax.meta_analysis import model as meta
 
 
@@ -30,7 +31,7 @@ def margaree(years: int):
 
 def gradient(years: int) -> Callable:
     river = margaree(years)
-    objective, x = jax.device_put((river.model._objective(river.data), river.model._layout.start))
+    objective, x = jax.device_put((objective_of(river.model, river.data), layout_of(river.model).outer.start))
     return lambda: np.asarray(gradients(objective, x))
 
 

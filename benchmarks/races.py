@@ -13,6 +13,8 @@ from timing import Timed, Tmb, middle, once
 
 import alosa_jax as aj
 from alosa_jax.diagnostics import retrospective, self_test, suite
+from alosa_jax.engine.model import layout_of, objective_of
+from alosa_jax.engine.result import solution_of
 from alosa_jax.inference.draws import mixing
 from alosa_jax.inference.refit import Problem
 from alosa_jax.river.estimates import Estimates
@@ -35,7 +37,7 @@ def gradients(objective, x):
 
 def gradient(tmb: Tmb) -> Race:
     river = aj.load("margaree")
-    objective, x = jax.device_put((river.model._objective(river.data), river.model._layout.start))
+    objective, x = jax.device_put((objective_of(river.model, river.data), layout_of(river.model).outer.start))
     problem = problems.catch_at_age(river.model, river.data) | {"count": GRADIENTS}
     ours, theirs = tmb.in_turn(lambda: np.asarray(gradients(objective, x)), "gradients", problem)
     # The two put u and z_init on different scales, so compare the slopes for the first-time spawners.
@@ -83,10 +85,10 @@ def refits(tmb: Tmb) -> Race:
             self_test.self_test(river, problem, series, 100, 0),
         )
 
-    xs = (np.random.default_rng([0, n]).normal(model._layout.start, suite.SPREAD) for n in range(20))
+    xs = (np.random.default_rng([0, n]).normal(layout_of(model).outer.start, suite.SPREAD) for n in range(20))
     truth = fitted_values(read, best, data)
     cases = {
-        "jitters": [(model, data, fitted._objective.parameters(x)) for x in xs],
+        "jitters": [(model, data, solution_of(fitted).objective.parameters(x)) for x in xs],
         "peels": [build(retrospective.shortened(read, len(read.years) - n)) for n in range(1, 6)],
         "replicates": [(model, self_test.simulated(data, truth, 0, n), best) for n in range(100)],
     }
@@ -121,7 +123,7 @@ def nuts(_: Tmb) -> Race:
     """Seconds for each 1,000 effective draws of the worst parameter, with the same warm-up and draws on both sides."""
     river = aj.load("margaree")
     fitted = aj.fit(river.model, river.data)
-    density, element = fitted._objective.with_jacobian(), river.model._layout.element
+    density, element = solution_of(fitted).objective.with_jacobian(), layout_of(river.model).outer.element
     plain = MCMC(
         NUTS(potential_fn=lambda x: density(x)),
         num_warmup=500,
@@ -138,7 +140,7 @@ def nuts(_: Tmb) -> Race:
         return np.concatenate([drawn[name].values.reshape(4, DRAWS, -1) for name in free], axis=-1)
 
     def theirs(seed: int) -> np.ndarray:
-        plain.run(jax.random.key(seed), init_params=np.tile(fitted._minimum.x, (4, 1)))
+        plain.run(jax.random.key(seed), init_params=np.tile(solution_of(fitted).minimum.x, (4, 1)))
         mixing(drawn := np.asarray(natural(plain.get_samples(group_by_chain=True))))  # as `sample` does
         return drawn
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..engine.parameter import checked_arrays
 from ..files.errors import InputError
 from ..files.output import replace_file, replace_files
 from . import write
@@ -18,8 +19,8 @@ from .flags import parse_flags
 from .read import read_admb, read_psv
 
 if TYPE_CHECKING:
-    from ..engine.fit import Fit
     from ..engine.model import Model
+    from ..engine.result import Fit
 
 _MOST_THINNING = 10  # NUTS draws are all but independent, so more would only cost time
 _MOST_DRAWS = 1_000_000
@@ -80,7 +81,7 @@ def _started(model: Any, path: Path, flags: dict[str, Any]) -> "Model":
         return model
     starts, parameters = read_admb(pin, {name: np.shape(each.start) for name, each in model.parameters.items()}), {}
     for name, parameter in model.parameters.items():
-        _, lower, upper, fixed = parameter._arrays(name)
+        _, lower, upper, fixed = checked_arrays(name, parameter)
         # An estimate on a bound is printed as the bound, and must start a little inside.
         inside = 1e-6 * np.minimum(upper - lower, np.maximum(1.0, np.abs(starts[name])))
         start = starts[name] + ~fixed * inside * (1.0 * (starts[name] == lower) - (starts[name] == upper))
@@ -95,6 +96,7 @@ def _estimate(
     model: "Model", data: Any, names: dict[str, Any], path: Path, flags: dict[str, Any], warnings: list[str]
 ) -> Run:
     from ..engine.fit import fit_within
+    from ..engine.result import solution_of
     from . import output
 
     steps = 0 if flags.get("-noest") else flags.get("-maxfn", np.inf)
@@ -113,7 +115,7 @@ def _estimate(
         written.append(replace_file(target, content))
 
     if "report" in names:
-        keep(path.with_suffix(".rep"), write.rep(names["report"](output.last_values(fit), data)))
+        keep(path.with_suffix(".rep"), write.rep(names["report"](solution_of(fit).parameters(), data)))
     if not has_errors and (stale := [each.name for each in map(path.with_suffix, (".std", ".cor")) if each.exists()]):
         warnings.append(f"No standard errors were written. What is in {' and '.join(stale)} is from an earlier run.")
     if flags.get("-lprof"):
@@ -148,9 +150,10 @@ def _draws(fit: "Fit", flags: dict[str, Any], warnings: list[str]) -> np.ndarray
 
 
 def _evaluate(model: "Model", data: Any, path: Path) -> Path:
+    from ..engine.model import layout_of
     from .output import evaluated
 
-    draws, active = read_psv(path.with_suffix(".psv")), model._joint.start.size
+    draws, active = read_psv(path.with_suffix(".psv")), layout_of(model).start.size
     if draws.shape[1] != active:
         raise InputError(
             f"{path.with_suffix('.psv')}, byte 0: has {draws.shape[1]} values a draw, but the model has {active} "

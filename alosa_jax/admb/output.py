@@ -8,8 +8,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..engine.fit import Fit, report
-from ..engine.model import Model
+from ..engine.model import Model, joint_objective, layout_of
+from ..engine.result import Fit, solution_of
 from ..files.output import csv_text, replace_files
 from ..inference.profile import profile
 from . import write
@@ -32,24 +32,19 @@ def write_admb(
     return replace_files({Path(f"{stem}.{extension}"): content for extension, content in contents.items()})
 
 
-def last_values(fit: Fit) -> dict[str, Any]:
-    """The parameters where the search stopped: finite, and inside their bounds, so that they can start another."""
-    values = fit._names.unflatten(np.asarray(report(fit._objective, fit._minimum.x)[0]))
-    return {name: values[name] for name in fit.model.parameters}
-
-
 def par(fit: Fit) -> str:
-    return write.par(last_values(fit), fit.model._layout.start.size, fit.objective, fit.max_gradient)
+    return write.par(solution_of(fit).parameters(), solution_of(fit).minimum.x.size, fit.objective, fit.max_gradient)
 
 
 def errors(fit: Fit) -> dict[str, str]:
     """Active parameters, then random effects, then derived quantities. The determinant is on the natural scale."""
-    layout, flat, labels = fit.model._joint, fit._flat, fit._names.labels
+    solution = solution_of(fit)
+    layout, flat, labels = solution.layout, solution.flat, solution.names.labels
     derived = np.arange(sum(value.size for value in layout.held.values()), len(labels))
     rows = np.concatenate([layout.element[~layout.random], layout.element[layout.random], derived])
     names = [labels[row].partition("[")[0] for row in rows]
-    covariance = fit._covariance(rows)
-    active = np.flatnonzero(np.isfinite(flat.std_error[fit.model._layout.element]))
+    covariance = solution.covariance(rows)
+    active = np.flatnonzero(np.isfinite(flat.std_error[layout.outer.element]))
     log_determinant = -np.linalg.slogdet(covariance[np.ix_(active, active)])[1]
     return {
         "std": write.std(names, flat.estimate[rows], flat.std_error[rows]),
@@ -65,7 +60,7 @@ def profile_file(fit: Fit, name: str) -> tuple[str, tuple[str, ...]]:
 
 def active_draws(model: Model, draws: Any) -> np.ndarray:
     """A row a draw, chain after chain."""
-    blocks = [block for block in model._joint.blocks if block.free]
+    blocks = [block for block in layout_of(model).blocks if block.free]
     values = (draws.posterior[block.name].values for block in blocks)
     rows = (each.reshape(each.shape[0] * each.shape[1], -1) for each in values)
     return np.hstack([each[:, list(block.free)] for block, each in zip(blocks, rows, strict=True)])
@@ -78,7 +73,7 @@ def evaluated(model: Model, data: Any, draws: np.ndarray) -> str:
     from ..engine.names import Names
     from ..engine.transforms import unconstrain
 
-    layout, objective = model._joint, model._joint_objective(data)
+    layout, objective = layout_of(model), joint_objective(model, data)
     x = unconstrain(draws, layout.lower, layout.upper)
     values, flat = jax.jit(lambda f, x: jax.lax.map(lambda x: (f(x), f.flat_quantities(x)), x))(objective, x)
     shapes: dict[str, tuple[int, ...]] = {}

@@ -13,7 +13,7 @@ import numpy as np
 from ..files.errors import InputError
 from ..files.limits import MOST_PSV_MEGABYTES
 from ..files.text import read_bytes
-from .values import Token, Values, is_number, lines_of, number
+from .values import Token, Values, check_all_read, is_number, lines_of, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ def read_admb(path: str | os.PathLike[str], layout: Layout | None = None) -> Any
     if layout is not None:
         values = Values(path)
         found = layout(values) if callable(layout) else {name: _shaped(values, name, layout[name]) for name in layout}
-        values._finish()
+        check_all_read(values)
         return found
     readers = {".pin": _named, ".par": _named, ".rep": _named, ".std": _table, ".cor": _table, ".psv": read_psv}
     if path.suffix.lower() not in readers:

@@ -68,13 +68,6 @@ class Values:
     def word(self, name: str) -> str:
         return self._take(name, ())[0][0].text
 
-    def _finish(self) -> None:
-        if extra := self._tokens[self._next :]:
-            raise InputError(
-                f"{self._path}, line {extra[0].line}: {len(extra)} more values after {self._last}, from "
-                f"{extra[0].text[:30]!r} on. Remove them, or correct a size earlier in the file."
-            )
-
     def _take(self, name: str, shape: tuple[int, ...]) -> list[tuple[Token, str]]:
         line = self._tokens[min(self._next, len(self._tokens)) - 1].line if self._next else 1
         if not all(isinstance(size, Integral) and 0 <= int(size) <= MOST_ADMB_VALUES for size in shape):
@@ -88,3 +81,11 @@ class Values:
             )
         tokens, self._next, self._last = self._tokens[self._next : self._next + count], self._next + count, name
         return [(token, f"value {i} of {name}" if shape else name) for i, token in enumerate(tokens, start=1)]
+
+
+def check_all_read(values: Values) -> None:
+    if extra := values._tokens[values._next :]:
+        raise InputError(
+            f"{values._path}, line {extra[0].line}: {len(extra)} more values after {values._last}, from "
+            f"{extra[0].text[:30]!r} on. Remove them, or correct a size earlier in the file."
+        )

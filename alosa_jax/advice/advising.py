@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..recruitment.prior import ALEWIFE, Region, Species
 from ..river.inputs.settings import AdviceSettings, LifeHistorySettings, Sexes
 from .decision_table import Decision, Priors, u_mmy
 from .point_errors import life_arguments
 from .reference_points import ReferencePoints
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The default bounds on alpha: of Gibson and Myers 2004, and the one that reproduces Gibson and Breau 2024.
 ALPHA_MAX = {"r0": 250.0, "k": 1000.0}
@@ -23,18 +26,16 @@ class Advising(NamedTuple):
     @classmethod
     def of(cls, life: LifeHistorySettings, advice: AdviceSettings, estimates: Mapping[str, Any] = {}) -> "Advising":
         """A fit's `estimates` take the place of what the file states."""
-        found = life_arguments(estimates, isinstance(life.m_adult.start, Sexes))
-        return cls(LifeHistory(**life.arguments() | found), life, advice)
+        estimated = life_arguments(estimates, isinstance(life.m_adult.start, Sexes))
+        return cls(LifeHistory(**life.arguments() | estimated), life, advice)
 
     def priors(self, largest_ssb: float | None) -> Priors:
         """With a nursery area and no `k_max` the region is that of Gibson and Myers 2004; otherwise it bounds k."""
         life, advice = self.life, self.advice
-        natural = replace(self.life_history, adult_passage_loss=0.0, spawning_share=1.0)._per_recruit.spr(0.0)
-        species = Species.of(
-            advice._stored_prior or ALEWIFE, natural, life.nursery_area_km2, life.juvenile_passage_loss
-        )
+        natural = per_recruit_of(replace(self.life_history, adult_passage_loss=0.0, spawning_share=1.0)).spr(0.0)
+        species = Species.of(advice.stored_prior or ALEWIFE, natural, life.nursery_area_km2, life.juvenile_passage_loss)
         wide = float(f"{species.alpha.quantile(0.999):.2g}") if advice.prior_is_a_file else 0.0
-        least, most = 1 / self.life_history._per_recruit.spr(0.0), advice.alpha_max or max(ALPHA_MAX["r0"], wide)
+        least, most = 1 / per_recruit_of(self.life_history).spr(0.0), advice.alpha_max or max(ALPHA_MAX["r0"], wide)
         if species.r0 and not advice.k_max and least < most:
             region = Region(float(least), most, "r0", species.r0.quantile(0.01), species.r0.quantile(0.99))
         elif largest_ssb is None:
@@ -46,32 +47,43 @@ class Advising(NamedTuple):
         return Priors(region, species, advice.prior != "flat", advice.risk_aversion)
 
 
-def with_decisions(
-    points: ReferencePoints, life_history: LifeHistory, priors: Priors, table: Sequence[Decision], **overrides: Any
-) -> ReferencePoints:
-    """Add the rates that are choices under uncertainty, from the row of the density used for advice."""
-    rows = {row.density: row._asdict() for row in table}
-    chosen = rows.get("posterior", rows.get("species prior", {})) if priors.informed else rows.get("likelihood", {})
-    names = ["u_marg", "u_max_ey"] + ["u_max_utility"] * bool(priors.risk_aversion)
-    rates = {"u_mmy": u_mmy(life_history, priors.species)} | {name: chosen.get(name) for name in names}
-    return ReferencePoints({**points, **rates, **overrides}, points.std_errors)
+class Decisions(NamedTuple):
+    """The decision table, with the choices behind it."""
 
+    rows: Sequence[Decision]
+    priors: Priors
+    advising: Advising
 
-def describe_decisions(advising: Advising, priors: Priors, table: Sequence[Decision]) -> dict[str, Any]:
-    species, with_data = priors.species, any(row.density == "likelihood" for row in table)
-    bounds = priors.region.bounds()
-    return {
-        "rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in table],
-        "relative_yield": {row.density: row.relative_yield.round(4) for row in table},
-        "prior": advising.advice.prior,
-        "bounds": bounds if with_data or priors.region.size == "r0" else {"alpha_max": bounds["alpha_max"]},
-        "nursery_area_km2": advising.life.nursery_area_km2,
-        "species_alpha": species.alpha.quantile(0.5),
-        "species_r0": species.r0 and species.r0.quantile(0.5),
-        "species_spread": {
-            "alpha": species.alpha.sd,
-            "r0": species.r0 and species.r0.sd,
-            "correlation": species.correlation,
-        },
-        "risk_aversion": priors.risk_aversion,
-    }
+    def added_to(self, points: ReferencePoints, **overrides: float | None) -> ReferencePoints:
+        """The points with the rates that are choices under uncertainty, from the density used for advice."""
+        rows, priors = {row.density: row for row in self.rows}, self.priors
+        chosen = rows.get("posterior", rows.get("species prior")) if priors.informed else rows.get("likelihood")
+        names = ["u_marg", "u_max_ey"] + ["u_max_utility"] * bool(priors.risk_aversion)
+        rates = {"u_mmy": u_mmy(self.advising.life_history, priors.species)}
+        rates |= {name: getattr(chosen, name, None) for name in names}
+        return ReferencePoints({**points, **rates, **overrides}, points.std_errors)
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.to_json()["rows"]).set_index("density")
+
+    def to_json(self) -> dict[str, Any]:
+        table, priors, advising = self
+        species, with_data = priors.species, any(row.density == "likelihood" for row in table)
+        bounds = priors.region.bounds()
+        return {
+            "rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in table],
+            "relative_yield": {row.density: row.relative_yield.round(4) for row in table},
+            "prior": advising.advice.prior,
+            "bounds": bounds if with_data or priors.region.size == "r0" else {"alpha_max": bounds["alpha_max"]},
+            "nursery_area_km2": advising.life.nursery_area_km2,
+            "species_alpha": species.alpha.quantile(0.5),
+            "species_r0": species.r0 and species.r0.quantile(0.5),
+            "species_spread": {
+                "alpha": species.alpha.sd,
+                "r0": species.r0 and species.r0.sd,
+                "correlation": species.correlation,
+            },
+            "risk_aversion": priors.risk_aversion,
+        }

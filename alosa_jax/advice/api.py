@@ -47,11 +47,12 @@ def sr(
     from .curve_fitting import fit_curves
     from .from_curve import advise
     from .posterior_yield import Sampling
+    from .result import as_result
 
     advising, units = Advising.of(settings.life_history, advice) if settings else None, []
     if advising and read.spawner_column != "ssb_kg":
         units = ["The reference points take the spawners to be in kg. If they are, name the column ssb_kg."]
-    found = {}
+    analyses = {}
     with quietly():
         fitted = fit_curves([(stock.ssb, stock.recruits) for stock in read.stocks.values()], advice.curve)
         for (name, stock), result in zip(read.stocks.items(), fitted, strict=True):
@@ -61,11 +62,11 @@ def sr(
                 )
             if advising:
                 result = advise(result, advising, Sampling(draws, chains, seed, progress))
-            found[name] = replace(result, warnings=(*stock.warnings, *units, *result.warnings))
+            analyses[name] = replace(result, warnings=(*stock.warnings, *units, *result.warnings))
     if read.by_stock:
-        return found
-    (result,) = found.values()
-    if math.isnan(result.spawner_recruit.sigma) and not (result._curve and result._curve["alpha"]):
+        return {name: as_result(each) for name, each in analyses.items()}
+    (result,) = analyses.values()
+    if math.isnan(result.spawner_recruit.sigma) and not (result.advice_curve and result.advice_curve.alpha):
         raise InputError(f"{table}, columns {read.spawner_column} and recruits: {fitted[0].warnings[-1]} Add years.")
     announce(result.warnings)
-    return result
+    return as_result(result)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..biology.equilibrium import RATES, equilibrium_yield
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, schedules_of
 from ..biology.per_recruit import PerRecruit, Schedules
 from ..biology.run import at_every_age
 from ..runtime.compiling import compiled
@@ -50,7 +50,7 @@ class Outcomes(NamedTuple):
 
 def per_recruit_draws(life_history: LifeHistory, draws: Mapping[str, np.ndarray], count: int) -> PerRecruit:
     """With a first axis of draws, for whichever of the life history's fields the assessment has drawn."""
-    stated = life_history._schedules
+    stated = schedules_of(life_history)
     (sexes, ages), varied = stated.weight_kg.shape, {}
     if "maturity" in draws:
         varied["maturity"] = draws["maturity"].reshape(count, -1, stated.maturity.shape[1])

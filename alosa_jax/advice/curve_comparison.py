@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory
 from ..biology.equilibrium import checked_rates, equilibrium_table
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..engine.scalar import zoom
 from ..recruitment.beverton_holt import Pairs, SpawnerRecruitFit, fit_pairs, noisy_chunks
 from ..recruitment.other_curves import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
+from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +22,7 @@ POINTS = "u_msy", "msy", "ssb_msy", "ssb0", "u_col"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedCurve:
+class FittedCurve(Immutable):
     """One form's median curve. `status` is "estimated", or names what the data leave unbounded."""
 
     form: str
@@ -43,13 +44,13 @@ class FittedCurve:
         if "unbounded" in self.status:
             raise ValueError(f"The {self.form} fit has {self.status}. An unbounded estimate has no equilibrium.")
         rates = checked_rates(u)
-        spr = life_history._per_recruit.spr(rates)
+        spr = per_recruit_of(life_history).spr(rates)
         ssb = self._curve.settled_ssb(self._factor(curve) * spr)
         return equilibrium_table(life_history, rates, ssb / np.where(ssb > 0, spr, 1.0))
 
     def reference_points(self, life_history: LifeHistory, curve: str = "mean") -> dict[str, float | None]:
         """`u_msy`, `msy`, `ssb_msy`, `ssb0` and `u_col`: None if unbounded, or if the stock cannot replace itself."""
-        per_recruit, factor = life_history._per_recruit, self._factor(curve)
+        per_recruit, factor = per_recruit_of(life_history), self._factor(curve)
 
         def ssb(u: Any) -> Any:
             return self._curve.settled_ssb(factor * per_recruit.spr(u))
@@ -74,11 +75,13 @@ class FittedCurve:
         return f"{self.form}: {values}, sigma {self.sigma:.3g}, AIC {self.aic:.2f} ({self.status})"
 
 
-class CurveComparison(Mapping[str, FittedCurve]):
+class CurveComparison(Immutable, Mapping[str, FittedCurve]):
     """The fits by form: "beverton-holt", "ricker", "hockey-stick" and "depensatory"."""
 
+    _fits: dict[str, FittedCurve]
+
     def __init__(self, fits: Sequence[FittedCurve]) -> None:
-        self._fits = {fit.form: fit for fit in fits}
+        self.__dict__.update(_fits={fit.form: fit for fit in fits})
 
     def __getitem__(self, form: str) -> FittedCurve:
         return self._fits[form]
@@ -89,25 +92,27 @@ class CurveComparison(Mapping[str, FittedCurve]):
     def __len__(self) -> int:
         return len(self._fits)
 
-    def _rows(self, life_history: LifeHistory | None, curve: str) -> list[dict[str, Any]]:
-        least = min(fit.aic for fit in self.values())
-        return [
-            {"form": form, "parameters": fit.parameters, "sigma": fit.sigma, "objective": fit.objective}
-            | {"aic": fit.aic, "delta_aic": fit.aic - least, "status": fit.status}
-            | (fit.reference_points(life_history, curve) if life_history else {})
-            for form, fit in self.items()
-        ]
-
     def to_frame(self, life_history: LifeHistory | None = None, curve: str = "mean") -> "pd.DataFrame":
         """A row for each form. With a life history it has each one's reference points."""
         import pandas as pd
 
-        rows = self._rows(life_history, curve)
+        rows = comparison_rows(self, life_history, curve)
         parameters = pd.DataFrame([row.pop("parameters") for row in rows])
         return parameters.join(pd.DataFrame(rows)).set_index("form")
 
     def __repr__(self) -> str:
         return "\n".join(["Recruitment curves", *map(repr, self.values())])
+
+
+def comparison_rows(fits: CurveComparison, life_history: LifeHistory | None, curve: str) -> list[dict[str, Any]]:
+    """As the JSON has them."""
+    least = min(fit.aic for fit in fits.values())
+    return [
+        {"form": form, "parameters": fit.parameters, "sigma": fit.sigma, "objective": fit.objective}
+        | {"aic": fit.aic, "delta_aic": fit.aic - least, "status": fit.status}
+        | (fit.reference_points(life_history, curve) if life_history else {})
+        for form, fit in fits.items()
+    ]
 
 
 def compare_curves(ssb: ArrayLike, recruits: ArrayLike) -> CurveComparison:

@@ -11,38 +11,36 @@ from ..recruitment import beverton_holt as sr
 from ..recruitment.profiles import profile_alpha, profile_limits, profile_r0
 from ..runtime.cores import on_cores
 from . import warnings as warn
+from .analysis import Analysis, Limits
 from .curve_comparison import CurveComparison, compare_batch
-from .result import Limits, Recruitment
 
 _PADDING = 32  # series are padded to a multiple of this many years, so that few lengths are compiled
 
 
-def fit_curves(series: Sequence[tuple[np.ndarray, np.ndarray]], curve: str) -> list[Recruitment]:
+def fit_curves(series: Sequence[tuple[np.ndarray, np.ndarray]], curve: str) -> list[Analysis]:
     """Fit each series of spawners and recruits, all in one batch. Profiles are traced only when asked for."""
     lengths = [max(1, -(-len(ssb) // _PADDING)) * _PADDING for ssb, _ in series]
     padded = (sr.Pairs.of(*each, max(lengths)) for each in series)
     batch = sr.Pairs(*map(np.stack, zip(*padded, strict=True)))
     fits = sr.fit_pairs(batch)
-    found = [
-        Recruitment(fits._row(i), curve, None, (), batch.row((i, slice(length)))) for i, length in enumerate(lengths)
-    ]
+    analyses = [Analysis(sr.rows_of(fits, i), curve, batch.row((i, slice(length)))) for i, length in enumerate(lengths)]
     chunks = list(sr.noisy_chunks(batch, fits))
     searched = on_cores(lambda chunk: (compare_batch(*chunk[1:]), profile_limits(*chunk[1:])), chunks)
     for (rows, _, _), (alternatives, ends) in zip(chunks, searched, strict=True):
         for i, row in enumerate(rows):
-            found[row] = _with_uncertainty(
-                found[row], alternatives[i], {name: plain(each[i]) for name, each in ends.items()}
+            analyses[row] = _with_uncertainty(
+                analyses[row], alternatives[i], {name: plain(each[i]) for name, each in ends.items()}
             )
-    return [replace(each, warnings=tuple(warn.of_fit(each.spawner_recruit, each._limits))) for each in found]
+    return [replace(each, warnings=tuple(warn.of_fit(each.spawner_recruit, each.limits))) for each in analyses]
 
 
-def _with_uncertainty(found: Recruitment, alternatives: CurveComparison, ends: Mapping[str, Limits]) -> Recruitment:
-    pairs, fit, errors = found._pairs, found.spawner_recruit, {}
+def _with_uncertainty(analysis: Analysis, alternatives: CurveComparison, ends: Mapping[str, Limits]) -> Analysis:
+    pairs, fit, errors = analysis.pairs, analysis.spawner_recruit, {}
     if fit.status == sr.ESTIMATED:
         covariance = sr.log_covariance(pairs, fit)
         errors = curve_errors(fit, covariance[:2, :2]) | {"sigma": fit.sigma * covariance[2, 2] ** 0.5}
     trace = cache(lambda: {"alpha": profile_alpha(pairs, fit), "r0": profile_r0(pairs, fit)})
-    return replace(found, alternatives=alternatives, _trace=trace, _limits=ends, _std_errors=errors)
+    return replace(analysis, alternatives=alternatives, trace_profiles=trace, limits=ends, std_errors=errors)
 
 
 def curve_errors(fit: sr.SpawnerRecruitFit, log_covariance: np.ndarray) -> dict[str, float]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..engine.delta import Estimates
-from ..recruitment.beverton_holt import ESTIMATED, Pairs, SpawnerRecruitFit
+from ..recruitment.beverton_holt import ESTIMATED, Pairs, SpawnerRecruitFit, mean_factor
 from ..recruitment.posterior import Grid, posterior_grid
 from ..recruitment.prior import Prior, Region, Species
 from .expected_yield import expected_yield
@@ -55,7 +55,7 @@ def curve_factors(estimates: SpawnerRecruitFit) -> dict[str, float]:
     Sigma stays at its estimate, as in Gibson and Breau 2024, Table 6. Averaging exp(sigma² / 2) over its
     posterior instead would give an infinite expected yield.
     """
-    return {"mean": float(estimates._mean_factor), "median": 1.0}
+    return {"mean": float(mean_factor(estimates)), "median": 1.0}
 
 
 def u_mmy(life_history: LifeHistory, species: Species) -> float | None:
@@ -68,7 +68,7 @@ def u_mmy(life_history: LifeHistory, species: Species) -> float | None:
 
 def rows_without_data(life_history: LifeHistory, priors: Priors) -> list[Decision]:
     """Uniform, and the species prior. These have no sigma, so they are on the median curve."""
-    least, region = 1 / life_history._per_recruit.spr(0.0), priors.region
+    least, region = 1 / per_recruit_of(life_history).spr(0.0), priors.region
     if region.size == "k":  # r0 is then independent of alpha, and only scales the yield
         region = region._replace(size="r0", size_min=1.0, size_max=2.0)
     rows, species = [], priors.species._replace(r0=None) if priors.region.size == "k" else priors.species

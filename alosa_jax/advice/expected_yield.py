@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.equilibrium import RATES, check_curve, equilibrium_yield
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
 from ..engine.scalar import argmin
 from ..runtime.compiling import compiled
+from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +22,7 @@ _BLOCK = 4096  # points are padded to a multiple of this, so that few sizes are 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ExpectedYield:
+class ExpectedYield(Immutable):
     """Expected yield at each rate in `u`, and its peak. `u_max_ey` is None if no rate gives any yield."""
 
     u: np.ndarray
@@ -65,7 +66,7 @@ def expected_yield(
     padding = 0, -len(weight) % _BLOCK
     points = (np.pad(alphas, padding, "edge"), np.pad(r0s, padding, "edge"), np.pad(weight / weight.sum(), padding))
     curve, best, peak = jax.device_get(
-        _integrate(life_history._per_recruit, *points, 1.0 - risk_aversion if risk_aversion else None)
+        _integrate(per_recruit_of(life_history), *points, 1.0 - risk_aversion if risk_aversion else None)
     )
     return ExpectedYield(RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
 

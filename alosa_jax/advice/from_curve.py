@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..biology.life_history import per_recruit_of
 from ..engine.delta import Estimates
-from ..engine.fit import Fit
+from ..engine.result import Fit
 from ..engine.uncertainty import Status
 from ..inference.limits import Limits, limits
 from ..inference.profile import Profile, profile
 from ..recruitment import beverton_holt as sr
 from ..runtime.notices import surviving
 from . import warnings as warn
-from .advising import Advising, describe_decisions, with_decisions
+from .advising import Advising, Decisions
+from .analysis import AdviceCurve, Analysis, GridCase
 from .curve_fitting import curve_errors
 from .decision_table import WIDER, Priors, best_rate, curve_factors, rows_with_data, rows_without_data, typical_curve
 from .msy_profiles import msy_profiles
@@ -22,109 +24,108 @@ from .passage import passage_effects
 from .point_errors import LIFE_FIELDS, points_with_errors, ratio_quantiles
 from .posterior_yield import Sampling, posterior_yield
 from .reference_points import ReferencePoints
-from .result import Recruitment
 
 
-def advise(
-    found: Recruitment, advising: Advising, sampling: Sampling | None, assessed: Fit | None = None
-) -> Recruitment:
+def advise(analysis: Analysis, advising: Advising, sampling: Sampling | None, assessed: Fit | None = None) -> Analysis:
     """Add what needs a life history. Without `sampling`, u_max_ey is by quadrature alone.
 
     `assessed` is the fit behind the series. It adds the errors of what it estimated, and its own curve if it has one.
     """
-    series_fit, life_history = found.spawner_recruit, advising.life_history
+    series_fit, life_history = analysis.spawner_recruit, advising.life_history
     if assessed is not None and "r0" in assessed.estimates:
-        found = _with_inside_curve(found, assessed)
-    found = _with_points(replace(found, life_history=life_history), advising, assessed)
-    found = _with_expected_yield(found, series_fit, advising, sampling)
-    assert found.reference_points is not None
-    warnings = *warn.of_points(found.reference_points), *warn.of_alternatives(found, life_history)
-    return replace(found, warnings=(*found.warnings, *warnings))
+        analysis = _with_inside_curve(analysis, assessed)
+    analysis = _with_points(replace(analysis, life_history=life_history), advising, assessed)
+    analysis = _with_expected_yield(analysis, series_fit, advising, sampling)
+    assert analysis.reference_points is not None
+    warnings = *warn.of_points(analysis.reference_points), *warn.of_alternatives(analysis, life_history)
+    return replace(analysis, warnings=(*analysis.warnings, *warnings))
 
 
-def _with_points(found: Recruitment, advising: Advising, assessed: Fit | None) -> Recruitment:
+def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -> Analysis:
     """What follows from one curve: reference points, their profiles, and the effect of a dam.
 
     That curve is the estimate, or with a prior from other rivers the middle of the posterior.
     """
-    fit, life_history, kept = found.spawner_recruit, advising.life_history, 1 - advising.life.juvenile_passage_loss
-    factor, pairs, priors = curve_factors(fit)[found.curve], found._pairs, priors_for(found, advising)
+    fit, life_history, kept = analysis.spawner_recruit, advising.life_history, 1 - advising.life.juvenile_passage_loss
+    factor, pairs, priors = curve_factors(fit)[analysis.curve], analysis.pairs, priors_for(analysis, advising)
     typical = (
-        typical_curve(pairs if found.alternatives else None, priors) if priors.informed and not found._inside else None
+        typical_curve(pairs if analysis.alternatives else None, priors)
+        if priors.informed and not analysis.inside
+        else None
     )
-    basis = "likelihood" if typical is None else "posterior" if found.alternatives else "prior"
+    basis = "likelihood" if typical is None else "posterior" if analysis.alternatives else "prior"
     if basis == "prior":  # there is no sigma to make a mean curve with
-        found, factor = replace(found, curve="median"), 1.0
+        analysis, factor = replace(analysis, curve="median"), 1.0
 
     def curve_of(values: Mapping[str, Any]) -> tuple[float | None, float | None]:
         if typical is not None:
             return factor * np.exp(values["log_alpha"]), factor * np.exp(values["log_r0"])
         if fit.status != sr.ESTIMATED:
             return None, None
-        scale = np.exp(values.get("sigma", fit.sigma) ** 2 / 2) if found.curve == "mean" else 1.0
+        scale = np.exp(values.get("sigma", fit.sigma) ** 2 / 2) if analysis.curve == "mean" else 1.0
         return scale * values.get("alpha", fit.alpha), scale * values.get("r0", fit.r0)
 
-    points = points_with_errors(life_history, _sources(found, assessed, typical), curve_of)
+    points = points_with_errors(life_history, _sources(analysis, assessed, typical), curve_of)
     alpha, r0 = curve_of(typical.values if typical else {})
-    if found._inside and "alpha" not in found._std_errors:  # so these rates are assumed, not well known
+    if analysis.inside and "alpha" not in analysis.std_errors:  # so these rates are assumed, not well known
         errors = {name: each for name, each in points.std_errors.items() if name[2:] not in ("msy", "90_msy", "col")}
         points = ReferencePoints(points, errors)
-    warnings, of_msy, passage = found.warnings, {}, None
+    warnings, of_msy, passage = analysis.warnings, {}, None
     if typical is not None:
         warnings = (*(text.partition(" No MSY reference")[0] for text in warnings), warn.from_prior(basis))
-    if (lifetime := (alpha or factor * fit.alpha) * life_history._per_recruit.spr(0.0)) <= 1:
+    if (lifetime := (alpha or factor * fit.alpha) * per_recruit_of(life_history).spr(0.0)) <= 1:
         warnings += (warn.no_replacement(lifetime),)
-    elif found.alternatives and not found._inside and typical is None:
-        of_msy = msy_profiles(found._pairs, fit, life_history, factor)
+    elif analysis.alternatives and not analysis.inside and typical is None:
+        of_msy = msy_profiles(analysis.pairs, fit, life_history, factor)
     if advising.life.has_dam and alpha and r0:
         passage = passage_effects(life_history, alpha / kept, r0 / kept, 1 - kept)
     return replace(
-        found,
+        analysis,
         warnings=warnings,
         reference_points=points,
-        _trace=lambda: {**found.profiles, **of_msy},
-        _limits={**found._limits, **_limits_of(of_msy)},
-        _passage=passage,
-        _curve={"alpha": alpha, "r0": r0, "basis": basis},
+        trace_profiles=lambda: {**analysis.trace_profiles(), **of_msy},
+        limits={**analysis.limits, **_limits_of(of_msy)},
+        passage=passage,
+        advice_curve=AdviceCurve(alpha, r0, basis),
     )
 
 
 def _with_expected_yield(
-    found: Recruitment, fit: sr.SpawnerRecruitFit, advising: Advising, sampling: Sampling | None
-) -> Recruitment:
+    analysis: Analysis, fit: sr.SpawnerRecruitFit, advising: Advising, sampling: Sampling | None
+) -> Analysis:
     """What follows from integrating over the curve. `fit` is the one to the series."""
-    pairs, life_history, factors = found._pairs, advising.life_history, curve_factors(fit)
-    priors = priors_for(found, advising)
+    pairs, life_history, factors = analysis.pairs, advising.life_history, curve_factors(fit)
+    priors = priors_for(analysis, advising)
     table, sampled = rows_without_data(life_history, priors), None
-    if found.alternatives:
-        rows, grids = rows_with_data(life_history, priors, pairs, fit, found.curve)
+    if analysis.alternatives:
+        rows, grids = rows_with_data(life_history, priors, pairs, fit, analysis.curve)
         table += rows
-        cases = [
-            {"curve": name, "k_max": None, **region.bounds(), "u_max_ey": best_rate(life_history, grid, factor)}
+        cases = tuple(
+            GridCase(name, region, best_rate(life_history, grid, factor))
             for region, grid in zip((priors.region, priors.region.widened(WIDER)), grids, strict=True)
             for name, factor in factors.items()
-        ]
-        stated, wider = (case for case in cases if case["curve"] == found.curve)
-        on_grid = {**stated, "u_max_ey_grid": stated["u_max_ey"], "u_max_ey_wider_bounds": wider["u_max_ey"]}
+        )
         failures: list[str] = []
         if sampling:
             with surviving("Sampling the recruitment curve", failures):
-                sampled = posterior_yield(pairs, fit, priors.for_advice, life_history, factors[found.curve], sampling)
-        warnings = *found.warnings, *failures, *warn.of_expected_yield(fit, priors.region, on_grid, sampled)
-        choices = {"prior": advising.advice.prior, "sensitivity": cases}
-        found = replace(found, warnings=warnings, _on_grid={**on_grid, **choices}, _yield=sampled)
-    assert found.reference_points is not None
-    by_nuts = {"u_max_ey": sampled.expected.u_max_ey} if sampled else {}
-    points = with_decisions(found.reference_points, life_history, priors, table, **by_nuts)
-    return replace(found, reference_points=points, _decisions=describe_decisions(advising, priors, table))
+                sampled = posterior_yield(
+                    pairs, fit, priors.for_advice, life_history, factors[analysis.curve], sampling
+                )
+        analysis = replace(analysis, grid_cases=cases, sampled=sampled)
+        warnings = *analysis.warnings, *failures, *warn.of_expected_yield(fit, analysis)
+        analysis = replace(analysis, warnings=warnings)
+    assert analysis.reference_points is not None
+    decisions, by_nuts = Decisions(table, priors, advising), {"u_max_ey": sampled.expected.u_max_ey} if sampled else {}
+    points = decisions.added_to(analysis.reference_points, **by_nuts)
+    return replace(analysis, reference_points=points, decisions=decisions)
 
 
-def priors_for(found: Recruitment, advising: Advising) -> Priors:
-    pairs = found._pairs
-    return advising.priors(np.exp(pairs.log_ssb[pairs.seen].max()) if found.alternatives else None)
+def priors_for(analysis: Analysis, advising: Advising) -> Priors:
+    pairs = analysis.pairs
+    return advising.priors(np.exp(pairs.log_ssb[pairs.seen].max()) if analysis.alternatives else None)
 
 
-def _with_inside_curve(found: Recruitment, assessed: Fit) -> Recruitment:
+def _with_inside_curve(analysis: Analysis, assessed: Fit) -> Analysis:
     """The catch-at-age model's own curve, in place of the one fitted to its series."""
     statuses = {name: assessed.status[name] for name in ("alpha", "r0")}
     alpha, r0 = (
@@ -138,7 +139,7 @@ def _with_inside_curve(found: Recruitment, assessed: Fit) -> Recruitment:
         k,
         assessed.estimates.get("recruitment_sigma", assessed.data.spread_sigma),
         np.nan,
-        found.spawner_recruit.pairs,
+        analysis.spawner_recruit.pairs,
         status,
     )
     profiles = {name: profile(assessed, name) for name, each in statuses.items() if each == Status.ESTIMATED}
@@ -147,13 +148,13 @@ def _with_inside_curve(found: Recruitment, assessed: Fit) -> Recruitment:
         errors = curve_errors(fit, assessed.covariance("alpha", "r0").to_numpy() / np.outer([alpha, r0], [alpha, r0]))
     warnings = warn.of_inside_curve(fit, _limits_of(profiles), statuses["alpha"] == Status.FIXED)
     return replace(
-        found,
+        analysis,
         spawner_recruit=fit,
         warnings=tuple(warnings),
-        _trace=lambda: profiles,
-        _limits=_limits_of(profiles),
-        _std_errors=errors,
-        _inside=True,
+        trace_profiles=lambda: profiles,
+        limits=_limits_of(profiles),
+        std_errors=errors,
+        inside=True,
     )
 
 
@@ -161,16 +162,16 @@ def _limits_of(profiles: Mapping[str, Profile]) -> dict[str, Limits]:
     return {name: limits(each.interval()) for name, each in profiles.items()}
 
 
-def _sources(found: Recruitment, assessed: Fit | None, typical: Estimates | None) -> list[Estimates]:
+def _sources(analysis: Analysis, assessed: Fit | None, typical: Estimates | None) -> list[Estimates]:
     """What the reference points are uncertain through."""
-    pairs, fit, sources = found._pairs, found.spawner_recruit, []
+    pairs, fit, sources = analysis.pairs, analysis.spawner_recruit, []
     if assessed is not None:
-        curve = ("alpha", "r0") if found._inside and fit.status == sr.ESTIMATED else ()
+        curve = ("alpha", "r0") if analysis.inside and fit.status == sr.ESTIMATED else ()
         values = {name: assessed.estimates[name] for name in (*LIFE_FIELDS, *curve) if name in assessed.estimates}
         sources.append(Estimates.of(values, assessed.covariance(*values).to_numpy()))
     if typical is not None:
         sources.append(typical)
-    elif found._std_errors and not found._inside:
+    elif analysis.std_errors and not analysis.inside:
         values = {"alpha": fit.alpha, "r0": fit.r0, "sigma": fit.sigma}
         scale = np.array(list(values.values()))
         sources.append(Estimates.of(values, sr.log_covariance(pairs, fit) * scale * scale[:, None]))

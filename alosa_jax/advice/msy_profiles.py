@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..biology.equilibrium import alpha_for_u_msy
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
 from ..inference.limits import Axis
 from ..inference.profile import Profile
@@ -34,7 +34,7 @@ class _Production(NamedTuple):
 
 def msy_profiles(pairs: Pairs, fit: SpawnerRecruitFit, life_history: LifeHistory, factor: float) -> dict[str, Profile]:
     """For a fit whose curve, times `factor`, lets the stock replace itself."""
-    per_recruit = life_history._per_recruit
+    per_recruit = per_recruit_of(life_history)
     top_u = reference_points(life_history)["u_max"] or 1.0
     if top_u == 1 and per_recruit.spr(1.0) > 0:  # u_msy reaches 1 at a finite alpha, so it cannot stand for alpha
         return {}

@@ -1,18 +1,28 @@
 """What losses at a dam do to yield and spawner biomass (Gibson and Myers 2001, Figure 9)."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from .reference_points import solve_points
 
 LOSSES = np.linspace(0, 1, 21)
 _POINTS = "msy", "ssb_msy", "ssb0", "u_msy", "u_col"
 
 
-def passage_effects(life_history: LifeHistory, alpha: float, r0: float, juvenile_loss: float) -> dict[str, Any]:
+class PassageEffects(NamedTuple):
+    """The first two have MSY and its kin by name. `effects` is a table of them, by column."""
+
+    stated: dict[str, float | None]
+    no_loss: dict[str, float | None]
+    juvenile_loss_at_collapse: float
+    adult_loss_at_collapse: float | None
+    effects: dict[str, list[object]]
+
+
+def passage_effects(life_history: LifeHistory, alpha: float, r0: float, juvenile_loss: float) -> PassageEffects:
     """Vary the loss at each stage, with the other stage's as stated. `alpha` and `r0` are before any loss.
 
     Where the stock cannot replace itself, yield and biomass are zero and the rates are None.
@@ -25,13 +35,13 @@ def passage_effects(life_history: LifeHistory, alpha: float, r0: float, juvenile
         return {name: points[name] if name.startswith("u_") else points[name] or 0.0 for name in _POINTS}
 
     rows = [{"stage": stage, "loss": loss, **at(**stated | {stage: loss})} for stage in stated for loss in LOSSES]
-    return {
-        "stated": {f"{stage}_loss": loss for stage, loss in stated.items()} | at(**stated),
-        "no_loss": at(0.0, 0.0),
-        "juvenile_loss_at_collapse": max(0.0, 1 - 1 / (alpha * life_history._per_recruit.spr(0.0))),
-        "adult_loss_at_collapse": _adult_loss_at_collapse(life_history, (1 - juvenile_loss) * alpha),
-        "effects": {name: [row[name] for row in rows] for name in rows[0]},
-    }
+    return PassageEffects(
+        stated={f"{stage}_loss": loss for stage, loss in stated.items()} | at(**stated),
+        no_loss=at(0.0, 0.0),
+        juvenile_loss_at_collapse=max(0.0, 1 - 1 / (alpha * per_recruit_of(life_history).spr(0.0))),
+        adult_loss_at_collapse=_adult_loss_at_collapse(life_history, (1 - juvenile_loss) * alpha),
+        effects={name: [row[name] for row in rows] for name in rows[0]},
+    )
 
 
 def _adult_loss_at_collapse(life_history: LifeHistory, alpha: float) -> float | None:
@@ -39,6 +49,6 @@ def _adult_loss_at_collapse(life_history: LifeHistory, alpha: float) -> float | 
     from scipy.optimize import brentq
 
     def surplus(loss: float) -> float:
-        return alpha * replace(life_history, adult_passage_loss=loss)._per_recruit.spr(0.0) - 1
+        return alpha * per_recruit_of(replace(life_history, adult_passage_loss=loss)).spr(0.0) - 1
 
     return None if surplus(1.0) > 0 else 0.0 if surplus(0.0) <= 0 else brentq(surplus, 0.0, 1.0)

@@ -5,7 +5,6 @@ The papers search a grid of F. Here each point is the root of its defining equat
 
 import math
 from collections.abc import Iterator, Mapping
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -14,10 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.equilibrium import check_curve, equilibrium_yield
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
 from ..biology.recruitment import replacing_recruits
 from ..engine.scalar import root
+from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,25 +29,28 @@ _ORDER = (
 )
 
 
-class ReferencePoints(Mapping[str, float | None]):
+class ReferencePoints(Immutable, Mapping[str, float | None]):
     """Values by name or as attributes, None where undefined. Each rate is there as `u_…` and as `f_…`.
 
     `std_errors` has the same names, with None where there is no fit to give one.
     """
 
+    _values: dict[str, float | None]
+    _std_errors: dict[str, float | None]
+
     def __init__(
         self, values: Mapping[str, float | None], std_errors: Mapping[str, float | None] | None = None
     ) -> None:
-        self._values: dict[str, float | None] = {}
+        self.__dict__.update(_values={})
         for name, value in values.items():
             self._values[name] = value
             if name.startswith("u_"):
                 self._values[f"f_{name[2:]}"] = None if value is None or value == 1 else -math.log1p(-value)
-        self._std_errors = {name: (std_errors or {}).get(name) for name in self._values}
+        self.__dict__.update(_std_errors={name: (std_errors or {}).get(name) for name in self._values})
 
     @property
     def std_errors(self) -> Mapping[str, float | None]:
-        return MappingProxyType(self._std_errors)
+        return self._std_errors
 
     def __getitem__(self, name: str) -> float | None:
         return self._values[name]
@@ -109,7 +112,7 @@ def solve_points(
     life_history: LifeHistory, alpha: float | None, r0: float | None, ratios: np.ndarray | None
 ) -> ReferencePoints:
     """`ratios` are the `QUANTILES` of recruits per kg."""
-    per_recruit = life_history._per_recruit
+    per_recruit = per_recruit_of(life_history)
     found = jax.device_get(per_recruit_points(per_recruit, np.ones(3) if ratios is None else ratios))
     if ratios is None:
         del found["u_low"], found["u_med"], found["u_high"]

@@ -18,6 +18,7 @@ from ..files.output import (
     write_folder,
 )
 from ..river.inputs.settings_file import read_life_history
+from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
 from .text import passage_lines, point_lines
 
@@ -32,7 +33,7 @@ Source = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Refpoints:
+class Refpoints(Immutable):
     """The result of `refpoints`. `decision_table` has the rates under the two densities that need no data."""
 
     reference_points: "ReferencePoints"
@@ -52,7 +53,7 @@ class Refpoints:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Passage:
+class Passage(Immutable):
     """The result of `passage`."""
 
     _results: dict[str, Any]
@@ -61,7 +62,7 @@ class Passage:
         """MSY, ssb_msy, ssb0, u_msy and u_col, by stage and loss."""
         import pandas as pd
 
-        return pd.DataFrame(self._results["passage"]["effects"]).set_index(["stage", "loss"])
+        return pd.DataFrame(self._results["passage"].effects).set_index(["stage", "loss"])
 
     def to_dict(self) -> dict[str, Any]:
         """As `alosa passage --json` prints it."""
@@ -78,22 +79,25 @@ def refpoints(life_history: Source, alpha: float | None = None, r0: float | None
     """
     advising, alpha, r0 = given_curve(life_history, alpha, r0)
     from . import warnings as warn
-    from .advising import describe_decisions, with_decisions
+    from .advising import Decisions
+    from .analysis import describe_points
     from .decision_table import rows_without_data
     from .reference_points import reference_points
-    from .result import decision_frame, describe_points
 
     life, priors = advising.life_history, advising.priors(None)
-    table = rows_without_data(life, priors)
-    points = with_decisions(reference_points(life, alpha, r0), life, priors, table)
+    decisions = Decisions(rows_without_data(life, priors), priors, advising)
+    points = decisions.added_to(reference_points(life, alpha, r0))
     warnings = list(warn.of_points(points))
     if alpha is not None and (lifetime := alpha * points["spr0"]) <= 1:  # type: ignore[operator]
         warnings.append(warn.no_replacement(lifetime))
-    decisions = describe_decisions(advising, priors, table)
     curve = {"alpha": alpha, "r0": r0, "juvenile_passage_loss": advising.life.juvenile_passage_loss}
-    results = {"reference_points": describe_points(points, "given", {}), "decision_table": decisions, "given": curve}
+    results = {
+        "reference_points": describe_points(points, "given", {}),
+        "decision_table": decisions.to_json(),
+        "given": curve,
+    }
     announce(warnings)
-    return Refpoints(points, decision_frame(decisions), tuple(warnings), results)
+    return Refpoints(points, decisions.to_frame(), tuple(warnings), results)
 
 
 def passage(life_history: Source, alpha: float, r0: float, out: Source | None = None) -> Passage:
@@ -111,13 +115,13 @@ def passage(life_history: Source, alpha: float, r0: float, out: Source | None = 
 
     effects = passage_effects(advising.life_history, alpha, r0, advising.life.juvenile_passage_loss)
     stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
-    found = Passage(stamp | {"given": {"alpha": alpha, "r0": r0}, "passage": effects})
+    result = Passage(stamp | {"given": {"alpha": alpha, "r0": r0}, "passage": effects})
     if out is not None:
         from .page import render_passage
 
-        page, table = text_writer(render_passage(found.to_dict())), csv_writer(found.to_frame().reset_index())
-        write_folder(Path(out), PASSAGE, found.to_dict(), {"passage.html": page, "passage.csv": table})
-    return found
+        page, table = text_writer(render_passage(result.to_dict())), csv_writer(result.to_frame().reset_index())
+        write_folder(Path(out), PASSAGE, result.to_dict(), {"passage.html": page, "passage.csv": table})
+    return result
 
 
 def given_curve(

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from scipy.special import logit, ndtr
 
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..runtime.compiling import compiled
 from .reference_points import msy_points
 
@@ -44,7 +44,7 @@ def zone_probabilities(
     them: normally, on the log scale for biomass and the logit scale for u. Under a draw for which the stock
     cannot replace itself, no biomass is healthy and any catch is too much.
     """
-    per_recruit = life_history._per_recruit
+    per_recruit = per_recruit_of(life_history)
     limits = jax.device_get(_limits(per_recruit, alpha, r0))
     viable, k = alpha * per_recruit.spr(0.0) > 1, r0 / alpha
 

@@ -1,17 +1,14 @@
 """What a reader of a spawner-recruit analysis must be told."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from ..biology.life_history import LifeHistory
 from ..recruitment import beverton_holt as sr
-from ..recruitment.prior import Region
 from ..report.words import bounds_in_words, figure, rate, tonnes
-from .posterior_yield import PosteriorYield
+from .analysis import Analysis, Limits
 from .reference_points import ReferencePoints
-from .result import Limits, Recruitment
 
 _CLEARLY_BETTER = 2.0  # in AIC
 
@@ -72,10 +69,9 @@ def no_replacement(lifetime: float) -> str:
     )
 
 
-def of_expected_yield(
-    fit: sr.SpawnerRecruitFit, region: Region, on_grid: Mapping[str, Any], sampled: PosteriorYield | None
-) -> Iterator[str]:
-    exact, wide = (on_grid[name] or 0.0 for name in ("u_max_ey_grid", "u_max_ey_wider_bounds"))
+def of_expected_yield(fit: sr.SpawnerRecruitFit, analysis: Analysis) -> Iterator[str]:
+    exact, wide = (case.u_max_ey or 0.0 for case in analysis.stated_and_wider)
+    region, sampled = analysis.grid_cases[0].region, analysis.sampled
     if sampled:
         yield from sampled.posterior.sample_stats.attrs["warnings"].splitlines()
         if abs((by_nuts := sampled.expected.u_max_ey or 0.0) - exact) > 4 * sampled.monte_carlo_error + 0.001:
@@ -112,11 +108,11 @@ def of_points(points: ReferencePoints) -> Iterator[str]:
         )
 
 
-def of_alternatives(found: Recruitment, life_history: LifeHistory) -> Iterator[str]:
-    if found.alternatives:
-        best = min(found.alternatives.values(), key=lambda fit: fit.aic)
-        if (gap := found.alternatives["beverton-holt"].aic - best.aic) > _CLEARLY_BETTER:
-            points = best.reference_points(life_history, found.curve)
+def of_alternatives(analysis: Analysis, life_history: LifeHistory) -> Iterator[str]:
+    if analysis.alternatives:
+        best = min(analysis.alternatives.values(), key=lambda fit: fit.aic)
+        if (gap := analysis.alternatives["beverton-holt"].aic - best.aic) > _CLEARLY_BETTER:
+            points = best.reference_points(life_history, analysis.curve)
             yield (
                 f"The {best.form} curve fits better than Beverton-Holt, by {gap:.1f} in AIC. The reference points "
                 f"are Beverton-Holt's; on that curve u_msy is {rate(points['u_msy'])} and ssb_msy "

@@ -50,10 +50,11 @@ def assess(
     from ..advice.posterior_yield import Sampling
     from ..runtime.notices import announce, quietly
     from .document import save
+    from .result import as_assessment
     from .steps import run
 
     with quietly():
-        assessment = run(
+        findings = run(
             river,
             advice,
             Sampling(draws, chains, seed, progress),
@@ -61,9 +62,9 @@ def assess(
             diagnostics is True if carry is None else carry,
         )
     if out is not None:
-        assessment = replace(assessment, warnings=save(assessment, Path(out)))
-    announce(assessment.warnings)
-    return assessment
+        findings = replace(findings, warnings=save(findings, Path(out)))
+    announce(findings.warnings)
+    return as_assessment(findings)
 
 
 def diagnose(
@@ -85,9 +86,10 @@ def diagnose(
     river = model if isinstance(model, River) else load(model)
 
     from ..runtime.notices import announce, quietly
+    from .result import as_assessment
     from .steps import run
 
     with quietly():
-        assessment = run(river, river._input.settings.advice, None, plan)
+        assessment = as_assessment(run(river, river._input.settings.advice, None, plan))
     announce(assessment.fit.warnings)
     return assessment.diagnostics

@@ -11,17 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..advice.analysis import Analysis, sampler_figures
 from ..advice.carried import outcomes, per_recruit_draws
 from ..advice.decision_table import Priors
 from ..advice.posterior_yield import Sampling
-from ..advice.result import Recruitment, sampler_figures
 from ..advice.status import chance_columns
 from ..biology.equilibrium import RATES
-from ..engine.fit import Fit, fit_within
+from ..biology.life_history import per_recruit_of
+from ..engine.fit import fit_within
+from ..engine.result import Fit
 from ..inference.sample import sample
-from ..recruitment.beverton_holt import Pairs, fit_pairs
+from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
 from ..recruitment.draws import curve_draws
 from ..recruitment.posterior import posterior_grid
+from ..runtime.immutable import Immutable
 
 POINTS = "spr0", "u_msy", "u_90_msy", "u_col", "msy", "ssb_msy", "ssb0", "k"
 _CURVES = 5  # for each draw of the model
@@ -30,7 +33,7 @@ _QUANTILES = {"lower_95": 0.025, "median": 0.5, "upper_95": 0.975}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Carried:
+class Carried(Immutable):
     """Advice with the assessment's own uncertainty in it.
 
     Attributes:
@@ -50,20 +53,21 @@ class Carried:
     def to_frame(self) -> pd.DataFrame:
         return self.reference_points
 
-    def _describe(self) -> dict[str, Any]:
-        return {
-            "u_max_ey": self.u_max_ey,
-            "monte_carlo_error": self.monte_carlo_error,
-            "reference_points": self.reference_points.reset_index().to_dict("list"),
-            "status": self.status.reset_index().to_dict("list"),
-            "curves": {"u": RATES, "expected_yield_kg": self._yield_kg},
-            "sampler": sampler_figures(self.posterior),
-        }
-
     def __repr__(self) -> str:
         rate = "undefined" if self.u_max_ey is None else f"{self.u_max_ey:.3f}"
         table = self.reference_points.to_string(index_names=False, float_format="{:.4g}".format)
         return "\n".join([f"Carried uncertainty: u_max_ey {rate}", table, *(f"Warning: {w}" for w in self.warnings)])
+
+
+def describe_carried(carried: Carried) -> dict[str, Any]:
+    return {
+        "u_max_ey": carried.u_max_ey,
+        "monte_carlo_error": carried.monte_carlo_error,
+        "reference_points": carried.reference_points.reset_index().to_dict("list"),
+        "status": carried.status.reset_index().to_dict("list"),
+        "curves": {"u": RATES, "expected_yield_kg": carried._yield_kg},
+        "sampler": sampler_figures(carried.posterior),
+    }
 
 
 def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Any:
@@ -85,30 +89,30 @@ def flat_draws(posterior: Any) -> dict[str, np.ndarray]:
 
 
 def carry(
-    posterior: Any, fitted: Fit, series: pd.DataFrame, recruitment: Recruitment, priors: Priors, seed: int
+    posterior: Any, fitted: Fit, series: pd.DataFrame, recruitment: Analysis, priors: Priors, seed: int
 ) -> Carried:
     """`series` has NaN for what the plug-in answer leaves out, which is left out here too."""
     from ..inference.draws import with_variables
 
-    draws, life_history, plug_in = flat_draws(posterior), recruitment.life_history, recruitment._yield
+    draws, life_history, plug_in = flat_draws(posterior), recruitment.life_history, recruitment.sampled
     assert life_history is not None and plug_in is not None
-    count, used = len(draws["ssb_kg"]), recruitment._pairs.seen[: draws["recruits"].shape[1]]
+    count, used = len(draws["ssb_kg"]), recruitment.pairs.seen[: draws["recruits"].shape[1]]
     pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], draws["recruits"][:, used])
     per_recruit = per_recruit_draws(life_history, draws, count)
 
     # What other rivers say is of alpha and r0 times spr0, so it moves with each draw's life history.
-    prior = priors.for_advice.scaled(life_history._per_recruit.spr(0.0) / per_recruit.spawning.sum(axis=1))
-    start = posterior_grid(recruitment._pairs, priors.for_advice)
+    prior = priors.for_advice.scaled(per_recruit_of(life_history).spr(0.0) / per_recruit.spawning.sum(axis=1))
+    start = posterior_grid(recruitment.pairs, priors.for_advice)
     alpha, r0 = curve_draws(pairs, prior, start, _CURVES, np.random.default_rng(seed))
-    factor = fit_pairs(pairs)._mean_factor[:, None] if recruitment.curve == "mean" else 1.0
-    found = outcomes(per_recruit, factor * alpha, factor * r0)
+    factor = mean_factor(fit_pairs(pairs))[:, None] if recruitment.curve == "mean" else 1.0
+    drawn = outcomes(per_recruit, factor * alpha, factor * r0)
 
     exact = (np.resize(each, (-(-len(each) // _CURVES), _CURVES)) for each in (plug_in.alpha, plug_in.r0))
     plugged = outcomes(per_recruit_draws(life_history, {}, -(-len(plug_in.alpha) // _CURVES)), *exact)
-    points = [_quantiles(found.points, ""), _quantiles(plugged.points, "plug_in_")]
+    points = [_quantiles(drawn.points, ""), _quantiles(plugged.points, "plug_in_")]
 
     u = np.broadcast_to(draws.get("u", fitted.estimates["u"]), draws["ssb_kg"].shape)
-    status = pd.DataFrame(chance_columns(found.chances(draws["ssb_kg"], u)), index=series.index)
+    status = pd.DataFrame(chance_columns(drawn.chances(draws["ssb_kg"], u)), index=series.index)
     for name, values, zones in (("ssb_kg", draws["ssb_kg"], status.columns[:3]), ("u", u, status.columns[3:6])):
         bands = {f"{name}_{label}": np.quantile(values, share, axis=0) for label, share in _QUANTILES.items()}
         status = status.assign(**bands)
@@ -116,12 +120,12 @@ def carry(
 
     said = posterior.sample_stats.attrs["warnings"].splitlines()
     return Carried(
-        *found.peak(),
+        *drawn.peak(),
         pd.concat(points, axis=1).rename_axis("name"),
         status,
         with_variables(posterior, {"curve_alpha": alpha[:, -1], "curve_r0": r0[:, -1]}),
         tuple(f"In sampling the catch-at-age model: {text}" for text in said),
-        found.yield_kg.mean(axis=0),
+        drawn.yield_kg.mean(axis=0),
     )
 
 

@@ -19,9 +19,10 @@ from ..files.output import (
     write_folder,
 )
 from ..river.api import built, checked
-from ..river.inputs.annual_table import INDICES
 from ..river.inputs.bundled import find_model, variants_beside
+from ..river.inputs.indices import INDICES
 from ..river.inputs.settings import with_curve
+from ..runtime.immutable import Immutable
 from ..runtime.notices import announce, quietly
 from .comparison_text import comparison_lines
 from .text import doubt, latest
@@ -36,7 +37,7 @@ Source = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Immutable):
     """The result of `compare`. `assessments` has each run by name, with no posterior."""
 
     assessments: Mapping[str, "Assessment"]
@@ -94,13 +95,15 @@ def compare(models: Source | Sequence[Source], out: Source | None = None, *, cur
         )
     inputs = [checked(path) for path in paths]
     advice = [with_curve(read.settings.advice, curve) for read in inputs]
+    from .result import as_assessment
     from .steps import run
 
     repeats = Counter(read.name for read in inputs)
     names = [read.name if repeats[read.name] == 1 else f"{read.name} ({read.path})" for read in inputs]
     with quietly():
         assessments = {
-            name: run(built(read), each, None) for name, read, each in zip(names, inputs, advice, strict=True)
+            name: as_assessment(run(built(read), each, None))
+            for name, read, each in zip(names, inputs, advice, strict=True)
         }
     described = {name: each.to_dict() for name, each in assessments.items()}
     runs = [

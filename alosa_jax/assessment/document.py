@@ -4,14 +4,15 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..advice.advising import ALPHA_MAX
+from ..advice.analysis import Analysis
 from ..advice.point_errors import life_arguments
-from ..advice.result import Recruitment
+from ..advice.result import as_result
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
 from ..diagnostics.residuals import series_patterns
@@ -25,10 +26,9 @@ from ..river.api import River
 from ..river.model import fitted_values
 from ..runtime.cores import devices
 from ..runtime.notices import surviving
+from .carrying import describe_carried
+from .steps import Findings
 from .stored import ASSESSMENT
-
-if TYPE_CHECKING:
-    from .result import Assessment
 
 _FROM_RECRUITMENT = (
     "spawner_recruit",
@@ -41,48 +41,50 @@ _FROM_RECRUITMENT = (
 )
 
 
-def describe(assessment: "Assessment") -> dict[str, Any]:
-    read, fit, recruitment = assessment.river._input, assessment.fit, assessment.recruitment
-    profiles = {**(recruitment.profiles if recruitment else {}), **assessment.m_adult_profiles}
+def describe(findings: Findings) -> dict[str, Any]:
+    read, fit, recruitment = findings.river._input, findings.fit, findings.analysis
+    profiles = {**(recruitment.trace_profiles() if recruitment else {}), **findings.m_adult_profiles}
     elements = fit.to_frame()
     fitted = fitted_values(read, {name: fit.estimates[name] for name in fit.model.parameters}, fit.data)
     few = elements[["[" not in name or name.startswith(("m_adult", "selectivity")) for name in elements.index]]
     results: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "name": read.name,
-        "seed": assessment.seed,
+        "seed": findings.seed,
         "versions": versions(),
         "devices": devices(),
         "inputs": read.hashes,
         "settings": read.settings.model_dump(),
         "fit": {
             "objective": fit.objective,
-            "converged": assessment.converged,
+            "converged": findings.converged,
             "max_gradient": fit.max_gradient,
             "components": fit.components,
             "estimates": few["estimate"].to_dict(),
             "std_errors": few["std_error"].to_dict(),
             "status": few["status"].to_dict(),
-            "intervals": {name: limits(each.interval()) for name, each in assessment.m_adult_profiles.items()},
+            "intervals": {name: limits(each.interval()) for name, each in findings.m_adult_profiles.items()},
             "maturity": life_arguments(fit.estimates, False).get("maturity"),
         },
-        "series": columns(assessment.series.reset_index()),
+        "series": columns(findings.series.reset_index()),
         "life_history": asdict(recruitment.life_history) if recruitment and recruitment.life_history else None,
         **dict.fromkeys(_FROM_RECRUITMENT),
-        **(recruitment.to_dict() if recruitment else {}),
-        "status": None if assessment.status is None else columns(assessment.status.reset_index()),
+        **(recruitment.to_json() if recruitment else {}),
+        "status": None if findings.status is None else columns(findings.status.reset_index()),
         "runs": fitted["runs"],
         "diagnostics": {
-            **_observed_and_predicted(assessment.river, fitted),
-            "patterns": series_patterns(assessment.river, fitted, recruitment) if assessment.converged else {},
-            **assessment._checked,
+            **_observed_and_predicted(findings.river, fitted),
+            "patterns": series_patterns(findings.river, fitted, recruitment) if findings.converged else {},
+            **findings.checked,
         },
-        "carried": assessment.carried and assessment.carried._describe(),
+        "carried": findings.carried and describe_carried(findings.carried),
         "profiles": {name: _trace(each) for name, each in profiles.items()},
         "curves": _curves(recruitment) if recruitment else None,
         "recruitment_curves": _recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
-        "surface": _surface(recruitment) if recruitment and recruitment.profiles and not recruitment._inside else None,
-        "warnings": assessment.warnings,
+        "surface": _surface(recruitment)
+        if recruitment and recruitment.trace_profiles() and not recruitment.inside
+        else None,
+        "warnings": findings.warnings,
     }
     advice = results["settings"]["advice"]
     advice["alpha_max"] = (
@@ -93,28 +95,28 @@ def describe(assessment: "Assessment") -> dict[str, Any]:
     return results
 
 
-def save(assessment: "Assessment", directory: Path) -> tuple[str, ...]:
+def save(findings: Findings, directory: Path) -> tuple[str, ...]:
     """Returns the warnings that were stored, which say so if the report could not be drawn."""
-    results, recruitment = describe(assessment), assessment.recruitment
+    results, recruitment = describe(findings), findings.analysis
     profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
     tables = {
-        "series": assessment.to_frame().reset_index(),
-        "parameters": assessment.fit.to_frame().reset_index(),
+        "series": findings.to_frame().reset_index(),
+        "parameters": findings.fit.to_frame().reset_index(),
         **diagnostic_tables(results["diagnostics"]),
         "profiles": pd.concat(profiles) if profiles else None,
     }
     if recruitment:
-        alternatives, decisions = recruitment.alternatives, recruitment.decision_table
+        alternatives, decisions = recruitment.alternatives, recruitment.decisions
         tables |= {
-            "reference_points": recruitment.to_frame().reset_index(),
+            "reference_points": as_result(recruitment).to_frame().reset_index(),
             "curves": pd.DataFrame(results["curves"]).assign(curve=recruitment.curve),
             "alternatives": alternatives.to_frame(recruitment.life_history, recruitment.curve).reset_index()
             if alternatives
             else None,
-            "decision_table": None if decisions is None else decisions.reset_index(),
+            "decision_table": None if decisions is None else decisions.to_frame().reset_index(),
             "passage": pd.DataFrame(results["passage"]["effects"]) if results["passage"] else None,
         }
-    if carried := assessment.carried:
+    if carried := findings.carried:
         tables |= {"carried_points": carried.to_frame().reset_index(), "carried_status": carried.status.reset_index()}
     writers: dict[str, Callable[[Path], object]] = {
         f"tables/{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None and len(table)
@@ -123,7 +125,11 @@ def save(assessment: "Assessment", directory: Path) -> tuple[str, ...]:
         from .page import render
 
         writers["report.html"] = partial(Path.write_text, data=render(results), encoding="utf-8")
-    for name, posterior in (("posterior.nc", assessment.posterior), ("carried.nc", carried and carried.posterior)):
+    sampled = recruitment.sampled if recruitment else None
+    for name, posterior in (
+        ("posterior.nc", sampled and sampled.posterior),
+        ("carried.nc", carried and carried.posterior),
+    ):
         if posterior is not None:
             from ..inference import draws
 
@@ -165,37 +171,37 @@ def _observed_and_predicted(river: River, found: dict[str, Any]) -> dict[str, An
     return {"fitted_series": columns(pd.concat(series)), "fitted_composition": composition}
 
 
-def _curves(recruitment: Recruitment) -> dict[str, Any]:
-    curve, life_history = recruitment._curve, recruitment.life_history
+def _curves(recruitment: Analysis) -> dict[str, Any]:
+    curve, life_history = recruitment.advice_curve, recruitment.life_history
     assert curve is not None and life_history is not None
-    if curve["alpha"] is not None:
-        curves = equilibrium(life_history, curve["alpha"], curve["r0"])
+    if curve.alpha is not None and curve.r0 is not None:
+        curves = equilibrium(life_history, curve.alpha, curve.r0)
     else:
         curves = equilibrium(life_history, 1.0, 1.0)[["u", "spr_kg", "ypr_kg"]]
     for form, each in (recruitment.alternatives or {}).items():
         if "unbounded" not in each.status:
             curves[f"yield_kg_{form}"] = each.equilibrium(life_history, curve=recruitment.curve)["yield_kg"]
-    if recruitment._yield is not None:
-        curves = curves.assign(expected_yield_kg=recruitment._yield.expected.yield_kg)
+    if recruitment.sampled is not None:
+        curves = curves.assign(expected_yield_kg=recruitment.sampled.expected.yield_kg)
     return columns(curves)
 
 
-def _recruitment_curves(recruitment: Recruitment) -> dict[str, Any]:
+def _recruitment_curves(recruitment: Analysis) -> dict[str, Any]:
     """The median curves that have finite estimates, to a little past the data."""
-    pairs, forms = recruitment._pairs, recruitment.alternatives
+    pairs, forms = recruitment.pairs, recruitment.alternatives
     assert forms is not None
     ssb = np.exp(pairs.log_ssb[pairs.seen].max()) * np.linspace(0.01, 1.1, 100) ** 2
     return {"ssb_kg": ssb} | {form: fit.recruits(ssb) for form, fit in forms.items() if "unbounded" not in fit.status}
 
 
-def _surface(recruitment: Recruitment) -> dict[str, Any]:
+def _surface(recruitment: Analysis) -> dict[str, Any]:
     """A grid around the 95% intervals, reaching a fixed way along any ridge that has no end."""
     axes = {}
     for name, open_range in (("alpha", 200), ("r0", 30)):
-        lower, upper = recruitment.profiles[name].interval()
-        lower = lower or recruitment.profiles[name].values[1]
+        lower, upper = recruitment.trace_profiles()[name].interval()
+        lower = lower or recruitment.trace_profiles()[name].values[1]
         span = np.log(min(upper / lower, open_range))
         margin = 0.3 * min(span, 3)
         axes[name] = lower * np.exp(np.linspace(-margin, span + margin, 70))
-    deviance = surface_deviance(recruitment._pairs, recruitment.spawner_recruit, axes["alpha"], axes["r0"])
+    deviance = surface_deviance(recruitment.pairs, recruitment.spawner_recruit, axes["alpha"], axes["r0"])
     return axes | {"deviance": deviance.round(3)}

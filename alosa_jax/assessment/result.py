@@ -2,26 +2,28 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..advice.reference_points import ReferencePoints
-from ..advice.result import Recruitment
+from ..advice.result import Recruitment, as_result
 from ..diagnostics.result import Diagnostics
-from ..engine.fit import Fit
+from ..engine.result import Fit
 from ..inference.profile import Profile
 from ..river.api import River
+from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
 from .carrying import Carried
 from .document import describe, save
+from .steps import Findings
 from .text import assessment_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Immutable):
     """The result of `assess`.
 
     Attributes:
@@ -45,7 +47,7 @@ class Assessment:
     seed: int
     warnings: tuple[str, ...]
     carried: Carried | None
-    _checked: Mapping[str, Any]
+    _findings: Findings
 
     @property
     def m_adult_profile(self) -> Profile | None:
@@ -65,15 +67,21 @@ class Assessment:
 
     def to_frame(self) -> pd.DataFrame:
         """`series` and `status`, side by side."""
-        return pd.concat([self.series, self.status], axis=1)
+        return self._findings.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
         """What `results.json` holds."""
-        return describe(self)
+        return describe(self._findings)
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `report.html`, `results.json`, `posterior.nc` and `tables/`, replacing only earlier results."""
-        announce(save(self, Path(directory))[len(self.warnings) :])
+        announce(save(self._findings, Path(directory))[len(self.warnings) :])
 
     def __repr__(self) -> str:
         return "\n".join([*assessment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+
+
+def as_assessment(findings: Findings) -> Assessment:
+    shared = {field.name: getattr(findings, field.name, None) for field in fields(Assessment)}
+    recruitment = findings.analysis and as_result(findings.analysis)
+    return Assessment(**shared | {"recruitment": recruitment, "_findings": findings})  # type: ignore[arg-type]

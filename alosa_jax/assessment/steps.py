@@ -1,32 +1,54 @@
 """The steps of an assessment: the river's fit, then recruitment, reference points, status and checks."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..advice.advising import Advising
+from ..advice.analysis import Analysis
 from ..advice.curve_fitting import fit_curves
 from ..advice.from_curve import advise, priors_for
 from ..advice.posterior_yield import Sampling
-from ..advice.result import Recruitment
 from ..advice.status import biomass_zone, chance_columns, exploitation_zone, zone_probabilities
 from ..diagnostics.options import NO_CHECKS, Checks
 from ..diagnostics.suite import best_of_jitters, run_checks
 from ..engine.fit import fit
-from ..inference.profile import profile
+from ..engine.result import Fit
+from ..inference.profile import Profile, profile
 from ..river import warnings as warn
 from ..river.api import River
 from ..river.estimates import Estimates
 from ..river.inputs.settings import AdviceSettings
 from ..runtime.notices import surviving
-from .carrying import carry, flat_draws, sample_model
-from .result import Assessment
+from .carrying import Carried, carry, flat_draws, sample_model
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """All that an assessment worked out. The fields that `Assessment` has too are described there."""
+
+    river: River
+    fit: Fit
+    converged: bool
+    series: pd.DataFrame
+    m_adult_profiles: Mapping[str, Profile]
+    analysis: Analysis | None
+    status: pd.DataFrame | None
+    seed: int
+    warnings: tuple[str, ...]
+    carried: Carried | None
+    checked: Mapping[str, Any]
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.concat([self.series, self.status], axis=1)
 
 
 def run(
     river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS, carrying: bool = False
-) -> Assessment:
+) -> Findings:
     """Without `sampling` there is no posterior, and so no chances of the zones."""
     fitted, life = fit(river.model, river.data), river._input.settings.life_history
     checked: dict[str, Any] = {"asked": checks.names}
@@ -36,7 +58,7 @@ def run(
     series = pd.DataFrame(by_year, pd.Index(river.years, name="year"))
     m_profiles, recruitment, status, priors = {}, None, None, None
     if life.m_adult.estimate and converged:
-        m_profiles = {name: profile(fitted, name) for name in fitted._names.labels if name.startswith("m_adult")}
+        m_profiles = {name: profile(fitted, name) for name in fitted.to_frame().index if name.startswith("m_adult")}
         warnings = [*warn.of_mortality(m_profiles), *warnings]
 
     if not converged:
@@ -59,7 +81,7 @@ def run(
         with surviving("Sampling the catch-at-age model", warnings):
             posterior = sample_model(fitted, priors, sampling or Sampling(400, 1, seed, False))
             draws = flat_draws(posterior)
-            if carrying and recruitment and recruitment._yield and priors:
+            if carrying and recruitment and recruitment.sampled and priors:
                 carried = carry(posterior, fitted, series, recruitment, priors, seed)
                 warnings += carried.warnings
     if converged and carrying and not carried:
@@ -69,11 +91,11 @@ def run(
             for found in run_checks(river, fitted, series, draws, checks):
                 checked |= found
     parts = m_profiles, recruitment, status, seed, tuple(warnings), carried, checked
-    return Assessment(river, fitted, converged, series, *parts)
+    return Findings(river, fitted, converged, series, *parts)
 
 
-def _status(series: pd.DataFrame, recruitment: Recruitment, u_assumed: np.ndarray) -> pd.DataFrame:
-    points, life_history, draws = recruitment.reference_points, recruitment.life_history, recruitment._yield
+def _status(series: pd.DataFrame, recruitment: Analysis, u_assumed: np.ndarray) -> pd.DataFrame:
+    points, life_history, draws = recruitment.reference_points, recruitment.life_history, recruitment.sampled
     assert points is not None and life_history is not None
     status, series = pd.DataFrame(index=series.index), series.assign(u=series["u"].mask(u_assumed))
     status["biomass"] = [biomass_zone(ssb_kg, points) for ssb_kg in series["ssb_kg"]]

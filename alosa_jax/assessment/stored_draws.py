@@ -12,7 +12,7 @@ DRAWN = "alpha", "r0", "sigma"
 
 def read_draws(path: Path, results: dict[str, Any]) -> list[np.ndarray]:
     """`DRAWN`, from the `posterior.nc` that was written with these results."""
-    import h5netcdf  # type: ignore[import-untyped]
+    import h5netcdf
 
     remedy = "Run `alosa assess` again, or leave the posterior out with --no-posterior."
     try:

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from ..runtime.immutable import Immutable
 from .per_recruit import PerRecruit, Schedules
 from .run import at_every_age
 
@@ -15,7 +16,7 @@ SEXES = "female", "male"
 
 
 @dataclass(frozen=True, kw_only=True)
-class LifeHistory:
+class LifeHistory(Immutable):
     """A population's fixed biology. Lists start at the age of recruitment.
 
     `weight_kg`, `maturity` and `m_adult` may each be given by sex, as `{"female": ..., "male": ...}`.
@@ -85,7 +86,15 @@ class LifeHistory:
 
     @cached_property
     def _per_recruit(self) -> PerRecruit:
-        return jax.device_get(_per_recruit(self._schedules))
+        return jax.device_get(_solve_per_recruit(self._schedules))
+
+
+def schedules_of(life_history: LifeHistory) -> Schedules:
+    return life_history._schedules
+
+
+def per_recruit_of(life_history: LifeHistory) -> PerRecruit:
+    return life_history._per_recruit
 
 
 def by_sex(value: Any, name: str) -> np.ndarray:
@@ -112,4 +121,4 @@ def _frozen(value: Any, least_axes: int) -> Any:
 
 
 _BY_SEX = "weight_kg", "maturity", "m_adult"
-_per_recruit = jax.jit(PerRecruit.of)
+_solve_per_recruit = jax.jit(PerRecruit.of)

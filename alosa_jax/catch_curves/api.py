@@ -11,6 +11,7 @@ import numpy as np
 from ..files.errors import InputError
 from ..files.options import check_choice, check_number
 from ..files.output import plain
+from ..runtime.immutable import Immutable
 from ..runtime.notices import announce, listing
 from .inputs import Samples, read_samples
 from .text import catch_curve_lines
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CatchCurves:
+class CatchCurves(Immutable):
     """The result of `catch_curve`. `z` and `z_se` are by `year`, with NaN where a sample cannot give them."""
 
     year: tuple[int | None, ...]

@@ -142,6 +142,8 @@ def catch_curve_study(
 
 def _simulate(name: str, page: str, out: Path, as_json: bool, **options: Any) -> None:
     """The options are named as the arguments of the library's function are."""
+    from ..simulation.running import summary_lines
+
     given = {option: value for option, value in options.items() if value is not None}
     try:
         with working(None):
@@ -149,4 +151,4 @@ def _simulate(name: str, page: str, out: Path, as_json: bool, **options: Any) ->
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to carry on from the chunks that had finished.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
-    finish(found.to_dict() if as_json else [*found._lines(), f"Report: {out / page}"], found.warnings)
+    finish(found.to_dict() if as_json else [*summary_lines(found), f"Report: {out / page}"], found.warnings)

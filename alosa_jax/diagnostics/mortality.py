@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from ..inference.refit import Problem, Refit
 from ..river.api import River
-from ..river.inputs.annual_table import INDICES
+from ..river.inputs.indices import INDICES
 
 _POINTS = 25
 _SIGMA_FACTORS = 1 / 3, 2 / 3, 3.0

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ..advice.result import Recruitment
+from ..advice.analysis import Analysis
 from ..biology.life_history import SEXES
 from ..biology.recruitment import log_beverton_holt
-from ..engine.fit import Fit
+from ..engine.result import Fit
 from ..inference.patterns import FEWEST, pattern
 from ..inference.quantiles import one_step_ahead
 from ..river.api import River
-from ..river.inputs.annual_table import INDICES
+from ..river.inputs.indices import INDICES
 from ..river.model import fitted_values
 from ..river.observations import Multinomial
 
@@ -21,7 +21,7 @@ LEAST_EXPECTED = 0.5  # fish in a cell, below which its residual is nearly all r
 _DRAWS = 20
 
 
-def series_patterns(river: River, fitted: Mapping[str, Any], recruitment: Recruitment | None) -> dict[str, Any]:
+def series_patterns(river: River, fitted: Mapping[str, Any], recruitment: Analysis | None) -> dict[str, Any]:
     """Runs tests and autocorrelations, for each index and for recruits about their curve."""
     residuals = {
         name: np.where(observation.seen, fitted[name][1], np.nan)
@@ -29,7 +29,7 @@ def series_patterns(river: River, fitted: Mapping[str, Any], recruitment: Recrui
         if name in INDICES
     }
     if recruitment and recruitment.alternatives:
-        pairs, curve = recruitment._pairs, recruitment.spawner_recruit
+        pairs, curve = recruitment.pairs, recruitment.spawner_recruit
         misses = pairs.log_recruits - log_beverton_holt(pairs.log_ssb, np.log(curve.alpha), np.log(curve.r0), np)
         residuals["recruits"] = np.resize(np.where(pairs.seen, misses / curve.sigma, np.nan), len(river.years))
     return {

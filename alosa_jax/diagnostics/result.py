@@ -9,7 +9,7 @@ from .text import check_lines
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.fit import Fit
+    from ..engine.result import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,8 +9,8 @@ import pandas as pd
 from ..engine.fit import fit_within
 from ..files.errors import InputError
 from ..inference.refit import Problem
-from ..river.inputs.annual_table import INDICES
 from ..river.inputs.combinations import check_combination
+from ..river.inputs.indices import INDICES
 from ..river.inputs.tables import RiverInput
 from ..river.model import build, fitted_values
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engine.fit import Fit
+from ..engine.result import Fit
 from ..inference.limits import BETTER
 from ..inference.refit import Problem, jitter
 from ..river.api import River

@@ -1,60 +1,13 @@
-"""Derivatives, and what a Hessian says about the directions in which a function is curved."""
+"""What a Hessian says about the directions in which a function is curved."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-
-from ..runtime.cores import on_cores
-from ..runtime.one_fit import part_of_a_fit
-from .descent import Function, descend
-from .laplace.marginal import Marginal, rough_hessian
-
-_COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
 
 WEAK = 1e-6  # an eigenvalue below this may belong to a ridge
 FLAT = 1e-13  # and one below this is lost in rounding
-
-
-def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The value of a vector function, and its derivatives with a row for each element of x."""
-    value, along = jax.linearize(f, x)
-    chunks = max(1, -(-x.size // _COLUMNS))
-    rows = jnp.arange(chunks * -(-x.size // chunks)).reshape(chunks, -(-x.size // chunks))
-    derivatives = jax.lax.map(jax.vmap(lambda i: along((jnp.arange(x.size) == i).astype(float))), rows)
-    return value, derivatives.reshape(-1, value.size)[: x.size]
-
-
-def gradient_and_hessian(f: Function, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Exact, but for the Hessian of a marginal objective, which is from central differences of its exact gradient.
-
-    That one would take fourth derivatives, which are many times slower to compile than the whole fit is to run.
-    """
-    if not isinstance(f, Marginal):
-        return jax.device_get(_exact(f, x))
-    axes, anywhere = np.eye(len(x)), np.full(len(x), np.inf)
-
-    def gradient(at: np.ndarray) -> np.ndarray:
-        return np.asarray(descend(f, at, axes, anywhere, 0, 0.0).gradient)  # which is compiled already
-
-    scale = np.maximum(np.abs(np.diagonal(rough_hessian(f, x))), 1e-200) ** -0.5
-    steps = 3e-4 * np.fmin(scale, np.where(f.bounded, 1.0, np.maximum(np.abs(x), 1.0)))
-    hessian = np.array(on_cores(lambda move: gradient(x + move) - gradient(x - move), list(steps * axes))) / (
-        2 * steps[:, None]
-    )
-    # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.
-    size = np.abs(np.diagonal(hessian))
-    share = (size[:, None] + 1e-300) / (size + size[:, None] + 2e-300)
-    return gradient(x), share * hessian + share.T * hessian.T
-
-
-@part_of_a_fit
-def _exact(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
-    return jacobian(jax.grad(f), x)
 
 
 @dataclass(frozen=True, eq=False)

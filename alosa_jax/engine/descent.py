@@ -1,14 +1,12 @@
 """The compiled L-BFGS loop behind every fit and every profile point."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from ..runtime.one_fit import part_of_a_fit
-
-Function = Callable[[jax.Array], jax.Array]  # also a pytree, so that its arrays are arguments
+from .function import Function
 
 _MEMORY = 6
 _TRIALS = 40

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .curvature import FLAT, WEAK, Curvature, gradient_and_hessian
-from .descent import Function
-from .laplace.marginal import Marginal
+from .curvature import FLAT, WEAK, Curvature
+from .function import Function
 from .optimize import ACCEPT, Minimum
 
 
@@ -43,7 +42,7 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
 
     basis = curvature.basis(floor=WEAK)
     step = -basis @ (at.gradient @ basis)
-    gradient, hessian = gradient_and_hessian(f, at.x + step)
+    gradient, hessian = f.gradient_and_hessian(at.x + step)
     before, after = np.diagonal(at.hessian), np.diagonal(hessian)
     unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before)) | (at.parked != 0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -54,7 +53,7 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     curvature = Curvature.of(at.hessian, ~unsteady)
     directions, strength = curvature.directions, curvature.strength
     again = np.sum(directions * (np.nan_to_num(hessian) @ directions), axis=0)
-    rounding = WEAK if isinstance(f, Marginal) else FLAT  # a Hessian from differences is the rougher
+    rounding = FLAT if f.has_exact_hessian else WEAK  # a Hessian from differences is the rougher
     firm = (strength > WEAK) | ((strength > rounding) & (np.abs(again - strength) < 0.1 * strength))
     return Verdict(
         directions[:, firm] / np.sqrt(strength[firm]),

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .parameter import Parameter
+from .parameter import Parameter, checked_arrays
 from .transforms import constrain_alike, unconstrain
 
 
@@ -63,7 +64,7 @@ class Layout:
     def of(cls, parameters: Mapping[str, Parameter]) -> "Layout":
         blocks, held, columns, offset, elements = [], {}, [], 0, 0
         for name, parameter in parameters.items():
-            held[name], lower, upper, fixed = parameter._arrays(name)
+            held[name], lower, upper, fixed = checked_arrays(name, parameter)
             moves = np.array(~fixed)
             if parameter.sum_to_zero:
                 moves[..., -1] = False
@@ -78,7 +79,8 @@ class Layout:
             offset, elements = offset + free.size, elements + moves.size
         return cls(tuple(blocks), held, *(np.concatenate(column) for column in zip(*columns, strict=True)))
 
-    def without_effects(self) -> "Layout":
+    @cached_property
+    def outer(self) -> "Layout":
         """The layout of what is left once the random effects are integrated out."""
         columns = "start", "lower", "upper", "phase", "element", "random"
         return replace(self, **{name: getattr(self, name)[~self.random] for name in columns})

@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from types import MappingProxyType
 from typing import Any
 
+from ..runtime.immutable import Immutable
 from .data import split
 from .laplace.marginal import Marginal
 from .layout import Layout
-from .objective import Objective
+from .objective import Joint, Objective
 from .parameter import Parameter
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Immutable):
     """A pure JAX log-likelihood and its parameters.
 
     Args:
-        log_likelihood: `f(p, data)`, where `p` maps names to natural values. Returns a scalar, or a dict
-            of named scalar components. It must depend on nothing but its arguments.
+        log_likelihood: `f(p, data)`, where `p` maps names to natural values. It returns a term, or a dict of
+            named terms. A term is a number or an `Observed`. It must depend on nothing but its arguments.
         parameters: A `Parameter` for each name.
         derived: `f(p, data)`, giving a dict of further quantities to report, profile and sample.
         dims: Names for the axes of array quantities, such as `{"u": ["year"]}`.
@@ -31,8 +31,7 @@ class Model:
     _: KW_ONLY
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict)
     coords: Mapping[str, Any] = field(default_factory=dict)
-    _joint: Layout = field(init=False)
-    _layout: Layout = field(init=False)  # without the random effects
+    _layout: Layout = field(init=False)
 
     def __post_init__(self) -> None:
         if not self.parameters:
@@ -40,21 +39,27 @@ class Model:
         for name, parameter in self.parameters.items():
             if not isinstance(parameter, Parameter):
                 raise TypeError(f"{name!r} is not a Parameter. Write Parameter(start) for it.")
-        object.__setattr__(self, "parameters", MappingProxyType(dict(self.parameters)))
-        object.__setattr__(self, "_joint", Layout.of(self.parameters))
-        object.__setattr__(self, "_layout", self._joint.without_effects())
+        object.__setattr__(self, "parameters", dict(self.parameters))
+        object.__setattr__(self, "_layout", Layout.of(self.parameters))
 
     def __repr__(self) -> str:
-        effects = f", {count} random" if (count := self._joint.random.sum()) else ""
-        return f"Model({', '.join(self.parameters)}; {self._layout.start.size} free values{effects})"
+        effects = f", {count} random" if (count := self._layout.random.sum()) else ""
+        return f"Model({', '.join(self.parameters)}; {self._layout.outer.start.size} free values{effects})"
 
-    def _objective(self, data: Any) -> Objective | Marginal:
-        joint = self._joint_objective(data)
-        return Marginal.of(joint, self._joint) if self._joint.random.any() else joint
 
-    def _joint_objective(self, data: Any) -> Objective:
-        layout = self._joint
-        skeleton, arrays = split(data)
-        return Objective(
-            self.log_likelihood, self.derived, layout.blocks, skeleton, arrays, layout.held, layout.lower, layout.upper
-        )
+def layout_of(model: Model) -> Layout:
+    """Of every free parameter, random effects included."""
+    return model._layout
+
+
+def joint_objective(model: Model, data: Any) -> Joint:
+    layout = model._layout
+    skeleton, arrays = split(data)
+    return Joint(
+        model.log_likelihood, model.derived, layout.blocks, skeleton, arrays, layout.held, layout.lower, layout.upper
+    )
+
+
+def objective_of(model: Model, data: Any) -> Objective:
+    joint = joint_objective(model, data)
+    return Marginal.of(joint, model._layout) if model._layout.random.any() else joint

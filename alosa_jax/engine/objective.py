@@ -1,5 +1,6 @@
 """A model bound to its data: the function of x that the algorithms minimize."""
 
+from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,17 +9,55 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..runtime.one_fit import part_of_a_fit
 from .data import Skeleton
+from .function import Function, jacobian
 from .layout import Block
+from .observed import Observed, with_value
 from .transforms import log_slope
 
 Values = dict[str, jax.Array]
 
 
+class Objective(Function):
+    """What a fit minimizes: a `Joint`, or the `Marginal` that is left once its random effects are integrated out.
+
+    The methods here are those of a model with no random effects.
+    """
+
+    joint: "Joint"
+
+    def with_joint(self, joint: "Joint") -> "Objective":
+        return joint
+
+    def with_jacobian(self) -> "Objective":
+        """Minus the log density of x, rather than of the natural values."""
+        return self.with_joint(replace(self.joint, jacobian_weight=jax.device_put(np.ones(()))))
+
+    def flat_quantities(self, x: jax.Array) -> jax.Array:
+        raise NotImplementedError
+
+    def around(self, x: Any) -> Any:
+        """What gives the `terms`, `quantities` and `flat_quantities` at x, and their first derivatives."""
+        return self
+
+    def effects(self, x: np.ndarray) -> Any:
+        """The `Effects` at x, or None."""
+        return None
+
+    def over_effects(self) -> "Objective":
+        """A function of the joint x that has this one's minimum and covariance."""
+        return self
+
+    def mended(self, x: np.ndarray) -> "Objective | None":
+        """An objective to use in its place, if what it assumed of the random effects does not hold at x."""
+        return None
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Objective:
-    """Minus the log-likelihood and the log priors.
+class Joint(Objective):
+    """Minus the log-likelihood and the log priors, as a function of every free parameter, random effects included.
 
     A pytree whose static part is the model's functions and shapes. Data, bounds and fixed values are
     leaves, so one compiled program serves every problem of that shape.
@@ -33,12 +72,15 @@ class Objective:
     lower: Any
     upper: Any
     jacobian_weight: Any = field(default_factory=lambda: np.zeros(()))  # 1 makes it a density over x
+    other_values: dict[str, Any] = field(default_factory=dict)  # in place of those that the marked observations hold
+    left_out: tuple[str, ...] = field(default=(), metadata={"static": True})  # terms
+
+    @property
+    def joint(self) -> "Joint":  # type: ignore[override]
+        return self
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return sum(self.components(self.parameters(x)).values()) - self.jacobian_weight * self.log_jacobian(x)
-
-    def with_jacobian(self) -> "Objective":
-        return replace(self, jacobian_weight=jax.device_put(np.ones(())))
 
     def terms(self, x: jax.Array) -> Values:
         return self.components(self.parameters(x))
@@ -50,18 +92,19 @@ class Objective:
     def parameters(self, x: jax.Array) -> Values:
         return {b.name: b.unpack(x, self.lower, self.upper, self.held[b.name]) for b in self.blocks}
 
+    def stated_terms(self, p: Values) -> dict[str, Any]:
+        """What the log-likelihood returns, by name: numbers and marked observations."""
+        returned = self.log_likelihood(dict(p), self.skeleton.fill(self.arrays))
+        terms = dict(returned) if isinstance(returned, Mapping) else {"likelihood": returned}
+        terms |= {name: with_value(terms[name], value) for name, value in self.other_values.items()}
+        return {name: term for name, term in terms.items() if name not in self.left_out}
+
+    def observations(self, p: Values) -> dict[str, Observed]:
+        return {name: term for name, term in self.stated_terms(p).items() if isinstance(term, Observed)}
+
     def components(self, p: Values) -> Values:
         """The named terms of the objective."""
-        parts = self.log_likelihood(dict(p), self.skeleton.fill(self.arrays))
-        named = parts if isinstance(parts, Mapping) else {"likelihood": parts}
-        for name, part in named.items():
-            if part is None or jnp.shape(part) != ():
-                found = "None" if part is None else f"an array of shape {jnp.shape(part)}"
-                raise ValueError(
-                    f"log_likelihood gave {found} for {name!r}. "
-                    "Return the sum over observations: a scalar, or a dict of scalars."
-                )
-        terms = {name: -jnp.asarray(part, float) for name, part in named.items()}
+        terms = {name: -_number(name, term) for name, term in self.stated_terms(p).items()}
         priors = {f"prior on {b.name}": -b.log_prior(p[b.name]) for b in self.blocks if b.prior is not None}
         return terms | priors
 
@@ -77,3 +120,28 @@ class Objective:
 
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         return jnp.concatenate([value.ravel() for value in self.quantities(x).values()])
+
+
+def _number(name: str, term: Any) -> jax.Array:
+    if isinstance(term, Observed):
+        return term.log_likelihood()
+    if term is None or jnp.shape(term) != ():
+        given = "None" if term is None else f"an array of shape {jnp.shape(term)}"
+        raise ValueError(
+            f"log_likelihood gave {given} for {name!r}. "
+            "Return the sum over observations, or an Observed, or a dict of those."
+        )
+    return jnp.asarray(term, float)
+
+
+def report(objective: Objective, x: Any) -> tuple[Any, ...]:
+    """Every quantity with its derivatives, their shapes as empty arrays, and the objective's terms."""
+    return _report(objective.around(x), x)
+
+
+@part_of_a_fit
+def _report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
+    # JAX sorts the keys of a plain dict on the way out.
+    shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())
+    terms = OrderedDict(objective.terms(x))
+    return *jacobian(objective.flat_quantities, x), shapes, terms

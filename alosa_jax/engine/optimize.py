@@ -1,14 +1,14 @@
 """Minimization: L-BFGS to get near, then Newton steps from the exact Hessian to finish."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from .curvature import WEAK, Curvature, gradient_and_hessian
-from .descent import Function, Point, descend
-from .laplace.marginal import Marginal, rough_hessian
+from .curvature import WEAK, Curvature
+from .descent import Point, descend
+from .function import Function
 from .layout import Layout
 
 # Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.
@@ -32,11 +32,6 @@ def reach_of(layout: Layout) -> np.ndarray:
     return np.where(layout.bounded, 4.0, np.inf)
 
 
-def near(f: Any, x: np.ndarray) -> Any:
-    """The function, readied for points around x."""
-    return f.near(x) if isinstance(f, Marginal) else f
-
-
 def minimize(
     f: Function,
     x: np.ndarray,
@@ -53,12 +48,12 @@ def minimize(
     serves for the first round.
     """
     most = _STEPS if basis is None else 3 * _STEPS  # which is often enough for one Hessian to do
-    if basis is None and isinstance(f, Marginal):
+    if basis is None and not f.has_exact_hessian:
         f, x, basis, steps = _approach(f, x, active, layout, steps)
     basis, last = np.diag(active.astype(float)) if basis is None else basis, np.inf
     for _ in range(rounds):
         point = _descend(f, x, basis, layout, int(min(most, steps)))
-        f, steps, most = near(f, point.x), steps - point.steps, _STEPS
+        f, steps, most = f.near(point.x), steps - point.steps, _STEPS
         found = _survey(f, point, active, layout)
         if found.curvature is None or steps <= 0:
             break
@@ -74,13 +69,13 @@ def minimize(
 
 
 def _approach(
-    f: Marginal, x: np.ndarray, active: np.ndarray, layout: Layout, steps: float
-) -> tuple[Marginal, np.ndarray, np.ndarray, float]:
+    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, steps: float
+) -> tuple[Function, np.ndarray, np.ndarray, float]:
     """Short rounds whitened by a rough Hessian, so that the costly true one is usually needed only once."""
     basis, left = np.diag(active.astype(float)), np.inf
     for _ in range(10):
         f = f.near(x)
-        if not np.isfinite(hessian := rough_hessian(f, x)).all():
+        if (hessian := f.rough_hessian(x)) is None or not np.isfinite(hessian).all():
             break
         # The ridge is for a variance, whose curvature is all in the determinant while its effects are zero.
         basis = Curvature.of(hessian + np.diag(1.0 * layout.bounded), active).basis(floor=1e-3)
@@ -97,7 +92,7 @@ def _descend(f: Function, x: np.ndarray, basis: np.ndarray, layout: Layout, step
 
 def _survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
     x, value = at.x, float(at.value)
-    gradient, hessian = gradient_and_hessian(f, x)
+    gradient, hessian = f.gradient_and_hessian(x)
     gradient = np.where(active, gradient, 0.0)
     if not active.all():
         hessian = np.where(active & active[:, None], hessian, 0.0)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..runtime.immutable import Immutable
+
 
 @dataclass(frozen=True, eq=False)
-class Parameter:
+class Parameter(Immutable):
     """A scalar or array to estimate. Everything is stated on the natural scale.
 
     Args:
@@ -33,49 +35,50 @@ class Parameter:
     sum_to_zero: bool = False
     random: bool = False
 
-    def _arrays(self, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Start, lower, upper and the mask of fixed elements: checked, and all of one shape."""
 
-        def refuse(problem: str) -> ValueError:
-            return ValueError(f"Parameter {name!r}: {problem}")
+def checked_arrays(name: str, parameter: Parameter) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Start, lower, upper and the mask of fixed elements: checked, and all of one shape."""
 
-        start = np.array(self.start, dtype=float)
+    def refuse(problem: str) -> ValueError:
+        return ValueError(f"Parameter {name!r}: {problem}")
 
-        def spread(value: Any, default: float, what: str) -> np.ndarray:
-            try:
-                return np.broadcast_to(np.asarray(default if value is None else value, float), start.shape)
-            except ValueError:
-                raise refuse(f"{what} has shape {np.shape(value)}, but start has {start.shape}.") from None
+    start = np.array(parameter.start, dtype=float)
 
-        support = getattr(self.prior, "support", None)
-        support = getattr(support, "base_constraint", support)
-        lower = np.maximum(
-            spread(self.lower, -np.inf, "lower"), spread(getattr(support, "lower_bound", None), -np.inf, "the prior")
+    def spread(value: Any, default: float, what: str) -> np.ndarray:
+        try:
+            return np.broadcast_to(np.asarray(default if value is None else value, float), start.shape)
+        except ValueError:
+            raise refuse(f"{what} has shape {np.shape(value)}, but start has {start.shape}.") from None
+
+    support = getattr(parameter.prior, "support", None)
+    support = getattr(support, "base_constraint", support)
+    lower = np.maximum(
+        spread(parameter.lower, -np.inf, "lower"), spread(getattr(support, "lower_bound", None), -np.inf, "the prior")
+    )
+    upper = np.minimum(
+        spread(parameter.upper, np.inf, "upper"), spread(getattr(support, "upper_bound", None), np.inf, "the prior")
+    )
+    fixed = spread(parameter.fixed, False, "fixed")
+
+    if not np.isin(fixed, (0, 1)).all():
+        raise refuse("fixed takes True, False or a mask. Give the value to hold as the start.")
+    fixed = fixed.astype(bool)
+    if not isinstance(parameter.phase, int | np.integer) or parameter.phase < 1:
+        raise refuse("phase must be a whole number from 1. To hold a parameter, use fixed=True.")
+    if not (parameter.prior is None or hasattr(parameter.prior, "log_prob") or callable(parameter.prior)):
+        raise refuse("prior must be a NumPyro distribution, or a function that gives a log density.")
+    inside = np.where(fixed, (lower <= start) & (start <= upper), (lower < start) & (start < upper))
+    if not (inside := inside & np.isfinite(start)).all():
+        at = np.unravel_index(np.argmin(inside), start.shape)
+        raise refuse(
+            f"the start {start[at]:g} is not strictly between the bounds {lower[at]:g} and "
+            f"{upper[at]:g}. Move the start, or widen the bounds."
         )
-        upper = np.minimum(
-            spread(self.upper, np.inf, "upper"), spread(getattr(support, "upper_bound", None), np.inf, "the prior")
-        )
-        fixed = spread(self.fixed, False, "fixed")
-
-        if not np.isin(fixed, (0, 1)).all():
-            raise refuse("fixed takes True, False or a mask. Give the value to hold as the start.")
-        fixed = fixed.astype(bool)
-        if not isinstance(self.phase, int | np.integer) or self.phase < 1:
-            raise refuse("phase must be a whole number from 1. To hold a parameter, use fixed=True.")
-        if not (self.prior is None or hasattr(self.prior, "log_prob") or callable(self.prior)):
-            raise refuse("prior must be a NumPyro distribution, or a function that gives a log density.")
-        inside = np.where(fixed, (lower <= start) & (start <= upper), (lower < start) & (start < upper))
-        if not (inside := inside & np.isfinite(start)).all():
-            at = np.unravel_index(np.argmin(inside), start.shape)
-            raise refuse(
-                f"the start {start[at]:g} is not strictly between the bounds {lower[at]:g} and "
-                f"{upper[at]:g}. Move the start, or widen the bounds."
-            )
-        if self.random and np.isfinite([lower, upper]).any():
-            raise refuse("a random effect can have no bounds. Make its logarithm or logit the effect instead.")
-        if self.sum_to_zero:
-            if start.ndim == 0 or np.isfinite([lower, upper]).any() or fixed.any() != fixed.all():
-                raise refuse("sum_to_zero needs an array with no bounds, fixed whole or not at all.")
-            if not np.allclose(start.sum(-1), 0, atol=1e-6):
-                raise refuse("with sum_to_zero, the start must sum to zero along its last axis.")
-        return start, lower, upper, fixed
+    if parameter.random and np.isfinite([lower, upper]).any():
+        raise refuse("a random effect can have no bounds. Make its logarithm or logit the effect instead.")
+    if parameter.sum_to_zero:
+        if start.ndim == 0 or np.isfinite([lower, upper]).any() or fixed.any() != fixed.all():
+            raise refuse("sum_to_zero needs an array with no bounds, fixed whole or not at all.")
+        if not np.allclose(start.sum(-1), 0, atol=1e-6):
+            raise refuse("with sum_to_zero, the start must sum to zero along its last axis.")
+    return start, lower, upper, fixed

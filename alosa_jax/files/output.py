@@ -48,7 +48,9 @@ def versions() -> dict[str, str]:
 
 
 def plain(value: Any) -> Any:
-    """Plain Python for JSON, with None for whatever is not finite."""
+    """Plain Python for JSON, with a named tuple as an object, and None for whatever is not finite."""
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..engine.curvature import WEAK, Curvature, gradient_and_hessian
+from ..engine.curvature import WEAK, Curvature
 from ..engine.descent import Point, descend
-from ..engine.fit import Fit, report
-from ..engine.laplace.marginal import Adjusted, rough_hessian
-from ..engine.objective import Objective
+from ..engine.function import Function
+from ..engine.objective import Objective, report
 from ..engine.optimize import ACCEPT, minimize, reach_of
+from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
 from ..runtime.compiling import compiled
@@ -40,7 +40,7 @@ class _Held(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class _Pulled:
+class _Pulled(Function):
     """An objective with a quadratic penalty that pulls the held quantities towards `aim`."""
 
     objective: Objective
@@ -69,9 +69,8 @@ def _positions(objective: Objective, held: _Held, x: jax.Array) -> jax.Array:
     return _across(objective, partial(held.position, objective), x)
 
 
-def _across(objective: Any, work: Any, *lanes: Any) -> Any:
-    """With random effects the points go one by one, for the reason that `blocks` gives."""
-    return jax.vmap(work)(*lanes) if isinstance(objective, Objective) else jax.lax.map(lambda each: work(*each), lanes)
+def _across(objective: Objective, work: Any, *lanes: Any) -> Any:
+    return jax.vmap(work)(*lanes) if objective.can_be_batched else jax.lax.map(lambda each: work(*each), lanes)
 
 
 class Conditional:
@@ -83,21 +82,21 @@ class Conditional:
     """
 
     def __init__(self, fit: Fit, bounds: dict[str, tuple[float, float] | None]) -> None:
-        layout, minimum, flat = fit.model._layout, fit._minimum, fit._flat
+        solution = solution_of(fit)
+        layout, minimum, flat, effects = solution.layout.outer, solution.minimum, solution.flat, solution.effects
         if minimum.curvature is None:
             raise ValueError(f"This fit cannot be profiled. {fit.warnings[0]}")
-        rows = np.array([fit._names.find(name) for name in bounds])
-        objective, self._anchor = fit._objective, fit._restart
-        if fit._effects and flat.from_effects[rows].any():
-            marginal, layout = objective, fit.model._joint
-            x, self._anchor = (np.asarray(marginal.join(at, fit._effects.mode)) for at in (minimum.x, self._anchor))
-            hessian = np.array(gradient_and_hessian(marginal.joint, x)[1])
-            hessian[np.ix_(~layout.random, ~layout.random)] += minimum.hessian - rough_hessian(marginal, minimum.x)
-            objective, minimum = Adjusted(marginal), minimum._replace(x=x, hessian=hessian)
+        rows = np.array([solution.names.find(name) for name in bounds])
+        objective, self._anchor = solution.objective, solution.restart
+        if effects and flat.from_effects[rows].any():
+            x, self._anchor = (np.asarray(effects.joint_x(effects.mode, at)) for at in (minimum.x, self._anchor))
+            layout, hessian = solution.layout, np.array(objective.joint.gradient_and_hessian(x)[1])
+            hessian[np.ix_(~layout.random, ~layout.random)] += minimum.hessian - objective.rough_hessian(minimum.x)
+            objective, minimum = objective.over_effects(), minimum._replace(x=x, hessian=hessian)
         self.objective, self._layout = objective, layout
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():
-            hessian = np.asarray(gradient_and_hessian(objective, self._anchor)[1])
+            hessian = objective.gradient_and_hessian(self._anchor)[1]
         hessian = hessian + np.diag(0.01 * layout.bounded)
 
         ends = []

@@ -71,8 +71,11 @@ class Interval(tuple[float, float]):
 
     def __new__(cls, limits: tuple[float, float], reached: tuple[bool, bool] = (True, True)) -> "Interval":
         interval = super().__new__(cls, limits)
-        interval.reached = reached
+        interval.__dict__["reached"] = reached
         return interval
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("An interval cannot be changed.")
 
     def __repr__(self) -> str:
         lower, upper = (

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer.hmc import hmc
 
-from ..engine.objective import Objective
+from ..engine.objective import Joint
 from ..runtime.compiling import compiled
 from ..runtime.cores import on_cores
 
@@ -24,7 +24,7 @@ MAX_TREE_DEPTH = 10
 class Whitened:
     """A potential in coordinates z that make it near standard normal."""
 
-    objective: Objective
+    objective: Joint
     centre: Any
     basis: Any
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine.fit import Fit, report
+from ..engine.objective import report
+from ..engine.result import Fit, solution_of
+from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
 from .conditional import Conditional
 from .limits import BETTER, Axis, Interval, Points, Solver, find_interval, locate
@@ -19,7 +21,7 @@ Bounds = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Slice:
+class _Slice(Immutable):
     objective: np.ndarray
     deviance: np.ndarray
     better_optimum: Mapping[str, Any] | None
@@ -102,7 +104,7 @@ def profile(fit: Fit, name: str, values: ArrayLike | None = None, *, bounds: Bou
 
 def surface(fit: Fit, x: str, y: str, x_values: ArrayLike | None = None, y_values: ArrayLike | None = None) -> Surface:
     """Profile two quantities over a grid, by default 3.5 standard errors each way."""
-    if fit._names.find(x) == fit._names.find(y):
+    if solution_of(fit).names.find(x) == solution_of(fit).names.find(y):
         raise ValueError(f"A surface needs two different quantities; both are {x!r}.")
     solve = Conditional(fit, {x: None, y: None})
     grids = [
@@ -162,7 +164,7 @@ def _findings(
 ) -> tuple[np.ndarray, np.ndarray, Mapping[str, Any] | None, tuple[str, ...]]:
     best, better, warnings = np.nanargmin(known.objective), None, []
     if fit is not None and known.objective[best] < fit.objective - BETTER:
-        values = fit._names.unflatten(np.asarray(report(solve.objective, known.x[best])[0]))
+        values = solution_of(fit).names.unflatten(np.asarray(report(solve.objective, known.x[best])[0]))
         better = {parameter: values[parameter] for parameter in fit.model.parameters}
         warnings.append(
             f"The profile of {name} met a better optimum: objective {known.objective[best]:.6f} against the "

@@ -9,9 +9,12 @@ import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
 from ..engine.descent import descend
-from ..engine.fit import Fit, report, summarise
-from ..engine.laplace.marginal import Marginal
-from ..engine.optimize import ACCEPT, minimize, near, reach_of
+from ..engine.fit import summarise
+from ..engine.layout import Layout
+from ..engine.model import joint_objective
+from ..engine.objective import Objective, report
+from ..engine.optimize import ACCEPT, minimize, reach_of
+from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.cores import Item, Result, blas_threads_for, on_cores
 
@@ -33,23 +36,31 @@ class Problem(NamedTuple):
     """A fit's objective, start and free elements, to alter and then solve. Searches are whitened by its Hessian."""
 
     fit: Fit
+    layout: Layout
     data: Any
-    objective: Any
+    objective: Objective
     x: np.ndarray
     active: np.ndarray
     basis: np.ndarray
 
     @classmethod
     def of(cls, fit: Fit) -> "Problem":
-        active = np.ones(len(fit._restart), bool)
-        return cls(fit, fit.data, fit._objective, fit._restart, active, _whitening(fit, active))
+        solution = solution_of(fit)
+        active = np.ones(len(solution.restart), bool)
+        return cls(
+            fit, solution.layout.outer, fit.data, solution.objective, solution.restart, active, _whitening(fit, active)
+        )
 
     def with_data(self, data: Any) -> "Problem":
-        return self._replace(data=data)._with_joint(arrays=self.fit.model._joint_objective(data).arrays)
+        return self._replace(data=data)._with_joint(arrays=joint_objective(self.fit.model, data).arrays)
+
+    def with_observed(self, values: Mapping[str, Any]) -> "Problem":
+        """Other values for the marked observations of these names. The first such problem is compiled anew."""
+        return self._with_joint(other_values=dict(values))
 
     def starting_at(self, values: Mapping[str, Any]) -> "Problem":
         """Set parameters, fixed ones too, on their natural scale. NaN leaves an element as it is."""
-        layout, joint = self.fit.model._layout, _joint(self.objective)
+        layout, joint = self.layout, self.objective.joint
         flat = self._flat(values)[layout.element]
         x = unconstrain(flat, layout.lower, layout.upper)
         x = np.where(np.isnan(flat), self.x, np.where(layout.bounded, x.clip(-_END, _END), x))
@@ -58,27 +69,29 @@ class Problem(NamedTuple):
 
     def holding(self, values: Mapping[str, Any]) -> "Problem":
         """As `starting_at`, and those elements then stay there."""
-        active = self.active & np.isnan(self._flat(values)[self.fit.model._layout.element])
+        active = self.active & np.isnan(self._flat(values)[self.layout.element])
         basis = self.basis if (active == self.active).all() else _whitening(self.fit, active)
         return self.starting_at(values)._replace(active=active, basis=basis)
 
     def solve(self) -> Refit:
         """A Hessian is worked out only if the fit's own does not lead to the minimum."""
-        layout, f = self.fit.model._layout, near(self.objective, self.x)
+        layout, f = self.layout, self.objective.near(self.x)
         x, value, gradient, _ = jax.device_get(descend(f, self.x, self.basis, reach_of(layout), _STEPS, _TOLERANCE))
         # Near a bound the gradient fades whether or not the point is a minimum.
         converged = np.abs(gradient).max() <= _TOLERANCE and (np.abs(x - self.x) < 8)[layout.bounded].all()
         if not converged and np.isfinite(value):
-            minimum = minimize(near(f, x), x, self.active, layout, rounds=20)
+            minimum = minimize(f.near(x), x, self.active, layout, rounds=20)
             x, value, converged = minimum.x, minimum.value, minimum.distance < ACCEPT
-        values, _, _, terms = report(near(f, x), x)
+        values, _, _, terms = report(f.near(x), x)
         components = {name: float(term) for name, term in terms.items()}
-        return Refit(x, float(value), bool(converged), self.fit._names.unflatten(np.asarray(values)), components)
+        return Refit(
+            x, float(value), bool(converged), solution_of(self.fit).names.unflatten(np.asarray(values)), components
+        )
 
     def solve_with_errors(self) -> Fit:
-        f = near(self.objective, self.x)
-        minimum = minimize(f, self.x, self.active, self.fit.model._layout, basis=self.basis)
-        return summarise(self.fit.model, self.data, near(f, minimum.x), minimum)
+        f = self.objective.near(self.x)
+        minimum = minimize(f, self.x, self.active, self.layout, basis=self.basis)
+        return summarise(self.fit.model, self.data, f.near(minimum.x), minimum)
 
     def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Do some work with this problem for each item, side by side."""
@@ -86,18 +99,17 @@ class Problem(NamedTuple):
             return on_cores(work, items)
 
     def _flat(self, values: Mapping[str, Any]) -> np.ndarray:
-        blocks = self.fit.model._layout.blocks
+        blocks = self.layout.blocks
         return np.concatenate([np.broadcast_to(values.get(b.name, np.nan), b.shape).ravel() for b in blocks])
 
     def _with_joint(self, **changes: Any) -> "Problem":
-        joint = replace(_joint(self.objective), **jax.device_put(changes))
-        marginal = isinstance(self.objective, Marginal)
-        return self._replace(objective=replace(self.objective, joint=joint) if marginal else joint)
+        joint = replace(self.objective.joint, **jax.device_put(changes))
+        return self._replace(objective=self.objective.with_joint(joint))
 
 
 def jitter(problem: Problem, count: int, spread: float, seed: int) -> list[Refit]:
     """Fits from the model's starting values, each moved by normal noise on the unconstrained scale."""
-    start = problem.fit.model._layout.start
+    start = problem.layout.start
 
     def one(number: int) -> Refit:
         return problem._replace(x=np.random.default_rng([seed, number]).normal(start, spread)).solve()
@@ -105,11 +117,8 @@ def jitter(problem: Problem, count: int, spread: float, seed: int) -> list[Refit
     return problem.each(one, range(count))
 
 
-def _joint(objective: Any) -> Any:
-    return objective.joint if isinstance(objective, Marginal) else objective
-
-
 def _whitening(fit: Fit, active: np.ndarray) -> np.ndarray:
     """The ridge stands in for the curvature that an element loses on its way to a bound."""
-    hessian = np.nan_to_num(fit._minimum.hessian) + np.diag(0.01 * fit.model._layout.bounded)
+    solution = solution_of(fit)
+    hessian = np.nan_to_num(solution.minimum.hessian) + np.diag(0.01 * solution.layout.outer.bounded)
     return Curvature.of(hessian, active).basis(floor=WEAK)

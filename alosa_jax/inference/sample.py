@@ -5,12 +5,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..engine.fit import Fit, report
 from ..engine.identifiability import examine
-from ..engine.laplace.effects import Effects
-from ..engine.laplace.marginal import Marginal
-from ..engine.objective import Objective
-from ..engine.optimize import minimize, near
+from ..engine.objective import Joint, report
+from ..engine.optimize import minimize
+from ..engine.result import Fit, solution_of
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce, listing
 from ..runtime.progress import progress_bar
@@ -50,7 +48,11 @@ def sample(
     if not 0 < target_accept < 1:
         raise ValueError(f"target_accept must be between 0 and 1; it is {target_accept}.")
 
-    layout, names, potential = fit.model._joint, fit._names, jax.device_put(Whitened(*_approximation(fit)))
+    layout, names, potential = (
+        solution_of(fit).layout,
+        solution_of(fit).names,
+        jax.device_put(Whitened(*_approximation(fit))),
+    )
     with progress_bar(f"NUTS, {chains} chains", chains * (warmup + draws), progress) as advance:
         trace = run_chains(potential, chains, warmup, draws, target_accept, seed, advance)
 
@@ -66,14 +68,16 @@ def sample(
     return result
 
 
-def _approximation(fit: Fit) -> tuple[Objective, np.ndarray, np.ndarray]:
+def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, np.ndarray]:
     """The density over x, and the centre and a square root of the covariance of a normal one that is close to it."""
-    layout, density, centre, root = fit.model._layout, fit._objective.with_jacobian(), fit._restart, np.zeros((0, 0))
+    solution = solution_of(fit)
+    layout, density = solution.layout.outer, solution.objective.with_jacobian()
+    centre, root = solution.restart, np.zeros((0, 0))
     if centre.size:
         # With the Jacobian the mode is inside the bounds, even where the fit is on one.
         with blas_threads_for(len(centre)):
             mode = minimize(density, centre, np.ones(len(centre), bool), layout)
-            centre, density = mode.x, near(density, mode.x)
+            centre, density = mode.x, density.near(mode.x)
             verdict = examine(density, mode, layout.bounded)
         if verdict is None or verdict.root.shape[1] < len(centre):
             raise ValueError(
@@ -81,16 +85,15 @@ def _approximation(fit: Fit) -> tuple[Objective, np.ndarray, np.ndarray]:
                 f"or priors to the parameters that the data do not determine. {' '.join(fit.warnings)}".strip()
             )
         root = verdict.root
-    if not isinstance(density, Marginal):
-        return density, centre, root
+    if (effects := density.effects(centre)) is None:
+        return density.joint, centre, root
 
     # The joint density's own peak is no guide, since it lies where the effects' variance is zero.
-    joint, effects = fit.model._joint, Effects.at(density, centre)
-    rows = joint.element[joint.random]
+    rows = solution.layout.element[solution.layout.random]
     follow = np.asarray(report(density, centre)[1]).T[rows] @ root
-    own = effects.root(rows)[:, np.ravel(density.sparsity.groups) < len(rows)]
+    own = effects.root(rows)[:, np.ravel(effects.sparsity.groups) < len(rows)]
     basis = np.block([[root, np.zeros((len(root), len(rows)))], [follow, own]])
-    return density.joint, np.asarray(density.join(centre, effects.mode)), basis[np.asarray(density.order)]
+    return density.joint, np.asarray(effects.joint_x(effects.mode)), basis[np.asarray(effects.order)]
 
 
 def _check(

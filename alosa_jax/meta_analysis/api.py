@@ -20,6 +20,7 @@ from ..files.output import (
     write_folder,
 )
 from ..recruitment.stored_prior import StoredPrior
+from ..runtime.immutable import Immutable
 from ..runtime.notices import announce, quietly
 from .inputs import read_rivers
 from .text import meta_lines
@@ -27,14 +28,14 @@ from .text import meta_lines
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.fit import Fit
+    from ..engine.result import Fit
 
 
 _KEYS = {"lifetime_alpha": "lifetime_alpha", "ssb_msy": "ssb_msy_t_per_km2", "capacity": "capacity_t_per_km2"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Meta:
+class Meta(Immutable):
     """The result of `meta`: the `fit` by Laplace, and with NUTS ArviZ's object as `posterior`."""
 
     fit: "Fit"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..files.output import Kind, csv_writer, plain, write_folder
+from ..runtime.immutable import Immutable
 from .inputs import PARTLY_USED, SET_ASIDE, USED, Records
 from .warnings import years_in_words
 
@@ -26,7 +27,7 @@ _METHODS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Composed:
+class Composed(Immutable):
     """Each table is as its CSV file has it. `weight_at_age` needs weights, and `cpue` a logbook."""
 
     composition: pd.DataFrame

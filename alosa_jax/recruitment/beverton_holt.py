@@ -18,6 +18,7 @@ from ..biology.recruitment import log_beverton_holt
 from ..engine.scalar import argmin
 from ..runtime.compiling import compiled
 from ..runtime.cores import in_chunks
+from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +79,7 @@ class Pairs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpawnerRecruitFit:
+class SpawnerRecruitFit(Immutable):
     """Estimates for one series, or arrays of them for a batch.
 
     `alpha` and `r0` describe the median curve; `alpha_mean` and `r0_mean` are those times exp(sigma² / 2).
@@ -95,19 +96,12 @@ class SpawnerRecruitFit:
     status: Any
 
     @property
-    def _mean_factor(self) -> Any:
-        return np.exp(self.sigma**2 / 2)
-
-    @property
     def alpha_mean(self) -> Any:
-        return self.alpha * self._mean_factor
+        return self.alpha * mean_factor(self)
 
     @property
     def r0_mean(self) -> Any:
-        return self.r0 * self._mean_factor
-
-    def _row(self, index: Any) -> "SpawnerRecruitFit":
-        return SpawnerRecruitFit(*(getattr(self, field.name)[index] for field in fields(self)))
+        return self.r0 * mean_factor(self)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each series."""
@@ -118,6 +112,15 @@ class SpawnerRecruitFit:
     def __repr__(self) -> str:
         table = self.to_frame().to_string(index=np.ndim(self.alpha) > 0, max_rows=12, float_format="{:.6g}".format)
         return f"Beverton-Holt fit\n{table}"
+
+
+def mean_factor(fit: SpawnerRecruitFit) -> Any:
+    """What turns the median curve into the mean one."""
+    return np.exp(fit.sigma**2 / 2)
+
+
+def rows_of(fit: SpawnerRecruitFit, index: Any) -> SpawnerRecruitFit:
+    return SpawnerRecruitFit(*(getattr(fit, field.name)[index] for field in fields(fit)))
 
 
 def fit_spawner_recruit(ssb: ArrayLike, recruits: ArrayLike) -> SpawnerRecruitFit:
@@ -151,7 +154,7 @@ def noisy_chunks(pairs: Pairs, fit: SpawnerRecruitFit) -> Iterator[tuple[np.ndar
     for rows in np.split(usable, np.flatnonzero(np.diff(np.cumsum(fit.pairs[usable]) // _PAIRS_IN_CACHE)) + 1):
         if rows.size:
             packed = np.argsort(~pairs.seen[rows], kind="stable")[:, : fit.pairs[rows].max()]
-            yield rows, Pairs(*(np.take_along_axis(column[rows], packed, -1) for column in pairs)), fit._row(rows)
+            yield rows, Pairs(*(np.take_along_axis(column[rows], packed, -1) for column in pairs)), rows_of(fit, rows)
 
 
 def log_covariance(pairs: Pairs, fit: SpawnerRecruitFit) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.fit import Fit
+from ..engine.result import Fit
 from ..engine.uncertainty import Status
 from . import warnings as warn
 from .api import River

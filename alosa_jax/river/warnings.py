@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..biology.life_history import SEXES
-from ..engine.fit import Fit
+from ..engine.result import Fit, solution_of
 from ..files.output import plain
 from ..inference.limits import limits
 from ..inference.profile import Profile
@@ -65,7 +65,8 @@ def _beyond_chance(size: float, count: int) -> bool:
 def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> Iterator[str]:
     yield from _of_series(read, series)
     life, model = read.settings.life_history, read.settings.model
-    if vague := vague_selectivity(plain(dict(zip(fitted._names.labels, fitted._flat.std_error, strict=True)))):
+    solution = solution_of(fitted)
+    if vague := vague_selectivity(plain(dict(zip(solution.names.labels, solution.flat.std_error, strict=True)))):
         yield (
             f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
             "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages."

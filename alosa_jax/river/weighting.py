@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..engine.delta import Estimates
-from ..engine.fit import Fit, fit_within
+from ..engine.fit import fit_within
+from ..engine.result import Fit
 from ..files.errors import InputError
 from .inputs.tables import RiverInput
 from .model import build, fitted_values

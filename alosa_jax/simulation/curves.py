@@ -7,7 +7,7 @@ import numpy as np
 
 from ..advice.reference_points import msy_points
 from ..advice.status import BIOMASS_ZONES, EXPLOITATION_ZONES
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, per_recruit_of
 from ..runtime.cores import in_chunks
 from .population import Curve
 
@@ -33,7 +33,7 @@ class Curves(NamedTuple):
         """
         columns = np.array(np.broadcast_arrays(*curve, advice_scale), float).reshape(4, -1)
         alpha, r0, sigma, scale = columns[:, np.random.default_rng(seed).permutation(columns.shape[1])[:_MOST_DRAWS]]
-        per_recruit = life_history._per_recruit
+        per_recruit = per_recruit_of(life_history)
         points = in_chunks(lambda *each: _points(per_recruit, *each), _CHUNK, scale * alpha, scale * r0)
         viable = scale * alpha * per_recruit.spr(0.0) > 1
         return cls(

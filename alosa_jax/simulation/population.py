@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from ..biology.life_history import LifeHistory
+from ..biology.life_history import LifeHistory, schedules_of
 from ..biology.per_recruit import Schedules, first_spawners_per_recruit
 from ..biology.recruitment import replacing_recruits
 from ..biology.run import by_cell, step, total_mortality
@@ -73,7 +73,7 @@ class Stock(NamedTuple):
         maturity_sd: Any = 0.0,
         implementation_sd: float = 0.0,
     ) -> "Stock":
-        life = life_history._schedules
+        life = schedules_of(life_history)
         ages = life.maturity.shape[1]
         by_age = np.broadcast_to(np.asarray(maturity_sd, float), ages)
         return cls(life, np.zeros(first_age + ages - 2), float(autocorrelation), by_age, float(implementation_sd))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..files.options import whole
 from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
+from ..runtime.immutable import Immutable
 from ..runtime.progress import progress_bar
 from .cluster import check_scheduler, on_cluster
 from .stored import SavedChunks
@@ -25,7 +26,7 @@ Folder = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulated:
+class Simulated(Immutable):
     """What the results of the simulations share."""
 
     _results: dict[str, Any]
@@ -107,3 +108,7 @@ def _on_this_machine() -> Iterator[tuple[Executor, int]]:
         yield pool, 2 * workers()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def summary_lines(result: Simulated) -> list[str]:
+    return result._lines()

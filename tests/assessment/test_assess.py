@@ -173,18 +173,18 @@ def test_a_late_failure_keeps_the_fit(tmp_path, monkeypatch, step):
 
 
 def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
-    fit, recruitment = assessment.fit, assessment.recruitment
+    fit, recruitment = assessment.fit, assessment._findings.analysis
     drawn = {name: np.broadcast_to(value, (4, 1000, *np.shape(value))) for name, value in fit.estimates.items()}
     posterior = collect(drawn, {"lp": np.zeros((4, 1000))}, {}, {})
     posterior.sample_stats.attrs["warnings"] = ""
     settings = assessment.river._input.settings
     priors = priors_for(recruitment, Advising.of(settings.life_history, settings.advice, fit.estimates))
     found = carry(posterior, fit, assessment.series, recruitment, priors, seed=0)
-    assert abs(found.u_max_ey - recruitment._on_grid["u_max_ey_grid"]) < 3 * found.monte_carlo_error < 0.01
+    assert abs(found.u_max_ey - recruitment.stated_and_wider[0].u_max_ey) < 3 * found.monte_carlo_error < 0.01
     points = found.reference_points
     assert points["median"].to_numpy() == pytest.approx(points["plug_in_median"].to_numpy(), rel=0.06)
     ssb_kg, u = (assessment.series[name].to_numpy() for name in ("ssb_kg", "u"))
-    exact = zone_probabilities(recruitment.life_history, *recruitment._yield[1:3], ssb_kg, 1e-9 * ssb_kg, u, 1e-9 * u)
+    exact = zone_probabilities(recruitment.life_history, *recruitment.sampled[1:3], ssb_kg, 1e-9 * ssb_kg, u, 1e-9 * u)
     assert found.status.to_numpy()[:, :6] == pytest.approx(np.column_stack(list(exact.values())), abs=0.025)
 
 

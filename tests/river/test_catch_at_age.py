@@ -9,6 +9,7 @@ from simulated import simulate
 
 import alosa_jax as aj
 from alosa_jax.biology.run import Runs, by_cell, possible, step
+from alosa_jax.engine.result import solution_of
 from alosa_jax.river.model import fitted_values
 
 TMB = pd.read_csv(TESTS / "data" / "margaree_tmb.csv")
@@ -93,8 +94,8 @@ def test_masked_cells_change_nothing(river, filler):
     )
     clean, dirty = aj.fit(loaded.model, loaded.data), aj.fit(loaded.model, data)
     assert dirty.converged and dirty.objective == clean.objective
-    assert np.array_equal(dirty._minimum.hessian, clean._minimum.hessian)
-    assert np.array_equal(dirty._minimum.gradient, clean._minimum.gradient)
+    assert np.array_equal(solution_of(dirty).minimum.hessian, solution_of(clean).minimum.hessian)
+    assert np.array_equal(solution_of(dirty).minimum.gradient, solution_of(clean).minimum.gradient)
     parameters = {name: dirty.estimates[name] for name in loaded.model.parameters}
     assert all(np.isfinite(part).all() for part in jax.tree.leaves(fitted_values(loaded._input, parameters, data)))
 

@@ -12,6 +12,7 @@ from conftest import GASPEREAU, TESTS, alosa, strict_json
 from scipy.special import expit, logit
 
 import alosa_jax as aj
+from alosa_jax.biology.life_history import schedules_of
 from alosa_jax.simulation.curves import Curves
 from alosa_jax.simulation.last_year import LastYear
 from alosa_jax.simulation.population import Curve, Stock
@@ -27,7 +28,7 @@ SMALL = {"u": RATES, "runs": 25}  # one shape, so one compiled program
 
 def by_hand(life, rates, deviates, logits=None, start=None):
     """The years' runs and totals, fish by fish. Year classes before year 0 have `start` recruits."""
-    arrays = life._schedules
+    arrays = schedules_of(life)
     recruits, survivors, years = defaultdict(lambda: start), {}, []
     for year, u in enumerate(rates, start=len(deviates) - len(rates)):
         run = dict(survivors)

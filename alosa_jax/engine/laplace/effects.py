@@ -1,7 +1,7 @@
 """The uncertainty that random effects keep when the other parameters are known (Kass and Steffey 1989)."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,21 +9,26 @@ import numpy as np
 
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
-from .marginal import Marginal, solved
+from ..objective import Joint
+from .sparsity import Sparsity
 
 
 class Effects(NamedTuple):
     """The effects at their mode. `whitening` has a square root of each group's covariance."""
 
-    marginal: Marginal
+    joint: Joint
+    order: np.ndarray  # where each element of the joint x is, in x followed by the effects
+    sparsity: Sparsity
     x: np.ndarray
     mode: np.ndarray
     whitening: np.ndarray
 
-    @classmethod
-    def at(cls, marginal: Marginal, x: np.ndarray) -> "Effects":
-        mode, factor = jax.device_get(solved(marginal, x))
-        return cls(marginal, x, mode, np.linalg.inv(factor).swapaxes(1, 2))
+    def joint_x(self, effects: Any, x: Any = None) -> jax.Array:
+        return jnp.concatenate([self.x if x is None else x, effects])[self.order]
+
+    def moved(self, z: jax.Array) -> jax.Array:
+        """The effects at z, in coordinates that their normal approximation makes standard normal."""
+        return self.mode + self.sparsity.scatter(jnp.einsum("gij,gj->gi", self.whitening, self.sparsity.gather(z)))
 
     def variance(self) -> np.ndarray:
         """Of every quantity.
@@ -46,17 +51,17 @@ class Effects(NamedTuple):
         return in_chunks(partial(_root, self), 8, rows)
 
     def _quantities(self, effects: jax.Array) -> jax.Array:
-        return self.marginal.joint.flat_quantities(self.marginal.join(self.x, effects))
+        return self.joint.flat_quantities(self.joint_x(effects))
 
 
 @compiled
 def _slopes(effects: Effects, weights: jax.Array) -> jax.Array:
     _, along = jax.linearize(effects._quantities, effects.mode)
     columns = jnp.moveaxis(effects.whitening * weights[:, None, None], 2, 0)
-    return jax.lax.map(lambda column: along(effects.marginal.sparsity.scatter(column)), columns, batch_size=32)
+    return jax.lax.map(lambda column: along(effects.sparsity.scatter(column)), columns, batch_size=32)
 
 
 @compiled
 def _root(effects: Effects, rows: jax.Array) -> jax.Array:
-    slopes = effects.marginal.sparsity.gather(jax.jacrev(lambda mode: effects._quantities(mode)[rows])(effects.mode))
+    slopes = effects.sparsity.gather(jax.jacrev(lambda mode: effects._quantities(mode)[rows])(effects.mode))
     return jnp.einsum("rgi,gij->rgj", slopes, effects.whitening).reshape(len(rows), -1)

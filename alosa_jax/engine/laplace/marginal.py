@@ -9,7 +9,7 @@ a second derivative lacks only the determinant's own curvature.
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -17,9 +17,11 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from ...runtime.compiling import compiled
-from ...runtime.cores import in_chunks
+from ...runtime.cores import in_chunks, on_cores
+from ..descent import descend
 from ..layout import Layout
-from ..objective import Objective, Values
+from ..objective import Joint, Objective, Values
+from .effects import Effects
 from .groups import PROBES, find_groups
 from .mode import find_mode
 from .sparsity import Sparsity
@@ -32,17 +34,20 @@ class Mode(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Marginal:
-    """A function of the free parameters that are not random, which stands in for an `Objective`."""
+class Marginal(Objective):
+    """A function of the free parameters that are not random."""
 
-    joint: Objective
+    has_exact_hessian = False
+    can_be_batched = False  # for the reason that `blocks` gives
+
+    joint: Joint
     order: Any  # where each element of the joint x is, in those parameters followed by the effects
     sparsity: Sparsity
     start: Mode  # of the search
     bounded: Any  # which elements of x are on a log or logit scale
 
     @classmethod
-    def of(cls, joint: Objective, layout: Layout) -> "Marginal":
+    def of(cls, joint: Joint, layout: Layout) -> "Marginal":
         order, effects = np.argsort(np.argsort(layout.random, kind="stable")), layout.start[layout.random]
         # Look a little away from the start, where zeros in the effects could hide an interaction.
         moved = layout.start + 0.01 * np.cos(np.arange(len(order)))
@@ -55,24 +60,60 @@ class Marginal:
         unknown = np.full((*sparsity.groups.shape, sparsity.groups.shape[1]), np.nan)
         return replace(self, **jax.device_put({"sparsity": sparsity, "start": Mode(self.start.effects, unknown)}))
 
-    def near(self, x: np.ndarray) -> "Marginal":
+    def near(self, x: np.ndarray) -> Self:
         """The same function, with a search that starts from the mode at x."""
         mode = solved(self, x)
         return replace(self, start=mode) if np.isfinite(np.asarray(mode.effects)).all() else self
 
-    def with_jacobian(self) -> "Marginal":
-        return replace(self, joint=self.joint.with_jacobian())
+    def with_joint(self, joint: Joint) -> "Marginal":
+        return replace(self, joint=joint)
 
-    def is_sparse_right(self, x: np.ndarray) -> bool:
-        """Whether the effects that did not interact at the start do not at x either."""
+    def around(self, x: Any) -> "Linear":
+        return Linear(self, solved(self, x))
+
+    def effects(self, x: np.ndarray) -> Effects:
+        mode, factor = jax.device_get(solved(self, x))
+        return Effects(self.joint, self.order, self.sparsity, x, mode, np.linalg.inv(factor).swapaxes(1, 2))
+
+    def over_effects(self) -> "Adjusted":
+        return Adjusted(self)
+
+    def mended(self, x: np.ndarray) -> "Marginal | None":
+        """With no sparsity, if effects that did not interact at the start do so at x."""
         sparsity = jax.device_get(self.sparsity)
         if len(sparsity.groups) == 1 and sparsity.pattern is None:
-            return True
+            return None
         effects, factor = jax.device_get(solved(self, x))
         probe = np.random.default_rng(1).normal(size=(1, len(effects)))
         whole = sparsity.gather(_multiply(self.joint, self.order, x, effects, probe)[0], np)
         by_group = (factor @ (factor.swapaxes(1, 2) @ sparsity.gather(probe[0], np)[..., None]))[..., 0]
-        return not (np.abs(whole - by_group) > 1e-6 * np.abs(factor).max(axis=(1, 2))[:, None] ** 2).any()
+        if not (np.abs(whole - by_group) > 1e-6 * np.abs(factor).max(axis=(1, 2))[:, None] ** 2).any():
+            return None
+        return self.with_sparsity(Sparsity.of(np.arange(len(effects))[None], len(effects)))
+
+    def rough_hessian(self, x: np.ndarray) -> np.ndarray:
+        """Without the log determinant."""
+        return np.asarray(_rough_hessian(self, x, *solved(self, x)))
+
+    def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The Hessian is from central differences of the exact gradient.
+
+        An exact one would take fourth derivatives, which are many times slower to compile than the fit is to run.
+        """
+        axes, anywhere = np.eye(len(x)), np.full(len(x), np.inf)
+
+        def gradient(at: np.ndarray) -> np.ndarray:
+            return np.asarray(descend(self, at, axes, anywhere, 0, 0.0).gradient)  # which is compiled already
+
+        scale = np.maximum(np.abs(np.diagonal(self.rough_hessian(x))), 1e-200) ** -0.5
+        steps = 3e-4 * np.fmin(scale, np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0)))
+        hessian = np.array(on_cores(lambda move: gradient(x + move) - gradient(x - move), list(steps * axes))) / (
+            2 * steps[:, None]
+        )
+        # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.
+        size = np.abs(np.diagonal(hessian))
+        share = (size[:, None] + 1e-300) / (size + size[:, None] + 2e-300)
+        return gradient(x), share * hessian + share.T * hessian.T
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return Linear.at(self, x)(x)
@@ -151,12 +192,14 @@ class Linear(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Adjusted:
+class Adjusted(Objective):
     """The marginal objective, plus the joint one's rise as the effects leave their mode: a function of both.
 
     Its minimum is the fit's, and its Hessian gives the fit's covariance, so a quantity that depends on the
     effects can be profiled on it.
     """
+
+    can_be_batched = False
 
     marginal: Marginal
 
@@ -179,11 +222,6 @@ _traced_once = jax.jit(Marginal.search)
 solved = compiled(Marginal.search)
 
 
-def rough_hessian(marginal: Marginal, x: np.ndarray) -> np.ndarray:
-    """The marginal objective's without its log determinant: near enough to whiten a search, and far cheaper."""
-    return np.asarray(_rough_hessian(marginal, x, *solved(marginal, x)))
-
-
 @compiled
 def _rough_hessian(marginal: Marginal, x: jax.Array, effects: jax.Array, factor: jax.Array) -> jax.Array:
     _, along = jax.linearize(lambda x: jax.grad(marginal.of_effects, (0, 1))(x, effects), x)
@@ -191,12 +229,12 @@ def _rough_hessian(marginal: Marginal, x: jax.Array, effects: jax.Array, factor:
     return direct - mixed @ jax.lax.map(partial(marginal.sparsity.solve, factor), mixed).T
 
 
-def _multiply(joint: Objective, order: Any, x: np.ndarray, effects: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _multiply(joint: Joint, order: Any, x: np.ndarray, effects: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Each row times the effects' Hessian."""
     return in_chunks(partial(_products, joint, order, x, effects), PROBES, rows)
 
 
 @compiled
-def _products(joint: Objective, order: Any, x: jax.Array, effects: jax.Array, rows: jax.Array) -> jax.Array:
+def _products(joint: Joint, order: Any, x: jax.Array, effects: jax.Array, rows: jax.Array) -> jax.Array:
     _, along = jax.linearize(jax.grad(lambda effects: joint(jnp.concatenate([x, effects])[order])), effects)
     return jax.lax.map(along, rows)

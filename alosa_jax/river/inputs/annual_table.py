@@ -5,15 +5,14 @@ import numpy as np
 from ...files.errors import InputError
 from ...files.limits import MOST_YEARS
 from ...files.table import Table
+from .indices import INDICES
 from .settings import DataSettings
 
 CATCHES = "catch_kg", "catch_fish"
-INDICES = "escapement_fish", "cpue", "larval_index"
 ANNUAL = "year", *CATCHES, *INDICES
 UNKNOWN_COLUMN = "Rename it, map it in data.columns, or list it in data.ignore."
 
 _FEWEST_YEARS = 3
-_FEWEST_VALUES = {"cpue": 3, "larval_index": 2}  # one more than the parameters that scale the index
 
 
 def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -61,9 +60,9 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
     series = {name: np.full(len(years), np.nan) for name, values in columns.items() if np.isfinite(values[used]).any()}
     for name, values in series.items():
         values[year[used].astype(int) - years[0]] = columns[name][used]
-        if np.isfinite(values).sum() < _FEWEST_VALUES.get(name, 1):
+        if name in INDICES and np.isfinite(values).sum() < (fewest := INDICES[name].fewest_values):
             raise InputError(
-                f"{table.path}, column {name}: fewer than {_FEWEST_VALUES[name]} values would be used up in scaling "
+                f"{table.path}, column {name}: fewer than {fewest} values would be used up in scaling "
                 "the index. Add years, or list the column in data.ignore."
             )
     if not any((series[name] > 0).any() for name in series.keys() & {*CATCHES, "escapement_fish"}):

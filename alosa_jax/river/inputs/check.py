@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...files.output import plain
+from ...runtime.immutable import Immutable
 from ...runtime.notices import announce, listing
 from ..api import checked
 from .bundled import find_model
@@ -21,7 +22,7 @@ _LONG_GAP = 20  # years
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Checked:
+class Checked(Immutable):
     """The result of `check`."""
 
     warnings: tuple[str, ...]

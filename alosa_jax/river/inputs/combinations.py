@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...files.errors import refuse_if_any
-from .annual_table import INDICES
+from .indices import INDICES
 from .settings import rows
 from .tables import RiverInput
 

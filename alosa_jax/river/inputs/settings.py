@@ -13,11 +13,13 @@ from pydantic import (
     Field,
     PrivateAttr,
     Tag,
+    create_model,
     model_validator,
 )
 
 from ...files.limits import HEAVIEST_KG, OLDEST_AGE
 from ...files.options import check_choice
+from .indices import INDICES
 
 
 def _in_kg(weights: list[float]) -> list[float]:
@@ -179,17 +181,18 @@ class ModelSettings(Section):
     larvae_follow: Literal["ssb", "spawners"] = "ssb"
 
 
-class LikelihoodSettings(Section):
+_SIGMAS: dict[str, Any] = {each.sigma_key: (Sigma, each.default_sigma) for each in INDICES.values()}
+_IndexSigmas: Any = create_model("_IndexSigmas", __base__=Section, **_SIGMAS)
+
+
+class LikelihoodSettings(_IndexSigmas):
     composition: Literal["multinomial", "dirichlet-multinomial", "normal", "lognormal"] = "multinomial"
     weighting: Literal["as given", "francis"] = "as given"
     sample_size: Positive | None = None
     composition_sigma: Sigma | None = None
     composition_constant: Share = 0.005
     catch_sigma: Sigma = 0.05
-    cpue_sigma: Sigma = 0.3
-    escapement_sigma: Sigma = 0.1
     partial_counts: Literal["lower bound", "leave out"] = "lower bound"
-    larval_sigma: Sigma = 0.5
     first_spawner_sigma: Sigma = 5.0
     recruitment_sigma: Annotated[float, Field(ge=1e-4, le=3)] = 0.6
 
@@ -205,6 +208,14 @@ class AdviceSettings(Section):
     k_max: Positive | None = None
     risk_aversion: Loss = 0.0
     _stored_prior: Any = PrivateAttr(None)
+
+    @property
+    def stored_prior(self) -> Any:
+        """What was read from the file that `prior` names, if it names one."""
+        return self._stored_prior
+
+    def keep_prior(self, stored: Any) -> None:
+        self._stored_prior = stored
 
     @property
     def prior_is_a_file(self) -> bool:

@@ -47,7 +47,8 @@ def read_settings(path: Path, schema: type[Schema]) -> SettingsFile[Schema]:
         raise
     if isinstance(settings, AdviceOnly) and settings.advice.prior_is_a_file:
         name = settings.advice.prior
-        settings.advice._stored_prior, hashes[name] = read_prior(path.parent / name)
+        prior, hashes[name] = read_prior(path.parent / name)
+        settings.advice.keep_prior(prior)
         if settings.life_history.nursery_area_km2 is None:
             raise InputError(f"{path}, life_history.nursery_area_km2: missing, and the prior is for each km². Add it.")
     keys = {f"{name}.{key}" for name, section in own.items() if isinstance(section, dict) for key in section}

@@ -110,15 +110,16 @@ def study(
     check_size(3 * len(cells) * replicates, "Take fewer replicates, alphas or sigmas.")
     biology = Biology.of(_GASPEREAU if life_history is None else life_history)
 
+    from ...biology.life_history import per_recruit_of
     from .design import Design
 
     life = biology.life_history
-    if min(alphas[0], alpha_max) <= 1.01 * (least := 1 / life._per_recruit.spr(0.0)):
+    if min(alphas[0], alpha_max) <= 1.01 * (least := 1 / per_recruit_of(life).spr(0.0)):
         raise InputError(
             f"This stock cannot replace itself unless alpha is above {least:.3g}. Raise alpha or alpha_max."
         )
     truths: dict[str, Any] = dict(zip(("alpha", "sigma"), np.transpose(cells), strict=True))
-    design = Design(life._per_recruit, **truths, **settings, mean_curve=curve == "mean", seed=runner.seed)
+    design = Design(per_recruit_of(life), **truths, **settings, mean_curve=curve == "mean", seed=runner.seed)
     found = runner.run(design.job())
     by_cell = zip(cells, *(np.split(found[name], len(cells)) for name in ("u", "unbounded")), strict=True)
     warnings = biology.warnings
@@ -141,9 +142,10 @@ def _score(
     life: "LifeHistory", k: float, alpha: float, sigma: float, u: np.ndarray, unbounded: np.ndarray
 ) -> dict[str, Any]:
     """Bias is in the exploitation rate, since F has no mean once a single estimate of alpha is unbounded."""
+    from ...biology.life_history import per_recruit_of
     from .design import outcomes, truth
 
-    settled, true = outcomes(life._per_recruit, alpha, k, u), truth(life._per_recruit, alpha, k)
+    settled, true = outcomes(per_recruit_of(life), alpha, k, u), truth(per_recruit_of(life), alpha, k)
     scores = {
         "bias": u.mean(axis=0) - true["u_msy"],
         **{
@@ -160,6 +162,7 @@ def _score(
 
 def _yield_curve(life: "LifeHistory", k: float, alpha: float) -> dict[str, Any]:
     from ...biology.equilibrium import RATES
+    from ...biology.life_history import per_recruit_of
     from .design import outcomes
 
-    return {"alpha": alpha, "u": RATES, "yield_kg": outcomes(life._per_recruit, alpha, k, RATES)["yield"]}
+    return {"alpha": alpha, "u": RATES, "yield_kg": outcomes(per_recruit_of(life), alpha, k, RATES)["yield"]}

@@ -12,7 +12,7 @@ from ...advice.reference_points import msy_points
 from ...biology.equilibrium import equilibrium_yield
 from ...biology.per_recruit import PerRecruit
 from ...engine.scalar import root
-from ...recruitment.beverton_holt import Pairs, fit_pairs
+from ...recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
 from ..chunks import Job, uniforms
 from .alpha_posterior import AlphaPosterior
 
@@ -56,7 +56,7 @@ def estimate(design: Design, rows: np.ndarray) -> dict[str, Any]:
     """The exploitation rates of f_msy, f_marg and f_max_ey, and whether the likelihood left alpha unbounded."""
     ssb, recruits = design.data_sets(rows)
     fit = fit_pairs(Pairs.of(ssb, recruits))
-    factor = fit._mean_factor if design.mean_curve else np.ones(len(rows))
+    factor = mean_factor(fit) if design.mean_curve else np.ones(len(rows))
     log_alphas = np.log([1 / design.per_recruit.spr(0.0), design.alpha_max])
     log_r0s = np.log(np.outer(design.k * design.alpha[rows // design.replicates], design.r0_factor ** np.r_[-1.0, 1.0]))
     u = _rates(design.per_recruit, _posteriors(ssb, recruits, log_alphas, log_r0s), fit.alpha, factor)

@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import chi2, multivariate_normal
 
 import alosa_jax as aj
-from alosa_jax.engine.curvature import gradient_and_hessian
 from alosa_jax.engine.laplace.groups import find_groups
+from alosa_jax.engine.model import objective_of
+from alosa_jax.engine.result import solution_of
 
 GROUPS, TIMES = 60, np.linspace(-1, 1, 4)
 
@@ -51,7 +52,7 @@ def fit():
 
 def test_a_linear_gaussian_model_has_its_exact_marginal_likelihood(fit):
     best = minimize(lambda at: exact(fit.data, *at), [3, 1], method="Nelder-Mead", tol=1e-11)
-    assert fit.converged and fit._objective.sparsity.groups.shape == (GROUPS, 2)
+    assert fit.converged and solution_of(fit).objective.sparsity.groups.shape == (GROUPS, 2)
     assert fit.objective == pytest.approx(best.fun, rel=1e-12) == sum(fit.components.values())
     assert (fit.estimates["mean"], fit.estimates["sd"]) == pytest.approx(best.x, rel=1e-6)
 
@@ -148,9 +149,9 @@ def test_derivatives_are_right_where_the_mode_moves(size, products):
         "sd": aj.Parameter(0.3),
         "level": aj.Parameter(np.zeros(size), random=True),
     }
-    marginal = aj.Model(counts, parameters)._objective(y)
+    marginal = objective_of(aj.Model(counts, parameters), y)
     assert marginal.sparsity.product.max() + 1 == products
-    gradient, hessian = gradient_and_hessian(marginal, x)
+    gradient, hessian = marginal.gradient_and_hessian(x)
     assert gradient == pytest.approx(np.asarray(jax.jit(jax.grad(plain))(x)), rel=1e-9)
     assert hessian == pytest.approx(np.asarray(jax.jit(jax.jacfwd(jax.jacfwd(plain)))(x)), rel=1e-6, abs=1e-7)
 

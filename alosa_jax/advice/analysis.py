@@ -1,0 +1,132 @@
+"""A spawner-recruit analysis as it is built up, from the fitted curve to the advice."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..biology.life_history import LifeHistory
+from ..files.output import plain
+from ..inference.limits import Limits
+from ..inference.profile import Profile
+from ..recruitment import beverton_holt as sr
+from ..recruitment.prior import Region
+from .advising import Decisions
+from .curve_comparison import CurveComparison, comparison_rows
+from .passage import PassageEffects
+from .posterior_yield import PosteriorYield
+from .reference_points import ReferencePoints
+
+
+class AdviceCurve(NamedTuple):
+    """The curve behind the reference points. `basis` is "likelihood", "posterior" or "prior"."""
+
+    alpha: float | None
+    r0: float | None
+    basis: str
+
+
+class GridCase(NamedTuple):
+    """u_max_ey by quadrature, on the "mean" or "median" curve and within the bounds of the flat priors."""
+
+    curve: str
+    region: Region
+    u_max_ey: float | None
+
+    def to_json(self) -> dict[str, Any]:
+        return {"curve": self.curve, "k_max": None, **self.region.bounds(), "u_max_ey": self.u_max_ey}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The first fields are as in `Recruitment`.
+
+    Attributes:
+        trace_profiles: Gives the profiles, which for a batch of stocks are traced only when they are asked for.
+        inside: Whether the curve was fitted within the catch-at-age model.
+        grid_cases: For each curve within the stated bounds, and then within wider ones.
+    """
+
+    spawner_recruit: sr.SpawnerRecruitFit
+    curve: str
+    pairs: sr.Pairs
+    life_history: LifeHistory | None = None
+    warnings: tuple[str, ...] = ()
+    alternatives: CurveComparison | None = None
+    reference_points: ReferencePoints | None = None
+    trace_profiles: Callable[[], Mapping[str, Profile]] = dict
+    limits: Mapping[str, Limits] = field(default_factory=dict)
+    std_errors: Mapping[str, float] = field(default_factory=dict)
+    inside: bool = False
+    advice_curve: AdviceCurve | None = None
+    decisions: Decisions | None = None
+    sampled: PosteriorYield | None = None
+    grid_cases: tuple[GridCase, ...] = ()
+    passage: PassageEffects | None = None
+
+    @property
+    def stated_and_wider(self) -> list[GridCase]:
+        """The two cases on the curve that is used for advice."""
+        return [case for case in self.grid_cases if case.curve == self.curve]
+
+    def to_json(self) -> dict[str, Any]:
+        estimates = {name: getattr(self.spawner_recruit, name) for name in sr.COLUMNS}
+        if estimates["status"] == sr.ALPHA_UNBOUNDED:
+            estimates["k"] = None
+        estimates |= {
+            "fitted_in": "assessment" if self.inside else "series",
+            "intervals": self._intervals("alpha", "r0"),
+            "std_errors": {name: self.std_errors.get(name) for name in ("alpha", "k", "r0", "sigma")},
+        }
+        points = self.reference_points
+        return plain(
+            {
+                "spawner_recruit": estimates,
+                "alternatives": self.alternatives and comparison_rows(self.alternatives, self.life_history, self.curve),
+                "reference_points": points and describe_points(points, self.curve, self._intervals("u_msy", "ssb_msy")),
+                "advice_curve": self.advice_curve,
+                "decision_table": self.decisions and self.decisions.to_json(),
+                "expected_yield": self._expected_yield(),
+                "passage": self.passage,
+                "warnings": self.warnings,
+            }
+        )
+
+    def _intervals(self, *names: str) -> dict[str, Limits]:
+        return {name: self.limits.get(name, [None, None]) for name in names}
+
+    def _expected_yield(self) -> dict[str, Any] | None:
+        if not (self.grid_cases and self.decisions):
+            return None
+        stated, wider = self.stated_and_wider
+        return {
+            **stated.to_json(),
+            "u_max_ey_grid": stated.u_max_ey,
+            "u_max_ey_wider_bounds": wider.u_max_ey,
+            "prior": self.decisions.advising.advice.prior,
+            "sensitivity": [case.to_json() for case in self.grid_cases],
+            **(_describe(self.sampled) if self.sampled else {}),
+        }
+
+
+def describe_points(points: ReferencePoints, curve: str, intervals: Mapping[str, Any]) -> dict[str, Any]:
+    return {"curve": curve, **points, "intervals": intervals, "std_errors": points.std_errors}
+
+
+def sampler_figures(posterior: Any) -> dict[str, Any]:
+    sizes, stats = posterior.posterior.sizes, posterior.sample_stats.attrs
+    figures = {name: stats[name] for name in ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")}
+    return {"chains": sizes["chain"], "draws": sizes["draw"]} | figures
+
+
+def _describe(sampled: PosteriorYield) -> dict[str, Any]:
+    draws, percents = sampled.posterior.posterior, [2.5, 10, 50, 90, 97.5]
+    return {
+        "u_max_ey": sampled.expected.u_max_ey,
+        "monte_carlo_error": sampled.monte_carlo_error,
+        "max_yield_kg": sampled.expected.max_yield_kg,
+        "percentiles": {"percent": percents}
+        | {name: np.percentile(draws[name].values, percents) for name in ("alpha", "k", "r0", "sigma")},
+        "sampler": sampler_figures(sampled.posterior),
+    }

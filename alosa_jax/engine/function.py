@@ -1,0 +1,47 @@
+"""What the algorithms need of a function that they minimize, and exact derivatives of any such function."""
+
+from collections.abc import Callable
+from typing import ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..runtime.one_fit import part_of_a_fit
+
+_COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
+
+
+class Function:
+    """A function of the flat vector x. Each subclass is a pytree, so that its arrays are a program's arguments."""
+
+    has_exact_hessian: ClassVar[bool] = True
+    can_be_batched: ClassVar[bool] = True  # by `vmap`
+
+    def __call__(self, x: jax.Array) -> jax.Array:
+        raise NotImplementedError
+
+    def near(self, x: np.ndarray) -> Self:
+        """The same function, readied for points around x."""
+        return self
+
+    def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return jax.device_get(_exact(self, x))
+
+    def rough_hessian(self, x: np.ndarray) -> np.ndarray | None:
+        """One that is near enough to whiten a search, if there is one that costs far less than the true one."""
+        return None
+
+
+def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The value of a vector function, and its derivatives with a row for each element of x."""
+    value, along = jax.linearize(f, x)
+    chunks = max(1, -(-x.size // _COLUMNS))
+    rows = jnp.arange(chunks * -(-x.size // chunks)).reshape(chunks, -(-x.size // chunks))
+    derivatives = jax.lax.map(jax.vmap(lambda i: along((jnp.arange(x.size) == i).astype(float))), rows)
+    return value, derivatives.reshape(-1, value.size)[: x.size]
+
+
+@part_of_a_fit
+def _exact(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return jacobian(jax.grad(f), x)

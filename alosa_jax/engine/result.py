@@ -1,0 +1,136 @@
+"""The result of `fit`, and the solution behind it from which profiles, draws and checks go on."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..runtime.immutable import Immutable
+from .laplace.effects import Effects
+from .layout import Layout
+from .model import Model
+from .names import Names
+from .objective import Objective, report
+from .optimize import Minimum
+from .stored import Outcome, read_fit, write_fit
+from .uncertainty import Status, Uncertainty
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Where a search ended. `layout` is of every free parameter, and `minimum.x` of those in `layout.outer`."""
+
+    layout: Layout
+    objective: Objective
+    minimum: Minimum
+    names: Names
+    flat: Uncertainty
+    effects: Effects | None
+
+    @property
+    def restart(self) -> np.ndarray:
+        """The minimum, less the elements that ran to an end: with no gradient, they could never come back."""
+        outer = self.layout.outer
+        ran_off = np.isin(self.flat.status[outer.element], [Status.AT_BOUND, Status.UNBOUNDED])
+        return np.where(ran_off, outer.start, self.minimum.x)
+
+    def parameters(self) -> dict[str, Any]:
+        """Where the search stopped: finite and inside their bounds, unlike an estimate that ran to an end."""
+        values = self.names.unflatten(np.asarray(report(self.objective, self.minimum.x)[0]))
+        return {block.name: values[block.name] for block in self.layout.blocks}
+
+    def covariance(self, rows: np.ndarray) -> np.ndarray:
+        return _covariance(self.flat, rows, self.effects)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Immutable):
+    """The result of `fit` or `load_fit`.
+
+    Attributes:
+        model, data: What was fitted. A fit that was loaded from a file has None for both.
+        estimates, std_errors, status: By name, for parameters and derived quantities. The standard error
+            is 0 for what is "fixed", infinite for what is "not determined" or "unbounded", and NaN for
+            what is "at bound", "undefined" or "not converged".
+        objective: Minus the log-likelihood and log priors. `components` has its named terms. With random
+            effects it is marginal, and the term `laplace` makes it so.
+        converged: The gradient vanishes, and the curvature is positive wherever no bound intervenes.
+        max_gradient: The largest element of the gradient, on the unconstrained scale.
+        warnings: What a reader of the estimates must know.
+    """
+
+    model: Model
+    data: Any
+    estimates: Mapping[str, Any]
+    std_errors: Mapping[str, Any]
+    status: Mapping[str, Any]
+    objective: float
+    components: Mapping[str, float]
+    converged: bool
+    max_gradient: float
+    warnings: tuple[str, ...]
+    _names: Names
+    _flat: Uncertainty
+    _solution: Solution | None
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each element of each quantity."""
+        import pandas as pd
+
+        flat = self._flat
+        columns = {"estimate": flat.estimate, "std_error": flat.std_error, "status": flat.status}
+        return pd.DataFrame(columns, index=pd.Index(self._names.labels, name="name"), copy=True)
+
+    def covariance(self, *names: str) -> "pd.DataFrame":
+        """The covariance of the named quantities, or of all the parameters, on the natural scale."""
+        import pandas as pd
+
+        spans = self._names.unflatten(np.arange(len(self._flat.estimate)))
+        chosen = names or (self.model.parameters if self.model else spans)
+        rows = np.concatenate([np.ravel(spans[n] if n in spans else self._names.find(n)) for n in chosen])
+        effects = solution_of(self).effects if self._flat.from_effects[rows].any() else None
+        labels = [self._names.labels[row] for row in rows]
+        return pd.DataFrame(_covariance(self._flat, rows, effects), index=labels, columns=labels)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the estimates, errors and status to a netCDF file, for `load_fit`. Only an earlier fit is replaced."""
+        outcome = Outcome(self.objective, dict(self.components), self.converged, self.max_gradient, self.warnings)
+        write_fit(Path(path), self._names, self._flat, outcome)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        head = f"Fit: {state}, objective {self.objective:.6f}, largest gradient {self.max_gradient:.1e}"
+        table = self.to_frame().to_string(max_rows=20, index_names=False, float_format="{:.6g}".format)
+        return "\n".join([head, table, *(f"Warning: {message}" for message in self.warnings)])
+
+
+def load_fit(path: str | os.PathLike[str]) -> Fit:
+    """Read what `Fit.save` wrote. The file holds no model, so the fit can be read but not profiled or sampled."""
+    return assembled(None, None, *read_fit(Path(path)), None)
+
+
+def assembled(
+    model: Any, data: Any, names: Names, flat: Uncertainty, outcome: Outcome, solution: Solution | None
+) -> Fit:
+    estimates, std_errors, status = (names.unflatten(each) for each in (flat.estimate, flat.std_error, flat.status))
+    return Fit(model, data, estimates, std_errors, status, *outcome, names, flat, solution)
+
+
+def solution_of(fit: Fit) -> Solution:
+    if not isinstance(fit, Fit):
+        raise TypeError(f"This takes the result of `fit`, not a {type(fit).__name__}. Fit the model first.")
+    if fit._solution is None:
+        raise ValueError("This needs the model and its data, which a fit loaded from a file lacks. Fit them again.")
+    return fit._solution
+
+
+def _covariance(flat: Uncertainty, rows: np.ndarray, effects: Effects | None) -> np.ndarray:
+    root = np.hstack([flat.root[rows], *([effects.root(rows)] if effects else [])])
+    root = np.where(np.isfinite(flat.std_error[rows, None]), root, np.nan)
+    return root @ root.T if root.size else np.full((len(rows), len(rows)), np.nan)

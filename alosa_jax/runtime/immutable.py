@@ -1,0 +1,56 @@
+"""The base of every result: nothing in it can be changed, and it can be copied or sent to another process."""
+
+import copy
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+
+def _refuse(self: object, *_: object, **__: object) -> NoReturn:
+    raise TypeError("A result cannot be changed. Work on a copy, such as dict(...) of it.")
+
+
+class _ReadOnly(dict[Any, Any]):
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _protected, (dict(self),)
+
+
+class Immutable:
+    """A frozen dataclass alone stops an attribute from being set, but not its contents from being changed.
+
+    A public attribute gives arrays and dictionaries as read-only views, and tables and posteriors as copies.
+    `data` is the exception, since it is the caller's own object.
+    """
+
+    if not TYPE_CHECKING:  # a type checker would take this to mean that every attribute exists
+
+        def __getattribute__(self, name: str) -> Any:
+            value = super().__getattribute__(name)
+            return value if name.startswith("_") or name == "data" else _protected(value)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed.")
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle  # which, unlike pickle, can store a model written as a lambda or in a notebook
+
+        return cloudpickle.dumps(self.__dict__)
+
+    def __setstate__(self, state: bytes) -> None:
+        import cloudpickle
+
+        self.__dict__.update(cloudpickle.loads(state))
+
+
+def _protected(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        view = value.view()
+        view.flags.writeable = False
+        return view
+    if isinstance(value, dict):
+        return _ReadOnly({name: _protected(item) for name, item in value.items()})
+    if isinstance(value, list) or type(value).__module__.startswith(("pandas", "arviz", "xarray")):
+        return copy.deepcopy(value)
+    return value
