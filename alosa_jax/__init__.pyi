@@ -1,6 +1,6 @@
 # The public names. Type checkers read this file, and so does the package when it is imported.
 
-from . import figures as figures
+from . import densities as densities, figures as figures
 from .admb.output import write_admb as write_admb
 from .admb.read import read_admb as read_admb
 from .advice.api import sr as sr
