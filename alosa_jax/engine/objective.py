@@ -41,9 +41,18 @@ class Objective(Function):
         """What gives the `terms`, `quantities` and `flat_quantities` at x, and their first derivatives."""
         return self
 
+    def values_and_slopes(self, x: np.ndarray, rows: Any = ()) -> tuple[np.ndarray, np.ndarray]:
+        """Every quantity, and a row of derivatives for each of those chosen."""
+        values, slopes = jax.device_get(report(self, x)[:2])
+        return values, slopes.T[np.array(rows, int)]
+
     def effects(self, x: np.ndarray) -> Any:
         """The `Effects` at x, or None."""
         return None
+
+    def joint_root(self, x: np.ndarray, root: np.ndarray) -> Any:
+        """A square root of the covariance of the joint x, from one of that of x."""
+        return root
 
     def over_effects(self) -> "Objective":
         """A function of the joint x that has this one's minimum and covariance."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..runtime.immutable import Immutable
+from .laplace.bias import bias_corrected
 from .laplace.effects import Effects
 from .layout import Layout
 from .model import Model
@@ -97,6 +98,13 @@ class Fit(Immutable):
         effects = solution_of(self).effects if self._flat.from_effects[rows].any() else None
         labels = [self._names.labels[row] for row in rows]
         return pd.DataFrame(_covariance(self._flat, rows, effects), index=labels, columns=labels)
+
+    def bias_corrected(self, name: str) -> Any:
+        """A quantity's mean over the random effects, where `estimates` has its value at their mode.
+
+        This is TMB's `bias.correct`. It is NaN if the search did not converge.
+        """
+        return bias_corrected(solution_of(self), name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the estimates, errors and status to a netCDF file, for `load_fit`. Only an earlier fit is replaced."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.curvature import WEAK, Curvature
 from ..engine.descent import Point, descend
 from ..engine.function import Function
-from ..engine.objective import Objective, report
+from ..engine.objective import Objective
 from ..engine.optimize import ACCEPT, minimize, reach_of
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
@@ -88,16 +88,18 @@ class Conditional:
             raise ValueError(f"This fit cannot be profiled. {fit.warnings[0]}")
         rows = np.array([solution.names.find(name) for name in bounds])
         objective, self._anchor = solution.objective, solution.restart
-        if effects and flat.from_effects[rows].any():
-            x, self._anchor = (np.asarray(effects.joint_x(effects.mode, at)) for at in (minimum.x, self._anchor))
-            layout, hessian = solution.layout, np.array(objective.joint.gradient_and_hessian(x)[1])
-            hessian[np.ix_(~layout.random, ~layout.random)] += minimum.hessian - objective.rough_hessian(minimum.x)
-            objective, minimum = objective.over_effects(), minimum._replace(x=x, hessian=hessian)
-        self.objective, self._layout = objective, layout
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():
             hessian = objective.gradient_and_hessian(self._anchor)[1]
         hessian = hessian + np.diag(0.01 * layout.bounded)
+        with blas_threads_for(len(hessian)):
+            root: Any = Curvature.of(hessian, np.ones(len(hessian), bool)).basis(floor=WEAK**2)
+        self._over_effects = bool(effects and flat.from_effects[rows].any())
+        if effects and self._over_effects:
+            root = objective.joint_root(self._anchor, root)
+            objective, layout, self._anchor = objective.over_effects(), solution.layout, root.centre()
+            minimum = minimum._replace(x=np.asarray(effects.joint_x(effects.mode)))
+        self.objective, self._layout = objective, layout
 
         ends = []
         for (name, given), row in zip(bounds.items(), rows, strict=True):
@@ -118,23 +120,24 @@ class Conditional:
             self._columns = chosen.argmax(axis=1)
             slopes, centre, best = chosen.astype(float), chosen @ self._anchor, chosen @ minimum.x
         else:
-            values, slopes = (np.asarray(part)[..., rows] for part in report(objective, self._anchor)[:2])
-            centre = unconstrain(values, lower, upper)
-            best = locate(np.asarray(report(objective, minimum.x)[0])[rows], lower, upper)
+            values, slopes = objective.values_and_slopes(self._anchor, rows)
+            centre = unconstrain(values := values[rows], lower, upper)
+            best = locate(objective.values_and_slopes(minimum.x, rows)[0][rows], lower, upper)
             stretch = np.where(np.isfinite(lower), 1 / (values - lower), 0) + 1 / (upper - values)
-            slopes = slopes.T * np.where(stretch > 0, stretch, 1.0)[:, None]
+            slopes = slopes * np.where(stretch > 0, stretch, 1.0)[:, None]
 
         with blas_threads_for(len(hessian)):
-            everything = np.ones(len(hessian), bool)
-            root = Curvature.of(hessian, everything).basis(floor=WEAK**2)
             along = slopes @ root
             self._trend = (root @ np.linalg.pinv(along)).T
             self._spread = np.linalg.norm(along, axis=1)
             self._spread = np.where(self._spread > 0, self._spread, 1.0)
-            self._active = ~chosen.any(axis=0) if self._direct else everything
-            if not self._direct:
-                hessian = hessian + slopes.T * (_STIFFNESS / self._spread**2) @ slopes
-            self._basis = Curvature.of(hessian, self._active).basis(floor=WEAK**2)
+            self._active = ~(chosen.any(axis=0) & self._direct)
+            if self._over_effects:
+                self._basis = root.holding(along, np.inf if self._direct else _STIFFNESS)
+            else:
+                if not self._direct:
+                    hessian = hessian + slopes.T * (_STIFFNESS / self._spread**2) @ slopes
+                self._basis = Curvature.of(hessian, self._active).basis(floor=WEAK**2)
 
         self.axes = [
             Axis(*fields)
@@ -151,6 +154,9 @@ class Conditional:
                 again = ~found.ok
                 retry = self._solve(at[again], self._starts(at[again], known.join(found), predict=False))
                 found.objective[again], found.x[again] = retry.objective, retry.x
+        if mended := next(filter(None, map(self.objective.mended, found.x[found.ok])), None):
+            self.objective = mended
+            return self(at, known)
         return found
 
     def _starts(self, at: np.ndarray, known: Points, predict: bool) -> np.ndarray:
@@ -195,10 +201,13 @@ class Conditional:
         return in_chunks(batch, _LANES, x, *pull)
 
     def _finish(self, found: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
-        """Give points that have not converged their own Hessians. The minima, NaN for none, and where."""
+        """Give points that have not converged their own Hessians. The minima, NaN for none, and where.
+
+        A search over the random effects gets none, since it would be dense.
+        """
         x, value, gradient, _ = found
         converged = np.abs(gradient).max(axis=1) <= _TOLERANCE
-        for i in np.flatnonzero(~converged & np.isfinite(value) & only):
+        for i in np.flatnonzero(~converged & np.isfinite(value) & only & (not self._over_effects)):
             f = _lane(self.objective, self._held, tuple(part[i] for part in pull))
             minimum = minimize(f, x[i], self._active, self._layout, rounds=8)
             x[i], value[i], converged[i] = minimum.x, minimum.value, minimum.distance < 100 * ACCEPT

@@ -26,7 +26,7 @@ class Whitened:
 
     objective: Joint
     centre: Any
-    basis: Any
+    basis: Any  # a matrix, or with random effects a `JointRoot`
 
     def x(self, z: jax.Array) -> jax.Array:
         return self.centre + self.basis @ z

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine.objective import report
 from ..engine.result import Fit, solution_of
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
@@ -164,7 +163,7 @@ def _findings(
 ) -> tuple[np.ndarray, np.ndarray, Mapping[str, Any] | None, tuple[str, ...]]:
     best, better, warnings = np.nanargmin(known.objective), None, []
     if fit is not None and known.objective[best] < fit.objective - BETTER:
-        values = solution_of(fit).names.unflatten(np.asarray(report(solve.objective, known.x[best])[0]))
+        values = solution_of(fit).names.unflatten(solve.objective.values_and_slopes(known.x[best])[0])
         better = {parameter: values[parameter] for parameter in fit.model.parameters}
         warnings.append(
             f"The profile of {name} met a better optimum: objective {known.objective[best]:.6f} against the "

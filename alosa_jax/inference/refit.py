@@ -82,7 +82,9 @@ class Problem(NamedTuple):
         if not converged and np.isfinite(value):
             minimum = minimize(f.near(x), x, self.active, layout, rounds=20)
             x, value, converged = minimum.x, minimum.value, minimum.distance < ACCEPT
-        values, _, _, terms = report(f.near(x), x)
+        if (mended := (f := f.near(x)).mended(x)) is not None:
+            return self._replace(objective=mended).solve()
+        values, _, _, terms = report(f, x)
         components = {name: float(term) for name, term in terms.items()}
         return Refit(
             x, float(value), bool(converged), solution_of(self.fit).names.unflatten(np.asarray(values)), components
@@ -91,7 +93,9 @@ class Problem(NamedTuple):
     def solve_with_errors(self) -> Fit:
         f = self.objective.near(self.x)
         minimum = minimize(f, self.x, self.active, self.layout, basis=self.basis)
-        return summarise(self.fit.model, self.data, f.near(minimum.x), minimum)
+        if (mended := (f := f.near(minimum.x)).mended(minimum.x)) is not None:
+            return self._replace(objective=mended).solve_with_errors()
+        return summarise(self.fit.model, self.data, f, minimum)
 
     def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Do some work with this problem for each item, side by side."""

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from ..engine.identifiability import examine
-from ..engine.objective import Joint, report
+from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
 from ..runtime.cores import blas_threads_for
@@ -68,7 +68,7 @@ def sample(
     return result
 
 
-def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, np.ndarray]:
+def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
     """The density over x, and the centre and a square root of the covariance of a normal one that is close to it."""
     solution = solution_of(fit)
     layout, density = solution.layout.outer, solution.objective.with_jacobian()
@@ -85,15 +85,12 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, np.ndarray]:
                 f"or priors to the parameters that the data do not determine. {' '.join(fit.warnings)}".strip()
             )
         root = verdict.root
-    if (effects := density.effects(centre)) is None:
+    if not solution.layout.random.any():
         return density.joint, centre, root
 
     # The joint density's own peak is no guide, since it lies where the effects' variance is zero.
-    rows = solution.layout.element[solution.layout.random]
-    follow = np.asarray(report(density, centre)[1]).T[rows] @ root
-    own = effects.root(rows)[:, np.ravel(effects.sparsity.groups) < len(rows)]
-    basis = np.block([[root, np.zeros((len(root), len(rows)))], [follow, own]])
-    return density.joint, np.asarray(effects.joint_x(effects.mode)), basis[np.asarray(effects.order)]
+    joint_root = density.joint_root(centre, root)
+    return density.joint, joint_root.centre(), joint_root
 
 
 def _check(

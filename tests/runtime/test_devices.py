@@ -14,8 +14,7 @@ from conftest import GASPEREAU
 import alosa_jax as aj
 from alosa_jax.advice import expected_yield
 from alosa_jax.engine import descent, function, optimize
-from alosa_jax.engine.laplace import marginal as laplace
-from alosa_jax.engine.model import joint_objective, layout_of
+from alosa_jax.engine.model import layout_of, objective_of
 from alosa_jax.inference import conditional, nuts
 from alosa_jax.recruitment import beverton_holt as spawner_recruit
 from alosa_jax.simulation.mse import design as closed_loop
@@ -78,14 +77,8 @@ def margaree():
 
 def state_space():
     river = aj.load("margaree/state-space")
-    layout = layout_of(river.model)
-    order, effects = np.argsort(np.argsort(layout.random, kind="stable")), layout.start[layout.random]
-    sparsity = laplace.Sparsity.of(np.arange(len(effects))[None], len(effects))
-    marginal = laplace.Marginal(
-        joint_objective(river.model, river.data), order, None, laplace.Mode(effects, None), None
-    )
     x = layout_of(river.model).outer.start
-    descent.descend(marginal.with_sparsity(sparsity), x, np.eye(len(x)), x, 1, 0.0)
+    descent.descend(objective_of(river.model, river.data), x, np.eye(len(x)), x, 1, 0.0)
 
 
 CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}

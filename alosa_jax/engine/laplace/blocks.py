@@ -1,64 +1,37 @@
-"""Cholesky factors and solves for a stack of symmetric blocks.
+"""Products and Cholesky factors for a stack of blocks.
 
 A whole stack never goes to LAPACK in one call. JAX would share it among threads and wait for them, which
 deadlocks when two such calls run at once on two cores. Tiny blocks are quicker written out in any case.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
-from jax.scipy.linalg import cho_solve
+from jax.scipy.linalg import solve_triangular
 
-_TINY = 4
+TINY = 4
 
 
-def cholesky(blocks: jax.Array) -> jax.Array:
-    """Lower factors, with NaN in those of blocks that are not positive definite."""
-    width = blocks.shape[-1]
-    if width > _TINY:
-        return jnp.linalg.cholesky(blocks[0])[None] if len(blocks) == 1 else jax.lax.map(jnp.linalg.cholesky, blocks)
-    columns = []
+def times(left: jax.Array, right: jax.Array) -> jax.Array:
+    """The matrix product, which XLA can fuse with its neighbours if the blocks are tiny."""
+    if not 0 < left.shape[-1] <= TINY:
+        return left @ right
+    first, *others = (left[..., :, k, None] * right[..., None, k, :] for k in range(left.shape[-1]))
+    return sum(others, first)
+
+
+def inverse_factors(blocks: jax.Array) -> jax.Array:
+    """The inverse of each block's lower Cholesky factor, with NaN if there is none. Reads only the lower triangle."""
+    count, width, _ = blocks.shape
+    if width > TINY:
+        return _inverse_factor(blocks[0])[None] if count == 1 else jax.lax.map(_inverse_factor, blocks)
+    rows, rest = [], jnp.broadcast_to(jnp.eye(width), blocks.shape)
     for j in range(width):
-        pivot = jnp.where(blocks[:, j, j] > 0, blocks[:, j, j], jnp.nan)
-        columns.append(blocks[:, :, j] * (jnp.arange(width) >= j) * jax.lax.rsqrt(pivot)[:, None])
-        blocks = blocks - columns[j][:, :, None] * columns[j][:, None, :]
-    return jnp.stack(columns, axis=-1)
+        scale = jax.lax.rsqrt(jnp.where(blocks[:, j, j] > 0, blocks[:, j, j], jnp.nan))[:, None]
+        column = blocks[:, :, j] * scale * (jnp.arange(width) > j)
+        rows.append(rest[:, j] * scale)
+        blocks, rest = blocks - column[:, :, None] * column[:, None], rest - column[:, :, None] * rows[j][:, None]
+    return jnp.stack(rows, axis=1) if rows else blocks
 
 
-def ridged_cholesky(blocks: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """Factors after adding the least ridge that makes each block positive definite, and whether any needed one.
-
-    A larger ridge would stall Newton's method in a narrow valley, whose floor is far flatter than the diagonal.
-    """
-    diagonal = jax.vmap(jnp.diag)(jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)) + 1e-8)
-
-    def attempt(state: Any) -> Any:
-        ridge = state[1]
-        factor = cholesky(blocks + ridge[:, None, None] * diagonal)
-        failed = jnp.isnan(factor).any(axis=(1, 2))
-        return factor, jnp.where(failed, jnp.maximum(8 * ridge, 1e-7), ridge), failed.any() & (ridge.max() < 1e12)
-
-    first = jnp.zeros_like(blocks), jnp.zeros(len(blocks)), jnp.array(True)
-    factor, ridge, _ = jax.lax.while_loop(lambda state: state[2], attempt, first)
-    return factor, ridge.any()
-
-
-def solve(factor: jax.Array, right: jax.Array) -> jax.Array:
-    """Each block's inverse times its row of `right`."""
-    width = factor.shape[-1]
-    if width > _TINY:
-        return jax.lax.map(lambda each: cho_solve((each[0], True), each[1]), (factor, right))
-    x = list(right.T)
-    for j in range(width):
-        x[j] = (x[j] - sum(factor[:, j, i] * x[i] for i in range(j))) / factor[:, j, j]
-    for j in reversed(range(width)):
-        x[j] = (x[j] - sum(factor[:, i, j] * x[i] for i in range(j + 1, width))) / factor[:, j, j]
-    return jnp.stack(x, axis=-1)
-
-
-def inverse(factor: jax.Array) -> jax.Array:
-    count, width, _ = factor.shape
-    if width > _TINY:
-        return jax.lax.map(lambda each: cho_solve((each, True), jnp.eye(width)), factor)
-    return jax.vmap(lambda unit: solve(factor, jnp.broadcast_to(unit, (count, width))), out_axes=1)(jnp.eye(width))
+def _inverse_factor(block: jax.Array) -> jax.Array:
+    return solve_triangular(jax.lax.linalg.cholesky(block, symmetrize_input=False), jnp.eye(len(block)), lower=True)

@@ -1,5 +1,6 @@
 """The uncertainty that random effects keep when the other parameters are known (Kass and Steffey 1989)."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,58 +11,74 @@ import numpy as np
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
 from ..objective import Joint
+from .banded import Factor
 from .sparsity import Sparsity
 
 
 class Effects(NamedTuple):
-    """The effects at their mode. `whitening` has a square root of each group's covariance."""
+    """The effects at their mode, with the factors of their Hessian there."""
 
     joint: Joint
     order: np.ndarray  # where each element of the joint x is, in x followed by the effects
     sparsity: Sparsity
     x: np.ndarray
-    mode: np.ndarray
-    whitening: np.ndarray
+    mode: np.ndarray  # NaN if there is none
+    factor: Factor
 
     def joint_x(self, effects: Any, x: Any = None) -> jax.Array:
         return jnp.concatenate([self.x if x is None else x, effects])[self.order]
 
+    def quantities(self, effects: jax.Array) -> jax.Array:
+        return self.joint.flat_quantities(self.joint_x(effects))
+
     def moved(self, z: jax.Array) -> jax.Array:
         """The effects at z, in coordinates that their normal approximation makes standard normal."""
-        return self.mode + self.sparsity.scatter(jnp.einsum("gij,gj->gi", self.whitening, self.sparsity.gather(z)))
+        return self.mode + self.sparsity.spread(self.factor, z)
 
     def variance(self) -> np.ndarray:
-        """Of every quantity.
-
-        Moving all the groups at once along one column of their whitening gives a quantity's slope for its own
-        group, if it has just one. Moving them by r, then r², shows which have more: those are done one by one.
-        """
-        weights = np.random.default_rng(0).uniform(1, 2, len(self.whitening))
-        plain, once, twice = (np.asarray(_slopes(self, weights**power)) for power in range(3))
-        variance = np.sum(plain**2, axis=0)
-        shared = np.flatnonzero(
-            (np.abs(plain * twice - once**2) > 1e-12 * np.sum(once**2 + twice**2, axis=0)).any(axis=0)
-        )
-        if shared.size:
-            variance[shared] = in_chunks(lambda rows: jnp.sum(_root(self, rows) ** 2, axis=1), 8, shared)
+        """Of every quantity. Those that join effects which do not interact take a solve each."""
+        variance, exact = map(np.array, _local_variance(self))
+        if (rest := np.flatnonzero(~exact & np.isfinite(variance))).size:
+            variance[rest] = in_chunks(lambda rows: np.square(_root(self, rows)).sum(axis=1), 4, rest)
         return variance
 
     def root(self, rows: np.ndarray) -> np.ndarray:
         """A square root of the covariance of those quantities."""
-        return in_chunks(partial(_root, self), 8, rows)
+        return in_chunks(partial(_root, self), 4, rows)
 
-    def _quantities(self, effects: jax.Array) -> jax.Array:
-        return self.joint.flat_quantities(self.joint_x(effects))
+    def trace(self, form: Callable[[jax.Array, jax.Array], jax.Array]) -> tuple[jax.Array, jax.Array]:
+        """The trace of each quantity's matrix A times the effects' covariance, and whether that is exact.
+
+        `form(v, w)` gives v'Aw for them all. The trace is exact if A has no element outside the Hessian's pattern,
+        which a random vector tests, and if its terms do not cancel.
+        """
+        sparsity, size = self.sparsity, len(self.mode)
+        directions, partners = sparsity.directions().reshape(-1, size), sparsity.partners(self.factor).reshape(-1, size)
+        spread = jnp.sqrt(partners[sparsity.colour, jnp.arange(size)])
+        probe = spread * (2 + jnp.sin(jnp.arange(1.0, size + 1) ** 2))
+
+        def add(sums: jax.Array, pair: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
+            terms = jax.vmap(form, (None, 0))(*pair)
+            return sums + jnp.stack([terms, jnp.abs(terms)]), None
+
+        whole = form(probe, probe)
+        both = jnp.stack([partners, sparsity.partners_for(probe).reshape(-1, size)], axis=1)
+        (trace, tested), sizes = jax.lax.scan(add, jnp.zeros((2, 2, len(whole))), (directions, both))[0]
+        return trace, (jnp.abs(tested - whole) <= 1e-12 * sizes[1]) & (jnp.abs(trace) >= 1e-8 * sizes[0])
 
 
 @compiled
-def _slopes(effects: Effects, weights: jax.Array) -> jax.Array:
-    _, along = jax.linearize(effects._quantities, effects.mode)
-    columns = jnp.moveaxis(effects.whitening * weights[:, None, None], 2, 0)
-    return jax.lax.map(lambda column: along(effects.sparsity.scatter(column)), columns, batch_size=32)
+def _local_variance(effects: Effects) -> tuple[jax.Array, jax.Array]:
+    _, along = jax.linearize(effects.quantities, effects.mode)
+    return effects.trace(lambda v, w: along(v) * along(w))
 
 
 @compiled
 def _root(effects: Effects, rows: jax.Array) -> jax.Array:
-    slopes = effects.sparsity.gather(jax.jacrev(lambda mode: effects._quantities(mode)[rows])(effects.mode))
-    return jnp.einsum("rgi,gij->rgj", slopes, effects.whitening).reshape(len(rows), -1)
+    return some_derivatives(lambda z: effects.quantities(effects.moved(z)), jnp.zeros_like(effects.mode), rows)[1]
+
+
+def some_derivatives(f: Callable[[jax.Array], jax.Array], x: jax.Array, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The value of a vector function, and those rows of its Jacobian."""
+    values, back = jax.vjp(f, x)
+    return values, jax.lax.map(lambda row: back(1.0 * (jnp.arange(len(values)) == row))[0], rows)

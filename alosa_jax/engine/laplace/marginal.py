@@ -17,19 +17,15 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from ...runtime.compiling import compiled
-from ...runtime.cores import in_chunks, on_cores
+from ...runtime.cores import on_cores
 from ..descent import descend
 from ..layout import Layout
 from ..objective import Joint, Objective, Values
-from .effects import Effects
-from .groups import PROBES, find_groups
-from .mode import find_mode
+from .analysis import FEW, Hessian, sparsity_at, widened
+from .effects import Effects, some_derivatives
+from .joint_root import JointRoot
+from .mode import Mode, find_mode
 from .sparsity import Sparsity
-
-
-class Mode(NamedTuple):
-    effects: Any  # NaN if the joint objective has no minimum
-    factor: Any  # Cholesky's, of each group's Hessian
 
 
 @jax.tree_util.register_dataclass
@@ -51,14 +47,9 @@ class Marginal(Objective):
         order, effects = np.argsort(np.argsort(layout.random, kind="stable")), layout.start[layout.random]
         # Look a little away from the start, where zeros in the effects could hide an interaction.
         moved = layout.start + 0.01 * np.cos(np.arange(len(order)))
-        product = partial(_multiply, joint, order, moved[~layout.random], moved[layout.random])
-        sparsity = Sparsity.of(find_groups(product, len(effects)), len(effects), product)
-        marginal = cls(joint, order, sparsity, Mode(effects, None), layout.bounded[~layout.random])
-        return marginal.with_sparsity(sparsity)
-
-    def with_sparsity(self, sparsity: Sparsity) -> "Marginal":
-        unknown = np.full((*sparsity.groups.shape, sparsity.groups.shape[1]), np.nan)
-        return replace(self, **jax.device_put({"sparsity": sparsity, "start": Mode(self.start.effects, unknown)}))
+        joint, order = jax.device_put((joint, order))
+        sparsity = sparsity_at(Hessian(joint, order, moved[~layout.random], moved[layout.random]))
+        return cls(joint, order, sparsity, _unsolved(effects, sparsity), layout.bounded[~layout.random])
 
     def near(self, x: np.ndarray) -> Self:
         """The same function, with a search that starts from the mode at x."""
@@ -72,28 +63,28 @@ class Marginal(Objective):
         return Linear(self, solved(self, x))
 
     def effects(self, x: np.ndarray) -> Effects:
-        mode, factor = jax.device_get(solved(self, x))
-        return Effects(self.joint, self.order, self.sparsity, x, mode, np.linalg.inv(factor).swapaxes(1, 2))
+        mode = solved(self, x)
+        return Effects(self.joint, self.order, self.sparsity, x, mode.effects, mode.factor)
+
+    def joint_root(self, x: np.ndarray, root: np.ndarray) -> JointRoot:
+        """From a square root of the covariance of x."""
+        return JointRoot.of(self.effects(x), root, np.asarray(_with_mode_following(self, x, solved(self, x))[1]))
 
     def over_effects(self) -> "Adjusted":
         return Adjusted(self)
 
     def mended(self, x: np.ndarray) -> "Marginal | None":
-        """With no sparsity, if effects that did not interact at the start do so at x."""
-        sparsity = jax.device_get(self.sparsity)
-        if len(sparsity.groups) == 1 and sparsity.pattern is None:
+        """With a wider pattern, if effects that did not interact at the start do so at x."""
+        if len(self.start.effects) <= FEW:  # which are all taken to interact
             return None
-        effects, factor = jax.device_get(solved(self, x))
-        probe = np.random.default_rng(1).normal(size=(1, len(effects)))
-        whole = sparsity.gather(_multiply(self.joint, self.order, x, effects, probe)[0], np)
-        by_group = (factor @ (factor.swapaxes(1, 2) @ sparsity.gather(probe[0], np)[..., None]))[..., 0]
-        if not (np.abs(whole - by_group) > 1e-6 * np.abs(factor).max(axis=(1, 2))[:, None] ** 2).any():
+        hessian = Hessian(self.joint, self.order, x, np.asarray(solved(self, x).reached))
+        if (sparsity := widened(jax.device_get(self.sparsity), hessian)) is None:
             return None
-        return self.with_sparsity(Sparsity.of(np.arange(len(effects))[None], len(effects)))
+        return replace(self, **jax.device_put({"sparsity": sparsity, "start": _unsolved(self.start.effects, sparsity)}))
 
     def rough_hessian(self, x: np.ndarray) -> np.ndarray:
         """Without the log determinant."""
-        return np.asarray(_rough_hessian(self, x, *solved(self, x)))
+        return np.asarray(_with_mode_following(self, x, solved(self, x))[0])
 
     def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Hessian is from central differences of the exact gradient.
@@ -128,7 +119,7 @@ class Marginal(Objective):
         return self.joint(self.join(x, effects))
 
     def search(self, x: jax.Array) -> Mode:
-        return Mode(*find_mode(partial(self.of_effects, x), self.sparsity, *self.start))
+        return find_mode(partial(self.of_effects, x), self.sparsity, self.start)
 
 
 class Linear(NamedTuple):
@@ -146,12 +137,21 @@ class Linear(NamedTuple):
         return self.marginal.of_effects(x, effects) + self.adjustment(x, effects)
 
     def effects(self, x: jax.Array) -> jax.Array:
-        effects, factor = self.mode
+        effects, factor, _ = self.mode
         return effects - self.marginal.sparsity.solve(factor, jax.grad(self.marginal.of_effects, 1)(x, effects))
 
     def adjustment(self, x: jax.Array, effects: jax.Array) -> jax.Array:
-        """Half the log determinant. Its slope is that of half the trace of the Hessian over its value here."""
-        marginal, here = self.marginal, (stop_gradient(x), self.mode.effects)
+        """Half the log determinant, as its tangent."""
+        along_x, along_effects = self.determinant_slopes(stop_gradient(x))
+        rise = along_x @ (x - stop_gradient(x)) + along_effects @ (effects - stop_gradient(effects))
+        return self._half_log_determinant() + rise
+
+    def determinant_slopes(self, x: Any) -> tuple[jax.Array, jax.Array]:
+        """Of half the log determinant, along x and along the effects.
+
+        They are those of half the trace of the Hessian times its inverse here.
+        """
+        marginal, here = self.marginal, (x, self.mode.effects)
 
         def half_trace(point: tuple[jax.Array, jax.Array], probes: jax.Array, partners: jax.Array) -> jax.Array:
             def second(probe: jax.Array, partner: jax.Array) -> jax.Array:
@@ -162,13 +162,9 @@ class Linear(NamedTuple):
 
             return jax.vmap(second)(probes, partners).sum() / 2
 
-        slopes = jax.lax.map(
-            lambda pairs: jax.grad(half_trace)(here, *pairs), marginal.sparsity.pairs(self.mode.factor)
-        )
-        moves = x - here[0], effects - stop_gradient(effects)
-        return self._half_log_determinant() + sum(
-            each.sum(axis=0) @ move for each, move in zip(slopes, moves, strict=True)
-        )
+        pairs = marginal.sparsity.directions(), marginal.sparsity.partners(self.mode.factor)
+        slopes = jax.lax.map(lambda chunk: jax.grad(half_trace)(here, *chunk), pairs)
+        return slopes[0].sum(axis=0), slopes[1].sum(axis=0)
 
     def terms(self, x: jax.Array) -> Values:
         joint = self.marginal.joint.terms(self.marginal.join(x, self.mode.effects))
@@ -182,12 +178,8 @@ class Linear(NamedTuple):
 
     def _half_log_determinant(self) -> jax.Array:
         """Less the constant of a normal density. NaN where there is no mode."""
-        effects, factor = self.mode
-        return (
-            jnp.log(jnp.diagonal(factor, axis1=1, axis2=2)).sum()
-            - len(effects) / 2 * np.log(2 * np.pi)
-            + 0 * effects[0]
-        )
+        effects, factor, _ = self.mode
+        return factor.half_log_determinant() - len(effects) / 2 * np.log(2 * np.pi) + 0 * effects[0]
 
 
 @jax.tree_util.register_dataclass
@@ -204,8 +196,7 @@ class Adjusted(Objective):
     marginal: Marginal
 
     def __call__(self, x: jax.Array) -> jax.Array:
-        outer = x[jnp.argsort(self.marginal.order)[: -len(self.marginal.start.effects)]]
-        linear = Linear.at(self.marginal, outer)
+        linear = Linear.at(self.marginal, outer := self._outer(x))
         return self.marginal.joint(x) + linear.adjustment(outer, linear.effects(outer))
 
     def terms(self, x: jax.Array) -> Values:
@@ -217,24 +208,35 @@ class Adjusted(Objective):
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         return self.marginal.joint.flat_quantities(x)
 
+    def values_and_slopes(self, x: np.ndarray, rows: Any = ()) -> tuple[np.ndarray, np.ndarray]:
+        """In reverse, since this x is too long for a whole Jacobian."""
+        return jax.device_get(_with_slopes(self.marginal.joint, x, np.array(rows, int)))
+
+    def mended(self, x: np.ndarray) -> "Adjusted | None":
+        marginal = self.marginal.mended(np.asarray(self._outer(x)))
+        return None if marginal is None else Adjusted(marginal)
+
+    def _outer(self, x: Any) -> jax.Array:
+        return jnp.zeros(len(x)).at[self.marginal.order].set(x)[: -len(self.marginal.start.effects)]
+
 
 _traced_once = jax.jit(Marginal.search)
 solved = compiled(Marginal.search)
 
 
 @compiled
-def _rough_hessian(marginal: Marginal, x: jax.Array, effects: jax.Array, factor: jax.Array) -> jax.Array:
-    _, along = jax.linearize(lambda x: jax.grad(marginal.of_effects, (0, 1))(x, effects), x)
+def _with_mode_following(marginal: Marginal, x: jax.Array, mode: Mode) -> tuple[jax.Array, jax.Array]:
+    """The Hessian of the joint objective at the effects' mode, and the slopes of that mode."""
+    _, along = jax.linearize(lambda x: jax.grad(marginal.of_effects, (0, 1))(x, mode.effects), x)
     direct, mixed = jax.lax.map(along, jnp.eye(len(x)))
-    return direct - mixed @ jax.lax.map(partial(marginal.sparsity.solve, factor), mixed).T
-
-
-def _multiply(joint: Joint, order: Any, x: np.ndarray, effects: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Each row times the effects' Hessian."""
-    return in_chunks(partial(_products, joint, order, x, effects), PROBES, rows)
+    slopes = -jax.lax.map(partial(marginal.sparsity.solve, mode.factor), mixed).T
+    return direct + mixed @ slopes, slopes
 
 
 @compiled
-def _products(joint: Joint, order: Any, x: jax.Array, effects: jax.Array, rows: jax.Array) -> jax.Array:
-    _, along = jax.linearize(jax.grad(lambda effects: joint(jnp.concatenate([x, effects])[order])), effects)
-    return jax.lax.map(along, rows)
+def _with_slopes(joint: Joint, x: jax.Array, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return some_derivatives(joint.flat_quantities, x, rows)
+
+
+def _unsolved(effects: np.ndarray, sparsity: Sparsity) -> Mode:
+    return Mode(effects, sparsity.unknown_factor(), effects)

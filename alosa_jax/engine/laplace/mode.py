@@ -6,10 +6,16 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .blocks import ridged_cholesky
+from .banded import Factor, ridged_factor
 from .sparsity import Sparsity
 
 _HESSIANS = 200
+
+
+class Mode(NamedTuple):
+    effects: Any  # NaN if the joint objective has no minimum
+    factor: Factor  # of the Hessian there
+    reached: Any  # the effects where the search stopped, whether or not that is a minimum
 
 
 class _Newton(NamedTuple):
@@ -28,21 +34,21 @@ class _Chord(NamedTuple):
     length: Any  # the share of the move to try
 
 
-def find_mode(f: Callable[[Any], Any], sparsity: Sparsity, effects: Any, factor: Any) -> tuple[Any, Any]:
-    """The minimum of `f`, or NaN if it has none, and the Cholesky factors there. `factor` is a guess, or NaN."""
+def find_mode(f: Callable[[Any], Any], sparsity: Sparsity, start: Mode) -> Mode:
+    """The minimum of `f`. The start's factor is a guess, or NaN."""
 
     def iterate(s: _Newton) -> _Newton:
         effects = _descend(f, sparsity, s.effects, s.factor)
         gradient, along = jax.linearize(jax.grad(f), effects)
-        factor, ridged = ridged_cholesky(sparsity.blocks(along))
+        factor, ridged = ridged_factor(sparsity.hessian(along))
         decrement = gradient @ sparsity.solve(factor, gradient)
         settled = (decrement < 1e-17) | ((decrement < 1e-11) & (decrement > s.decrement / 4))
         count = jnp.where(jnp.isfinite(decrement), s.count + 1, _HESSIANS)
         return _Newton(effects, factor, decrement, count, settled & ~ridged)
 
-    first = _Newton(effects, factor, jnp.inf, 0, False)
-    found = jax.lax.while_loop(lambda s: ~s.done & (s.count < _HESSIANS), iterate, first)
-    return jnp.where(found.done, found.effects, jnp.nan), found.factor
+    first = _Newton(start.effects, start.factor, jnp.inf, 0, False)
+    last = jax.lax.while_loop(lambda s: ~s.done & (s.count < _HESSIANS), iterate, first)
+    return Mode(jnp.where(last.done, last.effects, jnp.nan), last.factor, last.effects)
 
 
 def _descend(f: Callable[[Any], Any], sparsity: Sparsity, effects: Any, factor: Any) -> jax.Array:

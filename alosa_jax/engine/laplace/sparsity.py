@@ -1,9 +1,6 @@
-"""The random effects' Hessian from few products with it.
+"""The structure of the random effects' Hessian: how to get it from products, and where each element then goes."""
 
-It is held as a stack of blocks, one for each independent group, and one product gives a column of every block.
-Within large groups, columns that share no row are taken together too (Curtis, Powell and Reid 1974).
-"""
-
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,64 +8,95 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from . import blocks
-from .groups import FEW
+from .banded import Banded, Factor
+from .colouring import elements_read, find_colours
+from .ordering import Ordering, find_ordering
+from .pattern import Multiply, refuse_beyond
 
 _AT_ONCE = 32  # products, which keeps their work in cache
+_MOST_STORED = 100_000_000  # numbers in a factor, or in the products. A fit holds several copies
 
 
 class Sparsity(NamedTuple):
-    groups: Any  # the effects' indices, by group; padding is one past the last
-    place: Any  # each effect's index in the flattened groups
-    probes: Any  # by chunk, product and column of a block: 1 for the columns that the product gives
-    product: Any  # for each column, which product that is
-    pattern: Any  # the elements that are not zero in every block. None for all
+    """`column` and `position` have the axes of the products: chunk, product within it, and row."""
+
+    ordering: Ordering
+    colour: Any  # for each effect, the product that it is in
+    column: Any  # of the element of the Hessian that is read there, or -1
+    position: Any  # of that element in a flattened `Banded`, or one past the last
 
     @classmethod
-    def of(
-        cls, groups: np.ndarray, size: int, multiply: Callable[[np.ndarray], np.ndarray] | None = None
-    ) -> "Sparsity":
-        """`multiply` gives each row of a matrix times the Hessian."""
-        width, pattern, place = groups.shape[1], None, np.argsort(groups, axis=None)[:size]
-        product = np.arange(width)
-        if multiply and width > FEW:
-            columns = np.pad(multiply(np.eye(width)[:, place % width]), [(0, 0), (0, 1)])
-            pattern = (columns[:, groups] != 0).any(axis=1)
-            product = _colours(pattern := pattern | pattern.T)
-        chunks = -(-(product.max() + 1) // _AT_ONCE)
-        rows = np.arange(chunks * -(-(product.max() + 1) // chunks)).reshape(chunks, -1, 1)
-        return cls(groups, place, 1.0 * (rows == product), product, pattern)
+    def of(cls, pattern: Any) -> "Sparsity":
+        """`pattern` is as `find_pattern` gives it."""
+        ordering, size = find_ordering(pattern), pattern.shape[0]
+        stored = sum(map(math.prod, ordering.shapes))
+        refuse_beyond(_MOST_STORED, stored, size)
+        colour = min((find_colours(pattern, order) for order in (np.arange(size), ordering.place.argsort())), key=max)
+        refuse_beyond(_MOST_STORED, (colours := colour.max() + 1) * size, size)
 
-    def gather(self, by_effect: Any, xp: Any = jnp) -> Any:
-        return xp.concatenate([by_effect, xp.zeros_like(by_effect[..., :1])], axis=-1)[..., self.groups]
+        chunks = -(-colours // _AT_ONCE)
+        shape = chunks, -(-colours // chunks), size
+        column, position = np.full(shape, -1, np.int32), np.full(shape, stored, np.int32)
+        rows, columns = elements_read(pattern, colour)
+        at = *np.divmod(colour[columns], shape[1]), rows
+        column[at], position[at] = columns, ordering.position(rows, columns)
+        return cls(ordering, colour, column, position)
 
-    def scatter(self, by_group: jax.Array) -> jax.Array:
-        return by_group.reshape(*by_group.shape[:-2], -1)[..., self.place]
-
-    def solve(self, factor: jax.Array, by_effect: jax.Array) -> jax.Array:
-        return self.scatter(blocks.solve(factor, self.gather(by_effect)))
-
-    def blocks(self, along: Callable[[jax.Array], jax.Array]) -> jax.Array:
+    def hessian(self, along: Callable[[jax.Array], jax.Array]) -> Banded:
         """From `along`, which multiplies by the Hessian. Padding gets a unit diagonal."""
-        products = self.gather(jax.lax.map(jax.vmap(along), self._directions()))
-        found = products.reshape(-1, *self.groups.shape)[self.product].swapaxes(0, 1)
-        found = found if self.pattern is None else jnp.where(self.pattern, found, 0.0)
-        return found + jax.vmap(jnp.diag)(1.0 * (self.groups == len(self.place)))
+        products, shapes = jax.lax.map(jax.vmap(along), self.directions()), self.ordering.shapes
+        ends = np.cumsum([math.prod(shape) for shape in shapes])
+        flat = jnp.zeros(ends[-1]).at[self.position].set(products, mode="drop")
+        matrix = Banded(*map(jnp.reshape, jnp.split(flat, ends[:-1]), shapes))
+        padding = self.ordering.band == len(self.colour)
+        return matrix._replace(diagonal=matrix.diagonal + padding[..., None] * jnp.eye(padding.shape[-1]))
 
-    def pairs(self, factor: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """Directions v and w, by chunk, such that v'Hw sums to the trace of H over the matrix with this factor."""
-        inverse = blocks.inverse(factor)
-        inverse = inverse if self.pattern is None else jnp.where(self.pattern, inverse, 0.0)
-        return self._directions(), self.scatter(jnp.einsum("cpj,gij->cpgi", self.probes, inverse))
+    def unknown_factor(self) -> Factor:
+        diagonal, _, edge, corner = (np.full(shape, np.nan) for shape in self.ordering.shapes)
+        return Factor(diagonal, diagonal, edge, corner)
 
-    def _directions(self) -> jax.Array:
-        return self.probes[..., self.place % self.groups.shape[1]]
+    def solve(self, factor: Factor, by_effect: jax.Array) -> jax.Array:
+        return self.ordering.scatter(factor.solve(self.ordering.gather(by_effect)))
 
+    def spread(self, factor: Factor, z: jax.Array) -> jax.Array:
+        """A square root of the Hessian's inverse, times z."""
+        return self.ordering.scatter(factor.spread(self.ordering.gather(z)))
 
-def _colours(pattern: np.ndarray) -> np.ndarray:
-    """Each column takes the first colour that none of the columns with which it shares a row has taken."""
-    colour, rows_taken = np.zeros(len(pattern), int), np.zeros(pattern.shape, bool)
-    for j, column in enumerate(pattern):
-        colour[j] = rows_taken[: colour.max() + 2, column].any(axis=1).argmin()
-        rows_taken[colour[j]] |= column
-    return colour
+    def directions(self, xp: Any = jnp) -> Any:
+        """What the Hessian is multiplied by."""
+        chunks, each, _ = self.column.shape
+        return 1.0 * (self.colour == xp.arange(chunks * each).reshape(chunks, each, 1))
+
+    def partners(self, factor: Factor) -> jax.Array:
+        """A w for each direction v, such that v'Aw sums to the trace of A times the inverse, for A of this pattern."""
+        flat = jnp.concatenate([part.ravel() for part in factor.selected_inverse()])
+        return self._copies() * flat.at[self.position].get(mode="fill", fill_value=0.0)
+
+    def partners_for(self, probe: jax.Array) -> jax.Array:
+        """As `partners`, but such that the sum is `probe @ A @ probe`. Where it is not, A has another pattern."""
+        return self._copies() * probe * probe[self.column]
+
+    def pattern(self) -> Any:
+        return self._symmetric(np.ones(self.column.shape)) != 0
+
+    def measured(self, multiply: Multiply) -> Any:
+        """The Hessian as a SciPy array, or None if it has elements outside this pattern. For use on the host."""
+        size = len(self.colour)
+        probe = np.random.default_rng(1).normal(size=size)
+        products = multiply(np.vstack([self.directions(np).reshape(-1, size), probe]))
+        hessian = self._symmetric(products[:-1].reshape(self.column.shape))
+        with np.errstate(invalid="ignore"):
+            missed = np.abs(hessian @ probe - products[-1]) > 1e-10 * (abs(hessian) @ np.abs(probe))
+        return None if missed.any() else hessian
+
+    def _copies(self) -> jax.Array:
+        """How many times each element that is read occurs in the Hessian."""
+        return jnp.where(self.column == jnp.arange(len(self.colour)), 1.0, 2.0 * (self.column >= 0))
+
+    def _symmetric(self, products: np.ndarray) -> Any:
+        from scipy.sparse import csr_array
+
+        read = self.column >= 0
+        rows, columns = read.nonzero()[2], self.column[read]
+        half = csr_array((products[read] / (1 + (rows == columns)), (rows, columns)), shape=(len(self.colour),) * 2)
+        return half + half.T

@@ -6,11 +6,9 @@ import numpy as np
 import pytest
 from jax.scipy.stats import norm
 from scipy.optimize import brentq, minimize
-from scipy.sparse.csgraph import connected_components
 from scipy.stats import chi2, multivariate_normal
 
 import alosa_jax as aj
-from alosa_jax.engine.laplace.groups import find_groups
 from alosa_jax.engine.model import objective_of
 from alosa_jax.engine.result import solution_of
 
@@ -52,7 +50,7 @@ def fit():
 
 def test_a_linear_gaussian_model_has_its_exact_marginal_likelihood(fit):
     best = minimize(lambda at: exact(fit.data, *at), [3, 1], method="Nelder-Mead", tol=1e-11)
-    assert fit.converged and solution_of(fit).objective.sparsity.groups.shape == (GROUPS, 2)
+    assert fit.converged and solution_of(fit).objective.sparsity.colour.max() < 2
     assert fit.objective == pytest.approx(best.fun, rel=1e-12) == sum(fit.components.values())
     assert (fit.estimates["mean"], fit.estimates["sd"]) == pytest.approx(best.x, rel=1e-6)
 
@@ -150,21 +148,10 @@ def test_derivatives_are_right_where_the_mode_moves(size, products):
         "level": aj.Parameter(np.zeros(size), random=True),
     }
     marginal = objective_of(aj.Model(counts, parameters), y)
-    assert marginal.sparsity.product.max() + 1 == products
+    assert marginal.sparsity.colour.max() + 1 == products
     gradient, hessian = marginal.gradient_and_hessian(x)
     assert gradient == pytest.approx(np.asarray(jax.jit(jax.grad(plain))(x)), rel=1e-9)
     assert hessian == pytest.approx(np.asarray(jax.jit(jax.jacfwd(jax.jacfwd(plain)))(x)), rel=1e-6, abs=1e-7)
-
-
-@pytest.mark.parametrize("sizes", [[1] * 500, [3] * 100, [40, 7, 7, 2, 1] * 6, [300]])
-def test_groups_are_found_in_any_order(sizes):
-    rng = np.random.default_rng(1)
-    label = rng.permutation(np.repeat(range(len(sizes)), sizes))
-    hessian = (label == label[:, None]) * rng.normal(size=(len(label),) * 2)
-    groups = find_groups(lambda rows: rows @ hessian, len(label))
-    assert groups.shape[1] == max(sizes) and groups.size < 1.5 * len(label)
-    row = np.argsort(groups, axis=None)[: len(label)] // groups.shape[1]
-    assert connected_components(hessian)[0] == len(sizes) == len(set(zip(label, row, strict=True)))
 
 
 def test_effects_with_no_density_or_with_bounds_are_named():

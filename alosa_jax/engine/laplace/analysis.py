@@ -1,0 +1,80 @@
+"""Finding a model's `Sparsity` once, remembering it, and checking that it still holds."""
+
+from collections.abc import Hashable
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...runtime.compiling import compiled
+from ...runtime.cores import in_chunks
+from ..objective import Joint
+from .pattern import find_pattern, full_pattern
+from .sparsity import Sparsity
+
+FEW = 24  # effects, for which looking would cost more than it could save
+
+
+class Hessian(NamedTuple):
+    """Of the joint objective with respect to the effects, at one point. It is known only by its products."""
+
+    joint: Joint
+    order: Any
+    x: np.ndarray
+    effects: np.ndarray
+
+    def multiply(self, rows: np.ndarray) -> np.ndarray:
+        return in_chunks(partial(_products, self), 8, rows)
+
+
+class _Known(NamedTuple):
+    sparsity: Sparsity
+    zeros: int
+
+
+def sparsity_at(hessian: Hessian) -> Sparsity:
+    """The one last found for this model, if its Hessian has just the same zeros, so the past changes no result."""
+    if (size := len(hessian.effects)) <= FEW:
+        return _dense(size)
+    memory = _memory(jax.tree.structure(hessian.joint), size)
+    for known in memory:
+        if _zeros(known.sparsity, hessian) == known.zeros:
+            return known.sparsity
+    sparsity = Sparsity.of(find_pattern(hessian.multiply, size))
+    if (zeros := _zeros(sparsity, hessian)) is not None:
+        memory[:] = [_Known(sparsity, zeros)]
+    return sparsity
+
+
+def widened(sparsity: Sparsity, hessian: Hessian) -> Sparsity | None:
+    """One that also has the interactions at this point, or None if it lacks none."""
+    if sparsity.measured(hessian.multiply) is not None:
+        return None
+    known = sparsity.pattern()
+    pattern = known + find_pattern(hessian.multiply, len(hessian.effects))
+    return Sparsity.of(pattern) if pattern.nnz > known.nnz else None
+
+
+@lru_cache(maxsize=8)
+def _memory(model: Hashable, size: int) -> list[_Known]:
+    return []
+
+
+@cache
+def _dense(size: int) -> Sparsity:
+    return Sparsity.of(full_pattern(size))
+
+
+def _zeros(sparsity: Sparsity, hessian: Hessian) -> int | None:
+    """A hash of where the Hessian is zero, or None if the sparsity does not hold."""
+    if (matrix := sparsity.measured(hessian.multiply)) is None:
+        return None
+    return hash(np.array(matrix.nonzero()).tobytes())
+
+
+@compiled
+def _products(at: Hessian, rows: jax.Array) -> jax.Array:
+    _, along = jax.linearize(jax.grad(lambda effects: at.joint(jnp.concatenate([at.x, effects])[at.order])), at.effects)
+    return jax.lax.map(along, rows)

@@ -1,0 +1,125 @@
+"""A symmetric matrix made of independent block-tridiagonal pieces and a dense border, and its factors.
+
+The pieces lie side by side and are worked through together, a block at a step. The border is then solved through its
+Schur complement (Rue and Held 2005, chapter 2).
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from .blocks import inverse_factors, times
+
+
+class Parts(NamedTuple):
+    """A vector, laid out as the matrix is."""
+
+    band: Any  # by step, piece and place in the block
+    border: Any
+
+
+class Banded(NamedTuple):
+    """The lower triangle. The first three have the axes step, piece, row and column."""
+
+    diagonal: Any
+    below: Any  # the rows are the next step's, so there is one step fewer
+    edge: Any  # the columns are the border's
+    corner: Any
+
+
+class Factor(NamedTuple):
+    """The block LDL' factors, held as inverses so that a solve takes only products."""
+
+    whitening: Any  # the inverse Cholesky factor of each block, once the steps before it are eliminated
+    gain: Any  # the block below, times the inverse of that block
+    follow: Any  # the band's inverse, times the edge
+    corner: Any  # as `whitening`, for the border once the band is eliminated
+
+    @classmethod
+    def of(cls, matrix: Banded) -> "Factor":
+        """With NaN in each piece that is not positive definite, and in the corner if the whole is not."""
+
+        def step(taken: jax.Array, diagonal: jax.Array, below: jax.Array) -> tuple[jax.Array, Any]:
+            whitening = inverse_factors(diagonal - taken)
+            lower = times(below, whitening.mT)
+            return times(lower, lower.mT), (whitening, times(lower, whitening))
+
+        whitening, gain = _along(step, matrix.diagonal, jnp.pad(matrix.below, [(0, 1), (0, 0), (0, 0), (0, 0)]))
+        band = cls(whitening, gain, matrix.edge, matrix.corner)
+        if not matrix.corner.size:
+            return band
+        follow = band._solve_band(matrix.edge)
+        complement = matrix.corner - jnp.tensordot(matrix.edge, follow, [(0, 1, 2)] * 2)
+        return cls(whitening, gain, follow, inverse_factors(complement[None])[0])
+
+    def half_log_determinant(self) -> jax.Array:
+        return -jnp.log(jnp.append(jnp.diagonal(self.whitening, axis1=2, axis2=3), jnp.diagonal(self.corner))).sum()
+
+    def solve(self, right: Parts) -> Parts:
+        border = self.corner.T @ (self.corner @ (right.border - jnp.tensordot(right.band, self.follow, 3)))
+        return Parts(self._solve_band(right.band[..., None])[..., 0] - self.follow @ border, border)
+
+    def spread(self, z: Parts) -> Parts:
+        """A square root of the inverse, times z."""
+        border = self.corner.T @ z.border
+        return Parts(self._back(z.band[..., None])[..., 0] - self.follow @ border, border)
+
+    def selected_inverse(self) -> Banded:
+        """The inverse, in only those places that the matrix itself has (Takahashi, Fagan and Chen 1973)."""
+
+        def step(following: jax.Array, whitening: jax.Array, gain: jax.Array) -> tuple[jax.Array, Any]:
+            below = -times(following, gain)
+            diagonal = times(whitening.mT, whitening) - times(gain.mT, below)
+            return diagonal, (diagonal, below)
+
+        diagonal, below = _along(step, self.whitening, self.gain, reverse=True)
+        corner = self.corner.T @ self.corner
+        edge = -times(self.follow, corner)
+        return Banded(
+            diagonal - times(edge, self.follow.mT), below[:-1] - times(edge[1:], self.follow[:-1].mT), edge, corner
+        )
+
+    def _solve_band(self, right: jax.Array) -> jax.Array:
+        def step(taken: jax.Array, right: jax.Array, whitening: jax.Array, gain: jax.Array) -> tuple[jax.Array, Any]:
+            return times(gain, right - taken), times(whitening, right - taken)
+
+        return self._back(_along(step, right, self.whitening, self.gain))
+
+    def _back(self, z: jax.Array) -> jax.Array:
+        def step(following: jax.Array, z: jax.Array, whitening: jax.Array, gain: jax.Array) -> tuple[jax.Array, Any]:
+            solved = times(whitening.mT, z) - times(gain.mT, following)
+            return solved, solved
+
+        return _along(step, z, self.whitening, self.gain, reverse=True)
+
+
+def ridged_factor(matrix: Banded) -> tuple[Factor, jax.Array]:
+    """The factors after adding the least ridge that makes each piece positive definite, and whether any needed one.
+
+    A larger ridge would stall Newton's method in a narrow valley, whose floor is far flatter than the diagonal.
+    """
+
+    def raised(blocks: jax.Array, ridge: jax.Array) -> jax.Array:
+        return blocks + ridge * (jnp.abs(blocks) + 1e-8) * jnp.eye(blocks.shape[-1])
+
+    def attempt(state: Any) -> Any:
+        ridge = state[1]
+        diagonal, corner = raised(matrix.diagonal, ridge[:, None, None]), raised(matrix.corner, ridge.max())
+        factor = Factor.of(matrix._replace(diagonal=diagonal, corner=corner))
+        failed = jnp.isnan(factor.whitening[-1]).any(axis=(1, 2))  # a NaN is carried on to the last step
+        failed = jnp.where(failed.any(), failed, jnp.isnan(factor.corner).any())
+        return factor, jnp.where(failed, jnp.maximum(8 * ridge, 1e-7), ridge), failed.any() & (ridge.max() < 1e12)
+
+    unknown = Factor(matrix.diagonal, matrix.diagonal, matrix.edge, matrix.corner)
+    first = jax.tree.map(jnp.zeros_like, unknown), jnp.zeros(matrix.diagonal.shape[1]), jnp.array(True)
+    factor, ridge, _ = jax.lax.while_loop(lambda state: state[2], attempt, first)
+    return factor, ridge.any()
+
+
+def _along(step: Callable[..., tuple[jax.Array, Any]], *arrays: jax.Array, reverse: bool = False) -> Any:
+    """A scan over the steps, whose carry starts as zeros like one step of the first array."""
+    return jax.lax.scan(lambda carry, each: step(carry, *each), jnp.zeros_like(arrays[0][0]), arrays, reverse=reverse)[
+        1
+    ]
