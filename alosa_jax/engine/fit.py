@@ -54,9 +54,9 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
 
 def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
-    layout = layout_of(model).outer
+    layout, objective = layout_of(model).outer, jax.device_put(objective_of(model, data))
     with blas_threads_for(layout.start.size):
-        return summarise(model, data, *_solve(jax.device_put(objective_of(model, data)), layout, steps))
+        return summarise(model, data, *_solve(objective, layout, steps))
 
 
 def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -> Fit:
@@ -88,6 +88,6 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
         minimum = Minimum(x, value, x, none, x, Curvature(none, x, x) if np.isfinite(value) else None, 0.0)
     for phase in np.unique(layout.phase):
         minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
-        x, objective = minimum.x, objective.near(minimum.x)
+        x, objective = minimum.x, minimum.readied
     mended = objective.mended(x)
     return (objective, minimum) if mended is None else _solve(mended, layout, steps)

@@ -1,7 +1,7 @@
 """Minimization: L-BFGS to get near, then Newton steps from the exact Hessian to finish."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -25,6 +25,7 @@ class Minimum(NamedTuple):
     parked: np.ndarray  # -1 or 1 for an element that has gone so far towards that end that it no longer matters
     curvature: Curvature | None  # of the other elements; None where the Hessian is not finite
     distance: float  # the length of the next Newton step, in standard errors
+    readied: Any = None  # the function, as readied for points around x
 
 
 def reach_of(layout: Layout) -> np.ndarray:
@@ -65,7 +66,7 @@ def minimize(
                 break
             x, basis = lower.x, np.diag(active.astype(float))
         last = found.value
-    return found
+    return found._replace(readied=f)
 
 
 def _approach(

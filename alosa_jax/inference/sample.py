@@ -77,7 +77,7 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
         # With the Jacobian the mode is inside the bounds, even where the fit is on one.
         with blas_threads_for(len(centre)):
             mode = minimize(density, centre, np.ones(len(centre), bool), layout)
-            centre, density = mode.x, density.near(mode.x)
+            centre, density = mode.x, mode.readied
             verdict = examine(density, mode, layout.bounded)
         if verdict is None or verdict.root.shape[1] < len(centre):
             raise ValueError(

@@ -1,6 +1,7 @@
 """Spreading compiled work over the machine's cores, and over the devices that JAX reports."""
 
 import os
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
@@ -69,9 +70,10 @@ def in_chunks(work: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
 
 def blas_threads_for(size: int) -> AbstractContextManager[Any]:
     """One BLAS thread for small matrices, where idle ones would spin on the cores that JAX needs."""
-    return _blas().limit(limits=1, user_api="blas") if size < 1000 else nullcontext()
+    return _blas("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas") if size < 1000 else nullcontext()
 
 
 @cache
-def _blas() -> Any:
+def _blas(with_scipy: bool) -> Any:
+    """A controller knows only the libraries loaded before it, and JAX's LAPACK is the one that SciPy brings."""
     return ThreadpoolController()

@@ -2,15 +2,15 @@
 
 from collections.abc import Hashable
 from functools import cache, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
 from ..objective import Joint
+from .order import Order
 from .pattern import find_pattern, full_pattern
 from .sparsity import Sparsity
 
@@ -21,7 +21,7 @@ class Hessian(NamedTuple):
     """Of the joint objective with respect to the effects, at one point. It is known only by its products."""
 
     joint: Joint
-    order: Any
+    order: Order
     x: np.ndarray
     effects: np.ndarray
 
@@ -71,10 +71,12 @@ def _zeros(sparsity: Sparsity, hessian: Hessian) -> int | None:
     """A hash of where the Hessian is zero, or None if the sparsity does not hold."""
     if (matrix := sparsity.measured(hessian.multiply)) is None:
         return None
-    return hash(np.array(matrix.nonzero()).tobytes())
+    elements, scale = matrix.tocoo(), np.sqrt(np.abs(matrix.diagonal()))
+    above_rounding = np.abs(elements.data) > 1e-12 * scale[elements.row] * scale[elements.col]
+    return hash(np.array(elements.coords)[:, above_rounding].tobytes())
 
 
 @compiled
 def _products(at: Hessian, rows: jax.Array) -> jax.Array:
-    _, along = jax.linearize(jax.grad(lambda effects: at.joint(jnp.concatenate([at.x, effects])[at.order])), at.effects)
+    _, along = jax.linearize(jax.grad(lambda effects: at.joint(at.order.join(at.x, effects))), at.effects)
     return jax.lax.map(along, rows)

@@ -12,6 +12,7 @@ from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
 from ..objective import Joint
 from .banded import Factor
+from .order import Order
 from .sparsity import Sparsity
 
 
@@ -19,14 +20,14 @@ class Effects(NamedTuple):
     """The effects at their mode, with the factors of their Hessian there."""
 
     joint: Joint
-    order: np.ndarray  # where each element of the joint x is, in x followed by the effects
+    order: Order
     sparsity: Sparsity
     x: np.ndarray
     mode: np.ndarray  # NaN if there is none
     factor: Factor
 
     def joint_x(self, effects: Any, x: Any = None) -> jax.Array:
-        return jnp.concatenate([self.x if x is None else x, effects])[self.order]
+        return self.order.join(self.x if x is None else x, effects)
 
     def quantities(self, effects: jax.Array) -> jax.Array:
         return self.joint.flat_quantities(self.joint_x(effects))
@@ -53,16 +54,16 @@ class Effects(NamedTuple):
         which a random vector tests, and if its terms do not cancel.
         """
         sparsity, size = self.sparsity, len(self.mode)
-        directions, partners = sparsity.directions().reshape(-1, size), sparsity.partners(self.factor).reshape(-1, size)
-        spread = jnp.sqrt(partners[sparsity.colour, jnp.arange(size)])
-        probe = spread * (2 + jnp.sin(jnp.arange(1.0, size + 1) ** 2))
+        partners = sparsity.partners(self.factor)
+        probe = jnp.sqrt(sparsity.variances(self.factor)) * (2 + jnp.sin(jnp.arange(1.0, size + 1) ** 2))
 
         def add(sums: jax.Array, pair: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
             terms = jax.vmap(form, (None, 0))(*pair)
             return sums + jnp.stack([terms, jnp.abs(terms)]), None
 
         whole = form(probe, probe)
-        both = jnp.stack([partners, sparsity.partners_for(probe).reshape(-1, size)], axis=1)
+        both = jnp.stack([partners, sparsity.partners_for(probe)], axis=2).reshape(-1, 2, size)
+        directions = sparsity.directions.reshape(-1, size)
         (trace, tested), sizes = jax.lax.scan(add, jnp.zeros((2, 2, len(whole))), (directions, both))[0]
         return trace, (jnp.abs(tested - whole) <= 1e-12 * sizes[1]) & (jnp.abs(trace) >= 1e-8 * sizes[0])
 

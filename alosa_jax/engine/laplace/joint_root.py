@@ -29,11 +29,11 @@ class JointRoot:
 
     @classmethod
     def of(cls, effects: Effects, outer: np.ndarray, mode_slopes: np.ndarray) -> "JointRoot":
-        return cls(effects, outer, mode_slopes @ outer, np.zeros((0, len(effects.order))), np.zeros(0))
+        return cls(effects, outer, mode_slopes @ outer, np.zeros((0, len(outer) + len(effects.mode))), np.zeros(0))
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.effects.order), len(self.effects.order)
+        return self.narrowed.shape[1], self.narrowed.shape[1]
 
     def centre(self) -> np.ndarray:
         return np.asarray(self.effects.joint_x(self.effects.mode))

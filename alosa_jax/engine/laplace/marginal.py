@@ -17,14 +17,15 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from ...runtime.compiling import compiled
-from ...runtime.cores import on_cores
 from ..descent import descend
 from ..layout import Layout
 from ..objective import Joint, Objective, Values
+from . import differences
 from .analysis import FEW, Hessian, sparsity_at, widened
 from .effects import Effects, some_derivatives
 from .joint_root import JointRoot
 from .mode import Mode, find_mode
+from .order import Order
 from .sparsity import Sparsity
 
 
@@ -37,19 +38,19 @@ class Marginal(Objective):
     can_be_batched = False  # for the reason that `blocks` gives
 
     joint: Joint
-    order: Any  # where each element of the joint x is, in those parameters followed by the effects
+    order: Order
     sparsity: Sparsity
     start: Mode  # of the search
     bounded: Any  # which elements of x are on a log or logit scale
 
     @classmethod
     def of(cls, joint: Joint, layout: Layout) -> "Marginal":
-        order, effects = np.argsort(np.argsort(layout.random, kind="stable")), layout.start[layout.random]
         # Look a little away from the start, where zeros in the effects could hide an interaction.
-        moved = layout.start + 0.01 * np.cos(np.arange(len(order)))
-        joint, order = jax.device_put((joint, order))
-        sparsity = sparsity_at(Hessian(joint, order, moved[~layout.random], moved[layout.random]))
-        return cls(joint, order, sparsity, _unsolved(effects, sparsity), layout.bounded[~layout.random])
+        moved = layout.start + 0.01 * np.cos(np.arange(len(layout.start)))
+        joint, order, random = jax.device_put(joint), Order.of(layout.random), layout.random
+        sparsity = sparsity_at(Hessian(joint, order, moved[~random], moved[random]))
+        start = _unsolved(layout.start[~random], layout.start[random], sparsity)
+        return cls(joint, order, sparsity, start, layout.bounded[~random])
 
     def near(self, x: np.ndarray) -> Self:
         """The same function, with a search that starts from the mode at x."""
@@ -57,7 +58,7 @@ class Marginal(Objective):
         return replace(self, start=mode) if np.isfinite(np.asarray(mode.effects)).all() else self
 
     def with_joint(self, joint: Joint) -> "Marginal":
-        return replace(self, joint=joint)
+        return replace(self, joint=joint, start=self.start._replace(exact=jax.device_put(np.array(False))))
 
     def around(self, x: Any) -> "Linear":
         return Linear(self, solved(self, x))
@@ -80,31 +81,22 @@ class Marginal(Objective):
         hessian = Hessian(self.joint, self.order, x, np.asarray(solved(self, x).reached))
         if (sparsity := widened(jax.device_get(self.sparsity), hessian)) is None:
             return None
-        return replace(self, **jax.device_put({"sparsity": sparsity, "start": _unsolved(self.start.effects, sparsity)}))
+        return replace(
+            self, **jax.device_put({"sparsity": sparsity, "start": _unsolved(x, self.start.effects, sparsity)})
+        )
 
     def rough_hessian(self, x: np.ndarray) -> np.ndarray:
         """Without the log determinant."""
         return np.asarray(_with_mode_following(self, x, solved(self, x))[0])
 
     def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The Hessian is from central differences of the exact gradient.
-
-        An exact one would take fourth derivatives, which are many times slower to compile than the fit is to run.
-        """
         axes, anywhere = np.eye(len(x)), np.full(len(x), np.inf)
 
         def gradient(at: np.ndarray) -> np.ndarray:
             return np.asarray(descend(self, at, axes, anywhere, 0, 0.0).gradient)  # which is compiled already
 
-        scale = np.maximum(np.abs(np.diagonal(self.rough_hessian(x))), 1e-200) ** -0.5
-        steps = 3e-4 * np.fmin(scale, np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0)))
-        hessian = np.array(on_cores(lambda move: gradient(x + move) - gradient(x - move), list(steps * axes))) / (
-            2 * steps[:, None]
-        )
-        # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.
-        size = np.abs(np.diagonal(hessian))
-        share = (size[:, None] + 1e-300) / (size + size[:, None] + 2e-300)
-        return gradient(x), share * hessian + share.T * hessian.T
+        units = np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
+        return differences.gradient_and_hessian(gradient, x, self.rough_hessian(x), units)
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return Linear.at(self, x)(x)
@@ -112,14 +104,11 @@ class Marginal(Objective):
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         return Linear.at(self, x).flat_quantities(x)
 
-    def join(self, x: Any, effects: Any) -> jax.Array:
-        return jnp.concatenate([x, effects])[self.order]
-
     def of_effects(self, x: jax.Array, effects: jax.Array) -> jax.Array:
-        return self.joint(self.join(x, effects))
+        return self.joint(self.order.join(x, effects))
 
     def search(self, x: jax.Array) -> Mode:
-        return find_mode(partial(self.of_effects, x), self.sparsity, self.start)
+        return find_mode(self.of_effects, self.sparsity, x, self.start)
 
 
 class Linear(NamedTuple):
@@ -137,7 +126,7 @@ class Linear(NamedTuple):
         return self.marginal.of_effects(x, effects) + self.adjustment(x, effects)
 
     def effects(self, x: jax.Array) -> jax.Array:
-        effects, factor, _ = self.mode
+        effects, factor = self.mode.effects, self.mode.factor
         return effects - self.marginal.sparsity.solve(factor, jax.grad(self.marginal.of_effects, 1)(x, effects))
 
     def adjustment(self, x: jax.Array, effects: jax.Array) -> jax.Array:
@@ -162,24 +151,24 @@ class Linear(NamedTuple):
 
             return jax.vmap(second)(probes, partners).sum() / 2
 
-        pairs = marginal.sparsity.directions(), marginal.sparsity.partners(self.mode.factor)
+        pairs = marginal.sparsity.directions, marginal.sparsity.partners(self.mode.factor)
         slopes = jax.lax.map(lambda chunk: jax.grad(half_trace)(here, *chunk), pairs)
         return slopes[0].sum(axis=0), slopes[1].sum(axis=0)
 
     def terms(self, x: jax.Array) -> Values:
-        joint = self.marginal.joint.terms(self.marginal.join(x, self.mode.effects))
+        joint = self.marginal.joint.terms(self.marginal.order.join(x, self.mode.effects))
         return joint | {"laplace": self._half_log_determinant()}
 
     def quantities(self, x: jax.Array) -> Values:
-        return self.marginal.joint.quantities(self.marginal.join(x, self.effects(x)))
+        return self.marginal.joint.quantities(self.marginal.order.join(x, self.effects(x)))
 
     def flat_quantities(self, x: jax.Array) -> jax.Array:
-        return self.marginal.joint.flat_quantities(self.marginal.join(x, self.effects(x)))
+        return self.marginal.joint.flat_quantities(self.marginal.order.join(x, self.effects(x)))
 
     def _half_log_determinant(self) -> jax.Array:
         """Less the constant of a normal density. NaN where there is no mode."""
-        effects, factor, _ = self.mode
-        return factor.half_log_determinant() - len(effects) / 2 * np.log(2 * np.pi) + 0 * effects[0]
+        effects = self.mode.effects
+        return self.mode.factor.half_log_determinant() - len(effects) / 2 * np.log(2 * np.pi) + 0 * effects[0]
 
 
 @jax.tree_util.register_dataclass
@@ -196,7 +185,7 @@ class Adjusted(Objective):
     marginal: Marginal
 
     def __call__(self, x: jax.Array) -> jax.Array:
-        linear = Linear.at(self.marginal, outer := self._outer(x))
+        linear = Linear.at(self.marginal, outer := x[~self.marginal.order.random])
         return self.marginal.joint(x) + linear.adjustment(outer, linear.effects(outer))
 
     def terms(self, x: jax.Array) -> Values:
@@ -213,11 +202,8 @@ class Adjusted(Objective):
         return jax.device_get(_with_slopes(self.marginal.joint, x, np.array(rows, int)))
 
     def mended(self, x: np.ndarray) -> "Adjusted | None":
-        marginal = self.marginal.mended(np.asarray(self._outer(x)))
+        marginal = self.marginal.mended(x[~self.marginal.order.random])
         return None if marginal is None else Adjusted(marginal)
-
-    def _outer(self, x: Any) -> jax.Array:
-        return jnp.zeros(len(x)).at[self.marginal.order].set(x)[: -len(self.marginal.start.effects)]
 
 
 _traced_once = jax.jit(Marginal.search)
@@ -238,5 +224,5 @@ def _with_slopes(joint: Joint, x: jax.Array, rows: jax.Array) -> tuple[jax.Array
     return some_derivatives(joint.flat_quantities, x, rows)
 
 
-def _unsolved(effects: np.ndarray, sparsity: Sparsity) -> Mode:
-    return Mode(effects, sparsity.unknown_factor(), effects)
+def _unsolved(x: np.ndarray, effects: np.ndarray, sparsity: Sparsity) -> Mode:
+    return Mode(x, effects, sparsity.unknown_factor(), effects, np.array(False))

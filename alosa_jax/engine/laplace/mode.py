@@ -1,6 +1,7 @@
 """The search for the random effects' mode: Newton's method, with each Hessian used for as long as it serves."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,18 +11,21 @@ from .banded import Factor, ridged_factor
 from .sparsity import Sparsity
 
 _HESSIANS = 200
+_AIM = 1e-21  # for the decrement, which is the squared length of the next step in standard errors
 
 
 class Mode(NamedTuple):
+    x: Any  # the other parameters
     effects: Any  # NaN if the joint objective has no minimum
     factor: Factor  # of the Hessian there
     reached: Any  # the effects where the search stopped, whether or not that is a minimum
+    exact: Any  # False for a start that is only a guess, even at its own x
 
 
 class _Newton(NamedTuple):
     effects: Any
     factor: Any
-    decrement: Any  # the squared length of the next step, in standard errors
+    decrement: Any  # where the Hessian was taken
     count: Any
     done: Any
 
@@ -32,38 +36,49 @@ class _Chord(NamedTuple):
     move: Any
     decrement: Any
     length: Any  # the share of the move to try
+    opening: Any  # the first decrement, or -1 until it is known
 
 
-def find_mode(f: Callable[[Any], Any], sparsity: Sparsity, start: Mode) -> Mode:
-    """The minimum of `f`. The start's factor is a guess, or NaN."""
+def find_mode(joint: Callable[[Any, Any], Any], sparsity: Sparsity, x: jax.Array, start: Mode) -> Mode:
+    """The minimum of `joint(x, effects)`. The start's factor may be NaN."""
+    f = partial(joint, x)
+
+    def factorize(s: _Newton) -> tuple[Factor, jax.Array]:
+        factor, ridged = ridged_factor(sparsity.hessian(jax.linearize(jax.grad(f), s.effects)[1]))
+        return factor, ~ridged
 
     def iterate(s: _Newton) -> _Newton:
-        effects = _descend(f, sparsity, s.effects, s.factor)
-        gradient, along = jax.linearize(jax.grad(f), effects)
-        factor, ridged = ridged_factor(sparsity.hessian(along))
-        decrement = gradient @ sparsity.solve(factor, gradient)
+        factor, exact = jax.lax.cond(
+            s.count > 0, factorize, lambda s: (s.factor, start.exact & jnp.all(x == start.x)), s
+        )
+        effects, decrement = _descend(f, sparsity, s.effects, factor)
         settled = (decrement < 1e-17) | ((decrement < 1e-11) & (decrement > s.decrement / 4))
-        count = jnp.where(jnp.isfinite(decrement), s.count + 1, _HESSIANS)
-        return _Newton(effects, factor, decrement, count, settled & ~ridged)
+        count = jnp.where(jnp.isfinite(decrement) | (s.count == 0), s.count + 1, _HESSIANS)
+        return _Newton(effects, factor, jnp.where(exact, decrement, jnp.inf), count, settled & exact)
 
     first = _Newton(start.effects, start.factor, jnp.inf, 0, False)
     last = jax.lax.while_loop(lambda s: ~s.done & (s.count < _HESSIANS), iterate, first)
-    return Mode(jnp.where(last.done, last.effects, jnp.nan), last.factor, last.effects)
+    return Mode(x, jnp.where(last.done, last.effects, jnp.nan), last.factor, last.effects, last.done)
 
 
-def _descend(f: Callable[[Any], Any], sparsity: Sparsity, effects: Any, factor: Any) -> jax.Array:
-    """Steps with one Hessian, each with a line search, until they no longer halve. The first trial stays put."""
+def _descend(f: Callable[[Any], Any], sparsity: Sparsity, effects: Any, factor: Factor) -> tuple[jax.Array, jax.Array]:
+    """Steps with one Hessian, each with a line search, until a new one would be quicker. The first trial stays put.
+
+    Returns where they end, and the decrement where they began.
+    """
+    budget = sparsity.steps_worth_a_hessian()
 
     def trial(s: _Chord) -> _Chord:
-        effects = s.effects + s.length * s.move
+        effects, first = s.effects + s.length * s.move, s.opening == -1
         value, gradient = jax.value_and_grad(f)(effects)
-        move = -jnp.nan_to_num(sparsity.solve(factor, gradient))
-        decrement = -gradient @ move
+        move = -sparsity.solve(factor, gradient)
+        decrement = jnp.abs(gradient @ move) + 0 * value
         # Rounding hides a very small fall.
-        lower = (value <= s.value - 1e-4 * s.length * s.decrement) | (s.decrement < 1e-7)
-        worthwhile = (decrement > 1e-24) & ((decrement < s.decrement / 4) | (s.decrement == 0))
-        onward = _Chord(effects, value, move, decrement, jnp.where(worthwhile, 1.0, 0.0))
+        lower = first | (value <= s.value - 1e-4 * s.length * s.decrement) | (s.decrement < 1e-7)
+        worthwhile = (decrement > _AIM) & (first | (decrement * (decrement / s.decrement) ** budget < _AIM))
+        onward = _Chord(effects, value, move, decrement, 1.0 * worthwhile, jnp.where(first, decrement, s.opening))
         return jax.tree.map(lambda a, b: jnp.where(lower, a, b), onward, s._replace(length=s.length / 3))
 
-    first = _Chord(effects, jnp.inf, jnp.zeros_like(effects), 0.0, 1.0)
-    return jax.lax.while_loop(lambda s: s.length > 1e-9, trial, first).effects
+    first = _Chord(effects, jnp.inf, jnp.zeros_like(effects), 0.0, 1.0, -1.0)
+    last = jax.lax.while_loop(lambda s: s.length > 1e-9, trial, first)
+    return last.effects, last.opening

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .banded import Banded, Factor
-from .colouring import elements_read, find_colours
+from .banded import Banded, Factor, Parts
+from .colouring import Reading, find_colours
 from .ordering import Ordering, find_ordering
 from .pattern import Multiply, refuse_beyond
 
@@ -18,12 +18,13 @@ _MOST_STORED = 100_000_000  # numbers in a factor, or in the products. A fit hol
 
 
 class Sparsity(NamedTuple):
-    """`column` and `position` have the axes of the products: chunk, product within it, and row."""
+    """As in `Reading`, with the directions cut into chunks."""
 
     ordering: Ordering
-    colour: Any  # for each effect, the product that it is in
-    column: Any  # of the element of the Hessian that is read there, or -1
-    position: Any  # of that element in a flattened `Banded`, or one past the last
+    directions: Any
+    unmixing: Any
+    column: Any
+    position: Any  # of each element that is read, in a flattened `Banded`; one past the last where none is
 
     @classmethod
     def of(cls, pattern: Any) -> "Sparsity":
@@ -31,24 +32,30 @@ class Sparsity(NamedTuple):
         ordering, size = find_ordering(pattern), pattern.shape[0]
         stored = sum(map(math.prod, ordering.shapes))
         refuse_beyond(_MOST_STORED, stored, size)
-        colour = min((find_colours(pattern, order) for order in (np.arange(size), ordering.place.argsort())), key=max)
-        refuse_beyond(_MOST_STORED, (colours := colour.max() + 1) * size, size)
+        orders = np.arange(size), ordering.place.argsort()
+        colour = min((find_colours(pattern, order, ordering.border) for order in orders), key=np.max)
+        refuse_beyond(_MOST_STORED, (colour.max() + 1) * size, size)
 
-        chunks = -(-colours // _AT_ONCE)
-        shape = chunks, -(-colours // chunks), size
-        column, position = np.full(shape, -1, np.int32), np.full(shape, stored, np.int32)
-        rows, columns = elements_read(pattern, colour)
-        at = *np.divmod(colour[columns], shape[1]), rows
-        column[at], position[at] = columns, ordering.position(rows, columns)
-        return cls(ordering, colour, column, position)
+        directions, unmixing, column = Reading.of(pattern, colour, _AT_ONCE)
+        position, read = np.full_like(column, stored), column >= 0
+        position[read] = ordering.position(read.nonzero()[1], column[read])
+        return cls(ordering, directions.reshape(-(-len(directions) // _AT_ONCE), -1, size), unmixing, column, position)
+
+    @property
+    def products(self) -> int:
+        return math.prod(self.directions.shape[:2])
+
+    def steps_worth_a_hessian(self) -> float:
+        """Roughly, in steps of a gradient and a solve. That counts the few steps that follow a new Hessian."""
+        return 6 + self.products / 2 + (self.ordering.band.shape[2] + len(self.ordering.border)) / 4
 
     def hessian(self, along: Callable[[jax.Array], jax.Array]) -> Banded:
         """From `along`, which multiplies by the Hessian. Padding gets a unit diagonal."""
-        products, shapes = jax.lax.map(jax.vmap(along), self.directions()), self.ordering.shapes
+        elements, shapes = self._elements(jax.lax.map(jax.vmap(along), self.directions)), self.ordering.shapes
         ends = np.cumsum([math.prod(shape) for shape in shapes])
-        flat = jnp.zeros(ends[-1]).at[self.position].set(products, mode="drop")
+        flat = jnp.zeros(ends[-1]).at[self.position].set(elements, mode="drop")
         matrix = Banded(*map(jnp.reshape, jnp.split(flat, ends[:-1]), shapes))
-        padding = self.ordering.band == len(self.colour)
+        padding = self.ordering.band == len(self.ordering.place)
         return matrix._replace(diagonal=matrix.diagonal + padding[..., None] * jnp.eye(padding.shape[-1]))
 
     def unknown_factor(self) -> Factor:
@@ -62,41 +69,46 @@ class Sparsity(NamedTuple):
         """A square root of the Hessian's inverse, times z."""
         return self.ordering.scatter(factor.spread(self.ordering.gather(z)))
 
-    def directions(self, xp: Any = jnp) -> Any:
-        """What the Hessian is multiplied by."""
-        chunks, each, _ = self.column.shape
-        return 1.0 * (self.colour == xp.arange(chunks * each).reshape(chunks, each, 1))
+    def variances(self, factor: Factor) -> jax.Array:
+        """The diagonal of the Hessian's inverse."""
+        inverse = factor.selected_inverse()
+        return self.ordering.scatter(Parts(jnp.diagonal(inverse.diagonal, 0, 2, 3), jnp.diagonal(inverse.corner)))
 
     def partners(self, factor: Factor) -> jax.Array:
         """A w for each direction v, such that v'Aw sums to the trace of A times the inverse, for A of this pattern."""
         flat = jnp.concatenate([part.ravel() for part in factor.selected_inverse()])
-        return self._copies() * flat.at[self.position].get(mode="fill", fill_value=0.0)
+        return self._partners(flat.at[self.position].get(mode="fill", fill_value=0.0))
 
     def partners_for(self, probe: jax.Array) -> jax.Array:
         """As `partners`, but such that the sum is `probe @ A @ probe`. Where it is not, A has another pattern."""
-        return self._copies() * probe * probe[self.column]
+        return self._partners(probe * probe[self.column])
 
     def pattern(self) -> Any:
         return self._symmetric(np.ones(self.column.shape)) != 0
 
     def measured(self, multiply: Multiply) -> Any:
         """The Hessian as a SciPy array, or None if it has elements outside this pattern. For use on the host."""
-        size = len(self.colour)
-        probe = np.random.default_rng(1).normal(size=size)
-        products = multiply(np.vstack([self.directions(np).reshape(-1, size), probe]))
-        hessian = self._symmetric(products[:-1].reshape(self.column.shape))
+        probe = np.random.default_rng(1).normal(size=len(self.ordering.place))
+        products = multiply(np.vstack([*self.directions, probe]))
+        hessian = self._symmetric(self._elements(products[:-1]))
         with np.errstate(invalid="ignore"):
             missed = np.abs(hessian @ probe - products[-1]) > 1e-10 * (abs(hessian) @ np.abs(probe))
         return None if missed.any() else hessian
 
-    def _copies(self) -> jax.Array:
-        """How many times each element that is read occurs in the Hessian."""
-        return jnp.where(self.column == jnp.arange(len(self.colour)), 1.0, 2.0 * (self.column >= 0))
+    def _elements(self, products: Any) -> Any:
+        products = products.reshape(self.products, -1)
+        return products if self.unmixing is None else (self.unmixing * products).sum(axis=1)
 
-    def _symmetric(self, products: np.ndarray) -> Any:
+    def _partners(self, weights: jax.Array) -> jax.Array:
+        """For a sum of the elements with these weights. One that is off the diagonal stands for two."""
+        weights = weights * jnp.where(self.column == jnp.arange(self.column.shape[1]), 1.0, 2.0 * (self.column >= 0))
+        partners = weights if self.unmixing is None else (self.unmixing * weights[:, None]).sum(axis=0)
+        return partners.reshape(self.directions.shape)
+
+    def _symmetric(self, elements: np.ndarray) -> Any:
         from scipy.sparse import csr_array
 
-        read = self.column >= 0
-        rows, columns = read.nonzero()[2], self.column[read]
-        half = csr_array((products[read] / (1 + (rows == columns)), (rows, columns)), shape=(len(self.colour),) * 2)
+        read, size = self.column >= 0, self.column.shape[1]
+        rows, columns = read.nonzero()[1], self.column[read]
+        half = csr_array((elements[read] / (1 + (rows == columns)), (rows, columns)), shape=(size, size))
         return half + half.T

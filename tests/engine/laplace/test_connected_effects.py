@@ -207,7 +207,7 @@ def test_an_interaction_that_the_start_hides_is_found_at_the_solution():
     assert aj.fit(SWITCHED, {"y": NEAR_TWO, "threshold": 1.5}).objective == pytest.approx(best.fun, rel=1e-12)
 
     apart = aj.fit(SWITCHED, {"y": NEAR_TWO, "threshold": 2.2})
-    assert solution_of(apart).objective.sparsity.colour.max() == 0
+    assert solution_of(apart).objective.sparsity.products == 1
     other = Problem.of(apart).with_data({"y": NEAR_TWO, "threshold": 1.5})
     assert (other.solve().objective, other.solve_with_errors().objective) == pytest.approx([best.fun] * 2, rel=1e-12)
 

@@ -50,7 +50,7 @@ def fit():
 
 def test_a_linear_gaussian_model_has_its_exact_marginal_likelihood(fit):
     best = minimize(lambda at: exact(fit.data, *at), [3, 1], method="Nelder-Mead", tol=1e-11)
-    assert fit.converged and solution_of(fit).objective.sparsity.colour.max() < 2
+    assert fit.converged and solution_of(fit).objective.sparsity.products <= 2
     assert fit.objective == pytest.approx(best.fun, rel=1e-12) == sum(fit.components.values())
     assert (fit.estimates["mean"], fit.estimates["sd"]) == pytest.approx(best.x, rel=1e-6)
 
@@ -148,7 +148,7 @@ def test_derivatives_are_right_where_the_mode_moves(size, products):
         "level": aj.Parameter(np.zeros(size), random=True),
     }
     marginal = objective_of(aj.Model(counts, parameters), y)
-    assert marginal.sparsity.colour.max() + 1 == products
+    assert marginal.sparsity.products == products
     gradient, hessian = marginal.gradient_and_hessian(x)
     assert gradient == pytest.approx(np.asarray(jax.jit(jax.grad(plain))(x)), rel=1e-9)
     assert hessian == pytest.approx(np.asarray(jax.jit(jax.jacfwd(jax.jacfwd(plain)))(x)), rel=1e-6, abs=1e-7)

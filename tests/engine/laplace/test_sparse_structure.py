@@ -38,6 +38,7 @@ PATTERNS = {
     "groups": (sparse.block_diag([np.ones((size, size)) for size in [12, 7, 7, 2, 1] * 6]), 12, 12, 0),
     "nested": (factors(CASES // 2, CASES // 6, CASES // 150), 4, 4, 4),
     "crossed": (factors(CASES // 3, RNG.integers(12, size=600)), 13, 1, 12),
+    "thinly crossed": (factors(CASES // 3, RNG.integers(40, size=600)), 13, 2, 40),
     "hubs": (with_hubs(chain(300), 2), 5, 1, 2),
     "grid and hubs": (with_hubs(sparse.kron(chain(40), chain(6)), 5), 17, 7, 5),
     "dense": (np.ones((40, 40)), 40, 40, 0),
@@ -60,13 +61,13 @@ def test_the_structure_is_found_in_any_order(name, shuffled):
     pattern = find_pattern(lambda rows: rows @ matrix, len(matrix))
     assert (pattern.toarray() == (matrix != 0)).all()
     sparsity = Sparsity.of(pattern)
-    assert sparsity.measured(lambda rows: rows @ matrix).toarray() == pytest.approx(matrix, rel=1e-14)
-    assert sparsity.colour.max() < products * (1.5 if shuffled else 1)  # the colouring is greedy
+    np.testing.assert_allclose(sparsity.measured(lambda rows: rows @ matrix).toarray(), matrix, rtol=0, atol=1e-12)
+    assert sparsity.products <= products * (1.5 if shuffled else 1)  # the colouring is greedy
     assert sparsity.ordering.band.shape[2] <= width and len(sparsity.ordering.border) <= border
     assert sparsity.ordering.band.size < 1.6 * len(matrix)
 
 
-@pytest.mark.parametrize("name", ["three states", "chains", "groups", "nested", "crossed", "grid and hubs"])
+@pytest.mark.parametrize("name", ["three states", "chains", "groups", "nested", "thinly crossed", "grid and hubs"])
 def test_the_factors_give_what_dense_ones_do(name):
     matrix = positive_definite(PATTERNS[name][0], shuffled=True)
     sparsity, inverse, identity = Sparsity.of(sparse.csr_array(matrix != 0)), np.linalg.inv(matrix), np.eye(len(matrix))
@@ -82,7 +83,7 @@ def test_the_factors_give_what_dense_ones_do(name):
     np.testing.assert_allclose(solved, inverse, atol=1e-12)
     np.testing.assert_allclose(root.T @ root, inverse, atol=1e-12)
     other = np.sin(7 * matrix)
-    assert np.sum(sparsity.directions(np) @ other * partners) == pytest.approx(np.trace(inverse @ other), rel=1e-10)
+    assert np.sum(sparsity.directions @ other * partners) == pytest.approx(np.trace(inverse @ other), rel=1e-10)
 
     ridged, half_log_determinant, *_ = factorized(sparsity, matrix - 1.01 * np.linalg.eigvalsh(matrix)[0] * identity)
     assert ridged and np.isfinite(half_log_determinant)

@@ -1,0 +1,58 @@
+"""A Hessian from differences of an exact gradient.
+
+For the marginal objective an exact one would take fourth derivatives, which are many times slower to compile than the
+fit is to run.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...runtime.cores import on_cores
+from ..curvature import WEAK, Curvature
+
+Gradient = Callable[[np.ndarray], np.ndarray]
+
+_MANY = 10  # parameters, from which one-sided differences are worth trying
+
+
+def gradient_and_hessian(
+    gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `rough` Hessian sets the steps. `units` are lengths over which the function could change its shape."""
+    return (len(x) >= _MANY and _one_sided(gradient, x, rough, units)) or _central(gradient, x, rough, units)
+
+
+def _central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    steps = 3e-4 * np.fmin(np.maximum(np.abs(np.diagonal(rough)), 1e-200) ** -0.5, units)
+    gradients = np.array(on_cores(gradient, [*(x + np.diag(steps)), *(x - np.diag(steps)), x]))
+    hessian = (gradients[: len(x)] - gradients[len(x) : -1]) / (2 * steps[:, None])
+    # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.
+    size = np.abs(np.diagonal(hessian))
+    share = (size[:, None] + 1e-300) / (size + size[:, None] + 2e-300)
+    return gradients[-1], share * hessian + share.T * hessian.T
+
+
+def _one_sided(
+    gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Half the work, for a minimum that is plainly well determined, and otherwise None.
+
+    The steps are along directions that whiten the rough Hessian, so the error is about 1e-5 of the curvature in every
+    direction, however weak. The result's asymmetry checks that.
+    """
+    if not np.isfinite(rough).all():
+        return None
+    curvature = Curvature.of(rough, np.ones(len(x), bool))
+    basis = curvature.whitening
+    if curvature.strength.min() < WEAK or (np.linalg.norm(basis, axis=1) > 10 * units).any():
+        return None
+    points = x + 1e-5 * basis.T
+    gradients = np.array(on_cores(gradient, [*points, x]))
+    if not np.isfinite(gradients).all():
+        return None
+    hessian = np.linalg.solve(points - x, gradients[:-1] - gradients[-1])
+    whitened = basis.T @ hessian @ basis
+    if np.abs(whitened - whitened.T).max() > 1e-4 * np.linalg.eigvalsh(whitened)[0]:
+        return None
+    return gradients[-1], (hessian + hessian.T) / 2
