@@ -24,6 +24,7 @@ lint: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/against_tmb.py
+	$(BIN)/python benchmarks/connected.py
 	$(BIN)/python benchmarks/study.py
 
 published: $(VENV)/installed

@@ -21,7 +21,7 @@ class Order:
 
     @property
     def random(self) -> np.ndarray:
-        return np.repeat(*zip(*self.runs, strict=True))
+        return np.concatenate([np.full(length, random) for random, length in self.runs])
 
     def join(self, x: Any, effects: Any) -> jax.Array:
         parts, left = [], {False: x, True: effects}
