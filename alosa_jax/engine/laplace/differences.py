@@ -26,11 +26,15 @@ def gradient_and_hessian(
 def _central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     steps = 3e-4 * np.fmin(np.maximum(np.abs(np.diagonal(rough)), 1e-200) ** -0.5, units)
     gradients = np.array(on_cores(gradient, [*(x + np.diag(steps)), *(x - np.diag(steps)), x]))
-    hessian = (gradients[: len(x)] - gradients[len(x) : -1]) / (2 * steps[:, None])
+    ahead, behind, here = gradients[: len(x)], gradients[len(x) : -1], gradients[-1]
+    hessian = (ahead - behind) / (2 * steps[:, None])
     # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.
     size = np.abs(np.diagonal(hessian))
     share = (size[:, None] + 1e-300) / (size + size[:, None] + 2e-300)
-    return gradients[-1], share * hessian + share.T * hessian.T
+    # Rounding must not pass for curvature, as it would where a random walk's variance goes to zero.
+    noise = np.abs(ahead + behind - 2 * here).max(axis=0, initial=0)
+    lost = np.maximum(2 * steps * size, np.abs(here)) < 100 * noise
+    return np.where(lost, 0.0, here), np.where(lost | lost[:, None], 0.0, share * hessian + share.T * hessian.T)
 
 
 def _one_sided(

@@ -53,7 +53,8 @@ def find_mode(joint: Callable[[Any, Any], Any], sparsity: Sparsity, x: jax.Array
         )
         effects, decrement = _descend(f, sparsity, s.effects, factor)
         settled = (decrement < 1e-17) | ((decrement < 1e-11) & (decrement > s.decrement / 4))
-        count = jnp.where(jnp.isfinite(decrement) | (s.count == 0), s.count + 1, _HESSIANS)
+        stalled = exact & (decrement < 1e-3) & (decrement > s.decrement / 2)  # by rounding, so give up ten times sooner
+        count = jnp.where(jnp.isfinite(decrement) | (s.count == 0), s.count + jnp.where(stalled, 10, 1), _HESSIANS)
         return _Newton(effects, factor, jnp.where(exact, decrement, jnp.inf), count, settled & exact)
 
     first = _Newton(start.effects, start.factor, jnp.inf, 0, False)

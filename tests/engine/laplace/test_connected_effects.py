@@ -143,6 +143,13 @@ def test_a_warm_fit_does_not_look_for_the_structure_again(fit, monkeypatch):
     assert aj.fit(fit.model, -fit.data).objective == pytest.approx(fit.objective)
 
 
+@pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
+def test_rounding_does_not_pass_for_an_estimate_where_a_chain_has_no_variance(fit):
+    lines = [0.1 * np.arange(YEARS) + np.random.default_rng(seed).normal(0, NOISE / 2, YEARS) for seed in range(6)]
+    statuses = [aj.fit(fit.model, y).status["sd"] for y in lines]
+    assert "estimated" not in statuses and "at bound" in statuses
+
+
 def counts(p, data):
     """A grid, with a factor that is crossed with its cells."""
     log_mean = p["mean"] + p["field"].ravel() + p["boat"][data["boat"]]

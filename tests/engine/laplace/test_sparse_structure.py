@@ -35,7 +35,7 @@ PATTERNS = {
     "three states": (sparse.kron(np.ones((3, 3)), chain(100)), 9, 3, 0),
     "chains": (sparse.block_diag([chain(size) for size in (90, 40, 40, 7, 1, 1)]), 3, 1, 0),
     "grid": (sparse.kron(chain(8), chain(40)), 12, 8, 0),
-    "groups": (sparse.block_diag([np.ones((size, size)) for size in [12, 7, 7, 2, 1] * 6]), 12, 12, 0),
+    "groups": (sparse.block_diag([chain(size, size - 1) for size in [12, 7, 7, 2, 1] * 6]), 12, 12, 0),
     "nested": (factors(CASES // 2, CASES // 6, CASES // 150), 4, 4, 4),
     "crossed": (factors(CASES // 3, RNG.integers(12, size=600)), 13, 1, 12),
     "thinly crossed": (factors(CASES // 3, RNG.integers(40, size=600)), 13, 2, 40),
