@@ -6,18 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..files.errors import InputError
+from ..files.columns import Headers
+from ..files.errors import InputError, refusal
 from ..files.options import CHAINS, DRAWS, check_sampling
+from ..files.sources import Source
 from ..recruitment.inputs import read_stocks
 from ..river.inputs.settings import AdviceSettings, with_curve
 from ..river.inputs.settings_file import read_life_history
 
 if TYPE_CHECKING:
+    from .analysis import Analysis
     from .result import Recruitment
 
 
 def sr(
-    table: str | os.PathLike[str],
+    table: Source,
     life_history: str | os.PathLike[str] | None = None,
     *,
     curve: str | None = None,
@@ -25,19 +28,23 @@ def sr(
     chains: int = CHAINS,
     seed: int = 0,
     progress: bool | None = None,
+    columns: Headers | None = None,
 ) -> "Recruitment | dict[str, Recruitment]":
     """Fit the recruitment curves, and profile Beverton-Holt, for a table of `ssb_kg` (or `spawners`) and `recruits`.
 
     Args:
+        table: A file or a DataFrame.
         life_history: A TOML file with `[life_history]`, and optionally `[advice]`. With it the result has
             reference points, a posterior and u_max_ey.
         curve: "mean" or "median", in place of the file's choice.
+        columns: The headers in your table, by the names that are read, such as `{"spawners": "stock"}`.
 
     Returns:
-        The analysis, or one for each name if the table has a `stock` column.
+        The analysis, or one for each name if the table has a `stock` column. If no stock can be fitted, that is an
+        `InputError`.
     """
     check_sampling(draws=draws, chains=chains, seed=seed)
-    read = read_stocks(Path(table))
+    read = read_stocks(table, columns)
     settings = None if life_history is None else read_life_history(Path(life_history))
     advice = with_curve(settings.advice if settings else AdviceSettings(), curve)
 
@@ -63,10 +70,21 @@ def sr(
             if advising:
                 result = advise(result, advising, Sampling(draws, chains, seed, progress))
             analyses[name] = replace(result, warnings=(*stock.warnings, *units, *result.warnings))
+    if not any(map(_has_a_curve, analyses.values())):
+        if read.by_stock:
+            remedy = "Add years. If the column stock holds the spawners, give --column spawners=stock."
+            stocks = [f"{name[:60]}: {' '.join(each.warnings)}" for name, each in analyses.items()]
+            raise refusal([f"{read.where}: no stock can be fitted. {remedy}", *stocks])
+        raise InputError(
+            f"{read.where}, columns {read.spawner_column} and recruits: {fitted[0].warnings[-1]} Add years."
+        )
     if read.by_stock:
         return {name: as_result(each) for name, each in analyses.items()}
     (result,) = analyses.values()
-    if math.isnan(result.spawner_recruit.sigma) and not (result.advice_curve and result.advice_curve.alpha):
-        raise InputError(f"{table}, columns {read.spawner_column} and recruits: {fitted[0].warnings[-1]} Add years.")
     announce(result.warnings)
     return as_result(result)
+
+
+def _has_a_curve(analysis: "Analysis") -> bool:
+    """From its own pairs, or from a prior."""
+    return not math.isnan(analysis.spawner_recruit.sigma) or bool(analysis.advice_curve and analysis.advice_curve.alpha)

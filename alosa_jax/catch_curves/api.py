@@ -2,18 +2,19 @@
 
 import os
 from dataclasses import dataclass
-from itertools import compress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..files.columns import Headers
 from ..files.errors import InputError
 from ..files.options import check_choice, check_number
 from ..files.output import plain
+from ..files.sources import Source
 from ..runtime.immutable import Immutable
-from ..runtime.notices import announce, listing
-from .inputs import Samples, read_samples
+from ..runtime.notices import announce
+from .inputs import read_samples
+from .slopes import check_chapman_robson, fit_slopes, years_named
 from .text import catch_curve_lines
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class CatchCurves(Immutable):
 
 
 def catch_curve(
-    table: str | os.PathLike[str],
+    table: Source,
     *,
     by: str | None = None,
     method: str = "poisson",
@@ -59,10 +60,12 @@ def catch_curve(
     reference: "Assessment | str | os.PathLike[str] | None" = None,
     alpha: float | None = None,
     r0: float | None = None,
+    columns: Headers | None = None,
 ) -> CatchCurves:
     """Estimate Z for each year of a table of `age` and `count`, with `previous_spawnings` and `year` if known.
 
     Args:
+        table: A file or a DataFrame. It may be wide, with a column for each age, and its oldest age may be as 7+.
         by: "spawnings", with an intercept for each age at maturity, or "age". The first, if the table allows.
         method: "poisson", "log-regression" or "chapman-robson".
         empty_cells: "drop", as the papers do, or "keep". Only the Poisson regression has the choice.
@@ -70,6 +73,7 @@ def catch_curve(
         sample_size: The effective number of fish in each sample, in place of its count.
         m_adult: Mortality other than fishing, to turn Z into an exploitation rate. By default the reference's.
         reference: Another river, for status: an assessment, its results, or a TOML life history with `alpha` and `r0`.
+        columns: The headers in your table, by the names that are read, such as `{"count": "Fish"}`.
     """
     check_choice("by", by or "age", "spawnings", "age")
     check_choice("method", method, "poisson", "log-regression", "chapman-robson")
@@ -83,12 +87,14 @@ def catch_curve(
         raise InputError("A log regression cannot keep empty cells, since 0 has no logarithm. Use method poisson.")
     if reference is None and (alpha, r0) != (None, None):
         raise InputError("alpha and r0 describe a reference river. Give its life history as the reference too.")
-    samples = read_samples(Path(table), sample_size)
+    samples = read_samples(table, columns, sample_size, first_age, last_age)
     by = by or ("spawnings" if samples.has_spawnings else "age")
     if by == "spawnings" and not samples.has_spawnings:
-        raise InputError(f"{table}: no column previous_spawnings. Add it, or fit the curve by age.")
+        raise InputError(f"{samples.where}: no column previous_spawnings. Add it, or fit the curve by age.")
+    if method == "chapman-robson":
+        check_chapman_robson(samples, by)
 
-    columns, warnings = _slopes(samples, by, method, empty_cells, first_age, last_age)
+    results, warnings = fit_slopes(samples, by, method, empty_cells, first_age, last_age)
     drops = method == "log-regression" or (method, empty_cells) == ("poisson", "drop")
     choices: dict[str, Any] = {
         "by": by,
@@ -96,7 +102,7 @@ def catch_curve(
         "empty_cells": "drop" if drops else "keep",
         "reference": None,
     }
-    z, z_se, river = columns["z"], columns["z_se"], None
+    z, z_se, river = results["z"], results["z_se"], None
     if reference is not None:
         from .reference_river import ReferenceRiver
 
@@ -105,59 +111,12 @@ def catch_curve(
         choices["reference"] = river.describe(m_adult)
         warnings += river.warnings
     if m_adult is not None:
-        columns["u"] = 1 - np.exp(np.minimum(m_adult - z, 0))
-        columns["u_se"] = np.where(z > m_adult, (1 - columns["u"]) * z_se, np.nan)
-        columns |= river.status(columns["u"]) if river else {}
+        results["u"] = 1 - np.exp(np.minimum(m_adult - z, 0))
+        results["u_se"] = np.where(z > m_adult, (1 - results["u"]) * z_se, np.nan)
+        results |= river.status(results["u"]) if river else {}
         if (z < m_adult).any():
-            warnings.append(f"Z is below M in {_named(samples, z < m_adult)}, so the exploitation rate is taken as 0.")
-    announce(warnings)
-    return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), columns, choices | {"m_adult": m_adult})
-
-
-def _slopes(
-    samples: Samples, by: str, method: str, empty_cells: str, first_age: int | None, last_age: int | None
-) -> tuple[dict[str, Any], list[str]]:
-    """The columns that need no M, and the warnings about them."""
-    from scipy.special import chdtrc
-
-    from .estimators import chapman_robson, log_regression, poisson
-
-    oldest = max(np.flatnonzero(fish.any(axis=1)).max(initial=0) for fish in samples.fish)
-    laid_out = [_lay_out(fish, by, first_age, oldest if last_age is None else int(last_age)) for fish in samples.fish]
-    dropping = (method, empty_cells) == ("poisson", "drop")
-    estimate = {"poisson": poisson, "log-regression": log_regression, "chapman-robson": chapman_robson}[method]
-    slopes = [estimate(fish, used & (fish > 0) if dropping else used) for fish, used in laid_out]
-    z, z_se = np.array([slope[:2] for slope in slopes]).T
-    notes = [slope.note for slope in slopes]
-    columns = {"year": samples.years, "z": z, "z_se": z_se, "fish": [fish[used].sum() for fish, used in laid_out]}
-
-    failures = dict.fromkeys(slope.note for slope in slopes if np.isnan(slope.z))
-    warnings = [f"No Z for {_named(samples, np.array(notes) == note)}: {note}." for note in failures]
-    if dropping:
-        columns["z_empty_cells_kept"] = kept = np.array([poisson(*each).z for each in laid_out])
-        if (gap := np.nan_to_num(kept - z).max()) > 0.005:
             warnings.append(
-                f"Leaving out empty cells, as the papers do, makes Z lower by up to {gap:.2f} here, and so understates "
-                "fishing. Keep them unless you are matching a published figure."
+                f"Z is below M in {years_named(samples, z < m_adult)}, so the exploitation rate is taken as 0."
             )
-    if any(poor := [slope.freedom and chdtrc(slope.freedom, slope.chi_square) < 0.01 for slope in slopes]):
-        warnings.append(
-            f"The fish scatter about the curve more than sampling explains in {_named(samples, poor)}, as when year "
-            "classes differ in size. Those standard errors are too small."
-        )
-    return columns | {"note": notes}, warnings
-
-
-def _named(samples: Samples, which: Any) -> str:
-    return listing(["the sample" if year is None else str(year) for year in compress(samples.years, which)])
-
-
-def _lay_out(fish: np.ndarray, by: str, first_age: int | None, last_age: int) -> tuple[np.ndarray, np.ndarray]:
-    """A sample by age and previous spawnings as rows to fit, and which of their cells are within the ages."""
-    ages = np.arange(max(len(fish), last_age + 1))
-    fish = np.pad(fish, [(0, len(ages) - len(fish)), (0, len(ages) - fish.shape[1])])
-    if by == "age":
-        at_age = fish.sum(axis=1)
-        return at_age[None], ((at_age.argmax() if first_age is None else first_age) <= ages) & (ages <= last_age)[None]
-    age = np.add.outer(ages, ages)
-    return fish[age.clip(max=ages[-1]), ages], ((first_age or 0) <= age) & (age <= last_age)
+    announce(warnings)
+    return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), results, choices | {"m_adult": m_adult})

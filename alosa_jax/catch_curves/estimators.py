@@ -2,6 +2,7 @@
 
 A sample is a table of fish. Each row has its own intercept: one row for a curve by age, and one for each age at
 maturity for a curve by previous spawnings. Along a row the fish are a year older in each column.
+With `plus`, there is one row, and its last used cell is a plus group: it holds the fish of that age and all older.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import softmax
 
-_MOST_Z = 50.0
+_LEAST_Z, _MOST_Z = 1e-8, 50.0
 
 
 class Slope(NamedTuple):
@@ -30,30 +31,39 @@ _NO_CONTRAST = Slope(note="no fish at two or more ages to compare")
 _NO_DECLINE = Slope(note="the numbers do not decline")
 
 
-def poisson(fish: np.ndarray, used: np.ndarray) -> Slope:
+def poisson(fish: np.ndarray, used: np.ndarray, plus: bool = False) -> Slope:
     """Poisson regression on the `used` cells. Given its total, a row is multinomial, which removes its intercept."""
     fish, used, x = _informative(fish, used)
     if not len(fish) or np.sum(fish * x) == 0:
         return _NO_CONTRAST
+    pooled = plus & (x == x.max())
 
     def expected(z: float) -> np.ndarray:
-        return fish.sum(axis=1, keepdims=True) * softmax(np.where(used, -z * x, -np.inf), axis=1)
+        log_share = -z * x - pooled * np.log(-np.expm1(-z))
+        return fish.sum(axis=1, keepdims=True) * softmax(np.where(used, log_share, -np.inf), axis=1)
+
+    def years(z: float) -> np.ndarray:
+        """In a plus group, the mean over its ages."""
+        return x + pooled / np.expm1(z)
 
     def score(z: float) -> float:
-        return float(np.sum((expected(z) - fish) * x))
+        return float(np.sum((expected(z) - fish) * years(z)))
 
-    if score(0.0) <= 1e-9 * fish.sum():
+    # Any numbers at all fit some decline if the plus group is large enough, so the ages before it must show one.
+    if score(_LEAST_Z) <= 0 or (plus and poisson(fish, used & ~pooled) is _NO_DECLINE):
         return _NO_DECLINE
     if score(_MOST_Z) >= 0:
         return _NO_CONTRAST
-    z = brentq(score, 0.0, _MOST_Z, xtol=1e-13)
+    z = brentq(score, _LEAST_Z, _MOST_Z, xtol=1e-13)
     fitted = expected(z)
-    mean = np.sum(fitted * x, axis=1, keepdims=True) / fitted.sum(axis=1, keepdims=True)
-    return Slope(z, np.sum(fitted * (x - mean) ** 2) ** -0.5, "", *_misfit(fish, fitted))
+    mean = np.sum(fitted * years(z), axis=1, keepdims=True) / fitted.sum(axis=1, keepdims=True)
+    return Slope(z, np.sum(fitted * (years(z) - mean) ** 2) ** -0.5, "", *_misfit(fish, fitted))
 
 
-def log_regression(fish: np.ndarray, used: np.ndarray) -> Slope:
-    """Least squares on the logarithms, which leaves out empty cells."""
+def log_regression(fish: np.ndarray, used: np.ndarray, plus: bool = False) -> Slope:
+    """Least squares on the logarithms, which leaves out empty cells and a plus group."""
+    if plus:
+        used = used & (used.cumsum() < used.sum())
     fish, used, x = _informative(fish, used & (fish > 0))
     if not len(fish):
         return _NO_CONTRAST
@@ -67,8 +77,13 @@ def log_regression(fish: np.ndarray, used: np.ndarray) -> Slope:
     return Slope(z, np.sqrt(np.sum((dy + z * dx) ** 2) / freedom / (dx @ dx)))
 
 
-def chapman_robson(fish: np.ndarray, used: np.ndarray) -> Slope:
-    """The survival estimate of Chapman and Robson (1960), as a Z corrected for bias. It assumes no oldest age."""
+def chapman_robson(fish: np.ndarray, used: np.ndarray, plus: bool = False) -> Slope:
+    """The survival estimate of Chapman and Robson (1960), as a Z corrected for bias. It assumes no oldest age.
+
+    With a plus group it is the maximum-likelihood estimate for the same geometric ages, which `poisson` gives.
+    """
+    if plus:
+        return poisson(fish, used, plus)
     fish, used, x = _informative(fish, used)
     count, years = fish.sum(), np.sum(fish * x)
     if count < 2 or years < 1:

@@ -1,44 +1,75 @@
 """A table of age samples on their own, for catch curves."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ..files.columns import Headers
 from ..files.limits import MOST_VALUES
+from ..files.sources import Source
+from ..files.suspects import CODE, in_ages, report, report_years
 from ..files.table import Table
-from ..river.inputs.composition_table import COMPOSITION, check_proportions, shares
+from ..river.inputs.age_samples import (
+    CELL,
+    check_counts,
+    check_proportions,
+    fewer_than_stated,
+    is_whole,
+    plus_groups,
+    shares,
+)
+from ..river.inputs.composition_table import COMPOSITION
 
 _OLDEST = 150
 
 
+class Sample(NamedTuple):
+    """`fish` is by age and previous spawnings. A plus group holds every fish from its value on, and is inf if none."""
+
+    fish: np.ndarray
+    plus_age: float
+    plus_spawnings: float
+
+
 class Samples(NamedTuple):
-    """`fish` has an array by age and previous spawnings for each year; a table with no year is one sample."""
+    """A table with no year is one sample. `oldest_age` is the oldest listed, whether or not it has fish.
 
+    `are_fish` is false if the numbers are rates or other amounts, which do not say how many fish were aged.
+    """
+
+    where: str
     years: list[int | None]
-    fish: list[np.ndarray]
+    by_year: list[Sample]
+    oldest_age: int
     has_spawnings: bool
+    are_fish: bool
+    warnings: list[str]
 
 
-def read_samples(path: Path, sample_size: float | None) -> Samples:
+def read_samples(
+    source: Source, columns: Headers | None, sample_size: float | None, first_age: int | None, last_age: int | None
+) -> Samples:
     """Proportions give the shares if there are any. `sample_size`, or else the counts, gives the number of fish."""
-    table = Table(path, [*COMPOSITION, "catch"])
+    table = Table.alone(source, [*COMPOSITION, "catch"], columns, wide=CELL)
     table.require("age")
-    column = table.require("proportion", "count", "catch")
-    known = ["year", "age", "previous_spawnings", "sex", "proportion", "count" if "count" in table else "catch"]
-    table.allow_only(known, "Rename or remove it.")
+    column, counted = table.require("proportion", "count", "catch"), "count" if "count" in table else "catch"
+    table.allow_only([*CELL, "sex", "proportion", counted], "Name it with --column NAME=HEADER, or remove it.")
+    plus = {name: plus_groups(table, name) for name in CELL[1:]}
     year, age, spawnings = (
-        table.numbers(name, whole=True) if name in table else np.zeros(len(table.rows)) for name in known[:3]
+        table.numbers(name, whole=True) if name in table else np.zeros(len(table.rows)) for name in CELL
     )
     amount = table.numbers(column)
-    if sample_size is None and known[-1] not in table:
-        table.refuse(f"{path}: proportions alone do not say how many fish were aged. Add counts, or a sample size.")
-    count = table.numbers(known[-1]) if column == "proportion" and sample_size is None else amount
+    if sample_size is None and counted not in table:
+        table.refuse(
+            f"{table.where}: proportions alone do not say how many fish were aged. Add counts, or a sample size."
+        )
+    count = table.numbers(counted, blanks=True) if column == "proportion" and counted in table else amount
+    for i in np.flatnonzero(np.isnan(count) & (column == "proportion") & (sample_size is None))[:1]:
+        table.complain(i, counted, "the number of fish is needed. Fill it in, or give a sample size.")
     sex = table.text("sex") if "sex" in table else [""] * len(age)
-    cell = ", ".join(name for name in known[:4] if name in table)
+    cell = ", ".join(name for name in (*CELL, "sex") if name in table)
     table.refuse_repeats("age", zip(year, age, spawnings, sex, strict=True), cell)
-    for i in np.flatnonzero(age > _OLDEST):
-        table.complain(i, "age", f"{age[i]:.0f} is too old to be real. Correct it.")
+    _check_ages(table, age, first_age, last_age)
     impossible = spawnings >= np.maximum(age, 1)
     for i in np.flatnonzero(impossible & (amount > 0)):
         problem = f"a fish of age {age[i]:.0f} cannot have spawned {spawnings[i]:.0f} times before."
@@ -47,14 +78,52 @@ def read_samples(path: Path, sample_size: float | None) -> Samples:
     for each, rows in samples.items():
         if column == "proportion" and amount[rows].any() and np.isfinite(year).all():
             check_proportions(table, rows, amount, f" for {each:.0f}" * ("year" in table))
+        for name, values in (("age", age), ("previous_spawnings", spawnings)):
+            _check_plus_group(table, name, values, rows[plus[name][rows]], rows[~plus[name][rows] & (amount[rows] > 0)])
+    if counted in table:
+        check_counts(table, counted, count, age, samples.values())
+    report_years(table, year)
     table.check()
     if len(samples) * (age.max() + 1) ** 2 > MOST_VALUES:
-        table.refuse(f"{path}: {len(samples):,} samples with ages up to {age.max():.0f} are too many. Split the table.")
+        problem = f"{len(samples):,} samples with ages up to {age.max():.0f} are too many."
+        table.refuse(f"{table.where}: {problem} Split the table.")
 
-    fish = np.zeros((len(samples), int(age.max()) + 1, int(spawnings[~impossible].max(initial=0)) + 1))
-    for sample, rows in zip(fish, samples.values(), strict=True):
+    by_year = []
+    for rows in samples.values():
+        fish = np.zeros((int(age.max()) + 1, int(spawnings[~impossible].max(initial=0)) + 1))
         if amount[rows].any():
             numbers = (sample_size or count[rows].sum()) * shares(column, amount[rows])
-            np.add.at(sample, (age[rows].astype(int), spawnings[rows].astype(int)), numbers)
+            np.add.at(fish, (age[rows].astype(int), spawnings[rows].astype(int)), numbers)
+        starts = (
+            values[rows[each[rows]]].min(initial=np.inf)
+            for values, each in zip((age, spawnings), plus.values(), strict=True)
+        )
+        by_year.append(Sample(fish, *starts))
+    warnings = table.warnings
+    if sample_size and "count" in table and (fewer := fewer_than_stated(count, samples, sample_size, "year" in table)):
+        warnings.append(f"{table.name}: {fewer} Those standard errors are too small.")
     years = [int(each) if "year" in table else None for each in samples]
-    return Samples(years, list(fish), "previous_spawnings" in table)
+    oldest, are_fish = int(age[~impossible].max(initial=0)), sample_size is not None or is_whole(count)
+    return Samples(table.where, years, by_year, oldest, "previous_spawnings" in table, are_fish, warnings)
+
+
+def _check_ages(table: Table, age: np.ndarray, first_age: int | None, last_age: int | None) -> None:
+    """One stray age has great leverage on a slope. Those that the options leave out have none."""
+    for i in np.flatnonzero(age > _OLDEST):
+        table.complain(i, "age", f"{age[i]:.0f} is too old to be real. Correct it.")
+    used = np.where((age >= (first_age or 0)) & (age <= (_OLDEST if last_age is None else last_age)), age, np.nan)
+    suspects = in_ages(used)
+    strays = suspects.codes | ((used == 0) & (used > 0).any() & ~((used > 0) & (used < 3)).any())
+    for i in np.flatnonzero(strays & (age <= _OLDEST)):
+        problem = f"{age[i]:.0f} is far from the other ages, and {CODE}. If so, remove the row."
+        table.complain(i, "age", f"{problem} If it is real, list the ages between with a count of 0.")
+    report(table, "age", suspects._replace(codes=np.zeros(len(age), bool)), "remove the row")
+
+
+def _check_plus_group(table: Table, column: str, values: np.ndarray, plus: np.ndarray, closed: np.ndarray) -> None:
+    """`plus` has a sample's rows that are in a plus group, and `closed` its other rows that have fish."""
+    if len(plus):
+        first = plus[values[plus].argmin()]
+        for i in [*closed[values[closed] >= values[first]], *plus[values[plus] > values[first]]]:
+            problem = f"{values[i]:.0f} falls within the plus group {values[first]:.0f}+ of row {table.rows[first]}."
+            table.complain(i, column, f"{problem} A sample can have one plus group, which holds all its oldest fish.")

@@ -13,6 +13,7 @@ from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, META_DRAWS
 from . import simulate, tables
 from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
+from .tables import Column, headers
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -112,6 +113,7 @@ def sr(
     draws: Draws = DRAWS,
     chains: Chains = CHAINS,
     seed: Seed = 0,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Fit recruitment curves to spawners and recruits, for one stock or many."""
@@ -119,7 +121,7 @@ def sr(
     from ..advice.text import recruitment_lines, stock_lines
 
     with working("Fitting"):
-        found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed)
+        found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed, columns=headers(column))
     if isinstance(found, dict):
         stocks = {name: each.to_dict() for name, each in found.items()}
         notes = [f"{name}: {text}" for name, each in found.items() for text in each.warnings]
@@ -151,6 +153,7 @@ def refpoints(
     alpha: Annotated[float | None, Alpha] = None,
     r0: Annotated[float | None, R0] = None,
     table: Annotated[Path | None, typer.Option(help="Spawners and recruits to fit the curve to, as `sr` does.")] = None,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
@@ -160,11 +163,13 @@ def refpoints(
     with working(None):
         if table and (alpha, r0) != (None, None):
             raise InputError("A table gives its own curve. Use --table, or --alpha and --r0.")
+        if column and not table:
+            raise InputError("--column names a table's headers. Give the table with --table.")
         found = None if table else refpoints(life_history, alpha, r0)
     if found:
         finish(found.to_dict() if as_json else point_lines(found.to_dict()), found.warnings)
     elif table:
-        sr(table, life_history, as_json=as_json)
+        sr(table, life_history, column=column, as_json=as_json)
 
 
 @app.command()
@@ -203,6 +208,7 @@ def catch_curve(
     ] = None,
     alpha: Annotated[float | None, Alpha] = None,
     r0: Annotated[float | None, R0] = None,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Estimate total mortality from each year's age sample."""
@@ -222,6 +228,7 @@ def catch_curve(
             reference=reference,
             alpha=alpha,
             r0=r0,
+            columns=headers(column),
         )
     finish(found.to_dict() if as_json else catch_curve_lines(found.to_dict()), found.warnings)
 
@@ -237,6 +244,7 @@ def meta(
     draws: Draws = META_DRAWS,
     chains: Chains = CHAINS,
     seed: Seed = 0,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Fit many rivers' recruitment together, and get a prior for another."""
@@ -245,7 +253,16 @@ def meta(
 
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
     with working("Fitting"):
-        found = meta(table, out, form=form, method=method, shared_alpha=shared_alpha, spr0=spr0, **sampling).to_dict()
+        found = meta(
+            table,
+            out,
+            form=form,
+            method=method,
+            shared_alpha=shared_alpha,
+            spr0=spr0,
+            columns=headers(column),
+            **sampling,
+        ).to_dict()
     finish(found if as_json else [*meta_lines(found), *[f"Report: {out}/meta.html"] * bool(out)], found["warnings"])
     if not found["converged"]:
         raise typer.Exit(NOT_CONVERGED)

@@ -11,6 +11,10 @@ from .common import Json, Model, finish, working
 
 app = typer.Typer()
 
+Column = Annotated[
+    list[str] | None, typer.Option(help="Your header for a column, as NAME=HEADER: 'year=Season'. Repeatable.")
+]
+
 
 @app.command()
 def check(
@@ -46,8 +50,9 @@ def compose(
     last_age: Annotated[int, typer.Option(help="Set aside older fish.")] = OLDEST_AGE,
     period_days: Annotated[int, typer.Option(help="The length of a period for weighting.")] = 7,
     length_class_mm: Annotated[float, typer.Option(help="The width of a class in the key.")] = 5,
-    column: Annotated[
-        list[str] | None, typer.Option(help="Your header for a column, as in 'age=Scale age'. Repeatable.")
+    column: Column = None,
+    sex_code: Annotated[
+        list[str] | None, typer.Option(help="What a code in the column sex means, as in 1=M. Repeatable.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -71,9 +76,23 @@ def compose(
             last_age=last_age,
             period_days=period_days,
             length_class_mm=length_class_mm,
-            columns=_pairs(column or [], "--column", "'age=Scale age'"),
+            columns=headers(column),
+            sex_codes=_sex_codes(sex_code or []),
         )
     finish(found.to_dict() if as_json else [*summary_lines(found.to_dict()), f"Tables: {out}"], found.warnings)
+
+
+def headers(words: list[str] | None) -> dict[str, list[str]]:
+    """What `--column` was given."""
+    return _pairs(words or [], "--column", "'year=Season'")
+
+
+def _sex_codes(words: list[str]) -> dict[str, str]:
+    codes = _pairs(words, "--sex-code", "1=M")
+    for code, sexes in codes.items():
+        if len(set(sexes)) > 1:
+            raise InputError(f"--sex-code gives {code} twice. Give each code once.")
+    return {code: sexes[0] for code, sexes in codes.items()}
 
 
 def _pairs(words: list[str], option: str, example: str) -> dict[str, list[str]]:

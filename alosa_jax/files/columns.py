@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from .errors import InputError, suggestion
 from .headers import Meaning, mapped_meaning, meaning, squash, tidy
 
 Renames = Mapping[str, Sequence[str]]  # a column's name, and the headers that stand for it
+Headers = Mapping[str, str | Sequence[str]]  # the same as a user gives it, with one header or several
 
 _ROW_NAMES = re.compile(r"|x|x1|1|unnamed0|rownames?|index")  # as R, readr and pandas head them
 
@@ -60,6 +62,28 @@ class Naming(NamedTuple):
     def _renamed(self, header: str) -> str | None:
         names = (name for name, headers in self.renames.items() if any(same(header, each) for each in headers))
         return next((name for name in names if name in self.known), None)
+
+
+def renames_of(columns: Headers | None) -> dict[str, list[str]]:
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f"columns is {columns!r}. Give each name with your header, as in {{'age': 'Scale age'}}.")
+    return {
+        str(name): list(map(str, headers)) if isinstance(headers, list | tuple) else [str(headers)]
+        for name, headers in (columns or {}).items()
+    }
+
+
+def unmatched(renames: Renames, known: Collection[str], headers: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Each name that cannot be given the header asked for, and why."""
+    owners: dict[str, str] = {}
+    for name, wanted in renames.items():
+        if name not in known:
+            yield name, f"not a column that is read. {suggestion(name, known)}"
+        for header in wanted:
+            if not any(same(header, each) for each in headers):
+                yield name, f"there is no column {header!r}. {suggestion(header, filter(None, headers))}"
+            elif owners.setdefault(squash(header) or header, name) != name:
+                yield name, f"{header!r} is also given for another column. Give each its own header."
 
 
 def same(header: str, other: str) -> bool:

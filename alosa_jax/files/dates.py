@@ -2,18 +2,30 @@
 
 import datetime
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
+from .headers import unaccented
+from .limits import FIRST_YEAR, LAST_YEAR
 from .table import Table
 
 DATES = "year", "month", "day", "date"
-FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 _TIME = r"(?:[ T]\d.*)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)" + _TIME, re.ASCII)
+_COMPACT = re.compile(r"((?:18|19|20)\d\d)([01]\d)([0-3]\d)" + _TIME, re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})" + _TIME, re.ASCII)
+_CLOCK = re.compile(r"[ t:]\d\d?[:h]\d\d.*")
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+)
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday lundi mardi mercredi jeudi vendredi samedi dimanche"
+)
+_FILLERS = {"st", "nd", "rd", "th", "er", "le", "of", "the"}
+_NO_DATE = np.nan, np.nan, np.nan
 
 
 def read_dates(table: Table) -> tuple[np.ndarray, np.ndarray]:
@@ -21,7 +33,7 @@ def read_dates(table: Table) -> tuple[np.ndarray, np.ndarray]:
     table.require("year", "date")
     year = month = day = np.full(len(table.rows), np.nan)
     if all(name in table for name in ("year", "month", "day")):
-        month, day = table.loose_numbers("month"), table.loose_numbers("day")
+        month, day = _months(table), table.loose_numbers("day")
     elif "date" in table:
         year, month, day = _parts(table).T
     if "year" in table:
@@ -40,14 +52,59 @@ def _day_of_year(*date: float) -> float:
         return np.nan
 
 
+@lru_cache(maxsize=256)
+def _month(word: str) -> float:
+    """From its English or French name, or the start of one. "jui" could be two months, and so is neither."""
+    named = {i for names in _MONTHS for i, name in enumerate(names.split(), start=1) if name.startswith(word)}
+    return named.pop() if len(named) == 1 and len(word) > 2 else np.nan
+
+
+def _months(table: Table) -> np.ndarray:
+    named = np.array([_month(unaccented(cell).rstrip(".")) for cell in table.text("month")])
+    numbered, doubtful = table.numbers_and_doubts("month")
+    months = np.where(np.isnan(named), numbered, named)
+    table.refuse_if_mostly("month", np.isnan(months) & ~doubtful, "a month. Give its number, or its name")
+    return months
+
+
+def _unmistakable(cell: str) -> tuple[float, float, float]:
+    """A date with its year first, or with its month in words. The year may have two digits, or be NaN."""
+    if match := _YEAR_FIRST.fullmatch(cell) or _COMPACT.fullmatch(cell):
+        return float(match[1]), float(match[2]), float(match[3])
+    text = _CLOCK.sub("", unaccented(re.sub(r"[^\w:]", " ", cell)))
+    words, numbers = [word for word in re.findall("[a-z]+", text) if word not in _FILLERS], re.findall("[0-9]+", text)
+    if not words or np.isnan(month := _month(words[-1])) or not 0 < len(numbers) < 3:
+        return _NO_DATE
+    if not all(any(day.startswith(word) for day in _WEEKDAYS.split()) for word in words[:-1]):
+        return _NO_DATE
+    day, *year = numbers[::-1] if int(numbers[0]) > 31 else numbers
+    if len(day) > 2:  # such as May 2021
+        return (float(day), month, np.nan) if not year else _NO_DATE
+    return (float(year[0]) if year and len(year[0]) in (2, 4) else np.nan), month, float(day)
+
+
+def _with_century(table: Table, dates: np.ndarray) -> np.ndarray:
+    """Each year of two digits as the latest that is not in the future. In 03-May-21 the day is taken to be first."""
+    year, short, now = dates[:, 0], dates[:, 0] < 100, datetime.date.today().year
+    years, days = (np.unique(dates[short, part]) for part in (0, 2))
+    if len(years) > 2 * len(days) and years.max() <= 31:
+        i = np.flatnonzero(short)[0]
+        table.warn(
+            i,
+            f"dates such as {table.text('date')[i][:30]!r} were read with the day first, which gives {len(years)} "
+            "years. If the year is first, write it with four digits.",
+        )
+    return np.where(short, now - (now - year) % 100, year)
+
+
 def _parts(table: Table) -> np.ndarray:
     """Year, month and day. 05/06/2019 is read only if the other dates show which comes first."""
     cells = table.text("date")
-    first, last = (
-        np.array([match.groups() if (match := form.fullmatch(cell)) else [np.nan] * 3 for cell in cells], float)
-        for form in (_YEAR_FIRST, _YEAR_LAST)
-    )
-    table.refuse_if_mostly("date", np.isnan(first[:, 0]) & np.isnan(last[:, 0]), "a date. Write it as 2019-05-31")
+    first = np.array(list(map(cache(_unmistakable), cells)), float)
+    first[:, 0] = _with_century(table, first)
+    last = np.array([match.groups() if (match := _YEAR_LAST.fullmatch(cell)) else _NO_DATE for cell in cells], float)
+    unread = np.isnan(first[:, 1 if "year" in table else 0]) & np.isnan(last[:, 0])
+    table.refuse_if_mostly("date", unread, "a date. Write it as 2019-05-31 or 31 May 2019")
     day_first, month_first = (last[:, 0] > 12).any(), (last[:, 1] > 12).any()
     if day_first == month_first:
         for i in np.flatnonzero(np.isfinite(last[:, 0]))[:1]:

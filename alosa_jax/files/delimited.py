@@ -5,11 +5,11 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from .errors import InputError
-from .grid import HEADER_WITHIN, Grid, Recognizer, Row, check_titles, find_header
+from .grid import HEADER_WITHIN, Grid, Recognizer, Row, check_titles, find_header, is_comment
 from .headers import squash
 from .limits import MOST_COLUMNS, MOST_ROWS, MOST_VALUES
 
@@ -26,7 +26,7 @@ def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
         raise InputError(f"{path}: more than {MOST_VALUES:,} cells. Remove the columns that are not needed.")
     check_titles(titles, path)
     rows = list(_rows(content, separator, path, skip=titles[-1][0] if titles else 0))
-    if _has_unheaded_row_names(rows, content):
+    if _has_unheaded_row_names(rows[:1] + [row for row in rows[1:] if not is_comment(row[1])], content):
         rows[0][1].insert(0, "")
     return Grid(rows, f"text separated by {_SEPARATORS[separator]}", point_is_usual=separator != ";")
 
@@ -36,32 +36,31 @@ def _layout(head: str, recognizes: Recognizer) -> tuple[str, list[Row]]:
     rows = {separator: list(islice(_glance(head, separator), HEADER_WITHIN)) for separator in _SEPARATORS}
     headers = {separator: find_header(rows[separator], recognizes) for separator in _SEPARATORS}
 
-    def merit(separator: str) -> tuple[int, int]:
-        position, named = headers[separator]
-        return named, len(rows[separator][position][1]) if named < 2 and rows[separator] else 0
+    def merit(separator: str) -> tuple[bool, int, int]:
+        position, named, commented = headers[separator]
+        width = len(rows[separator][position][1]) if named < 2 and rows[separator] else 0
+        return named > 0 and not commented, named, width
 
     best = max((separator for separator in _SEPARATORS if separator != " "), key=merit)
-    if headers[best][1] < 2 <= headers[" "][1]:  # only as a last resort, since a title may mention the columns
+    # Spaces are a last resort, since a title or a comment may mention the columns.
+    if not headers[" "].commented and headers[" "].named >= 2 and (headers[best].named < 2 or headers[best].commented):
         best = " "
-    return best, rows[best][: headers[best][0]]
+    return best, rows[best][: headers[best].position]
 
 
 def _glance(head: str, separator: str) -> Iterator[Row]:
     """The rows as far as they can be read. If this is the separator, the full reading will say what is wrong."""
-    reader = csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=separator == " ")
     with suppress(csv.Error):
-        for cells in reader:
+        for number, cells in _records(io.StringIO(head, newline=""), separator, strict=False):
             if any(cells := _trimmed(cells[:MOST_COLUMNS])):
-                yield reader.line_num, cells
+                yield number, cells
 
 
 def _rows(content: str, separator: str, path: Path, skip: int) -> Iterator[Row]:
-    lines = islice(io.StringIO(content, newline=""), skip, None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator == " ", strict=True)
     start = skip + 1
     try:
-        for cells in reader:
-            end = skip + reader.line_num
+        for number, cells in _records(islice(io.StringIO(content, newline=""), skip, None), separator, strict=True):
+            end = skip + number
             if end > start and _swallows_a_row(cells, separator):
                 raise csv.Error(f"a quotation opens here, and takes in the rows down to {end}")
             if any(cells := _trimmed(cells)):
@@ -69,6 +68,20 @@ def _rows(content: str, separator: str, path: Path, skip: int) -> Iterator[Row]:
             start = end + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {start}: {error}. Check the quotation marks.") from None
+
+
+def _records(lines: Iterator[str], separator: str, strict: bool) -> Iterator[Row]:
+    """Each with the number of its last line. A comment ends with its line, whatever quotation marks it holds."""
+    number = 0
+    for line in lines:
+        comment = line.lstrip(" ").startswith("#")
+        source = [line] if comment else chain([line], lines)
+        reader = csv.reader(
+            source, delimiter=separator, skipinitialspace=separator == " ", strict=strict and not comment
+        )
+        cells = next(reader)
+        number += reader.line_num
+        yield number, cells
 
 
 def _trimmed(cells: list[str]) -> list[str]:

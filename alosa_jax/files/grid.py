@@ -1,5 +1,6 @@
-"""What a text file and a sheet have in common: rows of cells, one of which is the header."""
+"""What a text file, a sheet and a DataFrame have in common: rows of cells, one of which is the header."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ Recognizer = Callable[[str], bool]  # whether a cell is the header of a column t
 
 HEADER_WITHIN = 100  # rows
 
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+
 
 class Grid(NamedTuple):
     """The rows that are not blank, from the header on. `form` says what kind of file held them."""
@@ -20,11 +23,29 @@ class Grid(NamedTuple):
     point_is_usual: bool
 
 
-def find_header(rows: Sequence[Row], recognizes: Recognizer) -> tuple[int, int]:
-    """The position of the first row that names the most columns, and how many it names."""
+class Header(NamedTuple):
+    """`named` is how many wanted columns the row names. `commented` is for a header that itself starts with #."""
+
+    position: int
+    named: int
+    commented: bool = False
+
+
+def find_header(rows: Sequence[Row], recognizes: Recognizer) -> Header:
+    """The first row that names the most columns. A comment is taken only if no other row names any."""
     scores = [sum(map(recognizes, set(cells))) for _, cells in rows[:HEADER_WITHIN]]
-    best = max(scores, default=0)
-    return scores.index(best) if best else 0, best
+    comments = [i for i in range(len(scores)) if is_comment(rows[i][1])]
+    others = [i for i in range(len(scores)) if i not in comments]
+    for candidates, commented in ((others, False), (comments[::-1], True)):
+        if any(scores[i] for i in candidates):
+            position = max(candidates, key=scores.__getitem__)
+            return Header(position, scores[position], commented)
+    return Header(others[0] if others else 0, 0)
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """A row that starts with #, but not with a spreadsheet's #N/A or #REF!."""
+    return bool(cells) and cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
 
 
 def is_data(cells: Sequence[str]) -> bool:
@@ -34,7 +55,26 @@ def is_data(cells: Sequence[str]) -> bool:
 def check_titles(titles: Sequence[Row], where: object) -> None:
     """Rows above the header are skipped, so they must not be data."""
     for number, cells in titles:
-        if is_data(cells):
+        if is_data(cells) and not is_comment(cells):
             raise InputError(
                 f"{where}, row {number}: has numbers, but is above the header. Move the header up, or remove the row."
             )
+
+
+def without_comments(body: list[Row], width: int, first_is_text: bool) -> tuple[list[Row], list[int]]:
+    """The rows of data, and the numbers of the skipped rows that may have been data too.
+
+    Where the first column holds text, #12 may be a tag. It is taken for one if that is the column's habit.
+    """
+    marked = {number: cells for number, cells in body if is_comment(cells)}
+    unmarked = len(body) - len(marked)
+    tagged = [
+        number
+        for number, cells in marked.items()
+        if first_is_text and len(cells) == width and any(map(readings, cells[1:]))
+    ]
+    if len(tagged) > unmarked:
+        skipped, tagged = marked.keys() - set(tagged), []
+    else:
+        skipped = set(marked)
+    return [row for row in body if row[0] not in skipped], tagged

@@ -72,6 +72,13 @@ def squash(header: str) -> str:
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", header[:200]).casefold())
 
 
+def unaccented(text: str) -> str:
+    """In lower case, with its spaces and signs."""
+    return "".join(
+        each for each in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(each)
+    ).lower()
+
+
 def meaning(header: str, known: Collection[str]) -> Meaning | None:
     """The one of the `known` columns that a header names, if any."""
     words, bracket = map(squash, _split(header))

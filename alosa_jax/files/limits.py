@@ -8,5 +8,7 @@ MOST_VALUES = 20_000_000
 MOST_ADMB_VALUES = 10_000_000
 MOST_GROUPS = 100_000  # the stocks, rivers or samples of one table
 MOST_YEARS = 400
+FIRST_YEAR, LAST_YEAR = 1800, 2200  # of a calendar date
+MOST_FIRST_SPAWNERS = 4000  # years times sexes times ages of maturity
 OLDEST_AGE = 40
 HEAVIEST_KG = 20  # several times the largest shad

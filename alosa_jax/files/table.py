@@ -1,62 +1,76 @@
 """The one reader for tables. It keeps each row's number, so that every complaint can say where."""
 
-import hashlib
+import re
 from collections.abc import Collection, Hashable, Iterable
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .columns import Column, Naming, Renames
-from .delimited import read_delimited
+from .columns import Column, Headers, Naming, Renames, renames_of, unmatched
 from .errors import InputError, refusal, refuse_if_any, suggestion
+from .grid import without_comments
 from .headers import tidy
 from .limits import MOST_COLUMNS, MOST_GROUPS
 from .numerals import MARK_NAMES, Doubt, decimal_mark, is_missing, read_column
-from .text import decode, read_bytes
-from .workbook import is_workbook, read_workbook, split_sheet
+from .sources import Source, read_source
+from .wide import Long, lengthened, names_a_cell
 
 _LARGEST = 1e15
+_MOST_WARNINGS = 8  # on one topic
 _FREE_TEXT = {"notes", "comments", "remarks"}
-_WORDS = {"stock", "sex", "species", "date"}  # whatever they hold says nothing of the decimal mark
+_PLUS = re.compile(r"(\d+) ?(?:\+|plus|et plus|and over|or older)|(?:>=|≥) ?(\d+)", re.IGNORECASE)
+_NAMES = {"stock", "species"}
+_WORDS = {*_NAMES, "sex", "date"}  # whatever they hold says nothing of the decimal mark
 
 
 class Table:
-    """A text file or a sheet, with a header. Problems collect until `check` raises them together.
+    """A text file, a sheet or a DataFrame, with a header. Problems collect until `check` raises them together.
 
     Args:
         known: The columns that the caller reads, by which the header is found.
         remedy: For a file that is not there.
         renames: The user's headers for some of those columns.
         ignore: Headers or names of columns to leave out.
+        wide: The columns whose values may be headers instead, as `age` is in age3, age4 and so on.
+        role: What to call a DataFrame, where a function takes several.
+        option: How the user says which header is which column.
     """
 
     def __init__(
         self,
-        path: Path,
+        source: Source,
         known: Collection[str],
         remedy: str = "Check the path.",
         renames: Renames | None = None,
         ignore: Collection[str] = (),
+        *,
+        wide: Collection[str] = (),
+        role: str = "",
+        option: str = "--column {}=HEADER",
     ) -> None:
-        self.path, self.known, naming = path, known, Naming(known, renames or {})
+        self.known, self._option, naming = known, option, Naming(known, renames or {})
         self._problems: list[tuple[int, str]] = []
-        file, sheet = split_sheet(path)
-        raw = read_bytes(file, remedy)
-        self.sha256 = hashlib.sha256(raw).hexdigest()
-        if is_workbook(raw):
-            grid = read_workbook(raw, file, sheet, naming.recognizes)
-        else:
-            grid = read_delimited(decode(raw, path), path, naming.recognizes)
-        if len(grid.rows) < 2:
-            raise InputError(f"{path}: no data. It needs a header row and at least one row below it.")
-        (self._header_row, self.headers), *body = grid.rows
+        self._warnings: dict[str, set[tuple[int, str]]] = {}  # by topic
+
+        def recognizes(header: str) -> bool:
+            return naming.recognizes(header) or (bool(wide) and names_a_cell(header))
+
+        grid, (self.where, self.name, self.sha256, self._is_file) = read_source(source, recognizes, remedy, role)
+        (self._header_row, self.headers), *body = grid.rows or [(0, [])]
         self._form, self._point_is_usual, width = grid.form, grid.point_is_usual, len(self.headers)
         if width > MOST_COLUMNS:
-            raise InputError(f"{path}: more than {MOST_COLUMNS:,} columns. Check that it is the right file.")
+            raise InputError(f"{self.where}: more than {MOST_COLUMNS:,} columns. Check that it is the right file.")
+        if self._is_file and body:
+            first_is_text = not Naming(set(known) - _NAMES, naming.renames).recognizes(self.headers[0])
+            body, tagged = without_comments(body, width, first_is_text)
+            self._warnings["#"] = {
+                (row, "starts with #, and was skipped. If it is data, remove the #.") for row in tagged
+            }
+        if not body:
+            raise InputError(f"{self.where}: no data. It needs a header row and at least one row below it.")
 
         body = [(number, cells) for number, cells in body if self._fits(number, cells, width)]
         self.rows = [number for number, _ in body]
@@ -70,6 +84,22 @@ class Table:
             self._columns.pop(name, None)
         self._problems += [self._of_header(problem) for problem in problems]
         self.is_whole = not self._problems  # whether every row and column was taken in
+        self._long: Long | None = lengthened(self._columns, wide) if wide else None
+        if self._long:
+            self._columns, self.rows = self._long.columns, [self.rows[i] for i in self._long.rows]
+            if not self.rows:
+                self.refuse(f"{self.where}: no data. Every cell under the {self._long.spread[0]} headers is blank.")
+
+    @classmethod
+    def alone(
+        cls, source: Source, known: Collection[str], columns: Headers | None, wide: Collection[str] = ()
+    ) -> "Table":
+        """A command's only table, which must have every header that `columns` names."""
+        renames = renames_of(columns)
+        table = cls(source, known, renames=renames, wide=wide)
+        problems = unmatched(renames, known, table.headers)
+        refuse_if_any([f"{table.where}, --column {name}: {problem}" for name, problem in problems])
+        return table
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
@@ -83,9 +113,33 @@ class Table:
         """About headers that look like a known column, and were not taken for it."""
         return [f"column {each.header[:60]!r} {each.doubt}" for each in self._columns.values() if each.doubt]
 
+    @property
+    def unread(self) -> list[Column]:
+        """The columns that the caller does not know, other than notes."""
+        return [each for name, each in self._columns.items() if name not in self.known and name not in _FREE_TEXT]
+
+    @property
+    def warnings(self) -> list[str]:
+        """About values that were used or set aside, and not refused."""
+        texts = []
+        for warnings in map(sorted, self._warnings.values()):
+            texts += [f"{self.name}, row {row}: {text}" for row, text in warnings[:_MOST_WARNINGS]]
+            if rows := [str(row) for row, _ in warnings[_MOST_WARNINGS:]]:
+                texts[-1] += (
+                    f" {len(rows):,} more rows are like it: {', '.join(rows[:20])}{' and others' * (len(rows) > 20)}."
+                )
+        return texts
+
+    def warnings_by_row(self) -> list[tuple[int, str]]:
+        return [(row, f"{self.name}, row {row}: {text}") for row, text in sorted(chain(*self._warnings.values()))]
+
     def describe(self) -> str:
         """How the file was understood, for the user to confirm."""
-        parts = [f"{len(self.rows):,} rows of {self._form}", f"header in row {self._header_row}"]
+        parts = [
+            f"{len(set(self.rows)):,} rows of {self._form}",
+            *[f"header in row {self._header_row}"] * self._is_file,
+        ]
+        parts += [f"wide, with {' and '.join(self._long.spread)} across the columns"] if self._long else []
         parts += [f"decimal {MARK_NAMES[self._mark]}"] if self._mark else []
         for name, column in self._columns.items():
             if name not in self.known:
@@ -101,8 +155,9 @@ class Table:
         present = [column for column in choices if column in self]
         if not present:
             header = ", ".join(name[:60] for name in self.columns[:30])
-            found = f"The {self.doubts[0]}" if self.doubts else f"The header has {header}. Rename or add a column."
-            self.refuse(f"{self.path}, row {self._header_row}: no column {' or '.join(choices)}. {found}")
+            advice = f"The header has {header}. Add it, or name yours with {self._option.format(choices[-1])}."
+            advice = f"The {self.doubts[0]}" if self.doubts else advice
+            self.refuse(self._of_header(f"no column {' or '.join(choices)}. {advice}")[1])
         return present[0]
 
     def allow_only(self, known: Collection[str], remedy: str) -> None:
@@ -115,9 +170,33 @@ class Table:
     def text(self, column: str) -> list[str]:
         return self._columns[self.require(column)].cells
 
+    def factor(self, column: str) -> float:
+        """What the typed values are multiplied by, to be in the column's own unit."""
+        return self._columns[column].factor
+
+    def take_plus_signs(self, column: str) -> np.ndarray:
+        """Which values are written as 7+ is. From here on the column reads as plain numbers."""
+        matches = [_PLUS.fullmatch(cell) for cell in self.text(column)]
+        cells = [
+            match[1] or match[2] if match else cell for match, cell in zip(matches, self.text(column), strict=True)
+        ]
+        self._columns[column] = self._columns[column]._replace(cells=cells)
+        return np.array([match is not None for match in matches])
+
+    def numbers_and_doubts(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """The values in the column's own unit, and which of them were doubtful."""
+        meant = read_column(self.text(column), self._mark, self._point_is_usual)
+        for i, each in enumerate(meant):
+            if isinstance(each, Doubt):
+                self.complain(i, column, each.problem)
+        values = [each if isinstance(each, float) else np.nan for each in meant]
+        if (factor := self._columns[column].factor) != 1:  # in decimal, so that 437.55 t is 437550 kg exactly
+            values = [float(Decimal(repr(value)) * Decimal(repr(factor))) for value in values]
+        return np.array(values), np.array([isinstance(each, Doubt) for each in meant])
+
     def loose_numbers(self, column: str) -> np.ndarray:
         """The column as floats, with NaN for whatever is no number. A few of those draw no complaint."""
-        values, doubtful = self._numbers(column)
+        values, doubtful = self.numbers_and_doubts(column)
         self.refuse_if_mostly(column, np.isnan(values) & ~doubtful, "a number. Give the number alone")
         return values
 
@@ -130,7 +209,7 @@ class Table:
 
     def numbers(self, column: str, *, whole: bool = False, blanks: bool = False, signed: bool = False) -> np.ndarray:
         """The column as floats, with NaN for a blank and for a value that drew a complaint."""
-        (values, doubtful), cells = self._numbers(column), self.text(column)
+        (values, doubtful), cells = self.numbers_and_doubts(column), self.text(column)
         good = (np.abs(values) <= _LARGEST) & (signed | (values >= 0)) & ((not whole) | (values == np.floor(values)))
         or_blank = ", or leave it blank if unknown" * blanks
         for i in np.flatnonzero(~good & ~doubtful):
@@ -152,13 +231,13 @@ class Table:
 
     def groups(self, column: str, keys: Iterable[Hashable]) -> dict[Any, np.ndarray]:
         """The indices of the rows that have each key, in order of appearance."""
-        found: dict[Hashable, list[int]] = {}
+        rows: dict[Hashable, list[int]] = {}
         for i, key in enumerate(keys):
             if key == key:  # not NaN
-                found.setdefault(key, []).append(i)
-        if len(found) > MOST_GROUPS:
-            self.refuse(f"{self.path}, column {column}: more than {MOST_GROUPS:,} different values. Split the table.")
-        return {key: np.array(indices) for key, indices in found.items()}
+                rows.setdefault(key, []).append(i)
+        if len(rows) > MOST_GROUPS:
+            self.refuse(f"{self.where}, column {column}: more than {MOST_GROUPS:,} different values. Split the table.")
+        return {key: np.array(indices) for key, indices in rows.items()}
 
     def refuse_repeats(self, column: str, keys: Iterable[Hashable], what: str) -> None:
         first: dict[Hashable, int] = {}
@@ -168,8 +247,14 @@ class Table:
 
     def complain(self, index: int | np.integer, column: str, problem: str) -> None:
         row, header = self.rows[index], self._columns[column].header if column in self else column
+        if self._long and column in self._long.spread:
+            header = self._long.headers[index]
         typed = "" if tidy(header) == column else f" ({header[:60]!r})"
-        self._problems.append((row, f"{self.path}, row {row}, column {column}{typed}: {problem}"))
+        self._problems.append((row, f"{self.where}, row {row}, column {column}{typed}: {problem}"))
+
+    def warn(self, index: int | np.integer, text: str, topic: str = "") -> None:
+        """Of many warnings on one `topic`, only the first few are spelt out."""
+        self._warnings.setdefault(topic or text, set()).add((self.rows[index], text))
 
     def take_problems(self) -> list[tuple[int, str]]:
         """The complaints so far, each with its row, for a caller that can go on without those rows."""
@@ -188,24 +273,13 @@ class Table:
         read = (column.cells for name, column in self._columns.items() if name in self.known and name not in _WORDS)
         return decimal_mark(chain.from_iterable(read))
 
-    def _numbers(self, column: str) -> tuple[np.ndarray, np.ndarray]:
-        """The values in the column's own unit, and which of them were doubtful."""
-        found = read_column(self.text(column), self._mark, self._point_is_usual)
-        for i, each in enumerate(found):
-            if isinstance(each, Doubt):
-                self.complain(i, column, each.problem)
-        values = [each if isinstance(each, float) else np.nan for each in found]
-        if (factor := self._columns[column].factor) != 1:  # in decimal, so that 437.55 t is 437550 kg exactly
-            values = [float(Decimal(repr(value)) * Decimal(repr(factor))) for value in values]
-        return np.array(values), np.array([isinstance(each, Doubt) for each in found])
-
     def _fits(self, number: int, cells: list[str], width: int) -> bool:
         fits = len(cells) >= width and not any(cells[width:])
         if not fits:
             remedy = "Give one for each column, put numbers with commas in quotation marks, and remove footnotes."
-            problem = f"{self.path}, row {number}: {len(cells)} values under a header of {width}. {remedy}"
+            problem = f"{self.where}, row {number}: {len(cells)} values under a header of {width}. {remedy}"
             self._problems.append((number, problem))
         return fits
 
     def _of_header(self, problem: str) -> tuple[int, str]:
-        return self._header_row, f"{self.path}, row {self._header_row}: {problem}"
+        return self._header_row, f"{self.where}{f', row {self._header_row}' * self._is_file}: {problem}"

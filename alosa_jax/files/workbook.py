@@ -1,11 +1,11 @@
-"""Tables in Excel workbooks. Only stored values are read: no formula, macro or link is run."""
+"""Tables in workbooks: .xlsx, .xls and .ods. Only stored values are read: no formula, macro or link is run."""
 
 import io
 import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from .errors import InputError, suggestion
 from .grid import Grid, Recognizer, Row, check_titles, find_header, is_data
 from .limits import MOST_MEGABYTES, MOST_ROWS, MOST_VALUES
 from .numerals import Exact
+from .other_workbooks import NO_RESULT, TooLargeError, read_ods, read_xls
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_INFLATION = 200  # real sheets pack to about a tenth of their size
@@ -24,7 +25,7 @@ def is_workbook(raw: bytes) -> bool:
 
 def split_sheet(path: Path) -> tuple[Path, str | None]:
     """The file and the sheet that `book.xlsx#Sheet` names."""
-    named = re.fullmatch(r"(.+?\.xls[xm])#(.+)", path.name, re.IGNORECASE)
+    named = re.fullmatch(r"(.+?\.(?:xls[xm]?|ods))#(.+)", path.name, re.IGNORECASE)
     return (path.with_name(named[1]), named[2]) if named and not os.path.lexists(path) else (path, None)
 
 
@@ -35,24 +36,38 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None, recognizes: Recogni
             title, rows = _read(raw, path, sheet, recognizes)
     except InputError:
         raise
-    except Exception:  # a damaged archive can raise nearly anything from inside openpyxl
+    except TooLargeError:
+        raise _too_large(path) from None
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # a damaged file can raise nearly anything inside a library, even one of Rust's panics
         raise InputError(
-            f"{path}: not a workbook that can be read. It may be damaged, have a password, or be an .xls or .ods "
-            "file. Save it as .xlsx or CSV."
+            f"{path}: not a workbook that can be read. It may be damaged, or have a password. Save it as .xlsx or CSV."
         ) from None
-    position = find_header(rows, recognizes)[0]
+    position = find_header(rows, recognizes).position
     check_titles(rows[:position], path)
     rows = rows[position:]
     width = max((len(cells) for _, cells in rows), default=0)
-    _check_size(width * len(rows), path)
+    if width * len(rows) > MOST_VALUES:
+        raise _too_large(path)
     for _, cells in rows:
         cells += [""] * (width - len(cells))
     return Grid(rows, f"sheet {title!r}", point_is_usual=False)
 
 
 def _read(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> tuple[str, list[Row]]:
-    from openpyxl import load_workbook
+    if raw.startswith(_OLD_EXCEL):
+        sheets = read_xls(raw, MOST_VALUES)
+    elif "content.xml" in _members(raw, path):
+        sheets = read_ods(raw, MOST_VALUES)
+    else:
+        return _read_xlsx(raw, path, sheet, recognizes)
+    title = _choose(list(sheets), sheets.__getitem__, path, sheet, recognizes)
+    return title, _filled(list(map(_text, values)) for values in sheets[title])
 
+
+def _members(raw: bytes, path: Path) -> list[str]:
+    """The names in an archive that is safe to unpack."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > min(MOST_MEGABYTES * 10**6, 10**6 + _MOST_INFLATION * len(raw)):
@@ -60,6 +75,13 @@ def _read(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> 
                 f"{path}: unpacks to {unpacked / 1e6:,.0f} MB, and the limit is {MOST_MEGABYTES} MB or "
                 f"{_MOST_INFLATION} times its size. Copy the table to a new workbook, or save it as CSV."
             )
+        return archive.namelist()
+
+
+def _read_xlsx(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> tuple[str, list[Row]]:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
     has_formulas = any(re.search(rb"<(\w+:)?f[\s>/]", part) for part in parts)
     # A program that writes formulas without working them out stores nothing for them, or 0 and this request.
@@ -68,39 +90,59 @@ def _read(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> 
     def opened(data_only: bool) -> Any:
         return load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only, keep_links=False)
 
-    chosen = _choose(opened(data_only=True), path, sheet, recognizes)
-    sources = _cells(opened(data_only=False)[chosen.title], path) if has_formulas else None
-    rows = []
-    for number, cells in enumerate(_cells(chosen, path), start=1):
-        texts = [_text(cell.value) for cell in cells]
+    def values(title: str) -> Iterator[list[Any]]:
+        return ([cell.value for cell in cells] for cells in _cells(book[title], path))
+
+    def texts(cells: tuple[Any, ...]) -> list[str]:
+        row = [_text(cell.value) for cell in cells]
         for i, source in enumerate(next(sources) if sources else ()):
-            no_result = texts[i] == "" and cells[i].data_type != "str"
-            if source.data_type == "f" and (no_result or (uncalculated and texts[i] == "0")):
-                texts[i] = "=(no stored result)"
+            no_result = row[i] == "" and cells[i].data_type != "str"
+            if source.data_type == "f" and (no_result or (uncalculated and row[i] == "0")):
+                row[i] = NO_RESULT
+        return row
+
+    book = opened(data_only=True)
+    title = _choose([each.title for each in book.worksheets], values, path, sheet, recognizes)
+    sources = _cells(opened(data_only=False)[title], path) if has_formulas else None
+    return title, _filled(map(texts, _cells(book[title], path)))
+
+
+def _filled(sheet: Iterable[list[str]]) -> list[Row]:
+    """The rows that hold anything, each without its trailing blanks."""
+    rows = []
+    for number, texts in enumerate(sheet, start=1):
         while texts and not texts[-1]:
             texts.pop()
         if texts:
             rows.append((number, texts))
-    return chosen.title, rows
+    return rows
 
 
-def _choose(book: Any, path: Path, sheet: str | None, recognizes: Recognizer) -> Any:
+def _choose(
+    titles: Sequence[str],
+    values: Callable[[str], Iterable[list[Any]]],
+    path: Path,
+    sheet: str | None,
+    recognizes: Recognizer,
+) -> str:
     """The sheet named, or else the only one that holds a table rather than notes."""
+    if not titles:
+        raise InputError(f"{path}: no data. It needs a header row and at least one row below it.")
     if sheet is not None:
-        for each in book.worksheets:
-            if each.title.strip().casefold() == sheet.strip().casefold():
-                return each
-        raise InputError(f"{path}: no sheet {sheet!r}. {suggestion(sheet, book.sheetnames)}")
+        for title in titles:
+            if title.strip().casefold() == sheet.strip().casefold():
+                return title
+        raise InputError(f"{path}: no sheet {sheet!r}. {suggestion(sheet, titles)}")
 
-    def holds_a_table(each: Any) -> bool:
-        rows = ([_text(cell.value) for cell in cells if cell.value is not None] for cells in _cells(each, path))
+    def holds_a_table(title: str) -> bool:
+        rows = (list(filter(None, map(_text, row))) for row in values(title))
         return any(is_data(cells) or sum(map(recognizes, cells)) > 1 for cells in rows)
 
-    tables = list(filter(holds_a_table, book.worksheets)) or book.worksheets
+    tables = list(filter(holds_a_table, titles)) or titles
     if tables[1:]:
         raise InputError(
-            f"{path}: has the sheets {', '.join(repr(each.title) for each in tables)}. "
-            f"Name one after the file, as in {path.name}#{tables[0].title}"
+            f"{path}: has the sheets {', '.join(map(repr, tables))}. "
+            f"Name one after the file, as in {path.name}#{tables[0]}"
         )
     return tables[0]
 
@@ -110,15 +152,15 @@ def _cells(sheet: Any, path: Path) -> Iterator[tuple[Any, ...]]:
     total = 0
     for number, cells in enumerate(sheet.iter_rows(), start=1):
         total += len(cells)
-        _check_size(total, path)
+        if total > MOST_VALUES:
+            raise _too_large(path)
         if number > MOST_ROWS:
             raise InputError(f"{path}: more than {MOST_ROWS:,} rows. Check that it is the right file.")
         yield cells
 
 
-def _check_size(cells: int, path: Path) -> None:
-    if cells > MOST_VALUES:
-        raise InputError(f"{path}: more than {MOST_VALUES:,} cells. Copy the table alone to a new workbook.")
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: more than {MOST_VALUES:,} cells. Copy the table alone to a new workbook.")
 
 
 def _text(value: object) -> str:

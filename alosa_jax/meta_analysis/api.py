@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..files.columns import Headers
 from ..files.options import CHAINS, META_DRAWS, check_choice, check_number, check_sampling
 from ..files.output import (
     FORMAT_VERSION,
@@ -19,6 +20,7 @@ from ..files.output import (
     versions,
     write_folder,
 )
+from ..files.sources import Source
 from ..recruitment.stored_prior import StoredPrior
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce, quietly
@@ -70,7 +72,7 @@ class Meta(Immutable):
 
 
 def meta(
-    table: str | os.PathLike[str],
+    table: Source,
     out: str | os.PathLike[str] | None = None,
     *,
     form: str = "ssb-msy",
@@ -81,14 +83,17 @@ def meta(
     chains: int = CHAINS,
     seed: int = 0,
     progress: bool | None = None,
+    columns: Headers | None = None,
 ) -> Meta:
     """Fit a table of `stock`, `ssb_kg`, `recruits`, `nursery_area_km2` and `spr0`.
 
     Args:
+        table: A file or a DataFrame.
         form: Which measure of size is lognormal among rivers: "ssb-msy" or "capacity".
         method: "laplace", or "nuts" to report posterior medians and standard deviations instead.
         shared_alpha: One lifetime alpha for every river, as the paper found.
         spr0: One value for every river, in place of the column.
+        columns: The headers in your table, by the names that are read, such as `{"stock": "River"}`.
     """
     check_choice("form", form, "ssb-msy", "capacity")
     check_choice("method", method, "laplace", "nuts")
@@ -96,7 +101,7 @@ def meta(
     check_sampling(draws=draws, chains=chains, seed=seed)
     if out is not None:
         check_destination(Path(out), META)
-    read = read_rivers(Path(table), spr0)
+    read = read_rivers(table, spr0, columns)
 
     from ..engine.fit import fit
     from ..inference.sample import sample
@@ -113,6 +118,7 @@ def meta(
             values = {**values, **{name: np.median(found, axis=(0, 1)) for name, found in each.items()}}
             errors = {**errors, **{name: found.std(axis=(0, 1)) for name, found in each.items()}}
             warnings = posterior.sample_stats.attrs["warnings"].splitlines()
+    warnings = [*read.warnings, *warnings]
     converged = fitted.converged or method == "nuts"
     if shared_alpha:
         warnings.append("With one lifetime alpha, the prior for a new river allows no difference in it among rivers.")
@@ -128,7 +134,7 @@ def meta(
         by_river |= {key: values[f"river_{name}"], f"{key}_se": errors[f"river_{name}"]}
         by_river[f"{key}_lower_95"], by_river[f"{key}_upper_95"] = _limits(fitted, posterior, f"river_{name}")
     results = {
-        **{"format_version": FORMAT_VERSION, "versions": versions(), "inputs": {Path(table).name: read.sha256}},
+        **{"format_version": FORMAT_VERSION, "versions": versions(), "inputs": read.hashes},
         **{"form": form, "method": method, "seed": seed, "converged": converged, "objective": fitted.objective},
         **{key: values[name] if converged else None for name, key in keys.items()},
         "std_errors": {key: errors[name] for name, key in keys.items()},

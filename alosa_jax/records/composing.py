@@ -113,9 +113,3 @@ def weight_at_age(fish: Records, by: list[str]) -> pd.DataFrame | None:
     weighed = fish.kept.dropna(subset="kg").astype({"age": int})
     means = weighed.groupby(by, as_index=False).agg(weight_kg=("kg", "mean"), fish_weighed=("kg", "size"))
     return means.round({"weight_kg": 6}) if len(means) else None
-
-
-def cpue(logbook: Records) -> pd.DataFrame:
-    """The mean catch of a row, which is one trap on one day."""
-    rows = logbook.kept.astype({"year": int})
-    return rows.groupby("year", as_index=False).agg(cpue=("amount", "mean"), trap_days=("amount", "size")).round(6)

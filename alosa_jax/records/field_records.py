@@ -2,29 +2,31 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from pathlib import Path
+
+import numpy as np
 
 from ..files.columns import Renames, same
 from ..files.errors import InputError, collecting, refuse_if_any, suggestion
+from ..files.sexes import SexCodes, read_sexes
+from ..files.sources import Source
 from ..river.inputs.annual_table import CATCHES
-from ..river.inputs.composition_table import SEX
 from .inputs import Records, read_fish, read_lengths, read_run
 from .readings import AGE_COLUMNS
 
-_READERS: dict[str, Callable[[Path, Renames], Records]] = {
-    "fish": lambda path, renames: read_fish(path, AGE_COLUMNS, renames),
+_READERS: dict[str, Callable[[Source, Renames], Records]] = {
+    "fish": lambda source, renames: read_fish(source, AGE_COLUMNS, renames),
     "lengths": read_lengths,
-    "logbook": lambda path, renames: read_run(path, CATCHES, renames),
-    "counts": lambda path, renames: read_run(path, ("count", "escapement_fish"), renames),
+    "logbook": lambda source, renames: read_run(source, "logbook", CATCHES, renames),
+    "counts": lambda source, renames: read_run(source, "counts", ("count", "escapement_fish"), renames),
 }
 
 
-def read_records(paths: Mapping[str, Path], renames: Renames, species: str | None) -> dict[str, Records]:
+def read_records(sources: Mapping[str, Source], renames: Renames, species: str | None) -> dict[str, Records]:
     """By the kind of table: `fish`, and any of `lengths`, `logbook` and `counts`."""
     records, problems = {}, list[str]()
-    for kind, path in paths.items():
+    for kind, source in sources.items():
         with collecting(problems):
-            records[kind] = _READERS[kind](path, renames)
+            records[kind] = _READERS[kind](source, renames)
     refuse_if_any(problems)
     for name, headers in renames.items():
         for header in headers:
@@ -33,7 +35,7 @@ def read_records(paths: Mapping[str, Path], renames: Renames, species: str | Non
                 every = dict.fromkeys(header for each in records.values() for header in each.table.headers)
                 problems.append(f"No table has a column {header!r}, to read as {name}. {suggestion(header, every)}")
             elif not any(name in table.known for table in having):
-                problems.append(f"{having[0].path}: {name} is not read from it. {suggestion(name, having[0].known)}")
+                problems.append(f"{having[0].where}: {name} is not read from it. {suggestion(name, having[0].known)}")
     refuse_if_any(problems)
     code = _species(records, species)
     for each in records.values():
@@ -41,8 +43,14 @@ def read_records(paths: Mapping[str, Path], renames: Renames, species: str | Non
     return records
 
 
-def keep_sexed(fish: Records) -> None:
-    fish.frame["sex"] = ["FM"[SEX[word]] if word in SEX else "" for word in fish.words("sex")]
+def keep_sexed(fish: Records, codes: SexCodes) -> None:
+    sexes = read_sexes(fish.table.text("sex"), codes)
+    fish.frame["sex"] = np.select([sexes == 0, sexes == 1], ["F", "M"], "")
+    unread = np.isnan(sexes) & (fish.words("sex") != "")
+    if np.isnan(sexes).all() and unread.any():
+        words = ", ".join(repr(word[:20]) for word in sorted(set(fish.words("sex")[unread]))[:6])
+        problem = f"holds {words}, and no F or M. Say what the codes mean, as in --sex-code 1=M --sex-code 2=F."
+        fish.table.refuse(f"{fish.table.where}, row {fish.table.rows[unread.argmax()]}, column sex: {problem}")
     fish.set_aside(fish.frame["sex"] == "", "sex is not F or M", "sex")
 
 
@@ -50,16 +58,16 @@ def _species(records: Mapping[str, Records], wanted: str | None) -> str:
     naming = [each for each in records.values() if each.names_species]
     if not naming:
         if wanted:
-            raise InputError(f"{records['fish'].table.path}: no column species, in which to find {wanted!r}. Add it.")
+            raise InputError(f"{records['fish'].table.where}: no column species, in which to find {wanted!r}. Add it.")
         return ""
     code = wanted.strip().lower() if wanted else max(naming[0].frame["species"])
     for each in naming:
-        found = Counter(
+        counts = Counter(
             cell for cell, word in zip(each.table.text("species"), each.frame["species"], strict=True) if word
         )
-        codes = {cell.lower() for cell in found}
+        codes = {cell.lower() for cell in counts}
         if code not in codes or (not wanted and len(codes) > 1):
-            listed = ", ".join(f"{cell[:30]!r} ({count:,} rows)" for cell, count in found.most_common(8))
+            listed = ", ".join(f"{cell[:30]!r} ({count:,} rows)" for cell, count in counts.most_common(8))
             remedy = f"None is {code!r}; use one code in every table." if wanted else "Choose one with --species."
-            raise InputError(f"{each.table.path}, column species: holds {listed}. {remedy}")
+            raise InputError(f"{each.table.where}, column species: holds {listed}. {remedy}")
     return code

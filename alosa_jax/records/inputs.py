@@ -1,21 +1,23 @@
 """Field records: fish, length tallies, logbooks and ladder counts. A bad row is set aside with its reason."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..files.columns import Renames
-from ..files.dates import DATES, FIRST_YEAR, LAST_YEAR, read_dates
-from ..files.limits import HEAVIEST_KG
+from ..files.dates import DATES, read_dates
+from ..files.limits import FIRST_YEAR, LAST_YEAR
 from ..files.numerals import is_missing
+from ..files.pooling import warn_of_pooling
+from ..files.sources import Source
+from ..files.suspects import count_nines, in_series, report
 from ..files.table import Table
+from .measurements import LONGEST_MM, SHORTEST_MM, read_lengths_mm, read_sizes
 
 USED, PARTLY_USED, SET_ASIDE = "used", "partly used", "set aside"
-SHORTEST_MM, LONGEST_MM = 100, 1000  # a spawner outside these was measured in another unit
-LIGHTEST_G = 5
+_CODE_MARGIN = 3  # one day's catch may well be twice any other's
 
 
 class Records:
@@ -24,8 +26,11 @@ class Records:
     The frame starts with `row`, `year`, `day` of the year, `species`, `fate`, `reason`, and the `value` at fault.
     """
 
-    def __init__(self, path: Path, columns: Iterable[str], renames: Renames) -> None:
-        self.table = table = Table(path, [*DATES, "species", *columns], renames=renames)
+    def __init__(
+        self, source: Source, role: str, columns: Iterable[str], renames: Renames, wide: tuple[str, ...] = ()
+    ) -> None:
+        self.table = table = Table(source, [*DATES, "species", *columns], renames=renames, wide=wide, role=role)
+        warn_of_pooling(table)
         year, day = read_dates(table)
         species = self.words("species") if "species" in table else ""
         self.frame = pd.DataFrame({"row": table.rows, "year": year, "day": day, "species": species})
@@ -64,15 +69,8 @@ class Records:
             self.set_aside(named == "", "species is blank")
             self.set_aside(named != species, "another species", "species")
 
-    def measure(self, column: str, least: float, most: float) -> np.ndarray:
-        """A length or weight, with NaN where it is out of range. A whole column out of range has the wrong unit."""
-        values = self.table.loose_numbers(column) if column in self.table else np.full(len(self.frame), np.nan)
-        if (values > 0).any() and not least < (usual := np.median(values[values > 0])) <= most:
-            self.table.refuse(
-                f"{self.table.path}, column {column}: the usual value is {usual:g}, and a spawner's is from {least:g} "
-                f"to {most:g}. Put the true unit in the header, as in 'length (cm)' or 'weight (g)'."
-            )
-        return np.where((values > least) & (values <= most), values, np.nan)
+    def rows_by_species(self) -> list[np.ndarray]:
+        return list(self.table.groups("species", self.frame["species"]).values())
 
     def amounts(self, column: str) -> np.ndarray:
         """A catch or a count, without which the row is of no use."""
@@ -80,32 +78,38 @@ class Records:
         usable = (values >= 0) & (values <= 1e15)
         self.set_aside(self.words(column) == "", f"{column} is blank")
         self.set_aside(~usable, f"{column} is not a number of 0 or more", column)
-        return np.where(usable, values, np.nan)
+        values = np.where(usable, values, np.nan)
+        suspects = in_series(values, count_nines(self.table, column, values), _CODE_MARGIN)
+        large = values > np.median(values[values > 0]) if (values > 0).any() else False
+        suspects = suspects._replace(outliers=suspects.outliers & large)  # any day's catch may be very small
+        report(self.table, column, suspects, "leave the cell blank", refuse=False)
+        self.set_aside(suspects.codes, f"{column} is a code for a missing value", column)
+        return np.where(suspects.codes, np.nan, values)
 
 
-def read_fish(path: Path, age_columns: Iterable[str], renames: Renames) -> Records:
+def read_fish(source: Source, age_columns: Iterable[str], renames: Renames) -> Records:
     """Adds `length` in mm and `kg`."""
-    fish = Records(path, ["sex", "fork_length_mm", "weight_g", *age_columns], renames)
-    fish.frame["length"] = fish.measure("fork_length_mm", SHORTEST_MM, LONGEST_MM)
-    fish.frame["kg"] = fish.measure("weight_g", LIGHTEST_G, 1000 * HEAVIEST_KG) / 1000
+    fish = Records(source, "fish", ["sex", "fork_length_mm", "weight_g", *age_columns], renames)
+    length, grams = read_sizes(fish.table, fish.rows_by_species())
+    fish.frame["length"], fish.frame["kg"] = length, grams / 1000
     fish.table.check()
     return fish
 
 
-def read_lengths(path: Path, renames: Renames) -> Records:
+def read_lengths(source: Source, renames: Renames) -> Records:
     """Adds `length` in mm and `count`, which is 1 if the table has a row for each fish."""
-    lengths = Records(path, ["fork_length_mm", "count"], renames)
+    lengths = Records(source, "lengths", ["fork_length_mm", "count"], renames, wide=("fork_length_mm",))
     column = lengths.table.require("fork_length_mm")
-    lengths.frame["length"] = length = lengths.measure(column, SHORTEST_MM, LONGEST_MM)
-    lengths.set_aside(np.isnan(length), f"no length above {SHORTEST_MM} and up to {LONGEST_MM} mm", column)
+    lengths.frame["length"] = length = read_lengths_mm(lengths.table, lengths.rows_by_species())
+    lengths.set_aside(np.isnan(length), f"no likely length above {SHORTEST_MM} and up to {LONGEST_MM} mm", column)
     lengths.frame["count"] = lengths.amounts("count") if "count" in lengths.table else 1.0
     lengths.table.check()
     return lengths
 
 
-def read_run(path: Path, columns: tuple[str, ...], renames: Renames) -> Records:
+def read_run(source: Source, role: str, columns: tuple[str, ...], renames: Renames) -> Records:
     """A logbook or ladder counts. Adds `amount`, from the first of `columns` that the table has."""
-    run = Records(path, columns, renames)
+    run = Records(source, role, columns, renames)
     run.frame["amount"] = run.amounts(run.table.require(*columns))
     run.table.check()
     return run

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..files.errors import InputError
 from ..files.numerals import is_missing
+from ..files.suspects import CODE, in_ages
 from ..files.table import Table
 from .inputs import Records
 
@@ -19,6 +20,8 @@ _SUFFIXES = "", *(f"_{number}" for number in range(1, MOST_READINGS + 1))
 AGE_COLUMNS = tuple(name + suffix for suffix in _SUFFIXES for name in ("age", *_HISTORY))
 
 NOT_AGED, BLANK_HISTORY, UNKNOWN_HISTORY = "not aged", "spawning history is blank", "spawning history is unknown"
+PLUS_GROUP, CODED = "age or spawning history is a plus group", "age or spawning history is a code"
+_CODE = re.compile(r"(-1|-9+|99+)([.,]0+)?")
 _FEW_BLANKS = 2, 0.05  # a year may have this many, or this share, before they could bend its composition
 
 
@@ -65,13 +68,16 @@ def read_ages(fish: Records, rules: Rules) -> bool:
     frame["has_age"] = np.any([fish.words(f"age{suffix}") != "" for suffix in suffixes.values()], axis=0)
     frame["age"], frame["previous_spawnings"] = age, spawnings
     fish.set_aside(np.isnan(age), np.array(faults, object), np.array(values, object))
+    _name_odd_ages(fish)
     _refuse_many_blanks(fish)
     return has_history
 
 
 def _cells(table: Table, column: str) -> list[str]:
     cells = table.text(column) if column in table else [""] * len(table.rows)
-    return ["" if is_missing(cell) else cell for cell in cells]
+    cells = ["" if is_missing(cell) else cell for cell in cells]
+    # Where every age is written as 3+ or 4+, the sign means growth since the last annulus.
+    return cells if any(_whole(cell) is not None for cell in set(cells)) else [cell.removesuffix("+") for cell in cells]
 
 
 def _whole(cell: str) -> int | None:
@@ -82,6 +88,11 @@ def _whole(cell: str) -> int | None:
 def _judge(rules: Rules, age_cell: str, first_cell: str, previous_cell: str, blank: str) -> Reading:
     if not age_cell:
         return Reading(fault=NOT_AGED)
+    for cell in (age_cell, first_cell, previous_cell):
+        if cell.endswith("+") and _whole(cell[:-1].strip()) is not None:
+            return Reading(fault=PLUS_GROUP, value=cell)
+        if _CODE.fullmatch(cell):
+            return Reading(fault=CODED, value=cell)
     if (age := _whole(age_cell)) is None:
         return Reading(fault="age is not a whole number", value=age_cell)
     if not rules.first_age <= age <= rules.last_age:
@@ -115,6 +126,26 @@ def _choose(readings: tuple[Reading, ...], rules: Rules) -> Reading:
     return commonest if votes > len(usable) / 2 else Reading(fault="the readings disagree")
 
 
+def _name_odd_ages(fish: Records) -> None:
+    frame, table = fish.frame, fish.table
+    age = frame["age"].where(frame["reason"] == "").to_numpy()
+    suspects = in_ages(age)
+    fish.set_aside(suspects.codes, "age is far from the other ages", frame["age"].map("{:.0f}".format))
+    for i in np.flatnonzero(suspects.codes | suspects.outliers):
+        fate = "It was set aside." if suspects.codes[i] else "It was used; --last-age would set it aside."
+        table.warn(i, f"age is {age[i]:.0f}, far from the other ages. {fate}", "age")
+    coded = frame["reason"] == CODED
+    for i in np.flatnonzero(coded)[:1]:
+        table.warn(i, f"the reading {frame['value'][i]} {CODE}. {coded.sum():,} such fish were set aside.")
+    plus = frame["reason"] == PLUS_GROUP
+    for i in np.flatnonzero(plus)[:1]:
+        table.warn(
+            i,
+            f"the reading {frame['value'][i]} is a plus group. {plus.sum():,} such fish were set aside, and without "
+            "its oldest fish a sample makes mortality too high. Give their ages as they were read.",
+        )
+
+
 def _refuse_many_blanks(fish: Records) -> None:
     """Some readers leave first-time spawners blank. Dropping those would leave a sample of repeat spawners."""
     blank = fish.frame["reason"] == BLANK_HISTORY
@@ -124,9 +155,10 @@ def _refuse_many_blanks(fish: Records) -> None:
         rest = years.drop(many.index).sum()
         where = ", ".join(f"{year:.0f} ({count:,} of {size:,})" for year, count, size in many.itertuples())
         against = f", against {rest['sum']:,} of {rest['size']:,} in the other years" if rest["size"] else ""
+        row = fish.frame["row"][blank & fish.frame["year"].isin(many.index)].min()
         raise InputError(
-            f"{fish.table.path}, from row {fish.frame['row'][blank & fish.frame['year'].isin(many.index)].min()}: aged "
-            f"fish have a blank spawning history in {where}{against}. If the reader left first-time spawners blank, "
+            f"{fish.table.where}, from row {row}: aged fish have a "
+            f"blank spawning history in {where}{against}. If the reader left first-time spawners blank, "
             f"give --blanks {many.index[0]:.0f}=first-time; if the history is unknown, --blanks "
             f"{many.index[0]:.0f}=unknown. Do so for each year, or leave out the year to mean all."
         )

@@ -70,7 +70,7 @@ def account(records: Records) -> dict[str, Any]:
         for (fate, reason), rows in frame[frame["fate"] != USED].groupby(["fate", "reason"])["value"]
     ]
     return {
-        **{"file": records.table.path.name, "sha256": records.table.sha256, "read_as": records.table.describe()},
+        **{"file": records.table.name, "sha256": records.table.sha256, "read_as": records.table.describe()},
         "rows": len(frame),
         **{fate.replace(" ", "_"): (frame["fate"] == fate).sum() for fate in (USED, PARTLY_USED, SET_ASIDE)},
         "reasons": sorted(reasons, key=lambda each: (each["fate"] != SET_ASIDE, -each["rows"])),

@@ -63,7 +63,8 @@ def of_samples(records: Mapping[str, Records], found: Composing) -> Iterator[str
 
 def of_columns(records: Mapping[str, Records]) -> Iterator[str]:
     for kind, each in records.items():
-        name = each.table.path.name
+        name = each.table.name
+        yield from each.table.warnings
         yield from (f"{name}: {doubt} It was not read." for doubt in each.table.doubts)
         if kind == "fish" and "count" in each.table:
             yield f"{name}: column count was not read. Each row is taken as one fish."
@@ -73,7 +74,7 @@ def of_columns(records: Mapping[str, Records]) -> Iterator[str]:
 
 def of_rows(records: Mapping[str, Records]) -> Iterator[str]:
     for kind, each in records.items():
-        name, frame = each.table.path.name, each.frame
+        name, frame = each.table.name, each.frame
         if len(rows := frame["row"][frame["year"].isna()]):
             yield f"{name}: there is no usable year in {len(rows):,} of its rows, from row {rows.min()}."
         if len(rows := frame["row"][frame["reason"].str.contains("is not a number")]):  # one may outweigh the rest
@@ -92,6 +93,14 @@ def of_rows(records: Mapping[str, Records]) -> Iterator[str]:
                 f"{len(later):,} fish in {years_in_words(later['year'].unique())} were aged only in another reading. "
                 "--reading any would use them."
             )
+
+
+def of_cpue(cpue: pd.DataFrame | None) -> Iterator[str]:
+    if cpue is not None and len(years := cpue["year"][cpue["cpue"].isna()]):
+        yield (
+            f"There is no CPUE for {years_in_words(years)}: the logbook is of all species, and no sample then gives "
+            "this one's share."
+        )
 
 
 def of_weights(weights: pd.DataFrame | None, composition: pd.DataFrame) -> Iterator[str]:

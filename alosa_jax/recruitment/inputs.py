@@ -1,12 +1,15 @@
 """A table of spawners and recruits, for one stock or many."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ..files.columns import Headers
 from ..files.errors import refuse_if_any
 from ..files.headers import tidy
+from ..files.pooling import warn_of_pooling
+from ..files.sources import Source
+from ..files.suspects import count_nines, in_series_by_group, report, report_years
 from ..files.table import Table
 
 
@@ -20,28 +23,37 @@ class Stock(NamedTuple):
 
 
 class StockTable(NamedTuple):
+    where: str
     spawner_column: str
     by_stock: bool
     stocks: dict[str, Stock]
 
 
-def read_stocks(path: Path) -> StockTable:
+def read_stocks(source: Source, columns: Headers | None = None) -> StockTable:
     """Each row pairs spawners with the recruits that they produced.
 
     In a table of one stock, any mistake is an error. In a table of many, one bad series does not stop the rest:
-    a value that is not positive is set aside, and a stock with any other mistake is not fitted.
+    a code or a value that is not positive is set aside, and a stock with any other mistake is not fitted.
     """
-    table = Table(path, ["stock", "year", "ssb_kg", "spawners", "recruits"])
-    typed = set(map(tidy, table.headers))
-    column = table.require(*sorted(["ssb_kg", "spawners"], key=lambda name: name not in typed))
+    table = Table.alone(source, ["stock", "year", "ssb_kg", "spawners", "recruits"], columns)
+    typed, mapped = set(map(tidy, table.headers)), columns or {}
+    column = table.require(*sorted(["ssb_kg", "spawners"], key=lambda name: (name not in mapped, name not in typed)))
     by_stock = "stock" in table
-    names = table.text("stock") if by_stock else [path.stem] * len(table.rows)
+    names = table.text("stock") if by_stock else ["the stock"] * len(table.rows)
     groups = table.groups("stock", names)
     for i in groups.get("", ()):
         table.complain(i, "stock", "no name. Fill it in on every row.")
     values = {name: table.numbers(name, blanks=True, signed=by_stock) for name in (column, "recruits")}
-    if "year" in table:
-        table.refuse_repeats("year", zip(names, table.numbers("year", blanks=True), strict=True), "year")
+    year = table.numbers("year", blanks=True) if "year" in table else None
+    if year is not None:
+        table.refuse_repeats("year", zip(names, year, strict=True), "year")
+        report_years(table, year, groups.values())
+    coded = np.zeros(len(names), bool)
+    for name, numbers in values.items():
+        suspects = in_series_by_group(numbers, count_nines(table, name, numbers), groups.values())
+        report(table, name, suspects, "leave the cell blank", year, refuse=not by_stock)
+        coded |= suspects.codes
+    warn_of_pooling(table, groups.values(), "name that column with --column stock=HEADER")
     if not by_stock:
         for name, numbers in values.items():
             for i in np.flatnonzero(numbers == 0):
@@ -57,7 +69,10 @@ def read_stocks(path: Path) -> StockTable:
         refuse_if_any([problem for problems in mistakes.values() for problem in problems])
 
     unusable = (values[column] <= 0) | (values["recruits"] <= 0)
-    ssb, recruits = (np.where(unusable, np.nan, numbers) for numbers in values.values())
+    ssb, recruits = (np.where(unusable | coded, np.nan, numbers) for numbers in values.values())
+    notes: dict[str, list[str]] = {name: [] for name in groups}
+    for row, text in table.warnings_by_row():
+        notes[stock_of.get(row, names[0])].append(text)
     stocks = {}
     for name, problems in mistakes.items():
         own = groups[name]
@@ -67,5 +82,5 @@ def read_stocks(path: Path) -> StockTable:
         else:
             aside = ", ".join(str(table.rows[i]) for i in own[unusable[own]])
             warnings = [f"Set aside for a value that is zero or negative: row {aside}."] if aside else []
-            stocks[name] = Stock(ssb[own], recruits[own], warnings, True)
-    return StockTable(column, by_stock, stocks)
+            stocks[name] = Stock(ssb[own], recruits[own], [*warnings, *notes[name]], True)
+    return StockTable(table.where, column, by_stock, stocks)

@@ -116,6 +116,7 @@ def test_results_stored_by_the_first_release_serve_as_a_reference():
         ("age,count\n3,5\n3,2", [], "row 3, column age: repeats the age of row 2"),
         ("age,count\n3,5\n1983,2", [], "row 3, column age: 1983 is too old"),
         ("age,previous_spawnings,count\n3,3,5", [], "row 2, column previous_spawnings: a fish of age 3 cannot"),
+        ("age,count\n3,50\n4+,9\n5,2", [], "row 4, column age: 5 falls within the plus group 4+ of row 3"),
         ("age,cuont\n3,5", [], "no column proportion or count"),
         ("age,proportion\n3,1", [], "do not say how many fish"),
         ("age,count\n3,5", ["--by", "spawnings"], "no column previous_spawnings"),
@@ -129,3 +130,52 @@ def test_bad_input(tmp_path, rows, options, message):
     (tmp_path / "ages.csv").write_text(rows)
     result = alosa("catch-curve", tmp_path / "ages.csv", *options)
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_zeros_listed_past_the_oldest_fish_are_kept(tmp_path):
+    ages = table(tmp_path, age=range(4, 10), count=[60, 20, 9, 0, 0, 0])
+    assert aj.catch_curve(ages, empty_cells="keep").z == pytest.approx([1.19926], abs=1e-5)  # by R's glm
+
+
+@pytest.mark.parametrize("method", ["poisson", "log-regression", "chapman-robson"])
+@pytest.mark.parametrize("counts", [[1000, 368, 135, 79], [1000, 819, 670, 3028]])
+def test_a_plus_group_holds_all_the_older_fish(tmp_path, method, counts):
+    ages = table(tmp_path, age=[4, 5, 6, "7+"], count=counts)
+    assert aj.catch_curve(ages, method=method).z == pytest.approx([np.log(counts[0] / counts[1])], abs=0.002)
+
+
+@pytest.mark.parametrize("oldest", ["age7+", "age7.", "age ≥7", "age_7plus"])
+def test_a_plus_group_against_the_closed_form(oldest):
+    """Geometric ages pooled from the third on: survival is the years lived, over those and the deaths seen."""
+    lived, deaths = 50 + 2 * 30 + 3 * 25, 90 + 50 + 30
+    survival = lived / (lived + deaths)
+    curves = aj.catch_curve(pd.DataFrame([[90, 50, 30, 25]], columns=["age4", "age5", "age6", oldest]))
+    assert curves.z == pytest.approx([-np.log(survival)])
+    assert curves.z_se == pytest.approx([(1 - survival) / np.sqrt(deaths * survival)], rel=0.02)
+
+
+def test_by_spawnings_a_plus_group_is_left_out():
+    cells = pd.read_csv(AGES)[["year", "age", "previous_spawnings", "count"]]
+    pooled = cells.assign(age=cells["age"].map(lambda age: "6+" if age >= 6 else str(age)))
+    pooled = pooled.groupby(["year", "age", "previous_spawnings"], as_index=False).sum()
+    curves = aj.catch_curve(pooled, empty_cells="keep")
+    assert curves.z == pytest.approx(aj.catch_curve(cells, empty_cells="keep", last_age=5).z)
+    assert "The plus group is left out" in curves.warnings[0]
+    with pytest.raises(aj.InputError, match="needs every fish"):
+        aj.catch_curve(pooled, method="chapman-robson")
+
+
+def test_a_plus_group_does_not_make_rising_numbers_decline(tmp_path):
+    ages = table(tmp_path, age=[4, 5, 6, "7+"], count=[10, 20, 40, 80])
+    assert np.isnan(aj.catch_curve(ages, first_age=4).z[0])
+
+
+def test_chapman_robson_needs_fish():
+    rates = pd.DataFrame({"age": range(4, 9), "catch": [2.5, 1.4, 0.8, 0.5, 0.2]})
+    with pytest.raises(aj.InputError, match="needs numbers of fish"):
+        aj.catch_curve(rates, method="chapman-robson")
+    assert "not whole numbers" in aj.catch_curve(rates).warnings[0]
+    fish = aj.catch_curve(rates.assign(catch=[25, 14, 8, 5, 2]), method="chapman-robson").z
+    for unit in (0.01, 1, 100):
+        scaled = rates.assign(catch=rates["catch"] * unit)
+        assert aj.catch_curve(scaled, method="chapman-robson", sample_size=54).z == pytest.approx(fish)

@@ -9,6 +9,7 @@ import zipfile
 import pandas as pd
 import pytest
 from conftest import GASPEREAU, MARGAREE, TESTS
+from open_document import save_ods
 
 import alosa_jax as aj
 from alosa_jax.meta_analysis.inputs import read_rivers
@@ -20,6 +21,7 @@ ADMB, SIMULATED = TESTS / "data" / "admb", MARGAREE.parent / "simulated-two-sex"
 PIECES = [
     *(bytes([each]) for each in b",;\t \"'\r\n\0#.-=[]{}()\\01\xff\xe9"),
     *b"NA nan inf -1 0 1e999 1e-320 19833 1,234 1.234,5 true [] year age 99999999999999999999 (t) 31/12/2021".split(),
+    *b"99 999 9999 -9 7+ age3 03-May-21 mai #N/A 1e300 1e15".split(),
     *(b"", b"9" * 5000, b"[" * 2000, "\ufeff²\u0663\u2028İ".encode()),
 ]
 
@@ -89,14 +91,51 @@ def test_field_records(tmp_path, name):
     fuzz(paths[name], lambda _: repr(aj.compose(**paths, species="A", blanks="first-time")), runs=RUNS // 8)
 
 
-def test_a_workbook(tmp_path):
-    def inside(raw, rng):
-        out = io.BytesIO()
-        with zipfile.ZipFile(io.BytesIO(raw)) as source, zipfile.ZipFile(out, "w") as target:
-            chosen = rng.choice([*source.namelist(), *["xl/worksheets/sheet1.xml"] * 8])
-            for name in source.namelist():
-                target.writestr(name, damaged(source.read(name), rng) if name == chosen else source.read(name))
-        return damaged(out.getvalue(), rng) if rng.random() < 0.2 else out.getvalue()
+@pytest.mark.parametrize(
+    ("content", "read"),
+    [
+        ("# by age\nyear,age3,age4,age5,age6+,total\n2020,12,140,61,22,235\n2021,30,99,50,,179\n", aj.catch_curve),
+        ("age,previous_spawnings,2020,2021\n3,0,50,60\n4,1,20,25\n5,2,9,7\n6+,3+,3,4\n", aj.catch_curve),
+        (
+            "date,sex,river,fork_length_mm,weight_g,age\n"
+            + "".join(
+                f"{day} mai 21,{1 + day % 2},Est,{240 + day},{160 + 2 * day},{3 + day % 3}\n" for day in range(1, 8)
+            ),
+            lambda path: repr(aj.compose(path, by_sex=True, sex_codes={1: "M", 2: "F"})),
+        ),
+    ],
+    ids=["ages across", "years across", "fish"],
+)
+def test_tables_as_people_lay_them_out(tmp_path, content, read):
+    (tmp_path / "table.csv").write_text(content)
+    fuzz(tmp_path / "table.csv", read, runs=RUNS // 2)
 
+
+def inside(raw, rng):
+    """Damage to one part of an archive, most often a sheet."""
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(raw)) as source, zipfile.ZipFile(out, "w") as target:
+        names = source.namelist()
+        chosen = rng.choice([*names, *[name for name in names if name.endswith(("sheet1.xml", "content.xml"))] * 8])
+        for name in names:
+            target.writestr(name, damaged(source.read(name), rng) if name == chosen else source.read(name))
+    return damaged(out.getvalue(), rng) if rng.random() < 0.2 else out.getvalue()
+
+
+def overwritten(raw, rng):
+    """Damage that keeps a binary file's length."""
+    changed = bytearray(raw)
+    for _ in range(rng.choice([1, 4, 16])):
+        changed[rng.randrange(2500)] = rng.choice([0, 255, rng.randrange(256)])
+    return bytes(changed)
+
+
+def test_a_workbook(tmp_path):
     pd.read_csv(MARGAREE / "published_series.csv")[:5].to_excel(tmp_path / "book.xlsx")
     fuzz(tmp_path / "book.xlsx", read_stocks, inside)
+
+
+def test_the_other_workbooks(tmp_path):
+    fuzz(save_ods(tmp_path / "book.ods", Ages=[["age", "count"], [4, 200], [5, 74], [6, 27]]), aj.catch_curve, inside)
+    (tmp_path / "book.xls").write_bytes((TESTS / "data" / "workbook.xls").read_bytes())
+    fuzz(tmp_path / "book.xls", lambda path: aj.catch_curve(f"{path}#Ages"), overwritten)

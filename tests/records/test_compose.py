@@ -69,7 +69,10 @@ def test_fish_that_were_measured_and_not_aged_show_selection_and_can_make_the_ke
 
 
 def test_weighting_and_cpue_by_hand(table):
-    """Week 1 has 100 kg / 0.2 kg = 500 alewife. Week 2 has 600 kg / 0.3 kg, half of them alewife: 1,000."""
+    """Week 1 has 100 kg / 0.2 kg = 500 alewife. Week 2 has 600 kg / 0.3 kg, half of them alewife: 1,000.
+
+    By weight, alewife are all of the first 100 kg, and two thirds of the 600.
+    """
     fish = table(
         "date,species,weight_g,age,previous_spawnings\n2020-05-01,A,100,3,0\n2020-05-01,A,300,4,1\n"
         "2020-05-10,A,400,4,1\n2020-05-10,B,200,3,0\n2020-06-20,A,500,5,0"
@@ -77,7 +80,7 @@ def test_weighting_and_cpue_by_hand(table):
     logbook = table("date,Catch (t)\n2020-05-01,0.1\n2020-05-10,0.6\n2020-05-11,0\n2020-05-12,lots", "logbook")
     found = aj.compose(fish, species="A", logbook=logbook)
     assert cells(found, "proportion") == pytest.approx({(3, 0): 1 / 6, (4, 1): 5 / 6, (5, 0): 0})
-    assert found.cpue.to_numpy() == pytest.approx(np.array([[2020, 700 / 3, 3]]))
+    assert found.cpue.to_numpy() == pytest.approx(np.array([[2020, 500 / 3, 3, 700 / 3]]))
     assert found.weight_at_age["weight_kg"].tolist() == [0.1, 0.35, 0.5]
     assert warned(found, "cannot be read in 1 of its rows, from row 5")
     assert "no catch or count in its period" in found.set_aside.set_index(["table", "row"])["reason"]["fish", 6]
@@ -218,5 +221,56 @@ def test_the_margaree_records_give_the_bundled_tables():
         pd.read_csv(MARGAREE / f"{name}.csv") for name in ("composition", "annual", "weight_at_age")
     )
     assert error(found, composition.set_index(CELL)["proportion"]) < 0.01
-    assert found.cpue["cpue"].tolist() == pytest.approx(annual["cpue"].tolist(), abs=0.05)
-    assert found.weight_at_age["weight_kg"].tolist() == pytest.approx(weights["weight_kg"].tolist(), abs=1e-4)
+    assert found.cpue["cpue_all_species"].tolist() == pytest.approx(annual["cpue"].tolist(), abs=0.05)
+
+    # The bundled weights are plain means, which take in a few fish whose lengths rule their weights out.
+    named = {int(row) for row in re.findall(r"row (\d+): weight_g is", " ".join(found.warnings))}
+    named -= set(found.set_aside.query("table == 'fish' and fate == 'set aside'")["row"])
+    fish = pd.read_csv(folder / "fish.csv", low_memory=False).loc[[row - 2 for row in named]]
+    assert 0 < len(fish) < 12
+    grams = fish["weight_g"].groupby(fish["age"].astype(int)).agg(["sum", "size"]).reindex(range(2, 11), fill_value=0)
+    means = found.weight_at_age.set_index("age")
+    with_them = (means["weight_kg"] * means["fish_weighed"] + grams["sum"] / 1000) / (
+        means["fish_weighed"] + grams["size"]
+    )
+    assert with_them.tolist() == pytest.approx(weights["weight_kg"].tolist(), abs=1e-4)
+
+
+def test_coded_sexes(table, tmp_path):
+    fish = table("date,sex,age" + "\n03-May-21,1,4" * 13 + "\n04-mai-21,2.0,4" * 11 + "\n05-May-21,9,4")
+    result = alosa("compose", fish, "--by-sex", "--out", tmp_path / "out")
+    assert result.exit_code == 2 and "row 2, column sex" in result.stderr and "--sex-code 1=M" in result.stderr
+    codes = "--sex-code", "1=M", "--sex-code", "2=female"
+    cells = strict_json(alosa("compose", fish, "--by-sex", *codes, "--out", tmp_path / "out", "--json").stdout)[
+        "composition"
+    ]
+    assert (cells["year"], cells["sex"], cells["count"]) == ([2021, 2021], ["F", "M"], [11, 13])
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "named"),
+    [
+        ("river", ["West", "East"], True),
+        ("Rivière", [1, 2], True),
+        ("Caught at", ["Cole Brook", "Tusket River"], True),
+        ("Spp", ["A", "B"], True),
+        ("river", ["West", "west"], False),
+        ("reader", ["JG", "CB"], False),
+    ],
+)
+def test_several_rivers_or_species_in_a_column_that_is_not_read(header, values, named):
+    composed = aj.compose(pd.DataFrame({"year": 2020, "age": [3, 4], header: values}))
+    assert warned(composed, f"column {header!r} holds") == named
+
+
+def test_the_cpue_is_the_species_own():
+    """Blueback are none of week 1, half of week 3 by number and a quarter by weight, and so half that in week 2."""
+    fish = pd.DataFrame({"date": ["2020-05-01", "2020-05-15", "2020-05-15"], "species": [*"AAB"], "age": 4})
+    fish["weight_g"] = 300, 300, 100
+    days = pd.DataFrame({"date": ["2020-05-01", "2020-05-08", "2020-05-15", "2021-05-01"]})
+    for column, expected in (("catch_kg", (80 / 8 + 40 / 4) / 3), ("catch_fish", (80 / 4 + 40 / 2) / 3)):
+        a, b = (aj.compose(fish, logbook=days.assign(**{column: [120, 80, 40, 9]}), species=each) for each in "AB")
+        assert (b.cpue["cpue"][0], a.cpue["cpue"][0] + b.cpue["cpue"][0]) == pytest.approx((expected, 80))
+        assert np.isnan(b.cpue["cpue"][1]) and warned(b, "no CPUE for 2021")
+    by_species = aj.compose(fish, logbook=days.assign(species=[*"ABBA"], catch_kg=[120, 80, 40, 9]), species="B")
+    assert by_species.cpue.to_numpy().tolist() == [[2020, 60, 2]]

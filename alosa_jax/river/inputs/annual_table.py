@@ -4,6 +4,7 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.limits import MOST_YEARS
+from ...files.suspects import count_nines, in_series, report, report_years
 from ...files.table import Table
 from .indices import INDICES
 from .settings import DataSettings
@@ -30,6 +31,11 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
     for name in columns.keys() & INDICES:
         for i in np.flatnonzero(used & (columns[name] == 0)):
             table.complain(i, name, "0 cannot be fitted with lognormal errors. Leave it blank if it was not measured.")
+    for name, values in columns.items():
+        values = np.where(used, values, np.nan)
+        suspects = in_series(values, count_nines(table, name, values))
+        report(table, name, suspects, "leave the cell blank", year)
+    report_years(table, year)
     if columns.keys() >= set(CATCHES):
         for i in np.flatnonzero(used & np.isfinite(columns["catch_kg"] + columns["catch_fish"]))[:1]:
             problem = "this year's catch is also in catch_kg, and would count twice."
@@ -41,13 +47,13 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
     table.check()
     if used.sum() < _FEWEST_YEARS:
         remedy = "Add data." if used.all() else "Widen data.first_year and data.last_year."
-        raise InputError(f"{table.path}, column year: the model needs {_FEWEST_YEARS} years or more. {remedy}")
+        raise InputError(f"{table.where}, column year: the model needs {_FEWEST_YEARS} years or more. {remedy}")
 
     counts = columns.get("escapement_fish", np.full(len(year), np.nan))
     absent = sorted(set(settings.partial_count_years) - set(year[np.isfinite(counts)]))
     if absent and "escapement_fish" not in settings.ignore:
         raise InputError(
-            f"{table.path}, column escapement_fish: no count for {absent[0]}, which data.partial_count_years "
+            f"{table.where}, column escapement_fish: no count for {absent[0]}, which data.partial_count_years "
             "lists. Add the count, or correct the list."
         )
     partial = np.isin(year, settings.partial_count_years)
@@ -62,12 +68,12 @@ def read_annual(table: Table, settings: DataSettings) -> tuple[np.ndarray, dict[
         values[year[used].astype(int) - years[0]] = columns[name][used]
         if name in INDICES and np.isfinite(values).sum() < (fewest := INDICES[name].fewest_values):
             raise InputError(
-                f"{table.path}, column {name}: fewer than {fewest} values would be used up in scaling "
+                f"{table.where}, column {name}: fewer than {fewest} values would be used up in scaling "
                 "the index. Add years, or list the column in data.ignore."
             )
     if not any((series[name] > 0).any() for name in series.keys() & {*CATCHES, "escapement_fish"}):
         raise InputError(
-            f"{table.path}, column {catch_column}: the model needs a catch above 0, or a whole count in "
+            f"{table.where}, column {catch_column}: the model needs a catch above 0, or a whole count in "
             "escapement_fish, to give the run its scale. Add data."
         )
     return years, series

@@ -110,6 +110,7 @@ def _idle(read: RiverInput) -> Problems:
     model, kind = read.settings.model, read.settings.likelihood.composition
     free, inside = model.first_spawners == "free", model.first_spawners == "beverton-holt"
     in_numbers = read.settings.likelihood.fits_numbers_caught
+    has_sample_size = read.settings.likelihood.sample_size is not None and not in_numbers and model.method != "vpa"
     for key, matters, needs in (
         ("model.alpha", inside, 'model.first_spawners = "beverton-holt"'),
         ("likelihood.recruitment_sigma", inside, 'model.first_spawners = "beverton-holt"'),
@@ -117,6 +118,8 @@ def _idle(read: RiverInput) -> Problems:
         ("model.z_init", free and model.method != "vpa", "a catch-at-age model with free first-time spawners"),
         ("model.u_without_count", model.exploitation == "known", 'model.exploitation = "known"'),
         ("likelihood.composition_sigma", in_numbers, 'likelihood.composition = "normal" or "lognormal"'),
+        ("likelihood.cap_sample_size", has_sample_size, "likelihood.sample_size, and either multinomial composition"),
+        ("data.sex_codes", model.sexes == "two", 'model.sexes = "two"'),
         ("likelihood.weighting", kind == "multinomial" and model.method != "vpa", "a multinomial composition"),
         ("likelihood.composition_constant", kind == "lognormal", 'likelihood.composition = "lognormal"'),
     ):

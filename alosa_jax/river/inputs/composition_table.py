@@ -1,16 +1,26 @@
 """The table of a river's age samples."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ...files.errors import InputError
+from ...files.limits import MOST_FIRST_SPAWNERS
+from ...files.sexes import SexCodes, read_sexes
+from ...files.suspects import report_years
 from ...files.table import Table
+from .age_samples import CELL, check_counts, check_proportions, fewer_than_stated, is_whole, plus_groups, shares
 from .annual_table import UNKNOWN_COLUMN, within
 from .settings import LifeHistorySettings, Settings
 
-COMPOSITION = "year", "age", "previous_spawnings", "sex", "proportion", "count"
-SEX = {"f": 0, "female": 0, "femelle": 0, "m": 1, "male": 1, "mâle": 1}
+COMPOSITION = *CELL, "sex", "proportion", "count"
+
+_UNPOOL = (
+    "Give these fish their own rows from the scale readings. Do not put them all at one age or leave them out, as "
+    "either makes mortality too high. `alosa catch-curve` can use the table as it is."
+)
 
 
 class Cells(NamedTuple):
@@ -21,12 +31,20 @@ class Cells(NamedTuple):
     matured: np.ndarray
     spawnings: np.ndarray
     fish: np.ndarray
+    warnings: list[str]
 
-    def laid_out(self, years: np.ndarray, settings: Settings) -> np.ndarray:
-        """By year, sex, age at maturity and previous spawnings."""
+    def laid_out(self, years: np.ndarray, settings: Settings, path: Path) -> np.ndarray:
+        """By year, sex, age at maturity and previous spawnings. `path` is the model's."""
         life = settings.life_history
         last = life.stated_last_maturity_age or int(self.matured.max())
-        sampled = np.zeros((len(years), 1 + (settings.model.sexes == "two"), last - life.first_age + 1, life.ages))
+        shape = len(years), 1 + (settings.model.sexes == "two"), last - life.first_age + 1
+        if (size := np.prod(shape)) > MOST_FIRST_SPAWNERS:
+            raise InputError(
+                f"{path}: {shape[0]} years{', two sexes' * (shape[1] - 1)} and {shape[2]} ages of maturity make "
+                f"{size:,} groups of first-time spawners, and the limit is {MOST_FIRST_SPAWNERS:,}, for the memory "
+                "that a fit takes. Lower life_history.last_maturity_age, or raise data.first_year."
+            )
+        sampled = np.zeros((*shape, life.ages))
         cells = np.array([self.year - years[0], self.sex, self.matured - life.first_age, self.spawnings])
         np.add.at(sampled, tuple(cells.astype(int)), self.fish)
         return sampled
@@ -34,18 +52,23 @@ class Cells(NamedTuple):
 
 def read_composition(table: Table, years: np.ndarray | None, settings: Settings) -> Cells:
     """`years` are the annual table's, or None if that could not be read."""
-    sample_size, two_sexes = settings.likelihood.sample_size, settings.model.sexes == "two"
+    likelihood, two_sexes = settings.likelihood, settings.model.sexes == "two"
+    sample_size, weighs = likelihood.sample_size, not likelihood.fits_numbers_caught and settings.model.method != "vpa"
     table.require("year")
     table.allow_only(COMPOSITION, UNKNOWN_COLUMN)
     column = table.require("proportion", "count")
-    year, age, spawnings = (table.numbers(name, whole=True) for name in ("year", "age", "previous_spawnings"))
+    plus = {name: plus_groups(table, name) for name in CELL[1:]}
+    year, age, spawnings = (table.numbers(name, whole=True) for name in CELL)
     amount = table.numbers(column)
     count = table.numbers("count", blanks=sample_size is not None) if column != "count" and "count" in table else amount
     present = ((amount > 0) | (count > 0)) & within(year, settings.data)
-    sex = _sexes(table, present) if two_sexes else np.zeros(len(year))
+    sex = _sexes(table, present, settings.data.sex_codes) if two_sexes else np.zeros(len(year))
     label = table.text("sex") if "sex" in table and not two_sexes else sex
     table.refuse_repeats("year", zip(year, age, spawnings, label, strict=True), "year, age and previous spawnings")
-    for i in np.flatnonzero(present):
+    for name, rows in plus.items():
+        for i in np.flatnonzero(rows & present):
+            table.complain(i, name, f"{table.text(name)[i]}+ is a plus group, which the model cannot fit. {_UNPOOL}")
+    for i in np.flatnonzero(present & ~np.any(list(plus.values()), axis=0)):
         if problem := _impossible(year[i], age[i], spawnings[i], years, settings.life_history):
             table.complain(i, *problem)
 
@@ -56,36 +79,46 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
         if sample_size is None and count[rows].sum() == 0:
             table.complain(rows[0], "count", f"no fish were counted in {each:.0f}. Correct it, or set sample_size.")
     if sample_size is None and "count" not in table:
-        if settings.likelihood.composition.endswith("multinomial") and settings.model.method != "vpa":
+        if weighs:
             table.refuse(
-                f"{table.path}: proportions alone do not say how many fish were aged. "
+                f"{table.where}: proportions alone do not say how many fish were aged. "
                 "Add a count column, or set likelihood.sample_size."
             )
         sample_size = 1.0  # only the shares matter
+    if "count" in table:
+        check_counts(table, "count", count, age, samples.values())
+    report_years(table, year)
     table.check()
     if not (amount[present] > 0).any():
         raise InputError(
-            f"{table.path}, column {column}: no value above 0 in the model's years. It needs at least one age sample."
+            f"{table.where}, column {column}: no value above 0 in the model's years. It needs at least one age sample."
         )
 
     fish = np.zeros(len(year))
     for rows in samples.values():
-        fish[rows] = (sample_size or count[rows].sum()) * shares(column, amount[rows])
+        aged = count[rows].sum() if "count" in table else np.nan
+        size = sample_size or aged
+        fish[rows] = (aged if likelihood.cap_sample_size and 0 < aged < size else size) * shares(column, amount[rows])
     if two_sexes and len(set(sex[fish > 0])) < 2:
-        raise InputError(f'{table.path}, column sex: every fish is of one sex. Set model.sexes = "pooled".')
-    return Cells(*(values[present] for values in (year, sex, age - spawnings, spawnings, fish)))
+        raise InputError(f'{table.where}, column sex: every fish is of one sex. Set model.sexes = "pooled".')
+    warnings = [*table.warnings, *(_of_sizes(table, count, samples, settings) if weighs else ())]
+    return Cells(year[present], sex[present], (age - spawnings)[present], spawnings[present], fish[present], warnings)
 
 
-def shares(column: str, amounts: np.ndarray) -> np.ndarray:
-    """One sample's counts as shares, or its proportions as they are."""
-    return amounts if column == "proportion" else amounts / amounts.sum()
-
-
-def check_proportions(table: Table, rows: np.ndarray, proportion: np.ndarray, which: str) -> None:
-    total = proportion[rows].sum()
-    if table.is_whole and abs(total - 1) > 0.02:
-        remedy = "Head percentages 'proportion (%)'." if 98 <= total <= 102 else "They must sum to 1 over the year."
-        table.complain(rows[0], "proportion", f"the proportions{which} sum to {total:.4g}. {remedy}")
+def _of_sizes(table: Table, count: np.ndarray, samples: dict[float, np.ndarray], settings: Settings) -> Iterator[str]:
+    """Where a year would weigh more or less than the fish that were aged in it."""
+    likelihood = settings.likelihood
+    if "count" not in table:
+        if likelihood.cap_sample_size:
+            table.refuse(f"{table.where}: no column count, which likelihood.cap_sample_size needs. Add it.")
+    elif likelihood.sample_size is None:
+        if not is_whole(count):
+            yield (
+                f"{table.name}: the counts are not whole numbers, yet each year's total is taken as the number of fish "
+                "aged. If they are percentages or numbers caught, set likelihood.sample_size."
+            )
+    elif not likelihood.cap_sample_size and (fewer := fewer_than_stated(count, samples, likelihood.sample_size)):
+        yield f"{table.name}: {fewer} Set likelihood.cap_sample_size = true, so that no year weighs more than its fish."
 
 
 def _impossible(
@@ -108,11 +141,12 @@ def _impossible(
     return None
 
 
-def _sexes(table: Table, present: np.ndarray) -> np.ndarray:
+def _sexes(table: Table, present: np.ndarray, codes: SexCodes) -> np.ndarray:
     if "sex" not in table:
-        table.refuse(f'{table.path}: no column sex, which model.sexes = "two" needs. Add it, or pool the sexes.')
-    sex = np.array([SEX.get(cell.lower(), np.nan) for cell in table.text("sex")])
+        table.refuse(f'{table.where}: no column sex, which model.sexes = "two" needs. Add it, or pool the sexes.')
+    sex = read_sexes(table.text("sex"), codes)
     for i in np.flatnonzero(np.isnan(sex) & present):
         problem = f"{table.text('sex')[i][:30]!r} is not F, M, female or male."
-        table.complain(i, "sex", f'{problem} Correct it, or set model.sexes = "pooled".')
+        remedy = """Correct it, give codes as in data.sex_codes = { 1 = "M", 2 = "F" }, or pool the sexes."""
+        table.complain(i, "sex", f"{problem} {remedy}")
     return sex

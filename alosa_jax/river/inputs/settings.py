@@ -88,6 +88,7 @@ class DataSettings(Section):
     composition: str = "composition.csv"
     ignore: list[str] = []
     columns: dict[str, Headers] = {}
+    sex_codes: dict[str, Literal["F", "M"]] = {}
     first_year: Year | None = None
     last_year: Year | None = None
     partial_count_years: list[Year] = []
@@ -189,6 +190,7 @@ class LikelihoodSettings(_IndexSigmas):
     composition: Literal["multinomial", "dirichlet-multinomial", "normal", "lognormal"] = "multinomial"
     weighting: Literal["as given", "francis"] = "as given"
     sample_size: Positive | None = None
+    cap_sample_size: bool = False
     composition_sigma: Sigma | None = None
     composition_constant: Share = 0.005
     catch_sigma: Sigma = 0.05

@@ -9,10 +9,13 @@ import numpy as np
 from ...files.columns import same
 from ...files.errors import InputError, collecting, suggestion
 from ...files.table import Table
+from .age_samples import CELL
 from .annual_table import ANNUAL, CATCHES, read_annual
 from .composition_table import COMPOSITION, read_composition
 from .settings import DataSettings, Settings
 from .settings_file import read_settings
+
+_LONG_GAP = 20  # years
 
 
 class RiverInput(NamedTuple):
@@ -30,6 +33,7 @@ class RiverInput(NamedTuple):
     sampled: np.ndarray
     hashes: dict[str, str]
     read_as: tuple[str, ...] = ()  # how each table was understood
+    warnings: tuple[str, ...] = ()  # about values that are fitted as given, and may be mistakes
 
     def values(self, name: str) -> np.ndarray:
         """A series, all NaN if the river lacks it."""
@@ -60,15 +64,16 @@ def read_river(path: Path) -> RiverInput:
     settings, hashes, own_keys = read_settings(path, Settings)
     data, problems, tables, years = settings.data, list[str](), list[Table](), None
 
-    def opened(key: str, columns: tuple[str, ...]) -> Table:
+    def opened(key: str, columns: tuple[str, ...], wide: tuple[str, ...] = ()) -> Table:
         remedy = f"Correct data.{key} in {path.name}; paths are relative to that file."
-        tables.append(Table(path.parent / getattr(data, key), columns, remedy, data.columns, data.ignore))
+        source, option = path.parent / getattr(data, key), 'data.columns.{} = "HEADER"'
+        tables.append(Table(source, columns, remedy, data.columns, data.ignore, wide=wide, option=option))
         return tables[-1]
 
     with collecting(problems):
         years, series = read_annual(opened("annual", ANNUAL), data)
     with collecting(problems):
-        cells = read_composition(opened("composition", COMPOSITION), years, settings)
+        cells = read_composition(opened("composition", COMPOSITION, CELL), years, settings)
     if len(tables) == 2:
         problems[:0] = [f"{path}, {problem}" for problem in _columns_not_found(data, tables)]
     if problems or years is None:
@@ -78,8 +83,17 @@ def read_river(path: Path) -> RiverInput:
         series.pop("partial_count", None)
     hashes |= {data.annual: tables[0].sha256, data.composition: tables[1].sha256}
     name = settings.name or (path.stem if settings.based_on and path.stem != "model" else path.resolve().parent.name)
-    read_as = tuple(f"{table.path.name}: {table.describe()}" for table in tables)
-    return RiverInput(name, path, settings, own_keys, years, series, cells.laid_out(years, settings), hashes, read_as)
+    read_as = tuple(f"{table.name}: {table.describe()}" for table in tables)
+    read = RiverInput(name, path, settings, own_keys, years, series, cells.laid_out(years, settings, path), hashes)
+    return read._replace(read_as=read_as, warnings=(*tables[0].warnings, *cells.warnings, *_long_gaps(read)))
+
+
+def _long_gaps(read: RiverInput) -> Iterator[str]:
+    """As a mistyped year leaves."""
+    with_data = read.years[read.has_sample | np.isfinite(list(read.series.values())).any(axis=0)]
+    edges = np.unique([read.years[0], *with_data, read.years[-1]])
+    for i in np.flatnonzero(np.diff(edges) > _LONG_GAP):
+        yield f"There are no data between {edges[i]} and {edges[i + 1]}. Check those two years."
 
 
 def _columns_not_found(data: DataSettings, tables: list[Table]) -> Iterator[str]:

@@ -8,6 +8,7 @@ import pytest
 from conftest import MARGAREE, alosa, edit_table, replace_in, strict_json
 
 import alosa_jax as aj
+from alosa_jax.river.inputs.tables import read_river
 
 ANNUAL, AGES, TOML = "annual.csv", "composition.csv", "model.toml"
 ROW = "1983,3,1,1,0.002055"
@@ -47,6 +48,7 @@ MISTAKES = [
     (ANNUAL, "year,catch_kg,cpue", "year;catch_kg;cpue", "separated by semicolons"),
     (AGES, ROW, "1983,3,2,1,0.002055", "row 3, column previous_spawnings: a fish of age 3 with 2 previous"),
     (AGES, ROW, "1983,11,7,1,0.002055", "row 3, column age: 11 is past 10"),
+    (AGES, ROW, "1983,7+,1,1,0.002055", "row 3, column age: 7+ is a plus group, which the model cannot fit"),
     (AGES, ROW, "1982,3,1,1,0.002055", "row 3, column year: 1982 is outside"),
     (AGES, ROW, "1983,3,0,1,0.002055", "row 3, column year: repeats the year, age and previous spawnings of row 2"),
     (AGES, ROW, "1983,3,1,1,", "row 3, column proportion: no value"),
@@ -170,3 +172,24 @@ def test_help_and_errors_do_not_wait_for_jax(arguments, status):
     )
     assert ran.returncode == status and "Traceback" not in ran.stderr
     assert "jax" not in {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+
+
+def test_coded_sexes_in_the_composition(tmp_path):
+    model = aj.example("simulated-two-sex", tmp_path)
+    worded = read_river(model).sampled
+    edit_table(
+        tmp_path / "simulated_composition.csv", lambda ages: ages.assign(sex=ages["sex"].map({"male": 1, "female": 2}))
+    )
+    with pytest.raises(aj.InputError, match=r"row 2, column sex: .* data\.sex_codes"):
+        aj.check(model)
+    replace_in(model, "[data]", '[data]\nsex_codes = { 1 = "M", 2 = "F" }')
+    assert np.array_equal(read_river(model).sampled, worded)
+
+
+def test_a_model_too_large_to_fit_is_refused(tmp_path):
+    years = range(1601, 2001)
+    (tmp_path / ANNUAL).write_text("year,catch_kg\n" + "".join(f"{year},{year}\n" for year in years))
+    (tmp_path / AGES).write_text("year,age,previous_spawnings,count\n2000,2,0,50\n2000,40,0,50")
+    (tmp_path / TOML).write_text(f"[life_history]\nfirst_age = 2\nm_adult = 0.6\nweight_kg = {[0.2] * 39}")
+    result = alosa("check", tmp_path)
+    assert result.exit_code == 2 and "400 years and 39 ages of maturity" in result.stderr and "4,000" in result.stderr

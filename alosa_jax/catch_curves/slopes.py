@@ -1,0 +1,113 @@
+"""Each sample laid out and fitted by the method chosen, with what the user should know of the result."""
+
+from collections.abc import Iterator
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..files.errors import InputError
+from ..runtime.notices import listing
+from .inputs import Sample, Samples
+
+
+class _Cells(NamedTuple):
+    """A sample as rows to fit, which of their cells are within the ages, and whether the last is a plus group."""
+
+    fish: np.ndarray
+    used: np.ndarray
+    plus: bool
+
+    def with_fish(self) -> "_Cells":
+        return _Cells(self.fish, self.used & (self.fish > 0), self.plus and self.fish[self.used][-1] > 0)
+
+
+def _has_plus_group(sample: Sample, by: str) -> bool:
+    return sample.plus_age < np.inf or (by == "spawnings" and sample.plus_spawnings < np.inf)
+
+
+def check_chapman_robson(samples: Samples, by: str) -> None:
+    if not samples.are_fish:
+        raise InputError(
+            f"{samples.where}: the Chapman-Robson method needs numbers of fish, and these are not whole numbers. "
+            "Give the number of fish aged with --sample-size, or use --method poisson."
+        )
+    if by == "spawnings" and any(_has_plus_group(sample, by) for sample in samples.by_year):
+        raise InputError(
+            f"{samples.where}: by spawnings a plus group must be left out, and the Chapman-Robson method needs every "
+            "fish. Use --method poisson, or --by age."
+        )
+
+
+def _cautions(samples: Samples, laid_out: list[_Cells], by: str, method: str, last_age: int | None) -> Iterator[str]:
+    """About what the table cannot give this method."""
+    if method == "poisson" and not samples.are_fish:
+        yield (
+            "The counts are not whole numbers. Z is the same in any unit, but its standard error takes them for fish. "
+            "Give the number of fish aged with --sample-size."
+        )
+    unused = [
+        _has_plus_group(sample, by) and (method == "log-regression" or not cells.plus)
+        for sample, cells in zip(samples.by_year, laid_out, strict=True)
+    ]
+    if any(unused) and last_age is None:
+        yield f"The plus group is left out in {years_named(samples, unused)}, and Z is from the fish before it."
+    cut = [last_age is not None and sample.fish[int(last_age) + 1 :].any() for sample in samples.by_year]
+    if method == "chapman-robson" and any(cut):
+        yield (
+            f"Fish older than {last_age} are left out in {years_named(samples, cut)}. The Chapman-Robson method "
+            "takes them to have died, so its Z is too high. Use --method poisson."
+        )
+
+
+def fit_slopes(
+    samples: Samples, by: str, method: str, empty_cells: str, first_age: int | None, last_age: int | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The columns that need no M, and the warnings about them."""
+    from scipy.special import chdtrc
+
+    from .estimators import chapman_robson, log_regression, poisson
+
+    oldest = samples.oldest_age if last_age is None else int(last_age)
+    laid_out = [_lay_out(sample, by, first_age, oldest) for sample in samples.by_year]
+    dropping = (method, empty_cells) == ("poisson", "drop")
+    estimate = {"poisson": poisson, "log-regression": log_regression, "chapman-robson": chapman_robson}[method]
+    slopes = [estimate(*(cells.with_fish() if dropping else cells)) for cells in laid_out]
+    z, z_se = np.array([slope[:2] for slope in slopes]).T
+    notes = [slope.note for slope in slopes]
+    columns = {"year": samples.years, "z": z, "z_se": z_se, "fish": [fish[used].sum() for fish, used, _ in laid_out]}
+
+    failures = dict.fromkeys(slope.note for slope in slopes if np.isnan(slope.z))
+    warnings = [*samples.warnings, *_cautions(samples, laid_out, by, method, last_age)]
+    warnings += [f"No Z for {years_named(samples, np.array(notes) == note)}: {note}." for note in failures]
+    if dropping:
+        columns["z_empty_cells_kept"] = kept = np.array([poisson(*each).z for each in laid_out])
+        if (gap := np.nan_to_num(kept - z).max()) > 0.005:
+            warnings.append(
+                f"Leaving out empty cells, as the papers do, makes Z lower by up to {gap:.2f} here, and so understates "
+                "fishing. Keep them unless you are matching a published figure."
+            )
+    if any(poor := [slope.freedom and chdtrc(slope.freedom, slope.chi_square) < 0.01 for slope in slopes]):
+        warnings.append(
+            f"The fish scatter about the curve more than sampling explains in {years_named(samples, poor)}, as when "
+            "year classes differ in size. Those standard errors are too small."
+        )
+    return columns | {"note": notes}, warnings
+
+
+def years_named(samples: Samples, which: Any) -> str:
+    return listing(["the sample" if year is None else str(year) for year in compress(samples.years, which)])
+
+
+def _lay_out(sample: Sample, by: str, first_age: int | None, last_age: int) -> _Cells:
+    """By spawnings, a plus group is left out, since the age at which its fish matured is not known."""
+    ages = np.arange(max(len(sample.fish), last_age + 1))
+    fish = np.pad(sample.fish, [(0, len(ages) - size) for size in sample.fish.shape])
+    if by == "age":
+        at_age = fish.sum(axis=1)
+        first = (at_age * (ages < sample.plus_age)).argmax() if first_age is None else first_age
+        used = (first <= ages) & (ages <= min(last_age, sample.plus_age))
+        return _Cells(at_age[None], used[None], bool(first <= sample.plus_age <= last_age))
+    age = np.add.outer(ages, ages)
+    used = ((first_age or 0) <= age) & (age <= last_age) & (age < sample.plus_age) & (ages < sample.plus_spawnings)
+    return _Cells(fish[age.clip(max=ages[-1]), ages], used, False)

@@ -1,0 +1,53 @@
+"""Catch per unit of effort, from a logbook whose catches may be of several species."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from .expansion import length_weight_power
+from .inputs import Records
+
+
+def cpue(records: Mapping[str, Records]) -> pd.DataFrame:
+    """The mean catch of a row, which is one trap on one day.
+
+    If the logbook names no species and the samples hold several, each catch is cut to the share of the one wanted, and
+    `cpue_all_species` has the whole. A year with no sample to give that share has no `cpue`.
+    """
+    logbook = records["logbook"]
+    rows = logbook.kept.astype({"year": int})
+    whole = rows.groupby("year", as_index=False).agg(cpue=("amount", "mean"), trap_days=("amount", "size"))
+    samples = [] if logbook.names_species else _mixed_samples(records, "catch_kg" in logbook.table)
+    if not samples:
+        return whole.round(6)
+    ours = []
+    for year, catches in rows.groupby("year"):
+        sample = next((each[each["year"] == year] for each in samples if (each["year"] == year).any()), None)
+        ours.append(np.nan if sample is None else np.mean(catches["amount"] * _shares(sample, catches)))
+    return whole.assign(cpue=ours, cpue_all_species=whole["cpue"]).round(6)
+
+
+def _mixed_samples(records: Mapping[str, Records], in_kg: bool) -> list[pd.DataFrame]:
+    """The samples that hold other species too, the length samples first. `size` is in the unit of the catch."""
+    fish, samples = records["fish"].frame, []
+    if "lengths" in records:
+        lengths, ours = records["lengths"].frame.query("identified and count > 0 and length > 0"), fish[fish["ours"]]
+        power = length_weight_power(ours["length"], ours["kg"])[0] if in_kg else 0
+        samples.append(lengths.assign(size=lengths["count"] * lengths["length"] ** power))
+    fish = fish[fish["identified"]]
+    kg = fish["kg"]
+    for alike in (["year", "period", "species"], ["year", "species"], ["species"]):
+        kg = kg.fillna(fish.groupby(alike)["kg"].transform("mean"))
+    samples.append(fish.assign(size=kg.fillna(kg.mean()).fillna(1.0) if in_kg else 1.0))
+    return [each for each in samples if not each["ours"].all()]
+
+
+def _shares(sample: pd.DataFrame, catches: pd.DataFrame) -> np.ndarray:
+    """For each catch of a year, the share in its period: between those sampled if it was not, or else the year's."""
+    ours = sample["size"] * sample["ours"]
+    overall = ours.sum() / sample["size"].sum()
+    by_period = ours.groupby(sample["period"]).sum() / sample.groupby("period")["size"].sum()
+    if by_period.empty:
+        return np.full(len(catches), overall)
+    return np.where(catches["period"].isna(), overall, np.interp(catches["period"], by_period.index, by_period))

@@ -1,0 +1,56 @@
+"""What every table of fish by age needs, whether it is for a river's model or for catch curves."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ...files.suspects import count_nines, in_age_samples, report
+from ...files.table import Table
+from ...runtime.notices import listing
+
+CELL = "year", "age", "previous_spawnings"
+
+
+def plus_groups(table: Table, column: str) -> np.ndarray:
+    """Which rows stand for their value and all above it, as 7+ does. Call this before reading the numbers.
+
+    Where every age has the sign, as in 3+, 4+ and 5+, it means growth since the last annulus, and no row does.
+    """
+    plus = table.take_plus_signs(column) if column in table else np.zeros(len(table.rows), bool)
+    return plus & ~plus.all()
+
+
+def shares(column: str, amounts: np.ndarray) -> np.ndarray:
+    """One sample's counts as shares, or its proportions as they are."""
+    return amounts if column == "proportion" else amounts / amounts.sum()
+
+
+def is_whole(counts: np.ndarray) -> bool:
+    known = counts[np.isfinite(counts)]
+    return bool(np.allclose(known, known.round(), rtol=0, atol=1e-6))
+
+
+def check_proportions(table: Table, rows: np.ndarray, proportion: np.ndarray, which: str) -> None:
+    total = proportion[rows].sum()
+    if table.is_whole and abs(total - 1) > 0.02:
+        remedy = "Head percentages 'proportion (%)'." if 98 <= total <= 102 else "They must sum to 1 over the year."
+        table.complain(rows[0], "proportion", f"the proportions{which} sum to {total:.4g}. {remedy}")
+
+
+def check_counts(table: Table, column: str, count: np.ndarray, age: np.ndarray, samples: Iterable[np.ndarray]) -> None:
+    """`samples` has the rows of each."""
+    suspects = in_age_samples(count, count_nines(table, column, count), age, samples)
+    report(table, column, suspects, "find the true number or remove that whole sample, as a cell left out counts as 0")
+
+
+def fewer_than_stated(
+    count: np.ndarray, samples: Mapping[float, np.ndarray], sample_size: float, has_years: bool = True
+) -> str:
+    """A sentence that names the samples with fewer fish than `sample_size`, if the counts are of fish and show any."""
+    aged = {year: count[rows].sum() for year, rows in sorted(samples.items()) if is_whole(count[rows])}
+    fewer = [
+        f"{f'{year:.0f}' if has_years else 'the sample'} ({fish:,.0f} fish)"
+        for year, fish in aged.items()
+        if 0 < fish < sample_size
+    ]
+    return f"the sample size is set to {sample_size:g}, but fewer were aged in {listing(fewer, 40)}." if fewer else ""
