@@ -1,6 +1,5 @@
 """A fish's sex, from a word or from the user's own code."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from .errors import InputError
 from .headers import unaccented
+from .numerals import readings
 
 SexCodes = Mapping[Any, str]  # such as {1: "M", 2: "F"}
 
@@ -40,4 +40,5 @@ def read_sexes(cells: list[str], codes: SexCodes | None) -> np.ndarray:
 
 def _code(cell: str) -> str:
     """A column of codes with a gap in it is often saved as 1.0 and 2.0."""
-    return re.sub(r"(?<=\d)[.,]0+$", "", cell.strip().lower())
+    number = readings(cell.strip())
+    return f"{min(number.values()):g}" if number else cell.strip().lower()

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import sys
-from decimal import Decimal
+from decimal import Decimal, ExtendedContext, localcontext
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -77,7 +77,8 @@ def _header(label: object) -> str:
 
 
 def _cells(values: "pd.Series | pd.Index") -> list[str]:
-    present = ~np.asarray(values.isna())
+    with localcontext(ExtendedContext):  # in which no kind of decimal NaN raises an error
+        present = ~np.asarray(values.isna())
     cells = np.full(len(values), "", object)
     # Without its missing values a column keeps its own type, whether nullable or categorical.
     cells[present] = [_text(value) for value in values[present].to_numpy()]

@@ -14,7 +14,7 @@ from .table import Table
 CODE = "looks like a code for a missing value"
 
 _DIGITS = {float("9" * whole + "." + "9" * part): whole + part for whole in range(2, 10) for part in range(4)}
-_SELDOM_CHANCE = 4  # nines
+_SELDOM_CHANCE = 4  # nines, in a count of fish aged
 _CENTURY = 100
 _SD_PER_MAD = 1.4826
 
@@ -44,6 +44,7 @@ def in_series(values: np.ndarray, nines: np.ndarray, margin: float = 1.5, gap: f
     codes, doubts, outliers = np.zeros((3, len(values)), bool)
     ordinary = (values > 0) & (nines == 0)
     logs = np.log(values[ordinary])
+    has_decimals = np.sum(values[ordinary] % 1 > 0) > 0.8 * len(logs)
     for value in np.unique(values[(values > 0) & (nines > 0)]):
         rows = values == value
         digits, beyond, needed = nines[rows][0], 0.0, np.inf
@@ -52,7 +53,7 @@ def in_series(values: np.ndarray, nines: np.ndarray, margin: float = 1.5, gap: f
             needed = max(np.log(margin if digits > 2 else 4 / 3 * margin), 2 * np.ptp(logs) / len(logs))
         repeats = np.unique(values[ordinary & (values > value / 10)], return_counts=True)[1].max(initial=1)
         codes[rows] = beyond > needed or rows.sum() > (2 if digits > 2 else 4) * repeats
-        doubts[rows] = digits >= _SELDOM_CHANCE or beyond > needed / 2
+        doubts[rows] = digits > 2 or beyond > needed / 2 or (value.is_integer() and has_decimals)
     rest = (values > 0) & ~codes
     outliers[rest] = _far(np.log(values[rest]), np.log(gap))
     return Suspects(codes, doubts & ~codes, outliers & ~doubts)
@@ -84,6 +85,7 @@ def robust_sd(values: np.ndarray) -> float:
     return float(_SD_PER_MAD * np.median(np.abs(values - np.median(values))))
 
 
+@np.errstate(over="ignore")
 def in_age_samples(counts: np.ndarray, nines: np.ndarray, age: np.ndarray, samples: Iterable[np.ndarray]) -> Suspects:
     """For fish counted by age. `samples` has the rows of each.
 

@@ -170,6 +170,10 @@ class Table:
     def text(self, column: str) -> list[str]:
         return self._columns[self.require(column)].cells
 
+    def names(self, column: str) -> list[str]:
+        """The column's text with its spacing made plain, so that a no-break space does not make one stock into two."""
+        return [" ".join(cell.split()) for cell in self.text(column)]
+
     def factor(self, column: str) -> float:
         """What the typed values are multiplied by, to be in the column's own unit."""
         return self._columns[column].factor

@@ -12,6 +12,7 @@ from ..files.suspects import CODE, count_nines, in_series, in_series_by_group, r
 from ..files.table import Table
 
 _FEWEST_RIVERS, _FEWEST_PAIRS = 3, 4
+_SMALLEST = 1e-15
 
 
 class RiversTable(NamedTuple):
@@ -28,14 +29,14 @@ class RiversTable(NamedTuple):
 def read_rivers(source: Source, spr0: float | None, headers: Headers | None = None) -> RiversTable:
     names = ["ssb_kg", "recruits", "nursery_area_km2", *["spr0"] * (spr0 is None)]
     table = Table.alone(source, ["stock", "year", *names], headers)
-    stock = np.array(table.text("stock"), object)
+    stock = np.array(table.names("stock"), object)
     if spr0 is None and "spr0" not in table:
         table.refuse(f"{table.where}: no column spr0, the unfished kg of spawners per recruit. Add it, or give --spr0.")
     columns = {name: table.numbers(name, blanks=name in names[:2]) for name in names}
     for i in np.flatnonzero(stock == ""):
         table.complain(i, "stock", "no name. Fill it in on every row.")
     for name, values in columns.items():
-        for i in np.flatnonzero(values == 0):
+        for i in np.flatnonzero(values < _SMALLEST):
             table.complain(i, name, "must be above 0. Correct it, or remove the row.")
     rivers, river = table.groups("stock", stock), np.zeros(len(stock), int)
     year = table.numbers("year", blanks=True) if "year" in table else None

@@ -81,8 +81,9 @@ def _cells(table: Table, column: str) -> list[str]:
 
 
 def _whole(cell: str) -> int | None:
-    match = re.fullmatch(r"(\d{1,3})([.,]0{1,2})?", cell, re.ASCII)
-    return int(match[1]) if match else None
+    match = re.fullmatch(r"\d{1,3}([.,]0{1,2})?|\d(\.\d+)?[eE]\+0?[012]", cell, re.ASCII)
+    number = float(cell.replace(",", ".")) if match else np.nan
+    return int(number) if number.is_integer() else None
 
 
 def _judge(rules: Rules, age_cell: str, first_cell: str, previous_cell: str, blank: str) -> Reading:

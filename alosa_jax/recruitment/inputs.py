@@ -39,7 +39,7 @@ def read_stocks(source: Source, columns: Headers | None = None) -> StockTable:
     typed, mapped = set(map(tidy, table.headers)), columns or {}
     column = table.require(*sorted(["ssb_kg", "spawners"], key=lambda name: (name not in mapped, name not in typed)))
     by_stock = "stock" in table
-    names = table.text("stock") if by_stock else ["the stock"] * len(table.rows)
+    names = table.names("stock") if by_stock else ["the stock"] * len(table.rows)
     groups = table.groups("stock", names)
     for i in groups.get("", ()):
         table.complain(i, "stock", "no name. Fill it in on every row.")

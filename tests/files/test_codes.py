@@ -50,9 +50,12 @@ def test_a_code_is_judged_as_typed_and_by_how_often_it_comes(river):
 
 
 def test_a_value_that_may_be_real_is_fitted_and_named_to_every_command(river):
-    annual = with_value(pd.read_csv(river / "annual.csv"), 4, "cpue", 999)
-    annual.to_csv(river / "annual.csv", index=False)
+    annual = pd.read_csv(river / "annual.csv")
+    with_value(annual.assign(cpue=annual["cpue"] // 7), 4, "cpue", 99).to_csv(river / "annual.csv", index=False)
     assert read_river(river / "model.toml").warnings == ()
+    for table, code in ((annual, 999), (annual.assign(cpue=annual["cpue"] / 7), 99)):
+        with_value(table, 4, "cpue", code).to_csv(river / "annual.csv", index=False)
+        assert warned(read_river(river / "model.toml"), f"row 6: cpue in 1987 is {code}, and was used")
     with_value(with_value(annual, 5, "catch_kg", 999999), 6, "cpue", 62930).to_csv(river / "annual.csv", index=False)
     read = read_river(river / "model.toml")
     assert (read.series["catch_kg"][5], read.series["cpue"][6]) == (999999, 62930)

@@ -238,6 +238,11 @@ def test_dates_that_may_have_a_short_year_first_draw_a_warning():
     assert "were read with the day first, which gives 6 years" in aj.compose(fish).warnings[0]
 
 
+def test_spacing_does_not_divide_a_stock():
+    rivers = RIVERS.assign(stock=RIVERS["stock"].mask(RIVERS.index == 0, "Simulated\xa0 1"))
+    assert list(read_stocks(rivers).stocks) == read_rivers(rivers, None).names == RIVERS["stock"].unique().tolist()
+
+
 STOCK = "year,stock,recruits\n2001,120,610\n2002,340,980\n2003,80,450\n2004,510,1210\n2005,230,760\n2006,650,1090"
 
 

@@ -237,7 +237,7 @@ def test_the_margaree_records_give_the_bundled_tables():
 
 
 def test_coded_sexes(table, tmp_path):
-    fish = table("date,sex,age" + "\n03-May-21,1,4" * 13 + "\n04-mai-21,2.0,4" * 11 + "\n05-May-21,9,4")
+    fish = table("date,sex,age" + "\n03-May-21,1,4" * 13 + "\n04-mai-21,2e+00,4.000e+00" * 11 + "\n05-May-21,9,4")
     result = alosa("compose", fish, "--by-sex", "--out", tmp_path / "out")
     assert result.exit_code == 2 and "row 2, column sex" in result.stderr and "--sex-code 1=M" in result.stderr
     codes = "--sex-code", "1=M", "--sex-code", "2=female"
