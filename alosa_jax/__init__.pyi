@@ -1,6 +1,6 @@
 # The public names. Type checkers read this file, and so does the package when it is imported.
 
-from . import figures as figures
+from . import figures as figures, processes as processes
 from .admb.output import write_admb as write_admb
 from .admb.read import read_admb as read_admb
 from .advice.api import sr as sr
@@ -29,6 +29,7 @@ from .engine.parameter import Parameter as Parameter
 from .engine.result import Fit as Fit, load_fit as load_fit
 from .files.errors import InputError as InputError
 from .inference.limits import Interval as Interval
+from .inference.observations import residuals as residuals, simulate as simulate
 from .inference.profile import Profile as Profile, Surface as Surface, profile as profile, surface as surface
 from .inference.sample import sample as sample
 from .meta_analysis.api import Meta as Meta, meta as meta

@@ -17,6 +17,7 @@ from .assessment import figures as series_figures
 from .assessment.reporting import current
 from .assessment.stored import read_results
 from .diagnostics import figures as check_figures, sample_figures
+from .diagnostics.result import Diagnostics, results_of
 from .report.style import STYLE
 
 
@@ -24,9 +25,12 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
     def draw(source: Any, ax: Axes | None = None, **kind: Any) -> Axes:
         if isinstance(source, str | os.PathLike):
             source = read_results(Path(source))
-        results = current(
-            source if isinstance(source, Mapping) else getattr(source, "_results", None) or source.to_dict()
-        )
+        elif isinstance(source, Diagnostics):
+            source = results_of(source)
+        results = source if isinstance(source, Mapping) else source.to_dict()
+        if "fit" not in results:
+            raise ValueError("These figures are of a river. Give an assessment, or the diagnostics of a river.")
+        results = current(results)
         if not (results | results["diagnostics"]).get(needs):
             raise ValueError(f"These results have no {needs}. Assess with diagnostics=True, and read the warnings.")
         if ax is None:

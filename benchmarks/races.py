@@ -12,13 +12,16 @@ from numpyro.infer import MCMC, NUTS
 from timing import Timed, Tmb, middle, once
 
 import alosa_jax as aj
-from alosa_jax.diagnostics import retrospective, self_test, suite
+from alosa_jax.diagnostics import retrospective, self_test
 from alosa_jax.engine.model import layout_of, objective_of
 from alosa_jax.engine.result import solution_of
+from alosa_jax.inference import checks
 from alosa_jax.inference.draws import mixing
+from alosa_jax.inference.observations import Simulator
 from alosa_jax.inference.refit import Problem
+from alosa_jax.river.api import input_of
 from alosa_jax.river.estimates import Estimates
-from alosa_jax.river.model import build, fitted_values
+from alosa_jax.river.model import assemble
 from alosa_jax.runtime.compiling import compiled
 
 Race = tuple[Timed, Timed]
@@ -70,7 +73,7 @@ def profile(tmb: Tmb) -> Race:
 
 def refits(tmb: Tmb) -> Race:
     river = aj.load("margaree")
-    model, data, read = river.model, river.data, river._input
+    model, data, read = river.model, river.data, input_of(river)
     fitted = aj.fit(model, data)
     series, best = (
         pd.DataFrame(Estimates.of(river, fitted).series, river.years),
@@ -80,27 +83,28 @@ def refits(tmb: Tmb) -> Race:
     def work():
         problem = Problem.of(fitted)
         return (
-            suite.best_of_jitters(fitted, 20, 0)[1],
-            retrospective.retrospective(read, problem, series, 5),
+            checks.best_of_jitters(fitted, 20, 0, checks.SPREAD)[1],
+            retrospective.retrospective(river, problem, series, 5),
             self_test.self_test(river, problem, series, 100, 0),
         )
 
-    xs = (np.random.default_rng([0, n]).normal(layout_of(model).outer.start, suite.SPREAD) for n in range(20))
-    truth = fitted_values(read, best, data)
+    xs = (np.random.default_rng([0, n]).normal(layout_of(model).outer.start, checks.SPREAD) for n in range(20))
+    simulator, refitter = Simulator.of(fitted, False), self_test.refitter(river, Problem.of(fitted))
+    replicates = [refitter(simulator.draw(0, n)) for n in range(100)]
     cases = {
         "jitters": [(model, data, solution_of(fitted).objective.parameters(x)) for x in xs],
-        "peels": [build(retrospective.shortened(read, len(read.years) - n)) for n in range(1, 6)],
-        "replicates": [(model, self_test.simulated(data, truth, 0, n), best) for n in range(100)],
+        "peels": [assemble(retrospective.shortened(read, len(read.years) - n), {})[:2] for n in range(1, 6)],
+        "replicates": [(model, each.data, best) for each in replicates],
     }
     problem = {name: [problems.catch_at_age(*case) for case in each] for name, each in cases.items()}
     ours, theirs = tmb.in_turn(work, "refits", problem | problems.catch_at_age(model, data), repeats=1)
     (jitters, peels, tested), peer = ours.result, theirs.result
-    assert_allclose(jitters["objectives"], peer["jitters"], rtol=0, atol=1e-3)
+    assert_allclose(jitters.objectives, peer["jitters"], rtol=0, atol=1e-3)
     ends = series["ssb_kg"].to_numpy()[-2:-7:-1]
-    assert_allclose(peels["mohns_rho"]["ssb_kg"], np.mean(peer["peels"] / ends - 1), atol=5e-3)
-    assert tested["converged"] == 100
-    for (_, drawn, _), theirs_again in zip(cases["replicates"], peer["replicates"], strict=True):
-        again = self_test.refitter(Problem.of(fitted))(drawn).solve_with_errors()
+    assert_allclose(peels.errors["ssb_kg"].mean(), np.mean(peer["peels"] / ends - 1), atol=5e-3)
+    assert tested.converged == 100
+    for replicate, theirs_again in zip(replicates, peer["replicates"], strict=True):
+        again = replicate.solve_with_errors()
         if (again.status["u"] == "estimated").all():  # TMB's u has no bound short of 1
             _check_fit(again, theirs_again, "u", "ssb_kg", within=1e-4)
     return ours, theirs

@@ -33,8 +33,7 @@ def alosa(*arguments):
 
 
 def fit_of(model):
-    river = aj.load(model)
-    return aj.fit(river.model, river.data)
+    return aj.fit(aj.load(model))
 
 
 def strict_json(text):

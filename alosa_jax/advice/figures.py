@@ -90,7 +90,7 @@ def _priors(ax: Axes, decisions: Results, alpha: np.ndarray, r0: np.ndarray) -> 
 
 def profile(ax: Axes, results: Results, name: str) -> None:
     kind, bracket, element = name.partition("[")
-    label, scale, logarithmic = _PROFILES[kind]
+    label, scale, logarithmic = _PROFILES[kind.removesuffix("_used")]
     label = label.replace(" (", f" {bracket}{element} (") if element else label
     value, deviance = (numbers(results["profiles"][name][key]) for key in ("value", "deviance"))
     value *= scale

@@ -13,6 +13,7 @@ from ..engine.uncertainty import Status
 from ..inference.limits import Limits, limits
 from ..inference.profile import Profile, profile
 from ..recruitment import beverton_holt as sr
+from ..river.outputs import used_name
 from ..runtime.notices import surviving
 from . import warnings as warn
 from .advising import Advising, Decisions
@@ -26,13 +27,15 @@ from .posterior_yield import Sampling, posterior_yield
 from .reference_points import ReferencePoints
 
 
-def advise(analysis: Analysis, advising: Advising, sampling: Sampling | None, assessed: Fit | None = None) -> Analysis:
+def advise(
+    analysis: Analysis, advising: Advising, sampling: Sampling | None, assessed: Fit | None = None, inside: bool = False
+) -> Analysis:
     """Add what needs a life history. Without `sampling`, u_max_ey is by quadrature alone.
 
-    `assessed` is the fit behind the series. It adds the errors of what it estimated, and its own curve if it has one.
+    `assessed` is the fit behind the series. It adds the errors of what it estimated, and any curve `inside` it.
     """
     series_fit, life_history = analysis.spawner_recruit, advising.life_history
-    if assessed is not None and "r0" in assessed.estimates:
+    if assessed is not None and inside:
         analysis = _with_inside_curve(analysis, assessed)
     analysis = _with_points(replace(analysis, life_history=life_history), advising, assessed)
     analysis = _with_expected_yield(analysis, series_fit, advising, sampling)
@@ -167,8 +170,11 @@ def _sources(analysis: Analysis, assessed: Fit | None, typical: Estimates | None
     pairs, fit, sources = analysis.pairs, analysis.spawner_recruit, []
     if assessed is not None:
         curve = ("alpha", "r0") if analysis.inside and fit.status == sr.ESTIMATED else ()
-        values = {name: assessed.estimates[name] for name in (*LIFE_FIELDS, *curve) if name in assessed.estimates}
-        sources.append(Estimates.of(values, assessed.covariance(*values).to_numpy()))
+        names = {
+            name: used_name(name, assessed.estimates) for name in (*LIFE_FIELDS, *curve) if name in assessed.estimates
+        }
+        values = {name: assessed.estimates[used] for name, used in names.items()}
+        sources.append(Estimates.of(values, assessed.covariance(*names.values()).to_numpy()))
     if typical is not None:
         sources.append(typical)
     elif analysis.std_errors and not analysis.inside:

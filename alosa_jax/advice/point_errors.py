@@ -23,7 +23,10 @@ def with_estimates(life_history: LifeHistory, values: Mapping[str, Any]) -> Life
 def life_arguments(values: Mapping[str, Any], m_adult_by_sex: bool) -> dict[str, Any]:
     """Those of a fit's estimates that belong to a life history, with a first axis of sexes turned into keys."""
     arguments = {name: values[name] for name in LIFE_FIELDS if name in values}
-    for name, by_sex in (("maturity", np.ndim(values.get("maturity", 0)) == 2), ("m_adult", m_adult_by_sex)):
+    for name, by_sex in (
+        ("maturity", np.ndim(values.get("maturity", 0)) == 2),
+        ("m_adult", m_adult_by_sex or np.ndim(values.get("m_adult", 0)) == 2),
+    ):
         if by_sex and name in values:
             arguments[name] = dict(zip(SEXES, values[name], strict=True))
     return arguments

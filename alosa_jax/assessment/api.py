@@ -4,17 +4,20 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..diagnostics.options import Checks
+from ..diagnostics.options import FOR_ANY_FIT, Checks
 from ..diagnostics.result import Diagnostics
+from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, check_sampling
-from ..files.output import check_destination
-from ..river.api import River, load
+from ..files.output import check_destination, plain
+from ..river.api import River, input_of, load
 from ..river.inputs.settings import with_curve
+from ..runtime.notices import announce, quietly
 from .stored import ASSESSMENT
 
 if TYPE_CHECKING:
+    from ..engine.result import Fit
     from .result import Assessment
 
 
@@ -45,10 +48,9 @@ def assess(
     if out is not None:
         check_destination(Path(out), ASSESSMENT)
     river = model if isinstance(model, River) else load(model)
-    advice = with_curve(river._input.settings.advice, curve)
+    advice = with_curve(input_of(river).settings.advice, curve)
 
     from ..advice.posterior_yield import Sampling
-    from ..runtime.notices import announce, quietly
     from .document import save
     from .result import as_assessment
     from .steps import run
@@ -68,28 +70,49 @@ def assess(
 
 
 def diagnose(
-    model: River | str | os.PathLike[str],
+    model: "Fit | River | str | os.PathLike[str]",
     *checks: str,
     peels: int = Checks._field_defaults["peels"],
     jitters: int = Checks._field_defaults["jitters"],
     replicates: int = Checks._field_defaults["replicates"],
     seed: int = 0,
 ) -> Diagnostics:
-    """Fit a river and check the fit.
+    """Check a fit of any model, or fit a river and check that.
+
+    A check that cannot be made on the model has no verdict, and says why. If it was named, that is an error.
 
     Args:
-        model: A river from `load`, or anything that `load` takes.
-        checks: Any of "jitter", "retrospective", "residuals", "weighting", "m_profile" and "self_test". Or all.
+        model: The result of `fit`; a river from `load`; or anything that `load` takes.
+        checks: Any of "jitter", "residuals" and "self_test"; and for a river, "retrospective", "weighting" and
+            "m_profile". With none named, all that apply are run.
         peels, jitters, replicates: The sizes of the retrospective, the jitter and the self-test.
     """
-    plan = Checks.of(checks or True, peels=peels, jitters=jitters, replicates=replicates, seed=seed)
+    is_river = isinstance(model, River | str | os.PathLike)
+    sizes = {"peels": peels, "jitters": jitters, "replicates": replicates, "seed": seed}
+    plan = Checks.of(checks or is_river or FOR_ANY_FIT, **sizes)
+    with quietly():
+        diagnostics = _of_river(model, plan) if is_river else _of_fit(model, plan)
+    if checks and (refused := diagnostics.to_dict().get("refused")):
+        raise InputError("\n".join(f"The check {name} cannot be run. {reason}" for name, reason in refused.items()))
+    announce(diagnostics.fit.warnings * is_river)
+    return diagnostics
+
+
+def _of_river(model: Any, plan: Checks) -> Diagnostics:
     river = model if isinstance(model, River) else load(model)
 
-    from ..runtime.notices import announce, quietly
     from .result import as_assessment
     from .steps import run
 
-    with quietly():
-        assessment = as_assessment(run(river, river._input.settings.advice, None, plan))
-    announce(assessment.fit.warnings)
-    return assessment.diagnostics
+    return as_assessment(run(river, input_of(river).settings.advice, None, plan)).diagnostics
+
+
+def _of_fit(fit: Any, plan: Checks) -> Diagnostics:
+    from ..diagnostics.suite import check_fit
+    from ..diagnostics.text import judge_fit
+
+    if others := [name for name in plan.names if name not in FOR_ANY_FIT]:
+        raise InputError(f"The check {others[0]} needs a river's years and fish. Give the river, rather than its fit.")
+    fit, outcomes = check_fit(fit, plan)
+    checked = plain(outcomes.to_json())
+    return Diagnostics(fit, {"diagnostics": checked | {"checks": judge_fit(checked, fit.converged, fit.max_gradient)}})

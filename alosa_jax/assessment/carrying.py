@@ -24,6 +24,7 @@ from ..inference.sample import sample
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
 from ..recruitment.draws import curve_draws
 from ..recruitment.posterior import posterior_grid
+from ..river.outputs import as_used
 from ..runtime.immutable import Immutable
 
 POINTS = "spr0", "u_msy", "u_90_msy", "u_col", "msy", "ssb_msy", "ssb0", "k"
@@ -71,8 +72,8 @@ def describe_carried(carried: Carried) -> dict[str, Any]:
 
 
 def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Any:
-    """A curve inside the model has no proper posterior without the bounds that the advice puts on it."""
-    if "r0" in fitted.estimates and priors is not None:
+    """A curve inside the model has no proper posterior without the bounds that the advice's `priors` put on it."""
+    if priors is not None:
         region, parameters = priors.region, dict(fitted.model.parameters)
         r0_max = region.size_max * (region.alpha_max if region.size == "k" else 1)
         for name, most in (("alpha", region.alpha_max), ("r0", r0_max)):
@@ -94,7 +95,7 @@ def carry(
     """`series` has NaN for what the plug-in answer leaves out, which is left out here too."""
     from ..inference.draws import with_variables
 
-    draws, life_history, plug_in = flat_draws(posterior), recruitment.life_history, recruitment.sampled
+    draws, life_history, plug_in = as_used(flat_draws(posterior)), recruitment.life_history, recruitment.sampled
     assert life_history is not None and plug_in is not None
     count, used = len(draws["ssb_kg"]), recruitment.pairs.seen[: draws["recruits"].shape[1]]
     pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], draws["recruits"][:, used])

@@ -18,10 +18,11 @@ from ..files.output import (
     versions,
     write_folder,
 )
-from ..river.api import built, checked
+from ..river.api import River, built, changes_of, input_of
 from ..river.inputs.bundled import find_model, variants_beside
-from ..river.inputs.indices import INDICES
+from ..river.inputs.combinations import checked
 from ..river.inputs.settings import with_curve
+from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce, quietly
 from .comparison_text import comparison_lines
@@ -76,39 +77,39 @@ class Comparison(Immutable):
         return "\n".join(comparison_lines(self.to_dict()))
 
 
-def compare(models: Source | Sequence[Source], out: Source | None = None, *, curve: str | None = None) -> Comparison:
+def compare(
+    models: Source | Sequence[Source | River], out: Source | None = None, *, curve: str | None = None
+) -> Comparison:
     """Assess each model without NUTS, so that u_max_ey is by quadrature, and set the results side by side.
 
     Args:
-        models: As `load` takes them. One alone is compared with the variants in its folder.
+        models: Rivers, or what `load` takes. One file alone is compared with the variants in its folder.
         out: A folder for the page and tables. Without it nothing is written.
         curve: "mean" or "median", in place of each model's choice.
     """
     if out is not None:
         check_destination(Path(out), COMPARISON)
-    paths = list(dict.fromkeys(map(find_model, [models] if isinstance(models, str | os.PathLike) else models)))
-    paths += variants_beside(paths[0]) if len(paths) == 1 else []
-    if len(paths) < 2:
+    listed = [models] if isinstance(models, str | os.PathLike | River) else models
+    sources = list(dict.fromkeys(each if isinstance(each, River) else find_model(each) for each in listed))
+    sources += variants_beside(sources[0]) if len(sources) == 1 and isinstance(sources[0], Path) else []
+    if len(sources) < 2:
         raise InputError(
             "There is nothing to compare. Give two models or more, or put variants beside the one: files that begin "
             'with based_on = "model.toml".'
         )
-    inputs = [checked(path) for path in paths]
+    inputs = [input_of(each) if isinstance(each, River) else checked(each) for each in sources]
     advice = [with_curve(read.settings.advice, curve) for read in inputs]
     from .result import as_assessment
     from .steps import run
 
-    repeats = Counter(read.name for read in inputs)
-    names = [read.name if repeats[read.name] == 1 else f"{read.name} ({read.path})" for read in inputs]
     with quietly():
-        assessments = {
-            name: as_assessment(run(built(read), each, None))
-            for name, read, each in zip(names, inputs, advice, strict=True)
-        }
+        rivers = [
+            each if isinstance(each, River) else built(read, {}) for each, read in zip(sources, inputs, strict=True)
+        ]
+        findings = [run(river, each, None) for river, each in zip(rivers, advice, strict=True)]
+    assessments = dict(zip(_names(rivers), map(as_assessment, findings), strict=True))
     described = {name: each.to_dict() for name, each in assessments.items()}
-    runs = [
-        _summary(name, each, read.series.keys()) for (name, each), read in zip(described.items(), inputs, strict=True)
-    ]
+    runs = [_summary(name, each, read.indices) for (name, each), read in zip(described.items(), inputs, strict=True)]
     warnings = tuple(f"{row['name']}: {row['doubt']}" for row in runs if row["doubt"])
     results = {"format_version": FORMAT_VERSION, "versions": versions(), "runs": runs, "warnings": warnings}
     kept = "series", "warnings", "inputs", "settings"
@@ -120,19 +121,29 @@ def compare(models: Source | Sequence[Source], out: Source | None = None, *, cur
     return comparison
 
 
-def _summary(name: str, results: dict[str, Any], series: Any) -> dict[str, Any]:
+def _names(rivers: Sequence[River]) -> list[str]:
+    """Each with its changes; and where two would be alike, with its file, or failing that its number."""
+    names = [", with ".join([river.name, *map(str, changes_of(river))]) for river in rivers]
+    for marks in ([input_of(river).path for river in rivers], range(1, len(rivers) + 1)):
+        repeats = Counter(names)
+        names = [name if repeats[name] == 1 else f"{name} ({mark})" for name, mark in zip(names, marks, strict=True)]
+    return names
+
+
+def _summary(name: str, results: dict[str, Any], indices: list[str]) -> dict[str, Any]:
     fit, settings = results["fit"], results["settings"]
     curve, points = results["spawner_recruit"] or {}, results["reference_points"] or {}
     last, vpa = fit["converged"] and latest(results), settings["model"]["method"] == "vpa"
+    m_adult = used_name("m_adult", {label.partition("[")[0] for label in fit["estimates"]})
     return {
         "name": name,
         "method": "state-space" if settings["model"]["state_space"] else settings["model"]["method"],
-        "indices": " ".join(each for each in INDICES if each in series),
+        "indices": " ".join(indices),
         "composition": "exact" if vpa else settings["likelihood"]["composition"],
         "converged": fit["converged"],
         "objective": fit["objective"],
-        "m_adult": fit["estimates"].get("m_adult"),
-        "m_adult_se": fit["std_errors"].get("m_adult"),
+        "m_adult": fit["estimates"].get(m_adult),
+        "m_adult_se": fit["std_errors"].get(m_adult),
         "alpha": (results["advice_curve"] or {}).get("alpha"),
         "k": points.get("k"),
         "sigma": curve.get("sigma"),

@@ -1,6 +1,6 @@
 """An assessment as plain data, and as files. The report is made from that data alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -15,21 +15,29 @@ from ..advice.point_errors import life_arguments
 from ..advice.result import as_result
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
-from ..diagnostics.residuals import series_patterns
+from ..diagnostics.residuals import index_residuals
 from ..diagnostics.result import diagnostic_tables
 from ..diagnostics.text import judge
+from ..engine.result import Fit, solution_of
 from ..files.output import FORMAT_VERSION, csv_writer, plain, versions, write_folder
+from ..inference.laws import Marked, laws
 from ..inference.limits import limits
+from ..inference.patterns import pattern
 from ..inference.profile import Profile
 from ..recruitment.profiles import surface_deviance
-from ..river.api import River
-from ..river.model import fitted_values
+from ..river.api import River, assembly_of, changes_of, has_own_likelihood, input_of
+from ..river.fitted import Fitted, evaluate, fitted, fitted_series
+from ..river.inputs.added_series import without_added_series
+from ..river.model import assemble
+from ..river.outputs import as_used
 from ..runtime.cores import devices
 from ..runtime.notices import surviving
 from .carrying import describe_carried
 from .steps import Findings
 from .stored import ASSESSMENT
 
+_USUAL = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits", "maturity", "g", "larval_q", "female_share"
+_MOST_LISTED = 20  # elements
 _FROM_RECRUITMENT = (
     "spawner_recruit",
     "alternatives",
@@ -42,11 +50,15 @@ _FROM_RECRUITMENT = (
 
 
 def describe(findings: Findings) -> dict[str, Any]:
-    read, fit, recruitment = findings.river._input, findings.fit, findings.analysis
+    river, fit, recruitment = findings.river, findings.fit, findings.analysis
+    read, solution = input_of(river), solution_of(fit)
     profiles = {**(recruitment.trace_profiles() if recruitment else {}), **findings.m_adult_profiles}
-    elements = fit.to_frame()
-    fitted = fitted_values(read, {name: fit.estimates[name] for name in fit.model.parameters}, fit.data)
-    few = elements[["[" not in name or name.startswith(("m_adult", "selectivity")) for name in elements.index]]
+    joint, p = solution.objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
+    marked = laws(joint, p)
+    series, own = fitted_series(marked, len(river.years)), _own_quantities(river, fit)
+    residuals = index_residuals(river, series, recruitment) if findings.converged else {}
+    elements, listed = fit.to_frame(), {"m_adult", "selectivity", "m_adult_used", "selectivity_used", *own}
+    few = elements[["[" not in name or name.partition("[")[0] in listed for name in elements.index]]
     results: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "name": read.name,
@@ -64,18 +76,21 @@ def describe(findings: Findings) -> dict[str, Any]:
             "std_errors": few["std_error"].to_dict(),
             "status": few["status"].to_dict(),
             "intervals": {name: limits(each.interval()) for name, each in findings.m_adult_profiles.items()},
-            "maturity": life_arguments(fit.estimates, False).get("maturity"),
+            "maturity": life_arguments(as_used(fit.estimates), False).get("maturity"),
         },
         "series": columns(findings.series.reset_index()),
         "life_history": asdict(recruitment.life_history) if recruitment and recruitment.life_history else None,
         **dict.fromkeys(_FROM_RECRUITMENT),
         **(recruitment.to_json() if recruitment else {}),
         "status": None if findings.status is None else columns(findings.status.reset_index()),
-        "runs": fitted["runs"],
+        "changes": changes_of(river),
+        "own_quantities": own,
+        "runs": None if has_own_likelihood(river) else np.asarray(evaluate(assembly_of(river).cells, joint, p)),
         "diagnostics": {
-            **_observed_and_predicted(findings.river, fitted),
-            "patterns": series_patterns(findings.river, fitted, recruitment) if findings.converged else {},
-            **findings.checked,
+            "fitted_series": _series_table(river, series),
+            "fitted_composition": _composition_table(river, marked.get("composition")),
+            "patterns": {name: pattern(each)._asdict() | {"residuals": each} for name, each in residuals.items()},
+            **findings.checked.to_json(),
         },
         "carried": findings.carried and describe_carried(findings.carried),
         "profiles": {name: _trace(each) for name, each in profiles.items()},
@@ -103,6 +118,7 @@ def save(findings: Findings, directory: Path) -> tuple[str, ...]:
         "series": findings.to_frame().reset_index(),
         "parameters": findings.fit.to_frame().reset_index(),
         **diagnostic_tables(results["diagnostics"]),
+        "changes": pd.DataFrame(results["changes"]),
         "profiles": pd.concat(profiles) if profiles else None,
     }
     if recruitment:
@@ -146,29 +162,35 @@ def _trace(profile: Profile) -> dict[str, Any]:
     return {"value": profile.values, "deviance": profile.deviance}
 
 
-def _observed_and_predicted(river: River, found: dict[str, Any]) -> dict[str, Any]:
-    data, series = river._observed, []
-    for name, observation in data.series.items():
-        predicted, residual = found[name]
-        values = {"observed": observation.observed, "predicted": predicted}
-        residual = np.where(observation.seen, residual, np.nan)
-        series.append(pd.DataFrame({"series": name, "year": river.years, **values, "residual": residual}))
+def _own_quantities(river: River, fit: Fit) -> list[str]:
+    """Those that the built-in model lacks, if they are few enough for a table of parameters."""
+    if not changes_of(river):
+        return []
+    usual = {*assemble(without_added_series(input_of(river)), {}).model.parameters, *_USUAL}
+    return [name for name, values in fit.estimates.items() if name not in usual and np.size(values) <= _MOST_LISTED]
 
-    composition = None
-    if "composition" in found:
-        counts = data.composition.observed
-        year, sex, matured, spawnings = cells = np.nonzero(data.composition.seen)
-        predicted, residual = (part[cells] for part in found["composition"])
-        composition = {
-            "year": river.years[year],
-            **({"sex": np.array(SEXES)[sex]} if counts.shape[1] == 2 else {}),
-            "age": data.first_age + matured + spawnings,
-            "previous_spawnings": spawnings,
-            "observed": counts[cells] / counts.sum(axis=(1, 2, 3))[year],
-            "predicted": predicted,
-            "residual": residual,
-        }
-    return {"fitted_series": columns(pd.concat(series)), "fitted_composition": composition}
+
+def _series_table(river: River, series: Mapping[str, Fitted]) -> dict[str, Any]:
+    tables = [pd.DataFrame({"series": name, "year": river.years, **each._asdict()}) for name, each in series.items()]
+    return columns(pd.concat(tables)) if tables else {name: [] for name in ("series", "year", *Fitted._fields)}
+
+
+def _composition_table(river: River, marked: Marked | None) -> dict[str, Any] | None:
+    """As shares of each year's sample."""
+    seen = river.data.composition.seen
+    if marked is None or marked.law is None or marked.value.size != seen.size:
+        return None
+    counts, predicted, residual = (np.where(seen, part.reshape(seen.shape), 0.0) for part in fitted(marked))
+    year, sex, matured, spawnings = cells = np.nonzero(seen)
+    return {
+        "year": river.years[year],
+        **({"sex": np.array(SEXES)[sex]} if seen.shape[1] == 2 else {}),
+        "age": river.data.first_age + matured + spawnings,
+        "previous_spawnings": spawnings,
+        "observed": counts[cells] / counts.sum(axis=(1, 2, 3))[year],
+        "predicted": predicted[cells] / predicted.sum(axis=(1, 2, 3))[year],
+        "residual": residual[cells],
+    }
 
 
 def _curves(recruitment: Analysis) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from scipy.special import expit, logit
 
 from ..report.style import BLUE, GREY, LINES, ORANGE, RATE, RED, ZONES, by_year, numbers
 from ..report.words import Z_95, Results
+from ..river.inputs.indices import INDICES, label
 from .text import latest
 
 _SERIES = {
@@ -17,8 +18,6 @@ _SERIES = {
     "catch_fish": ("Catch", "Thousands of fish", 1e-3),
     "escapement_fish": ("Count", "Thousands of fish", 1e-3),
     "partial_count": ("Partial count", "Thousands of fish", 1e-3),
-    "cpue": ("Catch per unit of effort", "Index, as given", 1.0),
-    "larval_index": ("Larval index", "Index, as given", 1.0),
 }
 
 
@@ -43,7 +42,8 @@ def status(ax: Axes, results: Results) -> None:
 
 
 def fitted_series(ax: Axes, results: Results, name: str) -> None:
-    title, unit, scale = _SERIES[name]
+    title = INDICES[name].title if name in INDICES else label(name).capitalize()
+    title, unit, scale = _SERIES.get(name, (title, "Index, as given", 1.0))
     table = pd.DataFrame(results["diagnostics"]["fitted_series"]).set_index(["series", "year"]).astype(float) * scale
     if name == "escapement_fish" and "partial_count" in table.index:
         ax.plot(table.xs("partial_count")["observed"], "^", color=RED, mfc="none", label="At least")
@@ -134,11 +134,13 @@ _RUNS = {
 
 def runs(ax: Axes, results: Results, name: str) -> None:
     title, unit, scale = _RUNS[name]
-    for number, ((label, run), (colour, dashes)) in enumerate(zip(results["details"].items(), cycle(LINES)), start=1):
+    for number, ((run_name, run), (colour, dashes)) in enumerate(
+        zip(results["details"].items(), cycle(LINES)), start=1
+    ):
         if results["runs"][number - 1]["converged"]:
             series = run["series"]
             ax.plot(
-                series["year"], numbers(series[name]) * scale, dashes, color=colour, label=f"{number}. {label[:50]}"
+                series["year"], numbers(series[name]) * scale, dashes, color=colour, label=f"{number}. {run_name[:50]}"
             )
     by_year(ax, title, unit, "Year class" if name == "recruits" else "Year")
     years = [year for run in results["details"].values() for year in run["series"]["year"]]

@@ -10,6 +10,7 @@ from ..diagnostics import figures as check_figures, sample_figures
 from ..report.page import Panel, Plans, render_page
 from ..report.words import Results, row
 from ..river import text as river_text
+from ..river.changes import change_sentence
 from . import comparison_text, figures as series_figures, text
 
 
@@ -22,6 +23,7 @@ def render(results: Results) -> str:
         advice_text=advice_text,
         river_text=river_text,
         row=row,
+        changed=change_sentence(results),
     )
 
 

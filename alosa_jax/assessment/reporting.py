@@ -34,5 +34,5 @@ def write_report(results: str | os.PathLike[str]) -> Path:
 
 def current(results: Mapping[str, Any]) -> dict[str, Any]:
     """With the parts that earlier versions did not store."""
-    results = {"runs": None, "carried": None, **results}
+    results = {"runs": None, "carried": None, "changes": [], "own_quantities": [], **results}
     return results | {"diagnostics": {"checks": judge(results)} | results["diagnostics"]}

@@ -14,6 +14,7 @@ from ..diagnostics.result import Diagnostics
 from ..engine.result import Fit
 from ..inference.profile import Profile
 from ..river.api import River
+from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
 from .carrying import Carried
@@ -51,7 +52,7 @@ class Assessment(Immutable):
 
     @property
     def m_adult_profile(self) -> Profile | None:
-        return self.m_adult_profiles.get("m_adult")
+        return self.m_adult_profiles.get(used_name("m_adult", self.m_adult_profiles))
 
     @property
     def reference_points(self) -> ReferencePoints | None:

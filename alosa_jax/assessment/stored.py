@@ -46,7 +46,7 @@ def curve_of(results: dict[str, Any]) -> tuple[float, float]:
 
 _TABLES = (
     *("series", "parameters", "fitted_series", "fitted_composition", "profiles"),
-    *("reference_points", "curves", "alternatives", "decision_table", "passage"),
+    *("reference_points", "curves", "alternatives", "decision_table", "passage", "changes"),
     *(
         "checks",
         "retrospective",

@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..diagnostics.text import FAIL, PASS, judge_sampling, m_shift
+from ..diagnostics.text import m_shift
+from ..inference.verdicts import FAIL, PASS, judge_sampling
 from ..report.words import Results, Table, chance, figure, rate, row, span, tonnes
+from ..river.changes import change_sentence
+from ..river.outputs import elements_of, subscript
 from ..river.text import m_is_determined, vague_selectivity, vague_year_classes
 
 
@@ -24,7 +27,7 @@ def doubt(results: Results) -> str:
     for name, limits in fit["intervals"].items():
         if not m_is_determined(limits):
             return (
-                f"Adult M{name.removeprefix('m_adult')} is not determined by these data (95% interval "
+                f"Adult M{subscript(name)} is not determined by these data (95% interval "
                 f"{span(limits, rate)}). The figures below hold only if M is {rate(fit['estimates'][name])}, so do not "
                 "set limits from them."
             )
@@ -50,7 +53,7 @@ def status_sentences(results: Results) -> list[str]:
         return [f"The {method(results)} did not converge. No status or advice is given."]
     biomass = f"In {last['year']} spawner biomass was {tonnes(last['ssb_kg'])} (s.e. {tonnes(last['ssb_kg_se'])})"
     source = "assumed" if last.get("u_assumed") else f"s.e. {rate(last['u_se'])}" if last["u_se"] != 0 else "known"
-    selected = " on fully selected fish" * bool(results["settings"]["life_history"]["selectivity"])
+    selected = " on fully selected fish" * bool(elements_of("selectivity", results["fit"]["estimates"]))
     fishing = f"The exploitation rate{selected} was {rate(last['u'])} ({source})"
     if last.get("biomass") is None:
         sentences = [f"{biomass}.", f"{fishing}.", "The data give no MSY reference points, so there are no zones."]
@@ -67,10 +70,10 @@ def status_sentences(results: Results) -> list[str]:
     if carried := _sound_carried(results):
         chances = row(carried["status"], carried["status"]["year"].index(last["year"]))
         sentences.append(f"With the whole model's uncertainty carried through, the chances are {_chances(chances)}.")
-    elements = {
-        name.removeprefix("m_adult"): m for name, m in results["fit"]["estimates"].items() if name.startswith("m_adult")
-    }
-    m_adult = [f"{rate(m)} {element}".strip() for element, m in elements.items()]
+    m_adult = [
+        f"{rate(m)} {subscript(name)}".strip()
+        for name, m in elements_of("m_adult", results["fit"]["estimates"]).items()
+    ]
     shift = m_shift(profile) if (profile := results["diagnostics"].get("m_profile")) else ""
     return [*sentences, f"The zones take adult M as known, at {', '.join(m_adult)}. {shift}".strip()]
 
@@ -136,7 +139,7 @@ def assessment_lines(results: Results) -> list[str]:
     years = results["series"]["year"]
     title = f"{results['name']}, {years[0]} to {years[-1]}"
     said = *status_sentences(results), *advice_sentences(results), *check_sentences(results)
-    return [line for line in (title, doubt(results), *said) if line]
+    return [line for line in (title, change_sentence(results), doubt(results), *said) if line]
 
 
 def maturity_sentence(results: Results) -> str:

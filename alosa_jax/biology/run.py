@@ -68,10 +68,13 @@ class Runs(NamedTuple):
         first = _lagged(jnp.moveaxis(self.log_first, 0, -1), self.log_survival.shape[-2])
         return jnp.moveaxis(first + self.log_survival, -1, 0)
 
-    def totals(self, per_fish: jax.Array) -> jax.Array:
-        """Each year's sum, for each of a stack of quantities that are laid out as a run is."""
-        if self.log_survival.ndim > 2:
-            return jnp.einsum("ksmp,tsmp->kt", per_fish, jnp.exp(self.log_cells()))
+    def totals(self, per_fish: jax.Array, share: jax.Array | None = None) -> jax.Array:
+        """Each year's sum, for each of a stack of quantities that are laid out as a run is.
+
+        `share`, laid out as `log_cells` is, counts only that part of each cell.
+        """
+        if self.log_survival.ndim > 2 or share is not None:
+            return jnp.einsum("ksmp,tsmp->kt", per_fish, jnp.exp(self.log_cells()) * (1 if share is None else share))
         ages, years = self.log_survival.shape
         unharmed = jnp.einsum("ksmp,tsm->kpt", per_fish, jnp.exp(self.log_first)).reshape(len(per_fish), -1)
         # Rows read back one shorter than they were written each start a year earlier than the one before.

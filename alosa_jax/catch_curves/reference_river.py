@@ -14,6 +14,7 @@ from ..assessment.text import doubt
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import LifeHistory
 from ..files.errors import InputError
+from ..river.changes import change_sentence
 
 
 class ReferenceRiver(NamedTuple):
@@ -44,7 +45,9 @@ class ReferenceRiver(NamedTuple):
                 raise InputError(f"{label}: that assessment has no MSY reference points. Choose another reference.")
             curve, life_history = results["reference_points"]["curve"], LifeHistory(**life_history_of(results))
             alpha, r0 = curve_of(results)
-            warnings = [f"In the reference assessment: {reason}"] if (reason := doubt(results)) else []
+            warnings = [
+                f"In the reference assessment: {text}" for text in (change_sentence(results), doubt(results)) if text
+            ]
         assert alpha is not None and r0 is not None
         points = reference_points(life_history, alpha, r0)
         if points["u_msy"] is None:

@@ -50,7 +50,7 @@ def assess(
     """Assess a river from data to advice, and write a report."""
     from ..assessment.api import assess
     from ..assessment.text import assessment_lines
-    from ..diagnostics.text import check_lines
+    from ..inference.verdicts import check_lines
 
     with working("Assessing"):
         assessment = assess(

@@ -9,42 +9,36 @@ from matplotlib.ticker import PercentFormatter
 
 from ..report.style import BLUE, GREEN, GREY, LINES, ORANGE, RED, by_year, numbers
 from ..report.words import Z_95, Results, rate
-from .text import SERIES
+from ..river.inputs import indices
 
 _QUANTITIES = {"ssb_kg": ("Spawner biomass", "Tonnes", 1e-3), "u": ("Exploitation rate", "Share of the run", 1.0)}
 _ZONES = {"ssb_kg": ("critical", "cautious", "healthy"), "u": ("over_exploited", "fully_exploited", "under_exploited")}
-_TERMS = SERIES | {
-    "composition": "age samples",
-    "catch_kg": "catch",
-    "catch_fish": "catch",
-    "first_spawners": "first-time spawners",
-}
 _M = "Adult M (per year)"
 
 
 def retrospective(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
-    (title, unit, scale), found, years = _QUANTITIES[name], results["diagnostics"], results["series"]["year"]
-    peels = pd.DataFrame(found["retrospective"]["series"]).astype(float)
+    (title, unit, scale), checked, years = _QUANTITIES[name], results["diagnostics"], results["series"]["year"]
+    peels = pd.DataFrame(checked["retrospective"]["series"]).astype(float)
     first = max(years[0], peels["last_year"].min() - 10)
     for (_, peel), (colour, dashes) in zip(peels[peels["year"] >= first].groupby("last_year"), cycle(LINES[:-1])):
         ax.plot(peel["year"], peel[name] * scale, ls=dashes, marker="o", markevery=[-1], color=colour, lw=1)
     shown = np.array(years) >= first
     ax.plot(np.array(years)[shown], numbers(results["series"][name])[shown] * scale, color="black", label="All years")
-    by_year(ax, f"{title}: rho {rate(found['mohns_rho'][name])}", unit)
+    by_year(ax, f"{title}: rho {rate(checked['mohns_rho'][name])}", unit)
     ax.set_ylim(0, 1 if name == "u" else None)
     ax.legend(loc="best")
 
 
 def hindcast(ax: Axes, results: Results, name: str) -> None:
-    found = results["diagnostics"]
-    ahead = pd.DataFrame(found["hindcast"]["predictions"]).query("series == @name")
-    seen = pd.DataFrame(found["fitted_series"]).query("series == @name and year >= @ahead.year.min() - 5")
+    checked = results["diagnostics"]
+    ahead = pd.DataFrame(checked["hindcast"]["predictions"]).query("series == @name")
+    seen = pd.DataFrame(checked["fitted_series"]).query("series == @name and year >= @ahead.year.min() - 5")
     ax.plot(
         seen["year"], numbers(seen["observed"].tolist()), "o-", color="black", mfc="white", lw=0.7, label="Observed"
     )
     ax.plot(ahead["year"], ahead["predicted"], "D", color=BLUE, label="Predicted a year before")
     unit = "Fish" if name == "escapement_fish" else "Index, as given"
-    by_year(ax, f"Hindcast of the {SERIES[name]}: MASE {rate(found['hindcast']['mase'][name])}", unit)
+    by_year(ax, f"Hindcast of the {indices.label(name)}: MASE {rate(checked['hindcast']['mase'][name])}", unit)
     ax.set_ylim(0, None)
     ax.legend(loc="lower left", ncols=2)
 
@@ -53,14 +47,16 @@ def residuals(ax: Axes, results: Results, name: str) -> None:
     years, values = results["series"]["year"], numbers(results["diagnostics"]["patterns"][name]["residuals"])
     ax.bar(years, values, color=np.where(values > 0, BLUE, RED).tolist())
     ax.axhline(0, color=GREY, lw=0.8)
-    by_year(ax, f"Residuals: {SERIES[name]}", "Standard deviations", "Year class" if name == "recruits" else "Year")
+    by_year(
+        ax, f"Residuals: {indices.label(name)}", "Standard deviations", "Year class" if name == "recruits" else "Year"
+    )
 
 
 def m_components(ax: Axes, results: Results) -> None:
     profile = results["diagnostics"]["m_profile"]
     for (name, values), (colour, dashes) in zip(profile["components"].items(), cycle(LINES[:-1])):
         rise = 2 * (numbers(values) - np.nanmin(numbers(values)))
-        ax.plot(profile["m_adult"], rise, dashes, color=colour, label=_TERMS.get(name, name.replace("_", " ")))
+        ax.plot(profile["m_adult"], rise, dashes, color=colour, label=indices.label(name))
     ax.plot(profile["m_adult"], numbers(profile["weights"][0]["deviance"]), color="black", lw=2, label="total")
     _m_axes(ax, profile, "What each kind of data says")
 
@@ -68,7 +64,7 @@ def m_components(ax: Axes, results: Results) -> None:
 def m_weights(ax: Axes, results: Results) -> None:
     profile = results["diagnostics"]["m_profile"]
     for row, (colour, dashes) in zip(profile["weights"], cycle([("black", "-"), *LINES[:-1]])):
-        label = f"{SERIES[row['series']]} sigma {row['sigma']:.2g}" if row["series"] else "as stated"
+        label = f"{indices.label(row['series'])} sigma {row['sigma']:.2g}" if row["series"] else "as stated"
         ax.plot(
             profile["m_adult"], numbers(row["deviance"]), dashes, color=colour, label=f"{label}: {rate(row['best'])}"
         )

@@ -1,45 +1,69 @@
 """What each kind of data says of adult M, and how the best M moves with the weight on each index."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtri
 
 from ..inference.refit import Problem, Refit
-from ..river.api import River
-from ..river.inputs.indices import INDICES
+from ..river.api import River, input_of
+from .refusal import CannotCheck
 
 _POINTS = 25
 _SIGMA_FACTORS = 1 / 3, 2 / 3, 3.0
 _LIMIT = chdtri(1, 0.05) / 2
 
 
-def m_profile(river: River, problem: Problem) -> dict[str, Any]:
+class Trace(NamedTuple):
+    """The profile with the sigma of one `series` multiplied by `factor`, or with none. None marks an open limit."""
+
+    series: str | None
+    sigma: float | None
+    factor: float
+    best: float | None
+    lower: float | None
+    upper: float | None
+    deviance: np.ndarray
+
+
+class MortalityProfile(NamedTuple):
+    m_adult: np.ndarray
+    used: float
+    components: dict[str, list[float]]
+    weights: list[Trace]
+    of_own_process: bool  # so that the parameter need not be M itself
+
+
+def m_profile(river: River, problem: Problem) -> MortalityProfile:
     """M is held at each value whether or not the model estimates it. Its elements are scaled together."""
-    stated, data = np.asarray(problem.fit.estimates["m_adult"]), river._observed
+    if "m_adult" not in river.model.parameters or river.model.parameters["m_adult"].random:
+        raise CannotCheck("The changed mortality has no parameter m_adult to hold. Profile its own with aj.profile.")
+    stated, data = np.asarray(problem.fit.estimates["m_adult"]), river.data
+    weighted = [name for name in input_of(river).indices if data.series[name].sigma is not None]
     level = float(stated.mean())
     grid = np.linspace(0, min(max(1.2, 2 * level), 4.9), _POINTS).clip(min=0.005)
     shape = stated / level if level > 1e-3 else np.ones(stated.shape)
-    cases = [(None, 1.0)] + [(name, each) for name in data.series if name in INDICES for each in _SIGMA_FACTORS]
+    cases = [(None, 1.0)] + [(name, each) for name in weighted for each in _SIGMA_FACTORS]
 
-    def trace(case: tuple[str | None, float]) -> tuple[dict[str, Any], list[Refit]]:
+    def trace(case: tuple[str | None, float]) -> tuple[Trace, list[Refit]]:
         name, factor = case
-        series = {key: each._replace(sigma=each.sigma * factor ** (key == name)) for key, each in data.series.items()}
-        altered = data._replace(series=series)
-        altered = altered if river.data is data else river.data._replace(river=altered)
-        row, points = _trace(problem.with_data(altered), shape, grid, level)
-        return {"series": name, "sigma": name and series[name].sigma, "factor": factor} | row, points
+        sigma = data.series[name].sigma * factor if name else None
+        series = data.series | ({name: data.series[name]._replace(sigma=sigma)} if name else {})
+        row, points = _trace(problem.with_data(data._replace(series=series)), shape, grid, level)
+        return row._replace(series=name, sigma=sigma, factor=factor), points
 
     traced = problem.each(trace, cases)
     components = {
         name: [point.components[name] if point.converged else np.nan for point in traced[0][1]]
         for name in problem.fit.components
     }
-    return {"m_adult": grid, "used": level, "components": components, "weights": [row for row, _ in traced]}
+    return MortalityProfile(
+        grid, level, components, [row for row, _ in traced], "m_adult_used" in problem.fit.estimates
+    )
 
 
-def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) -> tuple[dict[str, Any], list[Refit]]:
+def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) -> tuple[Trace, list[Refit]]:
     """The grid is walked outwards from the fit. A limit or a best value at its end is None."""
     problem = problem.holding({"m_adult": level * shape})
     points: dict[int, Refit] = {}
@@ -54,7 +78,7 @@ def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) 
     ordered = [points[i] for i in range(len(grid))]
     objective = np.array([point.objective if point.converged else np.nan for point in ordered])
     if np.isnan(objective).all():
-        return {"best": None, "lower": None, "upper": None, "deviance": objective}, ordered
+        return Trace(None, None, 1.0, None, None, None, objective), ordered
 
     i = int(np.nanargmin(objective))
     bracket = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
@@ -73,5 +97,5 @@ def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) 
         )
 
     above = int(np.searchsorted(grid, best.x))
-    ends = {"lower": limit(slice(above - 1, None, -1)), "upper": limit(slice(above, None))}
-    return {"best": best.x, **ends, "deviance": 2 * rise}, ordered
+    lower, upper = limit(slice(above - 1, None, -1)), limit(slice(above, None))
+    return Trace(None, None, 1.0, best.x, lower, upper, 2 * rise), ordered

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..files.options import check_choice, check_sampling
 
 _CHECKS = "jitter", "retrospective", "residuals", "weighting", "m_profile", "self_test"
+FOR_ANY_FIT = "jitter", "residuals", "self_test"
 
 
 class Checks(NamedTuple):

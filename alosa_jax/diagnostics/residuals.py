@@ -1,7 +1,7 @@
 """Residuals of the age samples, the indices and recruitment."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,77 +9,91 @@ from scipy.special import ndtr
 from ..advice.analysis import Analysis
 from ..biology.life_history import SEXES
 from ..biology.recruitment import log_beverton_holt
-from ..engine.result import Fit
-from ..inference.patterns import FEWEST, pattern
-from ..inference.quantiles import one_step_ahead
+from ..engine.result import Fit, solution_of
+from ..inference.composition import Composition
+from ..inference.patterns import FEWEST
 from ..river.api import River
-from ..river.inputs.indices import INDICES
-from ..river.model import fitted_values
-from ..river.observations import Multinomial
+from ..river.fitted import Fitted, composition_law
+from ..river.inputs.annual_table import CATCHES
+from .refusal import CannotCheck
 
 LEAST_EXPECTED = 0.5  # fish in a cell, below which its residual is nearly all randomization
 _DRAWS = 20
 
 
-def series_patterns(river: River, fitted: Mapping[str, Any], recruitment: Analysis | None) -> dict[str, Any]:
-    """Runs tests and autocorrelations, for each index and for recruits about their curve."""
-    residuals = {
-        name: np.where(observation.seen, fitted[name][1], np.nan)
-        for name, observation in river._observed.series.items()
-        if name in INDICES
-    }
+class WorstCell(NamedTuple):
+    sex: str
+    age: int
+    previous_spawnings: int
+    mean: float
+    p: float
+
+
+class SampleResiduals(NamedTuple):
+    """`residual` and `telling` are in the order of `fitted_composition`. The moments are of the telling cells."""
+
+    at: str
+    count: int  # type: ignore[assignment]
+    mean: float | None
+    sd: float | None
+    residual: np.ndarray
+    telling: np.ndarray
+    worst_cell: WorstCell | None
+
+
+def index_residuals(river: River, series: Mapping[str, Fitted], recruitment: Analysis | None) -> dict[str, np.ndarray]:
+    """By year, for each index and for recruits about their curve, if there are enough to show a pattern."""
+    residuals = {name: series[name].residual for name in series if name not in (*CATCHES, "partial_count")}
     if recruitment and recruitment.alternatives:
         pairs, curve = recruitment.pairs, recruitment.spawner_recruit
         misses = pairs.log_recruits - log_beverton_holt(pairs.log_ssb, np.log(curve.alpha), np.log(curve.r0), np)
         residuals["recruits"] = np.resize(np.where(pairs.seen, misses / curve.sigma, np.nan), len(river.years))
-    return {
-        name: pattern(values)._asdict() | {"residuals": values}
-        for name, values in residuals.items()
-        if np.isfinite(values).sum() >= FEWEST
-    }
+    return {name: values for name, values in residuals.items() if np.isfinite(values).sum() >= FEWEST}
 
 
-def composition_residuals(river: River, fit: Fit, draws: Mapping[str, np.ndarray] | None, seed: int) -> dict[str, Any]:
-    """In the order of `fitted_composition`, with their mean and standard deviation.
+def marked_samples(fit: Fit) -> None:
+    solution = solution_of(fit)
+    if composition_law(solution.objective.joint, solution.parameters()) is None:
+        raise CannotCheck("The changed likelihood does not return the term composition as an aj.Observed.")
 
-    At the estimates they are too small, since several parameters are fitted to each sample. At a draw from the
-    posterior they are standard normal (Waagepetersen 2006). One draw's are kept, and the moments are over several.
+
+def composition_residuals(fit: Fit, draws: Mapping[str, np.ndarray] | None, seed: int) -> SampleResiduals:
+    """At the estimates they are too small, since several parameters are fitted to each sample.
+
+    At a draw from the posterior they are standard normal (Waagepetersen 2006). One draw's are kept, and the moments
+    are over several.
     """
-    composition, rng, found = fit.data.composition, np.random.default_rng(seed), []
+    marked_samples(fit)
+    solution, seen, rng, kept = solution_of(fit), fit.data.composition.seen, np.random.default_rng(seed), []
+    estimates = solution.parameters()
     for row in np.linspace(-1, 0, _DRAWS, endpoint=False):
-        p = {name: fit.estimates[name] for name in fit.model.parameters}
-        p |= {name: values[int(row * len(values))] for name, values in (draws or {}).items() if name in p}
-        shares, residual = fitted_values(river._input, p, fit.data)["composition"]
-        telling = composition.seen
-        if isinstance(composition, Multinomial):
-            counts, flat = (
-                np.where(telling, each, 0.0).reshape(len(each), -1) for each in (composition.observed, shares)
-            )
-            residual, expected = np.reshape(one_step_ahead(counts, flat, p.get("theta"), rng), (2, *shares.shape))
-            telling = expected >= LEAST_EXPECTED
-        found.append(residual[telling])
-    pooled = np.concatenate(found)
-    return {
-        "at": "estimates" if draws is None else "posterior draws",
-        "count": round(len(pooled) / _DRAWS),
-        "mean": pooled.mean() if pooled.size else None,
-        "sd": np.sqrt(np.mean(pooled**2)) if pooled.size else None,
-        "residual": residual[composition.seen],
-        "telling": telling[composition.seen],
-        "worst_cell": _worst_cell(np.where(telling, residual, 0.0), telling.sum(axis=0), fit.data.first_age),
-    }
+        drawn = {name: values[int(row * len(values))] for name, values in (draws or {}).items() if name in estimates}
+        law = composition_law(solution.objective.joint, estimates | drawn)
+        residual = law.residuals(rng).reshape(seen.shape)
+        telling = law.expected_in_turn().reshape(seen.shape) >= LEAST_EXPECTED if isinstance(law, Composition) else seen
+        kept.append(residual[telling])
+    pooled = np.concatenate(kept)
+    return SampleResiduals(
+        at="estimates" if draws is None else "posterior draws",
+        count=round(len(pooled) / _DRAWS),
+        mean=pooled.mean() if pooled.size else None,
+        sd=np.sqrt(np.mean(pooled**2)) if pooled.size else None,
+        residual=residual[seen],
+        telling=telling[seen],
+        worst_cell=_worst_cell(np.where(telling, residual, 0.0), telling.sum(axis=0), fit.data.first_age),
+    )
 
 
-def _worst_cell(residual: np.ndarray, years: np.ndarray, first_age: int) -> dict[str, Any] | None:
+def _worst_cell(residual: np.ndarray, years: np.ndarray, first_age: int) -> WorstCell | None:
     """The one most out in one direction over the years, which pooling would hide. Its p allows for the choice."""
     if not (tested := years >= FEWEST).any():
         return None
     z = tested * residual.sum(axis=0) / np.sqrt(np.maximum(years, 1))
     sex, matured, spawnings = cell = np.unravel_index(np.abs(z).argmax(), z.shape)
-    return {
-        "sex": f"{SEXES[sex]}s" if len(z) == 2 else "fish",
-        "age": first_age + matured + spawnings,
-        "previous_spawnings": spawnings,
-        "mean": z[cell] / np.sqrt(years[cell]),
-        "p": min(1.0, 2 * ndtr(-abs(z[cell])) * tested.sum()),
-    }
+    return WorstCell(
+        sex=f"{SEXES[sex]}s" if len(z) == 2 else "fish",
+        age=int(first_age + matured + spawnings),
+        previous_spawnings=int(spawnings),
+        mean=z[cell] / np.sqrt(years[cell]),
+        p=min(1.0, 2 * ndtr(-abs(z[cell])) * tested.sum()),
+    )

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .text import check_lines
+from ..files.output import plain
+from ..inference.verdicts import check_lines
+from ..river.changes import change_sentence
+from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics:
+class Diagnostics(Immutable):
     """The result of `diagnose`. `fit` is the one that was checked: the best that any jittered start reached."""
 
     fit: "Fit"
@@ -35,19 +38,26 @@ class Diagnostics:
 
     def to_dict(self) -> dict[str, Any]:
         """As `diagnostics` in `results.json`."""
-        return self._results["diagnostics"]
+        return plain(self._results["diagnostics"])
 
     def __repr__(self) -> str:
-        return "\n".join(check_lines(self._results))
+        return "\n".join(
+            [*filter(None, [change_sentence(self._results) or self.fit.description]), *check_lines(self._results)]
+        )
 
 
-def diagnostic_tables(found: Mapping[str, Any]) -> dict[str, "pd.DataFrame"]:
+def results_of(diagnostics: Diagnostics) -> Mapping[str, Any]:
+    """All of `results.json`, for a river."""
+    return diagnostics._results
+
+
+def diagnostic_tables(checked: Mapping[str, Any]) -> dict[str, "pd.DataFrame"]:
     import pandas as pd
 
     parts = {"retrospective": "series", "hindcast": "predictions", "self_test": "series"}
-    tables = {name: found[name][part] for name, part in parts.items() if found.get(name)}
-    tables |= {name: found[name] for name in ("checks", "fitted_series", "fitted_composition") if found[name]}
-    if profile := found.get("m_profile"):
+    tables = {name: checked[name][part] for name, part in parts.items() if part in (checked.get(name) or ())}
+    tables |= {name: checked[name] for name in ("checks", "fitted_series", "fitted_composition") if checked.get(name)}
+    if profile := checked.get("m_profile"):
         tables["m_profile"] = {"m_adult": profile["m_adult"], **profile["components"]}
         tables["m_by_weight"] = [{key: row[key] for key in row if key != "deviance"} for row in profile["weights"]]
     return {name: pd.DataFrame(columns) for name, columns in tables.items()}

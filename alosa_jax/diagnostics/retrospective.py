@@ -1,31 +1,74 @@
 """Peels of the last years: Mohn's rho (1999), and the skill in predicting the next year (Kell et al. 2021)."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..engine.fit import fit_within
+from ..engine.objective import Joint
+from ..engine.result import solution_of
 from ..files.errors import InputError
+from ..inference.laws import laws
+from ..inference.observations import observed_names
 from ..inference.refit import Problem
+from ..river.api import River, assembly_of, changes_of, has_own_likelihood, input_of
+from ..river.fitted import fitted_series
 from ..river.inputs.combinations import check_combination
-from ..river.inputs.indices import INDICES
 from ..river.inputs.tables import RiverInput
-from ..river.model import build, fitted_values
+from ..river.model import Assembly, assemble
+from ..river.outputs import as_used
+from .refusal import CannotCheck
 
 _NAMES = "ssb_kg", "u"
 _FEWEST_YEARS = 3
 
 
-def retrospective(read: RiverInput, problem: Problem, series: pd.DataFrame, peels: int) -> dict[str, Any]:
+class Retrospective(NamedTuple):
+    peels: int
+    errors: pd.DataFrame  # by a peel's last year: its estimates over the full fit's, less 1
+    series: pd.DataFrame
+    predictions: pd.DataFrame | None  # of the hindcast
+
+    @property
+    def mase(self) -> pd.Series:
+        """By index: the log errors of the predictions, over those of repeating the last value."""
+        table = self.predictions
+        assert table is not None
+        misses = np.abs(np.log(table[["predicted", "naive"]].div(table["observed"], axis=0).astype(float)))
+        totals = pd.DataFrame(misses).groupby(table["series"]).sum()
+        return totals["predicted"] / totals["naive"]
+
+    def to_json(self) -> dict[str, Any]:
+        errors, predictions = self.errors.reset_index().to_dict("list"), self.predictions
+        return {
+            "mohns_rho": self.errors.mean().to_dict(),
+            "retrospective": {"peels": self.peels, "errors": errors, "series": self.series.to_dict("list")},
+            "hindcast": None
+            if predictions is None
+            else {"mase": self.mase.to_dict(), "predictions": predictions.to_dict("list")},
+        }
+
+
+class _Peel(NamedTuple):
+    estimates: Mapping[str, Any]
+    joint: Joint
+
+
+def retrospective(river: River, problem: Problem, series: pd.DataFrame, peels: int) -> Retrospective:
     """A peel that cannot be fitted, or whose last year has no estimate, is left out of the means."""
+    read = input_of(river)
+    if river.data is not assembly_of(river).data or (
+        river.data.exact_catches and river.model is not assembly_of(river).model
+    ):
+        raise CannotCheck(f"A peel is made from the river's files, and would lose its {changes_of(river)[-1]}.")
     lengths = [len(read.years) - peel for peel in range(1, peels + 1)]
-    found = problem.each(lambda length: _peel(read, problem, length), lengths)
-    fitted = {length: estimates for length, estimates in zip(lengths, found, strict=True) if estimates is not None}
+    every = zip(lengths, problem.each(lambda length: _peel(river, problem, length), lengths), strict=True)
+    fitted = {length: peel for length, peel in every if peel is not None}
     rows = [
-        {"last_year": read.years[length - 1], "year": year, **{name: estimates[name][i] for name in _NAMES}}
-        for length, estimates in fitted.items()
+        {"last_year": read.years[length - 1], "year": year, **{name: used[name][i] for name in _NAMES}}
+        for length, used in ((length, as_used(peel.estimates)) for length, peel in fitted.items())
         for i, year in enumerate(read.years[:length])
     ]
     table = pd.DataFrame(rows, columns=["last_year", "year", *_NAMES])
@@ -33,33 +76,59 @@ def retrospective(read: RiverInput, problem: Problem, series: pd.DataFrame, peel
     unfished = ends.index.isin(read.years[np.isnan(read.catch)])
     errors = (ends / series[list(_NAMES)].reindex(ends.index) - 1)[~unfished].dropna(subset="ssb_kg")
     errors["u"] = errors["u"].mask(errors.index.isin(read.years[read.u_is_assumed]))
-    return {
-        "mohns_rho": errors.mean().to_dict(),
-        "retrospective": {
-            "peels": peels,
-            "errors": errors.reset_index().to_dict("list"),
-            "series": table.to_dict("list"),
-        },
-        "hindcast": None if read.settings.model.method == "vpa" else _hindcast(read, problem, fitted),
-    }
+    return Retrospective(peels, errors, table, None if river.data.exact_catches else _hindcast(river, fitted))
 
 
-def _peel(read: RiverInput, problem: Problem, length: int) -> Mapping[str, Any] | None:
+def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
     """The years peeled off are masked, so the full model's compiled programs serve. A VPA needs a last year."""
+    read, own = input_of(river), assembly_of(river).equations.own
     if length < _FEWEST_YEARS or not _can_fit(short := shortened(read, length)):
         return None
-    if read.settings.model.method == "vpa":
-        fresh = fit_within(*build(short))
-        return fresh.estimates if fresh.converged else None
+    if river.data.exact_catches:
+        fresh = fit_within(*assemble(short, own)[:2])
+        return _Peel(fresh.estimates, solution_of(fresh).objective.joint) if fresh.converged else None
     kept = np.arange(len(read.years)) < length
     masked = {name: np.where(kept, values, np.nan) for name, values in read.series.items()}
-    model, data = build(read._replace(series=masked, sampled=read.sampled * kept[:, None, None, None]))
-    starts = {name: np.asarray(each.start, float) for name, each in model.parameters.items()}
-    held = {name: np.where(each.fixed, each.start, np.nan) for name, each in model.parameters.items()}
-    held |= {name: problem.fit.estimates[name] for name in problem.fit.model.parameters if name not in starts}
-    held["u"] = np.where(kept, held["u"], starts["u"])
-    found = problem.with_data(data._replace(kept=1.0 * kept)).starting_at(starts).holding(held).solve()
-    return {**found.estimates, "data": data} if found.converged else None
+    peeled = assemble(read._replace(series=masked, sampled=read.sampled * kept[:, None, None, None]), own, traced=False)
+    starts, held = _starts_and_held(river, problem, peeled, kept)
+    problem = problem.with_data(peeled.data._replace(kept=1.0 * kept)).starting_at(starts).holding(held)
+    if own or has_own_likelihood(river):
+        _check_masked(river, problem, length)
+    refit = problem.solve()
+    return _Peel(refit.estimates, problem.objective.joint) if refit.converged else None
+
+
+def _starts_and_held(
+    river: River, problem: Problem, peeled: Assembly, kept: np.ndarray
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """As a fresh fit to the shorter data has them, with NaN for what is free. Parameters set by hand stay as set."""
+    starts, held, assembled = {}, {}, assembly_of(river).model.parameters
+    for name in (name for name, given in river.model.parameters.items() if given is assembled.get(name)):
+        if fresh := peeled.model.parameters.get(name):
+            starts[name], held[name] = np.asarray(fresh.start, float), np.where(fresh.fixed, fresh.start, np.nan)
+        else:  # of an index that has no value left
+            held[name] = problem.fit.estimates[name]
+    if _has_yearly_u(river):
+        held["u"] = np.where(kept, held.get("u", np.nan), starts.get("u", river.model.parameters["u"].start))
+    return starts, held
+
+
+def _has_yearly_u(river: River) -> bool:
+    """Whether the rates are the built-in ones, each of which is free of the others."""
+    return "exploitation" not in assembly_of(river).equations.own
+
+
+def _check_masked(river: River, problem: Problem, length: int) -> None:
+    solution = solution_of(problem.fit)
+    marked = laws(problem.objective.joint, solution.parameters())
+    for name in observed_names(solution):
+        value, law, _ = marked[name]
+        by_year = name in river.data.series or value.shape[:1] == river.years.shape
+        if not (law and by_year) or law.seen[length:].any():
+            raise CannotCheck(
+                f"The changed model still observes {name} in years that are peeled off. Add such data with "
+                "river.with_series, or give them by year with seen=data.kept."
+            )
 
 
 def shortened(read: RiverInput, length: int) -> RiverInput:
@@ -75,19 +144,17 @@ def _can_fit(read: RiverInput) -> bool:
     return bool(read.has_sample.any() and (np.fmax(read.catch, read.values("escapement_fish")) > 0).any())
 
 
-def _hindcast(read: RiverInput, problem: Problem, peels: Mapping[int, Mapping[str, Any]]) -> dict[str, Any]:
-    """Each peel predicts its next year, at its last exploitation rate. The naive rival repeats the last value."""
-    rows = []
-    for length, estimates in peels.items():
-        p = {name: np.array(estimates[name]) for name in problem.fit.model.parameters}
-        p["u"][length:] = p["u"][length - 1]
-        predicted = fitted_values(read, p, estimates["data"])
-        for name in (name for name in INDICES if name in read.series):
-            values = read.series[name]
+def _hindcast(river: River, peels: Mapping[int, _Peel]) -> pd.DataFrame:
+    """Each peel predicts its next year, at its last exploitation rate unless a user's process gives one."""
+    read, rows = input_of(river), []
+    for length, (estimates, joint) in peels.items():
+        p = {name: np.array(estimates[name]) for name in river.model.parameters}
+        if _has_yearly_u(river):
+            p["u"][length:] = p["u"][length - 1]
+        ahead = fitted_series(laws(joint, p), len(read.years))
+        for name in (name for name in read.indices if name in ahead):
+            values, predicted = read.series[name], ahead[name].predicted
             earlier = values[:length][values[:length] > 0]
-            if values[length] > 0 and len(earlier) >= _FEWEST_YEARS:
-                rows.append((name, read.years[length], values[length], predicted[name][0][length], earlier[-1]))
-    table = pd.DataFrame(rows, columns=["series", "year", "observed", "predicted", "naive"])
-    misses = np.abs(np.log(table[["predicted", "naive"]].div(table["observed"], axis=0).astype(float)))
-    totals = pd.DataFrame(misses).groupby(table["series"]).sum()
-    return {"mase": (totals["predicted"] / totals["naive"]).to_dict(), "predictions": table.to_dict("list")}
+            if values[length] > 0 and predicted[-1] > 0 and len(earlier) >= _FEWEST_YEARS:
+                rows.append((name, read.years[length], values[length], predicted[length], earlier[-1]))
+    return pd.DataFrame(rows, columns=["series", "year", "observed", "predicted", "naive"])

@@ -1,51 +1,106 @@
-"""Runs the checks that were asked for, leaving out those that do not apply to the model."""
+"""Runs the checks that were asked for: on a river, those that apply to its model; or on any fit, the general ones."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..engine.result import Fit
-from ..inference.limits import BETTER
-from ..inference.refit import Problem, jitter
-from ..river.api import River
-from ..river.observations import Multinomial
-from ..river.weighting import weighting
-from .mortality import m_profile
+from ..engine.result import Fit, solution_of
+from ..engine.uncertainty import Status
+from ..inference import checks as general
+from ..inference.observations import UNMARKED, observed_names, residuals
+from ..inference.refit import Problem
+from ..river.api import River, changes_of, input_of
+from ..river.weighting import Weighting, weighting
+from ..runtime.notices import listing, surviving
+from .mortality import MortalityProfile, m_profile
 from .options import Checks
-from .residuals import composition_residuals
-from .retrospective import retrospective
-from .self_test import self_test
-
-SPREAD = 0.7  # of the starts, which are nearly all logarithms and logits
-
-
-def best_of_jitters(fit: Fit, count: int, seed: int) -> tuple[Fit, dict[str, Any]]:
-    """The fit, or a better one."""
-    problem, first = Problem.of(fit), fit.objective
-    found = jitter(problem, count, SPREAD, seed)
-    best = min((each for each in found if each.converged), key=lambda each: each.objective, default=None)
-    adopted = best is not None and not best.objective > first - BETTER
-    if adopted and best is not None:
-        fit = problem._replace(x=best.x).solve_with_errors()
-    objectives = np.array([each.objective if each.converged else np.nan for each in found])
-    at_best = int(np.sum(objectives < fit.objective + BETTER))
-    return fit, {"objectives": objectives, "first_objective": first, "adopted": adopted, "at_best": at_best}
+from .refusal import CannotCheck
+from .residuals import SampleResiduals, composition_residuals, marked_samples
+from .retrospective import Retrospective, retrospective
+from .self_test import RiverSelfTest, self_test
 
 
-def run_checks(
-    river: River, fit: Fit, series: pd.DataFrame, draws: Mapping[str, np.ndarray] | None, checks: Checks
-) -> Iterator[dict[str, Any]]:
-    """Each one's part of `diagnostics` in the results. `draws` are the model's posterior, if it was sampled."""
-    problem, read, statistical = Problem.of(fit), river._input, river._input.settings.model.method != "vpa"
-    if "retrospective" in checks.names:
-        yield retrospective(read, problem, series, checks.peels)
-    if "residuals" in checks.names and statistical:
-        yield {"composition_residuals": composition_residuals(river, fit, draws, checks.seed)}
-    if "weighting" in checks.names and statistical and isinstance(fit.data.composition, Multinomial):
-        yield {"weighting": weighting(read, fit)}
-    if "m_profile" in checks.names:
-        yield {"m_profile": m_profile(river, problem)}
-    if "self_test" in checks.names and statistical:
-        yield {"self_test": self_test(river, problem, series, checks.replicates, checks.seed)}
+@dataclass(frozen=True)
+class Outcomes:
+    """What each check found, or None if it was not run. `refused` has the reason for each that could not be."""
+
+    asked: tuple[str, ...]
+    jitter: general.Jitter | None = None
+    retrospective: Retrospective | None = None
+    residuals: Mapping[str, general.ResidualTests] | None = None
+    composition_residuals: SampleResiduals | None = None
+    weighting: Weighting | None = None
+    m_profile: MortalityProfile | None = None
+    self_test: RiverSelfTest | general.SelfTest | None = None
+    refused: Mapping[str, str] = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        ran = {name: outcome for name, outcome in vars(self).items() if outcome or name == "asked"}
+        return ran | (self.retrospective.to_json() if self.retrospective else {})
+
+
+def check_river(
+    river: River,
+    fit: Fit,
+    series: pd.DataFrame,
+    draws: Mapping[str, np.ndarray] | None,
+    checks: Checks,
+    notes: list[str],
+) -> Outcomes:
+    """All but the jitter, which comes before the advice. `draws` are the model's posterior, if it was sampled."""
+    problem, statistical = Problem.of(fit), input_of(river).settings.model.method != "vpa"
+
+    def weigh() -> Weighting:
+        marked_samples(fit)
+        return weighting(fit)
+
+    steps: dict[str, Callable[[], Any]] = {"retrospective": lambda: retrospective(river, problem, series, checks.peels)}
+    steps |= {"residuals": lambda: composition_residuals(fit, draws, checks.seed)} if statistical else {}
+    steps |= {"weighting": weigh} if river.data.is_multinomial else {}
+    steps["m_profile"] = lambda: m_profile(river, problem)
+    steps |= (
+        {"self_test": lambda: self_test(river, problem, series, checks.replicates, checks.seed)} if statistical else {}
+    )
+    outcomes, refused = {}, {}
+    for name in (name for name in steps if name in checks.names):
+        with surviving(f"The check {name}", notes):
+            try:
+                outcomes["composition_residuals" if name == "residuals" else name] = steps[name]()
+            except CannotCheck as error:
+                refused[name] = str(error)
+    if outcomes.keys() & {"retrospective", "self_test"} and (terms := _unmarked_terms(river, fit)):
+        notes.append(
+            f"The peels and the self-test leave {listing(terms)} as it is in the changed model. That is right for a "
+            "penalty. If it holds data, return it as an aj.Observed, or those checks will flatter the model."
+        )
+    return Outcomes(checks.names, **outcomes, refused=refused)
+
+
+def _unmarked_terms(river: River, fit: Fit) -> list[str]:
+    if not changes_of(river):
+        return []
+    known = {*observed_names(solution_of(fit)), *river.data.series, "first_spawners", "recruits", "maturity", "laplace"}
+    return [name for name in fit.components if name not in known and not name.startswith("prior on ")]
+
+
+def check_fit(fit: Fit, checks: Checks) -> tuple[Fit, Outcomes]:
+    """The fit, or a better one that a jittered start reached; and what the checks found of it."""
+    outcomes = Outcomes(checks.names)
+    if "jitter" in checks.names and solution_of(fit).minimum.x.size:
+        fit, jitter = general.best_of_jitters(fit, checks.jitters, checks.seed)
+        outcomes = replace(outcomes, jitter=jitter)
+    solution, needing_data = solution_of(fit), [name for name in checks.names if name != "jitter"]
+    if Status.NOT_CONVERGED in solution.flat.status:
+        return fit, replace(outcomes, refused=dict.fromkeys(needing_data, "The fit did not converge."))
+    if needing_data and not (names := observed_names(solution)):
+        return fit, replace(outcomes, refused=dict.fromkeys(needing_data, UNMARKED))
+    if "residuals" in checks.names:
+        by_term, parameters = residuals(fit, checks.seed), solution.minimum.x.size
+        tests = {name: general.examine_residuals(by_term[name], parameters) for name in names}
+        outcomes = replace(outcomes, residuals=tests)
+    if "self_test" in checks.names and solution.minimum.x.size:
+        outcomes = replace(outcomes, self_test=general.self_test(fit, checks.replicates, checks.seed))
+    return fit, outcomes

@@ -74,7 +74,9 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
         warnings = warn.of_estimates(flat, names, layout.element)
     settled = np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()
     max_gradient = float(np.abs(minimum.gradient).max(initial=0))
-    outcome = Outcome(minimum.value, components, bool(verdict and settled), max_gradient, tuple(warnings))
+    outcome = Outcome(
+        minimum.value, components, bool(verdict and settled), max_gradient, tuple(warnings), model.description
+    )
     solution = Solution(layout_of(model), objective, minimum, names, flat, effects)
     return assembled(model, data, names, flat, outcome, solution)
 

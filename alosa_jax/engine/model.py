@@ -23,6 +23,7 @@ class Model(Immutable):
         derived: `f(p, data)`, giving a dict of further quantities to report, profile and sample.
         dims: Names for the axes of array quantities, such as `{"u": ["year"]}`.
         coords: Labels along those axes, such as `{"year": range(1983, 2020)}`.
+        description: A sentence that is printed with its fits, and stored with them and with their draws.
     """
 
     log_likelihood: Callable[[Any, Any], Any]
@@ -31,6 +32,7 @@ class Model(Immutable):
     _: KW_ONLY
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict)
     coords: Mapping[str, Any] = field(default_factory=dict)
+    description: str = ""
     _layout: Layout = field(init=False)
 
     def __post_init__(self) -> None:

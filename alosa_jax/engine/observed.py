@@ -4,6 +4,7 @@ import copy
 import math
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import jax
@@ -44,6 +45,8 @@ class Observed:
     def log_likelihood(self) -> jax.Array:
         """The sum of the log densities of the observations that were seen."""
         distribution, value, seen = aligned(self)
+        if self.seen is not None and not distribution.event_shape:
+            distribution = _tamed(distribution, seen)
         return jnp.sum(jnp.where(seen, distribution.log_prob(value), 0.0))
 
     __jax_array__, __neg__, __float__ = _as_a_number(jnp.asarray), _as_a_number(operator.neg), _as_a_number(float)
@@ -55,8 +58,8 @@ class Observed:
 class Abridged(Observed):
     """An observation whose term leaves out its constants, or takes a short cut, for a built-in model's sake.
 
-    `term` gives the log-likelihood of a value. `distribution` is called only when a residual or a draw is wanted,
-    so that a plain fit does not wait for NumPyro to be imported.
+    `term` gives the log-likelihood of a value. `distribution` makes the distribution from the module
+    `numpyro.distributions`, only when a residual or a draw is wanted, so that a plain fit need not import NumPyro.
     """
 
     def __init__(
@@ -110,6 +113,19 @@ def aligned(observed: Observed) -> tuple[Any, jax.Array, jax.Array]:
     possible = jax.lax.stop_gradient(distribution.support.feasible_like(value.astype(float))).astype(value.dtype)
     seen = jnp.broadcast_to(seen, each)
     return distribution, jnp.where(seen.reshape(each + (1,) * len(event)), value, possible), seen
+
+
+def _tamed(distribution: Any, seen: jax.Array) -> Any:
+    """With harmless parameters where nothing was seen. A mean of 0 there would make the whole gradient NaN."""
+    distribution = copy.copy(distribution)
+    for name, value in list(vars(distribution).items()):
+        allowed = distribution.arg_constraints.get(name)
+        if name == "base_dist" and not value.event_shape:
+            distribution.base_dist = _tamed(value, seen)
+        elif allowed is not None and jnp.shape(value) == seen.shape == distribution.batch_shape:
+            with suppress(NotImplementedError, ValueError):  # it depends on another parameter
+                setattr(distribution, name, jnp.where(seen, value, allowed.feasible_like(value)))
+    return distribution
 
 
 def _stretches(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:

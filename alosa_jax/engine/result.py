@@ -63,6 +63,7 @@ class Fit(Immutable):
         converged: The gradient vanishes, and the curvature is positive wherever no bound intervenes.
         max_gradient: The largest element of the gradient, on the unconstrained scale.
         warnings: What a reader of the estimates must know.
+        description: The model's. For a river it says which processes were changed.
     """
 
     model: Model
@@ -75,6 +76,7 @@ class Fit(Immutable):
     converged: bool
     max_gradient: float
     warnings: tuple[str, ...]
+    description: str
     _names: Names
     _flat: Uncertainty
     _solution: Solution | None
@@ -100,14 +102,16 @@ class Fit(Immutable):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the estimates, errors and status to a netCDF file, for `load_fit`. Only an earlier fit is replaced."""
-        outcome = Outcome(self.objective, dict(self.components), self.converged, self.max_gradient, self.warnings)
+        outcome = Outcome(*(getattr(self, name) for name in Outcome._fields))
         write_fit(Path(path), self._names, self._flat, outcome)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
         head = f"Fit: {state}, objective {self.objective:.6f}, largest gradient {self.max_gradient:.1e}"
         table = self.to_frame().to_string(max_rows=20, index_names=False, float_format="{:.6g}".format)
-        return "\n".join([head, table, *(f"Warning: {message}" for message in self.warnings)])
+        return "\n".join(
+            [head, *filter(None, [self.description]), table, *(f"Warning: {message}" for message in self.warnings)]
+        )
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     converged: bool
     max_gradient: float
     warnings: tuple[str, ...]
+    description: str
 
 
 def write_fit(path: Path, names: Names, flat: Uncertainty, outcome: Outcome) -> None:

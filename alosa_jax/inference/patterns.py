@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, stdtr
 
 FEWEST = 8  # residuals, below which no pattern could be significant
+_MOST_COUNTED = 400  # residuals, past which the number of runs is taken as normal
 
 
 class Pattern(NamedTuple):
@@ -54,6 +55,9 @@ def _runs_p(runs: int, above: int, below: int) -> float:
     """The exact chance of so few runs (Wald and Wolfowitz 1940), or of all the signs being alike."""
     if not (above and below):
         return 0.5 ** (above + below - 1)
+    if (count := above + below) > _MOST_COUNTED:
+        mean = 1 + 2 * above * below / count
+        return float(ndtr((runs + 0.5 - mean) / ((mean - 1) * (mean - 2) / (count - 1)) ** 0.5))
     orders = sum(
         comb(above - 1, first - 1) * comb(below - 1, count - first - 1)
         for count in range(2, runs + 1)

@@ -107,16 +107,6 @@ class Problem(NamedTuple):
         return self._replace(objective=self.objective.with_joint(joint))
 
 
-def jitter(problem: Problem, count: int, spread: float, seed: int) -> list[Refit]:
-    """Fits from the model's starting values, each moved by normal noise on the unconstrained scale."""
-    start = problem.layout.start
-
-    def one(number: int) -> Refit:
-        return problem._replace(x=np.random.default_rng([seed, number]).normal(start, spread)).solve()
-
-    return problem.each(one, range(count))
-
-
 def _whitening(fit: Fit, active: np.ndarray) -> np.ndarray:
     """The ridge stands in for the curvature that an element loses on its way to a bound."""
     solution = solution_of(fit)

@@ -64,6 +64,7 @@ def sample(
     labels = [names.labels[i] for i in layout.element]
     figures, warnings = _check(quantities[..., layout.element], labels, trace.diverging, trace.n_steps)
     result.sample_stats.attrs.update(figures, warnings="\n".join(warnings), seed=seed)
+    result.posterior.attrs.update({"description": fit.description} if fit.description else {})
     announce(warnings)
     return result
 

@@ -1,59 +1,156 @@
-"""A river's files, as a model and data for the engine."""
+"""A river: its files as a model and data for the engine, with processes that a user can replace."""
 
+import copy
+import dataclasses
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..files.errors import InputError
+from ..runtime.immutable import Immutable
+from .changes import Change, sentence
+from .inputs.added_series import with_added_series
 from .inputs.bundled import find_model
-from .inputs.combinations import check_combination
-from .inputs.tables import RiverInput, read_river
+from .inputs.combinations import check_own_selectivity, checked
+from .inputs.tables import RiverInput
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # bad input need not wait for JAX
     from ..engine.model import Model
-    from .data import Data
+    from .model import Assembly
+
+_IN_DYNAMICS = "first_spawners", "mortality", "selectivity"  # a projection sets its own exploitation rates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class River:
-    """Pass `model` and `data` to `fit`, or the whole river to `assess`."""
+class River(Immutable):
+    """The result of `load`. Give it to `fit`, `diagnose` or `assess`.
+
+    Attributes:
+        years: Consecutive, from the first year with data to the last.
+        model, data: What `fit` takes. The manual's page on changing the model says what `data` holds.
+    """
 
     name: str
     years: np.ndarray
     model: "Model"
     data: Any
-    _input: RiverInput
+    _assembly: "Assembly"
 
-    @property
-    def _observed(self) -> "Data":
-        return self.data.river if self._input.settings.model.method == "vpa" else self.data
+    def replace(
+        self,
+        *,
+        first_spawners: Any = None,
+        mortality: Any = None,
+        exploitation: Any = None,
+        selectivity: Any = None,
+        catchability: Any = None,
+    ) -> "River":
+        """A river with your own processes in place of these. Each is an instance of its class in `processes`."""
+        given = {name: process for name, process in locals().items() if name != "self" and process is not None}
+        from .equations import built_in
+
+        read, own = input_of(self), {}
+        for name, process in given.items():
+            part = "cpue" if name == "catchability" else name
+            own[part] = _checked_copy(name, process, built_in(part))
+            if part == "cpue" and part not in read.series:
+                raise InputError(f"{self.name} has no CPUE, so catchability plays no part. Add a column cpue.")
+            if part != "cpue" and read.settings.model.method == "vpa":
+                raise InputError(f'A VPA cannot take another {name} process. Use model.method = "catch-at-age".')
+            if name == "selectivity":
+                check_own_selectivity(read)
+        return self._with(read, own)
+
+    def with_series(self, name: str, series: Any, values: Any, *, sigma: float | None = None) -> "River":
+        """A river that is also fitted to a yearly series of your own.
+
+        Args:
+            name: Of its term in the objective, and of its rows in the tables, such as "juvenile_index".
+            series: An instance of your subclass of `processes.Series`, which predicts it.
+            values: A pandas Series or a dict by year, or one value for each of `years`. NaN marks a missing one.
+            sigma: The standard deviation of its lognormal errors. It is not needed if `series` has its own `observe`.
+        """
+        from .series.series import Series
+
+        series = _checked_copy(name, series, Series)
+        read = with_added_series(input_of(self), name, values, sigma, type(series).observe is Series.observe)
+        return self._with(read, {name: series})
+
+    def _with(self, read: RiverInput, own: Mapping[str, Any]) -> "River":
+        if self.model is not self._assembly.model or self.data is not self._assembly.data:
+            raise InputError("This river's model or data were set by hand, and would be lost. Set them afterwards.")
+        return built(read, {**self._assembly.equations.own, **own})
 
     def __repr__(self) -> str:
-        return f"River({self.name!r}, {self.years[0]} to {self.years[-1]}; {self.model!r})"
+        summary = f"River({self.name!r}, {self.years[0]} to {self.years[-1]}; {self.model!r})"
+        return f"{summary}\n{sentence(changes_of(self))}".strip()
 
 
 def load(model: str | os.PathLike[str]) -> River:
     """Read and check a `model.toml`, a folder that holds one, or a bundled model such as "margaree"."""
-    return built(checked(find_model(model)))
+    return built(checked(find_model(model)), {})
 
 
-def checked(path: Path) -> RiverInput:
-    read = read_river(path)
-    check_combination(read)
-    return read
+def built(read: RiverInput, own: Mapping[str, Any]) -> River:
+    from .model import assemble
 
-
-def built(read: RiverInput) -> River:
-    from .model import build  # only now, so that bad input need not wait for JAX
-
-    likelihood = read.settings.likelihood
-    if (likelihood.weighting, likelihood.composition) == (
-        "francis",
-        "multinomial",
-    ) and read.settings.model.method != "vpa":
+    assembly = assemble(read, own)
+    if read.settings.likelihood.weighting == "francis" and assembly.data.options["composition"] == "multinomial":
         from .weighting import reweighted
 
-        read = reweighted(read)
-    return River(read.name, read.years, *build(read), read)
+        assembly = reweighted(assembly) if assembly.data.is_multinomial else assembly
+    if own:
+        model = dataclasses.replace(assembly.model, description=sentence(_own_parts(assembly)))
+        assembly = assembly._replace(model=model)
+    return River(read.name, read.years, assembly.model, assembly.data, assembly)
+
+
+def assembly_of(river: River) -> "Assembly":
+    """As the river was put together. Its `model` and `data` may since have been set by hand."""
+    return river._assembly
+
+
+def input_of(river: River) -> RiverInput:
+    return river._assembly.data.input
+
+
+def has_own_likelihood(river: River) -> bool:
+    return river.model.log_likelihood != river._assembly.model.log_likelihood
+
+
+def has_inside_curve(river: River) -> bool:
+    """Whether `alpha` and `r0` in its fit are those of the built-in Beverton-Holt curve."""
+    from .processes.first_spawners import FirstSpawners
+
+    (_, data, equations), parameters = river._assembly, river.model.parameters
+    unchanged = type(equations.first_spawners).log_density is FirstSpawners.log_density
+    return data.options["first_spawners"] == "beverton-holt" and parameters.keys() >= {"alpha", "r0"} and unchanged
+
+
+def changes_of(river: River) -> list[Change]:
+    changes, given, assembled = _own_parts(river._assembly), river.model, river._assembly.model
+    for name, part in (("log_likelihood", "likelihood"), ("derived", "derived quantities")):
+        if (function := getattr(given, name)) != getattr(assembled, name):
+            changes.append(Change(part, getattr(function, "__name__", type(function).__name__), True))
+    if names := [name for name, each in given.parameters.items() if each is not assembled.parameters.get(name)]:
+        changes.append(Change("parameters", ", ".join(names), False))
+    return changes + [Change("data", "set by hand", True)] * (river.data is not river._assembly.data)
+
+
+def _own_parts(assembly: "Assembly") -> list[Change]:
+    return [
+        Change("catchability" if name == "cpue" else name.replace("_", " "), type(part).__name__, name in _IN_DYNAMICS)
+        for name, part in assembly.equations.own.items()
+    ]
+
+
+def _checked_copy(name: str, process: Any, kind: Any) -> Any:
+    """A copy, so that a later change to the caller's object cannot reach a model that was compiled from it."""
+    if not isinstance(process, kind):
+        is_class = isinstance(process, type) and issubclass(process, kind)
+        remedy = f"Write {process.__name__}(), with brackets." if is_class else "Subclass that, and give an instance."
+        raise TypeError(f"{name} must be an instance of aj.processes.{kind.__name__}. {remedy}")
+    return copy.deepcopy(process)

@@ -1,102 +1,100 @@
-"""What the catch-at-age model and the VPA share: a river's data, and the way from its runs to what is reported."""
+"""What a river's processes are given: its data, and the run that the model works out from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..biology.per_recruit import recruits_and_maturity
-from .observations import Composition, Series
+from .inputs.tables import RiverInput
 
 Values = Mapping[str, jax.Array]
+
+# The files' contents hold starting values, which can change without compiling again, so no program may see them.
+jax.tree_util.register_pytree_node(RiverInput, lambda _: ((), None), lambda *_: None)  # type: ignore[arg-type]
+
+
+class Observations(NamedTuple):
+    """One kind of data. What `observed` holds where it was not `seen` never reaches a value or a derivative."""
+
+    observed: Any
+    seen: Any
+    sigma: Any = None
+    added: Any = None  # fish, put on both sides of a lognormal composition for the sake of its zeros
+
+
+class ExactCatches(NamedTuple):
+    """What a VPA needs besides its composition, which holds numbers caught."""
+
+    total: Any  # each year's catch,
+    in_kg: Any  # and whether that is in kg or in fish
+    seen_again: Any  # by cell: whether the sub-cohort has a later run in a sampled year
+    every_year_sampled: bool
 
 
 class Data(NamedTuple):
     """Everything that a likelihood reads. Arrays can change without compiling again; words and `first_age` cannot."""
 
-    series: dict[str, Series]  # by the names in SERIES
-    composition: Composition  # year by sex by age at maturity by previous spawnings
-    weight_kg: Any  # sex by age
-    m_adult_element: Any  # sex by age: which element of the parameter applies. None if it is one number
+    years: Any
+    ages: Any
+    kept: Any  # by year: 1, or 0 once a retrospective has peeled it off
+    series: dict[str, Observations]  # by year
+    composition: Observations  # by year, sex, age at maturity and previous spawnings
+    weight_kg: Any  # by sex and age
+    closed: Any  # by year: whether the catch was stated to be 0
+    m_adult_element: Any  # by sex and age: which element of the parameter applies. None if it is one number
     m_juvenile: Any
     sex_share: Any
     adult_passage_loss: Any
     spawning_share: Any
     spread_sigma: Any  # of log first-time spawners or recruits about what is expected of them
     log_typical_run_kg: Any  # centres the CPUE curve, to part its level from its power
-    kept: Any  # by year: 1, or 0 once a retrospective has peeled it off
     first_age: int
-    first_spawners: str
-    sampled_from: str
-    larvae_follow: str
+    options: dict[str, str]  # the keys of `model.toml` that choose a form of the model
+    exact_catches: ExactCatches | None
+    input: RiverInput  # None within a compiled program
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """The numbers of years, sexes, ages of maturity and ages."""
+        return self.composition.observed.shape
 
     @property
     def cohorts(self) -> int:
         """How many year classes, from the first year, are seen through the last age of maturity."""
-        years, _, maturity_ages, _ = self.composition.observed.shape
+        years, _, maturity_ages, _ = self.shape
         return max(0, years - (self.first_age + maturity_ages - 1))
 
-    def m_adult(self, p: Values) -> jax.Array:
-        """One number, or one for each sex and age."""
-        return p["m_adult"] if self.m_adult_element is None else p["m_adult"].ravel()[self.m_adult_element]
+    @property
+    def is_multinomial(self) -> bool:
+        return "multinomial" in self.options["composition"] and self.exact_catches is None
 
 
-class Totals(NamedTuple):
-    """By year."""
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What the model predicts, by year. `first_spawners` is by sex and age at maturity too."""
 
+    data: Data
+    first_spawners: jax.Array
+    u: jax.Array
     run_kg: jax.Array
     catch_kg: jax.Array
     catch_fish: jax.Array
     escapement_fish: jax.Array
     ssb_kg: jax.Array
 
+    @property
+    def recruits(self) -> jax.Array:
+        """By year class, from the first year, for those that are seen through the last age of maturity."""
+        return self.recruits_and_maturity[0].sum(axis=1)
 
-def _cpue(p: Values, data: Data, totals: Totals) -> jax.Array:
-    return jnp.exp(p["log_typical_cpue"] + p["h"] * (jnp.log(totals.run_kg) - data.log_typical_run_kg))
-
-
-def _larval_index(p: Values, data: Data, totals: Totals) -> jax.Array:
-    spawners = totals.ssb_kg if data.larvae_follow == "ssb" else data.spawning_share * totals.escapement_fish
-    return jnp.exp(p["log_larval_q"]) * spawners
-
-
-SERIES: dict[str, Callable[[Values, Data, Totals], jax.Array]] = {
-    "catch_kg": lambda p, data, totals: totals.catch_kg,
-    "catch_fish": lambda p, data, totals: totals.catch_fish,
-    "escapement_fish": lambda p, data, totals: totals.escapement_fish,
-    "partial_count": lambda p, data, totals: totals.escapement_fish,
-    "cpue": _cpue,
-    "larval_index": _larval_index,
-}
-
-
-def series_terms(p: Values, data: Data, totals: Totals) -> dict[str, jax.Array]:
-    return {name: series.log_likelihood(SERIES[name](p, data, totals)) for name, series in data.series.items()}
-
-
-def series_fits(p: Values, data: Data, totals: Totals) -> dict[str, tuple[jax.Array, jax.Array]]:
-    """The predictions and residuals of each series."""
-    predicted = {name: SERIES[name](p, data, totals) for name in data.series}
-    return {name: (values, data.series[name].residuals(values)) for name, values in predicted.items()}
-
-
-def reported(p: Values, data: Data, totals: Totals, first_spawners: jax.Array) -> dict[str, jax.Array]:
-    """The derived quantities, given first-time spawners by year, sex and age at maturity."""
-    quantities = {"ssb_kg": totals.ssb_kg, "run_kg": totals.run_kg, "escapement_fish": totals.escapement_fish}
-    if data.cohorts:
-        _, sexes, maturity_ages = first_spawners.shape
-        cohort, sex, age = np.ogrid[: data.cohorts, :sexes, :maturity_ages]
-        by_cohort = first_spawners[cohort + data.first_age + age, sex, age]
-        recruits, maturity = recruits_and_maturity(by_cohort, data.m_juvenile)
-        quantities["recruits"] = recruits.sum(axis=1)
-        if "maturity" not in p:
-            quantities["maturity"] = maturity if sexes == 2 else maturity[0]
-            if sexes == 2 and "log_recruits" not in p:
-                quantities["female_share"] = recruits[:, 0].sum() / recruits.sum()
-    if "cpue" in data.series:
-        quantities["g"] = jnp.exp(p["log_typical_cpue"] - p["h"] * data.log_typical_run_kg)
-    if "larval_index" in data.series:
-        quantities["larval_q"] = jnp.exp(p["log_larval_q"])
-    return quantities
+    @cached_property
+    def recruits_and_maturity(self) -> tuple[jax.Array, jax.Array]:
+        """By year class and sex; and by sex and age, as the mean over those year classes."""
+        _, sexes, maturity_ages, _ = self.data.shape
+        cohort, sex, age = np.ogrid[: self.data.cohorts, :sexes, :maturity_ages]
+        by_cohort = self.first_spawners[cohort + self.data.first_age + age, sex, age]
+        return recruits_and_maturity(by_cohort, self.data.m_juvenile)

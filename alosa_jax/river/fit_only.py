@@ -2,16 +2,14 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
-from .api import built, checked
+from .api import built
 from .inputs.bundled import find_model
+from .inputs.combinations import checked
 
-if TYPE_CHECKING:
-    pass
-
-
+FIT = Kind("fit.json", ("fit.csv",))
 _OF_M = "The standard error of an estimated M can mislead. `alosa assess` profiles it, to see if it is determined."
 
 
@@ -25,9 +23,9 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
     from ..runtime.one_fit import one_fit
     from .estimates import Estimates
 
-    river = built(read)
+    river = built(read, {})
     with nullcontext() if read.settings.model.state_space else one_fit():
-        fitted = fit(river.model, river.data)
+        fitted = fit(river)
     series, converged, warnings = Estimates.of(river, fitted)
     results = plain(
         {
@@ -42,6 +40,3 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
     if out is not None:
         write_folder(out, FIT, results, {"fit.csv": csv_writer(fitted.to_frame().reset_index())})
     return results
-
-
-FIT = Kind("fit.json", ("fit.csv",))

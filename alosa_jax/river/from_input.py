@@ -1,14 +1,15 @@
 """A river's checked input as the observations and constants that its likelihood reads."""
 
+import jax
 import numpy as np
 
 from ..biology.life_history import sex_shares
 from ..biology.run import at_every_age, by_cell, possible
-from .data import Data
+from .data import Data, ExactCatches, Observations
 from .inputs.annual_table import CATCHES
+from .inputs.indices import INDICES
 from .inputs.settings import rows
 from .inputs.tables import RiverInput
-from .observations import AtLeast, Composition, Lognormal, LognormalCatch, Multinomial, NormalCatch, Series
 
 START_U = 0.5
 _COMPOSITION_SIGMA = {"normal": 0.02, "lognormal": 0.5}
@@ -16,12 +17,17 @@ _COMPOSITION_SIGMA = {"normal": 0.02, "lognormal": 0.5}
 
 def river_data(read: RiverInput) -> Data:
     life, model, likelihood = read.settings.life_history, read.settings.model, read.settings.likelihood
-    m_adult = np.array(rows(life.m_adult.start))
+    m_adult, composition = np.array(rows(life.m_adult.start)), _composition(read)
     elements = at_every_age(np.arange(m_adult.size).reshape(len(m_adult), -1), life.ages)
-    return Data(
+    options = {"composition": likelihood.composition, "sampled_from": read.settings.data.sampled_from}
+    data = Data(
+        years=read.years,
+        ages=life.first_age + np.arange(life.ages),
+        kept=np.ones(len(read.years)),
         series=_series(read),
-        composition=_composition(read),
+        composition=composition,
         weight_kg=_weights(read),
+        closed=read.catch == 0,
         m_adult_element=np.broadcast_to(elements, _weights(read).shape) if m_adult.size > 1 else None,
         m_juvenile=float(life.m_juvenile),
         sex_share=sex_shares(life.female_share, read.sampled.shape[1]),
@@ -31,12 +37,14 @@ def river_data(read: RiverInput) -> Data:
             likelihood.recruitment_sigma if model.first_spawners == "beverton-holt" else likelihood.first_spawner_sigma
         ),
         log_typical_run_kg=float(np.nanmean(np.log(rough_run_fish(read) * mean_weight(read)))),
-        kept=np.ones(len(read.years)),
         first_age=life.first_age,
-        first_spawners=model.first_spawners,
-        sampled_from=read.settings.data.sampled_from,
-        larvae_follow=model.larvae_follow,
+        options=options | {key: choice for key, choice in model if isinstance(choice, str)},
+        exact_catches=_exact_catches(read, composition.seen) if model.method == "vpa" else None,
+        input=read,
     )
+    for array in (leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, np.ndarray)):
+        array.flags.writeable = False
+    return data
 
 
 def mean_weight(read: RiverInput) -> float:
@@ -59,29 +67,34 @@ def _weights(read: RiverInput) -> np.ndarray:
     return np.broadcast_to(np.array(rows(life.weight_kg), float), (read.sampled.shape[1], life.ages))
 
 
-def _series(read: RiverInput) -> dict[str, Series]:
+def _series(read: RiverInput) -> dict[str, Observations]:
     likelihood, vpa = read.settings.likelihood, read.settings.model.method == "vpa"
-    sigmas = dict.fromkeys(CATCHES, likelihood.catch_sigma) | {
-        "escapement_fish": likelihood.escapement_sigma,
-        "partial_count": likelihood.escapement_sigma,
-        "cpue": likelihood.cpue_sigma,
-        "larval_index": likelihood.larval_sigma,
-    }
+    sigmas = {name: getattr(likelihood, index.sigma_key) for name, index in INDICES.items()}
+    sigmas |= dict.fromkeys(CATCHES, likelihood.catch_sigma) | {"partial_count": sigmas["escapement_fish"]}
     # A composition in numbers holds that year's catch already.
     in_composition = read.has_sample & likelihood.fits_numbers_caught
-    series: dict[str, Series] = {}
+    series = {}
     for name, values in read.series.items():
-        if not (vpa and name in CATCHES):
+        if name in read.added_sigmas:
+            series[name] = Observations(values, np.isfinite(values), read.added_sigmas[name])
+        elif not (vpa and name in CATCHES):
             seen = (values > 0) & ~(in_composition & (name in CATCHES))
-            series[name] = (AtLeast if name == "partial_count" else Lognormal)(values, seen, float(sigmas[name]))
+            series[name] = Observations(values, seen, float(sigmas[name]))
     return series
 
 
-def _composition(read: RiverInput) -> Composition:
+def _exact_catches(read: RiverInput, seen: np.ndarray) -> ExactCatches:
+    again = np.zeros(seen.shape, bool)
+    for lag in range(1, seen.shape[-1]):
+        again[:-lag, ..., :-lag] |= seen[lag:, ..., lag:]
+    return ExactCatches(read.catch, np.isfinite(read.values("catch_kg")), again, bool(seen.any(axis=(1, 2, 3)).all()))
+
+
+def _composition(read: RiverInput) -> Observations:
     likelihood, sampled = read.settings.likelihood, read.sampled
     real, vpa = np.broadcast_to(possible(*sampled.shape[2:]), sampled.shape), read.settings.model.method == "vpa"
     if not (likelihood.fits_numbers_caught or vpa):
-        return Multinomial(sampled, real & read.has_sample[:, None, None, None])
+        return Observations(sampled, real & read.has_sample[:, None, None, None])
 
     usable = read.has_sample & (read.catch > 0)
     share = sampled[usable] / sampled[usable].sum(axis=(1, 2, 3), keepdims=True)
@@ -90,9 +103,9 @@ def _composition(read: RiverInput) -> Composition:
     caught, seen = np.zeros(sampled.shape), real & usable[:, None, None, None]
     caught[usable] = share * fish[:, None, None, None]
     if vpa:
-        return NormalCatch(caught, seen, 0.0)  # exact
+        return Observations(caught, seen)
     sigma = float(likelihood.composition_sigma or _COMPOSITION_SIGMA[likelihood.composition])
     if likelihood.composition == "normal":
-        return NormalCatch(caught, seen, sigma * fish.mean())
+        return Observations(caught, seen, sigma * fish.mean())
     added = likelihood.composition_constant * caught.sum(axis=(1, 2, 3), keepdims=True)
-    return LognormalCatch(caught, seen, sigma, added)
+    return Observations(caught, seen, sigma, added)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..report.words import Results, Table, aligned, figure, rate, row, span, tonnes
+from .outputs import elements_of
 
 
 def fit_lines(results: Results) -> list[str]:
@@ -33,7 +34,7 @@ def vague_year_classes(series: Mapping[str, Any]) -> tuple[int, int]:
 
 def vague_selectivity(std_errors: Mapping[str, float | None]) -> list[str]:
     """The ages whose 95% interval would be wider than the whole range from 0 to 1."""
-    return [name for name, error in std_errors.items() if name.startswith("selectivity") and (error or 0) > 0.25]
+    return [name for name, error in elements_of("selectivity", std_errors).items() if (error or 0) > 0.25]
 
 
 _PARAMETERS = {
@@ -51,7 +52,8 @@ _PARAMETERS = {
 
 def parameter_table(results: Results) -> Table:
     fit, rows = results["fit"], [("Name", "Value", "s.e.", "Meaning")]
-    for kind, meaning in _PARAMETERS.items():
+    meanings = _PARAMETERS | dict.fromkeys(results["own_quantities"], "from the changed model")
+    for kind, meaning in meanings.items():
         for name in (name for name in fit["estimates"] if name.partition("[")[0] == kind):
             error = figure(fit["std_errors"][name]) if fit["status"][name] == "estimated" else fit["status"][name]
             interval = f"; 95% interval {span(fit['intervals'][name])}" if name in fit["intervals"] else ""

@@ -8,42 +8,28 @@ the rest of that year's fish, which needs no parameter. A year with no sample di
 the fish that escaped.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from ..biology.run import by_cell, step, total_mortality
-from .data import Data, Totals, Values, reported, series_fits, series_terms
+from ..engine.parameter import Parameter
+from .data import Data, Run, Values
+from .equations import Equations, reported
+from .from_input import START_U
+from .process import MOST_U, Parameters
 
 _PASSES = 12  # each cuts the error by about the share of an unsampled run that is never seen again
 
 
-class Catches(NamedTuple):
-    """The VPA's data. The masks are by year, sex, age at maturity and previous spawnings."""
-
-    river: Data  # its composition holds numbers caught
-    total: np.ndarray  # each year's catch,
-    in_kg: np.ndarray  # and whether that is in kg or in fish
-    seen_again: np.ndarray  # the sub-cohort has a later run in a sampled year
-    passes: int
-
-    @classmethod
-    def of(cls, river: Data, total: np.ndarray, in_kg: np.ndarray) -> "Catches":
-        seen = river.composition.seen
-        again = np.zeros(seen.shape, bool)
-        for lag in range(1, seen.shape[-1]):
-            again[:-lag, ..., :-lag] |= seen[lag:, ..., lag:]
-        return cls(river, total, in_kg, again, 0 if seen.any(axis=(1, 2, 3)).all() else _PASSES)
-
-
-def reconstruct(p: Values, catches: Catches) -> tuple[jax.Array, jax.Array]:
+def _reconstruct(equations: Equations, p: Values, data: Data) -> tuple[jax.Array, jax.Array]:
     """The run and the catch in each cell."""
-    data = catches.river
+    catches = data.exact_catches
+    assert catches is not None
     caught, seen = data.composition.observed, data.composition.seen
     maturity_ages, sampled = caught.shape[2], seen.any(axis=(1, 2, 3))
-    m_adult, weight = data.m_adult(p), by_cell(data.weight_kg, maturity_ages)
+    m_adult, weight = equations.mortality(p, data), by_cell(data.weight_kg, maturity_ages)
     z = total_mortality(0.0, by_cell(m_adult, maturity_ages) if m_adult.ndim else m_adult, data.adult_passage_loss)
 
     def one_year_back(later: jax.Array, year: tuple[Any, ...]) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
@@ -68,31 +54,33 @@ def reconstruct(p: Values, catches: Catches) -> tuple[jax.Array, jax.Array]:
         u = taken.sum(axis=(1, 2, 3), keepdims=True) / run.sum(axis=(1, 2, 3), keepdims=True)
         return returning * (1 - u), (run, taken)
 
-    if not catches.passes:
+    if catches.every_year_sampled:
         return back(jnp.zeros(caught.shape))
-    runs, taken = jax.lax.scan(improve, jnp.zeros(caught.shape), length=catches.passes)[1]
+    runs, taken = jax.lax.scan(improve, jnp.zeros(caught.shape), length=_PASSES)[1]
     return runs[-1], taken[-1]
 
 
-def _totals(data: Data, run: jax.Array, caught: jax.Array) -> Totals:
-    weight = by_cell(data.weight_kg, run.shape[2])
-    run_kg, catch_kg = (jnp.tensordot(cells, weight, 3) for cells in (run, caught))
+def _run(equations: Equations, p: Values, data: Data) -> Run:
+    run, caught = _reconstruct(equations, p, data)
+    run_kg, catch_kg = (jnp.tensordot(cells, by_cell(data.weight_kg, run.shape[2]), 3) for cells in (run, caught))
     run_fish, catch_fish = (cells.sum(axis=(1, 2, 3)) for cells in (run, caught))
-    return Totals(run_kg, catch_kg, catch_fish, run_fish - catch_fish, data.spawning_share * (run_kg - catch_kg))
+    ssb_kg = data.spawning_share * (run_kg - catch_kg)
+    return Run(data, run[..., 0], catch_fish / run_fish, run_kg, catch_kg, catch_fish, run_fish - catch_fish, ssb_kg)
 
 
-def log_likelihood(p: Values, catches: Catches) -> dict[str, jax.Array]:
-    return series_terms(p, catches.river, _totals(catches.river, *reconstruct(p, catches)))
+def parameters(data: Data) -> Parameters:
+    return {"u_last": Parameter(START_U, lower=0, upper=MOST_U)}
 
 
-def derived(p: Values, catches: Catches) -> dict[str, jax.Array]:
-    run, caught = reconstruct(p, catches)
-    totals = _totals(catches.river, run, caught)
-    u = totals.catch_fish / (totals.catch_fish + totals.escapement_fish)
-    return {"u": u, **reported(p, catches.river, totals, run[..., 0])}
+def log_likelihood(equations: Equations, p: Values, data: Data) -> dict[str, Any]:
+    run = _run(equations, p, data)
+    return equations.gathered("log_density", equations.observed_series(p, data, run), p, data, run)
 
 
-def fitted(p: Values, catches: Catches) -> dict[str, Any]:
-    """The predictions and residuals for each index, and the runs in fish."""
-    run, caught = reconstruct(p, catches)
-    return series_fits(p, catches.river, _totals(catches.river, run, caught)) | {"runs": run}
+def derived(equations: Equations, p: Values, data: Data) -> dict[str, jax.Array]:
+    run = _run(equations, p, data)
+    return equations.gathered("derived", {"u": run.u, **reported(equations, p, data, run)}, p, data, run)
+
+
+def cells(equations: Equations, p: Values, data: Data) -> jax.Array:
+    return _reconstruct(equations, p, data)[0]

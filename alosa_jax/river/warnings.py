@@ -10,10 +10,12 @@ from ..files.output import plain
 from ..inference.limits import limits
 from ..inference.profile import Profile
 from ..runtime.notices import listing
-from .data import Data
+from .api import River, assembly_of, has_inside_curve, has_own_likelihood, input_of
 from .from_input import mean_weight, rough_run_fish
 from .inputs.tables import RiverInput
-from .model import assumed_u
+from .outputs import subscript
+from .processes.exploitation import assumed_u
+from .series.series import Series
 from .text import m_is_determined, vague_selectivity, vague_year_classes
 
 _MISFIT = 1.4  # in sigmas: twice the stated variance
@@ -24,7 +26,7 @@ def of_mortality(profiles: Mapping[str, Profile]) -> Iterator[str]:
         lower, upper = interval = each.interval()
         if not m_is_determined(limits(interval)):
             yield (
-                f"Adult M{name.removeprefix('m_adult')} is not determined: its 95% interval runs from {lower:.2g} to "
+                f"Adult M{subscript(name)} is not determined: its 95% interval runs from {lower:.2g} to "
                 f"{upper:.2g}, because these data barely tell natural mortality from fishing. Every figure here "
                 f"assumes M = {each.estimate:.2g} and would move with it. Fix m_adult from outside evidence before "
                 "setting limits."
@@ -42,10 +44,14 @@ def of_runaway(read: RiverInput, fitted: Fit) -> Iterator[str]:
         )
 
 
-def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
+def of_misfit(river: River, fitted: Fit) -> Iterator[str]:
     """Errors well beyond their stated sigma, which the standard errors take on trust."""
-    terms = {name: int(series.seen.sum()) for name, series in data.series.items() if name != "partial_count"}
-    if "r0" in fitted.estimates and "recruitment_sigma" not in fitted.estimates:
+    if has_own_likelihood(river):  # whose terms need not be sums of squares
+        return
+    equations = assembly_of(river).equations
+    lognormal = [name for name in equations.series if type(equations.series[name]).observe is Series.observe]
+    terms = {name: int(river.data.series[name].seen.sum()) for name in lognormal}
+    if has_inside_curve(river) and "recruitment_sigma" not in fitted.estimates:
         terms["recruits"] = len(fitted.estimates["log_recruits"])
     for name, count in terms.items():
         size = np.sqrt(2 * fitted.components[name] / max(count, 1))
@@ -54,6 +60,17 @@ def of_misfit(data: Data, fitted: Fit) -> Iterator[str]:
                 f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is too "
                 "small or an assumption is wrong, and the standard errors are too small."
             )
+
+
+def of_unused(river: River, fitted: Fit) -> Iterator[str]:
+    """Values of a user's series that come after the last year that it predicts."""
+    from ..inference.laws import laws  # slow to import, and seldom needed
+
+    solution, read = solution_of(fitted), input_of(river)
+    marked = laws(solution.objective.joint, solution.parameters())
+    for name in (name for name in read.added_sigmas if name in marked):
+        if unused := np.isfinite(read.series[name][(count := len(marked[name].value)) :]).sum():
+            yield f"{name} is predicted only to {read.years[count - 1]}, so its {unused} later values are not fitted."
 
 
 def _beyond_chance(size: float, count: int) -> bool:
@@ -71,6 +88,9 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
             f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
             "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages."
         )
+    for name, words in (("yearly_m_adult", "Adult M"), ("yearly_selectivity", "Selectivity")):
+        if name in fitted.estimates:
+            yield f"{words} varies by year. The reference points, and so the zones, use that of {read.years[-1]}."
     if model.method == "vpa":
         yield (
             "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all but "

@@ -1,17 +1,16 @@
 """How much the age samples should count for."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from ..engine.delta import Estimates
 from ..engine.fit import fit_within
-from ..engine.result import Fit
+from ..engine.result import Fit, solution_of
 from ..files.errors import InputError
-from .inputs.tables import RiverInput
-from .model import build, fitted_values
-from .observations import effective_size
+from .fitted import composition_law
+from .model import Assembly, assemble
 
 _STEP = 1e-4  # in standard errors
 _ROUNDS, _SETTLED = 30, 0.005
@@ -29,48 +28,44 @@ class Francis(NamedTuple):
     uncorrected: float  # as published, with no allowance for the parameters fitted
 
 
-def weighting(read: RiverInput, fit: Fit) -> dict[str, Any]:
-    sizes = read.sampled.sum(axis=(1, 2, 3))[read.has_sample]
-    return _francis(read, fit)._asdict() | {
-        "sample_size": sizes.mean(),
-        "effective_size": effective_size(sizes, fit.estimates.get("theta")).mean(),
-    }
+class Weighting(NamedTuple):
+    """`Francis`, and the mean size of a sample as stated and as the likelihood takes it."""
+
+    factor: float
+    lower: float
+    upper: float
+    uncorrected: float
+    sample_size: float
+    effective_size: float
 
 
-def reweighted(read: RiverInput) -> RiverInput:
+def weighting(fit: Fit) -> Weighting:
+    """The variance of the predicted mean ages is by the delta method."""
+    joint, p = solution_of(fit).objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
+    law, (_, matured, spawnings) = composition_law(joint, p), np.indices(fit.data.shape[1:])
+    ages, sampled = 1.0 * (matured + spawnings).ravel(), law.seen
+    estimates = Estimates.of(p, fit.covariance().to_numpy())
+    shifted = (composition_law(joint, estimates.shifted(_STEP * column)) for column in estimates.root.T)
+    slopes = np.array([(each.shares - law.shares)[sampled] @ ages / _STEP for each in shifted])
+    sizes = law.effective_size()[sampled]
+    factors = francis(law.counts[sampled], law.shares[sampled], ages, sizes, np.sum(slopes**2, axis=0))
+    return Weighting(*factors, law.total[sampled].mean(), sizes.mean())
+
+
+def reweighted(assembly: Assembly) -> Assembly:
     """With the sample sizes scaled until Francis's factor is 1."""
     for _ in range(_ROUNDS):
-        fit = fit_within(*build(read))
-        factor = _francis(read, fit).factor if np.isfinite(fit.std_errors["ssb_kg"]).any() else np.nan
+        fit, read = fit_within(assembly.model, assembly.data), assembly.data.input
+        factor = weighting(fit).factor if np.isfinite(fit.std_errors["ssb_kg"]).any() else np.nan
         if abs(factor - 1) < _SETTLED:
-            return read
+            return assembly
         if np.isnan(factor):
             break
-        read = read._replace(sampled=np.clip(factor, 0.2, 5) * read.sampled)
+        assembly = assemble(read._replace(sampled=np.clip(factor, 0.2, 5) * read.sampled), assembly.equations.own)
     raise InputError(
         f"{read.path}, likelihood.weighting: Francis's method does not settle on these data, as when the model can "
         "match every year's mean age. Remove this, and set likelihood.sample_size from the sampling design."
     )
-
-
-def _francis(read: RiverInput, fit: Fit) -> Francis:
-    """The variance of the predicted mean ages is by the delta method."""
-    composition, sampled = fit.data.composition, read.has_sample
-    _, matured, spawnings = np.indices(composition.seen.shape[1:])
-    ages = 1.0 * (matured + spawnings).ravel()
-
-    def by_cell(values: np.ndarray) -> np.ndarray:
-        return np.where(composition.seen, values, 0.0)[sampled].reshape(-1, len(ages))
-
-    def shares(p: dict[str, Any]) -> np.ndarray:
-        return by_cell(fitted_values(read, p, fit.data)["composition"][0])
-
-    p = {name: fit.estimates[name] for name in fit.model.parameters}
-    estimates, centre = Estimates.of(p, fit.covariance().to_numpy()), shares(p)
-    slopes = np.array([(shares(estimates.shifted(_STEP * column)) - centre) @ ages for column in estimates.root.T])
-    counts = by_cell(composition.observed)
-    sizes = effective_size(counts.sum(axis=1), p.get("theta"))
-    return francis(counts, centre, ages, sizes, np.sum((slopes / _STEP) ** 2, axis=0))
 
 
 def francis(

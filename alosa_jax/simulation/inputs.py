@@ -14,6 +14,7 @@ from ..assessment.text import doubt
 from ..files.errors import InputError
 from ..files.options import listed, number
 from ..report.words import bounds_in_words
+from ..river.changes import change_sentence, changes_in
 from ..river.inputs.settings_file import read_life_history
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ class Biology:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"In the assessment: {self.doubt}"] if self.doubt else []
+        return [f"In the assessment: {text}" for text in (change_sentence(self.results or {}), self.doubt) if text]
 
     def describe(self) -> dict[str, Any]:
         return {"name": self.name, "first_age": self.first_age, "life_history": self.arguments, "doubt": self.doubt}
@@ -96,6 +97,11 @@ class SimulatedRiver:
             )
             return cls(biology, alpha, r0, number("sigma", sigma, 0, 3))
 
+        if unknown := [str(change) for change in changes_in(results) if change.in_dynamics]:
+            raise InputError(
+                f"{biology.name}: a simulation steps the built-in life cycle, and cannot follow this assessment's own "
+                f"{', '.join(unknown)}. Give a TOML life history with alpha, r0 and sigma instead."
+            )
         if (alpha, r0, sigma) != (None, None, None):
             raise InputError(f"{biology.name}: an assessment has its own curve. Leave out alpha, r0 and sigma.")
         if None in (results["reference_points"]["u_msy"], sigma := results["spawner_recruit"]["sigma"]):

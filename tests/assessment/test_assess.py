@@ -177,7 +177,7 @@ def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
     drawn = {name: np.broadcast_to(value, (4, 1000, *np.shape(value))) for name, value in fit.estimates.items()}
     posterior = collect(drawn, {"lp": np.zeros((4, 1000))}, {}, {})
     posterior.sample_stats.attrs["warnings"] = ""
-    settings = assessment.river._input.settings
+    settings = assessment.river.data.input.settings
     priors = priors_for(recruitment, Advising.of(settings.life_history, settings.advice, fit.estimates))
     found = carry(posterior, fit, assessment.series, recruitment, priors, seed=0)
     assert abs(found.u_max_ey - recruitment.stated_and_wider[0].u_max_ey) < 3 * found.monte_carlo_error < 0.01
@@ -306,4 +306,4 @@ def test_sr_by_stock_goes_on_past_a_bad_series(tmp_path, published):
 
 
 def test_every_public_name_exists():
-    assert [getattr(aj, name).__name__ for name in aj.__all__] == aj.__all__
+    assert [getattr(aj, name).__name__.removeprefix("alosa_jax.") for name in aj.__all__] == aj.__all__

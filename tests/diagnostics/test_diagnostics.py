@@ -9,15 +9,11 @@ from scipy import stats
 from simulated import River, write
 
 import alosa_jax as aj
-from alosa_jax.diagnostics.suite import best_of_jitters
 from alosa_jax.inference.patterns import pattern
-from alosa_jax.inference.quantiles import one_step_ahead
-from alosa_jax.inference.refit import Problem
 from alosa_jax.recruitment.beverton_holt import Pairs
 from alosa_jax.recruitment.draws import curve_draws
 from alosa_jax.recruitment.posterior import posterior_grid
 from alosa_jax.recruitment.prior import ALEWIFE, Prior, Region, Species
-from alosa_jax.river.observations import Multinomial, Sample
 from alosa_jax.river.weighting import francis
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
@@ -121,37 +117,6 @@ def test_a_peel_equals_a_fresh_fit_to_shortened_files(tmp_path, form, peels):
         fresh = fit_of(tmp_path)
         for name in ("u", "ssb_kg"):
             assert table.loc[29 - peel, name].to_numpy() == pytest.approx(fresh.estimates[name], rel=1e-5)
-
-
-def test_a_better_optimum_is_adopted():
-    model = aj.Model(lambda p, _: -((p["x"] ** 2 - 1) ** 2) + 0.3 * p["x"], {"x": aj.Parameter(-0.5)})
-    first = aj.fit(model)
-    best, found = best_of_jitters(first, 20, seed=0)
-    assert first.estimates["x"] == pytest.approx(np.roots([4, 0, -4, -0.3]).min())
-    assert found["adopted"] and best.estimates["x"] == pytest.approx(np.roots([4, 0, -4, -0.3]).max())
-    assert Problem.of(best).holding({"x": 2.0}).solve().objective == pytest.approx(8.4)
-
-
-@pytest.mark.parametrize("theta", [None, 0.3])
-def test_residuals_of_simulated_samples_are_independent_and_normal(theta):
-    rng = np.random.default_rng(0)
-    shares = rng.dirichlet([5, 2, 1, 0.5, 1], 1500)
-    cells, seen = shares[:, None, None], np.ones((1500, 1, 1, 5), bool)
-    drawn = Multinomial(60 * cells, seen).simulated(Sample(np.log(cells), None, theta), rng)
-    residuals = one_step_ahead(drawn.observed[:, 0, 0], shares, theta, rng).residual
-    whole = residuals[np.isfinite(residuals[:, :2]).all(axis=1)]
-    assert stats.kstest(residuals[np.isfinite(residuals)], "norm").pvalue > 0.01 and np.isnan(residuals[:, 4]).all()
-    assert abs(np.corrcoef(whole[:, :2].T)[0, 1]) < 0.08
-
-
-def test_the_dirichlet_multinomial_is_scipys():
-    counts, seen = np.array([[[[3.0, 0, 7]]], [[[np.nan] * 3]]]), np.array([[[[True] * 3]], [[[False] * 3]]])
-    gaps = [
-        Multinomial(counts, seen).log_likelihood(Sample(np.log(shares) + 0 * seen, None, theta))
-        - stats.dirichlet_multinomial.logpmf([3, 0, 7], 10 * theta * np.array(shares), 10)
-        for shares, theta in (([0.2, 0.3, 0.5], 0.4), ([0.6, 0.1, 0.3], 5.0))
-    ]
-    assert gaps == pytest.approx([-np.log(120)] * 2)
 
 
 def test_francis_recovers_a_sample_size():

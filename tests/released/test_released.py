@@ -1,11 +1,14 @@
 """Whatever a release offered is still offered, and whatever it stored still opens."""
 
 import contextlib
+import copy
 import json
+import pickle
 import tarfile
 
 import interface
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import fit_of
 
@@ -84,3 +87,23 @@ def test_a_stored_model_and_its_results_open(release, tmp_path):
     assert aj.project(folder, u=0.3, years=3, runs=4).to_dict()["river"]["posterior"]
     status = aj.catch_curve(folder / "model" / "composition.csv", reference=folder).to_dict()["reference"]
     assert status["u_msy"] == pytest.approx(stored["reference_points"]["u_msy"])
+
+
+@pytest.mark.manual
+def test_every_result_is_exported_immutable_and_survives_a_copy(keys_and_results):
+    for name, result in keys_and_results[1].items():
+        assert type(result) is getattr(aj, name) and type(result).__doc__
+        before = repr(result)
+        for each in (copy.deepcopy(result), pickle.loads(pickle.dumps(result))):
+            assert repr(each) == before, name
+        with pytest.raises(AttributeError):
+            result.anything = 1
+        for attribute in interface.attributes(result):
+            value = getattr(result, attribute)
+            if isinstance(value, pd.DataFrame):
+                value.drop(value.index, inplace=True)
+                assert len(getattr(result, attribute)) or name == "Composed", (name, attribute)
+            assert not (isinstance(value, np.ndarray) and value.flags.writeable), (name, attribute)
+        if hasattr(result, "to_dict"):
+            result.to_dict().clear()
+        assert repr(result) == before

@@ -1,6 +1,5 @@
 """The catch-at-age model against TMB's fits, the published series, and simulated truth."""
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +9,6 @@ from simulated import simulate
 import alosa_jax as aj
 from alosa_jax.biology.run import Runs, by_cell, possible, step
 from alosa_jax.engine.result import solution_of
-from alosa_jax.river.model import fitted_values
 
 TMB = pd.read_csv(TESTS / "data" / "margaree_tmb.csv")
 
@@ -96,8 +94,8 @@ def test_masked_cells_change_nothing(river, filler):
     assert dirty.converged and dirty.objective == clean.objective
     assert np.array_equal(solution_of(dirty).minimum.hessian, solution_of(clean).minimum.hessian)
     assert np.array_equal(solution_of(dirty).minimum.gradient, solution_of(clean).minimum.gradient)
-    parameters = {name: dirty.estimates[name] for name in loaded.model.parameters}
-    assert all(np.isfinite(part).all() for part in jax.tree.leaves(fitted_values(loaded._input, parameters, data)))
+    for name, residuals in aj.residuals(clean).items():
+        assert np.array_equal(aj.residuals(dirty)[name], residuals, equal_nan=True) and np.isfinite(residuals).any()
 
 
 def test_an_impossible_cell_with_no_fish_changes_nothing(river):

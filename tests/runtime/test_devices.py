@@ -26,7 +26,8 @@ LIFE = GASPEREAU / "published_life_history.toml"
 WORK = f"""
 import json, warnings, jax, numpy as np, alosa_jax as aj
 from alosa_jax.inference import nuts
-from alosa_jax.inference.refit import Problem, jitter
+from alosa_jax.inference.checks import jitter
+from alosa_jax.inference.refit import Problem
 from alosa_jax.recruitment import beverton_holt as spawner_recruit
 from alosa_jax.simulation.projection import design as projection
 

@@ -10,8 +10,8 @@ import numpy as np
 from ...files.output import plain
 from ...runtime.immutable import Immutable
 from ...runtime.notices import announce, listing
-from ..api import checked
 from .bundled import find_model
+from .combinations import checked
 from .tables import RiverInput
 
 if TYPE_CHECKING:

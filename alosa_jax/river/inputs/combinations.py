@@ -1,15 +1,22 @@
 """Combinations of options and data that cannot be estimated, each refused by name before any fitting."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from ...files.errors import refuse_if_any
 from .indices import INDICES
-from .settings import rows
-from .tables import RiverInput
+from .settings import Estimable, rows
+from .tables import RiverInput, read_river
 
 Problems = Iterator[tuple[str, str]]  # the key at fault, and what to say
+
+
+def checked(path: Path) -> RiverInput:
+    read = read_river(path)
+    check_combination(read)
+    return read
 
 
 def check_combination(read: RiverInput) -> None:
@@ -127,3 +134,11 @@ def _idle(read: RiverInput) -> Problems:
 def _years(read: RiverInput, which: np.ndarray) -> str:
     years = read.years[which].tolist()
     return ", ".join(map(str, years[:6])) + (f" and {len(years) - 6} more" if years[6:] else "")
+
+
+def check_own_selectivity(read: RiverInput) -> None:
+    """A user's selectivity meets the same limits as one stated in the file."""
+    settings = read.settings
+    selective = Estimable[list[float]](start=[0.5, 1.0], estimate=False)
+    life = settings.life_history.model_copy(update={"selectivity": selective})
+    check_combination(read._replace(settings=settings.model_copy(update={"life_history": life})))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Registered(NamedTuple):
-    equation: str  # the module and class in `river/series` that predict it
+    equation: str  # the module in `river`, and its class, that predict it
     label: str  # as it is called within a sentence
     title: str  # of its figure
     sigma_key: str  # in `[likelihood]`
@@ -16,12 +16,16 @@ class Registered(NamedTuple):
 
 
 INDICES = {
-    "escapement_fish": Registered("counts.Count", "count", "Count", "escapement_sigma", 0.1, 1),
-    "cpue": Registered("cpue.Cpue", "CPUE", "Catch per unit of effort", "cpue_sigma", 0.3, 3),
-    "larval_index": Registered("larval_index.LarvalIndex", "larval index", "Larval index", "larval_sigma", 0.5, 2),
+    "escapement_fish": Registered("series.counts.Count", "count", "Count", "escapement_sigma", 0.1, 1),
+    "cpue": Registered("processes.catchability.Catchability", "CPUE", "Catch per unit of effort", "cpue_sigma", 0.3, 3),
+    "larval_index": Registered(
+        "series.larval_index.LarvalIndex", "larval index", "Larval index", "larval_sigma", 0.5, 2
+    ),
 }
+_OTHERS = {"recruits": "recruitment", "composition": "age samples", "first_spawners": "first-time spawners"}
+_OTHERS |= dict.fromkeys(("catch_kg", "catch_fish"), "catch")
 
 
 def label(name: str) -> str:
-    """Of any series, a user's own included."""
-    return INDICES[name].label if name in INDICES else name.replace("_", " ")
+    """Of any series or term of the likelihood, a user's own included."""
+    return INDICES[name].label if name in INDICES else _OTHERS.get(name, name.replace("_", " "))

@@ -30,6 +30,7 @@ class RiverInput(NamedTuple):
     sampled: np.ndarray
     hashes: dict[str, str]
     read_as: tuple[str, ...] = ()  # how each table was understood
+    added_sigmas: dict[str, float | None] = {}  # noqa: RUF012 (of each series that a user added from Python)
 
     def values(self, name: str) -> np.ndarray:
         """A series, all NaN if the river lacks it."""
@@ -39,6 +40,11 @@ class RiverInput(NamedTuple):
     def catch(self) -> np.ndarray:
         """In kg or in fish, as each year gives it."""
         return np.fmax(*map(self.values, CATCHES))
+
+    @property
+    def indices(self) -> list[str]:
+        """The series that measure abundance, a user's own included."""
+        return [name for name in self.series if name not in (*CATCHES, "partial_count")]
 
     @property
     def has_sample(self) -> np.ndarray:

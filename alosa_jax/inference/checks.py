@@ -1,0 +1,142 @@
+"""The checks that suit any fit: jittered starts, refits to simulated data, and tests of the residuals."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtr, chdtrc, ndtr
+
+from ..engine.result import Fit, solution_of
+from ..engine.transforms import unconstrain
+from ..engine.uncertainty import Status
+from ..report.words import Z_95
+from ..runtime.cores import Result
+from .limits import BETTER
+from .observations import Simulator
+from .patterns import FEWEST, pattern
+from .refit import Problem, Refit
+
+SPREAD = 0.7  # of a jittered start, on a log or logit scale
+_FEWEST_FOR_SHAPE = 20
+
+
+class Jitter(NamedTuple):
+    objectives: np.ndarray  # NaN where a fit did not converge
+    first_objective: float
+    adopted: bool  # whether a better optimum took the place of the first
+    at_best: int
+
+
+class Recovery(NamedTuple):
+    """Of one parameter, over its elements and the replicates."""
+
+    bias: float  # the median error, in standard errors
+    coverage: float  # of 95% intervals
+
+
+class SelfTest(NamedTuple):
+    replicates: int
+    converged: int
+    summary: Mapping[str, Recovery]
+    simulated: tuple[str, ...]  # the terms that were drawn again
+
+
+class ResidualTests(NamedTuple):
+    """`p` is, for each kind of fault that was looked for, the chance of so much of it if the model is right."""
+
+    values: int
+    mean: float
+    sd: float
+    p: Mapping[str, float]
+
+
+def jitter(problem: Problem, count: int, spread: Any, seed: int) -> list[Refit]:
+    """Fits from the model's starting values, each moved by normal noise on the unconstrained scale."""
+
+    def one(number: int) -> Refit:
+        return problem._replace(x=np.random.default_rng([seed, number]).normal(problem.layout.start, spread)).solve()
+
+    return problem.each(one, range(count))
+
+
+def best_of_jitters(fit: Fit, count: int, seed: int, spread: Any = None) -> tuple[Fit, Jitter]:
+    """The fit, or a better one. By default the noise in a parameter with no bounds follows its own size."""
+    problem, first = Problem.of(fit), fit.objective
+    if spread is None:
+        errors = np.nan_to_num(solution_of(fit).flat.std_error[problem.layout.element], posinf=0)
+        size = np.max([np.abs(problem.x).clip(max=1), np.abs(problem.x - problem.layout.start), errors], axis=0)
+        spread = SPREAD * np.where(problem.layout.bounded | (size == 0), 1.0, size)
+    refits = jitter(problem, count, spread, seed)
+    objectives = np.array([each.objective if each.converged else np.nan for each in refits])
+    if adopted := not (np.isnan(objectives).all() or np.nanmin(objectives) > first - BETTER):
+        fit = problem._replace(x=refits[np.nanargmin(objectives)].x).solve_with_errors()
+    return fit, Jitter(objectives, first, adopted, int(np.sum(objectives < fit.objective + BETTER)))
+
+
+def refit_simulated(
+    problem: Problem,
+    simulator: Simulator,
+    replicates: int,
+    seed: int,
+    score: Callable[[Fit], Result],
+    given: Callable[[dict[str, np.ndarray]], Problem] | None = None,
+) -> list[Result]:
+    """The score of each refit that converged. `given` makes a data set's problem, if `with_observed` will not do."""
+
+    def one(number: int) -> Result | None:
+        refitted = (given or problem.with_observed)(simulator.draw(seed, number)).solve_with_errors()
+        return None if Status.NOT_CONVERGED in solution_of(refitted).flat.status else score(refitted)
+
+    return [each for each in problem.each(one, range(replicates)) if each is not None]
+
+
+def covers(estimate: Any, error: Any, truth: Any, lower: Any, upper: Any) -> np.ndarray:
+    """Whether the 95% interval holds the truth, on the log or logit scale that the bounds imply."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stretch = 1 / (estimate - lower) + 1 / (upper - estimate)
+        spread = error * np.where(stretch == 0, 1.0, stretch)
+        miss = unconstrain(estimate, lower, upper) - unconstrain(truth, lower, upper)
+        return (np.abs(miss) < Z_95 * spread) & np.isfinite(spread)
+
+
+def self_test(fit: Fit, replicates: int, seed: int) -> SelfTest:
+    """Scores each parameter that was estimated and is not a random effect."""
+    problem, solution, simulator = Problem.of(fit), solution_of(fit), Simulator.of(fit, redraw_effects=True)
+    layout = problem.layout
+    truth, owner = solution.flat.estimate[layout.element], np.array(solution.names.labels)[layout.element]
+    owner = np.where(solution.flat.status[layout.element] == Status.ESTIMATED, np.char.partition(owner, "[")[:, 0], "")
+
+    def score(refitted: Fit) -> np.ndarray:
+        estimate, error = (column[layout.element] for column in solution_of(refitted).flat[:2])
+        with np.errstate(invalid="ignore"):
+            return np.stack([estimate - truth, covers(estimate, error, truth, layout.lower, layout.upper)])
+
+    scores, summary = refit_simulated(problem, simulator, replicates, seed, score), {}
+    for name in filter(None, dict.fromkeys(owner.tolist() if scores else ())):
+        miss, covered = np.stack(scores, axis=1)[..., owner == name]
+        summary[name] = Recovery(
+            np.median(miss / solution.flat.std_error[layout.element[owner == name]]), covered.mean()
+        )
+    return SelfTest(replicates, len(scores), summary, simulator.names)
+
+
+def examine_residuals(residuals: np.ndarray, parameters: int) -> ResidualTests:
+    """A vector is also tested for a pattern along its order. Each fitted parameter may have used up one residual."""
+    from scipy.stats import normaltest
+
+    seen = residuals[~np.isnan(residuals)].clip(-1e6, 1e6)
+    if len(seen) < FEWEST:
+        return ResidualTests(len(seen), np.nan, np.nan, {})
+    squares = seen @ seen
+    p = {
+        "mean": 2 * ndtr(-abs(seen.sum()) / len(seen) ** 0.5),
+        "too large": chdtrc(len(seen), squares),
+        "too small": chdtr(max(len(seen) - parameters, 1), squares),
+        "outlier": min(1.0, 2 * len(seen) * ndtr(-np.abs(seen).max())),
+    }
+    if len(seen) >= _FEWEST_FOR_SHAPE and seen.std() > 1e-6:
+        p["shape"] = normaltest(seen).pvalue
+    if residuals.ndim == 1:
+        ordered = pattern(residuals.clip(-1e6, 1e6))
+        p |= {"runs": ordered.runs_p, "autocorrelation": ordered.autocorrelation_p, "trend": ordered.trend_p}
+    return ResidualTests(len(seen), seen.mean(), seen.std(), {name: p[name] for name in p if np.isfinite(p[name])})

@@ -1,0 +1,113 @@
+"""Verdicts on the checks that suit any fit. Each is made from a check's findings as the JSON holds them."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from ..report.words import Results, chance, figure, rate
+
+PASS, CAUTION, FAIL, NONE = "pass", "caution", "fail", "no verdict"
+
+
+NO_REFIT = "No refit converged."
+Lines = Iterator[tuple[str, str, str]]
+
+
+def check_lines(results: Results) -> list[str]:
+    return [
+        textwrap.fill(f"{each['verdict']:<12}{each['check']}. {each['finding']}", 100, subsequent_indent=12 * " ")
+        for each in results["diagnostics"]["checks"]
+    ]
+
+
+def graded(passes: bool, tolerable: bool) -> str:
+    return PASS if passes else CAUTION if tolerable else FAIL
+
+
+def of_jitter(checked: Results) -> Lines:
+    jitter = checked["jitter"]
+    count, failed = len(jitter["objectives"]), jitter["objectives"].count(None)
+    finding = f"{jitter['at_best']} of {count} reached the best fit" + f", and {failed} did not converge" * bool(failed)
+    if jitter["adopted"]:
+        finding += f". It beats the usual start's objective of {figure(jitter['first_objective'], 8)}, and is used here"
+    yield (
+        "Jittered starts",
+        graded(2 * jitter["at_best"] >= count and not jitter["adopted"], jitter["at_best"] > 0),
+        f"{finding}.",
+    )
+
+
+def judge_sampling(sampler: Results) -> tuple[str, str]:
+    rhat, size = sampler["max_rhat"] or 9, min(sampler["min_ess_bulk"], sampler["min_ess_tail"])
+    diverged = sampler["divergences"] / (sampler["chains"] * sampler["draws"])
+    finding = (
+        f"R-hat is up to {figure(sampler['max_rhat'], 4)}, the least effective size is {figure(size)}, and "
+        f"{sampler['divergences']} of {sampler['chains'] * sampler['draws']:,} draws diverged."
+    )
+    return graded(
+        rhat <= 1.01 and size >= 400 and not diverged, rhat <= 1.05 and size >= 100 and diverged < 0.01
+    ), finding
+
+
+def p_value(value: float | None) -> str:
+    return "no test" if value is None else "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
+_FAULTS = {
+    "mean": "their mean is not 0",
+    "too large": "the data scatter more than the model allows",
+    "too small": "the data scatter less than the model expects",
+    "outlier": "one value is far out",
+    "shape": "they are skewed, or their tails are not normal",
+    "runs": "they stay on one side for too long",
+    "autocorrelation": "neighbours are alike",
+    "trend": "they drift along the order of the data",
+}
+
+
+def of_convergence(converged: bool, max_gradient: float | None) -> Lines:
+    gradient = f"The largest gradient is {figure(max_gradient, 1)}."
+    yield ("Convergence", PASS, gradient) if converged else ("Convergence", FAIL, "See the warnings.")
+
+
+def of_residuals(checked: Results) -> Lines:
+    """The least p is multiplied by the number of tests, so that a model that is right seldom fails one."""
+    for name, tests in checked["residuals"].items():
+        if not tests["p"]:
+            yield f"Residuals of {name}", NONE, f"There are {tests['values']}, which is too few to test."
+            continue
+        p = {fault: min(1.0, each * len(tests["p"])) for fault, each in tests["p"].items()}
+        faults = [
+            f"{_FAULTS[fault]} ({p_value(p[fault])})" for fault in sorted(p, key=p.__getitem__) if p[fault] < 0.05
+        ]
+        finding = f"The {tests['values']:,} residuals have mean {rate(tests['mean'])} and s.d. {rate(tests['sd'])}"
+        finding += f", against 0 and 1{': ' * bool(faults)}{'; '.join(faults)}."
+        yield f"Residuals of {name}", graded(not faults, min(p.values()) > 0.005), finding
+
+
+def of_self_test(checked: Results) -> Lines:
+    """A shortfall counts only if chance would not give it in so few replicates."""
+    test = checked["self_test"]
+    count, summary = test["converged"], test["summary"]
+    if not summary:
+        yield ("Self-test", NONE, "No parameter has a standard error.") if count else ("Self-test", FAIL, NO_REFIT)
+        return
+    least_covered = min(summary, key=lambda name: summary[name]["coverage"])
+    most_biased = max(summary, key=lambda name: _size(summary[name]["bias"]))
+    coverage, bias = summary[least_covered]["coverage"], summary[most_biased]["bias"]
+    finding = (
+        f"In {count} of {test['replicates']} refits to simulated {', '.join(test['simulated'])}, 95% intervals covered "
+        f"the truth least often for {least_covered}: {chance(coverage)} of the time. The largest bias is "
+        f"{rate(bias)} standard errors, for {most_biased}."
+    )
+    noise = 2.5 / count**0.5  # times a replicate's own spread: 0.22 for coverage, and 1.25 for a median
+    coverage = min(coverage + max(0.0, 0.22 * noise - 0.055), count / test["replicates"])
+    bias = _size(bias) - 1.25 * noise
+    yield "Self-test", graded(coverage >= 0.88 and bias < 0.5, coverage >= 0.8 and bias < 1), finding
+
+
+def as_rows(lines: Iterable[tuple[str, str, str]]) -> list[dict[str, str]]:
+    return [dict(zip(("check", "verdict", "finding"), line, strict=True)) for line in lines]
+
+
+def _size(bias: float | None) -> float:
+    return float("inf") if bias is None else abs(bias)

@@ -1,0 +1,72 @@
+"""The age samples as a marked observation, under each of the likelihoods that the papers use."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import gammaln
+
+from ..biology.run import Runs, possible
+from ..engine.observed import Abridged, Observed
+from .data import Data, Values
+from .series.series import log_ratio
+
+_CELLS = 1, 2, 3  # the axes of a composition within a year
+
+
+def age_samples(
+    p: Values, data: Data, runs: Runs, log_reach: Any, log_sampled: jax.Array, catch: jax.Array
+) -> Observed:
+    """Its prediction is each cell's share of the year's sample.
+
+    Args:
+        log_reach: How likely a fish in each cell is to be sampled, or None if all are alike.
+        log_sampled, catch: By year: the fish from which the sample is drawn, and the fish caught.
+    """
+    observed, seen, sigma, added = data.composition
+    log_share = runs.log_cells() + (0.0 if log_reach is None else log_reach) - log_sampled[:, None, None, None]
+    if data.is_multinomial:
+        return _counted(p.get("theta"), data, log_share, runs if log_reach is None else None, log_sampled)
+    share = jnp.exp(log_share)
+    caught = share * catch[:, None, None, None]
+    if data.options["composition"] == "normal":
+        return Abridged(
+            lambda value: -jnp.sum((jnp.where(seen, value - caught, 0.0) / sigma) ** 2) / 2,
+            lambda dist: dist.Normal(caught, sigma),
+            *(observed, seen, share),
+        )
+    return Abridged(
+        lambda value: -jnp.sum((log_ratio(value + added, caught + added, seen) / sigma) ** 2) / 2,
+        lambda dist: dist.TransformedDistribution(
+            dist.LogNormal(jnp.log(caught + added), sigma), dist.transforms.AffineTransform(-added, 1.0)
+        ),
+        *(observed, seen, share),
+    )
+
+
+def _counted(theta: Any, data: Data, log_share: jax.Array, runs: Runs | None, log_sampled: jax.Array) -> Observed:
+    """Multinomial; or with a `theta`, the Dirichlet-multinomial of Thorson et al. (2017).
+
+    The shares then vary from sample to sample as a Dirichlet whose parameters sum to theta times the sample's size.
+    """
+    observed, seen, _, _ = data.composition
+
+    def term(value: jax.Array) -> jax.Array:
+        counts = jnp.where(seen, value, 0.0)
+        size = counts.sum(_CELLS, keepdims=True)
+        if theta is None and runs is not None:  # the sum below, with no need to lay out the cells
+            return runs.weighted_log(counts) - jnp.sum(size.ravel() * log_sampled)
+        if theta is None:
+            return jnp.sum(counts * log_share)
+        total = theta * jnp.where(size > 0, size, 1.0)
+        parts = jnp.where(counts > 0, total * jnp.exp(log_share), 1.0)
+        return jnp.sum(gammaln(counts + parts) - gammaln(parts)) - jnp.sum(gammaln(size + total) - gammaln(total))
+
+    def distribution(dist: Any) -> Any:
+        size = jnp.where(seen, observed, 0.0).sum(_CELLS)
+        shares = (jnp.exp(log_share) * possible(*data.shape[2:])).reshape(len(size), -1)
+        if theta is None:
+            return dist.Multinomial(size, shares)
+        return dist.DirichletMultinomial(theta * jnp.where(size > 0, size, 1.0)[:, None] * shares, size)
+
+    return Abridged(term, distribution, observed, seen.any(_CELLS), jnp.exp(log_share))

@@ -1,0 +1,50 @@
+"""What a river's fit predicts for its data. All of it comes from the marked observations of the model as given."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.objective import Joint
+from ..inference.composition import Composition
+from ..inference.laws import Marked, laws
+from ..runtime.compiling import compiled
+from .equations import Bound
+
+
+class Fitted(NamedTuple):
+    """`residual` is NaN where nothing was seen. For a multinomial sample it is Pearson's, and otherwise normal."""
+
+    observed: np.ndarray
+    predicted: np.ndarray
+    residual: np.ndarray
+
+
+def fitted_series(marked: Mapping[str, Marked], years: int) -> dict[str, Fitted]:
+    """Each marked observation that has a value a year, with NaN after its last."""
+    return {
+        name: Fitted(*(np.pad(1.0 * part, (0, years - len(part)), constant_values=np.nan) for part in fitted(each)))
+        for name, each in marked.items()
+        if each.law and each.value.ndim == 1 and len(each.value) <= years
+    }
+
+
+def fitted(marked: Marked) -> Fitted:
+    (value, law, predicted), rng = marked, np.random.default_rng(0)
+    assert law is not None
+    if isinstance(law, Composition):
+        return Fitted(value, law.shares.reshape(value.shape), law.pearson_residuals().reshape(value.shape))
+    centre = law.centre if predicted is None else predicted
+    return Fitted(value, np.full(value.shape, np.nan) if centre is None else centre, law.residuals(rng))
+
+
+def composition_law(joint: Joint, p: Mapping[str, Any]) -> Any:
+    """None if the model does not mark its age samples."""
+    marked = laws(joint, p).get("composition")
+    return marked and marked.law
+
+
+@partial(compiled, static_argnums=0)
+def evaluate(function: Bound, joint: Joint, p: dict[str, Any]) -> Any:
+    return function(p, joint.skeleton.fill(joint.arrays))
