@@ -83,8 +83,8 @@ def diagnose(
 
     Args:
         model: The result of `fit`; a river from `load`; or anything that `load` takes.
-        checks: Any of "jitter", "residuals" and "self_test"; and for a river, "retrospective", "weighting" and
-            "m_profile". With none named, all that apply are run.
+        checks: Any of "jitter", "residuals" and "self_test"; with random effects, "laplace"; and for a river,
+            "retrospective", "weighting" and "m_profile". With none named all are run, except "laplace" for a river.
         peels, jitters, replicates: The sizes of the retrospective, the jitter and the self-test.
     """
     is_river = isinstance(model, River | str | os.PathLike)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..files.options import check_choice, check_sampling
 
 _CHECKS = "jitter", "retrospective", "residuals", "weighting", "m_profile", "self_test"
-FOR_ANY_FIT = "jitter", "residuals", "self_test"
+FOR_ANY_FIT = "jitter", "residuals", "self_test", "laplace"
 
 
 class Checks(NamedTuple):
@@ -25,7 +25,7 @@ class Checks(NamedTuple):
             (names,) if isinstance(names, str) else tuple(names) if isinstance(names, Iterable) else _CHECKS * names
         )
         for name in chosen:
-            check_choice("A check", name, *_CHECKS)
+            check_choice("A check", name, *_CHECKS, "laplace")
         return cls(chosen, **sizes)
 
 

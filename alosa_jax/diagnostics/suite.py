@@ -10,6 +10,7 @@ import pandas as pd
 from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
 from ..inference import checks as general
+from ..inference.laplace_check import LaplaceCheck, laplace_check
 from ..inference.observations import UNMARKED, observed_names, residuals
 from ..inference.refit import Problem
 from ..river.api import River, changes_of, input_of
@@ -35,6 +36,7 @@ class Outcomes:
     weighting: Weighting | None = None
     m_profile: MortalityProfile | None = None
     self_test: RiverSelfTest | general.SelfTest | None = None
+    laplace: LaplaceCheck | None = None
     refused: Mapping[str, str] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
@@ -64,6 +66,7 @@ def check_river(
     steps |= (
         {"self_test": lambda: self_test(river, problem, series, checks.replicates, checks.seed)} if statistical else {}
     )
+    steps |= {"laplace": lambda: laplace_check(fit, checks.replicates, checks.seed)} if solution_of(fit).effects else {}
     outcomes, refused = {}, {}
     for name in (name for name in steps if name in checks.names):
         with surviving(f"The check {name}", notes):
@@ -92,7 +95,8 @@ def check_fit(fit: Fit, checks: Checks) -> tuple[Fit, Outcomes]:
     if "jitter" in checks.names and solution_of(fit).minimum.x.size:
         fit, jitter = general.best_of_jitters(fit, checks.jitters, checks.seed)
         outcomes = replace(outcomes, jitter=jitter)
-    solution, needing_data = solution_of(fit), [name for name in checks.names if name != "jitter"]
+    solution = solution_of(fit)
+    needing_data = [name for name in checks.names if name != "jitter" and (name != "laplace" or solution.effects)]
     if Status.NOT_CONVERGED in solution.flat.status:
         return fit, replace(outcomes, refused=dict.fromkeys(needing_data, "The fit did not converge."))
     if needing_data and not (names := observed_names(solution)):
@@ -103,4 +107,6 @@ def check_fit(fit: Fit, checks: Checks) -> tuple[Fit, Outcomes]:
         outcomes = replace(outcomes, residuals=tests)
     if "self_test" in checks.names and solution.minimum.x.size:
         outcomes = replace(outcomes, self_test=general.self_test(fit, checks.replicates, checks.seed))
+    if "laplace" in needing_data and solution.minimum.x.size:
+        outcomes = replace(outcomes, laplace=laplace_check(fit, checks.replicates, checks.seed))
     return fit, outcomes

@@ -10,6 +10,7 @@ from ..inference.verdicts import (
     judge_sampling,
     of_convergence,
     of_jitter,
+    of_laplace,
     of_residuals,
     of_self_test,
     p_value,
@@ -36,13 +37,18 @@ def judge(results: Results) -> list[dict[str, str]]:
 
 def judge_fit(checked: Results, converged: bool, max_gradient: float) -> list[dict[str, str]]:
     """For a fit that need not be a river's."""
-    judges = {"jitter": of_jitter, "residuals": of_residuals, "self_test": of_self_test}
+    judges = {"jitter": of_jitter, "residuals": of_residuals, "self_test": of_self_test, "laplace": of_laplace}
     lines = (line for key, verdicts in judges.items() if checked.get(key) for line in verdicts(checked))
     return as_rows([*of_convergence(converged, max_gradient), *lines, *_refusals(checked)])
 
 
 def _refusals(checked: Results) -> Lines:
-    titles = {"self_test": "Self-test", "m_profile": "Adult M", "weighting": "Weight on the age samples"}
+    titles = {
+        "laplace": "Laplace approximation",
+        "self_test": "Self-test",
+        "m_profile": "Adult M",
+        "weighting": "Weight on the age samples",
+    }
     for check, reason in checked.get("refused", {}).items():
         yield titles.get(check, check.capitalize()), NONE, f"It was not run. {reason}"
 
@@ -180,4 +186,5 @@ _JUDGES = {
     "weighting": _weighting,
     "m_profile": _mortality,
     "self_test": _self_test,
+    "laplace": of_laplace,
 }

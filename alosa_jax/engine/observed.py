@@ -47,6 +47,9 @@ class Observed:
         distribution, value, seen = aligned(self)
         if self.seen is not None and not distribution.event_shape:
             distribution = _tamed(distribution, seen)
+        if "logits" in vars(distribution):  # NumPyro's derivatives are wrong at a logit of exactly 0, a common start
+            distribution = copy.copy(distribution)
+            distribution.logits = distribution.logits + 1e-300 * (distribution.logits == 0)
         return jnp.sum(jnp.where(seen, distribution.log_prob(value), 0.0))
 
     __jax_array__, __neg__, __float__ = _as_a_number(jnp.asarray), _as_a_number(operator.neg), _as_a_number(float)

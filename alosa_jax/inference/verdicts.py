@@ -105,6 +105,21 @@ def of_self_test(checked: Results) -> Lines:
     yield "Self-test", graded(coverage >= 0.88 and bias < 0.5, coverage >= 0.8 and bias < 1), finding
 
 
+def of_laplace(checked: Results) -> Lines:
+    bias, error = checked["laplace"]["bias"], checked["laplace"]["monte_carlo_error"]
+    if not bias:
+        yield "Laplace approximation", NONE, "No parameter has a standard error, or no simulated data set had a mode."
+        return
+    beyond_chance = {name: abs(bias[name]) - 2.5 * error[name] for name in bias}
+    worst = max(beyond_chance, key=beyond_chance.__getitem__)
+    finding = (
+        f"Over {checked['laplace']['replicates']} simulated data sets, its clearest bias is {rate(bias[worst])} "
+        f"standard errors (± {rate(error[worst])}), for {worst}."
+    )
+    verdict = graded(beyond_chance[worst] < 0.1, beyond_chance[worst] < 0.5)
+    yield "Laplace approximation", verdict, finding + " aj.sample does not rest on it." * (verdict != PASS)
+
+
 def as_rows(lines: Iterable[tuple[str, str, str]]) -> list[dict[str, str]]:
     return [dict(zip(("check", "verdict", "finding"), line, strict=True)) for line in lines]
 

@@ -192,3 +192,30 @@ def test_shapes_that_would_broadcast_into_more_data_are_refused(distribution, se
 def test_arithmetic_gives_a_number():
     observed, value = aj.Observed(dist.Normal(0, 1), [1.0, 2.0]), stats.norm.logpdf([1, 2]).sum()
     assert [sum([observed, observed]), 3 * observed, 1 - observed] == pytest.approx([2 * value, 3 * value, 1 - value])
+
+
+def test_the_laplace_check_passes_an_exact_model_and_finds_the_bias_in_pairs_of_coin_tosses():
+    """The approximation is exact for normal data, and understates the spread among binary pairs (Joe 2008)."""
+    rng, checked = np.random.default_rng(0), {}
+    effect = rng.normal(0, 2, (1000, 1))
+    for name, family, y in (
+        ("normal", lambda mean: dist.Normal(mean, 1.0), rng.normal(effect, 1, (1000, 2))),
+        ("binary", lambda mean: dist.Bernoulli(logits=mean), rng.random((1000, 2)) < 1 / (1 + np.exp(-effect))),
+    ):
+        model = aj.Model(
+            lambda p, y, family=family: {
+                "y": aj.Observed(family(p["sd"] * p["z"][:, None]), y),
+                "z": -p["z"] @ p["z"] / 2,
+                "penalty": -50 * p["sd"] ** 2 * (family(0.0).support is dist.constraints.real),
+            },
+            {"sd": P(1.0, lower=0), "z": P(np.zeros(1000), random=True)},
+        )
+        checked[name] = aj.diagnose(aj.fit(model, 1.0 * y), "laplace", replicates=40)
+    assert [each.to_frame()["verdict"].iloc[-1] for each in checked.values()] == ["pass", "fail"]
+    assert checked["binary"].to_dict()["laplace"]["bias"]["sd"] < -1
+
+
+def test_the_curvature_at_a_logit_of_zero_is_right():
+    model = aj.Model(lambda p, y: aj.Observed(dist.Bernoulli(logits=p["logit"]), y), {"logit": P(0.0)})
+    fit = aj.fit(model, np.arange(100) % 2)
+    assert (fit.estimates["logit"], fit.std_errors["logit"]) == pytest.approx((0, (100 / 4) ** -0.5), abs=1e-9)
