@@ -33,6 +33,7 @@ class RiverInput(NamedTuple):
     sampled: np.ndarray
     hashes: dict[str, str]
     read_as: tuple[str, ...] = ()  # how each table was understood
+    added_sigmas: dict[str, float | None] = {}  # noqa: RUF012 (of each series that a user added from Python)
     warnings: tuple[str, ...] = ()  # about values that are fitted as given, and may be mistakes
 
     def values(self, name: str) -> np.ndarray:
@@ -43,6 +44,11 @@ class RiverInput(NamedTuple):
     def catch(self) -> np.ndarray:
         """In kg or in fish, as each year gives it."""
         return np.fmax(*map(self.values, CATCHES))
+
+    @property
+    def indices(self) -> list[str]:
+        """The series that measure abundance, a user's own included."""
+        return [name for name in self.series if name not in (*CATCHES, "partial_count")]
 
     @property
     def has_sample(self) -> np.ndarray:
