@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
 
 from ..files.errors import InputError
 
@@ -13,30 +14,63 @@ _COUNTS = {"-maxfn": (0, 10**9), "-mcmc": (1, 10**9), "-mcsave": (1, 10**9), "-m
 _NO_EFFECT = dict.fromkeys(("-ams", "-gbs", "-cbs", "-mno", "-mdl", "-ndv", "-iprint", "-imaxfn", "-lmn"), True)
 _NO_EFFECT |= dict.fromkeys(("-l1", "-l2", "-l3", "-nl1", "-mcscale", "-mcrb", "-mcgrope", "-mcmult", "-ilmn"), True)
 _NO_EFFECT |= dict.fromkeys(("-nox", "-noinit", "-mcdiag", "-mcnoscale", "-nosdmcmc", "-rs", "-shess"), False)
+_MOST_THINNING = 10  # NUTS draws are all but independent, so more would only cost time
+_MOST_DRAWS = 1_000_000
 
 
-def parse_flags(words: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
-    """The values by flag, and a warning for each flag that has no effect."""
-    flags: dict[str, Any] = {}
-    warnings, left = [], list(words)
+@dataclass(frozen=True)
+class Flags:
+    """Each has ADMB's name. `mcmc` is 0 if no draws are wanted."""
+
+    ind: Path | None = None
+    ainp: Path | None = None
+    nohess: bool = False
+    noest: bool = False
+    maxfn: float = math.inf
+    crit: float = math.inf
+    lprof: bool = False
+    mcmc: int = 0
+    mcsave: int = 1
+    mcseed: int = 0
+    mceval: bool = False
+
+    @property
+    def steps(self) -> float:
+        return 0 if self.noest else self.maxfn
+
+    @property
+    def saved_draws(self) -> int:
+        return self.mcmc // self.mcsave
+
+    @property
+    def thinning(self) -> int:
+        return min(self.mcsave, _MOST_THINNING)
+
+
+def parse_flags(words: Sequence[str]) -> tuple[Flags, list[str]]:
+    """The flags, and a warning for each that has no effect."""
+    flags, warnings, left = Flags(), [], list(words)
+    known = sorted(f"-{field.name}" for field in fields(Flags))
     while left:
         flag = left.pop(0)
-        if flag in _SWITCHES:
-            flags[flag] = True
-        elif flag in _NO_EFFECT:
+        if flag in _NO_EFFECT:
             warnings.append(f"ADMB's flag {flag} has no effect here.")
             left = left[1:] if _NO_EFFECT[flag] and left and not left[0].startswith("-") else left
-        elif flag in (*_FILES, *_COUNTS, "-crit"):
-            if not left:
-                raise InputError(f"{flag} has no value. Put one after it.")
-            flags[flag] = left.pop(0) if flag in _FILES else _number(flag, left.pop(0))
+        elif flag not in known:
+            raise InputError(f"The flag {flag} is not supported. Remove it. The flags are {', '.join(known)}.")
+        elif flag not in _SWITCHES and not left:
+            raise InputError(f"{flag} has no value. Put one after it.")
         else:
-            known = ", ".join(sorted([*_SWITCHES, *_FILES, *_COUNTS, "-crit"]))
-            raise InputError(f"The flag {flag} is not supported. Remove it. The flags are {known}.")
-    if "-mcmc" not in flags:
-        warnings += [f"{flag} has no effect without -mcmc." for flag in ("-mcsave", "-mcseed") if flag in flags]
-    elif flags.get("-mcsave", 1) > flags["-mcmc"]:
+            value = True if flag in _SWITCHES else Path(left.pop(0)) if flag in _FILES else _number(flag, left.pop(0))
+            flags = replace(flags, **{flag[1:]: value})  # type: ignore[arg-type]
+    if not flags.mcmc:
+        warnings += [f"{flag} has no effect without -mcmc." for flag in ("-mcsave", "-mcseed") if flag in words]
+    elif not flags.saved_draws:
         raise InputError("-mcsave is above -mcmc, so no draw would be saved. Lower it.")
+    elif flags.saved_draws * flags.thinning > _MOST_DRAWS:
+        raise InputError(
+            f"-mcmc asks for over {_MOST_DRAWS:,} NUTS draws. A few thousand are usually enough; lower it."
+        )
     return flags, warnings
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from ..files.errors import InputError
 from ..files.limits import MOST_PSV_MEGABYTES
 from ..files.text import read_bytes
-from .values import Token, Values, check_all_read, is_number, lines_of, number
+from ..runtime.notices import announce
+from .values import Token, Values, is_number, lines_of, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,35 +34,53 @@ def read_admb(path: str | os.PathLike[str], layout: Layout | None = None) -> Any
     Args:
         layout: The order and shapes of a file of plain values, which a `.dat` needs: a dict from names to shapes,
             or a function that asks a reader for each value. Without it, a `.pin` or `.par` is cut at its comments.
+            Whatever follows the last value is left, with a `FitWarning`.
 
     Returns:
         A dict of numbers and arrays; for a `.std` or `.cor` a DataFrame; for a `.psv` an array with a row a draw.
     """
     path = Path(path)
     if layout is not None:
-        values = Values(path)
-        found = layout(values) if callable(layout) else {name: _shaped(values, name, layout[name]) for name in layout}
-        check_all_read(values)
-        return found
+        content, warnings = read_laid_out(path, layout, are_starts=path.suffix.lower() in (".pin", ".par"))
+        announce(warnings)
+        return content
     readers = {".pin": _named, ".par": _named, ".rep": _named, ".std": _table, ".cor": _table, ".psv": read_psv}
     if path.suffix.lower() not in readers:
         raise InputError(f"{path}: only {', '.join(readers)} files describe themselves. Give its layout.")
     return readers[path.suffix.lower()](path)
 
 
+def read_laid_out(path: Path, layout: Layout, are_starts: bool = False) -> tuple[Any, list[str]]:
+    """The content, and a warning if the file goes on after it. Notes may follow starts, but more numbers may not."""
+    values = Values(path)
+    content = layout(values) if callable(layout) else {name: _shaped(values, name, layout[name]) for name in layout}
+    if (unread := values.unread()) is None:
+        return content, []
+    first, count = unread.tokens[0], len(unread.tokens)
+    place, extent = f"{path}, line {first.line}", f"after {unread.after}, from {first.text[:30]!r} on"
+    if not is_number(first.text):
+        return content, [f"{place}: {count} more words or values {extent}, were taken for notes and not read."]
+    if are_starts:
+        raise InputError(f"{place}: {count} more values {extent}. Remove them, or correct a parameter's size.")
+    return content, [
+        f"{place}: {count} more values {extent}, were not read. If they are data, a size earlier in the file is "
+        "too small and the results are wrong. If they are notes, a # before them ends this warning."
+    ]
+
+
 def _shaped(values: Values, name: str, shape: Any) -> Any:
-    return values.numbers(name, *([shape] if isinstance(shape, int) else shape))
+    return values.numbers(name, *([shape] if isinstance(shape, int | np.integer) else shape))
 
 
 def _named(path: Path) -> Named:
     """A name is a comment, or in a `.rep` a line that starts with a word. Rows of unequal length stay a list."""
-    found, rows, report = Named(), dict[str, list[list[float]]](), path.suffix.lower() == ".rep"
-    found.attrs, name, used = {}, "", None
+    named, rows, report = Named(), dict[str, list[list[float]]](), path.suffix.lower() == ".rep"
+    named.attrs, name, used = {}, "", None
     repeats = defaultdict[str, Iterator[int]](count)
     for line, texts, comment in lines_of(path):
         if header := re.match(r"Number of parameters = (\S+).*value = (\S+).*component = (\S+)", comment[:300]):
             figures = (number(path, Token(line, text), "the header", finite=False) for text in header.groups())
-            found.attrs = dict(zip(("count", "objective", "max_gradient"), figures, strict=True))
+            named.attrs = dict(zip(("count", "objective", "max_gradient"), figures, strict=True))
             continue
         words = next((i for i, text in enumerate(texts) if is_number(text)), len(texts)) if report else 0
         if words or (comment and not texts):
@@ -74,12 +93,12 @@ def _named(path: Path) -> Named:
             rows.setdefault(used, []).append([number(path, Token(line, text), name, not report) for text in texts])
     for name, lines in rows.items():
         if len(set(map(len, lines))) > 1:
-            found[name] = list(map(np.array, lines))
+            named[name] = list(map(np.array, lines))
         else:
-            found[name] = np.array(lines) if lines[1:] else np.array(lines[0]) if lines[0][1:] else lines[0][0]
-    if not found:
+            named[name] = np.array(lines) if lines[1:] else np.array(lines[0]) if lines[0][1:] else lines[0][0]
+    if not named:
         raise InputError(f"{path}: no values. Check that the run which wrote it finished.")
-    return found
+    return named
 
 
 def _table(path: Path) -> "pd.DataFrame":
@@ -89,7 +108,7 @@ def _table(path: Path) -> "pd.DataFrame":
     rows: list[list[float]] = []
     names, attrs, correlated = [], {}, path.suffix.lower() == ".cor"
     for line, texts, _ in lines_of(path):
-        if "determinant" in texts:
+        if "determinant" in texts and not texts[0].isdigit():
             attrs["log_determinant"] = number(path, Token(line, texts[-1]), "the log determinant", finite=False)
         elif texts and texts[0] != "index":
             index = len(rows) + 1

@@ -25,6 +25,11 @@ class Token(NamedTuple):
     text: str
 
 
+class Unread(NamedTuple):
+    after: str  # the name of what was read last
+    tokens: list[Token]
+
+
 def lines_of(path: Path) -> Iterator[tuple[int, list[str], str]]:
     """Each line's number, its tokens, and its comment: from a `#` that starts a token to the end."""
     content = read_text(path).content
@@ -44,6 +49,13 @@ def number(path: Path, token: Token, what: str, finite: bool = True) -> float:
         remedy = "Separate values by spaces, and use a decimal point." if "," in token.text else "Correct it."
         raise InputError(f"{path}, line {token.line}: {token.text[:30]!r} is not a number, for {what}. {remedy}")
     return float(token.text)
+
+
+def _is_a_shape(sizes: tuple[Any, ...]) -> bool:
+    if not all(isinstance(size, Integral) and 0 <= int(size) <= MOST_ADMB_VALUES for size in sizes):
+        return False
+    # NumPy refuses an empty array too, if its other sizes are vast.
+    return all(sizes) or math.prod(int(size) or 1 for size in sizes) <= MOST_ADMB_VALUES
 
 
 class Values:
@@ -68,9 +80,14 @@ class Values:
     def word(self, name: str) -> str:
         return self._take(name, ())[0][0].text
 
+    def unread(self) -> Unread | None:
+        """What is left of the file, if anything is."""
+        tokens = self._tokens[self._next :]
+        return Unread(self._last, tokens) if tokens else None
+
     def _take(self, name: str, shape: tuple[int, ...]) -> list[tuple[Token, str]]:
         line = self._tokens[min(self._next, len(self._tokens)) - 1].line if self._next else 1
-        if not all(isinstance(size, Integral) and 0 <= int(size) <= MOST_ADMB_VALUES for size in shape):
+        if not _is_a_shape(shape):
             raise InputError(f"{self._path}, line {line}: {name} cannot have the shape {shape}. Correct its sizes.")
         count, left = math.prod(map(int, shape)), len(self._tokens) - self._next
         if count > left:
@@ -81,11 +98,3 @@ class Values:
             )
         tokens, self._next, self._last = self._tokens[self._next : self._next + count], self._next + count, name
         return [(token, f"value {i} of {name}" if shape else name) for i, token in enumerate(tokens, start=1)]
-
-
-def check_all_read(values: Values) -> None:
-    if extra := values._tokens[values._next :]:
-        raise InputError(
-            f"{values._path}, line {extra[0].line}: {len(extra)} more values after {values._last}, from "
-            f"{extra[0].text[:30]!r} on. Remove them, or correct a size earlier in the file."
-        )

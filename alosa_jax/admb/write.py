@@ -1,9 +1,24 @@
 """The contents of ADMB's output files, laid out as it prints them."""
 
+import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+_PLT_NOTE = (
+    "# The profile's limits are from the likelihood ratio, and its one-sided levels are confidence levels.",
+    "# ADMB finds them by integrating the curve, so its limits differ. Each curve has an area of 1 as listed.",
+)
+
+
+class Curve(NamedTuple):
+    """One half of a `.plt`. The limits are (lower, upper), by level."""
+
+    values: np.ndarray
+    density: np.ndarray
+    two_sided: Mapping[float, tuple[float, float]]
+    one_sided: Mapping[float, tuple[float, float]]
 
 
 def par(values: Mapping[str, Any], count: int, objective: float, max_gradient: float) -> str:
@@ -12,7 +27,7 @@ def par(values: Mapping[str, Any], count: int, objective: float, max_gradient: f
         f"Maximum gradient component = {max_gradient:#.15g}"
     ]
     for name, value in values.items():
-        lines += [f"# {name}:", *_rows(value, "#.15g" if np.ndim(value) else "#.12g")]
+        lines += [f"# {_one_word(name)}:", *_rows(value, "#.15g" if np.ndim(value) else "#.12g")]
     return "\n".join([*lines, ""])
 
 
@@ -21,14 +36,17 @@ def rep(values: Mapping[str, Any]) -> str:
 
 
 def std(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> str:
-    width = max(4, *map(len, names))
+    width = _width(names)
     return "\n".join([f" index   {'name':<{width}}  value      std.dev", *_estimates(names, values, errors), ""])
 
 
-def cor(names: Sequence[str], values: np.ndarray, covariance: np.ndarray, log_determinant: float) -> str:
-    errors, width = np.sqrt(np.diagonal(covariance)), max(4, *map(len, names))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        correlation = covariance / np.outer(errors, errors)
+def cor(
+    names: Sequence[str], values: np.ndarray, errors: np.ndarray, covariance: np.ndarray, log_determinant: float
+) -> str:
+    """A quantity with no variance has zeros, even with itself."""
+    varies, width = np.isfinite(errors) & (errors > 0), _width(names)
+    scale = np.where(varies, errors, 1.0)
+    correlation = np.where(np.outer(varies, varies), covariance / scale[:, None] / scale, 0.0)
     numbers = "".join(f"{i:8d}" for i in range(1, len(names) + 1))
     lines = [
         f" The logarithm of the determinant of the hessian = {log_determinant:g}",
@@ -43,11 +61,32 @@ def psv(draws: np.ndarray) -> bytes:
     return draws.shape[1].to_bytes(4, "little") + draws.astype("<f8").tobytes()
 
 
-def plt(name: str, values: np.ndarray, deviance: np.ndarray, limits: Mapping[float, Sequence[float]]) -> str:
-    """The profile is scaled to a peak of 1, and its limits are from the likelihood ratio."""
-    lines = [f"{name}:", "Profile likelihood", *_rows(np.column_stack([values, np.exp(-deviance / 2)]), "g")]
-    lines += ["Likelihood ratio confidence limits:", " significance level  lower bound  upper bound"]
-    return "\n".join([*lines, *_rows([[level, *ends] for level, ends in limits.items()], "g"), ""])
+def plt(name: str, profile: Curve, normal: Curve) -> str:
+    """Readers find the parts by their headings and count lines from there, so the note comes last."""
+    lines = [f"{name}:", "Profile likelihood", *_curve(name, profile, "profile likelihood")]
+    lines += ["Normal approximation", *_curve(name, normal, "Normal approximation")]
+    return "\n".join([*lines, *_PLT_NOTE, ""])
+
+
+def _curve(name: str, curve: Curve, title: str) -> list[str]:
+    lines = _rows(np.column_stack([curve.values, curve.density]), ".8g")
+    lines += ["Minimum width confidence limits:", " significance level  lower bound  upper bound"]
+    lines += [f"{level:29g}{'':13}{lower:g}{'':5}{upper:g}" for level, (lower, upper) in curve.two_sided.items()]
+    lines += ["", f"One sided confidence limits for the {title}:", ""]
+    for end, side in enumerate(("greater", "less")):
+        for level, limits in curve.one_sided.items():
+            lines.append(f"The probability is {level:7g} that {name} is {side} than {limits[end]:g}")
+        lines.append("")
+    return lines
+
+
+def _one_word(name: str) -> str:
+    """Readers cut a line at white space, and end it at a `#`."""
+    return re.sub(r"[\s#'\"]", "_", name)
+
+
+def _width(names: Sequence[str]) -> int:
+    return max(map(len, ["name", *names]))
 
 
 def _rows(value: Any, style: str) -> list[str]:
@@ -58,7 +97,7 @@ def _rows(value: Any, style: str) -> list[str]:
 
 
 def _estimates(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> list[str]:
-    width, rows = max(4, *map(len, names)), zip(names, values, errors, strict=True)
+    width, rows = _width(names), zip(map(_one_word, names), values, errors, strict=True)
     return [
         f"{i:6d}   {name:<{width}} {value: .4e} {error:.4e}" for i, (name, value, error) in enumerate(rows, start=1)
     ]

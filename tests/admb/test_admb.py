@@ -48,7 +48,8 @@ def test_draws_and_profiles(run):
     draws, table = aj.read_admb(run.with_suffix(".psv")), pd.read_csv(run.with_name("bh_mceval.csv"))
     assert draws.shape == aj.read_admb(ADMB / "bh.psv").shape == (20, 3)
     assert table["alpha"].to_numpy() == pytest.approx(np.exp(draws[:, 0])) and table["objective"].min() > 497.174
-    level, *limits = map(float, run.with_name("sigma.plt").read_text().splitlines()[-2].split())
+    lines = run.with_name("sigma.plt").read_text().splitlines()
+    level, *limits = map(float, lines[lines.index("Minimum width confidence limits:") + 3].split())
     ratio = (1.0005065 / np.array(limits)) ** 2
     assert level == 0.95 and 31 * (ratio - np.log(ratio) - 1) == pytest.approx([3.8415] * 2, abs=2e-3)
 
@@ -86,7 +87,6 @@ def test_any_fit_can_be_written(tmp_path):
     ("name", "old", "new", "message"),
     [
         ("bh.dat", "\n31\n", "\n32\n", "bh.dat, line 35: the file ends after 62 of the 64 values of pairs"),
-        ("bh.dat", "\n31\n", "\n30\n", "bh.dat, line 35: 2 more values after pairs"),
         ("bh.dat", "\n31\n", "\n31.7\n", "bh.dat, line 3: count is 31.7. Give a whole number"),
         ("bh.dat", "655190 ", "655,190 ", "bh.dat, line 6: '655,190' is not a number, for value 3 of pairs"),
         ("bh.pin", "\n1\n", "\n", "bh.pin, line 4: the file ends after 0 of the 1 values of ssb_scale"),
