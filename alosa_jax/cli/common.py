@@ -11,6 +11,7 @@ import typer
 
 from ..files.errors import InputError
 from ..runtime.notices import quietly
+from .printing import print_whole
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 
@@ -40,6 +41,7 @@ def working(label: str | None) -> Iterator[None]:
 
 
 def finish(output: dict[str, Any] | list[str], notes: Iterable[str]) -> None:
-    print(json.dumps(output, allow_nan=False) if isinstance(output, dict) else "\n".join(output), flush=True)
+    with working(None):
+        print_whole(json.dumps(output, allow_nan=False) if isinstance(output, dict) else "\n".join(output))
     for note in notes:
         print(f"Warning: {note}", file=sys.stderr)

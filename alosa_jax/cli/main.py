@@ -13,6 +13,7 @@ from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, META_DRAWS
 from . import simulate, tables
 from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
+from .printing import spell_out_what_cannot_be_printed
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -28,6 +29,7 @@ def main(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Stock assessment for river herring and shad."""
+    spell_out_what_cannot_be_printed()
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

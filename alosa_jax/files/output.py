@@ -10,7 +10,8 @@ import json
 import math
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -20,7 +21,7 @@ import numpy as np
 
 from .. import __version__
 from .errors import InputError
-from .together import Writer, write_together
+from .together import Writer, claimed, is_writable, write_together
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,35 +86,25 @@ def text_writer(content: str | bytes) -> Writer:
 def check_destination(directory: Path, kind: Kind, names: Collection[str] = ()) -> None:
     """Refuse a folder where writing `names` would fail, or replace a file that is not an earlier result."""
     names = names or (kind.listing, *kind.others)
-    for folder in {(directory / name).parent for name in names}:
-        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-            raise InputError(f"{nearest}: not a folder that can be written to. Choose another output folder.")
-    ours = _earlier_files(directory, kind)
-    if foreign := [name for name in sorted(names) if os.path.lexists(directory / name) and name not in ours]:
-        raise InputError(
-            f"{directory} has {', '.join(foreign)}, which no earlier run there wrote{' in this form' * kind.editable}. "
-            "Move what is in the way, or choose another output folder."
-        )
+    _check_writable(directory, names)
+    if os.path.lexists(directory):
+        with _writing(directory):
+            _check_nothing_in_the_way(directory, kind, names)
 
 
 def write_folder(directory: Path, kind: Kind, results: Mapping[str, Any], writers: Mapping[str, Writer]) -> None:
     """Write every file or none. An earlier result with no successor is removed."""
     names = [kind.listing, *writers]
-    check_destination(directory, kind, names)
-    stale = _earlier_files(directory, kind).intersection(kind.others) - writers.keys()
 
     def write_listing(path: Path) -> None:
         hashes = {"file_hashes": {name: _hash(path.parent / name) for name in writers}} if kind.editable else {}
         path.write_text(json.dumps({**results, "files": sorted(names), **hashes}, allow_nan=False), encoding="utf-8")
 
-    try:
+    _check_writable(directory, names)
+    with _writing(directory):
+        _check_nothing_in_the_way(directory, kind, names)
+        stale = _earlier_files(directory, kind).intersection(kind.others) - writers.keys()
         write_together(directory, {**writers, kind.listing: write_listing}, stale)
-    except OSError as error:
-        raise InputError(
-            f"{directory}: the results could not be written ({error.strerror or error}). "
-            "Free some space, close any open result, or choose another output folder."
-        ) from None
 
 
 def replace_files(contents: Mapping[Path, str | bytes]) -> list[Path]:
@@ -125,7 +116,8 @@ def replace_files(contents: Mapping[Path, str | bytes]) -> list[Path]:
         write_together(first.parent, {path.name: text_writer(content) for path, content in contents.items()})
     except OSError as error:
         raise InputError(
-            f"{', '.join(map(str, contents))}: cannot be written ({error.strerror}). Free some space, or close it."
+            f"{', '.join(map(str, contents))}: cannot be written ({error.strerror or error}). "
+            "Free some space, close it, or work in a folder that you can write to."
         ) from None
     return list(contents)
 
@@ -133,6 +125,37 @@ def replace_files(contents: Mapping[Path, str | bytes]) -> list[Path]:
 def replace_file(path: Path, content: str | bytes) -> Path:
     """A failure leaves the earlier file whole."""
     return replace_files({path: content})[0]
+
+
+@contextmanager
+def _writing(directory: Path) -> Iterator[None]:
+    """No other run changes the folder meanwhile."""
+    try:
+        with claimed(directory):
+            yield
+    except OSError as error:
+        raise InputError(
+            f"{directory}: the results could not be written ({error.strerror or error}). "
+            "Free some space, close any open result, or choose another output folder."
+        ) from None
+
+
+def _check_writable(directory: Path, names: Collection[str]) -> None:
+    for folder in {(directory / name).parent for name in names}:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+        if not is_writable(nearest):
+            raise InputError(
+                f"{nearest}: not a folder that can be written to, or its disk is full. Choose another output folder."
+            )
+
+
+def _check_nothing_in_the_way(directory: Path, kind: Kind, names: Collection[str]) -> None:
+    ours = _earlier_files(directory, kind)
+    if foreign := [name for name in sorted(names) if os.path.lexists(directory / name) and name not in ours]:
+        raise InputError(
+            f"{directory} has {', '.join(foreign)}, which no earlier run there wrote{' in this form' * kind.editable}. "
+            "Move what is in the way, or choose another output folder."
+        )
 
 
 def _earlier_files(directory: Path, kind: Kind) -> set[str]:

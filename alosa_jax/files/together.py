@@ -2,15 +2,21 @@
 
 import errno
 import os
+import re
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
+from .lock import locked
+
 Writer = Callable[[Path], object]
+
+_LEFT_BEHIND = re.compile(r"\.(writing|earlier)-[a-z0-9_]{8}")  # release 0.3.0 made both
+_claimed: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())
 
 
 def write_together(directory: Path, writers: Mapping[str, Writer], remove: Collection[str] = ()) -> None:
@@ -19,51 +25,127 @@ def write_together(directory: Path, writers: Mapping[str, Writer], remove: Colle
     The last file may list the others. It is exchanged in one step, after the earlier files have gone and before the
     new ones come, so that even a power cut never leaves the files of two runs side by side.
     """
-    directory.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=directory) as aside:
-        for name, write in writers.items():
-            path = Path(aside, name)
-            path.parent.mkdir(exist_ok=True)
-            write(path)
-            with path.open("rb+") as file:
-                os.fsync(file)  # some disks report that they are full only now
-            if (directory / name).is_dir():
-                raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
-        with _uninterrupted():
-            _exchange(Path(aside), directory, list(writers), remove)
-
-
-def _exchange(new: Path, directory: Path, names: list[str], remove: Collection[str]) -> None:
-    *others, last = names
-    if not others and not remove:
-        (new / last).replace(directory / last)
-        return
-    earlier = Path(tempfile.mkdtemp(prefix=".earlier-", dir=directory))
-    leaving = [name for name in (*others, *remove) if os.path.lexists(directory / name)]
-    undo: list[tuple[Path, Path]] = []
-
-    def move(name: str, source: Path, target: Path, way_back: tuple[Path, Path]) -> None:
-        (target / name).parent.mkdir(exist_ok=True)
-        (source / name).replace(target / name)
-        undo.append((way_back[0] / name, way_back[1] / name))
-
-    try:
-        if replaces := os.path.lexists(directory / last):
-            shutil.copy2(directory / last, earlier / last, follow_symlinks=False)
-        for name in leaving:
-            move(name, directory, earlier, way_back=(earlier, directory))
-        move(last, new, directory, way_back=(earlier, directory) if replaces else (directory, new))
-        for name in others:
-            move(name, new, directory, way_back=(directory, new))
-    except BaseException:
+    with claimed(directory):
+        aside = _Aside(_make_hidden_folder(directory))
         try:
-            for source, target in reversed(undo):
-                source.replace(target)
-        except OSError as error:
-            raise OSError(error.errno, f"{error.strerror}; the earlier files are in {earlier}") from None
-        shutil.rmtree(earlier, ignore_errors=True)
-        raise
-    shutil.rmtree(earlier, ignore_errors=True)
+            for name, write in writers.items():
+                write(path := _with_folder(aside.new / name))
+                with path.open("rb+") as file:
+                    os.fsync(file)  # some disks report that they are full only now
+                if (directory / name).is_dir():
+                    raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
+            with _uninterrupted():
+                aside.exchange(list(writers), remove)
+        finally:
+            if not aside.is_needed:
+                aside.clear()
+
+
+@contextmanager
+def claimed(directory: Path) -> Iterator[None]:
+    """Make the folder, have it to ourselves, and put right what a killed run left in it. Claims may be nested."""
+    if directory in _claimed.get():
+        yield
+        return
+    with locked(directory) as alone:
+        for path in directory.glob(".*-*") if alone else ():
+            if _LEFT_BEHIND.fullmatch(path.name) and not path.is_symlink():
+                with suppress(OSError):  # it may be a colleague's
+                    _Aside(path).recover()
+        token = _claimed.set((*_claimed.get(), directory))
+        try:
+            yield
+        finally:
+            _claimed.reset(token)
+
+
+def is_writable(directory: Path) -> bool:
+    """By trying as well as by asking, since Windows says that every folder is."""
+    if not directory.is_dir() or not os.access(directory, os.W_OK | os.X_OK):
+        return False
+    try:
+        trial = _make_hidden_folder(directory)
+    except OSError:
+        return False
+    with suppress(OSError):  # another run may have cleared it
+        trial.rmdir()
+    return True
+
+
+def _make_hidden_folder(directory: Path) -> Path:
+    """Not by `tempfile`. On Windows only their owner can read what its folders held, and it retries when refused."""
+    folder = directory / f".writing-{os.urandom(4).hex()}"
+    folder.mkdir()
+    return folder
+
+
+class _Aside:
+    """A run's hidden folder, from which a later run can tell how far an exchange had gone."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.directory = folder, folder.parent
+        self.new = folder / "new"
+        self.earlier = folder / "earlier"  # the files that have made way
+        self.last = folder / "last"  # a copy of the last file's forerunner, or an empty file if it had none
+        self.is_needed = False  # while the results are not whole without it
+
+    def exchange(self, names: list[str], remove: Collection[str]) -> None:
+        *others, last = names
+        directory, new, earlier = self.directory, self.new, self.earlier
+        if not others and not remove:
+            (new / last).replace(directory / last)
+            return
+        leaving = [name for name in (*others, *remove) if os.path.lexists(directory / name)]
+        undo: list[tuple[Path, Path]] = []
+
+        def move(name: str, source: Path, target: Path, way_back: tuple[Path, Path]) -> None:
+            (source / name).replace(_with_folder(target / name))
+            undo.append((way_back[0] / name, way_back[1] / name))
+
+        if replaces := os.path.lexists(directory / last):
+            shutil.copy2(directory / last, _with_folder(self.last / last), follow_symlinks=False)
+        else:
+            _with_folder(self.last / last).touch()
+        self.is_needed = True
+        try:
+            for name in leaving:
+                move(name, directory, earlier, way_back=(earlier, directory))
+            move(last, new, directory, way_back=(self.last, directory) if replaces else (directory, new))
+            for name in others:
+                move(name, new, directory, way_back=(directory, new))
+        except BaseException:
+            try:
+                for source, target in reversed(undo):
+                    source.replace(target)
+            except OSError as error:
+                raise OSError(error.errno, f"{error.strerror}; the earlier files are in {self.folder}") from None
+            self.is_needed = False
+            raise
+        self.is_needed = False
+
+    def recover(self) -> None:
+        """Complete the run whose last file is in place, be it the new or the earlier one. Nothing is overwritten."""
+        is_exchanged = any(not os.path.lexists(self.new / name) for name in _files_in(self.last))
+        source = self.new if is_exchanged else self.earlier
+        for name in _files_in(source):
+            if not os.path.lexists(self.directory / name):
+                (source / name).replace(_with_folder(self.directory / name))
+        self.clear()
+
+    def clear(self) -> None:
+        """In this order, `recover` is right wherever the clearing is cut short."""
+        for folder in (self.earlier, self.last, self.folder):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    paths = [] if folder.is_symlink() else folder.rglob("*")
+    return [path.relative_to(folder) for path in paths if path.is_symlink() or not path.is_dir()]
+
+
+def _with_folder(path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
 
 
 @contextmanager

@@ -1,19 +1,31 @@
 """All use of ArviZ. Version 0 has `InferenceData` and version 1 xarray's `DataTree`, with different calls."""
 
+import io
+import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import platformdirs
+
+
+def _import_with_another_cache() -> Any:
+    from unittest.mock import patch
+
+    with tempfile.TemporaryDirectory() as folder, patch.object(platformdirs, "user_cache_dir", return_value=folder):
+        return import_module("arviz")
+
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1 on import
     warnings.filterwarnings("ignore", "IProgress not found")  # from a progress bar that is not used
     try:
         import arviz
-    except FileNotFoundError:  # version 0 renames a stamp file once a day, and another process got there first
-        import arviz
+    except OSError:  # version 0 notes the date in the user's cache, which may be read-only, full or in another's use
+        arviz = _import_with_another_cache()
 
 _VERSION_0 = arviz.__version__.startswith("0.")
 
@@ -53,4 +65,12 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def save(draws: Any, path: Path) -> None:
-    draws.to_netcdf(str(path), engine="h5netcdf")
+    """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills."""
+    groups = dict(draws) if _VERSION_0 else {name: node.to_dataset() for name, node in draws.children.items()}
+    content = io.BytesIO()
+    for i, (name, dataset) in enumerate(groups.items()):
+        numeric = [variable for variable, values in dataset.variables.items() if values.dtype.kind in "biuf"]
+        encoding = {variable: {"zlib": True} for variable in numeric}
+        content.seek(0)
+        dataset.to_netcdf(content, mode="a" if i else "w", group=name, engine="h5netcdf", encoding=encoding)
+    path.write_bytes(content.getvalue())

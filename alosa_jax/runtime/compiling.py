@@ -24,19 +24,45 @@ def compiled(f: Callable[..., Any], **options: Any) -> Any:
 
 
 def _use_cache() -> Path | None:
-    """ALOSA_CACHE names another folder, or is "off". A cache that the user has set up for JAX is left as it is."""
-    choice = os.environ.get("ALOSA_CACHE") or user_cache_path("alosa-jax")
-    if choice == "off" or jax.config.values["jax_compilation_cache_dir"]:
+    """ALOSA_CACHE names another folder, or is "off". A cache that the user has set up for JAX is used instead."""
+    if (choice := os.environ.get("ALOSA_CACHE")) == "off":
         return None
-    folder = Path(choice) / f"programs-{_processor()}"
-    with suppress(OSError):  # the cache only saves time
+    _discard_damaged_entries()
+    if jax.config.values["jax_compilation_cache_dir"]:
+        return None
+    with suppress(OSError, RuntimeError):  # the cache only saves time, and there may be no home folder
+        folder = Path(choice or user_cache_path("alosa-jax")) / f"programs-{_processor()}"
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        _trim(folder)
+        with suppress(OSError):  # another run may be trimming it too
+            _trim(folder)
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
         return folder
     return None
+
+
+def _discard_damaged_entries() -> None:
+    """JAX never writes over an entry, so one that it cannot read would be compiled again on every run.
+
+    No public interface says which entry failed. With a JAX that has moved this function, they are merely left.
+    """
+    try:
+        from jax._src import compilation_cache
+
+        read = compilation_cache.get_executable_and_time
+    except (ImportError, AttributeError):
+        return
+
+    def read_or_discard(cache_key: str, *arguments: Any, **options: Any) -> Any:
+        try:
+            return read(cache_key, *arguments, **options)
+        except Exception:
+            with suppress(OSError):
+                Path(jax.config.values["jax_compilation_cache_dir"], f"{cache_key}-cache").unlink()
+            raise
+
+    compilation_cache.get_executable_and_time = read_or_discard
 
 
 def _processor() -> str:

@@ -8,7 +8,6 @@ package's source, which is why a user's own model cannot be treated so.
 import hashlib
 import os
 import pickle
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -76,9 +75,9 @@ def _load(key: str) -> Any:
 
 
 def _keep(key: str, program: Any) -> Any:
+    """A file that is cut short, or mixed with another run's, fails its checksum and is written again."""
     if FOLDER is not None:
         content = pickle.dumps(serialize(program))
-        with suppress(OSError), tempfile.TemporaryDirectory(dir=FOLDER) as aside:
-            Path(aside, key).write_bytes(hashlib.sha256(key.encode() + content).digest() + content)
-            Path(aside, key).replace(FOLDER / f"whole-{key}-cache")
+        with suppress(OSError):
+            (FOLDER / f"whole-{key}-cache").write_bytes(hashlib.sha256(key.encode() + content).digest() + content)
     return program

@@ -1,14 +1,14 @@
 """The files that simulations write: their results, and the chunks from which an interrupted one resumes."""
 
 import io
-import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ..files.errors import InputError
-from ..files.output import Kind, replace_file
+from ..files.output import Kind, text_writer
+from ..files.together import claimed, write_together
 
 STUDY = Kind("study.json", ("study.html", "study.csv", "study_estimates.csv"))
 PROJECTION = Kind("projection.json", ("projection.html", "projection.csv", "projection_decisions.csv"))
@@ -30,22 +30,26 @@ class SavedChunks:
         try:
             with self._path(index).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
                 return dict(arrays)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        except Exception:  # what damage raises depends on where in the file it is
             return None
 
     def save(self, index: int, arrays: dict[str, np.ndarray]) -> None:
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{self.folder}: cannot be made ({error.strerror}). Choose another folder.") from None
         content = io.BytesIO()
         np.savez(content, **arrays)  # type: ignore[arg-type]
-        replace_file(self._path(index), content.getvalue())
+        try:
+            write_together(self.folder, {self._path(index).name: text_writer(content.getvalue())})
+        except OSError as error:
+            raise InputError(
+                f"{self.folder}: cannot be written ({error.strerror}). Free some space and run the same command to "
+                "carry on, or choose another folder."
+            ) from None
 
     def discard(self) -> None:
+        """A run with the same settings may share the folder. It makes again whatever it misses."""
         with suppress(OSError):
-            for path in self.files():
-                path.unlink()
+            with claimed(self.folder):
+                for path in (*self.files(), *self.folder.glob("._chunk-*.npz")):
+                    path.unlink(missing_ok=True)
             self.folder.rmdir()
 
     def _path(self, index: int) -> Path:

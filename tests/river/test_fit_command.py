@@ -41,14 +41,16 @@ def test_later_fits_reuse_programs_but_never_data_settings_or_a_damaged_file(riv
     assert flipped.read_bytes() != content and cut.stat().st_size > 1000
 
 
-def test_a_users_model_is_cached_and_a_damaged_or_unwritable_cache_is_ignored(tmp_path):
+def test_a_users_model_is_cached_and_a_damaged_entry_is_replaced(tmp_path):
     script = "import alosa_jax as aj; print(aj.fit(aj.Model(lambda p, _: -(p['a'] - 3) ** 2, {'a': aj.Parameter(0.)})))"
     first = in_new_process(tmp_path, "-W", "error::UserWarning", "-c", script)[0]
     stored = list(tmp_path.glob("*/*-cache"))
     assert "converged" in first and len(stored) >= 3
-    for path in stored:
-        path.write_bytes(path.read_bytes()[:-50])
+    whole = {path: path.stat().st_size for path in stored}
+    for i, path in enumerate(stored):
+        path.write_bytes(path.read_bytes()[: whole[path] // 2 if i else 0])
     assert in_new_process(tmp_path, "-W", "error::UserWarning", "-c", script)[0] == first
+    assert all(path.stat().st_size > 0.9 * size for path, size in whole.items())
     assert in_new_process(stored[0], "-c", script)[0] == first
 
 

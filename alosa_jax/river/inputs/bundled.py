@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ...files.errors import InputError
-from ...files.together import write_together
+from ...files.together import claimed, write_together
 from .settings_file import is_variant
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -37,22 +37,25 @@ def find_model(model: str | os.PathLike[str]) -> Path:
 
 def variants_beside(model: Path) -> list[Path]:
     """The other TOML files in a model's folder that are based on some model."""
-    return [
-        path
-        for path in sorted(model.parent.glob("*.toml"), key=lambda path: path.stem)
-        if path != model and is_variant(path)
-    ]
+    paths = sorted(_visible_files(model.parent, "*.toml"), key=lambda path: path.stem)
+    return [path for path in paths if path != model and is_variant(path)]
+
+
+def _visible_files(folder: Path, pattern: str) -> list[Path]:
+    """Without what systems and editors leave beside a file, such as macOS's `._model.toml` and Office's `~$`."""
+    return [path for path in folder.glob(pattern) if not path.name.startswith((".", "~$")) and not path.is_dir()]
 
 
 def example(name: str, directory: str | os.PathLike[str]) -> Path:
     """Copy a bundled model into `directory`, and return the path of its `model.toml`. Nothing is overwritten."""
     if name not in bundled_names():
         raise InputError(f"There is no bundled model {name!r}. Choose from: {', '.join(bundled_names())}.")
-    target, sources = Path(directory), sorted((MODELS / name).iterdir())
-    if taken := [source.name for source in sources if os.path.lexists(target / source.name)]:
-        raise InputError(f"{target} already has {', '.join(taken)}. Choose another folder, or move them.")
+    target, sources = Path(directory), sorted(_visible_files(MODELS / name, "*"))
     try:
-        write_together(target, {source.name: partial(shutil.copyfile, source) for source in sources})
+        with claimed(target):
+            if taken := [source.name for source in sources if os.path.lexists(target / source.name)]:
+                raise InputError(f"{target} already has {', '.join(taken)}. Choose another folder, or move them.")
+            write_together(target, {source.name: partial(shutil.copyfile, source) for source in sources})
     except OSError as error:
         raise InputError(f"{target}: cannot be written ({error.strerror}). Choose another folder.") from None
     return target / "model.toml"
