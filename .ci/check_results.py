@@ -15,4 +15,5 @@ assert abs(expected["u_max_ey"] - expected["u_max_ey_grid"]) < 4 * expected["mon
 assert expected["sampler"]["max_rhat"] < 1.01
 assert arviz.from_netcdf(folder / "posterior.nc").posterior["alpha"].shape == (4, 5000)
 assert "Status and advice" in (folder / "report.html").read_text(encoding="utf-8")
+assert not [warning for warning in results["warnings"] if "failed, and the results go without it" in warning]
 print("The results match the reference fit.", results["versions"])
