@@ -21,7 +21,7 @@ def used_name(name: str, quantities: Container[str]) -> str:
 
 def as_used(quantities: Mapping[str, Value]) -> dict[str, Value]:
     """With what each process gave under the usual name."""
-    return {name: quantities[used_name(name, quantities)] for name in quantities}
+    return {**quantities, **{name: quantities[f"{name}_used"] for name in _OUTPUTS if f"{name}_used" in quantities}}
 
 
 def elements_of(name: str, labels: Mapping[str, Value]) -> dict[str, Value]:

@@ -209,3 +209,17 @@ class Misshapen(aj.processes.Mortality):
 def test_a_mistake_in_a_change_is_named_at_once(change, message):
     with pytest.raises((TypeError, ValueError), match=message):
         change(aj.load("margaree"))
+
+
+@pytest.mark.slow
+def test_the_uncertainty_of_a_users_mortality_is_carried_to_the_advice():
+    class Scaled(aj.processes.Mortality):
+        def parameters(self, data):
+            return super().parameters(data) | {"log_factor": P(0.0, prior=dist.Normal(0, 0.2))}
+
+        def __call__(self, p, data):
+            return super().__call__(p, data) * jnp.exp(p["log_factor"])
+
+    assessment = aj.assess(aj.load("margaree").replace(mortality=Scaled()), carry=True, draws=400, chains=1)
+    lower, upper = assessment.carried.reference_points.loc["spr0", ["lower_95", "upper_95"]]
+    assert upper - lower == pytest.approx(2 * 1.96 * assessment.reference_points.std_errors["spr0"], rel=0.3)
