@@ -91,7 +91,8 @@ def report(results: Annotated[Path, typer.Argument(help="The folder that `alosa 
     from ..assessment.reporting import write_report
 
     with working(None):
-        print(f"Report: {write_report(results)}")
+        page = write_report(results)
+    finish([f"Report: {page}"], ())
 
 
 @app.command()
@@ -104,7 +105,7 @@ def example(
 
     with working(None):
         path = example(name, directory)
-    print(f"Copied {name} to {directory}. Edit it, then run: alosa assess {path}")
+    finish([f"Copied {name} to {directory}. Edit it, then run: alosa assess {path}"], ())
 
 
 @app.command()

@@ -102,7 +102,11 @@ def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Compos
         summed = None if weights is None else jnp.broadcast_to(weights.sum(axis=-1), seen.shape)
         shares = jnp.broadcast_to(distribution.probs if summed is None else weights / summed[..., None], value.shape)
         return Composition(
-            jnp.where(shares > 0, value, 0.0), seen, shares, jnp.broadcast_to(1.0 * distribution.total_count, seen.shape), summed
+            jnp.where(shares > 0, value, 0.0),
+            seen,
+            shares,
+            jnp.broadcast_to(1.0 * distribution.total_count, seen.shape),
+            summed,
         )
     law = Other(_spread(seen, value.shape))
     with suppress(NotImplementedError):

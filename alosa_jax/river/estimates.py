@@ -22,7 +22,12 @@ class Estimates(NamedTuple):
     def of(cls, river: River, fitted: Fit) -> "Estimates":
         series, runaway = _series(river, fitted), list(warn.of_runaway(input_of(river), fitted))
         converged = _can_advise(river, fitted) and not runaway
-        warnings = [*runaway, *fitted.warnings, *warn.of_data(input_of(river), fitted, series)]
+        warnings = [
+            *runaway,
+            *input_of(river).warnings,
+            *fitted.warnings,
+            *warn.of_data(input_of(river), fitted, series),
+        ]
         warnings += warn.of_misfit(river, fitted) if converged else ()
         warnings += warn.of_unused(river, fitted) if input_of(river).added_sigmas else ()
         return cls(series, converged, warnings)

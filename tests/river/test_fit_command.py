@@ -7,7 +7,7 @@ import sys
 
 import pandas as pd
 import pytest
-from conftest import ESTIMATE_M, alosa, fit_of, replace_in, strict_json
+from conftest import ESTIMATE_M, alosa, edit_table, fit_of, replace_in, strict_json
 
 
 def in_new_process(cache, *arguments):
@@ -68,3 +68,8 @@ def test_help_and_bad_input_import_no_jax(command, river, tmp_path):
     replace_in(river / "annual.csv", "437550", "-1")
     imported = in_new_process(tmp_path, "-m", "alosa_jax", command, river)[1]
     assert "typer" in imported and "jax" not in imported
+
+
+def test_a_fit_passes_on_what_was_doubtful_in_its_tables(river):
+    edit_table(river / "annual.csv", lambda t: t.assign(cpue=t["cpue"].mask(t["year"] == 1995, 999)))
+    assert "cpue in 1995 is 999" in alosa("fit", river).stderr
