@@ -1,23 +1,26 @@
 """Maximum likelihood for any model, with standard errors and a plain account of what went wrong."""
 
+from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 import jax
 import numpy as np
 
+from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce
 from . import warnings as warn
 from .curvature import Curvature
+from .dependence import vary
 from .identifiability import examine
 from .layout import Layout
-from .model import Model, layout_of, objective_of
+from .model import Model, integrated, layout_of, objective_of
 from .names import Names
-from .objective import Objective, report
-from .optimize import Minimum, minimize
+from .objective import Joint, Objective, report
+from .optimize import ACCEPT, Minimum, minimize
 from .result import Fit, Solution, assembled
 from .stored import Outcome
-from .uncertainty import Status, propagate
+from .uncertainty import Quantities, Status, propagate
 
 
 @runtime_checkable
@@ -54,9 +57,13 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
 
 def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
-    layout = layout_of(model).outer
-    with blas_threads_for(layout.start.size):
-        return summarise(model, data, *_solve(jax.device_put(objective_of(model, data)), layout, steps))
+    layout = layout_of(model)
+    with blas_threads_for(layout.outer.start.size):
+        objective, minimum = _solve(jax.device_put(objective_of(model, data)), layout.outer, steps)
+        if steps and minimum.distance > ACCEPT and _has_spoilt_derivatives(objective.joint, layout, minimum):
+            shielded = integrated(replace(objective.joint, is_shielded=True), layout)
+            objective, minimum = _solve(jax.device_put(shielded), layout.outer, steps)
+        return summarise(model, data, objective, minimum)
 
 
 def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -> Fit:
@@ -65,7 +72,14 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
     verdict = examine(objective, minimum, layout.bounded)
     values, slopes, shapes, terms = jax.device_get(report(objective, minimum.x))
     effects = objective.effects(minimum.x) if verdict else None
-    flat = propagate(values, slopes.T, verdict, layout, effects.variance() if effects else np.zeros(len(values)))
+    quantities = Quantities(
+        values,
+        slopes.T,
+        from_effects=effects.variance() if effects else np.zeros(len(values)),
+        slopes_after=lambda step: np.asarray(report(objective, minimum.x + step)[1]).T,
+        vary=lambda: vary(objective.joint, layout_of(model)),
+    )
+    flat = propagate(quantities, verdict, layout)
     names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, dict(model.dims), dict(model.coords))
     components = {name: float(term) for name, term in terms.items()}
     if verdict is None:
@@ -86,8 +100,23 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
         objective, none = objective.near(x), np.zeros((0, 0))
         value = float(sum(report(objective, x)[3].values()))
         minimum = Minimum(x, value, x, none, x, Curvature(none, x, x) if np.isfinite(value) else None, 0.0)
+        minimum = minimum if np.isfinite(value) else minimum._replace(distance=np.inf)
     for phase in np.unique(layout.phase):
+        if objective.joint.phase is not None:
+            objective = objective.with_joint(replace(objective.joint, phase=jax.device_put(np.array(phase, np.int64))))
         minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
         x, objective = minimum.x, objective.near(minimum.x)
     mended = objective.mended(x)
     return (objective, minimum) if mended is None else _solve(mended, layout, steps)
+
+
+def _has_spoilt_derivatives(joint: Joint, layout: Layout, minimum: Minimum) -> bool:
+    """Whether the gradient is not finite at some point, near the start or the end, at which the objective is."""
+    end = layout.start.copy()
+    end[~layout.random] = minimum.x
+    nudge = layout.near_start - layout.start
+    points = (_value_and_gradient(joint, x + side * nudge) for x in (layout.start, end) for side in (0, 1, -1))
+    return any(np.isfinite(value) and not np.isfinite(gradient).all() for value, gradient in points)
+
+
+_value_and_gradient = compiled(jax.value_and_grad(Joint.__call__, argnums=1))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .curvature import FLAT, WEAK, Curvature
 from .function import Function
-from .optimize import ACCEPT, Minimum
+from .minimum import ACCEPT, Minimum
 
 
 class Verdict(NamedTuple):
@@ -21,12 +21,14 @@ class Verdict(NamedTuple):
         ridges: Columns along which the function has no curvature to rely on.
         drift: For each element, -1 or 1 if the function falls all the way to that end, and otherwise 0.
         scale: As in `Curvature`.
+        tails: Columns, each a step of x towards a limit. They are about as long as Newton's steps there.
     """
 
     root: np.ndarray
     ridges: np.ndarray
     drift: np.ndarray
     scale: np.ndarray
+    tails: np.ndarray
 
 
 def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
@@ -38,13 +40,14 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     # Where a slope has all but levelled off the standard error is vast, so a modest one needs no test.
     modest = np.einsum("ij,ij->i", basis, basis) < 1e4 * np.where(bounded, 1.0, at.x**2)
     if modest.all() and (curvature.strength > WEAK).all():
-        return Verdict(basis, basis[:, :0], at.parked, curvature.scale)
+        return Verdict(basis, basis[:, :0], at.parked, curvature.scale, _tails(at, at.parked))
 
-    basis = curvature.basis(floor=WEAK)
+    basis, still_free = curvature.basis(floor=WEAK), curvature.directions.any(axis=1)
     step = -basis @ (at.gradient @ basis)
     gradient, hessian = f.gradient_and_hessian(at.x + step)
     before, after = np.diagonal(at.hessian), np.diagonal(hessian)
     unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before)) | (at.parked != 0)
+    unsteady &= ~((at.parked != 0) & still_free)  # which only follow another element to its limit
     with np.errstate(divide="ignore", invalid="ignore"):
         # Steps shrink towards a finite point, however flat it is, and keep their length on a slope.
         keeps_going = (gradient / after) / (at.gradient / before) > 0.95
@@ -60,4 +63,12 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
         np.hstack([directions[:, ~firm], np.diag(curvature.scale)[:, unsteady & (drift == 0)]]),
         drift,
         curvature.scale,
+        _tails(at, np.where((at.parked == 0) & ~bounded, np.abs(step), 1.0) * drift),
     )
+
+
+def _tails(at: Minimum, steps: np.ndarray) -> np.ndarray:
+    """Those that the search followed, then one for each other element that has a step."""
+    followed = np.reshape(at.tails, (len(at.tails), len(steps))).T
+    others = np.flatnonzero((steps != 0) & ~followed.any(axis=1))
+    return np.hstack([followed, (np.arange(len(steps))[:, None] == others) * steps[others]])

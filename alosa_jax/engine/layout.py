@@ -1,5 +1,6 @@
 """The flat vector `x` of free, unconstrained values, and its link to the named parameters."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .parameter import Parameter, checked_arrays
+from .parameter import Parameter, checked_arrays, first_with_label
 from .transforms import constrain_alike, unconstrain
 
 
@@ -23,6 +24,7 @@ class Block(NamedTuple):
     ends: tuple[bool, bool] | None  # whether those elements have a lower and an upper bound. None if they differ
     sum_to_zero: bool
     prior: Any
+    copied_from: tuple[int, ...] | None = None  # for each element, the one whose value it takes, if any are shared
 
     @property
     def span(self) -> slice:
@@ -38,7 +40,7 @@ class Block(NamedTuple):
             return jnp.concatenate([value, -value.sum(-1, keepdims=True)], axis=-1)
         if len(self.free) < held.size:
             value = held.ravel().at[np.array(self.free)].set(value, unique_indices=True, mode="promise_in_bounds")
-        return value.reshape(self.shape)
+        return (value if self.copied_from is None else value[np.array(self.copied_from)]).reshape(self.shape)
 
     def log_prior(self, value: jax.Array) -> jax.Array:
         density = jnp.asarray(getattr(self.prior, "log_prob", self.prior)(value))
@@ -65,7 +67,9 @@ class Layout:
         blocks, held, columns, offset, elements = [], {}, [], 0, 0
         for name, parameter in parameters.items():
             held[name], lower, upper, fixed = checked_arrays(name, parameter)
-            moves = np.array(~fixed)
+            first = first_with_label(name, parameter)
+            is_first = first == np.arange(first.size).reshape(first.shape)
+            moves = np.array(~fixed & is_first)
             if parameter.sum_to_zero:
                 moves[..., -1] = False
             free = np.flatnonzero(moves)
@@ -73,7 +77,10 @@ class Layout:
             kinds = set(zip(np.isfinite(lower).tolist(), np.isfinite(upper).tolist(), strict=True)) or {(False, False)}
             ends = kinds.pop() if len(kinds) == 1 else None
             prior = parameter.prior if free.size else None
-            blocks.append(Block(name, moves.shape, tuple(free.tolist()), offset, ends, parameter.sum_to_zero, prior))
+            copied_from = None if is_first.all() else tuple(first.ravel().tolist())
+            blocks.append(
+                Block(name, moves.shape, tuple(free.tolist()), offset, ends, parameter.sum_to_zero, prior, copied_from)
+            )
             phase, random = np.full(free.size, parameter.phase), np.full(free.size, bool(parameter.random))
             columns.append((unconstrain(start, lower, upper), lower, upper, phase, elements + free, random))
             offset, elements = offset + free.size, elements + moves.size
@@ -84,6 +91,19 @@ class Layout:
         """The layout of what is left once the random effects are integrated out."""
         columns = "start", "lower", "upper", "phase", "element", "random"
         return replace(self, **{name: getattr(self, name)[~self.random] for name in columns})
+
+    @cached_property
+    def original(self) -> np.ndarray:
+        """For each of the parameters' elements, the one that x holds for it: itself, unless it is shared."""
+        rows: list[int] = []
+        for block in self.blocks:
+            rows += [len(rows) + index for index in block.copied_from or range(math.prod(block.shape))]
+        return np.array(rows, int)
+
+    @property
+    def near_start(self) -> np.ndarray:
+        """A point with none of the zeros and ties by which a start can hide what the model depends on."""
+        return self.start + 0.01 * np.cos(np.arange(len(self.start)))
 
     @property
     def bounded(self) -> np.ndarray:

@@ -1,10 +1,14 @@
 """A log-likelihood with its named parameters."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..runtime.immutable import Immutable
+from . import preflight
 from .data import split
 from .laplace.marginal import Marginal
 from .layout import Layout
@@ -19,19 +23,21 @@ class Model(Immutable):
     Args:
         log_likelihood: `f(p, data)`, where `p` maps names to natural values. It returns a term, or a dict of
             named terms. A term is a number or an `Observed`. It must depend on nothing but its arguments.
+            Written as `f(p, data, phase)`, it is also given the number of the phase, as a JAX integer.
         parameters: A `Parameter` for each name.
         derived: `f(p, data)`, giving a dict of further quantities to report, profile and sample.
         dims: Names for the axes of array quantities, such as `{"u": ["year"]}`.
         coords: Labels along those axes, such as `{"year": range(1983, 2020)}`.
     """
 
-    log_likelihood: Callable[[Any, Any], Any]
+    log_likelihood: Callable[..., Any]
     parameters: Mapping[str, Parameter]
     derived: Callable[[Any, Any], Mapping[str, Any]] | None = None
     _: KW_ONLY
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict)
     coords: Mapping[str, Any] = field(default_factory=dict)
     _layout: Layout = field(init=False)
+    _takes_phase: bool = field(init=False)
 
     def __post_init__(self) -> None:
         if not self.parameters:
@@ -41,6 +47,7 @@ class Model(Immutable):
                 raise TypeError(f"{name!r} is not a Parameter. Write Parameter(start) for it.")
         object.__setattr__(self, "parameters", dict(self.parameters))
         object.__setattr__(self, "_layout", Layout.of(self.parameters))
+        object.__setattr__(self, "_takes_phase", _takes_phase(self.log_likelihood))
 
     def __repr__(self) -> str:
         effects = f", {count} random" if (count := self._layout.random.sum()) else ""
@@ -55,11 +62,25 @@ def layout_of(model: Model) -> Layout:
 def joint_objective(model: Model, data: Any) -> Joint:
     layout = model._layout
     skeleton, arrays = split(data)
-    return Joint(
-        model.log_likelihood, model.derived, layout.blocks, skeleton, arrays, layout.held, layout.lower, layout.upper
-    )
+    functions, bounds = (model.log_likelihood, model.derived), (layout.lower, layout.upper)
+    last_phase = np.array(layout.outer.phase.max(initial=1), np.int64) if model._takes_phase else None
+    return Joint(*functions, layout.blocks, skeleton, arrays, layout.held, *bounds, phase=last_phase)
 
 
 def objective_of(model: Model, data: Any) -> Objective:
     joint = joint_objective(model, data)
-    return Marginal.of(joint, model._layout) if model._layout.random.any() else joint
+    preflight.check(joint, model._layout)
+    return integrated(joint, model._layout)
+
+
+def integrated(joint: Joint, layout: Layout) -> Objective:
+    """With the random effects integrated out, if there are any."""
+    return Marginal.of(joint, layout) if layout.random.any() else joint
+
+
+def _takes_phase(log_likelihood: Callable[..., Any]) -> bool:
+    try:
+        phase = inspect.signature(log_likelihood).parameters.get("phase")
+    except ValueError:  # a function that is built in
+        return False
+    return phase is not None and phase.default is phase.empty

@@ -33,9 +33,8 @@ class Names:
     @cached_property
     def labels(self) -> list[str]:
         labels = []
-        for name, shape in self.shapes.items():
-            dims = self.dims.get(name, [""] * len(shape))
-            axes = [self.coords.get(dim, range(size)) for dim, size in zip(dims, shape, strict=True)]
+        for name in self.shapes:
+            axes = [along for _, along in self._axes(name)]
             labels += [f"{name}[{', '.join(map(str, at))}]" if at else name for at in itertools.product(*axes)]
         return labels
 
@@ -44,9 +43,14 @@ class Names:
         squeezed = [known.replace(" ", "") for known in self.labels]
         if label.replace(" ", "") in squeezed:
             return squeezed.index(label.replace(" ", ""))
-        if label in self.shapes:
-            example = next(known for known in self.labels if known.startswith(f"{label}["))
-            raise ValueError(f"{label!r} is an array. Name one element of it, such as {example!r}.")
+        name = label.partition("[")[0].strip()
+        if name in self.shapes:
+            if not (own := [known for known in self.labels if known.startswith(f"{name}[")]):
+                raise ValueError(f"{name!r} has no elements to choose from. Name it without brackets.")
+            if name == label:
+                raise ValueError(f"{label!r} is an array. Name one element of it, such as {own[0]!r}.")
+            axes = "; ".join(f"{dim or 'position'} {_span(labels)}" for dim, labels in self._axes(name))
+            raise ValueError(f"The model has no {label}. The elements of {name} are by {axes}, as in {own[-1]!r}.")
         choices = difflib.get_close_matches(label, self.labels) or list(self.shapes)
         raise ValueError(f"The model has no quantity {label!r}. It has {listing(choices)}.")
 
@@ -58,3 +62,14 @@ class Names:
             name: part.reshape(flat.shape[:-1] + shape)[()]
             for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
         }
+
+    def _axes(self, name: str) -> list[tuple[str, Any]]:
+        shape = self.shapes[name]
+        dims = self.dims.get(name, [""] * len(shape))
+        return [(dim, self.coords.get(dim, range(size))) for dim, size in zip(dims, shape, strict=True)]
+
+
+def _span(labels: Any) -> str:
+    words = [str(label) for label in labels]
+    unbroken = len(words) > 2 and all(map(str.isdecimal, words)) and (np.diff([int(word) for word in words]) == 1).all()
+    return f"{words[0]} to {words[-1]}" if unbroken else listing(words, 40)

@@ -14,6 +14,7 @@ from .data import Skeleton
 from .function import Function, jacobian
 from .layout import Block
 from .observed import Observed, with_value
+from .shielding import shielded
 from .transforms import log_slope
 
 Values = dict[str, jax.Array]
@@ -63,7 +64,7 @@ class Joint(Objective):
     leaves, so one compiled program serves every problem of that shape.
     """
 
-    log_likelihood: Callable[[Any, Any], Any] = field(metadata={"static": True})
+    log_likelihood: Callable[..., Any] = field(metadata={"static": True})
     derived: Callable[[Any, Any], Mapping[str, Any]] | None = field(metadata={"static": True})
     blocks: tuple[Block, ...] = field(metadata={"static": True})
     skeleton: Skeleton = field(metadata={"static": True})
@@ -74,6 +75,8 @@ class Joint(Objective):
     jacobian_weight: Any = field(default_factory=lambda: np.zeros(()))  # 1 makes it a density over x
     other_values: dict[str, Any] = field(default_factory=dict)  # in place of those that the marked observations hold
     left_out: tuple[str, ...] = field(default=(), metadata={"static": True})  # terms
+    phase: Any = None  # for a log-likelihood that asks for it
+    is_shielded: bool = field(default=False, metadata={"static": True})  # from values that are masked and not finite
 
     @property
     def joint(self) -> "Joint":  # type: ignore[override]
@@ -94,7 +97,8 @@ class Joint(Objective):
 
     def stated_terms(self, p: Values) -> dict[str, Any]:
         """What the log-likelihood returns, by name: numbers and marked observations."""
-        returned = self.log_likelihood(dict(p), self.skeleton.fill(self.arrays))
+        phase = {} if self.phase is None else {"phase": self.phase}
+        returned = self.log_likelihood(dict(p), self.skeleton.fill(self.arrays), **phase)
         terms = dict(returned) if isinstance(returned, Mapping) else {"likelihood": returned}
         terms |= {name: with_value(terms[name], value) for name, value in self.other_values.items()}
         return {name: term for name, term in terms.items() if name not in self.left_out}
@@ -104,22 +108,28 @@ class Joint(Objective):
 
     def components(self, p: Values) -> Values:
         """The named terms of the objective."""
-        terms = {name: -_number(name, term) for name, term in self.stated_terms(p).items()}
+        terms = self._evaluated(lambda: {name: -_number(name, term) for name, term in self.stated_terms(p).items()})
         priors = {f"prior on {b.name}": -b.log_prior(p[b.name]) for b in self.blocks if b.prior is not None}
         return terms | priors
 
     def quantities(self, x: jax.Array) -> Values:
         """The parameters, then the derived quantities."""
         p = self.parameters(x)
+        return p | self._evaluated(lambda: self._derived_from(p))
+
+    def flat_quantities(self, x: jax.Array) -> jax.Array:
+        return jnp.concatenate([value.ravel() for value in self.quantities(x).values()])
+
+    def _evaluated(self, values: Callable[[], Values]) -> Values:
+        return dict(shielded(lambda: OrderedDict(values()))) if self.is_shielded else values()
+
+    def _derived_from(self, p: Values) -> Values:
         derived = {} if self.derived is None else self.derived(dict(p), self.skeleton.fill(self.arrays))
         if not isinstance(derived, Mapping):
             raise ValueError("derived must return a dict from names to values.")
         if clash := sorted(p.keys() & derived.keys()):
             raise ValueError(f"{clash[0]!r} is both a parameter and a derived quantity. Rename one.")
-        return p | {name: jnp.asarray(value, float) for name, value in derived.items()}
-
-    def flat_quantities(self, x: jax.Array) -> jax.Array:
-        return jnp.concatenate([value.ravel() for value in self.quantities(x).values()])
+        return {name: jnp.asarray(value, float) for name, value in derived.items()}
 
 
 def _number(name: str, term: Any) -> jax.Array:

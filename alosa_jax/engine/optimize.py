@@ -1,30 +1,19 @@
 """Minimization: L-BFGS to get near, then Newton steps from the exact Hessian to finish."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from .curvature import WEAK, Curvature
-from .descent import Point, descend
+from .descent import Point
 from .function import Function
 from .layout import Layout
+from .minimum import ACCEPT, AIM, Minimum, descended, survey
+from .tails import reconsidered
 
-# Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.
-_AIM = 1e-6
-ACCEPT = 1e-4
+__all__ = ["ACCEPT", "Minimum", "minimize", "minimize_boldly", "reach_of"]
+
 _STEPS = 80  # of L-BFGS between Hessians
-
-
-class Minimum(NamedTuple):
-    x: np.ndarray
-    value: float
-    gradient: np.ndarray
-    hessian: np.ndarray
-    parked: np.ndarray  # -1 or 1 for an element that has gone so far towards that end that it no longer matters
-    curvature: Curvature | None  # of the other elements; None where the Hessian is not finite
-    distance: float  # the length of the next Newton step, in standard errors
 
 
 def reach_of(layout: Layout) -> np.ndarray:
@@ -45,8 +34,22 @@ def minimize(
 
     Each round descends in the basis that whitens the last Hessian. Its first step is Newton's, and
     L-BFGS then corrects that Hessian for less than a new one would cost. A `basis` from a like problem
-    serves for the first round.
+    serves for the first round. Unless `steps` are counted, a doubtful end is checked by a more careful search.
     """
+    minimum = minimize_boldly(f, x, active, layout, rounds, steps, basis)
+    return minimum if np.isfinite(steps) else reconsidered(f, x, minimum, active, layout)
+
+
+def minimize_boldly(
+    f: Function,
+    x: np.ndarray,
+    active: np.ndarray,
+    layout: Layout,
+    rounds: int,
+    steps: float = np.inf,
+    basis: np.ndarray | None = None,
+) -> Minimum:
+    """`minimize` without that check. It may follow an endless slope until there is nothing left but rounding."""
     most = _STEPS if basis is None else 3 * _STEPS  # which is often enough for one Hessian to do
     if basis is None and not f.has_exact_hessian:
         f, x, basis, steps = _approach(f, x, active, layout, steps)
@@ -54,18 +57,18 @@ def minimize(
     for _ in range(rounds):
         point = _descend(f, x, basis, layout, int(min(most, steps)))
         f, steps, most = f.near(point.x), steps - point.steps, _STEPS
-        found = _survey(f, point, active, layout)
-        if found.curvature is None or steps <= 0:
+        minimum = survey(f, point, active, layout)
+        if minimum.curvature is None or steps <= 0:
             break
-        x, basis, size = found.x, found.curvature.whitening, max(1, abs(found.value))
-        if found.distance < _AIM or found.value > last - 1e-12 * size:
-            tried = (_descend(f, other, basis, layout, 0) for other in _exits(found, found.curvature, layout))
-            lower = next((point for point in tried if point.value < found.value - 1e-9 * size), None)
+        x, basis, size = minimum.x, minimum.curvature.whitening, max(1, abs(minimum.value))
+        if minimum.distance < AIM or minimum.value > last - 1e-12 * size:
+            tried = (_descend(f, other, basis, layout, 0) for other in _exits(minimum, minimum.curvature, layout))
+            lower = next((point for point in tried if point.value < minimum.value - 1e-9 * size), None)
             if lower is None:
                 break
             x, basis = lower.x, np.diag(active.astype(float))
-        last = found.value
-    return found
+        last = minimum.value
+    return minimum
 
 
 def _approach(
@@ -87,24 +90,7 @@ def _approach(
 
 
 def _descend(f: Function, x: np.ndarray, basis: np.ndarray, layout: Layout, steps: int) -> Point:
-    return jax.device_get(descend(f, x, basis, reach_of(layout), steps, _AIM / 100))
-
-
-def _survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
-    x, value = at.x, float(at.value)
-    gradient, hessian = f.gradient_and_hessian(x)
-    gradient = np.where(active, gradient, 0.0)
-    if not active.all():
-        hessian = np.where(active & active[:, None], hessian, 0.0)
-    # Whitening would blow the rounding error in such an element's derivatives up to the size of real ones.
-    faded = np.abs(gradient) + np.abs(np.diagonal(hessian)) < 1e-9
-    parked = np.sign(x - layout.start) * (active & layout.bounded & faded & (np.abs(x - layout.start) > 10))
-    if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-        return Minimum(x, value, gradient, hessian, parked, None, np.inf)
-    curvature = Curvature.of(hessian, active & (parked == 0))
-    return Minimum(
-        x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.whitening))
-    )
+    return descended(f, x, basis, reach_of(layout), steps)
 
 
 def _exits(at: Minimum, curvature: Curvature, layout: Layout) -> Iterator[np.ndarray]:

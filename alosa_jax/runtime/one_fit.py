@@ -40,6 +40,10 @@ def one_fit() -> Iterator[None]:
         _programs.reset(token)
 
 
+def within_one_fit() -> bool:
+    return _programs.get() is not None
+
+
 def part_of_a_fit(f: Callable[..., Any]) -> Any:
     """`compiled`, unless within `one_fit`."""
     usual = compiled(f)

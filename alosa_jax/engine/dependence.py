@@ -1,0 +1,35 @@
+"""Tells a quantity that no free parameter affects from one whose slope is zero only at the estimates."""
+
+from itertools import compress
+
+import jax
+import numpy as np
+
+from ..runtime.compiling import compiled
+from ..runtime.one_fit import within_one_fit
+from .layout import Layout
+from .objective import Joint, report
+from .traces import trace_of
+
+_LENGTHS = np.array([0.3, 1, 3, 10, 30, 1e3, 1e6, 1e12])[:, None]  # of moves, as multiples of an element's size
+_flat_quantities = compiled(Joint.flat_quantities)
+
+
+def vary(joint: Joint, layout: Layout) -> np.ndarray:
+    """Whether each quantity changes over points scattered ever further from the start."""
+    if within_one_fit():  # whose model is built in, has no such quantity, and is not to be traced
+        return np.array(False)
+    trace = trace_of(joint)
+    read = list(compress(jax.tree.leaves(joint), trace.read_by_quantities))
+    return trace.remembered("vary", read, lambda: _vary(joint, layout))
+
+
+def _vary(joint: Joint, layout: Layout) -> np.ndarray:
+    scales = np.where(layout.bounded, np.minimum(_LENGTHS, 30), _LENGTHS * np.maximum(np.abs(layout.start), 1))
+    moves = np.vstack([scales * np.random.default_rng(0).normal(size=scales.shape), scales[2::2]])
+    # A fit's own program serves, unless it would take a derivative for every random effect.
+    values_at = _flat_quantities if layout.random.any() else lambda joint, x: report(joint, x)[0]
+    values = np.array([values_at(joint, layout.start + move) for move in np.vstack([moves, -moves])])
+    values[~np.isfinite(values)] = np.nan
+    highest, lowest = np.fmax.reduce(values), np.fmin.reduce(values)
+    return highest - lowest > 1e-9 * np.abs(highest)

@@ -1,0 +1,87 @@
+"""Reading and editing the list of operations, a jaxpr, that JAX records as it traces a function."""
+
+import linecache
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.extend.core import jaxpr_as_fun
+
+Address = tuple[int | str, ...]  # of an operation: its number, after those of the loops and calls that it is within
+# Gives None to keep an operation, or a function of its inputs that gives its one output.
+Substitute = Callable[[Address, Any], Callable[..., Any] | None]
+
+_LIBRARIES = {"jax", "jaxlib", "numpyro"}
+
+
+class Line(NamedTuple):
+    file: str
+    number: int
+
+    @property
+    def text(self) -> str:
+        return linecache.getline(self.file, self.number).strip()
+
+    def __str__(self) -> str:
+        return f"{Path(self.file).name}, line {self.number}" + (f" (`{self.text}`)" if self.text else "")
+
+
+def line_of(operation: Any) -> Line | None:
+    """The line of the model that made an operation, if JAX noted it."""
+    for frame in getattr(operation.source_info.traceback, "frames", ()):
+        if not _LIBRARIES.intersection(Path(frame.file_name).parts[-5:]):
+            return Line(frame.file_name, frame.line_num)
+    return None
+
+
+def bodies(operation: Any) -> Iterator[tuple[str, Any]]:
+    """The jaxprs that a loop, a branch or a call runs, each with a name of its own."""
+    for name, value in operation.params.items():
+        for number, body in enumerate(_as_tuple(value)):
+            if hasattr(body, "eqns"):
+                yield f"{name} {number}", body
+
+
+def opened(jaxpr: Any) -> Any:
+    """Without the values of its constants."""
+    return getattr(jaxpr, "jaxpr", jaxpr)
+
+
+def rewritten(jaxpr: Any, substitute: Substitute, within: Address = ()) -> Any:
+    """A copy with some operations replaced. Inputs and outputs stay as they are, so any kind of loop can hold it."""
+    if opened(jaxpr) is not jaxpr:
+        return jaxpr.replace(jaxpr=rewritten(opened(jaxpr), substitute, within))
+    return jaxpr.replace(eqns=[_edited(each, substitute, (*within, i)) for i, each in enumerate(jaxpr.eqns)])
+
+
+def alone(operation: Any, **changes: Any) -> Callable[..., Any]:
+    """An operation with one output as a function of its inputs, with any `changes` to its settings."""
+    frame = jax.make_jaxpr(lambda *_: jnp.zeros(()))(*_inputs(operation))
+    only = operation.replace(invars=list(opened(frame).invars), params=operation.params | changes)
+    edited = opened(frame).replace(eqns=[only], outvars=operation.outvars)
+    run = jaxpr_as_fun(edited if opened(frame) is frame else frame.replace(jaxpr=edited))
+    return lambda *inputs: run(*inputs)[0]
+
+
+def _edited(operation: Any, substitute: Substitute, address: Address) -> Any:
+    if (function := substitute(address, operation)) is not None:
+        (call,) = jax.make_jaxpr(jax.jit(function))(*_inputs(operation)).eqns
+        return call.replace(invars=operation.invars, outvars=operation.outvars)
+    edits = {id(body): rewritten(body, substitute, (*address, name)) for name, body in bodies(operation)}
+    if not edits:
+        return operation
+
+    def swapped(value: Any) -> Any:
+        return tuple(map(swapped, value)) if type(value) is tuple else edits.get(id(value), value)
+
+    return operation.replace(params={name: swapped(value) for name, value in operation.params.items()})
+
+
+def _inputs(operation: Any) -> list[jax.ShapeDtypeStruct]:
+    return [jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, weak_type=v.aval.weak_type) for v in operation.invars]
+
+
+def _as_tuple(value: Any) -> tuple[Any, ...]:
+    return value if type(value) is tuple else (value,)

@@ -1,0 +1,63 @@
+"""A point at which a search pauses, with the derivatives that say how far it still has to go."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from .curvature import Curvature
+from .descent import Point, descend
+from .function import Function
+from .layout import Layout
+
+# Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.
+AIM = 1e-6
+ACCEPT = 1e-4
+
+
+class Minimum(NamedTuple):
+    x: np.ndarray
+    value: float
+    gradient: np.ndarray
+    hessian: np.ndarray
+    parked: np.ndarray  # -1 or 1 for an element that has gone so far towards that end that it no longer matters
+    curvature: Curvature | None  # of the other elements; None where the Hessian is not finite
+    distance: float  # the length of the next Newton step, in standard errors
+    tails: tuple[np.ndarray, ...] = ()  # for each limit that was followed, a step of x further towards it
+
+
+def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
+    x, value = at.x, float(at.value)
+    gradient, hessian = f.gradient_and_hessian(x)
+    gradient = np.where(active, gradient, 0.0)
+    if not active.all():
+        hessian = np.where(active & active[:, None], hessian, 0.0)
+    # Whitening would blow the rounding error in such an element's derivatives up to the size of real ones.
+    faded = np.abs(gradient) + np.abs(np.diagonal(hessian)) < 1e-9
+    parked = np.sign(x - layout.start) * (active & layout.bounded & faded & (np.abs(x - layout.start) > 10))
+    if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
+        return Minimum(x, value, gradient, hessian, parked, None, np.inf)
+    curvature = Curvature.of(hessian, active & (parked == 0))
+    return Minimum(
+        x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.whitening))
+    )
+
+
+def descended(
+    f: Function, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float = AIM / 100
+) -> Point:
+    """`descend`, in NumPy's arrays."""
+    return jax.device_get(descend(f, x, basis, reach, steps, float(tol)))
+
+
+def evaluated(f: Function, x: np.ndarray) -> Point:
+    """The value and the gradient, from a program that is compiled already."""
+    return descended(f, x, np.eye(len(x)), np.full(len(x), np.inf), 0)
+
+
+def rounding_noise(f: Function, x: np.ndarray) -> float:
+    """How far the values stray from a smooth curve, over steps too short for any real change of slope."""
+    nudge = 1e-9 * np.maximum(np.abs(x), 1e-3) * np.cos(np.arange(len(x)))
+    values = [evaluated(f, x + count * nudge).value for count in range(5)]
+    with np.errstate(invalid="ignore"):
+        return float(np.nan_to_num(np.abs(np.diff(values, 3)).max() / 4, nan=np.inf, posinf=np.inf))

@@ -1,0 +1,72 @@
+"""What is checked before a model is first fitted to some data. Fitting the same data again skips it all."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import jaxpr_as_fun
+
+from ..runtime.compiling import compiled
+from ..runtime.notices import listing
+from ..runtime.one_fit import within_one_fit
+from .indices import Suspect, suspects
+from .jaxprs import rewritten
+from .layout import Layout
+from .objective import Joint
+from .traces import Trace, trace_of
+
+
+class IndexOutOfRange(IndexError, ValueError):
+    """NumPy would raise the first, and other bad data raise the second."""
+
+
+def check(joint: Joint, layout: Layout) -> None:
+    """Refuse a model whose results depend on an index that is out of range."""
+    if within_one_fit():  # whose model is built in, and is not to be traced
+        return
+    trace = trace_of(joint)
+    trace.remembered("indices", jax.tree.leaves(joint), lambda: _check_indices(trace, joint, layout))
+
+
+def _check_indices(trace: Trace, joint: Joint, layout: Layout) -> None:
+    leaves = jax.tree.leaves(joint)
+    is_data = [any(leaf is array for array in joint.arrays) for leaf in leaves]
+    doubts = suspects(trace.jaxpr, [*leaves, None], [*is_data, False])
+    inputs = [*leaves, layout.near_start]
+    if doubts and _matter(doubts, trace, inputs):
+        culprit = next((each for each in doubts[:-1] if _matter([each], trace, inputs)), doubts[-1])
+        raise IndexOutOfRange(_message(culprit, joint))
+
+
+def _matter(doubts: Sequence[Suspect], trace: Trace, inputs: list[Any]) -> bool:
+    """Whether any result changes when these operations treat a bad index in their other way."""
+    others = {suspect.address: suspect.otherwise for suspect in doubts}
+
+    def both_ways() -> Any:
+        ways = [jaxpr_as_fun(each) for each in (trace.jaxpr, rewritten(trace.jaxpr, lambda at, _: others.get(at)))]
+        return compiled(lambda *inputs: [way(*inputs) for way in ways])
+
+    program = trace.remembered(frozenset(others), [], both_ways)
+    return not all(map(_agree, *jax.device_get(program(*inputs))))
+
+
+def _agree(values: np.ndarray, others: np.ndarray) -> bool:
+    rounding = 1e-11 * (1 + np.abs(values[np.isfinite(values)]).max(initial=0))
+    return bool(np.allclose(values, others, rtol=0, atol=rounding, equal_nan=True))
+
+
+def _message(culprit: Suspect, joint: Joint) -> str:
+    index = "An index" if culprit.index is None else f"The index {culprit.index:g}"
+    axis = "" if culprit.size is None else f" for an axis of {culprit.size}, which takes 0 to {culprit.size - 1}"
+    spans = [
+        f"{path} runs from {array.min()} to {array.max()}"
+        for path, array in zip(joint.skeleton.paths(), joint.arrays, strict=True)
+        if array.dtype.kind == "i" and array.size and (array.min() < 0 or array.max() >= (culprit.size or 0))
+    ]
+    return (
+        f"{index} is out of range{axis}{f', at {culprit.line}' if culprit.line else ''}. "
+        + (f"Of the whole numbers in the data, {listing(spans, 4)}. " if spans else "")
+        + "Indices count from 0, so subtract 1 from those of R or ADMB. Leave out rows with a code for a missing "
+        "value, such as -1, or mask them. To count from the end, write `index % size`."
+    )
