@@ -15,7 +15,7 @@ def as_array(column: Any, path: str) -> np.ndarray:
 
     A missing number becomes NaN. Text, dates, and flags with some missing are left for NumPy alone to work on.
     """
-    if np.ma.is_masked(column):
+    if isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
         raise ValueError(
             f"{path} is a masked array, and JAX would use the values under its mask. Pass `array.filled(0)` and "
             "`seen = ~array.mask` as two arrays, and write Observed(distribution, values, seen=seen)."

@@ -15,7 +15,7 @@ import numpy as np
 from jax.extend.core import Literal
 from jax.lax import GatherScatterMode
 
-from .jaxprs import Address, Line, alone, bodies, line_of, opened
+from .jaxprs import Address, Line, alone, bodies, is_made_by, line_of, opened
 
 # JAX records a write that is meant to be dropped just as it records any other, so only the source can tell.
 _MEANT_TO_DROP = re.compile(r"\b(mode|size)\s*=|\b(repeat|histogram\w*)\(")
@@ -73,14 +73,14 @@ def _doubt(operations: Sequence[Any], given: list[_Known], call: Any) -> tuple[A
     if name == "gather":
         fill = settings["fill_value"]
         chosen = settings["mode"] == GatherScatterMode.FILL_OR_DROP and fill is not None and abs(float(fill)) < 2**31
-        if chosen or settings["mode"] == GatherScatterMode.CLIP:
+        if chosen or _is_clipped_by_choice(operation):
             return None
         axes, widths = settings["dimension_numbers"].start_index_map, settings["slice_sizes"]
         ends = [shapes[0][axis] - widths[axis] for axis in axes]
         return _outside(given[1].value, ends, partial(_gather_otherwise, operation))
     if name.startswith("scatter"):
         # A loop's last step often writes past the end. That does no harm, since nothing can read it.
-        if settings["mode"] == GatherScatterMode.CLIP or (name == "scatter" and not given[1].from_data):
+        if _is_clipped_by_choice(operation) or (name == "scatter" and not given[1].from_data):
             return None
         ends = [shapes[0][axis] - 1 for axis in settings["dimension_numbers"].scatter_dims_to_operand_dims]
         doubt = _outside(given[1].value, ends, partial(_scatter_otherwise, operation))
@@ -125,19 +125,24 @@ def _wraps(operations: Sequence[Any], call: Any) -> bool:
     return index.aval.dtype.kind == "i" and shift.invars[0] is index and set(map(id, choice.invars)) == chosen_from
 
 
+def _is_clipped_by_choice(operation: Any) -> bool:
+    """`vmap` also gives that mode, to what was a single index."""
+    return operation.params["mode"] == GatherScatterMode.CLIP and not is_made_by(operation, "dynamic_")
+
+
 def _truncates(operation: Any) -> bool:
     return bool(operation.invars[0].aval.dtype.kind == "f" and operation.outvars[0].aval.dtype.kind in "iu")
 
 
 def _gather_otherwise(operation: Any, array: Any, indices: Any) -> Any:
-    read = partial(alone, operation, mode=GatherScatterMode.FILL_OR_DROP)
-    inside = read(fill_value=0)(jnp.ones_like(array), indices) != 0
+    inside = alone(operation, mode=GatherScatterMode.FILL_OR_DROP, fill_value=0)(jnp.ones_like(array), indices) != 0
     values = alone(operation, mode=GatherScatterMode.CLIP)(array, indices)
     return jnp.where(inside, values, _altered(values))
 
 
 def _scatter_otherwise(operation: Any, *inputs: Any) -> Any:
-    return alone(operation, mode=GatherScatterMode.CLIP)(*inputs)
+    clips = operation.params["mode"] == GatherScatterMode.CLIP
+    return alone(operation, mode=GatherScatterMode.FILL_OR_DROP if clips else GatherScatterMode.CLIP)(*inputs)
 
 
 def _slice_otherwise(operation: Any, ends: list[int], *inputs: Any) -> Any:

@@ -36,6 +36,11 @@ def line_of(operation: Any) -> Line | None:
     return None
 
 
+def is_made_by(operation: Any, function: str) -> bool:
+    """Whether a function with that in its name was running when the operation was recorded."""
+    return any(function in frame.function_name for frame in getattr(operation.source_info.traceback, "frames", ()))
+
+
 def bodies(operation: Any) -> Iterator[tuple[str, Any]]:
     """The jaxprs that a loop, a branch or a call runs, each with a name of its own."""
     for name, value in operation.params.items():

@@ -56,8 +56,11 @@ def evaluated(f: Function, x: np.ndarray) -> Point:
 
 
 def rounding_noise(f: Function, x: np.ndarray) -> float:
-    """How far the values stray from a smooth curve, over steps too short for any real change of slope."""
-    nudge = 1e-9 * np.maximum(np.abs(x), 1e-3) * np.cos(np.arange(len(x)))
-    values = [evaluated(f, x + count * nudge).value for count in range(5)]
+    """How far the values stray from a smooth curve, by their fifth differences.
+
+    The steps are long enough to cross the stairs that rounding makes of 1 + 1/x.
+    """
+    nudge = 1e-5 * x * (1 + np.cos(np.arange(len(x))) / 2)
+    values = [evaluated(f, x + count * nudge).value for count in range(-3, 4)]
     with np.errstate(invalid="ignore"):
-        return float(np.nan_to_num(np.abs(np.diff(values, 3)).max() / 4, nan=np.inf, posinf=np.inf))
+        return float(np.nan_to_num(np.abs(np.diff(values, 5)).max() / 12, nan=np.inf, posinf=np.inf))

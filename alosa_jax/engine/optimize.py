@@ -9,7 +9,7 @@ from .descent import Point
 from .function import Function
 from .layout import Layout
 from .minimum import ACCEPT, AIM, Minimum, descended, survey
-from .tails import reconsidered
+from .tails import is_sinking, reconsidered
 
 __all__ = ["ACCEPT", "Minimum", "minimize", "minimize_boldly", "reach_of"]
 
@@ -36,20 +36,24 @@ def minimize(
     L-BFGS then corrects that Hessian for less than a new one would cost. A `basis` from a like problem
     serves for the first round. Unless `steps` are counted, a doubtful end is checked by a more careful search.
     """
-    minimum = minimize_boldly(f, x, active, layout, rounds, steps, basis)
-    return minimum if np.isfinite(steps) else reconsidered(f, x, minimum, active, layout)
+    may_check = np.isinf(steps)
+    for minimum in _rounds(f, x, active, layout, rounds, steps, basis):
+        if may_check and is_sinking(f, x, minimum):
+            if careful := reconsidered(f, x, minimum, active, layout):
+                return careful
+            may_check = False
+    return (reconsidered(f, x, minimum, active, layout) if may_check else None) or minimum
 
 
-def minimize_boldly(
-    f: Function,
-    x: np.ndarray,
-    active: np.ndarray,
-    layout: Layout,
-    rounds: int,
-    steps: float = np.inf,
-    basis: np.ndarray | None = None,
-) -> Minimum:
+def minimize_boldly(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int) -> Minimum:
     """`minimize` without that check. It may follow an endless slope until there is nothing left but rounding."""
+    *_, last = _rounds(f, x, active, layout, rounds, np.inf, None)
+    return last
+
+
+def _rounds(
+    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int, steps: float, basis: np.ndarray | None
+) -> Iterator[Minimum]:
     most = _STEPS if basis is None else 3 * _STEPS  # which is often enough for one Hessian to do
     if basis is None and not f.has_exact_hessian:
         f, x, basis, steps = _approach(f, x, active, layout, steps)
@@ -57,7 +61,7 @@ def minimize_boldly(
     for _ in range(rounds):
         point = _descend(f, x, basis, layout, int(min(most, steps)))
         f, steps, most = f.near(point.x), steps - point.steps, _STEPS
-        minimum = survey(f, point, active, layout)
+        yield (minimum := survey(f, point, active, layout))
         if minimum.curvature is None or steps <= 0:
             break
         x, basis, size = minimum.x, minimum.curvature.whitening, max(1, abs(minimum.value))
@@ -68,7 +72,6 @@ def minimize_boldly(
                 break
             x, basis = lower.x, np.diag(active.astype(float))
         last = minimum.value
-    return minimum
 
 
 def _approach(

@@ -40,6 +40,11 @@ class Solution:
         ran_off = np.isin(self.flat.status[outer.element], [Status.AT_BOUND, Status.UNBOUNDED])
         return np.where(ran_off, outer.start, self.minimum.x)
 
+    def row_of(self, label: str) -> int:
+        """The position of one element, or of the first that shares its value."""
+        row = self.names.find(label)
+        return int(self.layout.original[row]) if row < len(self.layout.original) else row
+
     def parameters(self) -> dict[str, Any]:
         """Where the search stopped: finite and inside their bounds, unlike an estimate that ran to an end."""
         values = self.names.unflatten(np.asarray(report(self.objective, self.minimum.x)[0]))

@@ -17,61 +17,83 @@ from .layout import Layout
 from .minimum import ACCEPT, AIM, Minimum, descended, evaluated, rounding_noise, survey
 
 FAR = 5.0  # a shorter move of x does not lead from sound values into rounding
-NOISY = 1e-7  # the rounding error that is worth a second search
+_LOST = 35.0  # after this move on a log scale, the value is lost in any sum with its start
+_NOISY = 1e-7  # the rounding error that is worth a second search
 _LEVEL = 1e-10  # a fall that is as good as none
 _ROUNDS = 60
 
 
 class _Tail(NamedTuple):
     end: Point
-    lead: int  # the element that is held there. Any others keep pace with it
     step: np.ndarray
+    steps: int  # taken to get there
 
 
-def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarray, layout: Layout) -> Minimum:
-    """The end of a bold search, unless there is reason to doubt it and a careful one does better."""
+def is_sinking(f: Function, start: np.ndarray, at: Minimum) -> bool:
+    """Whether a search that has not ended has come to far more rounding error than it began with."""
+    if at.distance < AIM or not (np.abs(at.x - start) > FAR).any():
+        return False
+    noise = rounding_noise(f.near(at.x), at.x)
+    return noise > _NOISY and noise > 100 * rounding_noise(f.near(start), start)
+
+
+def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarray, layout: Layout) -> Minimum | None:
+    """The end of a careful search, if there is reason to doubt that of a bold one and this one does better."""
     moved = np.where(active, bold.x - layout.start, 0.0)
     if not (np.abs(moved) > FAR).any():
-        return bold
+        return None
     near = f.near(bold.x)
     noise, verdict = rounding_noise(near, bold.x), examine(near, bold, layout.bounded)
-    if verdict and not verdict.ridges.size and (verdict.drift * moved >= 0).all():
-        ordinary = max(NOISY, 1e-14 * abs(bold.value))
-        if noise < (10 * _LEVEL if verdict.drift.any() or _is_vague(verdict.root, layout) else ordinary):
-            return bold
+    if verdict and not verdict.ridges.size:
+        at_limit, run = verdict.drift.any() or _is_vague(verdict.root, layout), verdict.drift * moved
+        quiet = noise < (10 * _LEVEL if at_limit else max(_NOISY, 1e-14 * abs(bold.value)))
+        if quiet and ((run >= 0) & (run < _LOST)).all():
+            return None
     afresh = np.where(active, layout.start, start)
     for origin in [start] if np.array_equal(start, afresh) else [start, afresh]:
         careful = _search(f, origin, active, layout)
-        settled, no_worse = careful.distance < ACCEPT, not careful.value > bold.value + 1e-4 + 100 * noise
-        if no_worse and (settled or bold.value < careful.value - 1e-3):
+        # Far down a tail, rounding can be smooth, and deeper than any true value.
+        overshot = any(((bold.x - careful.x) * tail > tail**2).any() for tail in careful.tails)
+        deeper = bold.value < careful.value - 1e-4 - 100 * noise
+        if careful.distance < ACCEPT and (not deeper or (overshot and _is_rough_between(near, careful.x, bold.x))):
             return careful
-    return bold
+        if not deeper and bold.value < careful.value - 1e-3:  # by rounding alone, so neither has converged
+            return careful
+    return None
+
+
+def _is_rough_between(f: Function, x: np.ndarray, other: np.ndarray) -> bool:
+    way = (other - x) * min(1.0, _LOST / np.abs(other - x).max())
+    return any(rounding_noise(f, x + share * way) > _NOISY for share in np.linspace(0, 1, 7))
 
 
 def _is_vague(root: np.ndarray, layout: Layout) -> bool:
     return bool((np.linalg.norm(root[layout.bounded], axis=1) > 100).any())
 
 
-def _search(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout) -> Minimum:
-    free, parked, tails = active.copy(), np.zeros(len(x)), list[np.ndarray]()
+def _search(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, tries: int = 3) -> Minimum:
+    free, tails = active.copy(), list[_Tail]()
     f = f.near(x)
     here = survey(f, evaluated(f, x), free, layout)
     for _ in range(_ROUNDS):
         if here.curvature is None or here.distance < AIM:
             break
-        there = _advance(f, here, here.curvature, free, layout)
-        if there is None:
+        if (there := _advance(f, here, here.curvature, free, layout)) is None:
             break
-        f, groups, x = f.near(there.x), _running(here, there), there.x
-        ends = []
+        f, x, (loose, groups) = f.near(there.x), there.x, _running(here, there)
         for lead, step in groups:
-            others = np.any([other != 0 for _, other in groups], axis=0) & (step == 0)
-            if tail := _follow(f, x, lead, step, free & ~others, there.hessian):
-                ends.append(tail.end)
-                x, free[lead], f = tail.end.x, False, f.near(tail.end.x)
-                parked, tails = np.where(step != 0, np.sign(step), parked), [*tails, tail.step]
-        here = survey(f, ends[-1], free, layout) if ends else there
-    return here._replace(parked=np.where(parked != 0, parked, here.parked), tails=tuple(tails))
+            if tail := _follow(f, x, lead, step, free & (~loose | (step != 0)), there.hessian):
+                f, x, free[lead], tails = f.near(tail.end.x), tail.end.x, False, [*tails, tail]
+        here = there if x is there.x else survey(f, tails[-1].end, free, layout)
+
+    # A tail was followed with other loose elements held. Where those ended, it may no longer lead down.
+    ways_back = (here.x - count * tail.step for tail in tails for count in range(1, tail.steps + 1))
+    lowest = min((evaluated(f, back) for back in ways_back), key=lambda point: point.value, default=here)
+    if tries and lowest.value < here.value - max(_LEVEL, 10 * rounding_noise(f, here.x)):
+        return _search(f, lowest.x, active, layout, tries - 1)
+    steps = tuple(tail.step for tail in tails)
+    drift = np.sign(sum(steps, np.zeros(len(x))))
+    return here._replace(parked=np.where(drift != 0, drift, here.parked), tails=steps)
 
 
 def _advance(f: Function, here: Minimum, curvature: Curvature, free: np.ndarray, layout: Layout) -> Minimum | None:
@@ -98,14 +120,17 @@ def _reach(x: np.ndarray, layout: Layout) -> np.ndarray:
     return np.where(layout.bounded, 2.0, np.maximum(2.0, np.abs(x) / 2))
 
 
-def _running(before: Minimum, now: Minimum) -> list[tuple[int, np.ndarray]]:
-    """The groups of elements whose variance grows with each step: a leader, and the group's next step."""
+def _running(before: Minimum, now: Minimum) -> tuple[np.ndarray, list[tuple[int, np.ndarray]]]:
+    """The elements whose variance grew with the last step, and the groups of them that have little left to gain.
+
+    A group is given as its leader, with which the others keep pace, and its next step.
+    """
     if before.curvature is None or now.curvature is None or now.distance > 1:
-        return []
+        return np.zeros(len(now.x), bool), []
     root, earlier = now.curvature.whitening, np.sum(before.curvature.whitening**2, axis=1)
     step, variance = -root @ (now.gradient @ root), np.sum(root**2, axis=1)
-    onward = step * (now.x - before.x) > 0
-    waiting = onward & (variance > 1.5 * earlier) & (step**2 < 1e-2 * variance)
+    loose = variance > 1.5 * earlier
+    waiting = loose & (step * (now.x - before.x) > 0) & (step**2 < 0.2 * variance)
     groups = []
     while waiting.any():
         lead = int(np.argmax(np.where(waiting, variance / np.where(waiting, earlier, 1), 0)))
@@ -113,7 +138,7 @@ def _running(before: Minimum, now: Minimum) -> list[tuple[int, np.ndarray]]:
         group = waiting & (covariance**2 > 0.9 * variance * variance[lead])
         groups.append((lead, group * covariance * step[lead] / variance[lead]))
         waiting &= ~group
-    return groups
+    return loose, groups
 
 
 def _follow(
@@ -127,7 +152,7 @@ def _follow(
         return descended(f.near(x), x, basis, reach, 10, AIM)
 
     here, last_fall, pace = relaxed(x), np.inf, step
-    for _ in range(_ROUNDS):
+    for count in range(_ROUNDS):
         there = relaxed(here.x + step)
         fall, least = here.value - there.value, max(_LEVEL, 10 * rounding_noise(f.near(there.x), there.x))
         if fall < -least:
@@ -135,7 +160,7 @@ def _follow(
         if not fall > least:
             beyond = relaxed(there.x + step)  # two equal values may lie either side of a minimum
             rises = beyond.value - here.value > max(least, 10 * rounding_noise(f.near(beyond.x), beyond.x))
-            return None if rises or last_fall > 1e-2 else _Tail(here, lead, pace)
+            return None if rises or last_fall > max(1e-2, 10 * least) else _Tail(here, pace, count)
         pace = group * (there.x - here.x)
         step = pace * (2 if 0.7 * last_fall < fall else 1)
         here, last_fall = there, fall

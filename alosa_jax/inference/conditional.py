@@ -1,7 +1,8 @@
 """Re-optimizing a model with some of its quantities held at given values, many points at a time."""
 
+import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -11,20 +12,23 @@ import numpy as np
 from ..engine.curvature import WEAK, Curvature
 from ..engine.descent import Point, descend
 from ..engine.function import Function
+from ..engine.minimum import rounding_noise
 from ..engine.objective import Objective, report
-from ..engine.optimize import ACCEPT, minimize, reach_of
+from ..engine.optimize import ACCEPT, minimize, minimize_boldly, reach_of
 from ..engine.result import Fit, solution_of
+from ..engine.tails import FAR
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
 from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for, in_chunks
-from .limits import Axis, Points, locate
+from .limits import BETTER, Axis, Points, locate
 
 _LANES = 8  # points solved together by vmap
 _STEPS = 300
 _TOLERANCE = 1e-5
 _NEAR = 1e-3  # in standard errors: how close a derived quantity must come to its value
 _STIFFNESS = 300.0  # of the pull on a derived quantity, relative to the likelihood's own curvature
+_NOISY = BETTER / 10  # the rounding error at which a point near the optimum can no longer be used
 
 
 class _Held(NamedTuple):
@@ -86,7 +90,7 @@ class Conditional:
         layout, minimum, flat, effects = solution.layout.outer, solution.minimum, solution.flat, solution.effects
         if minimum.curvature is None:
             raise ValueError(f"This fit cannot be profiled. {fit.warnings[0]}")
-        rows = np.array([solution.names.find(name) for name in bounds])
+        rows = np.array([solution.row_of(name) for name in bounds])
         objective, self._anchor = solution.objective, solution.restart
         if effects and flat.from_effects[rows].any():
             x, self._anchor = (np.asarray(effects.joint_x(effects.mode, at)) for at in (minimum.x, self._anchor))
@@ -103,6 +107,8 @@ class Conditional:
         for (name, given), row in zip(bounds.items(), rows, strict=True):
             if flat.status[row] in (Status.FIXED, Status.UNDEFINED):
                 raise ValueError(f"{name!r} is {flat.status[row]} in this fit. Profile an estimated quantity.")
+            if flat.status[row] == Status.LOCALLY_FLAT:
+                raise ValueError(f"{name!r} has no slope at the estimates to follow. Profile what it is made from.")
             own = np.column_stack([layout.lower, layout.upper])[layout.element == row]
             if own.size and given is not None:
                 raise ValueError(f"{name!r} is a parameter, so its bounds come from the model.")
@@ -127,7 +133,7 @@ class Conditional:
         with blas_threads_for(len(hessian)):
             everything = np.ones(len(hessian), bool)
             root = Curvature.of(hessian, everything).basis(floor=WEAK**2)
-            along = slopes @ root
+            self._root, along = root, slopes @ root
             self._trend = (root @ np.linalg.pinv(along)).T
             self._spread = np.linalg.norm(along, axis=1)
             self._spread = np.where(self._spread > 0, self._spread, 1.0)
@@ -142,16 +148,24 @@ class Conditional:
         ]
         self.optimum = Points(best[None], np.array([minimum.value]), minimum.x[None])
         self._origin = Points(centre[None], np.array([minimum.value]), self._anchor[None])
+        # Past where the fit left a parameter that ran to a limit, the profile is level and only rounding grows.
+        ran = np.isin(flat.status[rows], [Status.AT_BOUND, Status.UNBOUNDED]) * np.sign(best - centre) * self._direct
+        self._level_past = np.where(ran < 0, best, -np.inf), np.where(ran > 0, best, np.inf)
+        self.ends = [-np.inf, np.inf]  # of one derived quantity's range, as far as they have been met
 
     def __call__(self, at: np.ndarray, known: Points) -> Points:
         """Solve at each row of `at`, starting from the nearest `known` point."""
         with blas_threads_for(len(self._anchor)):
-            found = self._solve(at, self._starts(at, known, predict=True))
-            if not found.ok.all():
-                again = ~found.ok
-                retry = self._solve(at[again], self._starts(at[again], known.join(found), predict=False))
-                found.objective[again], found.x[again] = retry.objective, retry.x
-        return found
+            points = Points(at, np.full(len(at), np.nan), np.tile(self._anchor, (len(at), 1)))
+            for predict in (True, False):
+                if (todo := ~points.ok & self._in_range(at)).any():
+                    held_at = at[todo].clip(*self._level_past)
+                    starts = self._starts(held_at, known.join(points), predict)
+                    points.objective[todo], points.x[todo] = self._solve(held_at, starts)
+        return points
+
+    def _in_range(self, at: np.ndarray) -> np.ndarray:
+        return (self.ends[0] <= at[:, 0]) & (at[:, 0] <= self.ends[1])
 
     def _starts(self, at: np.ndarray, known: Points, predict: bool) -> np.ndarray:
         known = self._origin.join(known.select(known.ok))
@@ -161,29 +175,53 @@ class Conditional:
         x = known.x[nearest] + predict * gap @ self._trend
         return np.where(self._layout.bounded, x.clip(self._anchor - 8, self._anchor + 8), x)
 
-    def _solve(self, at: np.ndarray, x: np.ndarray) -> Points:
+    def _solve(self, at: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The minima, NaN for none, and where they are."""
         if self._direct:
             x[:, self._columns] = at
-            return Points(at, *self._finish(self._descend(x)))
+            return self._finish(self._descend(x))
 
         aim, weight = at.copy(), np.tile(_STIFFNESS / self._spread**2, (len(at), 1))
         objective, last, todo = np.full(len(at), np.nan), np.full(len(at), np.inf), np.arange(len(at))
         with np.errstate(invalid="ignore", over="ignore"):
             for _ in range(10):
-                found = self._descend(x[todo], aim[todo], weight[todo])
-                near = self._miss(found.x, at[todo])[1] < _NEAR
-                value, x[todo] = self._finish(found, aim[todo], weight[todo], only=near)
+                ended = self._descend(x[todo], aim[todo], weight[todo])
+                near = self._miss(ended.x, at[todo])[1] < _NEAR
+                value, x[todo] = self._finish(ended, aim[todo], weight[todo], only=near)
                 miss, size = self._miss(x[todo], at[todo])
                 pull = aim[todo] - at[todo] + miss
                 slope = weight[todo] * pull
                 # Take off the penalty, and follow the profile's slope over what little is left to go.
                 objective[todo] = np.where(size < _NEAR, value + np.sum(slope * (miss - pull / 2), 1), np.nan)
-                going = (size >= _NEAR) & (size < 0.99 * last[todo])
+                if (stuck := (size >= _NEAR) & (size > last[todo] / 2)).any():
+                    self._look_for_ends(x[todo][stuck], (at[todo] - miss)[stuck], miss[stuck])
+                going = (size >= _NEAR) & (size < 0.99 * last[todo]) & self._in_range(at[todo])
                 weight[todo] *= np.where(size > last[todo] / 10, 10, 1)[:, None]
                 aim[todo], last[todo] = at[todo] + slope / weight[todo], size
                 if not (todo := todo[going]).size:
                     break
-        return Points(at, objective, x)
+        return objective, x
+
+    def _look_for_ends(self, x: np.ndarray, reached: np.ndarray, miss: np.ndarray) -> None:
+        """From points that fell short, pull so hard that only the end of the quantity's range can resist.
+
+        It is at an end if it still falls short, and its slope has gone.
+        """
+        if len(self.axes) > 1 or self.axes[0].bounded:
+            return
+        spread = self._spread[0]
+        for end, side in enumerate((-1, 1)):
+            if np.isfinite(self.ends[end]) or not (short := np.flatnonzero(side * miss[:, 0] > 0)).size:
+                continue
+            furthest = short[[np.argmax(side * reached[short, 0])]]
+            aim, pulled = reached[furthest] + side * spread, x[furthest]
+            for stiffness in (1e5, 1e10):
+                pulled = self._descend(pulled, aim, np.array([[stiffness / spread**2]])).x
+            left = self._miss(pulled, aim)[0].item()
+            onward = pulled[0] + 1e-4 * (pulled[0] - self._anchor)  # which is past an end that is a corner
+            slope = np.asarray(report(self.objective, onward)[1])[:, self._held.rows[0]] @ self._root
+            if 0.1 * spread < side * left < 1.001 * spread and np.linalg.norm(slope) < 2e-3 * spread:
+                self.ends[end] = round(aim.item() - left, 5 - math.floor(math.log10(spread))) + 0.0
 
     def _miss(self, x: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far the held quantities are from their values, and the largest such gap in standard errors."""
@@ -194,12 +232,33 @@ class Conditional:
         batch = partial(_descend_all, self.objective, self._held, self._basis, reach_of(self._layout))
         return in_chunks(batch, _LANES, x, *pull)
 
-    def _finish(self, found: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
+    def _finish(self, ended: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
         """Give points that have not converged their own Hessians. The minima, NaN for none, and where."""
-        x, value, gradient, _ = found
-        converged = np.abs(gradient).max(axis=1) <= _TOLERANCE
-        for i in np.flatnonzero(~converged & np.isfinite(value) & only):
+        x, value, gradient, _ = ended
+        converged, wanted = np.abs(gradient).max(axis=1) <= _TOLERANCE, np.isfinite(value) & only
+        far = (np.abs(x - self._anchor) > FAR).any(axis=1) | (value < self.optimum.objective - BETTER)
+        for i in np.flatnonzero((~converged | far) & wanted):
             f = _lane(self.objective, self._held, tuple(part[i] for part in pull))
-            minimum = minimize(f, x[i], self._active, self._layout, rounds=8)
-            x[i], value[i], converged[i] = minimum.x, minimum.value, minimum.distance < 100 * ACCEPT
+            if far[i] and self._is_rounding(x[i], value[i]):
+                again, converged[i] = np.where(self._active, self._anchor, x[i]), False
+                if self._is_rounding(again, value[i]):
+                    continue
+                minimum = minimize(f, again, self._active, self._layout, rounds=2)
+            elif converged[i]:
+                continue
+            else:
+                minimum = minimize_boldly(f, x[i], self._active, self._layout, rounds=8)
+            x[i], value[i] = minimum.x, minimum.value
+            converged[i] = minimum.distance < 100 * ACCEPT and not self._is_rounding(x[i], value[i])
         return np.where(converged & np.isfinite(value), value, np.nan), x
+
+    def _is_rounding(self, x: np.ndarray, value: float) -> bool:
+        """Whether the objective at x is too rough to compare with the fit's."""
+        rise = max(0.0, value - self.optimum.objective[0])
+        noise = rounding_noise(self.objective, x)
+        return noise > _NOISY + 1e-4 * rise and noise > 10 * self.noise
+
+    @cached_property
+    def noise(self) -> float:
+        """The rounding error in the fit's own objective."""
+        return rounding_noise(self.objective, self.optimum.x[0])

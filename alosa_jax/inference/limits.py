@@ -64,6 +64,12 @@ class Points(NamedTuple):
 Solver = Callable[[np.ndarray, Points], Points]
 
 
+def ends_of(solve: Solver) -> tuple[float, float]:
+    """The ends of the quantity's range, for a solver that has met them."""
+    lower, upper = getattr(solve, "ends", (-np.inf, np.inf))
+    return lower, upper
+
+
 class Interval(tuple[float, float]):
     """(lower, upper). A limit that the profile never reaches is the bound, or infinite; `reached` says which."""
 
@@ -101,8 +107,8 @@ def find_interval(solve: Solver, axis: Axis, points: Points, level: float) -> tu
         if np.nanmin(points.objective) > least - BETTER:
             break
     limits = (
-        axis.lower if lower is None else float(axis.natural(lower)),
-        axis.upper if upper is None else float(axis.natural(upper)),
+        max(axis.lower, ends_of(solve)[0]) if lower is None else float(axis.natural(lower)),
+        min(axis.upper, ends_of(solve)[1]) if upper is None else float(axis.natural(upper)),
     )
     return Interval((float(limits[0]), float(limits[1])), (lower is not None, upper is not None)), points
 
@@ -131,7 +137,10 @@ def _find_limit(solve: Solver, axis: Axis, points: Points, side: int, z: float) 
             wanted = np.geomspace(reached, min(far, 30 * reached), _BATCH + 1)[1:]
         elif inside + 1 < len(root) and (probes := probes + 1) <= 4:
             # The limit may lie just short of where the model stops making sense.
-            wanted = np.linspace(distance[inside], distance[inside + 1], _BATCH + 2)[1:-1]
+            last = min(distance[inside + 1], side * (ends_of(solve)[side > 0] - axis.centre))
+            if last - distance[inside] < 1e-3 * unit:
+                return None, points
+            wanted = np.linspace(distance[inside], last, _BATCH + 2)[1:-1]
         else:
             return None, points
         points = points.join(solve(axis.centre + side * wanted[:, None], points))

@@ -12,7 +12,7 @@ from ..engine.result import Fit, solution_of
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
 from .conditional import Conditional
-from .limits import BETTER, Axis, Interval, Points, Solver, find_interval, locate
+from .limits import BETTER, Axis, Interval, Points, Solver, ends_of, find_interval, locate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,7 +94,8 @@ def profile(fit: Fit, name: str, values: ArrayLike | None = None, *, bounds: Bou
         name: A scalar parameter or derived quantity, or an element such as `"u[2019]"`.
         values: The grid. By default it is chosen to span the 95% interval.
         bounds: The range of a derived quantity, such as `(0, math.inf)`. It is then searched on a log
-            or logit scale, and a limit that is not reached is reported as the bound.
+            or logit scale, and a limit that is not reached is reported as the bound. Without them the
+            search finds the ends of the range for itself, which takes longer.
     """
     solve = Conditional(fit, {name: bounds})
     found = trace(solve, solve.axes[0], solve.optimum, values, fit)
@@ -104,7 +105,7 @@ def profile(fit: Fit, name: str, values: ArrayLike | None = None, *, bounds: Bou
 
 def surface(fit: Fit, x: str, y: str, x_values: ArrayLike | None = None, y_values: ArrayLike | None = None) -> Surface:
     """Profile two quantities over a grid, by default 3.5 standard errors each way."""
-    if solution_of(fit).names.find(x) == solution_of(fit).names.find(y):
+    if solution_of(fit).row_of(x) == solution_of(fit).row_of(y):
         raise ValueError(f"A surface needs two different quantities; both are {x!r}.")
     solve = Conditional(fit, {x: None, y: None})
     grids = [
@@ -133,7 +134,7 @@ def trace(
         # The grid is ours, so a point that failed matters only if it is near the middle and may hide a limit.
         ordered = known.select(np.argsort(known.at[:, 0]))
         at = ordered.at[:, 0]
-        ends = np.where(intervals[0.95].reached, at[ordered.ok][[0, -1]], first[[0, -1]])
+        ends = np.where(intervals[0.95].reached, at[ordered.ok][[0, -1]], first[[0, -1]].clip(*ends_of(solve)))
         shown = ordered.select(ordered.ok | (np.isin(at, first) & (ends[0] <= at) & (at <= ends[1])))
         grid = axis.natural(shown.at[:, 0])
     else:
@@ -163,7 +164,7 @@ def _findings(
     name: str, objective: np.ndarray, known: Points, fit: Fit | None, solve: Any
 ) -> tuple[np.ndarray, np.ndarray, Mapping[str, Any] | None, tuple[str, ...]]:
     best, better, warnings = np.nanargmin(known.objective), None, []
-    if fit is not None and known.objective[best] < fit.objective - BETTER:
+    if fit is not None and (fall := fit.objective - known.objective[best]) > BETTER and fall > 100 * solve.noise:
         values = solution_of(fit).names.unflatten(np.asarray(report(solve.objective, known.x[best])[0]))
         better = {parameter: values[parameter] for parameter in fit.model.parameters}
         warnings.append(
