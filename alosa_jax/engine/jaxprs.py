@@ -54,6 +54,24 @@ def opened(jaxpr: Any) -> Any:
     return getattr(jaxpr, "jaxpr", jaxpr)
 
 
+def operations(jaxpr: Any) -> Iterator[Any]:
+    """Those within loops and calls too."""
+    for operation in opened(jaxpr).eqns:
+        yield operation
+        for _, body in bodies(operation):
+            yield from operations(body)
+
+
+def longest_chain(jaxpr: Any) -> int:
+    """The most operations that each need the one before. A compiled loop counts for one turn."""
+    lengths: dict[int, int] = {}
+    for operation in opened(jaxpr).eqns:
+        own = max((longest_chain(body) for _, body in bodies(operation)), default=1)
+        length = own + max((lengths.get(id(var), 0) for var in operation.invars), default=0)
+        lengths.update(dict.fromkeys(map(id, operation.outvars), length))
+    return max(lengths.values(), default=0)
+
+
 def rewritten(jaxpr: Any, substitute: Substitute, within: Address = ()) -> Any:
     """A copy with some operations replaced. Inputs and outputs stay as they are, so any kind of loop can hold it."""
     if opened(jaxpr) is not jaxpr:

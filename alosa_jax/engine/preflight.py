@@ -1,6 +1,9 @@
 """What is checked before a model is first fitted to some data. Fitting the same data again skips it all."""
 
+import os
+from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -8,13 +11,17 @@ import numpy as np
 from jax.extend.core import jaxpr_as_fun
 
 from ..runtime.compiling import compiled
-from ..runtime.notices import listing
+from ..runtime.notices import announce, listing
 from ..runtime.one_fit import within_one_fit
 from .indices import Suspect, suspects
-from .jaxprs import rewritten
+from .jaxprs import line_of, longest_chain, operations, rewritten
 from .layout import Layout
 from .objective import Joint
 from .traces import Trace, trace_of
+
+_SLOW_CHAIN, _ENDLESS_CHAIN = 150, 250  # operations
+_SIDE_BY_SIDE = 25  # operations that take as long to compile as one more link of such a chain
+_LOOP = 50  # operations from one line
 
 
 class IndexOutOfRange(IndexError, ValueError):
@@ -22,11 +29,30 @@ class IndexOutOfRange(IndexError, ValueError):
 
 
 def check(joint: Joint, layout: Layout) -> None:
-    """Refuse a model whose results depend on an index that is out of range."""
+    """Refuse a model that would take too long to compile, or whose results depend on an index out of range."""
     if within_one_fit():  # whose model is built in, and is not to be traced
         return
     trace = trace_of(joint)
+    trace.remembered("length", [], lambda: _check_length(trace))
     trace.remembered("indices", jax.tree.leaves(joint), lambda: _check_indices(trace, joint, layout))
+
+
+def _check_length(trace: Trace) -> None:
+    """The time to compile grows faster than the length of a chain of operations, each of which needs the last."""
+    every = list(operations(trace.jaxpr))
+    if (length := max(longest_chain(trace.jaxpr), len(every) / _SIDE_BY_SIDE)) < _SLOW_CHAIN:
+        return
+    line, count = Counter(map(line_of, every)).most_common(1)[0]
+    if count < _LOOP or (line and Path(line.file).is_relative_to(Path(__file__).parents[1])):  # not the user's to mend
+        return
+    message = (
+        f"The model takes {len(every):,} operations, from a Python loop{f' around {line}' if line else ''}. "
+        "JAX compiles each turn of such a loop separately, which can take many minutes. Write the loop with "
+        "`jax.lax.scan`, which compiles one turn, or work on whole arrays."
+    )
+    if length >= _ENDLESS_CHAIN and os.environ.get("ALOSA_LONG_LOOPS") != "allow":
+        raise ValueError(f"{message} To wait instead, set the environment variable ALOSA_LONG_LOOPS to allow.")
+    announce([message])
 
 
 def _check_indices(trace: Trace, joint: Joint, layout: Layout) -> None:

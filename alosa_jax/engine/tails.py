@@ -45,9 +45,10 @@ def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarr
     near = f.near(bold.x)
     noise, verdict = rounding_noise(near, bold.x), examine(near, bold, layout.bounded)
     if verdict and not verdict.ridges.size:
-        at_limit, run = verdict.drift.any() or _is_vague(verdict.root, layout), verdict.drift * moved
-        quiet = noise < (10 * _LEVEL if at_limit else max(_NOISY, 1e-14 * abs(bold.value)))
-        if quiet and ((run >= 0) & (run < _LOST)).all():
+        run, errors = verdict.drift * moved, np.linalg.norm(verdict.root, axis=1)
+        quiet = noise < (10 * _LEVEL if run.any() else max(_NOISY, 1e-14 * abs(bold.value)))
+        vague = (np.abs(moved) > FAR) & (errors > 10 * np.abs(moved))
+        if quiet and not vague.any() and ((run >= 0) & (run < _LOST)).all():
             return None
     afresh = np.where(active, layout.start, start)
     for origin in [start] if np.array_equal(start, afresh) else [start, afresh]:
@@ -55,20 +56,17 @@ def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarr
         # Far down a tail, rounding can be smooth, and deeper than any true value.
         overshot = any(((bold.x - careful.x) * tail > tail**2).any() for tail in careful.tails)
         deeper = bold.value < careful.value - 1e-4 - 100 * noise
-        if careful.distance < ACCEPT and (not deeper or (overshot and _is_rough_between(near, careful.x, bold.x))):
+        if careful.distance < ACCEPT and (not deeper or (overshot and noise_between(near, careful.x, bold.x) > _NOISY)):
             return careful
         if not deeper and bold.value < careful.value - 1e-3:  # by rounding alone, so neither has converged
             return careful
     return None
 
 
-def _is_rough_between(f: Function, x: np.ndarray, other: np.ndarray) -> bool:
-    way = (other - x) * min(1.0, _LOST / np.abs(other - x).max())
-    return any(rounding_noise(f, x + share * way) > _NOISY for share in np.linspace(0, 1, 7))
-
-
-def _is_vague(root: np.ndarray, layout: Layout) -> bool:
-    return bool((np.linalg.norm(root[layout.bounded], axis=1) > 100).any())
+def noise_between(f: Function, x: np.ndarray, other: np.ndarray) -> float:
+    """The most rounding error on the way from x towards another point."""
+    way = (other - x) * min(1.0, _LOST / np.abs(other - x).max(initial=1e-9))
+    return max(rounding_noise(f, x + share * way) for share in np.linspace(0, 1, 7))
 
 
 def _search(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, tries: int = 3) -> Minimum:

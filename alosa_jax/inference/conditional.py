@@ -1,80 +1,28 @@
 """Re-optimizing a model with some of its quantities held at given values, many points at a time."""
 
-import math
-from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
-from ..engine.descent import Point, descend
-from ..engine.function import Function
-from ..engine.minimum import rounding_noise
-from ..engine.objective import Objective, report
+from ..engine.descent import Point
+from ..engine.minimum import Minimum, rounding_noise
+from ..engine.objective import report
 from ..engine.optimize import ACCEPT, minimize, minimize_boldly, reach_of
 from ..engine.result import Fit, solution_of
-from ..engine.tails import FAR
+from ..engine.tails import FAR, noise_between
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
-from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for, in_chunks
+from .lanes import TOLERANCE, Held, descend_all, lane, positions
 from .limits import BETTER, Axis, Points, locate
 
 _LANES = 8  # points solved together by vmap
-_STEPS = 300
-_TOLERANCE = 1e-5
 _NEAR = 1e-3  # in standard errors: how close a derived quantity must come to its value
 _STIFFNESS = 300.0  # of the pull on a derived quantity, relative to the likelihood's own curvature
+_LONGEST_LOG = 710.0  # of any float
 _NOISY = BETTER / 10  # the rounding error at which a point near the optimum can no longer be used
-
-
-class _Held(NamedTuple):
-    """Which quantities are held, and the bounds that set their scales."""
-
-    rows: Any
-    lower: Any
-    upper: Any
-
-    def position(self, objective: Objective, x: jax.Array) -> jax.Array:
-        return unconstrain(objective.flat_quantities(x)[self.rows], self.lower, self.upper, jnp)
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class _Pulled(Function):
-    """An objective with a quadratic penalty that pulls the held quantities towards `aim`."""
-
-    objective: Objective
-    held: _Held
-    aim: Any
-    weight: Any
-
-    def __call__(self, x: jax.Array) -> jax.Array:
-        return self.objective(x) + self.weight @ (self.held.position(self.objective, x) - self.aim) ** 2 / 2
-
-
-def _lane(objective: Objective, held: _Held, pull: tuple[Any, ...]) -> Any:
-    return _Pulled(objective, held, *pull) if pull else objective
-
-
-@compiled
-def _descend_all(objective: Objective, held: _Held, basis: Any, reach: Any, x: Any, *pull: Any) -> Point:
-    def one(x: jax.Array, *pull: jax.Array) -> Point:
-        return descend.__wrapped__(_lane(objective, held, pull), x, basis, reach, _STEPS, _TOLERANCE)
-
-    return _across(objective, one, x, *pull)
-
-
-@compiled
-def _positions(objective: Objective, held: _Held, x: jax.Array) -> jax.Array:
-    return _across(objective, partial(held.position, objective), x)
-
-
-def _across(objective: Objective, work: Any, *lanes: Any) -> Any:
-    return jax.vmap(work)(*lanes) if objective.can_be_batched else jax.lax.map(lambda each: work(*each), lanes)
 
 
 class Conditional:
@@ -98,6 +46,7 @@ class Conditional:
             hessian[np.ix_(~layout.random, ~layout.random)] += minimum.hessian - objective.rough_hessian(minimum.x)
             objective, minimum = objective.over_effects(), minimum._replace(x=x, hessian=hessian)
         self.objective, self._layout = objective, layout
+        self._box = _box(solution.minimum, np.flatnonzero(~layout.random), len(self._anchor))
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():
             hessian = objective.gradient_and_hessian(self._anchor)[1]
@@ -116,7 +65,7 @@ class Conditional:
                 raise ValueError(f"The bounds {given} do not contain {name} = {flat.estimate[row]:g}.")
             ends.append(own[0] if own.size else given or (-np.inf, np.inf))
         lower, upper = np.array(ends, float).T
-        self._held = _Held(rows, lower, upper)
+        self._held = Held(rows, lower, upper)
 
         chosen = layout.element == rows[:, None]
         self._direct = bool(chosen.any(axis=1).all())
@@ -185,6 +134,8 @@ class Conditional:
         objective, last, todo = np.full(len(at), np.nan), np.full(len(at), np.inf), np.arange(len(at))
         with np.errstate(invalid="ignore", over="ignore"):
             for _ in range(10):
+                if self._box is not None:  # from whose sides a search could not come back
+                    x[todo] = np.where((x[todo] == self._box[0]) | (x[todo] == self._box[1]), self._anchor, x[todo])
                 ended = self._descend(x[todo], aim[todo], weight[todo])
                 near = self._miss(ended.x, at[todo])[1] < _NEAR
                 value, x[todo] = self._finish(ended, aim[todo], weight[todo], only=near)
@@ -221,24 +172,25 @@ class Conditional:
             onward = pulled[0] + 1e-4 * (pulled[0] - self._anchor)  # which is past an end that is a corner
             slope = np.asarray(report(self.objective, onward)[1])[:, self._held.rows[0]] @ self._root
             if 0.1 * spread < side * left < 1.001 * spread and np.linalg.norm(slope) < 2e-3 * spread:
-                self.ends[end] = round(aim.item() - left, 5 - math.floor(math.log10(spread))) + 0.0
+                self.ends[end] = _simplest(aim.item() - left, 1e-4 * spread)
 
     def _miss(self, x: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far the held quantities are from their values, and the largest such gap in standard errors."""
-        miss = at - in_chunks(partial(_positions, self.objective, self._held), _LANES, x)
+        miss = at - in_chunks(partial(positions, self.objective, self._held), _LANES, x)
         return miss, np.abs(miss / np.minimum(self._spread, 1 + np.abs(at))).max(axis=1)
 
     def _descend(self, x: np.ndarray, *pull: np.ndarray) -> Point:
-        batch = partial(_descend_all, self.objective, self._held, self._basis, reach_of(self._layout))
+        batch = partial(descend_all, self.objective, self._held, self._basis, reach_of(self._layout), self._box)
         return in_chunks(batch, _LANES, x, *pull)
 
     def _finish(self, ended: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
         """Give points that have not converged their own Hessians. The minima, NaN for none, and where."""
         x, value, gradient, _ = ended
-        converged, wanted = np.abs(gradient).max(axis=1) <= _TOLERANCE, np.isfinite(value) & only
-        far = (np.abs(x - self._anchor) > FAR).any(axis=1) | (value < self.optimum.objective - BETTER)
+        converged, wanted = np.abs(gradient).max(axis=1) <= TOLERANCE, np.isfinite(value) & only
+        may_be_logs = self._layout.bounded | (np.abs(x) < _LONGEST_LOG)
+        far = ((np.abs(x - self._anchor) > FAR) & may_be_logs).any(axis=1) | (value < self.optimum.objective - BETTER)
         for i in np.flatnonzero((~converged | far) & wanted):
-            f = _lane(self.objective, self._held, tuple(part[i] for part in pull))
+            f = lane(self.objective, self._held, tuple(part[i] for part in pull))
             if far[i] and self._is_rounding(x[i], value[i]):
                 again, converged[i] = np.where(self._active, self._anchor, x[i]), False
                 if self._is_rounding(again, value[i]):
@@ -254,11 +206,27 @@ class Conditional:
 
     def _is_rounding(self, x: np.ndarray, value: float) -> bool:
         """Whether the objective at x is too rough to compare with the fit's."""
-        rise = max(0.0, value - self.optimum.objective[0])
-        noise = rounding_noise(self.objective, x)
-        return noise > _NOISY + 1e-4 * rise and noise > 10 * self.noise
+        rise, noise = value - self.optimum.objective[0], rounding_noise(self.objective, x)
+        if (np.abs(x - self._anchor) > 4 * FAR)[self._layout.bounded | (rise < -BETTER)].any():
+            noise = max(noise, noise_between(self.objective, self._anchor, x))  # so far out, rounding can be smooth
+        return noise > _NOISY + 1e-4 * max(rise, 0) and noise > 10 * self.noise
 
     @cached_property
     def noise(self) -> float:
         """The rounding error in the fit's own objective."""
         return rounding_noise(self.objective, self.optimum.x[0])
+
+
+def _box(minimum: Minimum, columns: np.ndarray, size: int) -> np.ndarray | None:
+    """The least and the greatest x that keep one element of each tail from going further than the fit did."""
+    box = np.outer([-np.inf, np.inf], np.ones(size))
+    for tail in minimum.tails:
+        lead = np.flatnonzero(tail)[0]
+        box[int(tail[lead] > 0), columns[lead]] = minimum.x[lead]
+    return box if minimum.tails else None
+
+
+def _simplest(value: float, tolerance: float) -> float:
+    """The number with the fewest digits that is that close."""
+    rounded = (round(value, digits) + 0.0 for digits in range(-20, 300))
+    return next((each for each in rounded if abs(each - value) <= tolerance), value)

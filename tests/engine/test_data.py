@@ -225,7 +225,9 @@ def masked_by_its_own_gaps(p, data):
     return jnp.where(data["effort"] > 0, terms, 0).sum()
 
 
-@pytest.mark.parametrize(("log_likelihood", "codes"), [(marked, [np.nan, np.inf]), (masked_by_its_own_gaps, [np.nan, -1])])
+@pytest.mark.parametrize(
+    ("log_likelihood", "codes"), [(marked, [np.nan, np.inf]), (masked_by_its_own_gaps, [np.nan, -1])]
+)
 def test_rows_that_are_masked_may_hold_anything(log_likelihood, codes):
     model = Model(log_likelihood, {"level": Parameter(0.0)}, lambda p, data: {"mean": p["level"] * data["effort"]})
     count, effort = np.array([3.0, 5, 9, 4]), np.array([1.0, 2, 3, 2])

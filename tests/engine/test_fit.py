@@ -173,6 +173,8 @@ def test_an_unused_element_is_named_by_its_label():
         fit = aj.fit(model)
     assert not fit.converged
     assert fit.std_errors["u"] == pytest.approx([1, np.inf, 1])
+    with pytest.raises(ValueError, match=r"no u\[2030\].*by year 1990 to 1992"):
+        aj.profile(fit, "u[2030]")
 
 
 @pytest.mark.parametrize("combine", [jnp.multiply, jnp.add, jnp.divide])
@@ -253,11 +255,55 @@ def test_a_failure_is_a_stated_result(log_likelihood, message):
         (Parameter(1.0, fixed=0.61), "fixed takes True"),
         (Parameter(1.0, phase=-1), "use fixed=True"),
         (Parameter([1.0, 2.0], sum_to_zero=True), "must sum to zero"),
+        (Parameter([0.5, 0.5], prior=dist.Dirichlet(np.ones(2))), "ties the elements together"),
+        (Parameter([0.5, 0.5], prior=dist.Dirichlet(np.ones(2)).log_prob), "ties the elements together"),
+        (Parameter([0.0, 1.0], prior=dist.ImproperUniform(dist.constraints.ordered_vector, (), (2,))), "ties"),
+        (Parameter(np.eye(2), prior=dist.LKJ(2)), "ties the elements together"),
+        (Parameter([1.0, -1.0], prior=dist.ZeroSumNormal(1.0, (2,))), "ties the elements together"),
+        (Parameter(2.0, prior=dist.Poisson(3.0)), "whole numbers"),
+        (Parameter(2.0, prior=dist.Normal(np.zeros(3), 1.0)), "the prior has shape"),
+        (Parameter([-1.0, 1.0], prior=dist.HalfNormal(np.ones(2)).to_event(1)), "not strictly between"),
+        (Parameter([1.0, 1.0], shared=[0, 0], fixed=[True, False]), "all be free, or all fixed"),
+        (Parameter([1.0, 1.0], shared=[0, 0, 1]), "shared has shape"),
+        (Parameter([1.0, 1.0], shared=[0, None]), "a label for every element"),
+        (Parameter([0.0, 0.0], shared=[0, 1], sum_to_zero=True), "cannot go with shared"),
     ],
 )
 def test_bad_parameters_are_named(parameter, message):
     with pytest.raises(ValueError, match=f"Parameter 'a'.*{message}"):
         Model(near_a_third, {"a": parameter})
+
+
+def test_a_slope_of_zero_only_here_is_not_called_fixed():
+    def derived(p, data):
+        a = p["a"]
+        flat = [jnp.maximum(a - 2, 0), jnp.minimum(a + 5e4, 0), jnp.round(a), a > 0.5]
+        return {"flat": jnp.array(flat), "constant": jnp.array([a * data, p["held"] ** 2])}
+
+    model = Model(near_a_third, {"a": Parameter(1.0), "held": Parameter(2.0, fixed=True)}, derived)
+    fit = aj.fit(model, 0.0)
+    assert set(fit.status["flat"]) == {"locally flat"} and np.isnan(fit.std_errors["flat"]).all()
+    assert fit.status["constant"].tolist() == ["fixed", "fixed"] and fit.converged
+
+
+def test_a_penalty_can_change_with_the_phase():
+    def log_likelihood(p, _, phase):
+        wells = -((p["a"] ** 2 - 1) ** 2) - (p["b"] - 2) ** 2
+        return {"data": wells, "penalty": -jnp.where(phase == 1, 100.0, 0.0) * (p["a"] + 0.5) ** 2}
+
+    fit = aj.fit(Model(log_likelihood, {"a": Parameter(0.9), "b": Parameter(0.0, phase=2)}))
+    assert (fit.estimates["a"], fit.std_errors["a"], fit.components["penalty"]) == pytest.approx((-1, 8**-0.5, 0))
+
+
+def test_a_long_python_loop_is_refused_before_it_is_compiled():
+    def log_likelihood(p, catches):
+        biomass = 1.0
+        for catch in catches:
+            biomass = biomass + p["r"] * biomass * (1 - biomass) - catch
+        return -(biomass**2)
+
+    with pytest.raises(ValueError, match=r"Python loop around test_fit.py.*jax.lax.scan"):
+        aj.fit(Model(log_likelihood, {"r": Parameter(0.3)}), np.zeros(70))
 
 
 def test_an_unsummed_likelihood_is_refused():

@@ -79,7 +79,9 @@ def test_a_missing_code_and_a_derived_quantitys_index_are_refused():
 )
 def test_an_index_that_is_masked_or_meant_is_accepted(predict):
     expected = np.sum((Y - predict(jnp.asarray(AREA), jnp.array([0, -1, 8]))) ** 2)
-    assert jax.jit(lambda f: f(jnp.ones(1)))(objective_of(model_of(predict), data_with([0, -1, 8]))) == pytest.approx(expected)
+    assert jax.jit(lambda f: f(jnp.ones(1)))(objective_of(model_of(predict), data_with([0, -1, 8]))) == pytest.approx(
+        expected
+    )
 
 
 def test_later_fits_trace_nothing():

@@ -76,6 +76,8 @@ def test_a_plateau_is_unbounded_or_reaches_the_bound():
     interval = aj.profile(fit, "a").interval()
     assert interval == (0, np.inf) and interval.reached == (False, False) and "unbounded" in repr(interval)
     assert aj.profile(fit, "share", bounds=(0, 1)).interval() == (0, 1)
+    interval = aj.profile(fit, "share").interval()
+    assert interval == (0, 1) and interval.reached == (False, False)
 
 
 def test_a_limit_on_a_nearly_level_profile():
