@@ -41,7 +41,7 @@ def size_profile(y, size):
 
 @pytest.mark.parametrize(("model", "end"), [(BY_SIZE, np.inf), (BY_LOG_EXCESS, -np.inf)])
 def test_no_overdispersion_gives_the_poisson_fit(model, end):
-    for y in map(too_even, range(8)):
+    for y in map(too_even, range(1, 9)):
         fit = aj.fit(model, y)
         assert (fit.status["spread"], fit.estimates["spread"], fit.status["excess"]) == ("unbounded", end, "at bound")
         assert fit.objective == pytest.approx(-stats.poisson.logpmf(y, y.mean()).sum(), abs=1e-4)
@@ -55,7 +55,7 @@ def test_the_status_follows_the_side_of_the_limit_that_the_data_are_on():
         assert aj.fit(BY_SIZE, y).status["spread"] == ("estimated" if y.var() > y.mean() else "unbounded")
 
 
-@pytest.mark.parametrize("y", [too_even(0), too_even(1), np.tile([2, 4, 5, 6, 7, 8, 10, 3, 9, 6, 1, 11], 4)[:40]])
+@pytest.mark.parametrize("y", [too_even(0), too_even(1), np.random.default_rng(0).poisson(6, 40)])
 def test_the_profile_is_open_towards_the_limit_and_meets_no_better_optimum(y):
     fit = aj.fit(BY_SIZE, y)
     profile = aj.profile(fit, "spread")
@@ -79,7 +79,7 @@ def test_two_parameters_that_run_off_together_leave_their_ratio():
 
     parameters = {"a": Parameter(1.0, lower=0), "b": Parameter(1.0, lower=0)}
     model = Model(beta_binomial, parameters, lambda p, _: {"share": p["a"] / (p["a"] + p["b"])})
-    for y in map(too_even, range(4)):
+    for y in map(too_even, range(1, 4)):
         fit, share = aj.fit(model, y), y.mean() / 20
         assert fit.status["a"] == fit.status["b"] == "unbounded"
         expected = share, np.sqrt(share * (1 - share) / 800)

@@ -51,4 +51,5 @@ def test_shared_random_effects_are_integrated_once():
         -stats.multivariate_normal.logpdf(Y, jnp.full(7, fit.estimates["mean"]), covariance)
     )
     assert fit.std_errors["mean"] == pytest.approx(np.linalg.inv(covariance).sum() ** -0.5, rel=1e-5)
-    assert len(set(fit.estimates["u"])) == len(set(fit.std_errors["u"])) == 3
+    modes = (covariance - np.eye(7)) @ np.linalg.solve(covariance, Y - fit.estimates["mean"])
+    assert fit.estimates["u"] == pytest.approx(modes)
