@@ -57,9 +57,9 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
 
 def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
-    layout = layout_of(model)
+    layout, objective = layout_of(model), jax.device_put(objective_of(model, data))
     with blas_threads_for(layout.outer.start.size):
-        objective, minimum = _solve(jax.device_put(objective_of(model, data)), layout.outer, steps)
+        objective, minimum = _solve(objective, layout.outer, steps)
         if steps and minimum.distance > ACCEPT and _has_spoilt_derivatives(objective.joint, layout, minimum):
             shielded = integrated(replace(objective.joint, is_shielded=True), layout)
             objective, minimum = _solve(jax.device_put(shielded), layout.outer, steps)
@@ -107,7 +107,7 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
         if objective.joint.phase is not None:
             objective = objective.with_joint(replace(objective.joint, phase=jax.device_put(np.array(phase, np.int64))))
         minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
-        x, objective = minimum.x, objective.near(minimum.x)
+        x, objective = minimum.x, minimum.readied
     mended = objective.mended(x)
     return (objective, minimum) if mended is None else _solve(mended, layout, steps)
 

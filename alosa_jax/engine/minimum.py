@@ -1,6 +1,6 @@
 """A point at which a search pauses, with the derivatives that say how far it still has to go."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -24,6 +24,7 @@ class Minimum(NamedTuple):
     curvature: Curvature | None  # of the other elements; None where the Hessian is not finite
     distance: float  # the length of the next Newton step, in standard errors
     tails: tuple[np.ndarray, ...] = ()  # for each limit that was followed, a step of x further towards it
+    readied: Any = None  # the function, as readied for points around x
 
 
 def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
@@ -36,10 +37,10 @@ def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimu
     faded = np.abs(gradient) + np.abs(np.diagonal(hessian)) < 1e-9
     parked = np.sign(x - layout.start) * (active & layout.bounded & faded & (np.abs(x - layout.start) > 10))
     if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-        return Minimum(x, value, gradient, hessian, parked, None, np.inf)
+        return Minimum(x, value, gradient, hessian, parked, None, np.inf, readied=f)
     curvature = Curvature.of(hessian, active & (parked == 0))
     return Minimum(
-        x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.whitening))
+        x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.whitening)), readied=f
     )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from ..engine.curvature import WEAK, Curvature
 from ..engine.descent import Point
 from ..engine.minimum import Minimum, rounding_noise
-from ..engine.objective import report
 from ..engine.optimize import ACCEPT, minimize, minimize_boldly, reach_of
 from ..engine.result import Fit, solution_of
 from ..engine.tails import FAR, noise_between
@@ -40,17 +39,19 @@ class Conditional:
             raise ValueError(f"This fit cannot be profiled. {fit.warnings[0]}")
         rows = np.array([solution.row_of(name) for name in bounds])
         objective, self._anchor = solution.objective, solution.restart
-        if effects and flat.from_effects[rows].any():
-            x, self._anchor = (np.asarray(effects.joint_x(effects.mode, at)) for at in (minimum.x, self._anchor))
-            layout, hessian = solution.layout, np.array(objective.joint.gradient_and_hessian(x)[1])
-            hessian[np.ix_(~layout.random, ~layout.random)] += minimum.hessian - objective.rough_hessian(minimum.x)
-            objective, minimum = objective.over_effects(), minimum._replace(x=x, hessian=hessian)
-        self.objective, self._layout = objective, layout
-        self._box = _box(solution.minimum, np.flatnonzero(~layout.random), len(self._anchor))
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():
             hessian = objective.gradient_and_hessian(self._anchor)[1]
         hessian = hessian + np.diag(0.01 * layout.bounded)
+        with blas_threads_for(len(hessian)):
+            root: Any = Curvature.of(hessian, np.ones(len(hessian), bool)).basis(floor=WEAK**2)
+        self._over_effects = bool(effects and flat.from_effects[rows].any())
+        if effects and self._over_effects:
+            root = objective.joint_root(self._anchor, root)
+            objective, layout, self._anchor = objective.over_effects(), solution.layout, root.centre()
+            minimum = minimum._replace(x=np.asarray(effects.joint_x(effects.mode)))
+        self.objective, self._layout = objective, layout
+        self._box = _box(solution.minimum, np.flatnonzero(~layout.random), len(self._anchor))
 
         ends = []
         for (name, given), row in zip(bounds.items(), rows, strict=True):
@@ -73,23 +74,24 @@ class Conditional:
             self._columns = chosen.argmax(axis=1)
             slopes, centre, best = chosen.astype(float), chosen @ self._anchor, chosen @ minimum.x
         else:
-            values, slopes = (np.asarray(part)[..., rows] for part in report(objective, self._anchor)[:2])
-            centre = unconstrain(values, lower, upper)
-            best = locate(np.asarray(report(objective, minimum.x)[0])[rows], lower, upper)
+            values, slopes = objective.values_and_slopes(self._anchor, rows)
+            centre = unconstrain(values := values[rows], lower, upper)
+            best = locate(objective.values_and_slopes(minimum.x, rows)[0][rows], lower, upper)
             stretch = np.where(np.isfinite(lower), 1 / (values - lower), 0) + 1 / (upper - values)
-            slopes = slopes.T * np.where(stretch > 0, stretch, 1.0)[:, None]
+            slopes = slopes * np.where(stretch > 0, stretch, 1.0)[:, None]
 
         with blas_threads_for(len(hessian)):
-            everything = np.ones(len(hessian), bool)
-            root = Curvature.of(hessian, everything).basis(floor=WEAK**2)
             self._root, along = root, slopes @ root
             self._trend = (root @ np.linalg.pinv(along)).T
             self._spread = np.linalg.norm(along, axis=1)
             self._spread = np.where(self._spread > 0, self._spread, 1.0)
-            self._active = ~chosen.any(axis=0) if self._direct else everything
-            if not self._direct:
-                hessian = hessian + slopes.T * (_STIFFNESS / self._spread**2) @ slopes
-            self._basis = Curvature.of(hessian, self._active).basis(floor=WEAK**2)
+            self._active = ~(chosen.any(axis=0) & self._direct)
+            if self._over_effects:
+                self._basis = root.holding(along, np.inf if self._direct else _STIFFNESS)
+            else:
+                if not self._direct:
+                    hessian = hessian + slopes.T * (_STIFFNESS / self._spread**2) @ slopes
+                self._basis = Curvature.of(hessian, self._active).basis(floor=WEAK**2)
 
         self.axes = [
             Axis(*fields)
@@ -111,6 +113,9 @@ class Conditional:
                     held_at = at[todo].clip(*self._level_past)
                     starts = self._starts(held_at, known.join(points), predict)
                     points.objective[todo], points.x[todo] = self._solve(held_at, starts)
+        if mended := next(filter(None, map(self.objective.mended, points.x[points.ok])), None):
+            self.objective = mended
+            return self(at, known)
         return points
 
     def _in_range(self, at: np.ndarray) -> np.ndarray:
@@ -170,7 +175,7 @@ class Conditional:
                 pulled = self._descend(pulled, aim, np.array([[stiffness / spread**2]])).x
             left = self._miss(pulled, aim)[0].item()
             onward = pulled[0] + 1e-4 * (pulled[0] - self._anchor)  # which is past an end that is a corner
-            slope = np.asarray(report(self.objective, onward)[1])[:, self._held.rows[0]] @ self._root
+            slope = (self.objective.values_and_slopes(onward, self._held.rows[:1])[1] @ self._root)[0]
             if 0.1 * spread < side * left < 1.001 * spread and np.linalg.norm(slope) < 2e-3 * spread:
                 self.ends[end] = _simplest(aim.item() - left, 1e-4 * spread)
 
@@ -184,9 +189,15 @@ class Conditional:
         return in_chunks(batch, _LANES, x, *pull)
 
     def _finish(self, ended: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
-        """Give points that have not converged their own Hessians. The minima, NaN for none, and where."""
+        """Give points that have not converged their own Hessians. The minima, NaN for none, and where.
+
+        A search over the random effects gets none, since it would be dense.
+        """
         x, value, gradient, _ = ended
-        converged, wanted = np.abs(gradient).max(axis=1) <= TOLERANCE, np.isfinite(value) & only
+        converged, wanted = (
+            np.abs(gradient).max(axis=1) <= TOLERANCE,
+            np.isfinite(value) & only & (not self._over_effects),
+        )
         may_be_logs = self._layout.bounded | (np.abs(x) < _LONGEST_LOG)
         far = ((np.abs(x - self._anchor) > FAR) & may_be_logs).any(axis=1) | (value < self.optimum.objective - BETTER)
         for i in np.flatnonzero((~converged | far) & wanted):

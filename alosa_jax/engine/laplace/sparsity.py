@@ -1,9 +1,6 @@
-"""The random effects' Hessian from few products with it.
+"""The structure of the random effects' Hessian: how to get it from products, and where each element then goes."""
 
-It is held as a stack of blocks, one for each independent group, and one product gives a column of every block.
-Within large groups, columns that share no row are taken together too (Curtis, Powell and Reid 1974).
-"""
-
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,64 +8,107 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from . import blocks
-from .groups import FEW
+from .banded import Banded, Factor, Parts
+from .colouring import Reading, find_colours
+from .ordering import Ordering, find_ordering
+from .pattern import Multiply, refuse_beyond
 
 _AT_ONCE = 32  # products, which keeps their work in cache
+_MOST_STORED = 100_000_000  # numbers in a factor, or in the products. A fit holds several copies
 
 
 class Sparsity(NamedTuple):
-    groups: Any  # the effects' indices, by group; padding is one past the last
-    place: Any  # each effect's index in the flattened groups
-    probes: Any  # by chunk, product and column of a block: 1 for the columns that the product gives
-    product: Any  # for each column, which product that is
-    pattern: Any  # the elements that are not zero in every block. None for all
+    """As in `Reading`, with the directions cut into chunks."""
+
+    ordering: Ordering
+    directions: Any
+    unmixing: Any
+    column: Any
+    position: Any  # of each element that is read, in a flattened `Banded`; one past the last where none is
 
     @classmethod
-    def of(
-        cls, groups: np.ndarray, size: int, multiply: Callable[[np.ndarray], np.ndarray] | None = None
-    ) -> "Sparsity":
-        """`multiply` gives each row of a matrix times the Hessian."""
-        width, pattern, place = groups.shape[1], None, np.argsort(groups, axis=None)[:size]
-        product = np.arange(width)
-        if multiply and width > FEW:
-            columns = np.pad(multiply(np.eye(width)[:, place % width]), [(0, 0), (0, 1)])
-            pattern = (columns[:, groups] != 0).any(axis=1)
-            product = _colours(pattern := pattern | pattern.T)
-        chunks = -(-(product.max() + 1) // _AT_ONCE)
-        rows = np.arange(chunks * -(-(product.max() + 1) // chunks)).reshape(chunks, -1, 1)
-        return cls(groups, place, 1.0 * (rows == product), product, pattern)
+    def of(cls, pattern: Any) -> "Sparsity":
+        """`pattern` is as `find_pattern` gives it."""
+        ordering, size = find_ordering(pattern), pattern.shape[0]
+        stored = sum(map(math.prod, ordering.shapes))
+        refuse_beyond(_MOST_STORED, stored, size)
+        orders = np.arange(size), ordering.place.argsort()
+        colour = min((find_colours(pattern, order, ordering.border) for order in orders), key=np.max)
+        refuse_beyond(_MOST_STORED, (colour.max() + 1) * size, size)
 
-    def gather(self, by_effect: Any, xp: Any = jnp) -> Any:
-        return xp.concatenate([by_effect, xp.zeros_like(by_effect[..., :1])], axis=-1)[..., self.groups]
+        directions, unmixing, column = Reading.of(pattern, colour, _AT_ONCE)
+        position, read = np.full_like(column, stored), column >= 0
+        position[read] = ordering.position(read.nonzero()[1], column[read])
+        return cls(ordering, directions.reshape(-(-len(directions) // _AT_ONCE), -1, size), unmixing, column, position)
 
-    def scatter(self, by_group: jax.Array) -> jax.Array:
-        return by_group.reshape(*by_group.shape[:-2], -1)[..., self.place]
+    @property
+    def products(self) -> int:
+        return math.prod(self.directions.shape[:2])
 
-    def solve(self, factor: jax.Array, by_effect: jax.Array) -> jax.Array:
-        return self.scatter(blocks.solve(factor, self.gather(by_effect)))
+    def steps_worth_a_hessian(self) -> float:
+        """Roughly, in steps of a gradient and a solve. That counts the few steps that follow a new Hessian."""
+        return 6 + self.products / 2 + (self.ordering.band.shape[2] + len(self.ordering.border)) / 4
 
-    def blocks(self, along: Callable[[jax.Array], jax.Array]) -> jax.Array:
+    def hessian(self, along: Callable[[jax.Array], jax.Array]) -> Banded:
         """From `along`, which multiplies by the Hessian. Padding gets a unit diagonal."""
-        products = self.gather(jax.lax.map(jax.vmap(along), self._directions()))
-        found = products.reshape(-1, *self.groups.shape)[self.product].swapaxes(0, 1)
-        found = found if self.pattern is None else jnp.where(self.pattern, found, 0.0)
-        return found + jax.vmap(jnp.diag)(1.0 * (self.groups == len(self.place)))
+        elements, shapes = self._elements(jax.lax.map(jax.vmap(along), self.directions)), self.ordering.shapes
+        ends = np.cumsum([math.prod(shape) for shape in shapes])
+        flat = jnp.zeros(ends[-1]).at[self.position].set(elements, mode="drop")
+        matrix = Banded(*map(jnp.reshape, jnp.split(flat, ends[:-1]), shapes))
+        padding = self.ordering.band == len(self.ordering.place)
+        return matrix._replace(diagonal=matrix.diagonal + padding[..., None] * jnp.eye(padding.shape[-1]))
 
-    def pairs(self, factor: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """Directions v and w, by chunk, such that v'Hw sums to the trace of H over the matrix with this factor."""
-        inverse = blocks.inverse(factor)
-        inverse = inverse if self.pattern is None else jnp.where(self.pattern, inverse, 0.0)
-        return self._directions(), self.scatter(jnp.einsum("cpj,gij->cpgi", self.probes, inverse))
+    def unknown_factor(self) -> Factor:
+        diagonal, _, edge, corner = (np.full(shape, np.nan) for shape in self.ordering.shapes)
+        return Factor(diagonal, diagonal, edge, corner)
 
-    def _directions(self) -> jax.Array:
-        return self.probes[..., self.place % self.groups.shape[1]]
+    def solve(self, factor: Factor, by_effect: jax.Array) -> jax.Array:
+        return self.ordering.scatter(factor.solve(self.ordering.gather(by_effect)))
 
+    def spread(self, factor: Factor, z: jax.Array) -> jax.Array:
+        """A square root of the Hessian's inverse, times z."""
+        return self.ordering.scatter(factor.spread(self.ordering.gather(z)))
 
-def _colours(pattern: np.ndarray) -> np.ndarray:
-    """Each column takes the first colour that none of the columns with which it shares a row has taken."""
-    colour, rows_taken = np.zeros(len(pattern), int), np.zeros(pattern.shape, bool)
-    for j, column in enumerate(pattern):
-        colour[j] = rows_taken[: colour.max() + 2, column].any(axis=1).argmin()
-        rows_taken[colour[j]] |= column
-    return colour
+    def variances(self, factor: Factor) -> jax.Array:
+        """The diagonal of the Hessian's inverse."""
+        inverse = factor.selected_inverse()
+        return self.ordering.scatter(Parts(jnp.diagonal(inverse.diagonal, 0, 2, 3), jnp.diagonal(inverse.corner)))
+
+    def partners(self, factor: Factor) -> jax.Array:
+        """A w for each direction v, such that v'Aw sums to the trace of A times the inverse, for A of this pattern."""
+        flat = jnp.concatenate([part.ravel() for part in factor.selected_inverse()])
+        return self._partners(flat.at[self.position].get(mode="fill", fill_value=0.0))
+
+    def partners_for(self, probe: jax.Array) -> jax.Array:
+        """As `partners`, but such that the sum is `probe @ A @ probe`. Where it is not, A has another pattern."""
+        return self._partners(probe * probe[self.column])
+
+    def pattern(self) -> Any:
+        return self._symmetric(np.ones(self.column.shape)) != 0
+
+    def measured(self, multiply: Multiply) -> Any:
+        """The Hessian as a SciPy array, or None if it has elements outside this pattern. For use on the host."""
+        probe = np.random.default_rng(1).normal(size=len(self.ordering.place))
+        products = multiply(np.vstack([*self.directions, probe]))
+        hessian = self._symmetric(self._elements(products[:-1]))
+        with np.errstate(invalid="ignore"):
+            missed = np.abs(hessian @ probe - products[-1]) > 1e-10 * (abs(hessian) @ np.abs(probe))
+        return None if missed.any() else hessian
+
+    def _elements(self, products: Any) -> Any:
+        products = products.reshape(self.products, -1)
+        return products if self.unmixing is None else (self.unmixing * products).sum(axis=1)
+
+    def _partners(self, weights: jax.Array) -> jax.Array:
+        """For a sum of the elements with these weights. One that is off the diagonal stands for two."""
+        weights = weights * jnp.where(self.column == jnp.arange(self.column.shape[1]), 1.0, 2.0 * (self.column >= 0))
+        partners = weights if self.unmixing is None else (self.unmixing * weights[:, None]).sum(axis=0)
+        return partners.reshape(self.directions.shape)
+
+    def _symmetric(self, elements: np.ndarray) -> Any:
+        from scipy.sparse import csr_array
+
+        read, size = self.column >= 0, self.column.shape[1]
+        rows, columns = read.nonzero()[1], self.column[read]
+        half = csr_array((elements[read] / (1 + (rows == columns)), (rows, columns)), shape=(size, size))
+        return half + half.T
