@@ -12,13 +12,16 @@ from ..runtime.notices import announce
 from . import warnings as warn
 from .curvature import Curvature
 from .dependence import vary
-from .identifiability import examine
+from .descent import Point
+from .identifiability import Verdict, examine
+from .large import MANY, SparseMinimum, refuse_if_too_large, sparse_minimum
 from .layout import Layout
+from .minimum import survey
 from .model import Model, integrated, layout_of, objective_of
 from .names import Names
-from .objective import Joint, Objective, report
-from .optimize import ACCEPT, Minimum, minimize
-from .result import Fit, Solution, assembled
+from .objective import Joint, Objective, report, values_and_terms
+from .optimize import ACCEPT, Minimum, minimize, reach_of
+from .result import Deferred, Fit, Solution, assembled, solution_of
 from .stored import Outcome
 from .uncertainty import Quantities, Status, propagate
 
@@ -58,6 +61,15 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
 def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
     layout, objective = layout_of(model), jax.device_put(objective_of(model, data))
+    is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
+    if is_large and np.isinf(steps) and (minimum := sparse_minimum(objective.joint, layout, reach_of(layout))):
+        return _summarise_sparse(model, data, minimum)
+    return _dense_fit(model, data, objective, steps)
+
+
+def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:
+    layout = layout_of(model)
+    refuse_if_too_large(layout.outer.start.size)
     with blas_threads_for(layout.outer.start.size):
         objective, minimum = _solve(objective, layout.outer, steps)
         if steps and minimum.distance > ACCEPT and _has_spoilt_derivatives(objective.joint, layout, minimum):
@@ -93,6 +105,30 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
     )
     solution = Solution(layout_of(model), objective, minimum, names, flat, effects)
     return assembled(model, data, names, flat, outcome, solution)
+
+
+def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
+    """The dense Hessian, which profiles, draws and refits need, is left until one of them asks for it."""
+    (effects, value, gradient), layout = sparse, layout_of(model)
+    joint, none = effects.joint, np.zeros((0, 0))
+    values, shapes, terms = jax.device_get(values_and_terms(joint, effects.mode))
+    quantities = Quantities(
+        values, np.zeros((len(values), 0)), effects.variance(), np.asarray, lambda: vary(joint, layout)
+    )
+    flat = propagate(quantities, Verdict(none, none, *np.zeros((2, 0)), none), layout)
+    names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, dict(model.dims), dict(model.coords))
+    components, warnings = (
+        {name: float(term) for name, term in terms.items()},
+        warn.of_estimates(flat, names, layout.element),
+    )
+    outcome = Outcome(value, components, True, float(np.abs(gradient).max()), tuple(warnings), model.description)
+
+    def solution() -> Solution:
+        refuse_if_too_large(len(gradient))
+        minimum = survey(joint, Point(np.asarray(effects.mode), value, gradient), np.ones(len(gradient), bool), layout)
+        return solution_of(summarise(model, data, joint, minimum))
+
+    return assembled(model, data, names, flat, outcome, Deferred(effects, solution))
 
 
 def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objective, Minimum]:

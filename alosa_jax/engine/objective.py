@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..runtime.compiling import compiled
 from ..runtime.one_fit import part_of_a_fit
 from .data import Skeleton
 from .function import Function, jacobian
@@ -164,3 +165,10 @@ def _report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
     shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())
     terms = OrderedDict(objective.terms(x))
     return *jacobian(objective.flat_quantities, x), shapes, terms
+
+
+@compiled
+def values_and_terms(joint: Joint, x: jax.Array) -> tuple[Any, ...]:
+    """`report` without the derivatives."""
+    values, _, *rest = _report.__wrapped__(joint, x)
+    return values, *rest

@@ -1,15 +1,16 @@
 """The result of `fit`, and the solution behind it from which profiles, draws and checks go on."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..runtime.immutable import Immutable
-from .laplace.bias import bias_corrected
+from .laplace.bias import means_over_effects
 from .laplace.effects import Effects
 from .layout import Layout
 from .model import Model
@@ -55,6 +56,18 @@ class Solution:
         return _covariance(self.flat, rows, self.effects)
 
 
+@dataclass(frozen=True, eq=False)
+class Deferred:
+    """A solution that would be costly, and so is worked out only if it is wanted. `effects` give the covariances."""
+
+    effects: Effects
+    work_out: Callable[[], Solution]
+
+    @cached_property
+    def solution(self) -> Solution:
+        return self.work_out()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Immutable):
     """The result of `fit` or `load_fit`.
@@ -85,7 +98,7 @@ class Fit(Immutable):
     description: str
     _names: Names
     _flat: Uncertainty
-    _solution: Solution | None
+    _solution: Solution | Deferred | None
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each element of each quantity."""
@@ -99,10 +112,9 @@ class Fit(Immutable):
         """The covariance of the named quantities, or of all the parameters, on the natural scale."""
         import pandas as pd
 
-        spans = self._names.unflatten(np.arange(len(self._flat.estimate)))
-        chosen = names or (self.model.parameters if self.model else spans)
-        rows = np.concatenate([np.ravel(spans[n] if n in spans else self._names.find(n)) for n in chosen])
-        effects = solution_of(self).effects if self._flat.from_effects[rows].any() else None
+        chosen = names or (self.model.parameters if self.model else self.estimates)
+        rows = np.concatenate([self._rows(name).ravel() for name in chosen])
+        effects = _held_by(self).effects if self._flat.from_effects[rows].any() else None
         labels = [self._names.labels[row] for row in rows]
         return pd.DataFrame(_covariance(self._flat, rows, effects), index=labels, columns=labels)
 
@@ -111,7 +123,18 @@ class Fit(Immutable):
 
         This is TMB's `bias.correct`. It is NaN if the search did not converge.
         """
-        return bias_corrected(solution_of(self), name)
+        solution = solution_of(self)
+        rows = self._rows(name)
+        means = np.where(solution.flat.status == Status.NOT_CONVERGED, np.nan, solution.flat.estimate)
+        # A parameter that is not random keeps its estimate, which may be a bound that the search only approached.
+        if (effects := solution.effects) and (moving := np.setdiff1d(rows, solution.layout.outer.element)).size:
+            means[moving] = means_over_effects(solution.objective.around(effects.x), effects, moving)
+        return means[rows]
+
+    def _rows(self, name: str) -> np.ndarray:
+        """Of a whole quantity, or of an element such as `"u[2019]"`."""
+        spans = self._names.unflatten(np.arange(len(self._flat.estimate)))
+        return np.asarray(spans[name] if name in spans else self._names.find(name))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the estimates, errors and status to a netCDF file, for `load_fit`. Only an earlier fit is replaced."""
@@ -133,13 +156,22 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
 
 def assembled(
-    model: Any, data: Any, names: Names, flat: Uncertainty, outcome: Outcome, solution: Solution | None
+    model: Any, data: Any, names: Names, flat: Uncertainty, outcome: Outcome, solution: Solution | Deferred | None
 ) -> Fit:
     estimates, std_errors, status = (names.unflatten(each) for each in (flat.estimate, flat.std_error, flat.status))
     return Fit(model, data, estimates, std_errors, status, *outcome, names, flat, solution)
 
 
 def solution_of(fit: Fit) -> Solution:
+    held = _held_by(fit)
+    return held.solution if isinstance(held, Deferred) else held
+
+
+def std_errors_by_label(fit: Fit) -> dict[str, float]:
+    return dict(zip(fit._names.labels, fit._flat.std_error, strict=True))
+
+
+def _held_by(fit: Fit) -> Solution | Deferred:
     if not isinstance(fit, Fit):
         raise TypeError(f"This takes the result of `fit`, not a {type(fit).__name__}. Fit the model first.")
     if fit._solution is None:
@@ -149,5 +181,5 @@ def solution_of(fit: Fit) -> Solution:
 
 def _covariance(flat: Uncertainty, rows: np.ndarray, effects: Effects | None) -> np.ndarray:
     root = np.hstack([flat.root[rows], *([effects.root(rows)] if effects else [])])
-    root = np.where(np.isfinite(flat.std_error[rows, None]), root, np.nan)
-    return root @ root.T if root.size else np.full((len(rows), len(rows)), np.nan)
+    known = np.isfinite(flat.std_error[rows])
+    return np.where(known & known[:, None], root @ root.T, np.nan)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..biology.life_history import SEXES
-from ..engine.result import Fit, solution_of
+from ..engine.result import Fit, solution_of, std_errors_by_label
 from ..files.output import plain
 from ..inference.limits import limits
 from ..inference.profile import Profile
@@ -82,8 +82,7 @@ def _beyond_chance(size: float, count: int) -> bool:
 def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> Iterator[str]:
     yield from _of_series(read, series)
     life, model = read.settings.life_history, read.settings.model
-    solution = solution_of(fitted)
-    if vague := vague_selectivity(plain(dict(zip(solution.names.labels, solution.flat.std_error, strict=True)))):
+    if vague := vague_selectivity(plain(std_errors_by_label(fitted))):
         yield (
             f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
             "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages."

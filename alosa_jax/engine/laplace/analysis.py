@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import cache, lru_cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -11,7 +11,7 @@ from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
 from ..objective import Joint
 from .order import Order
-from .pattern import find_pattern, full_pattern
+from .pattern import Multiply, find_pattern, full_pattern
 from .sparsity import Sparsity
 
 FEW = 24  # effects, for which looking would cost more than it could save
@@ -25,8 +25,25 @@ class Hessian(NamedTuple):
     x: np.ndarray
     effects: np.ndarray
 
+    @property
+    def size(self) -> int:
+        return len(self.effects)
+
     def multiply(self, rows: np.ndarray) -> np.ndarray:
         return in_chunks(partial(_products, self), 8, rows)
+
+
+class Multiplied(Protocol):
+    """Any Hessian of a model that is known only by its products."""
+
+    @property
+    def joint(self) -> Joint: ...
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def multiply(self) -> Multiply: ...
 
 
 class _Known(NamedTuple):
@@ -34,9 +51,9 @@ class _Known(NamedTuple):
     zeros: int
 
 
-def sparsity_at(hessian: Hessian) -> Sparsity:
+def sparsity_at(hessian: Multiplied) -> Sparsity:
     """The one last found for this model, if its Hessian has just the same zeros, so the past changes no result."""
-    if (size := len(hessian.effects)) <= FEW:
+    if (size := hessian.size) <= FEW:
         return _dense(size)
     memory = _memory(jax.tree.structure(hessian.joint), size)
     for known in memory:
@@ -67,7 +84,7 @@ def _dense(size: int) -> Sparsity:
     return Sparsity.of(full_pattern(size))
 
 
-def _zeros(sparsity: Sparsity, hessian: Hessian) -> int | None:
+def _zeros(sparsity: Sparsity, hessian: Multiplied) -> int | None:
     """A hash of where the Hessian is zero, or None if the sparsity does not hold."""
     if (matrix := sparsity.measured(hessian.multiply)) is None:
         return None

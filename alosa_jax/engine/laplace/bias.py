@@ -6,7 +6,7 @@ plus half the trace of the quantity's Hessian times the effects' covariance, plu
 """
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,29 +14,13 @@ import numpy as np
 
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
-from ..uncertainty import Status
 from .effects import Effects
 from .marginal import Linear
-
-if TYPE_CHECKING:
-    from ..result import Solution
 
 _COLUMNS = 64  # of the covariance's square root in one call
 
 
-def bias_corrected(solution: "Solution", name: str) -> Any:
-    """A whole quantity, or an element such as `"u[2019]"`."""
-    names, flat, effects = solution.names, solution.flat, solution.effects
-    spans = names.unflatten(np.arange(len(flat.estimate)))
-    rows = np.asarray(spans[name] if name in spans else names.find(name))
-    means = np.where(flat.status == Status.NOT_CONVERGED, np.nan, flat.estimate)
-    # A parameter that is not random keeps its estimate, which may be a bound that the search only approached.
-    if effects is not None and (moving := np.setdiff1d(rows, solution.layout.outer.element)).size:
-        means[moving] = _means(solution.objective.around(effects.x), effects, moving)
-    return means[rows]
-
-
-def _means(linear: Linear, effects: Effects, rows: np.ndarray) -> np.ndarray:
+def means_over_effects(linear: Linear, effects: Effects, rows: np.ndarray) -> np.ndarray:
     shifted, trace, exact = (np.asarray(each)[rows] for each in _expansion(linear, effects))
     if not exact.all():  # the quantity joins effects that do not interact, so go through every column of the root
         firsts = np.arange(0, len(effects.mode), _COLUMNS)

@@ -23,8 +23,12 @@ def gradient_and_hessian(
     return (len(x) >= _MANY and _one_sided(gradient, x, rough, units)) or _central(gradient, x, rough, units)
 
 
+def central_steps(rough: np.ndarray, units: np.ndarray) -> np.ndarray:
+    return 3e-4 * np.fmin(np.maximum(np.abs(np.diagonal(rough)), 1e-200) ** -0.5, units)
+
+
 def _central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    steps = 3e-4 * np.fmin(np.maximum(np.abs(np.diagonal(rough)), 1e-200) ** -0.5, units)
+    steps = central_steps(rough, units)
     gradients = np.array(on_cores(gradient, [*(x + np.diag(steps)), *(x - np.diag(steps)), x]))
     hessian = (gradients[: len(x)] - gradients[len(x) : -1]) / (2 * steps[:, None])
     # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.

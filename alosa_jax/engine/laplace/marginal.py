@@ -17,6 +17,7 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from ...runtime.compiling import compiled
+from ...runtime.cores import in_chunks
 from ..descent import descend
 from ..layout import Layout
 from ..objective import Joint, Objective, Values
@@ -26,6 +27,7 @@ from .effects import Effects, some_derivatives
 from .joint_root import JointRoot
 from .mode import Mode, find_mode
 from .order import Order
+from .outer import Rough, differenced
 from .sparsity import Sparsity
 
 
@@ -87,7 +89,15 @@ class Marginal(Objective):
 
     def rough_hessian(self, x: np.ndarray) -> np.ndarray:
         """Without the log determinant."""
-        return np.asarray(_with_mode_following(self, x, solved(self, x))[0])
+        return self._rough(x)[1]
+
+    def _rough(self, x: np.ndarray) -> tuple[Sparsity | None, np.ndarray]:
+        mode = solved(self, x)
+        multiply = partial(in_chunks, partial(_rough_products, self, x, mode), 8)
+        return Rough(self.joint, len(x), multiply).sparsely() or (
+            None,
+            np.asarray(_with_mode_following(self, x, mode)[0]),
+        )
 
     def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         axes, anywhere = np.eye(len(x)), np.full(len(x), np.inf)
@@ -96,7 +106,13 @@ class Marginal(Objective):
             return np.asarray(descend(self, at, axes, anywhere, 0, 0.0).gradient)  # which is compiled already
 
         units = np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
-        return differences.gradient_and_hessian(gradient, x, self.rough_hessian(x), units)
+        sparsity, rough = self._rough(x)
+        if (
+            sparsity
+            and (hessian := differenced(sparsity, gradient, x, differences.central_steps(rough, units))) is not None
+        ):
+            return gradient(x), hessian
+        return differences.gradient_and_hessian(gradient, x, rough, units)
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return Linear.at(self, x)(x)
@@ -217,6 +233,16 @@ def _with_mode_following(marginal: Marginal, x: jax.Array, mode: Mode) -> tuple[
     direct, mixed = jax.lax.map(along, jnp.eye(len(x)))
     slopes = -jax.lax.map(partial(marginal.sparsity.solve, mode.factor), mixed).T
     return direct + mixed @ slopes, slopes
+
+
+@compiled
+def _rough_products(marginal: Marginal, x: jax.Array, mode: Mode, rows: jax.Array) -> jax.Array:
+    _, along = jax.linearize(jax.grad(marginal.of_effects, (0, 1)), x, mode.effects)
+
+    def product(row: jax.Array) -> jax.Array:
+        return along(row, -marginal.sparsity.solve(mode.factor, along(row, jnp.zeros_like(mode.effects))[1]))[0]
+
+    return jax.lax.map(product, rows)
 
 
 @compiled

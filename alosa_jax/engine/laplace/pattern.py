@@ -21,7 +21,7 @@ _AT_ONCE = 32  # products
 
 def find_pattern(multiply: Multiply, size: int) -> Any:
     """A symmetric SciPy array in rows, true on the diagonal and wherever the Hessian is not zero."""
-    neighbours = _typical_neighbours(multiply, size)
+    neighbours = typical_neighbours(multiply, size)
     refuse_beyond(MOST_ELEMENTS, neighbours * size, size)
     if neighbours > size / 2:
         return full_pattern(size)
@@ -49,7 +49,7 @@ def refuse_beyond(most: float, needed: float, size: int) -> None:
         )
 
 
-def _typical_neighbours(multiply: Multiply, size: int) -> float:
+def typical_neighbours(multiply: Multiply, size: int) -> float:
     """From a few whole columns."""
     chosen = np.random.default_rng(0).choice(size, 8, replace=False)
     return float(np.median(_not_zero(multiply(1.0 * (np.arange(size) == chosen[:, None]))).sum(axis=1)))

@@ -86,13 +86,13 @@ class Sparsity(NamedTuple):
     def pattern(self) -> Any:
         return self._symmetric(np.ones(self.column.shape)) != 0
 
-    def measured(self, multiply: Multiply) -> Any:
+    def measured(self, multiply: Multiply, tolerance: float = 1e-10) -> Any:
         """The Hessian as a SciPy array, or None if it has elements outside this pattern. For use on the host."""
         probe = np.random.default_rng(1).normal(size=len(self.ordering.place))
         products = multiply(np.vstack([*self.directions, probe]))
         hessian = self._symmetric(self._elements(products[:-1]))
         with np.errstate(invalid="ignore"):
-            missed = np.abs(hessian @ probe - products[-1]) > 1e-10 * (abs(hessian) @ np.abs(probe))
+            missed = np.abs(hessian @ probe - products[-1]) > tolerance * (abs(hessian) @ np.abs(probe))
         return None if missed.any() else hessian
 
     def _elements(self, products: Any) -> Any:

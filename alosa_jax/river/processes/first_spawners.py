@@ -20,6 +20,7 @@ from jax.scipy.stats import norm
 
 from ...biology.per_recruit import first_spawners_per_recruit
 from ...biology.recruitment import log_beverton_holt
+from ...engine.large import MANY
 from ...engine.parameter import Parameter
 from ..data import Data, Run, Values
 from ..from_input import rough_run_fish
@@ -43,7 +44,7 @@ class FirstSpawners(Process):
         schedule = sex_axis(data) | {"maturity_age": maturity_ages}
         cohort = {"cohort": np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.first_age + 1)}
         return {
-            **dict.fromkeys(("log_seed_spawners", "median_maturity"), schedule),
+            **dict.fromkeys(("log_seed_spawners", "mean_log_first_spawners", "median_maturity"), schedule),
             **dict.fromkeys(("log_recruits", "recruit_deviates"), cohort),
             "log_first_spawners": {"year": data.years} | schedule,
             "maturity_effects": cohort | sex_axis(data) | {"choice_age": maturity_ages[:-1]},
@@ -104,7 +105,7 @@ def _deviates(p: Values, data: Data, ssb_kg: jax.Array) -> jax.Array:
     """How far each log parameter is from what is expected of it: the curve, or else the mean of its kind."""
     if data.options["first_spawners"] == "free":
         table = _free_table(p)
-        return table - table.mean(axis=0)
+        return table - p.get("mean_log_first_spawners", table.mean(axis=0))
     kept = jnp.pad(data.kept, (len(p["log_recruits"]) - len(data.kept), 0), constant_values=1)
     expected = jnp.full_like(p["log_recruits"], p.get("mean_log_recruits", p["log_recruits"] @ kept / kept.sum()))
     if data.options["first_spawners"] == "beverton-holt":
@@ -122,9 +123,12 @@ def _free_spawners(read: RiverInput) -> Parameters:
     # If no sampled fish ever matured at some age, the estimate for that age is no fish at all.
     absent = pooled == 0
     log_first = np.where(absent, LOG_NO_FISH, np.log(first))
+    # A computed mean ties every year to every other. As a parameter it gives the same fit, with a sparse Hessian.
+    mean = np.concatenate([log_first[:1], log_first]).mean(axis=0)
     return {
         "log_seed_spawners": Parameter(log_first[0], fixed=absent),
         "log_first_spawners": Parameter(log_first, fixed=absent),
+        **({"mean_log_first_spawners": Parameter(mean, fixed=absent)} if log_first.size > MANY else {}),
     }
 
 

@@ -1,0 +1,105 @@
+"""A model with many parameters, none of them random, in time and memory that grow in proportion to their number.
+
+Where each parameter interacts with few others, as years do with those a lifetime away, the Hessian is as sparse as
+that of random effects, and the same factors serve for the search and for the standard errors. This is only for a
+minimum that is plainly well determined. Bounds, ridges and limits are left to the dense search, which can name them.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..runtime.compiling import compiled
+from .curvature import WEAK
+from .descent import descend
+from .laplace.analysis import Hessian, sparsity_at
+from .laplace.banded import Factor, ridged_factor
+from .laplace.effects import Effects
+from .laplace.order import Order
+from .laplace.pattern import typical_neighbours
+from .laplace.sparsity import Sparsity
+from .layout import Layout
+from .minimum import AIM
+from .objective import Joint
+
+MANY = 600  # parameters, below which dense algebra is the quicker
+_MOST_DENSE = 12_000  # parameters. A fit holds about ten copies of their Hessian, each of over a gigabyte
+_ROUNDS, _STEPS = 40, 25
+
+
+class SparseMinimum(NamedTuple):
+    """`effects` has every parameter in the place of a random effect."""
+
+    effects: Effects
+    value: float
+    gradient: np.ndarray
+
+
+@jax.tree_util.register_pytree_node_class
+class _Root:
+    """Stands for a square root of the Hessian's inverse, or with no factor the identity, on either side of `@`."""
+
+    def __init__(self, sparsity: Sparsity, factor: Factor | None) -> None:
+        self.sparsity, self.factor, self.shape = sparsity, factor, sparsity.column.shape[1:] * 2
+
+    def __matmul__(self, z: jax.Array) -> jax.Array:
+        return z if self.factor is None else self.sparsity.spread(self.factor, z)
+
+    def __rmatmul__(self, slopes: jax.Array) -> jax.Array:
+        return jax.vjp(self.__matmul__, jnp.zeros_like(slopes))[1](slopes)[0]
+
+    def tree_flatten(self) -> tuple[tuple[Sparsity, Factor | None], None]:
+        return (self.sparsity, self.factor), None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, parts: tuple[Sparsity, Factor | None]) -> "_Root":
+        return cls(*parts)
+
+
+def sparse_minimum(joint: Joint, layout: Layout, reach: np.ndarray) -> SparseMinimum | None:
+    """None if the Hessian is not sparse, or if the minimum is in any doubt."""
+    x, nothing = layout.start, np.zeros(0)
+    hessian_at = partial(Hessian, joint, order := Order.of(np.ones(len(x), bool)), nothing)
+    if not 0 < typical_neighbours(hessian_at(layout.near_start).multiply, len(x)) < min(len(x) / 4, MANY):
+        return None
+    sparsity = sparsity_at(hessian_at(layout.near_start))
+    root = _Root(sparsity := jax.device_put(sparsity), None)
+    for _ in range(_ROUNDS):
+        x, value, _, _ = descend(joint, x, root, reach, _STEPS if root.factor else 3 * _STEPS, AIM / 100)
+        factor, gradient, distance = _survey(joint, sparsity, x)
+        if not np.isfinite(distance) or distance < AIM:
+            break
+        root = _Root(sparsity, factor)
+    if not (distance < AIM and _is_plain(joint, sparsity, factor, x, layout.bounded)):
+        return None
+    return SparseMinimum(Effects(joint, order, sparsity, nothing, x, factor), float(value), np.asarray(gradient))
+
+
+def refuse_if_too_large(size: int) -> None:
+    if size > _MOST_DENSE:
+        raise ValueError(
+            f"This needs the whole Hessian of {size:,} parameters, and the limit is {_MOST_DENSE:,}. Past that, a "
+            "model can only be fitted, and only if each parameter interacts with few others, has one phase, and is "
+            "well determined inside its bounds. Use fewer parameters, or make most of them random effects."
+        )
+
+
+@compiled
+def _survey(joint: Joint, sparsity: Sparsity, x: jax.Array) -> tuple[Factor, jax.Array, jax.Array]:
+    """The Hessian's factors, with a ridge if it needs one; the gradient; and Newton's step in standard errors."""
+    gradient, along = jax.linearize(jax.grad(joint), x)
+    factor, _ = ridged_factor(sparsity.hessian(along))
+    return factor, gradient, jnp.sqrt(gradient @ sparsity.solve(factor, gradient))
+
+
+@compiled
+def _is_plain(joint: Joint, sparsity: Sparsity, factor: Factor, x: jax.Array, bounded: jax.Array) -> jax.Array:
+    """Whether the factors undo the true Hessian, so have no ridge and miss nothing; and every variance is modest."""
+    variances = sparsity.variances(factor)
+    probe = jnp.sqrt(variances) * (2 + jnp.sin(jnp.arange(1.0, len(x) + 1) ** 2))
+    undone = sparsity.solve(factor, jax.jvp(jax.grad(joint), (x,), (probe,))[1])
+    modest = variances < 1e4 * jnp.where(bounded, 1.0, jnp.maximum(x**2, 1.0))
+    return jnp.all(modest & (jnp.abs(undone / probe - 1) < WEAK))
