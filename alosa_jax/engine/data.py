@@ -7,7 +7,7 @@ import dataclasses
 import datetime
 import inspect
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import Enum
 from functools import partial
 from pathlib import PurePath
@@ -33,7 +33,7 @@ class Skeleton(NamedTuple):
     """
 
     build: Callable[[Any, list[Any]], Any] | None
-    detail: Hashable
+    detail: Any
     parts: tuple["Skeleton", ...] = ()
 
     def fill(self, arrays: Sequence[Any]) -> Any:

@@ -18,14 +18,15 @@ from jax.lax import GatherScatterMode
 from .jaxprs import Address, Line, alone, bodies, is_made_by, line_of, opened
 
 # JAX records a write that is meant to be dropped just as it records any other, so only the source can tell.
-_MEANT_TO_DROP = re.compile(r"\b(mode|size)\s*=|\b(repeat|histogram\w*)\(")
+_STATES_A_MODE = re.compile(r",\s*mode\s*=")
+_DROP_BY_DESIGN = "repeat", "nonzero", "unique", "histogram"
 
 
 class Suspect(NamedTuple):
     address: Address
     line: Line | None
     size: int | None  # of the axis, if there is just one
-    index: float | None  # one that is out of range, if that is known
+    bad_index: float | None  # one that is out of range, if that is known
     otherwise: Callable[..., Any]  # the operation, with another result wherever an index is out of range
 
 
@@ -39,7 +40,7 @@ def suspects(jaxpr: Any, inputs: Sequence[Any], is_data: Sequence[bool]) -> list
     collected: list[Suspect] = []
     with np.errstate(all="ignore"):
         _walk(jaxpr, list(map(_Known, inputs, is_data)), (), None, collected)
-    return sorted(collected, key=lambda suspect: suspect.index is None)
+    return sorted(collected, key=lambda suspect: suspect.bad_index is None)
 
 
 def _walk(jaxpr: Any, inputs: list[_Known], within: Address, call: Any, collected: list[Suspect]) -> list[_Known]:
@@ -55,7 +56,10 @@ def _walk(jaxpr: Any, inputs: list[_Known], within: Address, call: Any, collecte
         given, name, address = [read(var) for var in operation.invars], operation.primitive.name, (*within, number)
         if doubt := _doubt(body.eqns[number : number + 3], given, call):
             collected.append(Suspect(address, line_of(call or operation), *doubt))
-        outputs = [_Known(_evaluated(operation, given), any(each.from_data for each in given))] * len(operation.outvars)
+        value = _evaluated(operation, given)
+        if doubt and name == "lt" and value is not None:
+            value = np.zeros_like(value)  # so that what uses the index sees it as it was given
+        outputs = [_Known(value, any(each.from_data for each in given))] * len(operation.outvars)
         for label, inner in bodies(operation):
             if name == "jit":
                 outputs = _walk(inner, given, (*address, label), call or operation, collected)
@@ -84,8 +88,7 @@ def _doubt(operations: Sequence[Any], given: list[_Known], call: Any) -> tuple[A
             return None
         ends = [shapes[0][axis] - 1 for axis in settings["dimension_numbers"].scatter_dims_to_operand_dims]
         doubt = _outside(given[1].value, ends, partial(_scatter_otherwise, operation))
-        line = doubt and line_of(call or operation)
-        return None if line and _MEANT_TO_DROP.search(line.text) else doubt
+        return doubt if doubt and not _is_meant_to_drop(call or operation) else None
     if name in ("dynamic_slice", "dynamic_update_slice") and shapes[0]:
         ends = np.subtract(shapes[0], settings.get("slice_sizes") or shapes[1]).tolist()
         starts = [each.value for each in given[-len(ends) :]]
@@ -128,6 +131,11 @@ def _wraps(operations: Sequence[Any], call: Any) -> bool:
 def _is_clipped_by_choice(operation: Any) -> bool:
     """`vmap` also gives that mode, to what was a single index."""
     return operation.params["mode"] == GatherScatterMode.CLIP and not is_made_by(operation, "dynamic_")
+
+
+def _is_meant_to_drop(operation: Any) -> bool:
+    line = line_of(operation)
+    return bool(line and _STATES_A_MODE.search(line.text)) or is_made_by(operation, *_DROP_BY_DESIGN)
 
 
 def _truncates(operation: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import linecache
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,15 +31,25 @@ class Line(NamedTuple):
 
 def line_of(operation: Any) -> Line | None:
     """The line of the model that made an operation, if JAX noted it."""
-    for frame in getattr(operation.source_info.traceback, "frames", ()):
-        if not _LIBRARIES.intersection(Path(frame.file_name).parts[-5:]):
+    for frame in _frames(operation):
+        if not _is_library(frame):
             return Line(frame.file_name, frame.line_num)
     return None
 
 
-def is_made_by(operation: Any, function: str) -> bool:
-    """Whether a function with that in its name was running when the operation was recorded."""
-    return any(function in frame.function_name for frame in getattr(operation.source_info.traceback, "frames", ()))
+def is_made_by(operation: Any, *words: str) -> bool:
+    """Whether it calls, or comes from, a function of JAX's with one of these words in its name."""
+    names = [frame.function_name for frame in takewhile(_is_library, _frames(operation))]
+    return any(word in name for word in words for name in [*names, str(operation.params.get("name"))])
+
+
+def _frames(operation: Any) -> Any:
+    """Innermost first."""
+    return getattr(operation.source_info.traceback, "frames", ())
+
+
+def _is_library(frame: Any) -> bool:
+    return not _LIBRARIES.isdisjoint(Path(frame.file_name).parts[-5:-1])
 
 
 def bodies(operation: Any) -> Iterator[tuple[str, Any]]:

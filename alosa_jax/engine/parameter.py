@@ -125,7 +125,7 @@ def _pooled(combine: np.ufunc, values: np.ndarray, first: np.ndarray) -> np.ndar
 
 def _support_of(prior: Any) -> Any:
     """Of one element, where the elements are independent. A distribution's `log_prob` has that distribution's."""
-    support = getattr(getattr(prior, "__self__", prior), "support", None)
+    support: Any = getattr(getattr(prior, "__self__", prior), "support", None)
     while hasattr(support, "base_constraint"):
         support = support.base_constraint
     return support

@@ -83,7 +83,7 @@ def _agree(values: np.ndarray, others: np.ndarray) -> bool:
 
 
 def _message(culprit: Suspect, joint: Joint) -> str:
-    index = "An index" if culprit.index is None else f"The index {culprit.index:g}"
+    index = "An index" if culprit.bad_index is None else f"The index {culprit.bad_index:g}"
     axis = "" if culprit.size is None else f" for an axis of {culprit.size}, which takes 0 to {culprit.size - 1}"
     spans = [
         f"{path} runs from {array.min()} to {array.max()}"

@@ -57,6 +57,11 @@ def test_the_message_gives_the_index_the_axis_and_the_line():
         aj.fit(model_of(WAYS["brackets"]), data_with([1, 2, 3]))
 
 
+def test_a_negative_code_is_refused_where_both_ends_are_alike():
+    with pytest.raises(IndexError, match="index -1"):
+        aj.fit(model_of(WAYS["brackets"]), data_with([0, 1, -1]) | {"area": [10.0, 20, 10]})
+
+
 def test_a_missing_code_and_a_derived_quantitys_index_are_refused():
     with pytest.raises(IndexError, match="index nan"):
         aj.fit(model_of(WAYS["floats"]), data_with([0, None, 2]))
@@ -75,6 +80,8 @@ def test_a_missing_code_and_a_derived_quantitys_index_are_refused():
         lambda area, site: area[site % 3] + area[-1] + area[jnp.arange(3) - 1],
         lambda area, site: jax.lax.fori_loop(0, 3, lambda t, b: b.at[t + 1].set(b[t] + b[t - 1]), area),
         lambda area, site: jnp.interp(site, area, area) + jnp.sort(area) + jnp.median(area),
+        lambda area, site: jnp.repeat(area, jnp.array([2, 1, 0]), total_repeat_length=3),
+        lambda area, site: area * (area[jnp.nonzero(site, size=1)] + jnp.histogram(area, 3, (0, 25))[0]),
     ],
 )
 def test_an_index_that_is_masked_or_meant_is_accepted(predict):
