@@ -16,6 +16,7 @@ from .names import Names
 from .objective import Objective, report
 from .optimize import Minimum
 from .stored import Outcome, read_fit, write_fit
+from .tails import FAR, may_be_logs
 from .uncertainty import Status, Uncertainty
 
 if TYPE_CHECKING:
@@ -38,7 +39,10 @@ class Solution:
         """The minimum, less the elements that ran to an end: with no gradient, they could never come back."""
         outer = self.layout.outer
         ran_off = np.isin(self.flat.status[outer.element], [Status.AT_BOUND, Status.UNBOUNDED])
-        return np.where(ran_off, outer.start, self.minimum.x)
+        further_out = (self.minimum.x - outer.start) * np.sign(outer.start)
+        began_there = (np.abs(outer.start) > FAR) & (np.abs(further_out) < np.abs(outer.start)) & (further_out < FAR)
+        began_there &= may_be_logs(outer.start, outer)
+        return np.where(ran_off, np.where(began_there, 0.0, outer.start), self.minimum.x)
 
     def row_of(self, label: str) -> int:
         """The position of one element, or of the first that shares its value."""

@@ -39,19 +39,14 @@ def is_sinking(f: Function, start: np.ndarray, at: Minimum) -> bool:
 
 def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarray, layout: Layout) -> Minimum | None:
     """The end of a careful search, if there is reason to doubt that of a bold one and this one does better."""
-    moved = np.where(active, bold.x - layout.start, 0.0)
-    if not (np.abs(moved) > FAR).any():
-        return None
     near = f.near(bold.x)
-    noise, verdict = rounding_noise(near, bold.x), examine(near, bold, layout.bounded)
-    if verdict and not verdict.ridges.size:
-        run, errors = verdict.drift * moved, np.linalg.norm(verdict.root, axis=1)
-        quiet = noise < (10 * _LEVEL if run.any() else max(_NOISY, 1e-14 * abs(bold.value)))
-        vague = (np.abs(moved) > FAR) & (errors > 10 * np.abs(moved))
-        if quiet and not vague.any() and ((run >= 0) & (run < _LOST)).all():
-            return None
-    afresh = np.where(active, layout.start, start)
-    for origin in [start] if np.array_equal(start, afresh) else [start, afresh]:
+    if not (doubtful := active & _doubtful(near, bold, layout)).any():
+        return None
+    noise, afresh = rounding_noise(near, bold.x), np.where(active, layout.start, start)
+    central = np.where(doubtful & (np.abs(afresh) > FAR) & may_be_logs(afresh, layout), 0.0, afresh)
+    # A start may itself lie far down a tail.
+    origins = [start, afresh] if np.array_equal(central, afresh) else [central, start]
+    for origin in origins[: 1 if np.array_equal(*origins) else 2]:
         careful = _search(f, origin, active, layout)
         # Far down a tail, rounding can be smooth, and deeper than any true value.
         overshot = any(((bold.x - careful.x) * tail > tail**2).any() for tail in careful.tails)
@@ -61,6 +56,27 @@ def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarr
         if not deeper and bold.value < careful.value - 1e-3:  # by rounding alone, so neither has converged
             return careful
     return None
+
+
+def _doubtful(f: Function, at: Minimum, layout: Layout) -> np.ndarray:
+    """The elements that are far out, unless the search plainly ended at a minimum or well down a quiet tail."""
+    moved, none = at.x - layout.start, np.zeros(len(at.x), bool)
+    travelled = (np.abs(moved) > FAR) | (layout.bounded & (np.abs(at.x) > 2 * FAR))
+    if not (far := travelled | ((np.abs(at.x) > FAR) & may_be_logs(at.x, layout))).any():
+        return none
+    if (verdict := examine(f, at, layout.bounded)) is None:
+        return far
+    run, on_tail = verdict.drift * moved, verdict.drift != 0
+    vague = np.linalg.norm(verdict.root, axis=1) > 10 * np.maximum(np.abs(moved), 1)
+    on_ridge = (np.abs(verdict.ridges) > 1e-3 * verdict.scale[:, None]).any(axis=1)
+    if (odd := far & (vague | on_ridge | (on_tail & ((run < FAR) | (run > _LOST))))).any():
+        return odd
+    allowed = 10 * _LEVEL if on_tail.any() else max(_NOISY, 1e-14 * abs(at.value))
+    return travelled if travelled.any() and rounding_noise(f, at.x) > allowed else none
+
+
+def may_be_logs(x: np.ndarray, layout: Layout) -> np.ndarray:
+    return layout.bounded | (np.abs(x) < np.log(np.finfo(float).max))
 
 
 def noise_between(f: Function, x: np.ndarray, other: np.ndarray) -> float:

@@ -11,7 +11,7 @@ from ..engine.minimum import Minimum, rounding_noise
 from ..engine.objective import report
 from ..engine.optimize import ACCEPT, minimize, minimize_boldly, reach_of
 from ..engine.result import Fit, solution_of
-from ..engine.tails import FAR, noise_between
+from ..engine.tails import FAR, may_be_logs, noise_between
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
 from ..runtime.cores import blas_threads_for, in_chunks
@@ -21,7 +21,6 @@ from .limits import BETTER, Axis, Points, locate
 _LANES = 8  # points solved together by vmap
 _NEAR = 1e-3  # in standard errors: how close a derived quantity must come to its value
 _STIFFNESS = 300.0  # of the pull on a derived quantity, relative to the likelihood's own curvature
-_LONGEST_LOG = 710.0  # of any float
 _NOISY = BETTER / 10  # the rounding error at which a point near the optimum can no longer be used
 
 
@@ -98,8 +97,8 @@ class Conditional:
         self.optimum = Points(best[None], np.array([minimum.value]), minimum.x[None])
         self._origin = Points(centre[None], np.array([minimum.value]), self._anchor[None])
         # Past where the fit left a parameter that ran to a limit, the profile is level and only rounding grows.
-        ran = np.isin(flat.status[rows], [Status.AT_BOUND, Status.UNBOUNDED]) * np.sign(best - centre) * self._direct
-        self._level_past = np.where(ran < 0, best, -np.inf), np.where(ran > 0, best, np.inf)
+        ran_down, ran_up = (self._direct & (flat.estimate[rows] == end) for end in (lower, upper))
+        self._level_past = np.where(ran_down, best, -np.inf), np.where(ran_up, best, np.inf)
         self.ends = [-np.inf, np.inf]  # of one derived quantity's range, as far as they have been met
 
     def __call__(self, at: np.ndarray, known: Points) -> Points:
@@ -187,8 +186,8 @@ class Conditional:
         """Give points that have not converged their own Hessians. The minima, NaN for none, and where."""
         x, value, gradient, _ = ended
         converged, wanted = np.abs(gradient).max(axis=1) <= TOLERANCE, np.isfinite(value) & only
-        may_be_logs = self._layout.bounded | (np.abs(x) < _LONGEST_LOG)
-        far = ((np.abs(x - self._anchor) > FAR) & may_be_logs).any(axis=1) | (value < self.optimum.objective - BETTER)
+        far = ((np.abs(x - self._anchor) > FAR) & may_be_logs(x, self._layout)).any(axis=1)
+        far |= value < self.optimum.objective - BETTER
         for i in np.flatnonzero((~converged | far) & wanted):
             f = lane(self.objective, self._held, tuple(part[i] for part in pull))
             if far[i] and self._is_rounding(x[i], value[i]):

@@ -1,5 +1,7 @@
 """A parameter that runs to a limit has one status on every data set, and leaves the model that is simpler by it."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -49,10 +51,12 @@ def test_no_overdispersion_gives_the_poisson_fit(model, end):
         assert errors == pytest.approx([np.sqrt(y.mean() / 40)] * 2, rel=1e-4)
 
 
-def test_the_status_follows_the_side_of_the_limit_that_the_data_are_on():
-    for seed in range(25):
+@pytest.mark.parametrize("start", [1.0, 1e4, 1e12])
+def test_the_status_follows_the_side_of_the_limit_that_the_data_are_on(start):
+    model = replace(BY_SIZE, parameters=BY_SIZE.parameters | {"spread": Parameter(start, lower=0)})
+    for seed in range(15):
         y = np.random.default_rng(seed).poisson(6, 40)
-        assert aj.fit(BY_SIZE, y).status["spread"] == ("estimated" if y.var() > y.mean() else "unbounded")
+        assert aj.fit(model, y).status["spread"] == ("estimated" if y.var() > y.mean() else "unbounded")
 
 
 @pytest.mark.parametrize("y", [too_even(0), too_even(1), np.random.default_rng(0).poisson(6, 40)])
