@@ -13,6 +13,8 @@ from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, META_DRAWS
 from . import simulate, tables
 from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
+from .printing import spell_out_what_cannot_be_printed
+from .tables import Column, headers
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -28,6 +30,7 @@ def main(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Stock assessment for river herring and shad."""
+    spell_out_what_cannot_be_printed()
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
@@ -50,7 +53,7 @@ def assess(
     """Assess a river from data to advice, and write a report."""
     from ..assessment.api import assess
     from ..assessment.text import assessment_lines
-    from ..diagnostics.text import check_lines
+    from ..inference.verdicts import check_lines
 
     with working("Assessing"):
         assessment = assess(
@@ -88,7 +91,8 @@ def report(results: Annotated[Path, typer.Argument(help="The folder that `alosa 
     from ..assessment.reporting import write_report
 
     with working(None):
-        print(f"Report: {write_report(results)}")
+        page = write_report(results)
+    finish([f"Report: {page}"], ())
 
 
 @app.command()
@@ -101,7 +105,7 @@ def example(
 
     with working(None):
         path = example(name, directory)
-    print(f"Copied {name} to {directory}. Edit it, then run: alosa assess {path}")
+    finish([f"Copied {name} to {directory}. Edit it, then run: alosa assess {path}"], ())
 
 
 @app.command()
@@ -112,6 +116,7 @@ def sr(
     draws: Draws = DRAWS,
     chains: Chains = CHAINS,
     seed: Seed = 0,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Fit recruitment curves to spawners and recruits, for one stock or many."""
@@ -119,7 +124,7 @@ def sr(
     from ..advice.text import recruitment_lines, stock_lines
 
     with working("Fitting"):
-        found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed)
+        found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed, columns=headers(column))
     if isinstance(found, dict):
         stocks = {name: each.to_dict() for name, each in found.items()}
         notes = [f"{name}: {text}" for name, each in found.items() for text in each.warnings]
@@ -151,6 +156,7 @@ def refpoints(
     alpha: Annotated[float | None, Alpha] = None,
     r0: Annotated[float | None, R0] = None,
     table: Annotated[Path | None, typer.Option(help="Spawners and recruits to fit the curve to, as `sr` does.")] = None,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
@@ -160,11 +166,13 @@ def refpoints(
     with working(None):
         if table and (alpha, r0) != (None, None):
             raise InputError("A table gives its own curve. Use --table, or --alpha and --r0.")
+        if column and not table:
+            raise InputError("--column names a table's headers. Give the table with --table.")
         found = None if table else refpoints(life_history, alpha, r0)
     if found:
         finish(found.to_dict() if as_json else point_lines(found.to_dict()), found.warnings)
     elif table:
-        sr(table, life_history, as_json=as_json)
+        sr(table, life_history, column=column, as_json=as_json)
 
 
 @app.command()
@@ -203,6 +211,7 @@ def catch_curve(
     ] = None,
     alpha: Annotated[float | None, Alpha] = None,
     r0: Annotated[float | None, R0] = None,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Estimate total mortality from each year's age sample."""
@@ -222,6 +231,7 @@ def catch_curve(
             reference=reference,
             alpha=alpha,
             r0=r0,
+            columns=headers(column),
         )
     finish(found.to_dict() if as_json else catch_curve_lines(found.to_dict()), found.warnings)
 
@@ -237,6 +247,7 @@ def meta(
     draws: Draws = META_DRAWS,
     chains: Chains = CHAINS,
     seed: Seed = 0,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Fit many rivers' recruitment together, and get a prior for another."""
@@ -245,7 +256,16 @@ def meta(
 
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
     with working("Fitting"):
-        found = meta(table, out, form=form, method=method, shared_alpha=shared_alpha, spr0=spr0, **sampling).to_dict()
+        found = meta(
+            table,
+            out,
+            form=form,
+            method=method,
+            shared_alpha=shared_alpha,
+            spr0=spr0,
+            columns=headers(column),
+            **sampling,
+        ).to_dict()
     finish(found if as_json else [*meta_lines(found), *[f"Report: {out}/meta.html"] * bool(out)], found["warnings"])
     if not found["converged"]:
         raise typer.Exit(NOT_CONVERGED)

@@ -1,23 +1,29 @@
 """Maximum likelihood for any model, with standard errors and a plain account of what went wrong."""
 
+from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 import jax
 import numpy as np
 
+from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce
 from . import warnings as warn
 from .curvature import Curvature
-from .identifiability import examine
+from .dependence import vary
+from .descent import Point
+from .identifiability import Verdict, examine
+from .large import MANY, SparseMinimum, refuse_if_too_large, sparse_minimum
 from .layout import Layout
-from .model import Model, layout_of, objective_of
+from .minimum import survey
+from .model import Model, integrated, layout_of, objective_of
 from .names import Names
-from .objective import Objective, report
-from .optimize import Minimum, minimize
-from .result import Fit, Solution, assembled
+from .objective import Joint, Objective, report, values_and_terms
+from .optimize import ACCEPT, Minimum, minimize, reach_of
+from .result import Deferred, Fit, Solution, assembled, solution_of
 from .stored import Outcome
-from .uncertainty import Status, propagate
+from .uncertainty import Quantities, Status, propagate
 
 
 @runtime_checkable
@@ -54,9 +60,22 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
 
 def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
-    layout, objective = layout_of(model).outer, jax.device_put(objective_of(model, data))
-    with blas_threads_for(layout.start.size):
-        return summarise(model, data, *_solve(objective, layout, steps))
+    layout, objective = layout_of(model), jax.device_put(objective_of(model, data))
+    is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
+    if is_large and np.isinf(steps) and (minimum := sparse_minimum(objective.joint, layout, reach_of(layout))):
+        return _summarise_sparse(model, data, minimum)
+    return _dense_fit(model, data, objective, steps)
+
+
+def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:
+    layout = layout_of(model)
+    refuse_if_too_large(layout.outer.start.size)
+    with blas_threads_for(layout.outer.start.size):
+        objective, minimum = _solve(objective, layout.outer, steps)
+        if steps and minimum.distance > ACCEPT and _has_spoilt_derivatives(objective.joint, layout, minimum):
+            shielded = integrated(replace(objective.joint, is_shielded=True), layout)
+            objective, minimum = _solve(jax.device_put(shielded), layout.outer, steps)
+        return summarise(model, data, objective, minimum)
 
 
 def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -> Fit:
@@ -65,7 +84,14 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
     verdict = examine(objective, minimum, layout.bounded)
     values, slopes, shapes, terms = jax.device_get(report(objective, minimum.x))
     effects = objective.effects(minimum.x) if verdict else None
-    flat = propagate(values, slopes.T, verdict, layout, effects.variance() if effects else np.zeros(len(values)))
+    quantities = Quantities(
+        values,
+        slopes.T,
+        from_effects=effects.variance() if effects else np.zeros(len(values)),
+        slopes_after=lambda step: np.asarray(report(objective, minimum.x + step)[1]).T,
+        vary=lambda: vary(objective.joint, layout_of(model)),
+    )
+    flat = propagate(quantities, verdict, layout)
     names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, dict(model.dims), dict(model.coords))
     components = {name: float(term) for name, term in terms.items()}
     if verdict is None:
@@ -74,9 +100,35 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
         warnings = warn.of_estimates(flat, names, layout.element)
     settled = np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()
     max_gradient = float(np.abs(minimum.gradient).max(initial=0))
-    outcome = Outcome(minimum.value, components, bool(verdict and settled), max_gradient, tuple(warnings))
+    outcome = Outcome(
+        minimum.value, components, bool(verdict and settled), max_gradient, tuple(warnings), model.description
+    )
     solution = Solution(layout_of(model), objective, minimum, names, flat, effects)
     return assembled(model, data, names, flat, outcome, solution)
+
+
+def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
+    """The dense Hessian, which profiles, draws and refits need, is left until one of them asks for it."""
+    (effects, value, gradient), layout = sparse, layout_of(model)
+    joint, none = effects.joint, np.zeros((0, 0))
+    values, shapes, terms = jax.device_get(values_and_terms(joint, effects.mode))
+    quantities = Quantities(
+        values, np.zeros((len(values), 0)), effects.variance(), np.asarray, lambda: vary(joint, layout)
+    )
+    flat = propagate(quantities, Verdict(none, none, *np.zeros((2, 0)), none), layout)
+    names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, dict(model.dims), dict(model.coords))
+    components, warnings = (
+        {name: float(term) for name, term in terms.items()},
+        warn.of_estimates(flat, names, layout.element),
+    )
+    outcome = Outcome(value, components, True, float(np.abs(gradient).max()), tuple(warnings), model.description)
+
+    def solution() -> Solution:
+        refuse_if_too_large(len(gradient))
+        minimum = survey(joint, Point(np.asarray(effects.mode), value, gradient), np.ones(len(gradient), bool), layout)
+        return solution_of(summarise(model, data, joint, minimum))
+
+    return assembled(model, data, names, flat, outcome, Deferred(effects, solution))
 
 
 def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objective, Minimum]:
@@ -86,8 +138,23 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
         objective, none = objective.near(x), np.zeros((0, 0))
         value = float(sum(report(objective, x)[3].values()))
         minimum = Minimum(x, value, x, none, x, Curvature(none, x, x) if np.isfinite(value) else None, 0.0)
+        minimum = minimum if np.isfinite(value) else minimum._replace(distance=np.inf)
     for phase in np.unique(layout.phase):
+        if objective.joint.phase is not None:
+            objective = objective.with_joint(replace(objective.joint, phase=jax.device_put(np.array(phase, np.int64))))
         minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
         x, objective = minimum.x, minimum.readied
     mended = objective.mended(x)
     return (objective, minimum) if mended is None else _solve(mended, layout, steps)
+
+
+def _has_spoilt_derivatives(joint: Joint, layout: Layout, minimum: Minimum) -> bool:
+    """Whether the gradient is not finite at some point, near the start or the end, at which the objective is."""
+    end = layout.start.copy()
+    end[~layout.random] = minimum.x
+    nudge = layout.near_start - layout.start
+    points = (_value_and_gradient(joint, x + side * nudge) for x in (layout.start, end) for side in (0, 1, -1))
+    return any(np.isfinite(value) and not np.isfinite(gradient).all() for value, gradient in points)
+
+
+_value_and_gradient = compiled(jax.value_and_grad(Joint.__call__, argnums=1))

@@ -1,76 +1,26 @@
 """Re-optimizing a model with some of its quantities held at given values, many points at a time."""
 
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
-from ..engine.descent import Point, descend
-from ..engine.function import Function
-from ..engine.objective import Objective
-from ..engine.optimize import ACCEPT, minimize, reach_of
+from ..engine.descent import Point
+from ..engine.minimum import Minimum, rounding_noise
+from ..engine.optimize import ACCEPT, minimize, minimize_boldly, reach_of
 from ..engine.result import Fit, solution_of
+from ..engine.tails import FAR, may_be_logs, noise_between
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
-from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for, in_chunks
-from .limits import Axis, Points, locate
+from .lanes import TOLERANCE, Held, descend_all, lane, positions
+from .limits import BETTER, Axis, Points, locate
 
 _LANES = 8  # points solved together by vmap
-_STEPS = 300
-_TOLERANCE = 1e-5
 _NEAR = 1e-3  # in standard errors: how close a derived quantity must come to its value
 _STIFFNESS = 300.0  # of the pull on a derived quantity, relative to the likelihood's own curvature
-
-
-class _Held(NamedTuple):
-    """Which quantities are held, and the bounds that set their scales."""
-
-    rows: Any
-    lower: Any
-    upper: Any
-
-    def position(self, objective: Objective, x: jax.Array) -> jax.Array:
-        return unconstrain(objective.flat_quantities(x)[self.rows], self.lower, self.upper, jnp)
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class _Pulled(Function):
-    """An objective with a quadratic penalty that pulls the held quantities towards `aim`."""
-
-    objective: Objective
-    held: _Held
-    aim: Any
-    weight: Any
-
-    def __call__(self, x: jax.Array) -> jax.Array:
-        return self.objective(x) + self.weight @ (self.held.position(self.objective, x) - self.aim) ** 2 / 2
-
-
-def _lane(objective: Objective, held: _Held, pull: tuple[Any, ...]) -> Any:
-    return _Pulled(objective, held, *pull) if pull else objective
-
-
-@compiled
-def _descend_all(objective: Objective, held: _Held, basis: Any, reach: Any, x: Any, *pull: Any) -> Point:
-    def one(x: jax.Array, *pull: jax.Array) -> Point:
-        return descend.__wrapped__(_lane(objective, held, pull), x, basis, reach, _STEPS, _TOLERANCE)
-
-    return _across(objective, one, x, *pull)
-
-
-@compiled
-def _positions(objective: Objective, held: _Held, x: jax.Array) -> jax.Array:
-    return _across(objective, partial(held.position, objective), x)
-
-
-def _across(objective: Objective, work: Any, *lanes: Any) -> Any:
-    return jax.vmap(work)(*lanes) if objective.can_be_batched else jax.lax.map(lambda each: work(*each), lanes)
+_NOISY = BETTER / 10  # the rounding error at which a point near the optimum can no longer be used
 
 
 class Conditional:
@@ -86,7 +36,7 @@ class Conditional:
         layout, minimum, flat, effects = solution.layout.outer, solution.minimum, solution.flat, solution.effects
         if minimum.curvature is None:
             raise ValueError(f"This fit cannot be profiled. {fit.warnings[0]}")
-        rows = np.array([solution.names.find(name) for name in bounds])
+        rows = np.array([solution.row_of(name) for name in bounds])
         objective, self._anchor = solution.objective, solution.restart
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():
@@ -100,11 +50,14 @@ class Conditional:
             objective, layout, self._anchor = objective.over_effects(), solution.layout, root.centre()
             minimum = minimum._replace(x=np.asarray(effects.joint_x(effects.mode)))
         self.objective, self._layout = objective, layout
+        self._box = _box(solution.minimum, np.flatnonzero(~layout.random), len(self._anchor))
 
         ends = []
         for (name, given), row in zip(bounds.items(), rows, strict=True):
             if flat.status[row] in (Status.FIXED, Status.UNDEFINED):
                 raise ValueError(f"{name!r} is {flat.status[row]} in this fit. Profile an estimated quantity.")
+            if flat.status[row] == Status.LOCALLY_FLAT:
+                raise ValueError(f"{name!r} has no slope at the estimates to follow. Profile what it is made from.")
             own = np.column_stack([layout.lower, layout.upper])[layout.element == row]
             if own.size and given is not None:
                 raise ValueError(f"{name!r} is a parameter, so its bounds come from the model.")
@@ -112,7 +65,7 @@ class Conditional:
                 raise ValueError(f"The bounds {given} do not contain {name} = {flat.estimate[row]:g}.")
             ends.append(own[0] if own.size else given or (-np.inf, np.inf))
         lower, upper = np.array(ends, float).T
-        self._held = _Held(rows, lower, upper)
+        self._held = Held(rows, lower, upper)
 
         chosen = layout.element == rows[:, None]
         self._direct = bool(chosen.any(axis=1).all())
@@ -127,7 +80,7 @@ class Conditional:
             slopes = slopes * np.where(stretch > 0, stretch, 1.0)[:, None]
 
         with blas_threads_for(len(hessian)):
-            along = slopes @ root
+            self._root, along = root, slopes @ root
             self._trend = (root @ np.linalg.pinv(along)).T
             self._spread = np.linalg.norm(along, axis=1)
             self._spread = np.where(self._spread > 0, self._spread, 1.0)
@@ -145,19 +98,27 @@ class Conditional:
         ]
         self.optimum = Points(best[None], np.array([minimum.value]), minimum.x[None])
         self._origin = Points(centre[None], np.array([minimum.value]), self._anchor[None])
+        # Past where the fit left a parameter that ran to a limit, the profile is level and only rounding grows.
+        ran_down, ran_up = (self._direct & (flat.estimate[rows] == end) for end in (lower, upper))
+        self._level_past = np.where(ran_down, best, -np.inf), np.where(ran_up, best, np.inf)
+        self.ends = [-np.inf, np.inf]  # of one derived quantity's range, as far as they have been met
 
     def __call__(self, at: np.ndarray, known: Points) -> Points:
         """Solve at each row of `at`, starting from the nearest `known` point."""
         with blas_threads_for(len(self._anchor)):
-            found = self._solve(at, self._starts(at, known, predict=True))
-            if not found.ok.all():
-                again = ~found.ok
-                retry = self._solve(at[again], self._starts(at[again], known.join(found), predict=False))
-                found.objective[again], found.x[again] = retry.objective, retry.x
-        if mended := next(filter(None, map(self.objective.mended, found.x[found.ok])), None):
+            points = Points(at, np.full(len(at), np.nan), np.tile(self._anchor, (len(at), 1)))
+            for predict in (True, False):
+                if (todo := ~points.ok & self._in_range(at)).any():
+                    held_at = at[todo].clip(*self._level_past)
+                    starts = self._starts(held_at, known.join(points), predict)
+                    points.objective[todo], points.x[todo] = self._solve(held_at, starts)
+        if mended := next(filter(None, map(self.objective.mended, points.x[points.ok])), None):
             self.objective = mended
             return self(at, known)
-        return found
+        return points
+
+    def _in_range(self, at: np.ndarray) -> np.ndarray:
+        return (self.ends[0] <= at[:, 0]) & (at[:, 0] <= self.ends[1])
 
     def _starts(self, at: np.ndarray, known: Points, predict: bool) -> np.ndarray:
         known = self._origin.join(known.select(known.ok))
@@ -167,48 +128,113 @@ class Conditional:
         x = known.x[nearest] + predict * gap @ self._trend
         return np.where(self._layout.bounded, x.clip(self._anchor - 8, self._anchor + 8), x)
 
-    def _solve(self, at: np.ndarray, x: np.ndarray) -> Points:
+    def _solve(self, at: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The minima, NaN for none, and where they are."""
         if self._direct:
             x[:, self._columns] = at
-            return Points(at, *self._finish(self._descend(x)))
+            return self._finish(self._descend(x))
 
         aim, weight = at.copy(), np.tile(_STIFFNESS / self._spread**2, (len(at), 1))
         objective, last, todo = np.full(len(at), np.nan), np.full(len(at), np.inf), np.arange(len(at))
         with np.errstate(invalid="ignore", over="ignore"):
             for _ in range(10):
-                found = self._descend(x[todo], aim[todo], weight[todo])
-                near = self._miss(found.x, at[todo])[1] < _NEAR
-                value, x[todo] = self._finish(found, aim[todo], weight[todo], only=near)
+                if self._box is not None:  # from whose sides a search could not come back
+                    x[todo] = np.where((x[todo] == self._box[0]) | (x[todo] == self._box[1]), self._anchor, x[todo])
+                ended = self._descend(x[todo], aim[todo], weight[todo])
+                near = self._miss(ended.x, at[todo])[1] < _NEAR
+                value, x[todo] = self._finish(ended, aim[todo], weight[todo], only=near)
                 miss, size = self._miss(x[todo], at[todo])
                 pull = aim[todo] - at[todo] + miss
                 slope = weight[todo] * pull
                 # Take off the penalty, and follow the profile's slope over what little is left to go.
                 objective[todo] = np.where(size < _NEAR, value + np.sum(slope * (miss - pull / 2), 1), np.nan)
-                going = (size >= _NEAR) & (size < 0.99 * last[todo])
+                if (stuck := (size >= _NEAR) & (size > last[todo] / 2)).any():
+                    self._look_for_ends(x[todo][stuck], (at[todo] - miss)[stuck], miss[stuck])
+                going = (size >= _NEAR) & (size < 0.99 * last[todo]) & self._in_range(at[todo])
                 weight[todo] *= np.where(size > last[todo] / 10, 10, 1)[:, None]
                 aim[todo], last[todo] = at[todo] + slope / weight[todo], size
                 if not (todo := todo[going]).size:
                     break
-        return Points(at, objective, x)
+        return objective, x
+
+    def _look_for_ends(self, x: np.ndarray, reached: np.ndarray, miss: np.ndarray) -> None:
+        """From points that fell short, pull so hard that only the end of the quantity's range can resist.
+
+        It is at an end if it still falls short, and its slope has gone.
+        """
+        if len(self.axes) > 1 or self.axes[0].bounded:
+            return
+        spread = self._spread[0]
+        for end, side in enumerate((-1, 1)):
+            if np.isfinite(self.ends[end]) or not (short := np.flatnonzero(side * miss[:, 0] > 0)).size:
+                continue
+            furthest = short[[np.argmax(side * reached[short, 0])]]
+            aim, pulled = reached[furthest] + side * spread, x[furthest]
+            for stiffness in (1e5, 1e10):
+                pulled = self._descend(pulled, aim, np.array([[stiffness / spread**2]])).x
+            left = self._miss(pulled, aim)[0].item()
+            onward = pulled[0] + 1e-4 * (pulled[0] - self._anchor)  # which is past an end that is a corner
+            slope = (self.objective.values_and_slopes(onward, self._held.rows[:1])[1] @ self._root)[0]
+            if 0.1 * spread < side * left < 1.001 * spread and np.linalg.norm(slope) < 2e-3 * spread:
+                self.ends[end] = _simplest(aim.item() - left, 1e-4 * spread)
 
     def _miss(self, x: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far the held quantities are from their values, and the largest such gap in standard errors."""
-        miss = at - in_chunks(partial(_positions, self.objective, self._held), _LANES, x)
+        miss = at - in_chunks(partial(positions, self.objective, self._held), _LANES, x)
         return miss, np.abs(miss / np.minimum(self._spread, 1 + np.abs(at))).max(axis=1)
 
     def _descend(self, x: np.ndarray, *pull: np.ndarray) -> Point:
-        batch = partial(_descend_all, self.objective, self._held, self._basis, reach_of(self._layout))
+        batch = partial(descend_all, self.objective, self._held, self._basis, reach_of(self._layout), self._box)
         return in_chunks(batch, _LANES, x, *pull)
 
-    def _finish(self, found: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
+    def _finish(self, ended: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
         """Give points that have not converged their own Hessians. The minima, NaN for none, and where.
 
         A search over the random effects gets none, since it would be dense.
         """
-        x, value, gradient, _ = found
-        converged = np.abs(gradient).max(axis=1) <= _TOLERANCE
-        for i in np.flatnonzero(~converged & np.isfinite(value) & only & (not self._over_effects)):
-            f = _lane(self.objective, self._held, tuple(part[i] for part in pull))
-            minimum = minimize(f, x[i], self._active, self._layout, rounds=8)
-            x[i], value[i], converged[i] = minimum.x, minimum.value, minimum.distance < 100 * ACCEPT
+        x, value, gradient, _ = ended
+        converged = np.abs(gradient).max(axis=1) <= TOLERANCE
+        wanted = np.isfinite(value) & only & (not self._over_effects)
+        far = ((np.abs(x - self._anchor) > FAR) & may_be_logs(x, self._layout)).any(axis=1)
+        far |= value < self.optimum.objective - BETTER
+        for i in np.flatnonzero((~converged | far) & wanted):
+            f = lane(self.objective, self._held, tuple(part[i] for part in pull))
+            if far[i] and self._is_rounding(x[i], value[i]):
+                again, converged[i] = np.where(self._active, self._anchor, x[i]), False
+                if self._is_rounding(again, value[i]):
+                    continue
+                minimum = minimize(f, again, self._active, self._layout, rounds=2)
+            elif converged[i]:
+                continue
+            else:
+                minimum = minimize_boldly(f, x[i], self._active, self._layout, rounds=8)
+            x[i], value[i] = minimum.x, minimum.value
+            converged[i] = minimum.distance < 100 * ACCEPT and not self._is_rounding(x[i], value[i])
         return np.where(converged & np.isfinite(value), value, np.nan), x
+
+    def _is_rounding(self, x: np.ndarray, value: float) -> bool:
+        """Whether the objective at x is too rough to compare with the fit's."""
+        rise, noise = value - self.optimum.objective[0], rounding_noise(self.objective, x)
+        if (np.abs(x - self._anchor) > 4 * FAR)[self._layout.bounded | (rise < -BETTER)].any():
+            noise = max(noise, noise_between(self.objective, self._anchor, x))  # so far out, rounding can be smooth
+        return noise > _NOISY + 1e-4 * max(rise, 0) and noise > 10 * self.noise
+
+    @cached_property
+    def noise(self) -> float:
+        """The rounding error in the fit's own objective."""
+        return rounding_noise(self.objective, self.optimum.x[0])
+
+
+def _box(minimum: Minimum, columns: np.ndarray, size: int) -> np.ndarray | None:
+    """The least and the greatest x that keep one element of each tail from going further than the fit did."""
+    box = np.outer([-np.inf, np.inf], np.ones(size))
+    for tail in minimum.tails:
+        lead = np.flatnonzero(tail)[0]
+        box[int(tail[lead] > 0), columns[lead]] = minimum.x[lead]
+    return box if minimum.tails else None
+
+
+def _simplest(value: float, tolerance: float) -> float:
+    """The number with the fewest digits that is that close."""
+    rounded = (round(value, digits) + 0.0 for digits in range(-20, 300))
+    return next((each for each in rounded if abs(each - value) <= tolerance), value)

@@ -1,15 +1,22 @@
 """Combinations of options and data that cannot be estimated, each refused by name before any fitting."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from ...files.errors import refuse_if_any
 from .indices import INDICES
-from .settings import rows
-from .tables import RiverInput
+from .settings import Estimable, rows
+from .tables import RiverInput, read_river
 
 Problems = Iterator[tuple[str, str]]  # the key at fault, and what to say
+
+
+def checked(path: Path) -> RiverInput:
+    read = read_river(path)
+    check_combination(read)
+    return read
 
 
 def check_combination(read: RiverInput) -> None:
@@ -110,6 +117,7 @@ def _idle(read: RiverInput) -> Problems:
     model, kind = read.settings.model, read.settings.likelihood.composition
     free, inside = model.first_spawners == "free", model.first_spawners == "beverton-holt"
     in_numbers = read.settings.likelihood.fits_numbers_caught
+    has_sample_size = read.settings.likelihood.sample_size is not None and not in_numbers and model.method != "vpa"
     for key, matters, needs in (
         ("model.alpha", inside, 'model.first_spawners = "beverton-holt"'),
         ("likelihood.recruitment_sigma", inside, 'model.first_spawners = "beverton-holt"'),
@@ -117,6 +125,8 @@ def _idle(read: RiverInput) -> Problems:
         ("model.z_init", free and model.method != "vpa", "a catch-at-age model with free first-time spawners"),
         ("model.u_without_count", model.exploitation == "known", 'model.exploitation = "known"'),
         ("likelihood.composition_sigma", in_numbers, 'likelihood.composition = "normal" or "lognormal"'),
+        ("likelihood.cap_sample_size", has_sample_size, "likelihood.sample_size, and either multinomial composition"),
+        ("data.sex_codes", model.sexes == "two", 'model.sexes = "two"'),
         ("likelihood.weighting", kind == "multinomial" and model.method != "vpa", "a multinomial composition"),
         ("likelihood.composition_constant", kind == "lognormal", 'likelihood.composition = "lognormal"'),
     ):
@@ -127,3 +137,11 @@ def _idle(read: RiverInput) -> Problems:
 def _years(read: RiverInput, which: np.ndarray) -> str:
     years = read.years[which].tolist()
     return ", ".join(map(str, years[:6])) + (f" and {len(years) - 6} more" if years[6:] else "")
+
+
+def check_own_selectivity(read: RiverInput) -> None:
+    """A user's selectivity meets the same limits as one stated in the file."""
+    settings = read.settings
+    selective = Estimable[list[float]](start=[0.5, 1.0], estimate=False)
+    life = settings.life_history.model_copy(update={"selectivity": selective})
+    check_combination(read._replace(settings=settings.model_copy(update={"life_history": life})))
