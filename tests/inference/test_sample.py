@@ -103,9 +103,9 @@ def test_an_improper_posterior_is_refused():
 
 def test_losing_the_race_for_arviz_s_daily_stamp(tmp_path):
     script = """
-import pathlib
-move = pathlib.Path.replace
-pathlib.Path.replace = lambda old, new: (move(old, new), move(old, new))  # another process moves it first
+import os, pathlib
+move, shared = pathlib.Path.replace, os.environ['XDG_CACHE_HOME']  # where another process moves it first
+pathlib.Path.replace = lambda old, new: [move(old, new) for _ in range(1 + old.is_relative_to(shared))]
 import numpy as np
 from alosa_jax.inference.draws import mixing
 print(mixing(np.random.default_rng(0).normal(size=(4, 500, 1)))[0][0])
