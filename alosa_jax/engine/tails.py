@@ -46,7 +46,7 @@ def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarr
     central = np.where(doubtful & (np.abs(afresh) > FAR) & may_be_logs(afresh, layout), 0.0, afresh)
     # A start may itself lie far down a tail.
     origins = [start, afresh] if np.array_equal(central, afresh) else [central, start]
-    for origin in origins[: 1 if np.array_equal(*origins) else 2]:
+    for origin in origins[:1] if np.array_equal(origins[0], origins[1]) else origins:
         careful = _search(f, origin, active, layout)
         # Far down a tail, rounding can be smooth, and deeper than any true value.
         overshot = any(((bold.x - careful.x) * tail > tail**2).any() for tail in careful.tails)
