@@ -58,12 +58,13 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     again = np.sum(directions * (np.nan_to_num(hessian) @ directions), axis=0)
     rounding = FLAT if f.has_exact_hessian else WEAK  # a Hessian from differences is the rougher
     firm = (strength > WEAK) | ((strength > rounding) & (np.abs(again - strength) < 0.1 * strength))
+    length = np.maximum(np.abs(step), 0.03 * np.abs(at.x))  # rounding in the curvature can shorten Newton's step
     return Verdict(
         directions[:, firm] / np.sqrt(strength[firm]),
         np.hstack([directions[:, ~firm], np.diag(curvature.scale)[:, unsteady & (drift == 0)]]),
         drift,
         curvature.scale,
-        _tails(at, np.where((at.parked == 0) & ~bounded, np.abs(step), 1.0) * drift),
+        _tails(at, np.where((at.parked == 0) & ~bounded, length, 1.0) * drift),
     )
 
 
