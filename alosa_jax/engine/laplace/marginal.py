@@ -30,6 +30,8 @@ from .order import Order
 from .outer import Rough, differenced
 from .sparsity import Sparsity
 
+_LONG = 1000  # effects, above which third derivatives are several times quicker one direction at a time
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -167,9 +169,13 @@ class Linear(NamedTuple):
 
             return jax.vmap(second)(probes, partners).sum() / 2
 
+        def add(slopes: Any, chunk: tuple[jax.Array, jax.Array]) -> tuple[Any, None]:
+            return jax.tree.map(jnp.add, slopes, jax.grad(half_trace)(here, *chunk)), None
+
         pairs = marginal.sparsity.directions, marginal.sparsity.partners(self.mode.factor)
-        slopes = jax.lax.map(lambda chunk: jax.grad(half_trace)(here, *chunk), pairs)
-        return slopes[0].sum(axis=0), slopes[1].sum(axis=0)
+        if (size := len(self.mode.effects)) > _LONG:
+            pairs = jax.tree.map(lambda each: each.reshape(-1, 1, size), pairs)
+        return jax.lax.scan(add, jax.tree.map(jnp.zeros_like, here), pairs)[0]
 
     def terms(self, x: jax.Array) -> Values:
         joint = self.marginal.joint.terms(self.marginal.order.join(x, self.mode.effects))

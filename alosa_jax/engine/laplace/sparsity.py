@@ -97,12 +97,12 @@ class Sparsity(NamedTuple):
 
     def _elements(self, products: Any) -> Any:
         products = products.reshape(self.products, -1)
-        return products if self.unmixing is None else (self.unmixing * products).sum(axis=1)
+        return products if self.unmixing is None else _combined(self.unmixing.swapaxes(0, 1), products)
 
     def _partners(self, weights: jax.Array) -> jax.Array:
         """For a sum of the elements with these weights. One that is off the diagonal stands for two."""
         weights = weights * jnp.where(self.column == jnp.arange(self.column.shape[1]), 1.0, 2.0 * (self.column >= 0))
-        partners = weights if self.unmixing is None else (self.unmixing * weights[:, None]).sum(axis=0)
+        partners = weights if self.unmixing is None else _combined(self.unmixing, weights)
         return partners.reshape(self.directions.shape)
 
     def _symmetric(self, elements: np.ndarray) -> Any:
@@ -112,3 +112,8 @@ class Sparsity(NamedTuple):
         rows, columns = read.nonzero()[1], self.column[read]
         half = csr_array((elements[read] / (1 + (rows == columns)), (rows, columns)), shape=(size, size))
         return half + half.T
+
+
+def _combined(matrices: Any, rows: Any) -> Any:
+    """The sum of their products, written out because XLA is slow to sum along a first axis."""
+    return sum(matrix * row for matrix, row in zip(matrices, rows, strict=True))
