@@ -1,7 +1,8 @@
 """A spawner-recruit analysis as it is built up, from the fitted curve to the advice."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..inference.limits import Limits
 from ..inference.profile import Profile
 from ..recruitment import beverton_holt as sr
 from ..recruitment.prior import Region
+from ..recruitment.profiles import profile_alpha, profile_r0
 from .advising import Decisions
 from .curve_comparison import CurveComparison, comparison_rows
 from .passage import PassageEffects
@@ -39,11 +41,25 @@ class GridCase(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Profiles:
+    """Those of alpha and r0 are traced only when they are asked for, which in a batch of stocks is seldom."""
+
+    ready: Mapping[str, Profile] = field(default_factory=dict)
+    to_trace: tuple[sr.Pairs, sr.SpawnerRecruitFit] | None = None
+
+    @cached_property
+    def traced(self) -> Mapping[str, Profile]:
+        if self.to_trace is None:
+            return self.ready
+        return {"alpha": profile_alpha(*self.to_trace), "r0": profile_r0(*self.to_trace), **self.ready}
+
+
+@dataclass(frozen=True, eq=False)
 class Analysis:
     """The first fields are as in `Recruitment`.
 
     Attributes:
-        trace_profiles: Gives the profiles, which for a batch of stocks are traced only when they are asked for.
+        profiles: Of the curve's parameters and the reference points.
         inside: Whether the curve was fitted within the catch-at-age model.
         grid_cases: For each curve within the stated bounds, and then within wider ones.
     """
@@ -55,7 +71,7 @@ class Analysis:
     warnings: tuple[str, ...] = ()
     alternatives: CurveComparison | None = None
     reference_points: ReferencePoints | None = None
-    trace_profiles: Callable[[], Mapping[str, Profile]] = dict
+    profiles: Profiles = field(default_factory=Profiles)
     limits: Mapping[str, Limits] = field(default_factory=dict)
     std_errors: Mapping[str, float] = field(default_factory=dict)
     inside: bool = False

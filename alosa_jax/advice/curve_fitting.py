@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from ..files.output import plain
 from ..recruitment import beverton_holt as sr
-from ..recruitment.profiles import profile_alpha, profile_limits, profile_r0
+from ..recruitment.profiles import profile_limits
 from ..runtime.cores import on_cores
 from . import warnings as warn
-from .analysis import Analysis, Limits
+from .analysis import Analysis, Limits, Profiles
 from .curve_comparison import CurveComparison, compare_batch
 
 _PADDING = 32  # series are padded to a multiple of this many years, so that few lengths are compiled
@@ -39,8 +38,8 @@ def _with_uncertainty(analysis: Analysis, alternatives: CurveComparison, ends: M
     if fit.status == sr.ESTIMATED:
         covariance = sr.log_covariance(pairs, fit)
         errors = curve_errors(fit, covariance[:2, :2]) | {"sigma": fit.sigma * covariance[2, 2] ** 0.5}
-    trace = cache(lambda: {"alpha": profile_alpha(pairs, fit), "r0": profile_r0(pairs, fit)})
-    return replace(analysis, alternatives=alternatives, trace_profiles=trace, limits=ends, std_errors=errors)
+    profiles = Profiles(to_trace=(pairs, fit))
+    return replace(analysis, alternatives=alternatives, profiles=profiles, limits=ends, std_errors=errors)
 
 
 def curve_errors(fit: sr.SpawnerRecruitFit, log_covariance: np.ndarray) -> dict[str, float]:

@@ -17,7 +17,7 @@ from ..river.outputs import used_name
 from ..runtime.notices import surviving
 from . import warnings as warn
 from .advising import Advising, Decisions
-from .analysis import AdviceCurve, Analysis, GridCase
+from .analysis import AdviceCurve, Analysis, GridCase, Profiles
 from .curve_fitting import curve_errors
 from .decision_table import WIDER, Priors, best_rate, curve_factors, rows_with_data, rows_without_data, typical_curve
 from .msy_profiles import msy_profiles
@@ -86,7 +86,7 @@ def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -
         analysis,
         warnings=warnings,
         reference_points=points,
-        trace_profiles=lambda: {**analysis.trace_profiles(), **of_msy},
+        profiles=replace(analysis.profiles, ready={**analysis.profiles.ready, **of_msy}),
         limits={**analysis.limits, **_limits_of(of_msy)},
         passage=passage,
         advice_curve=AdviceCurve(alpha, r0, basis),
@@ -154,7 +154,7 @@ def _with_inside_curve(analysis: Analysis, assessed: Fit) -> Analysis:
         analysis,
         spawner_recruit=fit,
         warnings=tuple(warnings),
-        trace_profiles=lambda: profiles,
+        profiles=Profiles(profiles),
         limits=_limits_of(profiles),
         std_errors=errors,
         inside=True,

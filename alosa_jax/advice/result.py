@@ -44,7 +44,7 @@ class Recruitment(Immutable):
 
     @property
     def profiles(self) -> Mapping[str, Profile]:
-        return self._analysis.trace_profiles()
+        return self._analysis.profiles.traced
 
     @property
     def posterior(self) -> Any:

@@ -52,7 +52,7 @@ _FROM_RECRUITMENT = (
 def describe(findings: Findings) -> dict[str, Any]:
     river, fit, recruitment = findings.river, findings.fit, findings.analysis
     read, solution = input_of(river), solution_of(fit)
-    profiles = {**(recruitment.trace_profiles() if recruitment else {}), **findings.m_adult_profiles}
+    profiles = {**(recruitment.profiles.traced if recruitment else {}), **findings.m_adult_profiles}
     joint, p = solution.objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
     marked = laws(joint, p)
     series, own = fitted_series(marked, len(river.years)), _own_quantities(river, fit)
@@ -97,7 +97,7 @@ def describe(findings: Findings) -> dict[str, Any]:
         "curves": _curves(recruitment) if recruitment else None,
         "recruitment_curves": _recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
         "surface": _surface(recruitment)
-        if recruitment and recruitment.trace_profiles() and not recruitment.inside
+        if recruitment and recruitment.profiles.traced and not recruitment.inside
         else None,
         "warnings": findings.warnings,
     }
@@ -220,8 +220,8 @@ def _surface(recruitment: Analysis) -> dict[str, Any]:
     """A grid around the 95% intervals, reaching a fixed way along any ridge that has no end."""
     axes = {}
     for name, open_range in (("alpha", 200), ("r0", 30)):
-        lower, upper = recruitment.trace_profiles()[name].interval()
-        lower = lower or recruitment.trace_profiles()[name].values[1]
+        lower, upper = recruitment.profiles.traced[name].interval()
+        lower = lower or recruitment.profiles.traced[name].values[1]
         span = np.log(min(upper / lower, open_range))
         margin = 0.3 * min(span, 3)
         axes[name] = lower * np.exp(np.linspace(-margin, span + margin, 70))

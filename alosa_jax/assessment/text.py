@@ -70,10 +70,10 @@ def status_sentences(results: Results) -> list[str]:
     if carried := _sound_carried(results):
         chances = row(carried["status"], carried["status"]["year"].index(last["year"]))
         sentences.append(f"With the whole model's uncertainty carried through, the chances are {_chances(chances)}.")
-    m_adult = [
-        f"{rate(m)} {subscript(name)}".strip()
-        for name, m in elements_of("m_adult", results["fit"]["estimates"]).items()
-    ]
+    by_element = elements_of("m_adult", results["fit"]["estimates"])
+    m_adult = [f"{rate(m)} {subscript(name)}".strip() for name, m in by_element.items()]
+    if len(m_adult) > 4:
+        m_adult = [" to ".join(dict.fromkeys(rate(end(by_element.values())) for end in (min, max)))]
     shift = m_shift(profile) if (profile := results["diagnostics"].get("m_profile")) else ""
     return [*sentences, f"The zones take adult M as known, at {', '.join(m_adult)}. {shift}".strip()]
 

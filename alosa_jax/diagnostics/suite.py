@@ -13,7 +13,7 @@ from ..inference import checks as general
 from ..inference.laplace_check import LaplaceCheck, laplace_check
 from ..inference.observations import UNMARKED, observed_names, residuals
 from ..inference.refit import Problem
-from ..river.api import River, changes_of, input_of
+from ..river.api import River, has_own_likelihood, input_of
 from ..river.weighting import Weighting, weighting
 from ..runtime.notices import listing, surviving
 from .mortality import MortalityProfile, m_profile
@@ -83,7 +83,7 @@ def check_river(
 
 
 def _unmarked_terms(river: River, fit: Fit) -> list[str]:
-    if not changes_of(river):
+    if not has_own_likelihood(river):
         return []
     known = {*observed_names(solution_of(fit)), *river.data.series, "first_spawners", "recruits", "maturity", "laplace"}
     return [name for name in fit.components if name not in known and not name.startswith("prior on ")]

@@ -6,6 +6,7 @@ from itertools import combinations
 from numbers import Integral, Real
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -25,6 +26,8 @@ def as_array(column: Any, path: str) -> np.ndarray:
         array = _from_objects(array.astype(object), path)
     if array.dtype == np.uint64 and array.max(initial=0) > np.iinfo(np.int64).max:
         return array.astype(float)
+    if isinstance(column, jax.Array) and array.dtype == np.uint32 and array.shape[-1:] == (2,):  # from PRNGKey
+        return array
     if array.dtype.kind in "iu":
         return array.astype(np.int64, copy=False)
     if jnp.issubdtype(array.dtype, jnp.inexact):

@@ -88,6 +88,8 @@ class _Splitter:
         return self._unknown_to_jax(node, path)
 
     def _unknown_to_jax(self, node: Any, path: str) -> Skeleton:
+        if _is_settings(node):
+            return Skeleton(_constant, (type(node), node))
         if dataclasses.is_dataclass(node) or isinstance(node, SimpleNamespace):
             fields = [field.name for field in dataclasses.fields(node)] if dataclasses.is_dataclass(node) else []
             names = list(dict.fromkeys([*fields, *getattr(node, "__dict__", ())]))
@@ -120,11 +122,26 @@ class _Splitter:
 
     def _array(self, column: Any, path: str) -> Skeleton:
         array = as_array(np.array(column, object) if _has_gaps(column) else column, path)
-        if array.dtype.kind in "bifc":
+        if array.dtype.kind in "biufc":
             self.arrays.append(array)
             return Skeleton(None, path)
         content = tuple(array.flat) if array.dtype == object else array.tobytes()
         return Skeleton(_numpy_array, (path, array.dtype.str, array.shape, content))
+
+
+def _is_settings(node: Any) -> bool:
+    """Whether it is a frozen dataclass with no arrays. Its numbers stay Python's, so that an `if` can test them."""
+
+    def is_constant(part: Any) -> bool:
+        if isinstance(part, tuple):
+            return all(map(is_constant, part))
+        return part is None or isinstance(part, (float, *_CONSTANT)) or inspect.isroutine(part) or _is_settings(part)
+
+    if not dataclasses.is_dataclass(node) or not vars(type(node)).get("__dataclass_params__"):
+        return False
+    fields = dataclasses.fields(node)
+    frozen = vars(type(node))["__dataclass_params__"].frozen
+    return frozen and all(field.compare and is_constant(getattr(node, field.name)) for field in fields)
 
 
 def _is_grid(node: Any) -> bool:

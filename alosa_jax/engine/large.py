@@ -13,14 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import compiled
+from ..sparse.banded import Factor, ridged_factor
+from ..sparse.pattern import typical_neighbours
+from ..sparse.sparsity import Sparsity
 from .curvature import WEAK
 from .descent import descend
 from .laplace.analysis import Hessian, sparsity_at
-from .laplace.banded import Factor, ridged_factor
 from .laplace.effects import Effects
 from .laplace.order import Order
-from .laplace.pattern import typical_neighbours
-from .laplace.sparsity import Sparsity
 from .layout import Layout
 from .minimum import AIM
 from .objective import Joint

@@ -1,6 +1,5 @@
 """What is checked before a model is first fitted to some data. Fitting the same data again skips it all."""
 
-import os
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,7 +18,7 @@ from .layout import Layout
 from .objective import Joint
 from .traces import Trace, trace_of
 
-_SLOW_CHAIN, _ENDLESS_CHAIN = 150, 250  # operations
+_SLOW_CHAIN = 150  # operations
 _SIDE_BY_SIDE = 25  # operations that take as long to compile as one more link of such a chain
 _LOOP = 50  # operations from one line
 
@@ -29,7 +28,7 @@ class IndexOutOfRange(IndexError, ValueError):
 
 
 def check(joint: Joint, layout: Layout) -> None:
-    """Refuse a model that would take too long to compile, or whose results depend on an index out of range."""
+    """Warn of a model that will be slow to compile, and refuse one whose results depend on an index out of range."""
     if within_one_fit():  # whose model is built in, and is not to be traced
         return
     trace = trace_of(joint)
@@ -40,7 +39,7 @@ def check(joint: Joint, layout: Layout) -> None:
 def _check_length(trace: Trace) -> None:
     """The time to compile grows faster than the length of a chain of operations, each of which needs the last."""
     every = list(operations(trace.jaxpr))
-    if (length := max(longest_chain(trace.jaxpr), len(every) / _SIDE_BY_SIDE)) < _SLOW_CHAIN:
+    if max(longest_chain(trace.jaxpr), len(every) / _SIDE_BY_SIDE) < _SLOW_CHAIN:
         return
     line, count = Counter(map(line_of, every)).most_common(1)[0]
     if count < _LOOP or (line and Path(line.file).is_relative_to(Path(__file__).parents[1])):  # not the user's to mend
@@ -50,8 +49,6 @@ def _check_length(trace: Trace) -> None:
         "JAX compiles each turn of such a loop separately, which can take many minutes. Write the loop with "
         "`jax.lax.scan`, which compiles one turn, or work on whole arrays."
     )
-    if length >= _ENDLESS_CHAIN and os.environ.get("ALOSA_LONG_LOOPS") != "allow":
-        raise ValueError(f"{message} To wait instead, set the environment variable ALOSA_LONG_LOOPS to allow.")
     announce([message])
 
 

@@ -18,6 +18,7 @@ from .refit import Problem, Refit
 
 SPREAD = 0.7  # of a jittered start, on a log or logit scale
 _FEWEST_FOR_SHAPE = 20
+_FOLLOWED = 0.25  # the size of residuals below which the fit all but passes through the data
 
 
 class Jitter(NamedTuple):
@@ -134,6 +135,8 @@ def examine_residuals(residuals: np.ndarray, parameters: int) -> ResidualTests:
         "too small": chdtr(max(len(seen) - parameters, 1), squares),
         "outlier": min(1.0, 2 * len(seen) * ndtr(-np.abs(seen).max())),
     }
+    if squares < _FOLLOWED**2 * len(seen):  # what is left has the shape and pattern of the fit, and not of the errors
+        return ResidualTests(len(seen), seen.mean(), seen.std(), {"too small": p["too small"]})
     if len(seen) >= _FEWEST_FOR_SHAPE and seen.std() > 1e-6:
         p["shape"] = normaltest(seen).pvalue
     if residuals.ndim == 1:

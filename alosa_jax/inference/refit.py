@@ -104,7 +104,10 @@ class Problem(NamedTuple):
 
     def _flat(self, values: Mapping[str, Any]) -> np.ndarray:
         blocks = self.layout.blocks
-        return np.concatenate([np.broadcast_to(values.get(b.name, np.nan), b.shape).ravel() for b in blocks])
+        flat = np.concatenate([np.broadcast_to(values.get(b.name, np.nan), b.shape).ravel() for b in blocks])
+        given = ~np.isnan(flat)
+        flat[self.layout.original[given]] = flat[given]  # a value for any of some shared elements is for them all
+        return flat
 
     def _with_joint(self, **changes: Any) -> "Problem":
         joint = replace(self.objective.joint, **jax.device_put(changes))

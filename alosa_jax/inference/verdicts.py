@@ -81,6 +81,9 @@ def of_residuals(checked: Results) -> Lines:
         ]
         finding = f"The {tests['values']:,} residuals have mean {rate(tests['mean'])} and s.d. {rate(tests['sd'])}"
         finding += f", against 0 and 1{': ' * bool(faults)}{'; '.join(faults)}."
+        if len(p) == 1 and not faults:
+            yield f"Residuals of {name}", NONE, f"{finding} The fit follows these data too closely to test them."
+            continue
         yield f"Residuals of {name}", graded(not faults, min(p.values()) > 0.005), finding
 
 

@@ -237,3 +237,18 @@ def test_rows_that_are_masked_may_hold_anything(log_likelihood, codes):
     assert fit.converged
     assert (fit.estimates["level"], fit.std_errors["level"]) == pytest.approx((np.log(21 / 8), 21**-0.5))
     assert fit.objective == pytest.approx(-stats.poisson.logpmf(count, 21 / 8 * effort).sum())
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    centre: float
+
+
+def test_frozen_settings_can_steer_an_if_and_a_key_can_draw():
+    def log_likelihood(p, data):
+        centre = data["settings"].centre if data["settings"].centre > 0 else 0.0
+        return -((p["a"] - centre - jax.random.normal(data["key"])) ** 2)
+
+    model, key = aj.Model(log_likelihood, {"a": aj.Parameter(0.0)}), jax.random.PRNGKey(1)
+    fitted = [aj.fit(model, {"settings": Settings(centre), "key": key}).estimates["a"] for centre in (2.0, -2.0)]
+    assert fitted == pytest.approx(np.array([2, 0]) + float(jax.random.normal(key)))

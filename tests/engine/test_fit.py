@@ -295,14 +295,15 @@ def test_a_penalty_can_change_with_the_phase():
     assert (fit.estimates["a"], fit.std_errors["a"], fit.components["penalty"]) == pytest.approx((-1, 8**-0.5, 0))
 
 
-def test_a_long_python_loop_is_refused_before_it_is_compiled():
+@pytest.mark.filterwarnings("error")
+def test_a_long_python_loop_is_named_before_it_is_compiled():
     def log_likelihood(p, catches):
         biomass = 1.0
         for catch in catches:
             biomass = biomass + p["r"] * biomass * (1 - biomass) - catch
         return -(biomass**2)
 
-    with pytest.raises(ValueError, match=r"Python loop around test_fit.py.*jax.lax.scan"):
+    with pytest.raises(Warning, match=r"Python loop around test_fit.py.*jax.lax.scan"):
         aj.fit(Model(log_likelihood, {"r": Parameter(0.3)}), np.zeros(70))
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
+from ...sparse.pattern import Multiply, find_pattern, full_pattern
+from ...sparse.sparsity import Sparsity
 from ..objective import Joint
 from .order import Order
-from .pattern import Multiply, find_pattern, full_pattern
-from .sparsity import Sparsity
 
 FEW = 24  # effects, for which looking would cost more than it could save
 

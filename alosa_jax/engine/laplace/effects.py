@@ -10,10 +10,10 @@ import numpy as np
 
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
+from ...sparse.banded import Factor
+from ...sparse.sparsity import Sparsity
 from ..objective import Joint
-from .banded import Factor
 from .order import Order
-from .sparsity import Sparsity
 
 
 class Effects(NamedTuple):

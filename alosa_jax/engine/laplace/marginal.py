@@ -18,6 +18,7 @@ from jax.lax import stop_gradient
 
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
+from ...sparse.sparsity import Sparsity
 from ..descent import descend
 from ..layout import Layout
 from ..objective import Joint, Objective, Values
@@ -28,7 +29,6 @@ from .joint_root import JointRoot
 from .mode import Mode, find_mode
 from .order import Order
 from .outer import Rough, differenced
-from .sparsity import Sparsity
 
 _LONG = 1000  # effects, above which third derivatives are several times quicker one direction at a time
 

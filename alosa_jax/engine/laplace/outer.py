@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.cores import on_cores
+from ...sparse.pattern import typical_neighbours
+from ...sparse.sparsity import Sparsity
 from ..objective import Joint
 from .analysis import sparsity_at
 from .differences import Gradient
-from .pattern import typical_neighbours
-from .sparsity import Sparsity
 
 _MANY = 40  # parameters, below which one product for each is as quick
 _AGREES = 1e-5  # how closely differences must bear out the pattern

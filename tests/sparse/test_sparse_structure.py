@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from alosa_jax.engine.laplace.banded import ridged_factor
-from alosa_jax.engine.laplace.pattern import find_pattern
-from alosa_jax.engine.laplace.sparsity import Sparsity
+from alosa_jax.sparse.banded import ridged_factor
+from alosa_jax.sparse.pattern import find_pattern
+from alosa_jax.sparse.sparsity import Sparsity
 
 
 def chain(size, order=1):
