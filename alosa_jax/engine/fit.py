@@ -115,7 +115,7 @@ def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
     quantities = Quantities(
         values, np.zeros((len(values), 0)), effects.variance(), np.asarray, lambda: vary(joint, layout)
     )
-    flat = propagate(quantities, Verdict(none, none, *np.zeros((2, 0)), none), layout)
+    flat = propagate(quantities, Verdict(none, none, np.zeros(0), np.zeros(0), none), layout)
     names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, dict(model.dims), dict(model.coords))
     components, warnings = (
         {name: float(term) for name, term in terms.items()},
