@@ -12,10 +12,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..matrices.banded import Factor, ridged_factor
+from ..matrices.pattern import typical_neighbours
+from ..matrices.sparsity import Sparsity
 from ..runtime.compiling import compiled
-from ..sparse.banded import Factor, ridged_factor
-from ..sparse.pattern import typical_neighbours
-from ..sparse.sparsity import Sparsity
 from .curvature import WEAK
 from .descent import descend
 from .laplace.analysis import Hessian, sparsity_at

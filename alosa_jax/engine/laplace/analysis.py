@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 import jax
 import numpy as np
 
+from ...matrices.pattern import Multiply, find_pattern, full_pattern
+from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
-from ...sparse.pattern import Multiply, find_pattern, full_pattern
-from ...sparse.sparsity import Sparsity
 from ..objective import Joint
 from .order import Order
 

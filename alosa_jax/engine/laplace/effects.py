@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...matrices.banded import Factor
+from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
-from ...sparse.banded import Factor
-from ...sparse.sparsity import Sparsity
 from ..objective import Joint
 from .order import Order
 

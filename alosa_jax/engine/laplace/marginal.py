@@ -16,9 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
 
+from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
-from ...sparse.sparsity import Sparsity
 from ..descent import descend
 from ..layout import Layout
 from ..objective import Joint, Objective, Values

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ...sparse.banded import Factor, ridged_factor
-from ...sparse.sparsity import Sparsity
+from ...matrices.banded import Factor, ridged_factor
+from ...matrices.sparsity import Sparsity
 
 _HESSIANS = 200
 _AIM = 1e-21  # for the decrement, which is the squared length of the next step in standard errors

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...matrices.pattern import typical_neighbours
+from ...matrices.sparsity import Sparsity
 from ...runtime.cores import on_cores
-from ...sparse.pattern import typical_neighbours
-from ...sparse.sparsity import Sparsity
 from ..objective import Joint
 from .analysis import sparsity_at
 from .differences import Gradient

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from alosa_jax.sparse.banded import ridged_factor
-from alosa_jax.sparse.pattern import find_pattern
-from alosa_jax.sparse.sparsity import Sparsity
+from alosa_jax.matrices.banded import ridged_factor
+from alosa_jax.matrices.pattern import find_pattern
+from alosa_jax.matrices.sparsity import Sparsity
 
 
 def chain(size, order=1):
