@@ -62,6 +62,8 @@ def rounding_noise(f: Function, x: np.ndarray) -> float:
     The steps are long enough to cross the stairs that rounding makes of 1 + 1/x.
     """
     nudge = 1e-5 * x * (1 + np.cos(np.arange(len(x))) / 2)
-    values = [evaluated(f, x + count * nudge).value for count in range(-3, 4)]
+    basis, reach = jax.device_put((np.eye(len(x)), np.full(len(x), np.inf)))
+    points = [descend(f, x + count * nudge, basis, reach, 0, AIM / 100) for count in range(-3, 4)]
+    values = [float(point.value) for point in points]
     with np.errstate(invalid="ignore"):
         return float(np.nan_to_num(np.abs(np.diff(values, 5)).max() / 12, nan=np.inf, posinf=np.inf))

@@ -8,10 +8,10 @@ import jax
 import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
+from ..engine.data import split
 from ..engine.descent import descend
 from ..engine.fit import summarise
 from ..engine.layout import Layout
-from ..engine.model import joint_objective
 from ..engine.objective import Objective, report
 from ..engine.optimize import ACCEPT, minimize, reach_of
 from ..engine.result import Fit, solution_of
@@ -52,7 +52,11 @@ class Problem(NamedTuple):
         )
 
     def with_data(self, data: Any) -> "Problem":
-        return self._replace(data=data)._with_joint(arrays=joint_objective(self.fit.model, data).arrays)
+        """Of the same shapes. Only the arrays that differ are sent to the device."""
+        joint = self.objective.joint
+        pairs = zip(joint.arrays, split(data)[1], strict=True)
+        arrays = [old if np.array_equal(old, new) else jax.device_put(new) for old, new in pairs]
+        return self._replace(data=data, objective=self.objective.with_joint(replace(joint, arrays=arrays)))
 
     def with_observed(self, values: Mapping[str, Any]) -> "Problem":
         """Other values for the marked observations of these names. The first such problem is compiled anew."""
