@@ -47,7 +47,7 @@ def propagate(quantities: Quantities, verdict: Verdict | None, layout: Layout) -
     """Carry the covariance of x to every quantity."""
     values, slopes, from_effects, *_ = quantities
     defined = np.isfinite(values) & np.isfinite(slopes).all(axis=1) & np.isfinite(from_effects)
-    slopes = np.where(defined[:, None], slopes, 0.0)
+    slopes = slopes if defined.all() else np.where(defined[:, None], slopes, 0.0)
     estimate, status = values.copy(), np.full(len(values), Status.ESTIMATED.value, dtype="U14")
     if verdict is None:
         root, status[:] = np.zeros((len(values), 0)), Status.NOT_CONVERGED

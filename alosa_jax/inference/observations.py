@@ -2,9 +2,10 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
@@ -16,7 +17,7 @@ from ..runtime.compiling import compiled
 from ..runtime.notices import announce, listing
 from .composition import Composition
 from .effect_draws import parameters_at_a_draw
-from .laws import laws
+from .laws import Marked, Other, laws
 
 UNMARKED = (
     "The model marks no observations. Have its log-likelihood return them as in "
@@ -71,7 +72,8 @@ def simulate(fit: Fit, replicates: int = 1, seed: int = 0, *, redraw_effects: bo
     return {name: np.stack([each[name] for each in drawn]) for name in simulator.names}
 
 
-class Simulator(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Simulator:
     """`names` are of the terms that are drawn. Without `effects` to draw, every data set has these `parameters`."""
 
     joint: Joint
@@ -89,13 +91,20 @@ class Simulator(NamedTuple):
 
     def draw(self, seed: int, number: int) -> dict[str, np.ndarray]:
         p = parameters_at_a_draw(self.effects, seed, number) if self.effects else self.parameters
-        marked, rng, drawn = laws(self.joint, p, True, seed, number), np.random.default_rng([seed, number]), {}
+        marked = self._common_laws or laws(self.joint, p, True, seed, number)
+        rng, drawn = np.random.default_rng([seed, number]), {}
         # Compositions use up a varying amount of random numbers, so they go last.
         for name in sorted(self.names, key=lambda name: isinstance(marked[name].law, Composition)):
             if (law := marked[name].law) is None:
                 raise ValueError(f"{name!r} cannot be simulated: its distribution is censored, or has no sampler.")
             drawn[name] = law.draw(rng).reshape(marked[name].value.shape)
         return drawn
+
+    @cached_property
+    def _common_laws(self) -> dict[str, Marked]:
+        """Empty unless every data set has the same laws, and NumPy does all the drawing."""
+        marked = {} if self.effects else laws(self.joint, self.parameters, True)
+        return {} if any(isinstance(each.law, Other) for each in marked.values()) else marked
 
 
 def observed_names(solution: Solution) -> tuple[str, ...]:

@@ -33,10 +33,13 @@ def devices() -> str:
     return f"{jax.local_device_count()} × {jax.local_devices()[0].device_kind}"
 
 
-def on_cores(work: Callable[[Item], Result], items: Sequence[Item], stop: Event | None = None) -> list[Result]:
+def on_cores(
+    work: Callable[[Item], Result], items: Sequence[Item], stop: Event | None = None, spare: int = 0
+) -> list[Result]:
     """Map over threads, which run side by side because JAX releases the interpreter while it computes.
 
-    `stop` is set on an error or an interrupt, for long work to watch.
+    `stop` is set on an error or an interrupt, for long work to watch. `spare` threads keep the cores busy in work
+    that often waits for the interpreter.
     """
     if len(items) == 1:
         return [work(items[0])]
@@ -45,7 +48,7 @@ def on_cores(work: Callable[[Item], Result], items: Sequence[Item], stop: Event 
         with on_device(number):
             return work(item)
 
-    pool = ThreadPoolExecutor(workers())
+    pool = ThreadPoolExecutor(workers() + spare)
     try:
         return list(pool.map(placed, range(len(items)), items))
     finally:
