@@ -126,13 +126,17 @@ def main() -> None:
     parser.add_argument("races", nargs="*", help=f"any of {', '.join(RACES)}; by default all")
     parser.add_argument("--rounds", type=int, default=3, help="of three warm fits on each side")
     parser.add_argument("--first-call", choices=RACES, help=argparse.SUPPRESS)
+    parser.add_argument(
+        "--build", type=Path, help="a folder that keeps TMB's programs, whose compiling is then not timed"
+    )
     options = parser.parse_args()
     if unknown := set(options.races) - set(RACES):
         parser.error(f"no such race: {', '.join(unknown)}")
     if options.first_call:
         return first_call(options.first_call)
     with tempfile.TemporaryDirectory() as folder:
-        tmb, compiling = Tmb(Path(folder)), {}
+        tmb, compiling = Tmb(options.build or Path(folder)), {}
+        compiling |= {built.stem: np.nan for built in tmb.folder.glob("*.so")}
         first = "First call", "TMB's compile and fit", "Ratio", "Target"
         heading("Effects", *first, "Warm", "TMB", "Ratio", "Target", "Ratio by core")
         for name in options.races or RACES:

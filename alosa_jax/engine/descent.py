@@ -1,16 +1,16 @@
 """The compiled L-BFGS loop behind every fit and every profile point."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from ..runtime.one_fit import part_of_a_fit
-from .function import Function
 
 _MEMORY = 6
 _TRIALS = 40
-_ROUNDING = 1e-13  # relative noise in an objective: a smaller rise does not count as one
+ROUNDING = 1e-13  # relative noise in an objective: a smaller rise does not count as one
 
 
 class Point(NamedTuple):
@@ -32,7 +32,9 @@ class _Search(NamedTuple):
 
 
 @part_of_a_fit
-def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps: int, tol: float) -> Point:
+def descend(
+    f: Callable[[jax.Array], jax.Array], x: jax.Array, basis: jax.Array, reach: jax.Array, steps: int, tol: float
+) -> Point:
     """Minimize `f(x + basis @ z)` over z until no element of the gradient exceeds `tol`.
 
     A zero row in `basis` holds that element of x. With `basis @ basis.T` an inverse Hessian, the
@@ -57,7 +59,7 @@ def descend(f: Function, x: jax.Array, basis: jax.Array, reach: jax.Array, steps
             there = Point(x, value, gradient @ basis)
             new_slope = there.gradient @ direction
             # Within rounding of the minimum the values say nothing, so the slope decides.
-            level = (value <= here.value + _ROUNDING * jnp.abs(here.value)) & (new_slope <= -0.9 * slope)
+            level = (value <= here.value + ROUNDING * jnp.abs(here.value)) & (new_slope <= -0.9 * slope)
             lower = (value < here.value + 1e-4 * s.step * slope) | level
             accept = opening | (lower & jnp.isfinite(value) & jnp.isfinite(new_slope))
             done = accept & (opening | (new_slope >= 0.9 * slope) | (s.step >= longest))

@@ -1,13 +1,16 @@
 """Maximum likelihood for any model, with standard errors and a plain account of what went wrong."""
 
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from functools import lru_cache
+from itertools import count
 from typing import Any, Protocol, runtime_checkable
 
 import jax
 import numpy as np
 
 from ..runtime.compiling import compiled
-from ..runtime.cores import blas_threads_for
+from ..runtime.cores import blas_threads_for, meanwhile
 from ..runtime.notices import announce
 from . import warnings as warn
 from .curvature import Curvature
@@ -70,12 +73,24 @@ def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
 def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:
     layout = layout_of(model)
     refuse_if_too_large(layout.outer.start.size)
-    with blas_threads_for(layout.outer.start.size):
+    with blas_threads_for(layout.outer.start.size), meanwhile(_rehearsal(objective, layout.outer.start)):
         objective, minimum = _solve(objective, layout.outer, steps)
         if steps and minimum.distance > ACCEPT and _has_spoilt_derivatives(objective.joint, layout, minimum):
             shielded = integrated(replace(objective.joint, is_shielded=True), layout)
             objective, minimum = _solve(jax.device_put(shielded), layout.outer, steps)
         return summarise(model, data, objective, minimum)
+
+
+def _rehearsal(objective: Objective, x: np.ndarray) -> list[Callable[[], object]]:
+    """Nothing for a problem whose programs are compiled already, or would take long to run."""
+    leaves, structure = jax.tree.flatten(objective)
+    met = _times_met(structure, tuple(leaf.shape for leaf in leaves))
+    return objective.rehearsal(x) if next(met) == 0 and 0 < len(x) <= MANY else []
+
+
+@lru_cache(maxsize=8)
+def _times_met(structure: Hashable, shapes: Hashable) -> Iterator[int]:
+    return count()
 
 
 def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -> Fit:

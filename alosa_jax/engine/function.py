@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.one_fit import part_of_a_fit
+from .descent import Point, descend
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
 
@@ -28,9 +29,22 @@ class Function:
     def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return jax.device_get(_exact(self, x))
 
-    def rough_hessian(self, x: np.ndarray) -> np.ndarray | None:
-        """One that is near enough to whiten a search, if there is one that costs far less than the true one."""
-        return None
+    def descended(
+        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
+    ) -> tuple[Self, Point]:
+        """`descend`, in NumPy's arrays, and with the function as readied for the end."""
+        return self, jax.device_get(descend(self, x, basis, reach, steps, float(tol)))
+
+    def values_at(self, points: np.ndarray) -> list[float]:
+        """From a program that a fit has compiled already."""
+        basis, reach = jax.device_put((np.eye(points.shape[1]), np.full(points.shape[1], np.inf)))
+        return [float(end.value) for end in [descend(self, x, basis, reach, 0, 0.0) for x in points]]
+
+    def approached(
+        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
+    ) -> tuple[Self, Point]:
+        """`descended`, where the basis is only a guess, and a function that knows better may ignore its scales."""
+        return self.descended(x, basis, reach, steps, tol)
 
 
 def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -2,11 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from .curvature import Curvature
-from .descent import Point, descend
+from .descent import Point
 from .function import Function
 from .layout import Layout
 
@@ -47,8 +46,8 @@ def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimu
 def descended(
     f: Function, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float = AIM / 100
 ) -> Point:
-    """`descend`, in NumPy's arrays."""
-    return jax.device_get(descend(f, x, basis, reach, steps, float(tol)))
+    """Where `Function.descended` ends."""
+    return f.descended(x, basis, reach, steps, tol)[1]
 
 
 def evaluated(f: Function, x: np.ndarray) -> Point:
@@ -62,8 +61,6 @@ def rounding_noise(f: Function, x: np.ndarray) -> float:
     The steps are long enough to cross the stairs that rounding makes of 1 + 1/x.
     """
     nudge = 1e-5 * x * (1 + np.cos(np.arange(len(x))) / 2)
-    basis, reach = jax.device_put((np.eye(len(x)), np.full(len(x), np.inf)))
-    points = [descend(f, x + count * nudge, basis, reach, 0, AIM / 100) for count in range(-3, 4)]
-    values = [float(point.value) for point in points]
+    values = f.values_at(x + np.arange(-3, 4)[:, None] * nudge)
     with np.errstate(invalid="ignore"):
         return float(np.nan_to_num(np.abs(np.diff(values, 5)).max() / 12, nan=np.inf, posinf=np.inf))

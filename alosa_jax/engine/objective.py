@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -47,6 +48,10 @@ class Objective(Function):
         """Every quantity, and a row of derivatives for each of those chosen."""
         values, slopes = jax.device_get(report(self, x)[:2])
         return values, slopes.T[np.array(rows, int)]
+
+    def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
+        """Calls that compile what a fit needs after its search."""
+        return [partial(self.gradient_and_hessian, x), partial(report, self, x)]
 
     def effects(self, x: np.ndarray) -> Any:
         """The `Effects` at x, or None."""

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from .curvature import WEAK, Curvature
-from .descent import Point
 from .function import Function
 from .layout import Layout
-from .minimum import ACCEPT, AIM, Minimum, descended, survey
+from .minimum import ACCEPT, AIM, Minimum, evaluated, survey
 from .tails import is_sinking, reconsidered
 
 __all__ = ["ACCEPT", "Minimum", "minimize", "minimize_boldly", "reach_of"]
@@ -55,45 +54,24 @@ def _rounds(
     f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int, steps: float, basis: np.ndarray | None
 ) -> Iterator[Minimum]:
     most = _STEPS if basis is None else 3 * _STEPS  # which is often enough for one Hessian to do
-    if basis is None and not f.has_exact_hessian:
-        f, x, basis, steps = _approach(f, x, active, layout, steps)
     basis, last = np.diag(active.astype(float)) if basis is None else basis, np.inf
+    is_guess = True
     for _ in range(rounds):
-        point = _descend(f, x, basis, layout, int(min(most, steps)))
+        search = f.approached if is_guess else f.descended
+        f, point = search(x, basis, reach_of(layout), int(min(most, steps)), AIM / 100)
         f, steps, most = f.near(point.x), steps - point.steps, _STEPS
         yield (minimum := survey(f, point, active, layout))
         if minimum.curvature is None or steps <= 0:
             break
         x, basis, size = minimum.x, minimum.curvature.whitening, max(1, abs(minimum.value))
+        is_guess = False
         if minimum.distance < AIM or minimum.value > last - 1e-12 * size:
-            tried = (_descend(f, other, basis, layout, 0) for other in _exits(minimum, minimum.curvature, layout))
+            tried = (evaluated(f, other) for other in _exits(minimum, minimum.curvature, layout))
             lower = next((point for point in tried if point.value < minimum.value - 1e-9 * size), None)
             if lower is None:
                 break
-            x, basis = lower.x, np.diag(active.astype(float))
+            x, basis, is_guess = lower.x, np.diag(active.astype(float)), True
         last = minimum.value
-
-
-def _approach(
-    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, steps: float
-) -> tuple[Function, np.ndarray, np.ndarray, float]:
-    """Short rounds whitened by a rough Hessian, so that the costly true one is usually needed only once."""
-    basis, left = np.diag(active.astype(float)), np.inf
-    for _ in range(10):
-        f = f.near(x)
-        if (hessian := f.rough_hessian(x)) is None or not np.isfinite(hessian).all():
-            break
-        # The ridge is for a variance, whose curvature is all in the determinant while its effects are zero.
-        basis = Curvature.of(hessian + np.diag(1.0 * layout.bounded), active).basis(floor=1e-3)
-        if left < 0.3:
-            break
-        point = _descend(f, x, basis, layout, int(min(6, steps)))
-        x, left, steps = point.x, np.abs(point.gradient).max(), steps - point.steps
-    return f, x, basis, steps
-
-
-def _descend(f: Function, x: np.ndarray, basis: np.ndarray, layout: Layout, steps: int) -> Point:
-    return descended(f, x, basis, reach_of(layout), steps)
 
 
 def _exits(at: Minimum, curvature: Curvature, layout: Layout) -> Iterator[np.ndarray]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from ..engine.descent import descend
+from ..engine.minimum import evaluated
 from ..engine.objective import Joint
 from ..engine.result import Fit, Solution, solution_of
 from ..engine.uncertainty import Status
@@ -33,7 +33,7 @@ def laplace_check(fit: Fit, replicates: int, seed: int) -> LaplaceCheck:
 
     def slope(number: int) -> np.ndarray:
         objective = problem.with_observed(simulator.draw(seed, number)).objective
-        return np.asarray(descend(objective, x, np.eye(len(x)), np.full(len(x), np.inf), 0, 0.0).gradient)
+        return evaluated(objective, x).gradient
 
     slopes = np.array(problem.each(slope, range(replicates))) - _slope_of_penalties(solution, simulator.names)
     free = solution.flat.status[elements] == Status.ESTIMATED

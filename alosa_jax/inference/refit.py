@@ -9,7 +9,6 @@ import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
 from ..engine.data import split
-from ..engine.descent import descend
 from ..engine.fit import summarise
 from ..engine.layout import Layout
 from ..engine.objective import Objective, report
@@ -80,7 +79,8 @@ class Problem(NamedTuple):
     def solve(self) -> Refit:
         """A Hessian is worked out only if the fit's own does not lead to the minimum."""
         layout, f = self.layout, self.objective.near(self.x)
-        x, value, gradient, _ = jax.device_get(descend(f, self.x, self.basis, reach_of(layout), _STEPS, _TOLERANCE))
+        tolerance = _TOLERANCE if f.has_exact_hessian else _TOLERANCE / 10  # by a Hessian other than the basis's
+        f, (x, value, gradient, _) = f.approached(self.x, self.basis, reach_of(layout), _STEPS, tolerance)
         # Near a bound the gradient fades whether or not the point is a minimum.
         converged = np.abs(gradient).max() <= _TOLERANCE and (np.abs(x - self.x) < 8)[layout.bounded].all()
         if not converged and np.isfinite(value):

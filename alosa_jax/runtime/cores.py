@@ -2,11 +2,12 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextvars import copy_context
 from functools import cache
-from threading import Event
+from threading import Event, Thread
 from typing import Any, TypeVar
 
 import jax
@@ -68,6 +69,8 @@ def in_chunks(work: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
         rows = np.minimum(np.arange(first, first + size), count - 1)
         return jax.device_get(work(*(array[rows] for array in arrays)))
 
+    if count == size:
+        return jax.tree.map(np.array, work(*arrays))
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *on_cores(chunk, range(0, count, size)))
 
 
@@ -80,3 +83,22 @@ def blas_threads_for(size: int) -> AbstractContextManager[Any]:
 def _blas(with_scipy: bool) -> Any:
     """A controller knows only the libraries loaded before it, and JAX's LAPACK is the one that SciPy brings."""
     return ThreadpoolController()
+
+
+@contextmanager
+def meanwhile(work: Sequence[Callable[[], object]]) -> Iterator[None]:
+    """Do work on another core for the sake of what it compiles. Its errors are left for the real call to meet."""
+
+    def attempt() -> None:
+        for each in work:
+            with suppress(Exception):
+                each()
+
+    if not work or workers() == 1:
+        yield
+        return
+    (thread := Thread(target=copy_context().run, args=(attempt,))).start()
+    try:
+        yield
+    finally:
+        thread.join()

@@ -12,22 +12,15 @@ from ...runtime.cores import on_cores
 from ..curvature import WEAK, Curvature
 
 Gradient = Callable[[np.ndarray], np.ndarray]
-
-_MANY = 10  # parameters, from which one-sided differences are worth trying
-
-
-def gradient_and_hessian(
-    gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `rough` Hessian sets the steps. `units` are lengths over which the function could change its shape."""
-    return (len(x) >= _MANY and _one_sided(gradient, x, rough, units)) or _central(gradient, x, rough, units)
+_MANY = 10  # parameters, from which one-sided differences save enough to be worth their larger error
 
 
 def central_steps(rough: np.ndarray, units: np.ndarray) -> np.ndarray:
     return 3e-4 * np.fmin(np.maximum(np.abs(np.diagonal(rough)), 1e-200) ** -0.5, units)
 
 
-def _central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `rough` Hessian sets the steps. `units` are lengths over which the function could change its shape."""
     steps = central_steps(rough, units)
     gradients = np.array(on_cores(gradient, [*(x + np.diag(steps)), *(x - np.diag(steps)), x]))
     ahead, behind, here = gradients[: len(x)], gradients[len(x) : -1], gradients[-1]
@@ -41,7 +34,7 @@ def _central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.nda
     return np.where(lost, 0.0, here), np.where(lost | lost[:, None], 0.0, share * hessian + share.T * hessian.T)
 
 
-def _one_sided(
+def one_sided(
     gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Half the work, for a minimum that is plainly well determined, and otherwise None.
@@ -49,7 +42,7 @@ def _one_sided(
     The steps are along directions that whiten the rough Hessian, so the error is about 1e-5 of the curvature in every
     direction, however weak. The result's asymmetry checks that.
     """
-    if not np.isfinite(rough).all():
+    if len(x) < _MANY or not np.isfinite(rough).all():
         return None
     curvature = Curvature.of(rough, np.ones(len(x), bool))
     basis = curvature.whitening

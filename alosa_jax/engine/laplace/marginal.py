@@ -7,6 +7,7 @@ with the Hessian held constant. The log determinant is replaced by its tangent. 
 a second derivative lacks only the determinant's own curvature.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -19,9 +20,9 @@ from jax.lax import stop_gradient
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import compiled
 from ...runtime.cores import in_chunks
-from ..descent import descend
+from ..descent import Point
 from ..layout import Layout
-from ..objective import Joint, Objective, Values
+from ..objective import Joint, Objective, Values, report
 from . import differences
 from .analysis import FEW, Hessian, sparsity_at, widened
 from .effects import Effects, some_derivatives
@@ -29,7 +30,9 @@ from .joint_root import JointRoot
 from .mode import Mode, find_mode
 from .order import Order
 from .outer import Rough, differenced
+from .secant import Visit, secant_descent
 
+_ROWS = 24  # of the rough Hessian in one call
 _LONG = 1000  # effects, above which third derivatives are several times quicker one direction at a time
 
 
@@ -56,24 +59,64 @@ class Marginal(Objective):
         start = _unsolved(layout.start[~random], layout.start[random], sparsity)
         return cls(joint, order, sparsity, start, layout.bounded[~random])
 
+    def mode_at(self, x: Any) -> Mode:
+        is_known = np.asarray(self.start.exact) and np.array_equal(self.start.x, x)
+        return self.start if is_known else _visit(self, x, -np.inf)[0]
+
     def near(self, x: np.ndarray) -> Self:
         """The same function, with a search that starts from the mode at x."""
-        mode = solved(self, x)
-        return replace(self, start=mode) if np.isfinite(np.asarray(mode.effects)).all() else self
+        mode = self.mode_at(x)
+        return replace(self, start=mode) if np.asarray(mode.exact) else self
+
+    def visit(self, x: np.ndarray, worth_a_gradient: float = np.inf) -> Visit:
+        """The gradient is left as NaN where the value is above `worth_a_gradient`."""
+        mode, packed = _visit(self, x, float(worth_a_gradient))
+        (value,), gradient, from_determinant = np.split(np.asarray(packed), [1, 1 + len(x)])
+        return Visit(replace(self, start=mode) if np.isfinite(value) else self, x, value, gradient, from_determinant)
+
+    def values_at(self, points: np.ndarray) -> list[float]:
+        return [self.visit(x, -np.inf).value for x in points]
+
+    def descended(
+        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
+    ) -> tuple[Self, Point]:
+        return secant_descent(self.visit(x), basis, reach, steps, tol)
+
+    def approached(
+        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
+    ) -> tuple[Self, Point]:
+        # On a log scale the determinant's curvature is about as large as its slope. The 1 is for a variance, whose
+        # curvature is all in the determinant while its effects are zero.
+        here, moving = self.visit(x), np.diag(1.0 * basis.any(axis=1))
+        guess = np.abs(here.from_determinant) / self._units(x) + self.bounded
+        readied, end = secant_descent(here, moving, reach, steps, tol, guess)
+        return readied, end._replace(gradient=end.gradient @ basis)
+
+    def _units(self, x: np.ndarray) -> np.ndarray:
+        """Lengths over which the function could change its shape."""
+        return np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
+
+    def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
+        posed = replace(self, start=jax.device_put(self.start._replace(x=x, exact=np.array(True))))
+        return [partial(posed.rough_hessian, x), partial(report, posed, x), lambda: posed.effects(x).variance()]
 
     def with_joint(self, joint: Joint) -> "Marginal":
         return replace(self, joint=joint, start=self.start._replace(exact=jax.device_put(np.array(False))))
 
     def around(self, x: Any) -> "Linear":
-        return Linear(self, solved(self, x))
+        return Linear(self, self.mode_at(x))
 
     def effects(self, x: np.ndarray) -> Effects:
-        mode = solved(self, x)
+        mode = self.mode_at(x)
         return Effects(self.joint, self.order, self.sparsity, x, mode.effects, mode.factor)
 
     def joint_root(self, x: np.ndarray, root: np.ndarray) -> JointRoot:
         """From a square root of the covariance of x."""
-        return JointRoot.of(self.effects(x), root, np.asarray(_with_mode_following(self, x, solved(self, x))[1]))
+        return JointRoot.of(
+            self.effects(x),
+            root,
+            self._follower(x)(np.eye(len(x)))[1].T if len(x) else np.zeros((len(self.start.effects), 0)),
+        )
 
     def over_effects(self) -> "Adjusted":
         return Adjusted(self)
@@ -82,7 +125,7 @@ class Marginal(Objective):
         """With a wider pattern, if effects that did not interact at the start do so at x."""
         if len(self.start.effects) <= FEW:  # which are all taken to interact
             return None
-        hessian = Hessian(self.joint, self.order, x, np.asarray(solved(self, x).reached))
+        hessian = Hessian(self.joint, self.order, x, np.asarray(self.mode_at(x).reached))
         if (sparsity := widened(jax.device_get(self.sparsity), hessian)) is None:
             return None
         return replace(
@@ -94,27 +137,25 @@ class Marginal(Objective):
         return self._rough(x)[1]
 
     def _rough(self, x: np.ndarray) -> tuple[Sparsity | None, np.ndarray]:
-        mode = solved(self, x)
-        multiply = partial(in_chunks, partial(_rough_products, self, x, mode), 8)
-        return Rough(self.joint, len(x), multiply).sparsely() or (
-            None,
-            np.asarray(_with_mode_following(self, x, mode)[0]),
-        )
+        follow = self._follower(x)
+        rough = Rough(self.joint, len(x), lambda rows: follow(rows)[0])
+        return rough.sparsely() or (None, rough.multiply(np.eye(len(x))))
+
+    def _follower(self, x: np.ndarray) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+        return partial(in_chunks, partial(_with_mode_following, self, x, self.mode_at(x)), min(len(x), _ROWS))
 
     def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        axes, anywhere = np.eye(len(x)), np.full(len(x), np.inf)
+        here = self.visit(x)
 
         def gradient(at: np.ndarray) -> np.ndarray:
-            return np.asarray(descend(self, at, axes, anywhere, 0, 0.0).gradient)  # which is compiled already
+            return here.gradient if np.array_equal(at, x) else here.marginal.visit(at).gradient
 
-        units = np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
-        sparsity, rough = self._rough(x)
-        if (
-            sparsity
-            and (hessian := differenced(sparsity, gradient, x, differences.central_steps(rough, units))) is not None
-        ):
-            return gradient(x), hessian
-        return differences.gradient_and_hessian(gradient, x, rough, units)
+        (sparsity, rough), units = here.marginal._rough(x), self._units(x)
+        steps = differences.central_steps(rough, units)
+        if sparsity and (hessian := differenced(sparsity, gradient, x, steps)) is not None:
+            return here.gradient, hessian
+        guess = rough + np.diag(np.abs(here.from_determinant) / units)
+        return differences.one_sided(gradient, x, guess, units) or differences.central(gradient, x, rough, units)
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return Linear.at(self, x)(x)
@@ -151,7 +192,7 @@ class Linear(NamedTuple):
         """Half the log determinant, as its tangent."""
         along_x, along_effects = self.determinant_slopes(stop_gradient(x))
         rise = along_x @ (x - stop_gradient(x)) + along_effects @ (effects - stop_gradient(effects))
-        return self._half_log_determinant() + rise
+        return self.half_log_determinant() + rise
 
     def determinant_slopes(self, x: Any) -> tuple[jax.Array, jax.Array]:
         """Of half the log determinant, along x and along the effects.
@@ -179,7 +220,7 @@ class Linear(NamedTuple):
 
     def terms(self, x: jax.Array) -> Values:
         joint = self.marginal.joint.terms(self.marginal.order.join(x, self.mode.effects))
-        return joint | {"laplace": self._half_log_determinant()}
+        return joint | {"laplace": self.half_log_determinant()}
 
     def quantities(self, x: jax.Array) -> Values:
         return self.marginal.joint.quantities(self.marginal.order.join(x, self.effects(x)))
@@ -187,7 +228,7 @@ class Linear(NamedTuple):
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         return self.marginal.joint.flat_quantities(self.marginal.order.join(x, self.effects(x)))
 
-    def _half_log_determinant(self) -> jax.Array:
+    def half_log_determinant(self) -> jax.Array:
         """Less the constant of a normal density. NaN where there is no mode."""
         effects = self.mode.effects
         return self.mode.factor.half_log_determinant() - len(effects) / 2 * np.log(2 * np.pi) + 0 * effects[0]
@@ -229,24 +270,32 @@ class Adjusted(Objective):
 
 
 _traced_once = jax.jit(Marginal.search)
-solved = compiled(Marginal.search)
 
 
 @compiled
-def _with_mode_following(marginal: Marginal, x: jax.Array, mode: Mode) -> tuple[jax.Array, jax.Array]:
-    """The Hessian of the joint objective at the effects' mode, and the slopes of that mode."""
-    _, along = jax.linearize(lambda x: jax.grad(marginal.of_effects, (0, 1))(x, mode.effects), x)
-    direct, mixed = jax.lax.map(along, jnp.eye(len(x)))
-    slopes = -jax.lax.map(partial(marginal.sparsity.solve, mode.factor), mixed).T
-    return direct + mixed @ slopes, slopes
+def _visit(marginal: Marginal, x: jax.Array, worth_a_gradient: float) -> tuple[Mode, jax.Array]:
+    """The mode; and end to end, the value, the gradient, and the part of that which comes from the determinant."""
+    linear = Linear(marginal, mode := marginal.search(x))
+
+    def gradients() -> jax.Array:
+        along_x, along_effects = linear.determinant_slopes(x)
+        (direct, left), along = jax.linearize(partial(jax.grad(marginal.of_effects, (0, 1)), x), mode.effects)
+        from_determinant = along_x - along(marginal.sparsity.solve(mode.factor, along_effects + left))[0]
+        return jnp.concatenate([direct + from_determinant, from_determinant])
+
+    value = marginal.of_effects(x, mode.effects) + linear.half_log_determinant()
+    slopes = jax.lax.cond(value <= worth_a_gradient, gradients, lambda: jnp.full(2 * len(x), jnp.nan))
+    return mode, jnp.append(value, slopes)
 
 
 @compiled
-def _rough_products(marginal: Marginal, x: jax.Array, mode: Mode, rows: jax.Array) -> jax.Array:
+def _with_mode_following(marginal: Marginal, x: jax.Array, mode: Mode, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """For each row, its product with the rough Hessian, and the slope of the mode along it."""
     _, along = jax.linearize(jax.grad(marginal.of_effects, (0, 1)), x, mode.effects)
 
-    def product(row: jax.Array) -> jax.Array:
-        return along(row, -marginal.sparsity.solve(mode.factor, along(row, jnp.zeros_like(mode.effects))[1]))[0]
+    def product(row: jax.Array) -> tuple[jax.Array, jax.Array]:
+        slope = -marginal.sparsity.solve(mode.factor, along(row, jnp.zeros_like(mode.effects))[1])
+        return along(row, slope)[0], slope
 
     return jax.lax.map(product, rows)
 

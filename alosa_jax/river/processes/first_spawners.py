@@ -18,7 +18,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
 
-from ...biology.per_recruit import first_spawners_per_recruit
 from ...biology.recruitment import log_beverton_holt
 from ...engine.large import MANY
 from ...engine.parameter import Parameter
@@ -59,11 +58,12 @@ class FirstSpawners(Process):
         if data.options["first_spawners"] == "free":
             table = _free_table(p).reshape(-1, sexes, maturity_ages)
             return jnp.concatenate([jnp.repeat(table[:1], ages - 1, axis=0), table[1:]])
-        maturing = first_spawners_per_recruit(_maturity(p, sexes, maturity_ages), data.m_juvenile)
-        log_maturing = jnp.log(jnp.maximum(data.sex_share[:, None] * maturing, np.exp(LOG_NO_FISH)))
+        log_matures, log_waits = _log_chances(p, sexes, maturity_ages)
+        log_waited = (log_waits - data.m_juvenile) @ np.tri(maturity_ages, k=-1).T
+        log_maturing = jnp.maximum(jnp.log(data.sex_share)[:, None] + log_waited + log_matures, LOG_NO_FISH)
         # A year class older than the first run's oldest fish fills only cells that are not possible.
-        by_class = jnp.pad(p["log_recruits"][:, None, None] + log_maturing, [(maturity_ages, 0), (0, 0), (0, 0)])
-        by_age = [by_class[maturity_ages - age :, :, age][: years + ages - 1] for age in range(maturity_ages)]
+        by_class = p["log_recruits"][:, None, None] + log_maturing
+        by_age = [jnp.pad(by_class[..., age], [(age, 0), (0, 0)])[: years + ages - 1] for age in range(maturity_ages)]
         return jnp.stack(by_age, axis=-1)
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
@@ -84,16 +84,17 @@ class FirstSpawners(Process):
         return {"recruit_deviates": _deviates(p, data, run.ssb_kg)} if on_a_curve else {}
 
 
-def _maturity(p: Values, sexes: int, maturity_ages: int) -> jax.Array:
-    """By sex and age, with a first axis of year classes if they differ."""
+def _log_chances(p: Values, sexes: int, maturity_ages: int) -> tuple[jax.Array, jax.Array]:
+    """Of maturing and of waiting: by sex and age, with a first axis of year classes if they differ."""
+    chances = p["maturity" if "maturity" in p else "median_maturity"].reshape(sexes, maturity_ages)
+    matures, waits = (jnp.log(jnp.maximum(each, 1e-30)) for each in (chances, 1 - chances))
     if "maturity" in p:
-        return p["maturity"].reshape(sexes, maturity_ages)
-    median, effects = (
-        p["median_maturity"].reshape(sexes, -1),
-        p["maturity_effects"].reshape(-1, sexes, maturity_ages - 1),
-    )
-    raised = median * jnp.exp(p["maturity_sigma"] * jnp.pad(effects, [(0, 0), (0, 0), (0, 1)]))
-    return raised / (1 - median + raised)  # a shift in the logit, which leaves 0 and 1 as they are
+        return matures, waits
+    # A shift in the logit, which leaves 0 and 1 as they are.
+    effects = p["maturity_effects"].reshape(-1, sexes, maturity_ages - 1)
+    shift = p["maturity_sigma"] * effects @ np.eye(maturity_ages - 1, maturity_ages)
+    scale = jnp.log(1 - chances + chances * jnp.exp(shift))
+    return matures + shift - scale, waits - scale
 
 
 def _free_table(p: Values) -> jax.Array:
