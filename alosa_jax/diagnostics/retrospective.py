@@ -115,7 +115,7 @@ def _starts_and_held(
 
 def _has_yearly_u(river: River) -> bool:
     """Whether the rates are the built-in ones, each of which is free of the others."""
-    return "exploitation" not in assembly_of(river).equations.own
+    return not assembly_of(river).equations.works_out("exploitation", river.data)
 
 
 def _check_masked(river: River, problem: Problem, length: int) -> None:

@@ -103,7 +103,7 @@ def _exploitation(equations: Equations, p: Values, data: Data) -> jax.Array:
     u = equations.exploitation(p, data)
     if jnp.shape(u) not in ((), data.years.shape):
         raise ValueError(f"The exploitation process gave shape {jnp.shape(u)}. Give one rate, or one for each year.")
-    return jnp.where(data.closed, 0.0, u) if "exploitation" in equations.own else u
+    return jnp.where(data.closed, 0.0, u) if equations.works_out("exploitation", data) else u
 
 
 def _mortality(equations: Equations, p: Values, data: Data) -> jax.Array:
@@ -141,11 +141,11 @@ def _total_mortality(p: Values, data: Data, u: jax.Array, selectivity: jax.Array
 
 
 def _worked_out(equations: Equations, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
-    """What a user's processes gave. The advice takes the last year's M and selectivity, in a life history's shapes."""
+    """What a process gave, if not its parameter. The advice takes the last year's M and selectivity."""
     (_, sexes, _, ages), quantities = data.shape, {}
-    if "exploitation" in equations.own:
+    if equations.works_out("exploitation", data):
         quantities[output_name("u", p)] = run.u
-    if "mortality" in equations.own:
+    if equations.works_out("mortality", data):
         m = _mortality(equations, p, data)
         quantities[output_name("m_adult", p)] = jnp.broadcast_to(m[-1], (2, ages)) if sexes == 2 else m[-1].squeeze()
         quantities |= {"yearly_m_adult": m.squeeze()} if len(m) > 1 else {}

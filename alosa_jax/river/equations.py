@@ -62,6 +62,10 @@ class Equations:
         """Those that are the user's."""
         return {name: part for name, part in self.parts.items() if type(part) is not built_in(name)}
 
+    def works_out(self, name: str, data: Data) -> bool:
+        """Whether that process gives something other than its usual parameter."""
+        return name in self.own or data.options.get(name) in ("autoregressive", "random-walk")
+
     def observed_series(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
         """A marked observation for each series."""
         terms = {}

@@ -19,12 +19,13 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
     read = checked(find_model(model))
 
     from ..engine.fit import fit
+    from ..engine.model import layout_of
     from ..runtime.cores import devices
     from ..runtime.one_fit import one_fit
     from .estimates import Estimates
 
     river = built(read, {})
-    with nullcontext() if read.settings.model.state_space else one_fit():
+    with nullcontext() if layout_of(river.model).random.any() else one_fit():
         fitted = fit(river)
     series, converged, warnings = Estimates.of(river, fitted)
     results = plain(

@@ -39,7 +39,9 @@ def assemble(read: RiverInput, own: Mapping[str, Process], traced: bool = True) 
     parameters = _parameters(equations, data)
     log_likelihood, derived = Bound(method.log_likelihood, equations), Bound(method.derived, equations)
     labels = _labels(equations, data)
-    if own and traced:  # so that their mistakes come to light at once, and their quantities' shapes are known
+    if (
+        own or "random-walk" in data.options.values()
+    ) and traced:  # so that their mistakes come to light at once, and their quantities' shapes are known
         shapes = _shapes(Model(log_likelihood, parameters, derived), data)
         by_year = {name: {"year": data.years} for name, shape in shapes.items() if shape == data.years.shape}
         labels = by_year | {name: axes for name, axes in labels.items() if _lengths(axes) == shapes.get(name)}

@@ -40,6 +40,12 @@ def vague_selectivity(std_errors: Mapping[str, float | None]) -> list[str]:
 _PARAMETERS = {
     "m_adult": "adult natural mortality, per year",
     "selectivity": "share of the exploitation rate met at that age",
+    "m_adult_used": "adult natural mortality in the last year, on which the reference points rest",
+    "mortality_sigma": "standard deviation of a year's step in ln M",
+    "catchability_sigma": "standard deviation of a year's step in ln catchability",
+    "mean_log_f": "long-run mean of ln F, where F = −ln(1 − u)",
+    "f_sigma": "standard deviation of a year's new departure in ln F",
+    "f_correlation": "of ln F, from one year to the next",
     "u_last": "exploitation rate in the last year",
     "z_init": "total mortality before the first year",
     "h": "power of run biomass in CPUE; below 1, CPUE falls more slowly than the run",

@@ -10,7 +10,7 @@ from .annual_table import ANNUAL
 from .tables import RiverInput
 
 _TAKEN = {*ANNUAL, "partial_count", "composition", "first_spawners", "recruits", "maturity", "laplace", "sample_size"}
-_TAKEN |= {"exploitation", "mortality", "selectivity", "catchability"}
+_TAKEN |= {"exploitation", "mortality", "selectivity", "catchability", "catchability_walk", "mortality_walk"}
 
 
 def with_added_series(read: RiverInput, name: str, values: Any, sigma: float | None, lognormal: bool) -> RiverInput:

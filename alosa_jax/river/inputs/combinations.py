@@ -10,6 +10,7 @@ from .indices import INDICES
 from .settings import Estimable, rows
 from .tables import RiverInput, read_river
 
+_FEWEST_CATCHES = 5  # to tell a mean, a spread and a correlation
 Problems = Iterator[tuple[str, str]]  # the key at fault, and what to say
 
 
@@ -56,6 +57,12 @@ def _catch_at_age(read: RiverInput) -> Problems:
                 f'"{kind}" fits numbers caught, which samples of the escapement from a selective fishery do not '
                 'show. Use "multinomial".',
             )
+    if model.catchability == "random-walk" and "cpue" not in read.series and "model.catchability" in read.own_keys:
+        yield "model.catchability", "has no effect without a column cpue. Add that, or remove this."
+    if model.mortality == "random-walk" and np.max(rows(life.m_adult.start)) == 0:
+        yield "model.mortality", "drifts in proportion to life_history.m_adult, which is 0. Raise that, or remove this."
+    if model.exploitation == "autoregressive" and (read.catch > 0).sum() < _FEWEST_CATCHES:
+        yield "model.exploitation", f'needs a catch in {_FEWEST_CATCHES} years or more. Add data, or use "estimated".'
     if life.selectivity and life.selectivity.estimate and not selective:
         yield "life_history.selectivity", "values of 1 are held, so none is left to estimate. Start some below 1."
     if life.m_adult.estimate and np.size(rows(life.m_adult.start)[0]) == life.ages:
@@ -90,6 +97,7 @@ def _vpa(read: RiverInput) -> Problems:
         ("life_history.m_adult", life.m_adult.estimate, "cannot estimate M"),
         ("life_history.selectivity", life.selectivity, "has no selectivity"),
         ("model.state_space", model.state_space, "has no random effects"),
+        *((f"model.{key}", True, "has no random effects") for key in model.varying),
         ("model.exploitation", model.exploitation == "known", "works out each year's rate from the catches"),
         ("model.first_spawners", model.first_spawners != "free", "works out first-time spawners from the catches"),
     ):

@@ -23,6 +23,7 @@ INDICES = {
     ),
 }
 _OTHERS = {"recruits": "recruitment", "composition": "age samples", "first_spawners": "first-time spawners"}
+_OTHERS |= {"exploitation": "changes in fishing", "mortality_walk": "drift in M", "catchability_walk": "drift in CPUE"}
 _OTHERS |= dict.fromkeys(("catch_kg", "catch_fish"), "catch")
 
 

@@ -176,10 +176,18 @@ class ModelSettings(Section):
     alpha: Estimable[Positive] = Estimable[Positive](start=60.0, estimate=True)
     z_init: Estimable[TotalMortality] = Estimable[TotalMortality](start=1.0, estimate=True)
     sexes: Literal["pooled", "two"] = "pooled"
-    exploitation: Literal["estimated", "known"] = "estimated"
+    exploitation: Literal["estimated", "autoregressive", "known"] = "estimated"
+    catchability: Literal["constant", "random-walk"] = "constant"
+    mortality: Literal["constant", "random-walk"] = "constant"
     u_without_count: Annotated[float, Field(gt=0, le=0.999)] | None = None
     h: Estimable[Positive] = Estimable[Positive](start=1.0, estimate=True)
     larvae_follow: Literal["ssb", "spawners"] = "ssb"
+
+    @property
+    def varying(self) -> list[str]:
+        """The keys of the processes that are random effects in time."""
+        keys = "exploitation", "catchability", "mortality"
+        return [key for key in keys if getattr(self, key) in ("autoregressive", "random-walk")]
 
 
 _SIGMAS: dict[str, Any] = {each.sigma_key: (Sigma, each.default_sigma) for each in INDICES.values()}

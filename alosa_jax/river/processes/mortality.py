@@ -1,30 +1,43 @@
 """The natural mortality of adults, between one run and the next."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ...engine.parameter import Parameter
-from ..data import Data, Values
+from ..data import Data, Run, Values
 from ..inputs.settings import Sexes, rows
 from ..process import MOST_MORTALITY, Labels, Parameters, Process, sex_axis
+from ..walk import Walk
+
+_WALK = Walk("mortality")
 
 
 class Mortality(Process):
-    """Adult M. The built-in one is the parameter `m_adult`, which may differ by sex and age but not by year."""
+    """Adult M. The built-in one is the parameter `m_adult`, which may differ by sex and age.
+
+    With `mortality = "random-walk"`, that is the first year's M, and ln M then drifts alike at every age.
+    """
 
     def parameters(self, data: Data) -> Parameters:
         stated = data.input.settings.life_history.m_adult
         start = np.array(rows(stated.start), float).squeeze()
-        return {"m_adult": Parameter(start, lower=0, upper=MOST_MORTALITY, fixed=not stated.estimate)}
+        return {
+            "m_adult": Parameter(start, lower=0, upper=MOST_MORTALITY, fixed=not stated.estimate)
+        } | _WALK.parameters(data)
 
     def labels(self, data: Data) -> Labels:
         start = data.input.settings.life_history.m_adult.start
         by_sex, ages = sex_axis(data) if isinstance(start, Sexes) else {}, np.size(rows(start)[0])
-        return {"m_adult": by_sex | ({"mortality_age": data.ages[:ages]} if ages > 1 else {})}
+        return {"m_adult": by_sex | ({"mortality_age": data.ages[:ages]} if ages > 1 else {}), **_WALK.labels(data)}
 
     def __call__(self, p: Values, data: Data) -> jax.Array:
         """The instantaneous rate a year, after each year's run: one number, or an array by any of year, sex and age.
 
         The years before the data have the first year's.
         """
-        return p["m_adult"] if data.m_adult_element is None else p["m_adult"].ravel()[data.m_adult_element]
+        m_adult = p["m_adult"] if data.m_adult_element is None else p["m_adult"].ravel()[data.m_adult_element]
+        return m_adult * jnp.exp(_WALK.log_change(p))[:, None, None] if _WALK.is_on(data) else m_adult
+
+    def log_density(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
+        return _WALK.log_density(p)
