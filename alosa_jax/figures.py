@@ -49,6 +49,7 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
 
 
 status = _public(series_figures.status, "status")
+data_by_year = _public(series_figures.data_by_year, "fitted_series")
 biomass = _public(series_figures.biomass, "series")
 exploitation = _public(series_figures.exploitation, "series")
 recruits = _public(series_figures.recruits, "series")
@@ -79,6 +80,7 @@ __all__ = [
     "biomass",
     "bubbles",
     "cohorts",
+    "data_by_year",
     "density_yields",
     "exploitation",
     "females",

@@ -17,7 +17,6 @@ CATCH_SD, CPUE_SD, CPUE_POWER, FISH_AGED = 0.05, 0.3, 0.72, 100
 
 TRUTHS = {
     "as on the Margaree": "ln F is an AR(1) with correlation 0.5 and innovations of s.d. 0.3",
-    "erratic fishing": "ln F is independent from year to year, with s.d. 0.6",
     "a sudden cut": "F falls to a third for the last two years",
     "drifting catchability": "catchability rises by 3% a year",
     "rising M": "adult M rises from 0.61 to 1.0 over the last 15 years",
@@ -45,9 +44,9 @@ def simulate(truth: str, number: int) -> River:
     """Rivers with one number share their random draws, whatever the truth."""
     rng, span = np.random.default_rng([2024, number]), BURN_IN + YEARS
     alpha, k, mean_f = rng.lognormal(np.log([40, 110e3, 0.9]), [0.25, 0.4, 0.25])
-    log_f = rng.normal(size=span) * (0.6 if truth == "erratic fishing" else 0.3)
+    log_f = rng.normal(size=span) * 0.3
     for year in range(1, span):
-        log_f[year] += 0.5 * log_f[year - 1] * (truth != "erratic fishing")
+        log_f[year] += 0.5 * log_f[year - 1]
     log_f[-2:] -= np.log(3) * (truth == "a sudden cut")
     u = 1 - np.exp(-mean_f * np.exp(log_f))
     m_adult = np.interp(np.arange(span), [span - 16, span - 1], [M_ADULT, 1.0 if truth == "rising M" else M_ADULT])

@@ -29,6 +29,14 @@ class AdviceCurve(NamedTuple):
     basis: str
 
 
+class CurveDraws(NamedTuple):
+    """On the curve used for advice, with the rate that gives the most yield over them."""
+
+    alpha: np.ndarray
+    r0: np.ndarray
+    u_max_ey: float | None
+
+
 class GridCase(NamedTuple):
     """u_max_ey by quadrature, on the "mean" or "median" curve and within the bounds of the flat priors."""
 
@@ -62,6 +70,7 @@ class Analysis:
         profiles: Of the curve's parameters and the reference points.
         inside: Whether the curve was fitted within the catch-at-age model.
         grid_cases: For each curve within the stated bounds, and then within wider ones.
+        inside_draws: Of a curve within the model, from the standard errors of its logarithms.
     """
 
     spawner_recruit: sr.SpawnerRecruitFit
@@ -80,6 +89,14 @@ class Analysis:
     sampled: PosteriorYield | None = None
     grid_cases: tuple[GridCase, ...] = ()
     passage: PassageEffects | None = None
+    inside_draws: CurveDraws | None = None
+
+    @property
+    def curve_draws(self) -> CurveDraws | None:
+        """Of the very curve on which the reference points rest."""
+        if self.inside or not self.sampled:
+            return self.inside_draws if self.sampled else None
+        return CurveDraws(self.sampled.alpha, self.sampled.r0, self.sampled.expected.u_max_ey)
 
     @property
     def stated_and_wider(self) -> list[GridCase]:

@@ -14,8 +14,8 @@ from ..biology.per_recruit import PerRecruit, Schedules
 from ..biology.run import at_every_age
 from ..runtime.compiling import compiled
 from ..runtime.cores import in_chunks
+from .limits import Adopted, Limits
 from .reference_points import msy_points
-from .status import BIOMASS_ZONES, EXPLOITATION_ZONES
 
 _CHUNK, _BATCHES = 512, 20
 
@@ -32,20 +32,11 @@ class Outcomes(NamedTuple):
         error = np.std([_peak(batch.mean(axis=0)) for batch in batches], ddof=1) / np.sqrt(len(batches))
         return _peak(self.yield_kg.mean(axis=0)) or None, float(error)
 
-    def chances(self, ssb_kg: np.ndarray, u: np.ndarray) -> dict[str, np.ndarray]:
-        """Of each zone by year. Each draw's biomass and rate, by draw and year, meet its own limits."""
-
-        def below(values: np.ndarray, limit: np.ndarray) -> np.ndarray:
-            return np.array([np.mean(year[:, None] <= limit) for year in values.T])
-
-        k, viable = self.points["k"], self.points["msy"] > 0
-        healthy_from = np.where(viable, np.maximum(self.points["ssb_msy"], k), np.inf)
-        biomass = below(ssb_kg, k), below(ssb_kg, healthy_from)
-        exploitation = below(u, self.points["u_90_msy"]), below(u, self.points["u_msy"])
-        chances: dict[str, np.ndarray] = {}
-        for zones, (low, high) in ((BIOMASS_ZONES, biomass), (EXPLOITATION_ZONES, exploitation)):
-            chances |= dict(zip(zones, (low, high - low, 1 - high), strict=True))
-        return chances
+    def chances(self, ssb_kg: np.ndarray, fish: np.ndarray, u: np.ndarray, adopted: Adopted) -> dict[str, np.ndarray]:
+        """Of each zone by year. Each draw's biomass, escapement and rate, by draw and year, meet its own limits."""
+        ssb_kg, fish, u = (each.T[..., None] for each in (ssb_kg, fish, u))
+        limits = adopted.over(Limits.of_draws(self.points, self.points["msy"] > 0), ssb_kg / fish)
+        return limits.chances(lambda kg: np.mean(ssb_kg <= kg, (1, 2)), lambda rate: np.mean(u <= rate, (1, 2)))
 
 
 def per_recruit_draws(life_history: LifeHistory, draws: Mapping[str, np.ndarray], count: int) -> PerRecruit:

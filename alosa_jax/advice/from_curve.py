@@ -17,14 +17,17 @@ from ..river.outputs import used_name
 from ..runtime.notices import surviving
 from . import warnings as warn
 from .advising import Advising, Decisions
-from .analysis import AdviceCurve, Analysis, GridCase, Profiles
+from .analysis import AdviceCurve, Analysis, CurveDraws, GridCase, Profiles
 from .curve_fitting import curve_errors
 from .decision_table import WIDER, Priors, best_rate, curve_factors, rows_with_data, rows_without_data, typical_curve
+from .expected_yield import expected_yield
 from .msy_profiles import msy_profiles
 from .passage import passage_effects
 from .point_errors import LIFE_FIELDS, points_with_errors, ratio_quantiles
 from .posterior_yield import Sampling, posterior_yield
 from .reference_points import ReferencePoints
+
+_INSIDE_DRAWS = 4096
 
 
 def advise(
@@ -38,6 +41,8 @@ def advise(
     if assessed is not None and inside:
         analysis = _with_inside_curve(analysis, assessed)
     analysis = _with_points(replace(analysis, life_history=life_history), advising, assessed)
+    if assessed is not None and inside and analysis.spawner_recruit.status == sr.ESTIMATED:
+        analysis = replace(analysis, inside_draws=_inside_draws(analysis, assessed))
     analysis = _with_expected_yield(analysis, series_fit, advising, sampling)
     assert analysis.reference_points is not None
     warnings = *warn.of_points(analysis.reference_points), *warn.of_alternatives(analysis, life_history)
@@ -159,6 +164,16 @@ def _with_inside_curve(analysis: Analysis, assessed: Fit) -> Analysis:
         std_errors=errors,
         inside=True,
     )
+
+
+def _inside_draws(analysis: Analysis, assessed: Fit) -> CurveDraws:
+    fit, curve = analysis.spawner_recruit, analysis.advice_curve
+    assert curve is not None and analysis.life_history is not None
+    covariance = assessed.covariance("alpha", "r0").to_numpy() / np.outer(*[[fit.alpha, fit.r0]] * 2)
+    root = Estimates.of({}, covariance).root
+    half = root @ np.random.default_rng(0).normal(size=(root.shape[1], _INSIDE_DRAWS // 2))
+    alpha, r0 = np.array([[curve.alpha], [curve.r0]]) * np.exp(np.hstack([half, -half]))
+    return CurveDraws(alpha, r0, expected_yield(analysis.life_history, alpha, r0).u_max_ey)
 
 
 def _limits_of(profiles: Mapping[str, Profile]) -> dict[str, Limits]:

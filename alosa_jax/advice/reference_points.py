@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.equilibrium import check_curve, equilibrium_yield
-from ..biology.life_history import LifeHistory, per_recruit_of
+from ..biology.life_history import LifeHistory, escapement_per_recruit, per_recruit_of
 from ..biology.per_recruit import PerRecruit
 from ..biology.recruitment import replacing_recruits
 from ..engine.scalar import root
@@ -26,6 +26,7 @@ QUANTILES = 0.1, 0.5, 0.9  # of recruits per kg, for u_low, u_med and u_high
 _ORDER = (
     *("spr0", "u_01", "u_25", "u_35", "u_max", "u_low", "u_med", "u_high"),
     *("u_msy", "u_90_msy", "u_col", "msy", "ssb_msy", "ssb0", "ssb_10", "ssb_20", "k"),
+    *("ssb_msy_fish", "k_fish", "ssb0_fish"),
 )
 
 
@@ -120,10 +121,20 @@ def solve_points(
         found["k"] = r0 / alpha
         if alpha * found["spr0"] > 1:
             found |= jax.device_get(msy_points(per_recruit, float(alpha), float(r0)))
+            found |= _in_fish(life_history, found, alpha)
     # A rate of 1 means that the defining equation has no root. A selective fishery can have its most yield there.
     ends = [name for name, value in found.items() if name.startswith("u_") and value > 1 - 1e-12]
     found |= {name: 1.0 if name == "u_msy" else None for name in ends}
     return ReferencePoints({name: None if found.get(name) is None else float(found[name]) for name in _ORDER})
+
+
+def _in_fish(life_history: LifeHistory, points: Mapping[str, Any], alpha: float) -> dict[str, float]:
+    """Each biomass as an escapement, with the ages that the stock has when fishing holds it there."""
+    in_kg, in_fish = jax.device_get((per_recruit_of(life_history), escapement_per_recruit(life_history)))
+    rates = np.linspace(1, 0, 1001)
+    at_k = np.interp(2 / alpha, in_kg.spr(rates), rates)  # where recruits are half their ceiling
+    held_by = {"ssb_msy": points["u_msy"], "k": at_k, "ssb0": 0.0}
+    return {f"{name}_fish": points[name] * in_fish.spr(u) / in_kg.spr(u) for name, u in held_by.items()}
 
 
 @jax.jit

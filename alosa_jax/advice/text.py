@@ -22,7 +22,10 @@ _MEANINGS = {
     "msy": "maximum sustainable yield",
     "ssb_msy": "spawner biomass at MSY: the upper stock reference",
     "k": "the limit reference point",
+    "ssb_msy_fish": "the upper stock reference, as fish that escape the fishery",
+    "k_fish": "the limit reference point, likewise",
     "ssb0": "unfished spawner biomass",
+    "ssb0_fish": "the unfished run",
     "ssb_20": "20% of unfished",
     "ssb_10": "10% of unfished",
     "spr0": "unfished spawner biomass per recruit",
@@ -63,6 +66,7 @@ def reference_table(results: Results) -> Table:
     for name in (name for name in _MEANINGS if name in points):
         value, error, meaning = points[name], points["std_errors"][name], _MEANINGS[name]
         show = rate if name.startswith("u_") else (lambda kg: f"{figure(kg)} kg") if name == "spr0" else tonnes
+        show = figure if name.endswith("_fish") else show
         text, spread = show(value), "" if error is None else show(error)
         if name.startswith("u_") and value is not None:
             f = points[f"f_{name[2:]}"]

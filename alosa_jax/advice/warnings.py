@@ -34,8 +34,8 @@ def of_inside_curve(fit: sr.SpawnerRecruitFit, limits: Mapping[str, Limits], alp
         )
     yield from _of_limits(fit, limits)
     yield (
-        "The recruitment curve is the one inside the catch-at-age model. u_marg, u_max_ey, the chances of the zones "
-        "and the other curves come from the estimated series, with alpha free; that curve has shaped those series."
+        "The zones, their chances and the target rest on the recruitment curve inside the catch-at-age model. The "
+        "decision table and the other curves are fitted to the estimated series, with alpha free, for comparison."
     )
 
 

@@ -14,6 +14,7 @@ from ..files.output import check_destination, plain
 from ..river.api import River, input_of, load
 from ..river.inputs.settings import with_curve
 from ..runtime.notices import announce, quietly
+from .phrases import Language
 from .stored import ASSESSMENT
 
 if TYPE_CHECKING:
@@ -25,26 +26,28 @@ def assess(
     model: River | str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
-    diagnostics: bool | Iterable[str] = False,
+    diagnostics: bool | Iterable[str] = True,
     carry: bool | None = None,
     curve: str | None = None,
     draws: int = DRAWS,
     chains: int = CHAINS,
     seed: int = 0,
     progress: bool | None = None,
+    language: str = "en",
 ) -> "Assessment":
     """Assess a river from data to advice.
 
     Args:
         model: A river from `load`, or anything that `load` takes.
         out: A folder for the report, results, posterior and tables. Without it nothing is written.
-        diagnostics: Run the slow checks, or those of them that are named, as in `diagnose`.
+        diagnostics: Run every check, or those that are named as in `diagnose`. False is the quick run.
         carry: Carry the catch-at-age model's own uncertainty into the advice. By default, with all the checks.
         curve: "mean" or "median", in place of the model's choice.
         draws, chains, seed, progress: As in `sample`. The catch-at-age model takes half as many draws as the curve.
+        language: Of the report's first screen: "en", or "fr" for a machine translation into French.
     """
     check_sampling(draws=draws, chains=chains, seed=seed)
-    checks = Checks.of(diagnostics, seed=seed)
+    checks, say = Checks.of(diagnostics, seed=seed), Language(language)
     if out is not None:
         check_destination(Path(out), ASSESSMENT)
     river = model if isinstance(model, River) else load(model)
@@ -64,7 +67,7 @@ def assess(
             diagnostics is True if carry is None else carry,
         )
     if out is not None:
-        findings = replace(findings, warnings=save(findings, Path(out)))
+        findings = replace(findings, warnings=save(findings, Path(out), say))
     announce(findings.warnings)
     return as_assessment(findings)
 

@@ -2,11 +2,12 @@
 
 Each NUTS draw of the model gives a series of spawners and recruits, and a life history. Curves are drawn from that
 series' own posterior. Nothing flows back from the curve to the series, so this is a cut posterior (Plummer 2015).
+A curve inside the model needs no such step, since it is drawn with the rest.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,12 @@ import pandas as pd
 from ..advice.analysis import Analysis, sampler_figures
 from ..advice.carried import outcomes, per_recruit_draws
 from ..advice.decision_table import Priors
+from ..advice.limits import Adopted
 from ..advice.posterior_yield import Sampling
 from ..advice.status import chance_columns
 from ..biology.equilibrium import RATES
 from ..biology.life_history import per_recruit_of
+from ..biology.recruitment import log_beverton_holt
 from ..engine.fit import fit_within
 from ..engine.result import Fit
 from ..inference.sample import sample
@@ -40,7 +43,8 @@ class Carried(Immutable):
     Attributes:
         reference_points: The median and 95% interval of each, beside the same with the series taken as exact.
         status: By year: the chance of each zone, and the median and 95% interval of ssb_kg and u.
-        posterior: ArviZ's object: the model's draws, each with one median curve as `curve_alpha` and `curve_r0`.
+        posterior: ArviZ's object: the model's draws, each with one median curve as `curve_alpha`, `curve_r0` and
+            `curve_sigma`, and the `curve_factor` that turns it into the one used for advice.
     """
 
     u_max_ey: float | None
@@ -90,30 +94,34 @@ def flat_draws(posterior: Any) -> dict[str, np.ndarray]:
 
 
 def carry(
-    posterior: Any, fitted: Fit, series: pd.DataFrame, recruitment: Analysis, priors: Priors, seed: int
+    posterior: Any,
+    fitted: Fit,
+    series: pd.DataFrame,
+    recruitment: Analysis,
+    priors: Priors,
+    seed: int,
+    adopted: Adopted,
 ) -> Carried:
     """`series` has NaN for what the plug-in answer leaves out, which is left out here too."""
     from ..inference.draws import with_variables
 
-    draws, life_history, plug_in = as_used(flat_draws(posterior)), recruitment.life_history, recruitment.sampled
+    draws, life_history, plug_in = as_used(flat_draws(posterior)), recruitment.life_history, recruitment.curve_draws
     assert life_history is not None and plug_in is not None
-    count, used = len(draws["ssb_kg"]), recruitment.pairs.seen[: draws["recruits"].shape[1]]
-    pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], draws["recruits"][:, used])
-    per_recruit = per_recruit_draws(life_history, draws, count)
-
-    # What other rivers say is of alpha and r0 times spr0, so it moves with each draw's life history.
-    prior = priors.for_advice.scaled(per_recruit_of(life_history).spr(0.0) / per_recruit.spawning.sum(axis=1))
-    start = posterior_grid(recruitment.pairs, priors.for_advice)
-    alpha, r0 = curve_draws(pairs, prior, start, _CURVES, np.random.default_rng(seed))
-    factor = mean_factor(fit_pairs(pairs))[:, None] if recruitment.curve == "mean" else 1.0
-    drawn = outcomes(per_recruit, factor * alpha, factor * r0)
+    per_recruit = per_recruit_draws(life_history, draws, len(draws["ssb_kg"]))
+    curves = (
+        _inside_curves(draws, recruitment)
+        if recruitment.inside
+        else _curves_of_series(draws, recruitment, priors, per_recruit, np.random.default_rng(seed))
+    )
+    drawn = outcomes(per_recruit, curves.factor * curves.alpha, curves.factor * curves.r0)
 
     exact = (np.resize(each, (-(-len(each) // _CURVES), _CURVES)) for each in (plug_in.alpha, plug_in.r0))
     plugged = outcomes(per_recruit_draws(life_history, {}, -(-len(plug_in.alpha) // _CURVES)), *exact)
     points = [_quantiles(drawn.points, ""), _quantiles(plugged.points, "plug_in_")]
 
     u = np.broadcast_to(draws.get("u", fitted.estimates["u"]), draws["ssb_kg"].shape)
-    status = pd.DataFrame(chance_columns(drawn.chances(draws["ssb_kg"], u)), index=series.index)
+    chances = drawn.chances(draws["ssb_kg"], draws["escapement_fish"], u, adopted)
+    status = pd.DataFrame(chance_columns(chances), index=series.index)
     for name, values, zones in (("ssb_kg", draws["ssb_kg"], status.columns[:3]), ("u", u, status.columns[3:6])):
         bands = {f"{name}_{label}": np.quantile(values, share, axis=0) for label, share in _QUANTILES.items()}
         status = status.assign(**bands)
@@ -124,10 +132,43 @@ def carry(
         *drawn.peak(),
         pd.concat(points, axis=1).rename_axis("name"),
         status,
-        with_variables(posterior, {"curve_alpha": alpha[:, -1], "curve_r0": r0[:, -1]}),
+        with_variables(posterior, {f"curve_{name}": each[:, -1] for name, each in curves._asdict().items()}),
         tuple(f"In sampling the catch-at-age model: {text}" for text in said),
         drawn.yield_kg.mean(axis=0),
     )
+
+
+class _Curves(NamedTuple):
+    """Median curves, by draw of the model and then of the curve. `factor` turns them into those used for advice."""
+
+    alpha: np.ndarray
+    r0: np.ndarray
+    sigma: np.ndarray
+    factor: np.ndarray
+
+
+def _curves_of_series(
+    draws: Mapping[str, np.ndarray], recruitment: Analysis, priors: Priors, per_recruit: Any, rng: np.random.Generator
+) -> _Curves:
+    assert recruitment.life_history is not None
+    used = recruitment.pairs.seen[: draws["recruits"].shape[1]]
+    pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], draws["recruits"][:, used])
+    # What other rivers say is of alpha and r0 times spr0, so it moves with each draw's life history.
+    spr0 = per_recruit_of(recruitment.life_history).spr(0.0)
+    prior = priors.for_advice.scaled(spr0 / per_recruit.spawning.sum(axis=1))
+    alpha, r0 = curve_draws(pairs, prior, posterior_grid(recruitment.pairs, priors.for_advice), _CURVES, rng)
+    misses = pairs.log_recruits - log_beverton_holt(pairs.log_ssb, np.log(alpha[:, -1:]), np.log(r0[:, -1:]), np)
+    sigma = np.sqrt(np.sum(misses**2, axis=1, where=pairs.seen) / rng.chisquare(used.sum(), len(alpha)))
+    factor = mean_factor(fit_pairs(pairs)) if recruitment.curve == "mean" else np.ones(len(alpha))
+    return _Curves(alpha, r0, sigma[:, None], factor[:, None])
+
+
+def _inside_curves(draws: Mapping[str, np.ndarray], recruitment: Analysis) -> _Curves:
+    """The model drew its own. What it held fixed is the same in them all."""
+    fit, shape = recruitment.spawner_recruit, len(draws["ssb_kg"])
+    stated = {"alpha": fit.alpha, "r0": fit.r0, "recruitment_sigma": fit.sigma}
+    alpha, r0, sigma = (np.broadcast_to(draws.get(name, value), shape)[:, None] for name, value in stated.items())
+    return _Curves(alpha, r0, sigma, np.exp(sigma**2 / 2 * (recruitment.curve == "mean")))
 
 
 def _quantiles(points: Mapping[str, np.ndarray], prefix: str) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from ..files.output import (
     versions,
     write_folder,
 )
+from ..report.words import row
 from ..river.api import River, built, changes_of, input_of
 from ..river.inputs.bundled import find_model, variants_beside
 from ..river.inputs.combinations import checked
@@ -26,7 +27,7 @@ from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce, quietly
 from .comparison_text import comparison_lines
-from .text import doubt, latest
+from .doubts import doubt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,7 +111,7 @@ def compare(
     assessments = dict(zip(_names(rivers), map(as_assessment, findings), strict=True))
     described = {name: each.to_dict() for name, each in assessments.items()}
     runs = [_summary(name, each, read.indices) for (name, each), read in zip(described.items(), inputs, strict=True)]
-    warnings = tuple(f"{row['name']}: {row['doubt']}" for row in runs if row["doubt"])
+    warnings = tuple(f"{each['name']}: {each['doubt']}" for each in runs if each["doubt"])
     results = {"format_version": FORMAT_VERSION, "versions": versions(), "runs": runs, "warnings": warnings}
     kept = "series", "warnings", "inputs", "settings"
     results["details"] = {name: {key: each[key] for key in kept} for name, each in described.items()}
@@ -133,7 +134,9 @@ def _names(rivers: Sequence[River]) -> list[str]:
 def _summary(name: str, results: dict[str, Any], indices: list[str]) -> dict[str, Any]:
     fit, settings = results["fit"], results["settings"]
     curve, points = results["spawner_recruit"] or {}, results["reference_points"] or {}
-    last, vpa = fit["converged"] and latest(results), settings["model"]["method"] == "vpa"
+    stated, vpa = results["headline"], settings["model"]["method"] == "vpa"
+    yearly = results["series"] | (results["status"] or {})
+    last = stated and row(yearly, yearly["year"].index(stated["year"]))
     m_adult = used_name("m_adult", {label.partition("[")[0] for label in fit["estimates"]})
     return {
         "name": name,

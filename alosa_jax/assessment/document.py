@@ -33,10 +33,25 @@ from ..river.outputs import as_used
 from ..runtime.cores import devices
 from ..runtime.notices import surviving
 from .carrying import describe_carried
+from .headline import headline, yearly
+from .phrases import ENGLISH, Language
 from .steps import Findings
 from .stored import ASSESSMENT
+from .stored_draws import STARTS
 
-_USUAL = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits", "maturity", "g", "larval_q", "female_share"
+_USUAL = (
+    "u",
+    "ssb_kg",
+    "run_kg",
+    "escapement_fish",
+    "recruits",
+    "maturity",
+    "g",
+    "larval_q",
+    "female_share",
+    "yearly_g",
+    "yearly_m_adult",
+)
 _MOST_LISTED = 20  # elements
 _FROM_RECRUITMENT = (
     "spawner_recruit",
@@ -51,7 +66,7 @@ _FROM_RECRUITMENT = (
 
 def describe(findings: Findings) -> dict[str, Any]:
     river, fit, recruitment = findings.river, findings.fit, findings.analysis
-    read, solution = input_of(river), solution_of(fit)
+    read, solution, starts = input_of(river), solution_of(fit), findings.starts
     profiles = {**(recruitment.profiles.traced if recruitment else {}), **findings.m_adult_profiles}
     joint, p = solution.objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
     marked = laws(joint, p)
@@ -92,7 +107,10 @@ def describe(findings: Findings) -> dict[str, Any]:
             "patterns": {name: pattern(each)._asdict() | {"residuals": each} for name, each in residuals.items()},
             **findings.checked.to_json(),
         },
-        "carried": findings.carried and describe_carried(findings.carried),
+        "carried": findings.carried
+        and describe_carried(findings.carried) | {"mean_start_kg": starts and starts.check()},
+        "outlook": findings.outlook,
+        "inside_u_max_ey": recruitment and recruitment.inside_draws and recruitment.inside_draws.u_max_ey,
         "profiles": {name: _trace(each) for name, each in profiles.items()},
         "curves": _curves(recruitment) if recruitment else None,
         "recruitment_curves": _recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
@@ -107,15 +125,16 @@ def describe(findings: Findings) -> dict[str, Any]:
     )
     results = plain(results)
     results["diagnostics"]["checks"] = judge(results)
-    return results
+    return results | {"headline": plain(headline(results))}
 
 
-def save(findings: Findings, directory: Path) -> tuple[str, ...]:
+def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[str, ...]:
     """Returns the warnings that were stored, which say so if the report could not be drawn."""
     results, recruitment = describe(findings), findings.analysis
     profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
     tables = {
         "series": findings.to_frame().reset_index(),
+        "headline": pd.DataFrame(yearly(results)) if findings.converged else None,
         "parameters": findings.fit.to_frame().reset_index(),
         **diagnostic_tables(results["diagnostics"]),
         "changes": pd.DataFrame(results["changes"]),
@@ -140,16 +159,16 @@ def save(findings: Findings, directory: Path) -> tuple[str, ...]:
     with surviving("Drawing the report", results["warnings"]):
         from .page import render
 
-        writers["report.html"] = partial(Path.write_text, data=render(results), encoding="utf-8")
+        writers["report.html"] = partial(Path.write_text, data=render(results, say), encoding="utf-8")
     sampled = recruitment.sampled if recruitment else None
-    for name, posterior in (
-        ("posterior.nc", sampled and sampled.posterior),
-        ("carried.nc", carried and carried.posterior),
+    for name, posterior, more in (
+        ("posterior.nc", sampled and sampled.posterior, {}),
+        ("carried.nc", carried and carried.posterior, {STARTS: findings.starts._asdict()} if findings.starts else {}),
     ):
         if posterior is not None:
             from ..inference import draws
 
-            writers[name] = partial(draws.save, posterior)
+            writers[name] = partial(draws.save, posterior, **more)
     write_folder(directory, ASSESSMENT, results, writers)
     return tuple(results["warnings"])
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy.special import expit, logit
 
-from ..report.style import BLUE, GREY, LINES, ORANGE, RATE, RED, ZONES, by_year, numbers
-from ..report.words import Z_95, Results
+from ..report.style import BLUE, GREEN, GREY, LINES, ORANGE, RATE, RED, ZONES, by_year, numbers
+from ..report.words import Results
 from ..river.inputs.indices import INDICES, label
-from .text import latest
+from .headline import headline, interval, yearly
+from .phrases import Language
 
 _SERIES = {
     "catch_kg": ("Catch", "Tonnes", 1e-3),
@@ -21,24 +21,48 @@ _SERIES = {
 }
 
 
-def status(ax: Axes, results: Results) -> None:
-    points, series, last = results["reference_points"], results["series"], latest(results)
-    assert last is not None
-    ssb, u = numbers(series["ssb_kg"]) / 1e3, numbers(series["u"])
-    k, upper = points["k"] / 1e3, max(points["k"], points["ssb_msy"]) / 1e3
-    right = 1.1 * max(np.nanmax(ssb), 1.2 * upper)
-    for (zone, colour), start, end in zip(ZONES.items(), (0, k, upper), (k, upper, right), strict=True):
+def status(ax: Axes, results: Results, language: str = "en") -> None:
+    say, last, table = Language(language), headline(results), yearly(results)
+    if last is None or last.limit_kg is None:
+        raise KeyError("the status zones")
+    ssb, u, k = numbers(table["ssb_kg"]) / 1e3, numbers(table["u"]), last.limit_kg / 1e3
+    upper = max(k, last.upper_kg / 1e3) if last.upper_kg else np.inf
+    right = 1.1 * max(np.nanmax(ssb), 1.2 * (upper if last.upper_kg else k))
+    edges = 0, k, min(upper, right), right
+    for (zone, colour), start, end in zip(ZONES.items(), edges, edges[1:], strict=False):
         ax.axvspan(start, end, color=colour, alpha=0.18, lw=0)
         if end > start:
-            ax.text((start + end) / 2, 0.02, zone, ha="center", rotation=90 * (end - start < right / 12))
-    for name, dashes in (("u_msy", "--"), ("u_max_ey", "-."), ("u_90_msy", ":")):
-        if points[name] is not None:
-            ax.axhline(points[name], color=GREY, ls=dashes, lw=1, label=name)
-    ax.plot(ssb, u, "o-", color=BLUE, lw=0.5, ms=3.5, alpha=0.7, label="Each year")
-    ax.annotate(series["year"][0], (ssb[0], u[0]), xytext=(4, 4), textcoords="offset points")
-    ax.plot(last["ssb_kg"] / 1e3, last["u"], "D", color="black", mec="white", ms=8, label=str(last["year"]))
-    ax.set(xlim=(0, right), ylim=(0, 1), xlabel="Spawner biomass (t)", ylabel=RATE)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)
+            ax.text(
+                (start + end) / 2, 0.98, say.term(zone), ha="center", va="top", rotation=90 * (end - start < right / 12)
+            )
+    if last.u_limit is not None:
+        ax.axhline(last.u_limit, color=GREY, ls="--", lw=1, label=say.term("Over-exploitation"))
+    if last.u_target is not None:
+        floor = min(results["settings"]["advice"].get("u_critical", 0.0), last.u_target)
+        corners = [0, k, upper if last.upper_kg else k, right]
+        ax.plot(corners, [floor, floor, *[last.u_target] * 2], color=GREEN, lw=2, label=say.term("Control rule"))
+    ax.plot(ssb, u, "o-", color=BLUE, lw=0.5, ms=3.5, alpha=0.7, label=say.term("Each year"))
+    ax.annotate(table["year"][0], (ssb[0], u[0]), xytext=(4, 4), textcoords="offset points")
+    (kg, *kg_ends), (rate, *rate_ends) = numbers(last.ssb_kg) / 1e3, numbers(last.u)
+    ax.plot([*kg_ends, np.nan, kg, kg], [rate, rate, np.nan, *rate_ends], color="black", lw=1.3)
+    ax.plot(kg, rate, "D", color="black", mec="white", ms=8, label=str(last.year))
+    ax.set(xlim=(0, right), ylim=(-0.01, 1), xlabel=say.term("Spawner biomass (t)"), ylabel=say.term(RATE))
+    ax.yaxis.set_major_formatter(lambda share, _: say.percent(share))
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+
+
+def data_by_year(ax: Axes, results: Results) -> None:
+    seen = pd.DataFrame(results["diagnostics"]["fitted_series"]).dropna(subset="observed")
+    kinds = {label(str(name)): set[int]() for name in dict.fromkeys(seen["series"])}
+    for name, year in zip(seen["series"], seen["year"], strict=True):
+        kinds[label(name)].add(year)
+    if cells := results["diagnostics"]["fitted_composition"]:
+        kinds["age samples"] = set(cells["year"])
+    for place, years in enumerate(kinds.values()):
+        ax.barh(place, 0.85, 0.6, np.array(sorted(years)) - 0.425, color=BLUE)
+    ax.set_yticks(range(len(kinds)), [kind[0].upper() + kind[1:] for kind in kinds])
+    by_year(ax, "The years that have each kind of data", "Data")
+    ax.set(xlim=(results["series"]["year"][0] - 1, results["series"]["year"][-1] + 1), ylim=(len(kinds) - 0.5, -0.5))
 
 
 def fitted_series(ax: Axes, results: Results, name: str) -> None:
@@ -72,7 +96,7 @@ def females(ax: Axes, results: Results) -> None:
 
 def biomass(ax: Axes, results: Results) -> None:
     _with_interval(ax, results, "ssb_kg", 1e-3)
-    _references(ax, results, {"ssb_msy": ORANGE, "k": RED}, 1e-3)
+    _references(ax, results, {"upper_kg": ("Upper reference", ORANGE), "limit_kg": ("Limit", RED)}, 1e-3)
     by_year(ax, "Spawner biomass", "Tonnes")
 
 
@@ -81,7 +105,7 @@ def exploitation(ax: Axes, results: Results) -> None:
     if assumed := results["series"].get("u_assumed"):
         rates = np.where(assumed, numbers(results["series"]["u"]), np.nan)
         ax.plot(results["series"]["year"], rates, "o", color=BLUE, mfc="white", label="Assumed")
-    _references(ax, results, {"u_msy": RED, "u_90_msy": ORANGE}, 1.0)
+    _references(ax, results, {"u_limit": ("Over-exploitation", RED), "u_target": ("Target", ORANGE)}, 1.0)
     by_year(ax, "Exploitation rate", "Share of the run")
     ax.set_ylim(0, 1)
 
@@ -105,23 +129,26 @@ def _composition_mean(ax: Axes, results: Results, by_cell: np.ndarray) -> None:
 
 
 def _with_interval(ax: Axes, results: Results, name: str, scale: float) -> None:
-    series = results["series"]
-    year, value, error = series["year"], numbers(series[name]) * scale, numbers(series[f"{name}_se"]) * scale
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        sides = np.array([[-Z_95], [Z_95]]) * error / value
-        band = expit(logit(value) + sides / (1 - value)) if name == "u" else value * np.exp(sides)
+    table = yearly(results) if name != "recruits" and results["fit"]["converged"] else results["series"]
+    year, value = table["year"], numbers(table[name]) * scale
+    if f"{name}_se" in table:
+        band = interval(table[name], table[f"{name}_se"], name == "u")
+    else:
+        band = np.array([table[f"{name}_{end}_95"] for end in ("lower", "upper")], float)
     ceiling = 1.0 if name == "u" else 3 * np.nanmax(value)  # so that one vague year does not flatten the rest
-    lower, upper = np.where(error == 0, value, band.clip(max=ceiling))
+    lower, upper = (scale * band).clip(max=ceiling)
     ax.fill_between(year, lower, upper, color=BLUE, alpha=0.2, lw=0)
     ax.plot(year, value, "o-", color=BLUE, ms=2.5)
     ax.set(xlim=(year[0] - 0.5, year[-1] + 0.5), ylim=(0, min(ceiling, ax.get_ylim()[1])))
 
 
-def _references(ax: Axes, results: Results, colours: dict[str, str], scale: float) -> None:
-    points = results["reference_points"]
-    if points and points["ssb_msy"] is not None:
-        for (name, colour), dashes in zip(colours.items(), ("--", ":"), strict=True):
-            ax.axhline(points[name] * scale, color=colour, ls=dashes, label=name)
+def _references(ax: Axes, results: Results, lines: dict[str, tuple[str, str]], scale: float) -> None:
+    """`lines` has the label and colour for each field of the headline."""
+    last = headline(results)
+    for (name, (words, colour)), dashes in zip(lines.items(), ("--", ":"), strict=True):
+        if value := last and getattr(last, name):
+            ax.axhline(value * scale, color=colour, ls=dashes, label=words)
+    if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
 
 

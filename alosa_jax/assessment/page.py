@@ -7,23 +7,30 @@ from typing import Any
 from ..advice import comparison_figures, figures as advice_figures, text as advice_text
 from ..advice.page import PASSAGE_PLAN
 from ..diagnostics import figures as check_figures, sample_figures
+from ..diagnostics.text import is_of_precision
 from ..report.page import Panel, Plans, render_page
-from ..report.words import Results, row
+from ..report.words import Results
 from ..river import text as river_text
-from ..river.changes import change_sentence
 from . import comparison_text, figures as series_figures, text
+from .headline import sound_carried
+from .phrases import ENGLISH, Language
+from .summary import summary
+from .warnings import grouped
 
 
-def render(results: Results) -> str:
+def render(results: Results, say: Language = ENGLISH) -> str:
     return render_page(
         "assessment/report",
         results,
-        _plans(results),
+        _plans(results, say),
         text=text,
         advice_text=advice_text,
         river_text=river_text,
-        row=row,
-        changed=change_sentence(results),
+        say=say,
+        summary=summary(results, say),
+        carried_is_sound=bool(sound_carried(results)),
+        is_of_precision=is_of_precision,
+        grouped=grouped,
     )
 
 
@@ -32,7 +39,7 @@ def render_comparison(results: Results) -> str:
     return render_page("assessment/comparison", results, {"series": (panels, 1, 2.9)}, text=comparison_text)
 
 
-def _plans(results: Results) -> Plans:
+def _plans(results: Results, say: Language) -> Plans:
     """The figures of an assessment, each with the panels that these results can fill."""
 
     def having(*panels: tuple[object, Panel]) -> list[Panel]:
@@ -67,8 +74,19 @@ def _plans(results: Results) -> Plans:
         (curves, advice_figures.per_recruit),
     )
     profiles = [partial(advice_figures.profile, name=name) for name in results["profiles"]]
+    kinds = set(results["diagnostics"]["fitted_series"]["series"])
     plans: Plans = {
-        "status": (having((results["status"] and any(results["status"]["biomass"]), series_figures.status)), 1, 3.8),
+        "status": (
+            having(
+                (
+                    results["status"] and any(results["status"]["biomass"]),
+                    partial(series_figures.status, language=say.code),
+                )
+            ),
+            1,
+            3.4,
+        ),
+        "data": (having((kinds, series_figures.data_by_year)), 1, 1.1 + 0.2 * len(kinds)),
         "fits": (fits if estimated else [], 2, 2.6),
         "series": (estimates if estimated else [], 1, 2.3),
         "recruitment": (recruitment, 2, 3.5),

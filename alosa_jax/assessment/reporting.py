@@ -8,14 +8,20 @@ from typing import Any
 from ..diagnostics.text import judge
 from ..files.errors import InputError
 from ..files.output import replace_file
+from .phrases import Language
 from .stored import ASSESSMENT, read_results
 
 _PAGE = "report.html"
 
 
-def write_report(results: str | os.PathLike[str]) -> Path:
-    """Write `report.html` from the `results.json` in a folder, with no fitting, and return its path."""
-    path = Path(results)
+def write_report(results: str | os.PathLike[str], *, language: str = "en") -> Path:
+    """Write `report.html` from the `results.json` in a folder, with no fitting, and return its path.
+
+    Args:
+        results: The folder that `assess` wrote, or its `results.json`.
+        language: Of the first screen, as in `assess`.
+    """
+    path, say = Path(results), Language(language)
     page = (path if path.is_dir() else path.parent) / _PAGE
     stored = read_results(path)
     if os.path.lexists(page) and _PAGE not in stored.get("files", ()):
@@ -23,7 +29,7 @@ def write_report(results: str | os.PathLike[str]) -> Path:
     from .page import render
 
     try:
-        text = render(current(stored))
+        text = render(current(stored), say)
     except Exception as error:  # any value in the file may have been edited
         raise InputError(
             f"{page.with_name(ASSESSMENT.listing)}: no report can be made from it ({error!r}). If it was edited or "
@@ -34,5 +40,13 @@ def write_report(results: str | os.PathLike[str]) -> Path:
 
 def current(results: Mapping[str, Any]) -> dict[str, Any]:
     """With the parts that earlier versions did not store."""
-    results = {"runs": None, "carried": None, "changes": [], "own_quantities": [], **results}
+    results = {
+        "runs": None,
+        "carried": None,
+        "outlook": None,
+        "inside_u_max_ey": None,
+        "changes": [],
+        "own_quantities": [],
+        **results,
+    }
     return results | {"diagnostics": {"checks": judge(results)} | results["diagnostics"]}

@@ -19,8 +19,10 @@ from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
 from .carrying import Carried
 from .document import describe, save
+from .phrases import Language
 from .steps import Findings
-from .text import assessment_lines
+from .stored_draws import Starts
+from .summary import assessment_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +36,7 @@ class Assessment(Immutable):
         m_adult_profile: None where M is fixed, or differs by sex or age.
         m_adult_profiles: Of each estimated element of M, by its name in `fit`.
         recruitment: The spawner-recruit analysis, or None if no year class is seen whole.
-        status: By year: the two zones, and the chance of each.
+        status: By year: the two zones in which the estimates lie, and the plug-in chance of each.
         carried: The advice with the model's own uncertainty in it, if that was asked for and can be had.
     """
 
@@ -66,6 +68,11 @@ class Assessment(Immutable):
     def diagnostics(self) -> Diagnostics:
         return Diagnostics(self.fit, self.to_dict())
 
+    @property
+    def headline(self) -> Mapping[str, Any] | None:
+        """What the summary states: the last year's likeliest zones, their chances and limits, and the advised rate."""
+        return self.to_dict()["headline"]
+
     def to_frame(self) -> pd.DataFrame:
         """`series` and `status`, side by side."""
         return self._findings.to_frame()
@@ -74,12 +81,16 @@ class Assessment(Immutable):
         """What `results.json` holds."""
         return describe(self._findings)
 
-    def save(self, directory: str | os.PathLike[str]) -> None:
+    def save(self, directory: str | os.PathLike[str], *, language: str = "en") -> None:
         """Write `report.html`, `results.json`, `posterior.nc` and `tables/`, replacing only earlier results."""
-        announce(save(self._findings, Path(directory))[len(self.warnings) :])
+        announce(save(self._findings, Path(directory), Language(language))[len(self.warnings) :])
 
     def __repr__(self) -> str:
         return "\n".join([*assessment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+
+
+def starts_in(assessment: Assessment) -> Starts | None:
+    return assessment._findings.starts
 
 
 def as_assessment(findings: Findings) -> Assessment:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..advice.advising import Advising
-from ..advice.analysis import Analysis
+from ..advice.analysis import Analysis, sampler_figures
 from ..advice.curve_fitting import fit_curves
 from ..advice.from_curve import advise, priors_for
+from ..advice.limits import Adopted, Limits
 from ..advice.posterior_yield import Sampling
-from ..advice.status import biomass_zone, chance_columns, exploitation_zone, zone_probabilities
+from ..advice.status import biomass_zone, chance_columns, exploitation_zone, limits_of_curves, zone_probabilities
 from ..diagnostics.options import NO_CHECKS, Checks
 from ..diagnostics.suite import Outcomes, check_river
 from ..engine.fit import fit
@@ -19,6 +20,7 @@ from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
 from ..inference.checks import SPREAD, best_of_jitters
 from ..inference.profile import Profile, profile
+from ..inference.verdicts import FAIL, judge_sampling
 from ..river import warnings as warn
 from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
@@ -26,6 +28,8 @@ from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
 from ..runtime.notices import surviving
 from .carrying import Carried, carry, flat_draws, sample_model
+from .outlook import Outlook, outlook, starts_of
+from .stored_draws import Starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,8 @@ class Findings:
     warnings: tuple[str, ...]
     carried: Carried | None
     checked: Outcomes
+    starts: Starts | None
+    outlook: Outlook | None
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat([self.series, self.status], axis=1)
@@ -60,7 +66,7 @@ def run(
     m_profiles = _profiles_of_m(fitted) if converged else {}
     warnings = [*warn.of_mortality(m_profiles), *warnings]
 
-    analysis, status, priors = None, None, None
+    analysis, status, priors, adopted = None, None, None, Adopted.of(advice.model_dump())
     if not converged:
         warnings.insert(0, "The fit did not converge, so no advice is given.")
     elif "maturity" not in fitted.estimates and life.maturity is None:
@@ -73,8 +79,10 @@ def run(
         (curves,) = fit_curves([(ssb, recruits)], advice.curve)
         advising = Advising.of(life, advice, as_used(fitted.estimates))
         analysis = advise(curves, advising, sampling, fitted, has_inside_curve(river))
-        priors, status = priors_for(curves, advising), _status(series, analysis, read.u_is_assumed)
+        priors = priors_for(curves, advising)
         warnings += analysis.warnings
+    if analysis or (converged and any(adopted)):
+        status = _status(series, analysis, adopted, read.u_is_assumed)
 
     seed, draws, carried = sampling.seed if sampling else checks.seed, None, None
     if converged and (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa":
@@ -82,18 +90,23 @@ def run(
             bounds = priors if has_inside_curve(river) else None
             posterior = sample_model(fitted, bounds, sampling or Sampling(400, 1, seed, False))
             draws = flat_draws(posterior)
-            if carrying and analysis and analysis.sampled and priors:
-                carried = carry(posterior, fitted, series, analysis, priors, seed)
+            if carrying and analysis and analysis.curve_draws and priors:
+                carried = carry(posterior, fitted, series, analysis, priors, seed, adopted)
                 warnings += carried.warnings
     if converged and carrying and not carried:
         warnings.append("No uncertainty was carried: that needs a sampled catch-at-age model and a recruitment curve.")
 
-    checked = Outcomes(checks.names)
+    starts, ahead, checked = None, None, Outcomes(checks.names)
+    if analysis and sampling:
+        with surviving("The outlook for the next run", warnings):
+            is_sound = carried and judge_sampling(sampler_figures(carried.posterior))[0] != FAIL
+            starts = starts_of(river, fitted, carried) if carried and is_sound else None
+            ahead = outlook(river, fitted, series, analysis, starts)
     if converged and checks.names:
-        checked = check_river(river, fitted, series, draws, checks, warnings)
+        checked = check_river(river, fitted, series, draws, checks, warnings, sampling and sampling.progress)
         warnings += [f"The check {name} was not run. {reason}" for name, reason in checked.refused.items()]
     parts = m_profiles, analysis, status, seed, tuple(warnings), carried, replace(checked, jitter=jitter)
-    return Findings(river, fitted, converged, series, *parts)
+    return Findings(river, fitted, converged, series, *parts, starts, ahead)
 
 
 def _profiles_of_m(fitted: Fit) -> dict[str, Profile]:
@@ -104,14 +117,21 @@ def _profiles_of_m(fitted: Fit) -> dict[str, Profile]:
     return {label: profile(fitted, label, bounds=(0, np.inf) if derived else None) for label in free}
 
 
-def _status(series: pd.DataFrame, recruitment: Analysis, u_assumed: np.ndarray) -> pd.DataFrame:
-    points, life_history, draws = recruitment.reference_points, recruitment.life_history, recruitment.sampled
-    assert points is not None and life_history is not None
+def _status(series: pd.DataFrame, analysis: Analysis | None, adopted: Adopted, u_assumed: np.ndarray) -> pd.DataFrame:
+    """The zones of the estimates themselves, and the chance of each."""
     status, series = pd.DataFrame(index=series.index), series.assign(u=series["u"].mask(u_assumed))
-    status["biomass"] = [biomass_zone(ssb_kg, points) for ssb_kg in series["ssb_kg"]]
-    status["exploitation"] = [exploitation_zone(u, points) for u in series["u"]]
-    # With no estimate of the limits, the chances would only reflect the priors' bounds.
-    if draws is not None and points.ssb_msy is not None:
-        estimates = (series[name].to_numpy() for name in ("ssb_kg", "ssb_kg_se", "u", "u_se"))
-        status = status.assign(**chance_columns(zone_probabilities(life_history, draws.alpha, draws.r0, *estimates)))
-    return status
+    limits, kg_per_fish = (
+        Limits.at(analysis and analysis.reference_points),
+        series["ssb_kg"] / series["escapement_fish"],
+    )
+    yearly = [adopted.over(limits, each)._asdict() for each in kg_per_fish]
+    status["biomass"] = list(map(biomass_zone, series["ssb_kg"], yearly))
+    status["exploitation"] = list(map(exploitation_zone, series["u"], yearly))
+    # With no estimate of the limits, their draws would only reflect the priors' bounds.
+    if analysis and analysis.life_history and (draws := analysis.curve_draws) and np.isfinite(limits.k):
+        limits = limits_of_curves(analysis.life_history, draws.alpha, draws.r0)
+    elif np.isfinite(limits.k) or not any(adopted):
+        return status
+    estimates = (series[name].to_numpy() for name in ("ssb_kg", "ssb_kg_se", "u", "u_se"))
+    chances = zone_probabilities(adopted.over(limits, kg_per_fish.to_numpy()[:, None]), *estimates)
+    return status.assign(**chance_columns(chances))

@@ -2,14 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..files.errors import InputError
 from ..files.output import FORMAT_VERSION, Kind
 from ..files.text import read_text
-
-if TYPE_CHECKING:
-    pass
 
 
 def read_results(path: Path) -> dict[str, Any]:
@@ -45,7 +42,7 @@ def curve_of(results: dict[str, Any]) -> tuple[float, float]:
 
 
 _TABLES = (
-    *("series", "parameters", "fitted_series", "fitted_composition", "profiles"),
+    *("headline", "series", "parameters", "fitted_series", "fitted_composition", "profiles"),
     *("reference_points", "curves", "alternatives", "decision_table", "passage", "changes"),
     *(
         "checks",

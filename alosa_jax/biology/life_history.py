@@ -97,6 +97,12 @@ def per_recruit_of(life_history: LifeHistory) -> PerRecruit:
     return life_history._per_recruit
 
 
+def escapement_per_recruit(life_history: LifeHistory) -> PerRecruit:
+    """The same sums in fish, with all that escape the fishery counted as spawners."""
+    life = schedules_of(life_history)
+    return _solve_per_recruit(life._replace(weight_kg=np.ones_like(life.weight_kg), spawning_share=1.0))
+
+
 def by_sex(value: Any, name: str) -> np.ndarray:
     """A row for each sex, or one row for both."""
     if isinstance(value, Mapping) and set(value) != set(SEXES):

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,8 +40,10 @@ def working(label: str | None) -> Iterator[None]:
         raise typer.Exit(BAD_INPUT) from None
 
 
-def finish(output: dict[str, Any] | list[str], notes: Iterable[str]) -> None:
+def finish(output: dict[str, Any] | list[str], notes: Iterable[str] | Mapping[str, list[str]]) -> None:
+    """`notes` are the warnings, which may be in groups by title."""
     with working(None):
         print_whole(json.dumps(output, allow_nan=False) if isinstance(output, dict) else "\n".join(output))
-    for note in notes:
-        print(f"Warning: {note}", file=sys.stderr)
+    for title, members in notes.items() if isinstance(notes, Mapping) else [("", list(notes))]:
+        for line in [f"\n{title}"] * bool(title) + [f"Warning: {note}" for note in members]:
+            print(line, file=sys.stderr)

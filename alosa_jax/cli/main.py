@@ -16,6 +16,8 @@ from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHi
 from .printing import spell_out_what_cannot_be_printed
 from .tables import Column, headers
 
+LanguageCode = Annotated[str, typer.Option(help="Of the report's first screen: en, or fr for a machine translation.")]
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
@@ -40,7 +42,9 @@ def main(
 def assess(
     model: Model,
     out: Annotated[Path, typer.Option(help="The folder for the report and results.")] = Path("alosa-results"),
-    diagnostics: Annotated[bool, typer.Option("--diagnostics", help="Add the slow checks, and --carry.")] = False,
+    diagnostics: Annotated[
+        bool, typer.Option(help="Run every check, and --carry. Without them, this is the quick run.")
+    ] = True,
     carry: Annotated[
         bool | None, typer.Option(help="Carry the catch-at-age model's uncertainty into the advice.")
     ] = None,
@@ -48,22 +52,33 @@ def assess(
     draws: Draws = DRAWS,
     chains: Chains = CHAINS,
     seed: Seed = 0,
+    language: LanguageCode = "en",
     as_json: Json = False,
 ) -> None:
     """Assess a river from data to advice, and write a report."""
     from ..assessment.api import assess
-    from ..assessment.text import assessment_lines
+    from ..assessment.phrases import Language
+    from ..assessment.summary import assessment_lines
+    from ..assessment.warnings import grouped
     from ..inference.verdicts import check_lines
 
     with working("Assessing"):
         assessment = assess(
-            model, out, diagnostics=diagnostics, carry=carry, curve=curve, draws=draws, chains=chains, seed=seed
+            model,
+            out,
+            diagnostics=diagnostics,
+            carry=carry,
+            curve=curve,
+            draws=draws,
+            chains=chains,
+            seed=seed,
+            language=language,
         )
     results = assessment.to_dict()
-    lines = [textwrap.fill(line, 100) for line in assessment_lines(results)]
+    lines = [textwrap.fill(line, 100) + "\n" for line in assessment_lines(results, Language(language))]
     lines += check_lines(results) * diagnostics
     lines.append(f"Report: {out / 'report.html'}" if (out / "report.html").exists() else f"Results: {out}")
-    finish(results if as_json else lines, assessment.warnings)
+    finish(results if as_json else lines, grouped(assessment.warnings))
     if not assessment.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -86,12 +101,15 @@ def fit(
 
 
 @app.command()
-def report(results: Annotated[Path, typer.Argument(help="The folder that `alosa assess` wrote.")]) -> None:
+def report(
+    results: Annotated[Path, typer.Argument(help="The folder that `alosa assess` wrote.")],
+    language: LanguageCode = "en",
+) -> None:
     """Write an assessment's report again from its saved results, with no fitting."""
     from ..assessment.reporting import write_report
 
     with working(None):
-        page = write_report(results)
+        page = write_report(results, language=language)
     finish([f"Report: {page}"], ())
 
 

@@ -11,6 +11,7 @@ from ..river.api import River, input_of
 from .refusal import CannotCheck
 
 _POINTS = 25
+_TOLERANCE = 1e-4  # standard errors, which leaves 1e-8 in the objective
 _SIGMA_FACTORS = 1 / 3, 2 / 3, 3.0
 _LIMIT = chdtri(1, 0.05) / 2
 
@@ -71,7 +72,7 @@ def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) 
 
     def solve(m_adult: float, near: Refit | None) -> Refit:
         start = problem._replace(x=near.x) if near and near.converged else problem
-        return start.holding({"m_adult": m_adult * shape}).solve()
+        return start.holding({"m_adult": m_adult * shape}).solve(_TOLERANCE)
 
     for i in (*range(first, len(grid)), *range(first - 1, -1, -1)):
         points[i] = solve(grid[i], points.get(i - 1 if i > first else i + 1))

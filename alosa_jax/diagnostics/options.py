@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..files.options import check_choice, check_sampling
 
-_CHECKS = "jitter", "retrospective", "residuals", "weighting", "m_profile", "self_test"
+ALL_CHECKS = "jitter", "retrospective", "residuals", "weighting", "m_profile", "self_test"
 FOR_ANY_FIT = "jitter", "residuals", "self_test", "laplace"
 
 
@@ -22,10 +22,10 @@ class Checks(NamedTuple):
     def of(cls, names: bool | str | Iterable[str], **sizes: int) -> "Checks":
         check_sampling(**sizes)
         chosen = (
-            (names,) if isinstance(names, str) else tuple(names) if isinstance(names, Iterable) else _CHECKS * names
+            (names,) if isinstance(names, str) else tuple(names) if isinstance(names, Iterable) else ALL_CHECKS * names
         )
         for name in chosen:
-            check_choice("A check", name, *_CHECKS, "laplace")
+            check_choice("A check", name, *ALL_CHECKS, "laplace")
         return cls(chosen, **sizes)
 
 

@@ -1,6 +1,7 @@
 """Peels of the last years: Mohn's rho (1999), and the skill in predicting the next year (Kell et al. 2021)."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,10 +20,45 @@ from ..river.inputs.combinations import check_combination
 from ..river.inputs.tables import RiverInput
 from ..river.model import Assembly, assemble
 from ..river.outputs import as_used
+from .options import Checks
 from .refusal import CannotCheck
+from .replicates import refitter, simulator_of
 
 _NAMES = "ssb_kg", "u"
-_FEWEST_YEARS = 3
+_FEWEST_YEARS, _FEWEST_SETS = 3, 10
+_MOST_WITH_EFFECTS = 40  # simulated data sets, which is the fewest that can fail a model at 5%
+_NEAR = 5.0  # on a log or logit scale: a value that went further has run to a bound, and is no start
+_ROUGHLY = 1e-2  # standard errors: near enough for a simulated peel
+
+
+class Simulated(NamedTuple):
+    """Mohn's rho and each index's MASE, in data sets from the fitted model. NaN where one could not be fitted."""
+
+    rho: pd.DataFrame
+    mase: pd.DataFrame
+
+    def to_json(self, rho: pd.Series, mase: pd.Series | None) -> dict[str, Any]:
+        """The central 90% of each, and the chance of a value as far out as the real one: either way, or above."""
+
+        def central(values: pd.Series) -> list[float] | None:
+            return values.quantile([0.05, 0.95]).tolist() if values.count() >= _FEWEST_SETS else None
+
+        def above(values: pd.Series, real: float) -> float:
+            return (
+                (1 + (values >= real).sum()) / (1 + values.count()) if central(values) and np.isfinite(real) else np.nan
+            )
+
+        sides = {
+            name: [above(side * each, side * rho[str(name)]) for side in (1, -1)] for name, each in self.rho.items()
+        }
+        skill = {} if mase is None else {name: self.mase[name] for name in mase.index if name in self.mase}
+        return {
+            "mohns_rho_expected": {name: central(each) for name, each in self.rho.items()},
+            "mohns_rho_p": {name: np.minimum(1.0, 2 * np.min(pair)) for name, pair in sides.items()},
+            "mase_expected": {name: central(each) for name, each in skill.items()},
+            "mase_p": {name: above(each, mase[name]) for name, each in skill.items() if mase is not None},
+            "simulated_retrospectives": int(self.rho["ssb_kg"].count()),
+        }
 
 
 class Retrospective(NamedTuple):
@@ -30,20 +66,23 @@ class Retrospective(NamedTuple):
     errors: pd.DataFrame  # by a peel's last year: its estimates over the full fit's, less 1
     series: pd.DataFrame
     predictions: pd.DataFrame | None  # of the hindcast
+    simulated: Simulated | None = None
 
     @property
     def mase(self) -> pd.Series:
         """By index: the log errors of the predictions, over those of repeating the last value."""
-        table = self.predictions
-        assert table is not None
-        misses = np.abs(np.log(table[["predicted", "naive"]].div(table["observed"], axis=0).astype(float)))
-        totals = pd.DataFrame(misses).groupby(table["series"]).sum()
-        return totals["predicted"] / totals["naive"]
+        assert self.predictions is not None
+        return pd.Series(_mase(list(self.predictions.itertuples(index=False))), dtype=float)
 
     def to_json(self) -> dict[str, Any]:
         errors, predictions = self.errors.reset_index().to_dict("list"), self.predictions
         return {
             "mohns_rho": self.errors.mean().to_dict(),
+            **(
+                self.simulated.to_json(self.errors.mean(), None if predictions is None else self.mase)
+                if self.simulated
+                else {}
+            ),
             "retrospective": {"peels": self.peels, "errors": errors, "series": self.series.to_dict("list")},
             "hindcast": None
             if predictions is None
@@ -54,11 +93,12 @@ class Retrospective(NamedTuple):
 class _Peel(NamedTuple):
     estimates: Mapping[str, Any]
     joint: Joint
+    problem: Problem | None = None
 
 
-def retrospective(river: River, problem: Problem, series: pd.DataFrame, peels: int) -> Retrospective:
+def retrospective(river: River, problem: Problem, series: pd.DataFrame, checks: Checks) -> Retrospective:
     """A peel that cannot be fitted, or whose last year has no estimate, is left out of the means."""
-    read = input_of(river)
+    read, peels = input_of(river), checks.peels
     if river.data is not assembly_of(river).data or (
         river.data.exact_catches and river.model is not assembly_of(river).model
     ):
@@ -76,7 +116,65 @@ def retrospective(river: River, problem: Problem, series: pd.DataFrame, peels: i
     unfished = ends.index.isin(read.years[np.isnan(read.catch)])
     errors = (ends / series[list(_NAMES)].reindex(ends.index) - 1)[~unfished].dropna(subset="ssb_kg")
     errors["u"] = errors["u"].mask(errors.index.isin(read.years[read.u_is_assumed]))
-    return Retrospective(peels, errors, table, None if river.data.exact_catches else _hindcast(river, fitted))
+    if river.data.exact_catches:
+        return Retrospective(peels, errors, table, None)
+    predictions = pd.DataFrame(
+        _hindcast(river, fitted, read.series), columns=["series", "year", "observed", "predicted", "naive"]
+    )
+    simulated = None
+    with suppress(CannotCheck):
+        simulated = _simulated(river, problem, fitted, errors, checks) if len(errors) else None
+    return Retrospective(peels, errors, table, predictions, simulated)
+
+
+def _simulated(
+    river: River, problem: Problem, peels: Mapping[int, _Peel], errors: pd.DataFrame, checks: Checks
+) -> Simulated:
+    """The same peels of data sets that are simulated from the fit, each searched for from that set's own whole fit."""
+    read, simulator = input_of(river), simulator_of(river, problem.fit)
+    whole, shorter = (
+        refitter(river, problem),
+        {length: refitter(river, peel.problem) for length, peel in peels.items() if peel.problem},
+    )
+    counted = errors.notna().set_axis(errors.index - read.years[0] + 1).to_dict("index")
+
+    def one(number: int) -> tuple[dict[str, float], dict[str, float]]:
+        drawn = simulator.draw(checks.seed, number)
+        if not (full := whole(drawn).solve(_ROUGHLY)).converged:
+            return {}, {}
+        fitted, start = {}, np.where(np.abs(full.x - problem.x) < _NEAR, full.x, problem.x)
+        for length, given in shorter.items():
+            peel = given(drawn)
+            if (refit := peel._replace(x=np.where(peel.active, start, peel.x)).solve(_ROUGHLY)).converged:
+                fitted[length] = _Peel(refit.estimates, peel.objective.joint)
+        ratios = {
+            name: [
+                as_used(each.estimates)[name][length - 1] / as_used(full.estimates)[name][length - 1]
+                for length, each in fitted.items()
+                if length in counted and counted[length][name]
+            ]
+            for name in _NAMES
+        }
+        series = {
+            name: np.where(real[: len(drawn[name])] > 0, drawn[name], np.nan)
+            for name, real in read.series.items()
+            if name in drawn
+        }
+        return {name: np.mean(each) - 1 for name, each in ratios.items() if each}, _mase(
+            _hindcast(river, fitted, series)
+        )
+
+    count = min(checks.replicates, _MOST_WITH_EFFECTS) if simulator.effects else checks.replicates
+    rho, mase = zip(*problem.each(one, range(count)), strict=True)
+    return Simulated(pd.DataFrame(list(rho), columns=list(_NAMES), dtype=float), pd.DataFrame(list(mase), dtype=float))
+
+
+def _mase(predictions: list[Any]) -> dict[str, float]:
+    misses: dict[str, Any] = {}
+    for name, _, observed, *guesses in predictions:
+        misses[name] = misses.get(name, 0) + np.abs(np.log(np.array(guesses) / observed))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {name: predicted / naive for name, (predicted, naive) in sorted(misses.items())}
 
 
 def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
@@ -95,7 +193,7 @@ def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
     if own or has_own_likelihood(river):
         _check_masked(river, problem, length)
     refit = problem.solve()
-    return _Peel(refit.estimates, problem.objective.joint) if refit.converged else None
+    return _Peel(refit.estimates, problem.objective.joint, problem) if refit.converged else None
 
 
 def _starts_and_held(
@@ -144,17 +242,17 @@ def _can_fit(read: RiverInput) -> bool:
     return bool(read.has_sample.any() and (np.fmax(read.catch, read.values("escapement_fish")) > 0).any())
 
 
-def _hindcast(river: River, peels: Mapping[int, _Peel]) -> pd.DataFrame:
-    """Each peel predicts its next year, at its last exploitation rate unless a user's process gives one."""
+def _hindcast(river: River, peels: Mapping[int, _Peel], series: Mapping[str, np.ndarray]) -> list[Any]:
+    """Each peel predicts its next year, at its last exploitation rate unless its process gives one."""
     read, rows = input_of(river), []
-    for length, (estimates, joint) in peels.items():
+    for length, (estimates, joint, _) in peels.items():
         p = {name: np.array(estimates[name]) for name in river.model.parameters}
         if _has_yearly_u(river):
             p["u"][length:] = p["u"][length - 1]
         ahead = fitted_series(laws(joint, p), len(read.years))
-        for name in (name for name in read.indices if name in ahead):
-            values, predicted = read.series[name], ahead[name].predicted
+        for name in (name for name in read.indices if name in ahead and name in series):
+            values, predicted = series[name], ahead[name].predicted
             earlier = values[:length][values[:length] > 0]
-            if values[length] > 0 and predicted[-1] > 0 and len(earlier) >= _FEWEST_YEARS:
+            if predicted[-1] > 0 and values[length] > 0 and len(earlier) >= _FEWEST_YEARS:
                 rows.append((name, read.years[length], values[length], predicted[length], earlier[-1]))
-    return pd.DataFrame(rows, columns=["series", "year", "observed", "predicted", "naive"])
+    return rows

@@ -16,6 +16,7 @@ from ..inference.refit import Problem
 from ..river.api import River, has_own_likelihood, input_of
 from ..river.weighting import Weighting, weighting
 from ..runtime.notices import listing, surviving
+from ..runtime.progress import progress_bar
 from .mortality import MortalityProfile, m_profile
 from .options import Checks
 from .refusal import CannotCheck
@@ -51,6 +52,7 @@ def check_river(
     draws: Mapping[str, np.ndarray] | None,
     checks: Checks,
     notes: list[str],
+    progress: bool | None,
 ) -> Outcomes:
     """All but the jitter, which comes before the advice. `draws` are the model's posterior, if it was sampled."""
     problem, statistical = Problem.of(fit), input_of(river).settings.model.method != "vpa"
@@ -59,7 +61,7 @@ def check_river(
         marked_samples(fit)
         return weighting(fit)
 
-    steps: dict[str, Callable[[], Any]] = {"retrospective": lambda: retrospective(river, problem, series, checks.peels)}
+    steps: dict[str, Callable[[], Any]] = {"retrospective": lambda: retrospective(river, problem, series, checks)}
     steps |= {"residuals": lambda: composition_residuals(fit, draws, checks.seed)} if statistical else {}
     steps |= {"weighting": weigh} if river.data.is_multinomial else {}
     steps["m_profile"] = lambda: m_profile(river, problem)
@@ -69,7 +71,7 @@ def check_river(
     steps |= {"laplace": lambda: laplace_check(fit, checks.replicates, checks.seed)} if solution_of(fit).effects else {}
     outcomes, refused = {}, {}
     for name in (name for name in steps if name in checks.names):
-        with surviving(f"The check {name}", notes):
+        with surviving(f"The check {name}", notes), progress_bar(f"Checking: {name}", None, progress):
             try:
                 outcomes["composition_residuals" if name == "residuals" else name] = steps[name]()
             except CannotCheck as error:
@@ -86,6 +88,7 @@ def _unmarked_terms(river: River, fit: Fit) -> list[str]:
     if not has_own_likelihood(river):
         return []
     known = {*observed_names(solution_of(fit)), *river.data.series, "first_spawners", "recruits", "maturity", "laplace"}
+    known |= {"exploitation", "catchability_walk", "mortality_walk"}
     return [name for name in fit.components if name not in known and not name.startswith("prior on ")]
 
 

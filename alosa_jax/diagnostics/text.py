@@ -1,5 +1,7 @@
 """A verdict on each check, from the plain data of `results.json`."""
 
+from scipy.special import chdtrc
+
 from ..inference.verdicts import (
     FAIL,
     NO_REFIT,
@@ -18,8 +20,19 @@ from ..inference.verdicts import (
 from ..report.words import Results, chance, figure, rate, span
 from ..river.inputs.indices import label
 from ..river.text import m_is_determined
+from .options import ALL_CHECKS
 
 RHO = -0.22, 0.30  # for short-lived fish (Hurtado-Ferro et al. 2015)
+PRECISION = "Precision of "
+_TITLES = {
+    "jitter": "Jittered starts",
+    "retrospective": "Retrospective",
+    "residuals": "Age samples",
+    "weighting": "Weight on the age samples",
+    "m_profile": "Adult M",
+    "self_test": "Self-test",
+    "laplace": "Laplace approximation",
+}
 _TESTS = "runs", "autocorrelation", "trend", "size"
 
 
@@ -32,7 +45,7 @@ def judge(results: Results) -> list[dict[str, str]]:
     for name, part in (("recruitment curve", results["expected_yield"]), ("whole model", results.get("carried"))):
         if sampler := (part or {}).get("sampler"):
             lines.append((f"Sampling the {name}", *judge_sampling(sampler)))
-    return as_rows([*lines, *_refusals(checked)])
+    return as_rows([*lines, *_refusals(checked), *_last_year(results)])
 
 
 def judge_fit(checked: Results, converged: bool, max_gradient: float) -> list[dict[str, str]]:
@@ -43,14 +56,12 @@ def judge_fit(checked: Results, converged: bool, max_gradient: float) -> list[di
 
 
 def _refusals(checked: Results) -> Lines:
-    titles = {
-        "laplace": "Laplace approximation",
-        "self_test": "Self-test",
-        "m_profile": "Adult M",
-        "weighting": "Weight on the age samples",
-    }
     for check, reason in checked.get("refused", {}).items():
-        yield titles.get(check, check.capitalize()), NONE, f"It was not run. {reason}"
+        yield (
+            check.capitalize() if check in ("jitter", "residuals") else _TITLES[check],
+            NONE,
+            f"It was not run. {reason}",
+        )
 
 
 def _retrospective(checked: Results) -> Lines:
@@ -58,21 +69,38 @@ def _retrospective(checked: Results) -> Lines:
     if not errors["year"]:
         yield "Retrospective", NONE, "No peel could be fitted."
         return
-    within = all(RHO[0] <= each <= RHO[1] for each in rho.values() if each is not None)
-    worst = max(errors["ssb_kg"], key=abs)
+    expected, p = (checked.get(key, {}).get("ssb_kg") for key in ("mohns_rho_expected", "mohns_rho_p"))
     finding = (
         f"Mohn's rho is {rate(rho['ssb_kg'])} for biomass and {rate(rho['u'])} for u, over {len(errors['year'])} of "
-        f"{asked} peels; {RHO[0]} to {RHO[1]:.2f} is acceptable. A last year's biomass was out by up to {worst:+.0%}."
+        f"{asked} peels. "
     )
-    yield "Retrospective", graded(within and len(errors["year"]) == asked and abs(worst) < 0.5, within), finding
+    conventional = f"The conventional band is {RHO[0]} to {RHO[1]:.2f}"
+    if p is None:
+        within = all(RHO[0] <= each <= RHO[1] for each in rho.values() if each is not None)
+        finding += f"{conventional}. A right model is often outside it, and this one's own could not be simulated."
+        yield "Retrospective", graded(within, True), finding
+    else:
+        finding += f"If the model is right, the first is from {span(expected, rate)} nine times in ten ({p_value(p)}). "
+        yield "Retrospective", _by_chance(p, len(errors["year"]) == asked), f"{finding}{conventional}."
+
+
+def _by_chance(p: float, is_otherwise_clean: bool = True) -> str:
+    """A right model fails one time in twenty, and gets a caution as often."""
+    return graded(p > 0.1 and is_otherwise_clean, p > 0.05)
 
 
 def _hindcast(checked: Results) -> Lines:
     for name, mase in checked["hindcast"]["mase"].items():
-        years = checked["hindcast"]["predictions"]["series"].count(name)
-        verdict = NONE if mase is None or years < 3 else graded(mase < 1, mase < 1.5)
-        finding = f"MASE is {rate(mase)} over {years} years. Below 1, the model beats repeating the last value."
-        yield f"Hindcast of the {label(name)}", verdict, finding
+        years, p = checked["hindcast"]["predictions"]["series"].count(name), checked.get("mase_p", {}).get(name)
+        verdict = NONE if mase is None or years < 3 else graded(mase < 1, True) if p is None else _by_chance(p)
+        finding = f"MASE is {rate(mase)} over {years} years. "
+        if p is not None:
+            finding += f"If the model is right it is below {rate(checked['mase_expected'][name][1])} 19 times in 20 ({p_value(p)}). "
+        yield (
+            f"Hindcast of the {label(name)}",
+            verdict,
+            f"{finding}The convention asks for under 1, which beats repeating the last value.",
+        )
 
 
 def _composition(checked: Results) -> Lines:
@@ -80,11 +108,13 @@ def _composition(checked: Results) -> Lines:
     if residuals["count"] < 10:
         yield "Age samples", NONE, "Too few cells have fish."
         return
-    mean, size, slack = rate(residuals["mean"]), residuals["sd"], max(0.1, (2 / residuals["count"]) ** 0.5)
+    mean, size, count = rate(residuals["mean"]), residuals["sd"], residuals["count"]
+    too_large = chdtrc(count, count * size**2)
+    too_small = 1 - too_large < 0.01 and residuals["at"] != "estimates"
     finding = f"The {residuals['count']} residuals have mean {mean} and size {rate(size)}, against 0 and 1."
     if residuals["at"] == "estimates":
         finding += " They are taken at the estimates, which makes them too small."
-    elif abs(size - 1) > slack:
+    elif too_large < 0.05 or too_small:
         finding += f" The samples scatter {'more' if size > 1 else 'less'} than their weight implies."
     cell = residuals["worst_cell"]
     if lopsided := bool(cell and cell["p"] < 0.005):
@@ -93,7 +123,7 @@ def _composition(checked: Results) -> Lines:
             f"run number {cell['previous_spawnings'] + 1}: the mean residual is {rate(cell['mean'])} "
             f"({p_value(cell['p'])})."
         )
-    yield "Age samples", graded(1 - 3 * slack < size < 1 + slack and not lopsided, size < 1 + 3 * slack), finding
+    yield "Age samples", graded(too_large > 0.05 and not (too_small or lopsided), too_large > 0.01), finding
 
 
 def _patterns(checked: Results) -> Lines:
@@ -108,7 +138,7 @@ def _patterns(checked: Results) -> Lines:
             finding += f" They are {each['size']:.1f} times their stated sigma ({p_value(each['size_p'])})."
         yield (
             f"Residuals of {'the ' * (name != 'recruits')}{label(name)}",
-            graded(least > 0.05, least > 0.005),
+            graded(least > 0.025, least > 0.005),
             finding,
         )
 
@@ -136,10 +166,32 @@ def _mortality(checked: Results) -> Lines:
     finding += " This is the parameter m_adult of the changed mortality." * checked["m_profile"].get(
         "of_own_process", False
     )
-    moved = m_shift(checked["m_profile"])
-    finding += moved and f" {moved}"
-    consistent = (lower or 0) <= used <= (upper or used) + 1e-9
-    yield "Adult M", graded(consistent and m_is_determined([lower, upper]) and not moved, consistent), finding
+    yield "Adult M", graded(consistent := (lower or 0) <= used <= (upper or used) + 1e-9, consistent), finding
+    moved, determined = m_shift(checked["m_profile"]), m_is_determined([lower, upper])
+    finding = "The data hold M within a factor of three." if determined else "The data barely tell M from fishing."
+    yield f"{PRECISION}adult M", graded(determined and not moved, True), f"{finding} {moved}".strip()
+
+
+def _last_year(results: Results) -> Lines:
+    series, checked = results["series"], results["diagnostics"]
+    known = [each for each in zip(series["year"], series["ssb_kg"], series["ssb_kg_se"], strict=True) if all(each[1:])]
+    if not (known and results["fit"]["converged"]):
+        return
+    year, ssb_kg, error = known[-1]
+    finding = f"The standard error for {year} is {error / ssb_kg:.0%} of the estimate."
+    if revised := (checked.get("retrospective") or {}).get("errors", {}).get("ssb_kg"):
+        finding += f" In the peels, a last year's biomass was out by up to {max(revised, key=abs):+.0%}."
+    yield f"{PRECISION}the last year's biomass", graded(error < 0.3 * ssb_kg, True), finding
+
+
+def is_of_precision(check: str) -> bool:
+    """Whether a check says how well a right model can do, rather than whether it is right."""
+    return check.startswith(PRECISION) or check == "Self-test"
+
+
+def not_checked(results: Results) -> list[str]:
+    """The titles of the checks that were not asked for."""
+    return [_TITLES[name] for name in ALL_CHECKS if name not in results["diagnostics"].get("asked", ())]
 
 
 def m_shift(profile: Results) -> str:

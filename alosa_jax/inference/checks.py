@@ -79,14 +79,14 @@ def refit_simulated(
     simulator: Simulator,
     replicates: int,
     seed: int,
-    score: Callable[[Fit], Result],
+    score: Callable[[Fit, int], Result],
     given: Callable[[dict[str, np.ndarray]], Problem] | None = None,
 ) -> list[Result]:
-    """The score of each refit that converged. `given` makes a data set's problem, if `with_observed` will not do."""
+    """Scores each refit that converged, with its number. `given` makes its problem, if `with_observed` will not do."""
 
     def one(number: int) -> Result | None:
         refitted = (given or problem.with_observed)(simulator.draw(seed, number)).solve_with_errors()
-        return None if Status.NOT_CONVERGED in solution_of(refitted).flat.status else score(refitted)
+        return None if Status.NOT_CONVERGED in solution_of(refitted).flat.status else score(refitted, number)
 
     return [each for each in problem.each(one, range(replicates)) if each is not None]
 
@@ -107,7 +107,7 @@ def self_test(fit: Fit, replicates: int, seed: int) -> SelfTest:
     truth, owner = solution.flat.estimate[layout.element], np.array(solution.names.labels)[layout.element]
     owner = np.where(solution.flat.status[layout.element] == Status.ESTIMATED, np.char.partition(owner, "[")[:, 0], "")
 
-    def score(refitted: Fit) -> np.ndarray:
+    def score(refitted: Fit, _: int) -> np.ndarray:
         estimate, error = (column[layout.element] for column in solution_of(refitted).flat[:2])
         with np.errstate(invalid="ignore"):
             return np.stack([estimate - truth, covers(estimate, error, truth, layout.lower, layout.upper)])

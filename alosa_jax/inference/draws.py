@@ -64,9 +64,17 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return rhat["x"].values, bulk["x"].values, tail["x"].values
 
 
-def save(draws: Any, path: Path) -> None:
-    """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills."""
+def save(draws: Any, path: Path, **more: Mapping[str, np.ndarray]) -> None:
+    """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills.
+
+    Each of `more` is a further group, of arrays by draw.
+    """
+    import xarray
+
     groups = dict(draws) if _VERSION_0 else {name: node.to_dataset() for name, node in draws.children.items()}
+    for group, arrays in more.items():
+        axes = {name: ["chain", "draw", *(f"{name}_{i}" for i in range(1, each.ndim))] for name, each in arrays.items()}
+        groups[group] = xarray.Dataset({name: (axes[name], each[None]) for name, each in arrays.items()})
     content = io.BytesIO()
     for i, (name, dataset) in enumerate(groups.items()):
         numeric = [variable for variable, values in dataset.variables.items() if values.dtype.kind in "biuf"]

@@ -55,20 +55,31 @@ def run_chains(
     target_accept: float,
     seed: int,
     advance: Callable[[int], None],
+    thin: int = 1,
 ) -> Trace:
-    """Draws by chain and iteration. A chain depends only on the seed and its own number."""
-    stop = Event()
+    """Draws by chain and iteration. A chain depends only on the seed and its own number.
+
+    Of every `thin` iterations the last is kept, and it is marked as diverging if any of them was.
+    """
+    stop, total = Event(), warmup + draws * thin
 
     def chain(number: int) -> Trace:
         state = _start(potential, seed, number, warmup, target_accept)
         kept = []
-        for done in range(0, warmup + draws, _STRETCH):
+        for done in range(0, total, _STRETCH):
             if stop.is_set():
                 break
             state, trace = _stretch(potential, state, warmup, target_accept)
-            kept.append(jax.device_get(trace))
-            advance(min(_STRETCH, warmup + draws - done))
-        return jax.tree.map(lambda *parts: np.concatenate(parts)[warmup : warmup + draws], *kept)
+            trace, after = jax.device_get(trace), np.arange(done, done + _STRETCH) + 1 - warmup
+            chosen = (after > 0) & (after <= draws * thin) & (after % thin == 0)
+            kept.append(Trace(*(part[chosen] for part in trace))._replace(diverging=trace.diverging))
+            advance(min(_STRETCH, total - done))
+        whole = jax.tree.map(lambda *parts: np.concatenate(parts), *kept)
+        return (
+            whole
+            if stop.is_set()
+            else whole._replace(diverging=whole.diverging[warmup:total].reshape(-1, thin).any(axis=1))
+        )
 
     return jax.tree.map(lambda *parts: np.stack(parts), *on_cores(chain, range(chains), stop))
 

@@ -82,16 +82,19 @@ class Simulator:
     effects: Effects | None
 
     @classmethod
-    def of(cls, fit: Fit, redraw_effects: bool) -> "Simulator":
+    def of(cls, fit: Fit, redraw_effects: bool, names: tuple[str, ...] = ()) -> "Simulator":
         solution = solution_of(fit)
-        if not (names := observed_names(solution)):
+        if not (names := names or observed_names(solution)):
             raise ValueError(UNMARKED)
         effects = _unconditioned(solution, names) if redraw_effects and solution.effects else None
         return cls(solution.objective.joint, solution.parameters(), names, effects)
 
+    def truth(self, seed: int, number: int) -> Mapping[str, Any]:
+        """The parameters behind that data set."""
+        return parameters_at_a_draw(self.effects, seed, number) if self.effects else self.parameters
+
     def draw(self, seed: int, number: int) -> dict[str, np.ndarray]:
-        p = parameters_at_a_draw(self.effects, seed, number) if self.effects else self.parameters
-        marked = self._common_laws or laws(self.joint, p, True, seed, number)
+        marked = self._common_laws or laws(self.joint, self.truth(seed, number), True, seed, number)
         rng, drawn = np.random.default_rng([seed, number]), {}
         # Compositions use up a varying amount of random numbers, so they go last.
         for name in sorted(self.names, key=lambda name: isinstance(marked[name].law, Composition)):

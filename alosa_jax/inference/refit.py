@@ -76,18 +76,18 @@ class Problem(NamedTuple):
         basis = self.basis if (active == self.active).all() else _whitening(self.fit, active)
         return self.starting_at(values)._replace(active=active, basis=basis)
 
-    def solve(self) -> Refit:
+    def solve(self, tolerance: float = _TOLERANCE) -> Refit:
         """A Hessian is worked out only if the fit's own does not lead to the minimum."""
         layout, f = self.layout, self.objective.near(self.x)
-        tolerance = _TOLERANCE if f.has_exact_hessian else _TOLERANCE / 10  # by a Hessian other than the basis's
-        f, (x, value, gradient, _) = f.approached(self.x, self.basis, reach_of(layout), _STEPS, tolerance)
+        aim = tolerance if f.has_exact_hessian else tolerance / 10  # by a Hessian other than the basis's
+        f, (x, value, gradient, _) = f.approached(self.x, self.basis, reach_of(layout), _STEPS, aim)
         # Near a bound the gradient fades whether or not the point is a minimum.
-        converged = np.abs(gradient).max() <= _TOLERANCE and (np.abs(x - self.x) < 8)[layout.bounded].all()
+        converged = np.abs(gradient).max() <= tolerance and (np.abs(x - self.x) < 8)[layout.bounded].all()
         if not converged and np.isfinite(value):
             minimum = minimize(f.near(x), x, self.active, layout, rounds=20)
             x, value, converged = minimum.x, minimum.value, minimum.distance < ACCEPT
         if (mended := (f := f.near(x)).mended(x)) is not None:
-            return self._replace(objective=mended).solve()
+            return self._replace(objective=mended).solve(tolerance)
         values, _, _, terms = report(f, x)
         components = {name: float(term) for name, term in terms.items()}
         return Refit(

@@ -1,6 +1,8 @@
 """Posterior draws by NUTS, started from a fit and checked before they are returned."""
 
-from typing import Any
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -12,6 +14,10 @@ from ..engine.result import Fit, solution_of
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce, listing
 from ..runtime.progress import progress_bar
+
+_AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
+_TELLING = 4000  # draws. Fewer may fail those limits merely by being few
+_ATTEMPTS, _MOST_STEPS = 3, 5_000_000
 
 
 def sample(
@@ -29,6 +35,9 @@ def sample(
     Priors are on the natural scale, and flat within the bounds where none is given. Random effects are sampled
     along with the rest, so the draws owe nothing to the Laplace approximation.
 
+    A run of 4,000 draws or more that narrowly fails its checks is repeated, at most twice: with shorter steps if any
+    diverged, and with longer chains that are thinned if too few were effective.
+
     Args:
         draws: Kept from each chain, after `warmup` more.
         target_accept: Raise it towards 1 if there are divergences.
@@ -37,7 +46,8 @@ def sample(
     Returns:
         ArviZ's object. `posterior` has the estimated parameters and the derived quantities. In
         `sample_stats`, `lp` is the log-likelihood plus log priors, and `attrs` has `max_rhat`,
-        `min_ess_bulk`, `min_ess_tail`, `divergences` and `warnings` (one a line).
+        `min_ess_bulk`, `min_ess_tail`, `divergences`, `warnings` (one a line), and the
+        `target_accept` and `thin` that were used.
     """
     from .draws import collect
     from .nuts import Whitened, run_chains
@@ -53,17 +63,23 @@ def sample(
         solution_of(fit).names,
         jax.device_put(Whitened(*_approximation(fit))),
     )
-    with progress_bar(f"NUTS, {chains} chains", chains * (warmup + draws), progress) as advance:
-        trace = run_chains(potential, chains, warmup, draws, target_accept, seed, advance)
+    labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
+    for attempt in range(_ATTEMPTS):
+        with progress_bar(
+            f"NUTS, {chains} chains{', again' * bool(attempt)}", chains * (warmup + draws * effort.thin), progress
+        ) as advance:
+            trace = run_chains(potential, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
+        used, mixed = effort, _Mixing.of(trace.quantities[..., layout.element], trace.diverging, trace.n_steps)
+        if (effort := mixed.remedy(effort)) == used:
+            break
 
     stats = trace._asdict()
     quantities = stats.pop("quantities")
     held = {block.name for block in layout.blocks if not block.free}
     posterior = {name: value for name, value in names.unflatten(quantities).items() if name not in held}
     result = collect(posterior, stats, names.dims, names.coords)
-    labels = [names.labels[i] for i in layout.element]
-    figures, warnings = _check(quantities[..., layout.element], labels, trace.diverging, trace.n_steps)
-    result.sample_stats.attrs.update(figures, warnings="\n".join(warnings), seed=seed)
+    warnings = list(mixed.warnings(labels))
+    result.sample_stats.attrs.update(mixed.figures() | used._asdict(), warnings="\n".join(warnings), seed=seed)
     result.posterior.attrs.update({"description": fit.description} if fit.description else {})
     announce(warnings)
     return result
@@ -94,33 +110,69 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
     return density.joint, joint_root.centre(), joint_root
 
 
-def _check(
-    draws: np.ndarray, labels: list[str], diverging: np.ndarray, steps: np.ndarray
-) -> tuple[dict[str, float], list[str]]:
-    """The limits are those of Vehtari et al. (2021): R-hat 1.01, and 400 effective draws."""
-    from .draws import mixing
-    from .nuts import MAX_TREE_DEPTH
+class _Effort(NamedTuple):
+    target_accept: float
+    thin: int
 
-    rhat, bulk, tail = mixing(draws)
-    rhat, bulk, tail = np.nan_to_num(rhat, nan=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail)
-    size, divergences = np.minimum(bulk, tail), int(diverging.sum())
-    warnings = []
-    if poor := [labels[i] for i in np.argsort(-rhat) if rhat[i] > 1.01]:
-        warnings.append(
-            f"The chains disagree: R-hat is above 1.01 for {listing(poor)} (up to {rhat.max():.3f}). "
-            "Take more draws, and check that the posterior is proper."
+
+class _Mixing(NamedTuple):
+    """The first three are by parameter, and the last two by chain and draw."""
+
+    rhat: np.ndarray
+    bulk: np.ndarray
+    tail: np.ndarray
+    diverging: np.ndarray
+    steps: np.ndarray
+
+    @classmethod
+    def of(cls, draws: np.ndarray, diverging: np.ndarray, steps: np.ndarray) -> "_Mixing":
+        from .draws import mixing
+
+        rhat, bulk, tail = mixing(draws)
+        return cls(np.nan_to_num(rhat, nan=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail), diverging, steps)
+
+    @property
+    def size(self) -> np.ndarray:
+        return np.minimum(self.bulk, self.tail)
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether a run that is long enough to tell is too far from clean for more effort to mend it."""
+        return self.diverging.size >= _TELLING and (self.rhat.max() > 1.1 or self.diverging.mean() > 0.02)
+
+    def remedy(self, effort: _Effort) -> _Effort:
+        """Shorter steps for divergences, and longer chains for too few effective draws; if that is affordable."""
+        shortfall = max(_ENOUGH / max(self.size.min(), 1), 1.01 * (self.rhat.max() > _AGREED))
+        more = math.ceil(1.5 * shortfall) if shortfall > 1 else 1
+        wanted = _Effort(
+            max(1 - (1 - effort.target_accept) / 5, 0.99) if self.diverging.any() else effort.target_accept,
+            effort.thin * more,
         )
-    if poor := [labels[i] for i in np.argsort(size) if size[i] < 400]:
-        warnings.append(
-            f"Too few effective draws for {listing(poor)}: as few as {size.min():.0f}, where 400 are needed. "
-            "Take more draws."
-        )
-    if divergences:
-        warnings.append(
-            f"{divergences} of {diverging.size} draws diverged, so the sampler may have missed part of the "
-            "posterior. See if another seed agrees. With your own model, raise target_accept or tighten the priors."
-        )
-    if (share := np.mean(steps >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
-        warnings.append(f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper.")
-    figures = {"max_rhat": rhat.max(), "min_ess_bulk": bulk.min(), "min_ess_tail": tail.min()}
-    return {name: float(value) for name, value in figures.items()} | {"divergences": divergences}, warnings
+        cost = self.steps.sum() * wanted.thin * (2 if self.diverging.any() else 1)
+        return effort if self.diverging.size < _TELLING or self.is_hopeless or cost > _MOST_STEPS else wanted
+
+    def figures(self) -> dict[str, float]:
+        figures = {"max_rhat": self.rhat.max(), "min_ess_bulk": self.bulk.min(), "min_ess_tail": self.tail.min()}
+        return {name: float(value) for name, value in figures.items()} | {"divergences": int(self.diverging.sum())}
+
+    def warnings(self, labels: list[str]) -> Iterator[str]:
+        from .nuts import MAX_TREE_DEPTH
+
+        rhat, size, advice = self.rhat, self.size, "" if self.is_hopeless else " Take more draws."
+        if self.is_hopeless:
+            worst = [labels[i] for i in np.argsort(size) if size[i] <= 3 * size.min()]
+            yield (
+                f"The data leave {listing(worst, 5)} open: the posterior there is improper, or too ragged to sample, so "
+                "do not use these draws. Give that a prior or bounds, fix it, or add data that bear on it."
+            )
+        if poor := [labels[i] for i in np.argsort(-rhat) if rhat[i] > _AGREED]:
+            yield f"The chains disagree: R-hat is above {_AGREED} for {listing(poor)} (up to {rhat.max():.3f}).{advice}"
+        if poor := [labels[i] for i in np.argsort(size) if size[i] < _ENOUGH]:
+            yield f"Too few effective draws for {listing(poor)}: as few as {size.min():.0f}, where {_ENOUGH} are needed.{advice}"
+        if self.diverging.any():
+            yield (
+                f"{self.diverging.sum()} of {self.diverging.size} draws diverged, so the sampler may have missed part of "
+                "the posterior. See if another seed agrees. With your own model, raise target_accept or tighten the priors."
+            )
+        if (share := np.mean(self.steps >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
+            yield f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper."

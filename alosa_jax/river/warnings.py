@@ -90,6 +90,11 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
     for name, words in (("yearly_m_adult", "Adult M"), ("yearly_selectivity", "Selectivity")):
         if name in fitted.estimates:
             yield f"{words} varies by year. The reference points, and so the zones, use that of {read.years[-1]}."
+    if "theta" in fitted.estimates:
+        yield (
+            "The Dirichlet-multinomial overstates the effective size of the age samples, because the model has several "
+            'parameters for each, so the standard errors are too small. Use the multinomial, with weighting = "francis".'
+        )
     if model.method == "vpa":
         yield (
             "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all but "

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 
 @contextmanager
-def progress_bar(label: str, total: int, wanted: bool | None) -> Iterator[Callable[..., None]]:
+def progress_bar(label: str, total: int | None, wanted: bool | None) -> Iterator[Callable[..., None]]:
     """Gives a function that advances it. By default it shows in a terminal, or in a notebook that has widgets."""
     from rich.console import Console
     from rich.progress import Progress

@@ -12,8 +12,10 @@ from typing import Any, Protocol
 
 import jax
 import numpy as np
+from scipy.special import ndtri
 
 from .. import __version__
+from ..biology.population import Noise
 from ..runtime.cores import on_device
 
 Arrays = dict[str, np.ndarray]
@@ -109,3 +111,10 @@ class Job:
                         store.save(index, ready[index])
                     advance()
             yield ready.pop(turn)
+
+
+def yearly_noise(seed: int, runs: np.ndarray, years: int, ages: int) -> Noise:
+    """With a first axis of runs. `ages` counts those of maturity."""
+    normal = ndtri(uniforms(seed, runs, (years + ages - 1, 2 + ages)))
+    year, matures_at = np.ogrid[:years, :ages]
+    return Noise(normal[:, :years, 0], normal[:, :years, 1], normal[:, year + ages - 1 - matures_at, 2:])

@@ -115,8 +115,9 @@ def trajectory(ax: Axes, results: Results, strategy: int, name: str) -> None:
     if name == "u":
         ax.vlines(table["year"], table["u_estimate_10th"], table["u_estimate_90th"], color=RED, lw=0.6)
         ax.plot(table["year"], table["u_estimate_median"], ".", color=RED)
-    points = results["river"]["reference_points"]
-    for limit in {"u": results["settings"]["band"], "ssb_kg": (points["k"], points["ssb_msy"])}.get(name, ()):
+    points, adopted = results["river"]["reference_points"], results["river"].get("adopted", {})
+    edges = adopted.get("limit_kg", points["k"]), adopted.get("upper_kg", points["ssb_msy"])
+    for limit in {"u": results["settings"]["band"], "ssb_kg": edges}.get(name, ()):
         ax.axhline(scale * limit, color=GREY, lw=0.8)
     ax.axvline(results["settings"]["burn_in"] + 1, color=GREY, ls="--", lw=0.8)
     by_year(ax, "", f"{title}\n({unit.lower()})")

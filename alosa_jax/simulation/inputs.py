@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..advice.limits import Adopted
+from ..assessment.doubts import doubt
 from ..assessment.stored import curve_of, life_history_of, read_results
-from ..assessment.stored_draws import DRAWN, read_draws
-from ..assessment.text import doubt
+from ..assessment.stored_draws import DRAWN, Starts, read_draws, read_starts
 from ..files.errors import InputError
 from ..files.options import listed, number
 from ..report.words import bounds_in_words
@@ -19,10 +20,10 @@ from ..river.inputs.settings_file import read_life_history
 
 if TYPE_CHECKING:
     from ..advice.reference_points import ReferencePoints
+    from ..biology.last_year import LastYear
     from ..biology.life_history import LifeHistory
+    from ..biology.population import Stock
     from .curves import Curves
-    from .last_year import LastYear
-    from .population import Stock
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +35,22 @@ class Biology:
     first_age: int
     juvenile_loss: float
     results: dict[str, Any] | None
+    adopted: Adopted
 
     @classmethod
     def of(cls, source: Any) -> "Biology":
         stored = isinstance(source, str | os.PathLike)
         if stored and Path(source).suffix.lower() == ".toml":
-            life = read_life_history(Path(source)).life_history
-            return cls(Path(source).name, life.arguments(), life.first_age, life.juvenile_passage_loss, None)
+            stated = read_life_history(Path(source))
+            life, adopted = stated.life_history, Adopted.of(stated.advice.model_dump())
+            return cls(Path(source).name, life.arguments(), life.first_age, life.juvenile_passage_loss, None, adopted)
         if not (stored or hasattr(source, "recruitment")):
             raise InputError("A river is a TOML life history, the result of `assess`, or the folder that it wrote.")
         results = read_results(Path(source)) if stored else source.to_dict()
         if not results["reference_points"]:
             raise InputError(f"{results['name']}: that assessment gave no advice. See its warnings, and assess again.")
-        return cls(
-            results["name"], life_history_of(results), results["settings"]["life_history"]["first_age"], 0.0, results
-        )
+        first_age, adopted = results["settings"]["life_history"]["first_age"], Adopted.of(results["settings"]["advice"])
+        return cls(results["name"], life_history_of(results), first_age, 0.0, results, adopted)
 
     @cached_property
     def life_history(self) -> "LifeHistory":
@@ -75,6 +77,7 @@ class SimulatedRiver:
     Attributes:
         to_mean: What turns that curve into the mean one.
         draws: Of the median curve's alpha, r0 and sigma, if the posterior is used.
+        starts: The carried draws that those are from, where the assessment has any.
     """
 
     biology: Biology
@@ -83,6 +86,7 @@ class SimulatedRiver:
     sigma: float
     to_mean: float = 1.0
     draws: list[np.ndarray] | None = None
+    starts: Starts | None = None
 
     @classmethod
     def of(
@@ -109,16 +113,9 @@ class SimulatedRiver:
                 f"{biology.name}: that assessment does not determine a recruitment curve with MSY reference points. "
                 "Give a TOML life history with alpha, r0 and sigma."
             )
-        draws = None
-        if posterior and "percentiles" in (results["expected_yield"] or {}):
-            if isinstance(source, str | os.PathLike):
-                draws = read_draws(
-                    (Path(source) if Path(source).is_dir() else Path(source).parent) / "posterior.nc", results
-                )
-            else:
-                draws = [source.posterior.posterior[name].values.ravel() for name in DRAWN]
+        draws, starts = _drawn(source, results) if posterior else (None, None)
         to_mean = float(np.exp(sigma**2 / 2)) if results["reference_points"]["curve"] == "median" else 1.0
-        return cls(biology, *curve_of(results), sigma, to_mean, draws)
+        return cls(biology, *curve_of(results), sigma, to_mean, draws, starts)
 
     @cached_property
     def points(self) -> "ReferencePoints":
@@ -147,14 +144,14 @@ class SimulatedRiver:
         }
 
     def stock(self, **noise: Any) -> "Stock":
-        from .population import Stock
+        from ..biology.population import Stock
 
         return Stock.of(self.biology.life_history, self.biology.first_age, **noise)
 
     def curves(self, seed: int) -> "Curves":
         """The zones' limits are on the assessment's choice of curve, with sigma at its estimate, as its own are."""
+        from ..biology.population import Curve
         from .curves import Curves
-        from .population import Curve
 
         curve, scale = Curve(self.to_mean * self.alpha, self.to_mean * self.r0, self.sigma), 1 / self.to_mean
         if self.draws is not None:
@@ -162,10 +159,14 @@ class SimulatedRiver:
             factor, estimate = np.exp(sigma**2 / 2), np.median(sigma) if self._inside else self.sigma
             curve = Curve(factor * alpha, factor * r0, sigma)
             scale = (np.exp(estimate**2 / 2) if self.to_mean == 1 else 1.0) / factor
-        return Curves.of(self.biology.life_history, curve, scale, seed)
+            scale = self.starts.factor / factor if self.starts else scale
+        return Curves.of(self.biology.life_history, curve, scale, seed)._replace(adopted=self.biology.adopted)
 
-    def last_year(self, stock: "Stock") -> "LastYear":
-        from .last_year import LastYear
+    def last_year(self, stock: "Stock", seed: int) -> "LastYear":
+        """With a first axis of draws."""
+        from ..assessment.outlook import last_years
+        from ..biology.last_year import LastYear
+        from .curves import for_runs, shuffled
 
         results, classes = self.biology.results, len(stock.waiting) + 2
         assert results is not None
@@ -180,13 +181,18 @@ class SimulatedRiver:
                 f"{self.biology.name}: to carry on, each of the last {classes} years needs a spawner biomass with a "
                 "standard error. End the assessment at an earlier data.last_year, or start from equilibrium."
             )
-        return LastYear.of(stock, np.array(results["runs"], float), float(u[-1]), *biomass)
+        if self.starts:
+            return for_runs(last_years(stock, self.starts), shuffled(len(self.starts.u), seed))
+        runs = np.array(results["runs"], float)
+        return LastYear(*(np.array([part]) for part in LastYear.of(stock, runs[..., 0], runs[-1], u[-1], *biomass)))  # type: ignore[arg-type]
 
     def describe(self) -> dict[str, Any]:
         curve = {"alpha_mean": self.to_mean * self.alpha, "r0_mean": self.to_mean * self.r0, "sigma": self.sigma}
         limits: dict[str, Any] = {name: self.points[name] for name in ("u_90_msy", "u_msy", "u_col", "k", "ssb_msy")}
         limits["curve"] = "mean" if self.to_mean == 1 else "median"
-        return self.biology.describe() | curve | {"posterior": self.draws is not None, "reference_points": limits}
+        drawn = {"posterior": self.draws is not None, "carried": self.starts is not None}
+        adopted = {name: value for name, value in self.biology.adopted._asdict().items() if value}
+        return self.biology.describe() | curve | drawn | {"reference_points": limits, "adopted": adopted}
 
     @property
     def warnings(self) -> list[str]:
@@ -197,6 +203,8 @@ class SimulatedRiver:
             f"The posterior, and so every figure here, depends on the bounds of the assessment's priors: "
             f"{bounds_in_words(results['expected_yield'])}. Its estimates of M and maturity are taken as known."
         )
+        if self.starts:
+            return found
         if self._inside:
             found.append(
                 "The posterior is of a curve fitted to the estimated series, not of the one inside the assessment's "
@@ -213,3 +221,20 @@ class SimulatedRiver:
             self.biology.results is not None
             and self.biology.results["spawner_recruit"].get("fitted_in") == "assessment"
         )
+
+
+def _drawn(source: Any, results: dict[str, Any]) -> tuple[list[np.ndarray] | None, Starts | None]:
+    """The carried draws if there are any, and otherwise those of the curve alone."""
+    folder = None
+    if isinstance(source, str | os.PathLike):
+        folder = Path(source) if Path(source).is_dir() else Path(source).parent
+    if (results.get("carried") or {}).get("mean_start_kg"):
+        from ..assessment.result import starts_in
+
+        starts = read_starts(folder / "carried.nc", results) if folder else starts_in(source)
+        return starts and list(starts[:3]), starts  # type: ignore[return-value]
+    if "percentiles" not in (results["expected_yield"] or {}):
+        return None, None
+    if folder:
+        return read_draws(folder / "posterior.nc", results), None
+    return [source.posterior.posterior[name].values.ravel() for name in DRAWN], None

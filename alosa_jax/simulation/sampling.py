@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..biology.population import Curve, Stock
 from ..engine.scalar import root
-from .population import Curve, Stock
 
 
 def shares_caught(stock: Stock, run: jax.Array) -> jax.Array:

@@ -13,12 +13,18 @@ _MOST_RATES = 12  # in a printed decision table
 
 def river_sentence(results: Results) -> str:
     river, settings = results["river"], results["settings"]
-    if river["posterior"]:
+    if river.get("carried"):
+        curve = "Each run has its own curve, limits and last year, from one carried draw of the assessment."
+    elif river["posterior"]:
         curve = "Each run has its own curve, and its own limits of the zones, from the assessment's posterior."
     else:
         curve = (
             f"The mean curve has alpha {figure(river['alpha_mean'])} and r0 {figure(river['r0_mean'])}, taken as "
             f"known, and sigma is {rate(river['sigma'])}."
+        )
+    if adopted := river.get("adopted"):
+        curve += (
+            f" The zones use the adopted {', '.join(f'{name} of {figure(each)}' for name, each in adopted.items())}."
         )
     names = "maturity_sd", "autocorrelation", "implementation_sd", "juvenile_loss", "adult_loss"
     used = {name: np.ravel(settings[name]) for name in names if np.any(settings.get(name, 0))}

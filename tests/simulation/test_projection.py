@@ -12,10 +12,10 @@ from conftest import GASPEREAU, TESTS, alosa, strict_json
 from scipy.special import expit, logit
 
 import alosa_jax as aj
+from alosa_jax.biology.last_year import LastYear
 from alosa_jax.biology.life_history import schedules_of
+from alosa_jax.biology.population import Curve, Stock
 from alosa_jax.simulation.curves import Curves
-from alosa_jax.simulation.last_year import LastYear
-from alosa_jax.simulation.population import Curve, Stock
 from alosa_jax.simulation.projection import design as projection
 
 TOML = GASPEREAU / "published_life_history.toml"

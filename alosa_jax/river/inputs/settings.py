@@ -217,7 +217,35 @@ class AdviceSettings(Section):
     alpha_max: Positive | None = None
     k_max: Positive | None = None
     risk_aversion: Loss = 0.0
+    limit_kg: Positive | None = None
+    upper_kg: Positive | None = None
+    limit_fish: Positive | None = None
+    upper_fish: Positive | None = None
+    u_limit: Annotated[float, Field(gt=0, lt=1)] | None = None
+    u_target: Loss | None = None
+    u_critical: Loss = 0.0
     _stored_prior: Any = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        problems = [
+            f"{name}_kg and {name}_fish are one point in two units. Keep one."
+            for name in ("limit", "upper")
+            if getattr(self, f"{name}_kg") and getattr(self, f"{name}_fish")
+        ]
+        pairs = (
+            ("limit_kg", "upper_kg"),
+            ("limit_fish", "upper_fish"),
+            ("u_target", "u_limit"),
+            ("u_critical", "u_target"),
+            ("u_critical", "u_limit"),
+        )
+        for low, high in pairs:
+            if None not in (values := (getattr(self, low), getattr(self, high))) and values[0] > values[1]:
+                problems.append(f"{low} is {values[0]:g}, above {high} of {values[1]:g}. Correct one.")
+        if problems:
+            raise ValueError("\n".join(problems))
+        return self
 
     @property
     def stored_prior(self) -> Any:

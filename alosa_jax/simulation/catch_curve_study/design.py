@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...biology.population import REMNANT, Curve, Noise, Stock
 from ..chunks import Arrays, Job, uniforms
 from ..curves import Curves
-from ..population import REMNANT, Curve, Noise, Stock
 from ..sampling import by_age, by_spawnings, sample, shares_caught
 
 CHUNK = 125

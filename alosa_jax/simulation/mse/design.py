@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..chunks import Arrays, Job, uniforms
+from ...biology.population import REMNANT, Curve, Noise, State, Stock
+from ..chunks import Arrays, Job, uniforms, yearly_noise
 from ..curves import Curves
-from ..population import REMNANT, Curve, Noise, State, Stock
 from ..sampling import by_spawnings, sample, shares_caught
 from .rules import HIGHEST_U, Band, OwnRule
 
@@ -68,7 +68,11 @@ def simulate(design: Design, runs: np.ndarray) -> Arrays:
     """`QUANTITIES` by run, strategy and year. `u_estimate` is NaN where there is no sample, or it gives no Z."""
     largest = max(strategy.sample_size for strategy in design.strategies)
     picks = uniforms(design.seed, runs, (largest, design.years), stream=2).swapaxes(1, 2)
-    by_run = design.curves.of_runs(runs).curve, design.stock.noise(design.seed, runs, design.years), picks
+    by_run = (
+        design.curves.of_runs(runs).curve,
+        yearly_noise(design.seed, runs, design.years, len(design.stock.maturity_sd)),
+        picks,
+    )
     shared, by_run = (design.own_rules, design.stock, design.m_assumed, design.keep_empty), jax.device_put(by_run)
     found = [_loop(*shared, each, each.calendar(design.years, design.burn_in), *by_run) for each in design.strategies]
     return {name: np.stack([each[name] for each in found], axis=1) for name in QUANTITIES}

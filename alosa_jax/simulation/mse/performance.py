@@ -10,7 +10,7 @@ def performance(design: Design, series: Arrays) -> Arrays:
     """By strategy, over the runs and the scored years. NaN for what has no value."""
     scored = {name: each[..., design.scored] for name, each in series.items()}
     catch, error = scored["catch_kg"], np.ma.masked_invalid(scored["u_estimate"] - scored["u"])
-    zones = design.curves.of_runs(np.arange(design.runs)).zones(scored["ssb_kg"], scored["u"])
+    zones = design.curves.of_runs(np.arange(design.runs)).zones(scored)
     samples = np.array(
         [each.calendar(design.years, design.burn_in)[0][design.scored].sum() for each in design.strategies]
     )

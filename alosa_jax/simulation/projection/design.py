@@ -7,10 +7,10 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
-from ..chunks import Arrays, Job, uniforms
-from ..curves import Curves
-from ..last_year import LastYear
-from ..population import Curve, Noise, Stock
+from ...biology.last_year import LastYear
+from ...biology.population import Curve, Noise, Stock
+from ..chunks import Arrays, Job, uniforms, yearly_noise
+from ..curves import Curves, for_runs
 
 CHUNK = 25
 PERCENTS = tuple(range(0, 101, 10))
@@ -19,7 +19,9 @@ SAFE_SHARE, SAFE_CHANCE = 0.2, 0.9  # of unfished biomass, and of years above it
 
 
 class Design(NamedTuple):
-    """Without `last_year`, each rate starts at its own equilibrium. Every rate meets the same random numbers.
+    """`last_year` has a first axis of draws, in the order of the curves, or of length 1.
+
+    Without it, each rate starts at its own equilibrium. Every rate meets the same random numbers.
 
     `adult_loss` and `juvenile_loss` add to those in `stock`, from the first projected run on.
     """
@@ -41,14 +43,18 @@ class Design(NamedTuple):
         """The year's totals and realized rate, by run, intended rate and year."""
         stock, losses = self.stock, (self.juvenile_loss, self.adult_loss)
         at_start = ndtri(uniforms(self.seed, runs, (len(stock.waiting) + 3,), stream=1))
-        by_run = self.curves.of_runs(runs).curve, at_start, stock.noise(self.seed, runs, self.years)
-        return jax.device_get(_project(stock, self.last_year, self.u, losses, *by_run))
+        by_run = (
+            self.curves.of_runs(runs).curve,
+            at_start,
+            yearly_noise(self.seed, runs, self.years, len(stock.maturity_sd)),
+        )
+        return jax.device_get(_project(stock, self.u, losses, for_runs(self.last_year, runs), *by_run))
 
 
 def summarize(design: Design, runs: np.ndarray) -> Arrays:
     """What is averaged over runs. As in the paper, that includes each run's own statistics over its years."""
     found, curves = design.trajectories(runs), design.curves.of_runs(runs)
-    summary = curves.zones(found["ssb_kg"], found["u"])
+    summary = curves.zones(found)
     summary["p_above_20"] = found["ssb_kg"] > SAFE_SHARE * curves.ssb0[:, None, None]
     for name in QUANTITIES:
         summary[name] = found[name]
@@ -73,12 +79,12 @@ def safe_rate(u: np.ndarray, share_above: np.ndarray) -> float | None:
 
 
 @jax.jit
-@partial(jax.vmap, in_axes=(None, None, None, None, 0, 0, 0))
+@partial(jax.vmap, in_axes=(None, None, None, 0, 0, 0, 0))
 def _project(
     stock: Stock,
-    last_year: LastYear | None,
     rates: jax.Array,
     losses: tuple[float, float],
+    last_year: LastYear | None,
     curve: Curve,
     at_start: jax.Array,
     noise: Noise,

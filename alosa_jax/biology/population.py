@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.special import ndtri
 
-from ..biology.life_history import LifeHistory, schedules_of
-from ..biology.per_recruit import Schedules, first_spawners_per_recruit
-from ..biology.recruitment import replacing_recruits
-from ..biology.run import by_cell, step, total_mortality
-from .chunks import uniforms
+from .life_history import LifeHistory, schedules_of
+from .per_recruit import Schedules, first_spawners_per_recruit
+from .recruitment import replacing_recruits
+from .run import by_cell, step, total_mortality
 
 REMNANT = 0.01  # of r0: what a population starts with, where it must have fish and its equilibrium has none
 
@@ -77,14 +75,6 @@ class Stock(NamedTuple):
         ages = life.maturity.shape[1]
         by_age = np.broadcast_to(np.asarray(maturity_sd, float), ages)
         return cls(life, np.zeros(first_age + ages - 2), float(autocorrelation), by_age, float(implementation_sd))
-
-    def noise(self, seed: int, runs: np.ndarray, years: int) -> Noise:
-        """With a first axis of runs."""
-        ages = len(self.maturity_sd)
-        normal = ndtri(uniforms(seed, runs, (years + ages - 1, 2 + ages)))
-        year, matures_at = np.ogrid[:years, :ages]
-        by_class = normal[:, year + ages - 1 - matures_at, 2:]
-        return Noise(normal[:, :years, 0], normal[:, :years, 1], by_class)
 
     def cells(self, at_age: Any) -> Any:
         return by_cell(at_age, len(self.maturity_sd))

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..biology.per_recruit import first_spawners_per_recruit
+from .per_recruit import first_spawners_per_recruit
 from .population import Curve, State, Stock
 
 _LEAST_SEEN = 0.1  # of a year class, for its first spawners to say anything of its size
@@ -31,22 +31,24 @@ class LastYear(NamedTuple):
     seen_variance: np.ndarray
 
     @classmethod
-    def of(cls, stock: Stock, runs: np.ndarray, u: float, ssb_kg: np.ndarray, ssb_kg_se: np.ndarray) -> "LastYear":
-        """`runs`, by year, end with the last. So do the biomasses, of which there is one for each class."""
-        life, ages = stock.life, len(stock.maturity_sd)
+    def of(
+        cls, stock: Stock, first_spawners: np.ndarray, run: np.ndarray, u: float, ssb_kg: np.ndarray, ssb_kg_se: Any
+    ) -> "LastYear":
+        """`first_spawners`, by year, end with the last. So do the biomasses, of which there is one for each class."""
+        life, ages, years = stock.life, len(stock.maturity_sd), len(first_spawners)
         # Fish that mature at each age, as the recruits that they once were: expected shares, then by year class.
         as_recruits = np.exp(life.m_juvenile * np.arange(ages))
         share = life.sex_share @ np.asarray(jax.jit(first_spawners_per_recruit)(life.maturity, life.m_juvenile))
         matured = np.cumsum(share * as_recruits)
-        first = np.pad(runs[..., 0].sum(axis=1), [(0, ages), (0, 0)])
-        so_far = np.cumsum(first[np.add.outer(np.arange(len(runs)), np.arange(ages)), np.arange(ages)] * as_recruits, 1)
+        first = np.pad(first_spawners.sum(axis=1), [(0, ages), (0, 0)])
+        so_far = np.cumsum(first[np.add.outer(np.arange(years), np.arange(ages)), np.arange(ages)] * as_recruits, 1)
         guesses = np.log(np.maximum(so_far, 1e-9) / np.maximum(matured, 1e-9))
 
-        whole = guesses[: len(runs) - ages + 1]
+        whole = guesses[: years - ages + 1]
         past_error = np.where(matured < _LEAST_SEEN, _NOTHING_KNOWN, np.mean((whole - whole[:, -1:]) ** 2, axis=0))
         unseen = 0, len(ssb_kg) - ages
         return cls(
-            runs[-1],
+            run,
             u,
             ssb_kg,
             np.sqrt(np.log1p((ssb_kg_se / ssb_kg) ** 2)),

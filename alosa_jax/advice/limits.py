@@ -1,0 +1,69 @@
+"""The limits of the status zones: as estimated, or as managers have adopted them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+BIOMASS_ZONES = "critical", "cautious", "healthy"
+EXPLOITATION_ZONES = "under-exploited", "fully exploited", "over-exploited"
+
+
+class Limits(NamedTuple):
+    """Each is a number or an array, and NaN where it is not known. The names are those of the estimated points."""
+
+    k: Any = np.nan  # kg of spawners, below which the stock is critical
+    ssb_msy: Any = np.nan  # and above which it is healthy
+    u_90_msy: Any = np.nan  # the rate from which it is fully exploited
+    u_msy: Any = np.nan  # and above which it is over-exploited
+
+    @classmethod
+    def at(cls, points: Mapping[str, Any] | None) -> "Limits":
+        """None are known if the stock has no MSY."""
+        return cls(*(points[name] for name in cls._fields)) if points and points["ssb_msy"] is not None else cls()
+
+    @classmethod
+    def of_draws(cls, points: Mapping[str, np.ndarray], viable: np.ndarray) -> "Limits":
+        """Where a stock cannot replace itself, no biomass is healthy and any catch is too much."""
+        u_90_msy, u_msy = (np.where(viable, points[name], 0.0) for name in ("u_90_msy", "u_msy"))
+        return cls(points["k"], np.where(viable, points["ssb_msy"], np.inf), u_90_msy, u_msy)
+
+    def chances(self, biomass_below: Any, rate_below: Any) -> dict[str, np.ndarray]:
+        """Of each zone, from functions that give the chance of being under a limit. Critical wins an overlap."""
+        chances: dict[str, np.ndarray] = {}
+        for zones, below, lower, upper in (
+            (BIOMASS_ZONES, biomass_below, self.k, np.maximum(self.k, self.ssb_msy)),
+            (EXPLOITATION_ZONES, rate_below, self.u_90_msy, self.u_msy),
+        ):
+            low, high = (below(limit) + (np.nan if np.isnan(upper).all() else 0.0) for limit in (lower, upper))
+            chances |= dict(zip(zones, (low, high - low, 1 - high), strict=True))
+        return chances
+
+
+class Adopted(NamedTuple):
+    """The keys of `[advice]`. A point in fish is of the escapement, which is what a ladder counts."""
+
+    limit_kg: float | None = None
+    upper_kg: float | None = None
+    limit_fish: float | None = None
+    upper_fish: float | None = None
+    u_limit: float | None = None
+
+    @classmethod
+    def of(cls, advice: Mapping[str, Any]) -> "Adopted":
+        return cls(*map(advice.get, cls._fields))
+
+    def over(self, estimated: Limits, kg_per_fish: Any) -> Limits:
+        """With each adopted point in place of the estimate. `kg_per_fish` is spawner biomass over escapement."""
+        limit, upper = (
+            kg or (fish * kg_per_fish if fish else usual)
+            for kg, fish, usual in zip(self[:2], self[2:4], estimated[:2], strict=True)
+        )
+        upper = np.where(np.isnan(estimated.ssb_msy) & np.isnan(upper) & np.isfinite(limit), np.inf, upper)[()]
+        if self.u_limit is None:
+            return estimated._replace(k=limit, ssb_msy=upper)
+        return Limits(limit, upper, np.fmin(estimated.u_90_msy, self.u_limit), self.u_limit)
+
+
+def chance_name(zone: str) -> str:
+    return f"p_{zone.replace('-', '_').replace(' ', '_')}"

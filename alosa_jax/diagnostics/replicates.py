@@ -1,0 +1,65 @@
+"""Data sets simulated from a river's fit, and the problem of fitting each."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import numpy as np
+
+from ..engine.result import Fit, solution_of
+from ..inference.observations import Simulator, observed_names
+from ..inference.refit import Problem
+from ..river.api import River, assembly_of, has_own_likelihood, input_of
+from ..river.processes.first_spawners import LOG_NO_FISH
+from .refusal import CannotCheck
+
+
+def simulator_of(river: River, fit: Fit) -> Simulator:
+    """It draws the observations again, and any random effects."""
+    stated, is_changed = (
+        ("composition", *river.data.series),
+        has_own_likelihood(river) or assembly_of(river).equations.own,
+    )
+    names = observed_names(solution_of(fit)) if is_changed else stated
+    if unmarked := [name for name in stated if name in (*fit.components, "composition") and name not in names]:
+        raise CannotCheck(
+            f"The changed likelihood does not return {', '.join(unmarked)} as an aj.Observed to simulate."
+        )
+    return Simulator.of(fit, True, names)
+
+
+def refitter(river: River, problem: Problem) -> Callable[[Mapping[str, np.ndarray]], Problem]:
+    """The problem for a simulated data set, with the values that a fresh fit to it would hold.
+
+    Known rates follow the new catch and count. And no fish mature at an age at which no sampled fish did, since
+    their number would fall for ever.
+    """
+    data, read, own = problem.data, input_of(river), assembly_of(river).equations.own
+
+    @cache
+    def without(absent: tuple[bool, ...]) -> Problem:
+        held = np.where(absent, LOG_NO_FISH, np.nan).reshape(np.shape(problem.fit.estimates["log_seed_spawners"]))
+        return problem.holding({"log_seed_spawners": held, "log_first_spawners": held})
+
+    def given(drawn: Mapping[str, np.ndarray]) -> Problem:
+        again = problem
+        if data.is_multinomial and "composition" in drawn and "log_seed_spawners" in river.model.parameters:
+            again = without(
+                tuple(drawn["composition"].reshape(data.shape).sum((0, 3), where=data.composition.seen).ravel() == 0)
+            )
+        series = {
+            name: np.append(drawn[name], old[len(drawn[name]) :]) for name, old in read.series.items() if name in drawn
+        }
+        if read.settings.model.exploitation == "known" and "exploitation" not in own:
+            seen = {
+                name: np.where(data.series[name].seen, values, read.series[name]) for name, values in series.items()
+            }
+            again = again.holding({"u": read._replace(series=read.series | seen).measured_u})
+        if own or has_own_likelihood(river):
+            return again.with_observed(drawn)
+        # The built-in model observes its data as they are, so the draws can go there with nothing compiled again.
+        in_data = {name: data.series[name]._replace(observed=values) for name, values in series.items()}
+        return again.with_data(
+            data._replace(series=in_data, composition=data.composition._replace(observed=drawn["composition"]))
+        )
+
+    return given
