@@ -20,7 +20,8 @@ from .assessment.reporting import write_report as write_report
 from .assessment.result import Assessment as Assessment
 from .biology.equilibrium import equilibrium as equilibrium
 from .biology.life_history import LifeHistory as LifeHistory
-from .catch_curves.api import CatchCurves as CatchCurves, catch_curve as catch_curve
+from .catch_curves.api import catch_curve as catch_curve
+from .catch_curves.result import CatchCurves as CatchCurves
 from .diagnostics.result import Diagnostics as Diagnostics
 from .engine.fit import fit as fit
 from .engine.model import Model as Model
@@ -39,6 +40,7 @@ from .recruitment.beverton_holt import (
     SpawnerRecruitFit as SpawnerRecruitFit,
     fit_spawner_recruit as fit_spawner_recruit,
 )
+from .report.groups import Groups as Groups
 from .river.api import River as River, load as load
 from .river.inputs.bundled import example as example
 from .river.inputs.check import Checked as Checked, check as check
@@ -47,5 +49,7 @@ from .simulation.catch_curve_study.api import CatchCurveStudy as CatchCurveStudy
 from .simulation.mse.api import Evaluation as Evaluation, mse as mse
 from .simulation.projection.api import Projection as Projection, project as project
 from .simulation.study.api import Study as Study, study as study
+from .trends.api import trend as trend
+from .trends.result import Trend as Trend
 
 __version__: str

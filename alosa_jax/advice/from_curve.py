@@ -169,7 +169,7 @@ def _with_inside_curve(analysis: Analysis, assessed: Fit) -> Analysis:
 def _inside_draws(analysis: Analysis, assessed: Fit) -> CurveDraws:
     fit, curve = analysis.spawner_recruit, analysis.advice_curve
     assert curve is not None and analysis.life_history is not None
-    covariance = assessed.covariance("alpha", "r0").to_numpy() / np.outer(*[[fit.alpha, fit.r0]] * 2)
+    covariance = assessed.covariance("alpha", "r0").to_numpy() / np.outer([fit.alpha, fit.r0], [fit.alpha, fit.r0])
     root = Estimates.of({}, covariance).root
     half = root @ np.random.default_rng(0).normal(size=(root.shape[1], _INSIDE_DRAWS // 2))
     alpha, r0 = np.array([[curve.alpha], [curve.r0]]) * np.exp(np.hstack([half, -half]))

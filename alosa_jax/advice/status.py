@@ -42,7 +42,7 @@ def zone_probabilities(
     log scale for biomass and the logit scale for u.
     """
 
-    def below(limit: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    def below(limit: Any, value: np.ndarray, error: np.ndarray) -> np.ndarray:
         return ndtr((limit - value[:, None]) / error[:, None]).mean(axis=1)
 
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -30,6 +30,7 @@ from ..river.fitted import Fitted, evaluate, fitted, fitted_series
 from ..river.inputs.added_series import without_added_series
 from ..river.model import assemble
 from ..river.outputs import as_used
+from ..river.warnings import resting_on_marks
 from ..runtime.cores import devices
 from ..runtime.notices import surviving
 from .carrying import describe_carried
@@ -52,6 +53,7 @@ _USUAL = (
     "yearly_g",
     "yearly_m_adult",
 )
+_FEW_MARKS = 0.02  # of the sampled fish
 _MOST_LISTED = 20  # elements
 _FROM_RECRUITMENT = (
     "spawner_recruit",
@@ -109,6 +111,7 @@ def describe(findings: Findings) -> dict[str, Any]:
         },
         "carried": findings.carried
         and describe_carried(findings.carried) | {"mean_start_kg": starts and starts.check()},
+        "lacks_marks": bool(read.marked_share < _FEW_MARKS and resting_on_marks(read)),
         "outlook": findings.outlook,
         "inside_u_max_ey": recruitment and recruitment.inside_draws and recruitment.inside_draws.u_max_ey,
         "profiles": {name: _trace(each) for name, each in profiles.items()},
@@ -168,7 +171,7 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
         if posterior is not None:
             from ..inference import draws
 
-            writers[name] = partial(draws.save, posterior, **more)
+            writers[name] = partial(draws.save, posterior, more=more)
     write_folder(directory, ASSESSMENT, results, writers)
     return tuple(results["warnings"])
 
@@ -200,12 +203,15 @@ def _composition_table(river: River, marked: Marked | None) -> dict[str, Any] | 
     if marked is None or marked.law is None or marked.value.size != seen.size:
         return None
     counts, predicted, residual = (np.where(seen, part.reshape(seen.shape), 0.0) for part in fitted(marked))
-    year, sex, matured, spawnings = cells = np.nonzero(seen)
+    cells, records = np.nonzero(seen), input_of(river).records
+    year, listed = cells[0], [records[i] for i in np.ravel_multi_index(cells[1:], seen.shape[1:])]
+    pluses = {name: [getattr(each, name) for each in listed] for name in ("age_plus", "spawnings_plus")}
     return {
         "year": river.years[year],
-        **({"sex": np.array(SEXES)[sex]} if seen.shape[1] == 2 else {}),
-        "age": river.data.first_age + matured + spawnings,
-        "previous_spawnings": spawnings,
+        **({"sex": [(*SEXES, "unsexed")[each.sex] for each in listed]} if river.data.shape[1] == 2 else {}),
+        "age": [each.age for each in listed],
+        "previous_spawnings": [each.spawnings if each.kind[1] else None for each in listed],
+        **{name: flags for name, flags in pluses.items() if any(flags)},
         "observed": counts[cells] / counts.sum(axis=(1, 2, 3))[year],
         "predicted": predicted[cells] / predicted.sum(axis=(1, 2, 3))[year],
         "residual": residual[cells],

@@ -13,6 +13,8 @@ def doubt(results: Results, say: Language = ENGLISH) -> str:
         if not m_is_determined((lower, upper)):
             ends = {"lower": say.rate(lower or 0), "upper": "∞" if upper is None else say.rate(upper)}
             return say("m open", which=subscript(name), m=say.rate(fit["estimates"][name]), **ends)
+    if results.get("lacks_marks"):
+        return say("no marks")
     if vague_selectivity(fit["std_errors"]):
         return say("selectivity open")
     if 2 * sum(assumed := results["series"].get("u_assumed", ())) > len(assumed):

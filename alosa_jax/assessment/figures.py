@@ -83,13 +83,14 @@ def mean_age(ax: Axes, results: Results) -> None:
 
 
 def repeat_spawners(ax: Axes, results: Results) -> None:
-    _composition_mean(ax, results, np.sign(results["diagnostics"]["fitted_composition"]["previous_spawnings"]))
+    _composition_mean(ax, results, np.sign(numbers(results["diagnostics"]["fitted_composition"]["previous_spawnings"])))
     by_year(ax, "Repeat spawners", "Share of the sample")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
 
 def females(ax: Axes, results: Results) -> None:
-    _composition_mean(ax, results, np.array(results["diagnostics"]["fitted_composition"]["sex"]) == "female")
+    sex = np.array(results["diagnostics"]["fitted_composition"]["sex"])
+    _composition_mean(ax, results, np.where(sex == "unsexed", np.nan, sex == "female"))
     by_year(ax, "Females", "Share of the sample")
     ax.set_ylim(0, 1)
 
@@ -124,7 +125,8 @@ def _observed_and_fitted(ax: Axes, table: Any) -> None:
 
 def _composition_mean(ax: Axes, results: Results, by_cell: np.ndarray) -> None:
     cells = pd.DataFrame(results["diagnostics"]["fitted_composition"])[["year", "observed", "predicted"]].astype(float)
-    means = cells[["observed", "predicted"]].mul(by_cell, axis=0).groupby(cells["year"]).sum()
+    shares, known = cells[["observed", "predicted"]], np.isfinite(by_cell)
+    means = shares.mul(by_cell, axis=0).groupby(cells["year"]).sum() / shares[known].groupby(cells["year"]).sum()
     _observed_and_fitted(ax, means.reindex(results["series"]["year"]))
 
 

@@ -53,8 +53,10 @@ def _plans(results: Results, say: Language) -> Plans:
         if name != "partial_count" or "escapement_fish" not in results["diagnostics"]["fitted_series"]["series"]
     ]
     if composition := results["diagnostics"]["fitted_composition"]:
-        fits += [series_figures.mean_age, series_figures.repeat_spawners] + [series_figures.females] * (
-            "sex" in composition
+        fits += having(
+            (True, series_figures.mean_age),
+            (any(each is not None for each in composition["previous_spawnings"]), series_figures.repeat_spawners),
+            ("sex" in composition, series_figures.females),
         )
     alternatives = having(
         (results["alternatives"], comparison_figures.recruitment_curves),

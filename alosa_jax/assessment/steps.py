@@ -121,7 +121,7 @@ def _status(series: pd.DataFrame, analysis: Analysis | None, adopted: Adopted, u
     """The zones of the estimates themselves, and the chance of each."""
     status, series = pd.DataFrame(index=series.index), series.assign(u=series["u"].mask(u_assumed))
     limits, kg_per_fish = (
-        Limits.at(analysis and analysis.reference_points),
+        Limits.at(analysis.reference_points if analysis else None),
         series["ssb_kg"] / series["escapement_fish"],
     )
     yearly = [adopted.over(limits, each)._asdict() for each in kg_per_fish]

@@ -12,7 +12,6 @@ from ..river.outputs import elements_of, subscript
 from .doubts import doubt
 from .headline import Headline, Range, estimated_limits, headline
 from .phrases import ENGLISH, Language
-from .text import method
 
 
 class Summary(NamedTuple):
@@ -28,7 +27,7 @@ def summary(results: Results, say: Language = ENGLISH) -> Summary:
     changes = ", ".join(map(str, changes_in(results)))
     alarms = list(filter(None, [changes and say("changed", parts=changes), doubt(results, say)]))
     if (last := headline(results)) is None:
-        return Summary(alarms, [say("failed", method=method(results))], [], [])
+        return Summary(alarms, [say("failed")], [], [])
     status = [*_biomass(results, last, say), *_fishing(results, last, say)]
     return Summary(alarms, status, list(_advice(results, last, say)), list(_trust(results, last, say)))
 

@@ -1,50 +1,31 @@
 """`alosa catch-curve`: total mortality from each year's age sample, and what it says of status."""
 
 import os
-from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..files.columns import Headers
+from ..files.columns import Headers, renames_of
 from ..files.errors import InputError
-from ..files.options import check_choice, check_number
-from ..files.output import plain
+from ..files.groups import GroupBy, headers_of, split
+from ..files.options import check_choice, check_number, number, whole
+from ..files.output import check_destination
 from ..files.sources import Source
-from ..runtime.immutable import Immutable
-from ..runtime.notices import announce
-from .inputs import read_samples
-from .slopes import check_chapman_robson, fit_slopes, years_named
-from .text import catch_curve_lines
+from ..report.groups import attempted, gathered
+from ..river.inputs.age_samples import CELL
+from ..runtime.notices import announce, quietly
+from .inputs import KNOWN, Samples, read_samples
+from .limit import z_for_share
+from .result import CATCH_CURVE, CatchCurves
+from .slopes import Method, check_chapman_robson, fit_slopes, years_named
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ..assessment.result import Assessment
+    from .reference_river import ReferenceRiver
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class CatchCurves(Immutable):
-    """The result of `catch_curve`. `z` and `z_se` are by `year`, with NaN where a sample cannot give them."""
-
-    year: tuple[int | None, ...]
-    z: np.ndarray
-    z_se: np.ndarray
-    warnings: tuple[str, ...]
-    _columns: dict[str, Any]
-    _choices: dict[str, Any]
-
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(self._columns).set_index("year")
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `alosa catch-curve --json` prints it."""
-        return plain({**self._columns, **self._choices, "warnings": self.warnings})
-
-    def __repr__(self) -> str:
-        return "\n".join([*catch_curve_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+_USUAL_SHARE = 0.4
 
 
 def catch_curve(
@@ -61,7 +42,14 @@ def catch_curve(
     alpha: float | None = None,
     r0: float | None = None,
     columns: Headers | None = None,
-) -> CatchCurves:
+    z_limit: float | None = None,
+    life_history: str | os.PathLike[str] | None = None,
+    spr_share: float | None = None,
+    min_fish: float = 0,
+    min_ages: int = 0,
+    group: GroupBy = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Any:
     """Estimate Z for each year of a table of `age` and `count`, with `previous_spawnings` and `year` if known.
 
     Args:
@@ -74,6 +62,15 @@ def catch_curve(
         m_adult: Mortality other than fishing, to turn Z into an exploitation rate. By default the reference's.
         reference: Another river, for status: an assessment, its results, or a TOML life history with `alpha` and `r0`.
         columns: The headers in your table, by the names that are read, such as `{"count": "Fish"}`.
+        z_limit: A limit on Z, for each year's chance of being above it.
+        life_history: A TOML file, to find that limit as the Z that leaves `spr_share` of spawner biomass per recruit.
+        spr_share: That share. By default it is 0.4.
+        min_fish, min_ages: A sample with fewer fish, or with fish at fewer ages, among those used gets no Z.
+        group: The header of a column, or several, whose values are separate rivers or species.
+        out: A folder for the page and tables. Without it nothing is written.
+
+    Returns:
+        A `CatchCurves`, or with `group` a `Groups` of them.
     """
     check_choice("by", by or "age", "spawnings", "age")
     check_choice("method", method, "poisson", "log-regression", "chapman-robson")
@@ -87,29 +84,59 @@ def catch_curve(
         raise InputError("A log regression cannot keep empty cells, since 0 has no logarithm. Use method poisson.")
     if reference is None and (alpha, r0) != (None, None):
         raise InputError("alpha and r0 describe a reference river. Give its life history as the reference too.")
-    samples = read_samples(table, columns, sample_size, first_age, last_age)
-    by = by or ("spawnings" if samples.has_spawnings else "age")
-    if by == "spawnings" and not samples.has_spawnings:
-        raise InputError(f"{samples.where}: no column previous_spawnings. Add it, or fit the curve by age.")
-    if method == "chapman-robson":
-        check_chapman_robson(samples, by)
+    for name, value, least, most in (("z_limit", z_limit, 0.01, 10), ("spr_share", spr_share, 0.01, 1)):
+        check_number(name, value, least, most)
+    if z_limit is not None and life_history is not None:
+        raise InputError("z_limit states the limit, and life_history would find it. Give one.")
+    if spr_share is not None and life_history is None:
+        raise InputError("spr_share needs a life history from which to find the limit. Give --life-history.")
+    fewest, headers = (number("min_fish", min_fish, 0, 1e9), whole("min_ages", min_ages, 0, 150)), headers_of(group)
+    if out is not None:
+        check_destination(Path(out), CATCH_CURVE.kind)
 
-    results, warnings = fit_slopes(samples, by, method, empty_cells, first_age, last_age)
-    drops = method == "log-regression" or (method, empty_cells) == ("poisson", "drop")
-    choices: dict[str, Any] = {
-        "by": by,
-        "method": method,
-        "empty_cells": "drop" if drops else "keep",
-        "reference": None,
-    }
-    z, z_se, river = results["z"], results["z_se"], None
+    def read(source: Source) -> Samples:
+        return read_samples(source, columns, sample_size, first_age, last_age)
+
+    samples: Any = attempted(read, split(table, headers, KNOWN, renames_of(columns), CELL)) if headers else read(table)
+    if life_history is not None:
+        z_limit = z_for_share(Path(life_history), spr_share := spr_share or _USUAL_SHARE)
+    river = None
     if reference is not None:
         from .reference_river import ReferenceRiver
 
         river = ReferenceRiver.of(reference, alpha, r0)
         m_adult = river.m_adult() if m_adult is None else m_adult
-        choices["reference"] = river.describe(m_adult)
-        warnings += river.warnings
+    stated = {
+        "reference": river and river.describe(m_adult or 0.0),
+        "m_adult": m_adult,
+        "z_limit": z_limit,
+        "spr_share": spr_share,
+    }
+    fit = partial(_curves, Method(by or "", method, empty_cells, first_age, last_age, *fewest), stated, river)
+    if headers:
+        return gathered(CATCH_CURVE, headers, attempted(fit, samples), out)
+    curves = fit(samples)
+    if out is not None:
+        with quietly():
+            gathered(CATCH_CURVE, (), {("all",): curves}, out)
+    announce(curves.warnings)
+    return curves
+
+
+def _curves(choices: Method, stated: dict[str, Any], river: "ReferenceRiver | None", samples: Samples) -> CatchCurves:
+    """`stated` has what is the same for every group, as the JSON holds it."""
+    from scipy.special import ndtr
+
+    choices = choices._replace(by=choices.by or ("age" if samples.lacks_marks else "spawnings"))
+    if choices.by == "spawnings" and samples.lacks_marks:
+        raise InputError(f"{samples.lacks_marks}, or fit the curve by age.")
+    if choices.method == "chapman-robson":
+        check_chapman_robson(samples, choices.by)
+    results, warnings = fit_slopes(samples, choices)
+    z, z_se, m_adult = results["z"], results["z_se"], stated["m_adult"]
+    warnings += river.warnings if river else ()
+    if stated["z_limit"]:
+        results["p_above_limit"] = ndtr((z - stated["z_limit"]) / np.maximum(z_se, 1e-12))
     if m_adult is not None:
         results["u"] = 1 - np.exp(np.minimum(m_adult - z, 0))
         results["u_se"] = np.where(z > m_adult, (1 - results["u"]) * z_se, np.nan)
@@ -118,5 +145,6 @@ def catch_curve(
             warnings.append(
                 f"Z is below M in {years_named(samples, z < m_adult)}, so the exploitation rate is taken as 0."
             )
-    announce(warnings)
-    return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), results, choices | {"m_adult": m_adult})
+    drops = choices.method == "log-regression" or (choices.method, choices.empty_cells) == ("poisson", "drop")
+    described = {"by": choices.by, "method": choices.method, "empty_cells": "drop" if drops else "keep"}
+    return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), results, described | stated)

@@ -8,10 +8,9 @@ With `plus`, there is one row, and its last used cell is a plus group: it holds 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import softmax
 
 _LEAST_Z, _MOST_Z = 1e-8, 50.0
+_MOST_STEPS = 100
 
 
 class Slope(NamedTuple):
@@ -32,32 +31,60 @@ _NO_DECLINE = Slope(note="the numbers do not decline")
 
 
 def poisson(fish: np.ndarray, used: np.ndarray, plus: bool = False) -> Slope:
-    """Poisson regression on the `used` cells. Given its total, a row is multinomial, which removes its intercept."""
-    fish, used, x = _informative(fish, used)
-    if not len(fish) or np.sum(fish * x) == 0:
-        return _NO_CONTRAST
-    pooled = plus & (x == x.max())
+    return poisson_all(fish[None], used[None], np.array([plus]))[0]
 
-    def expected(z: float) -> np.ndarray:
-        log_share = -z * x - pooled * np.log(-np.expm1(-z))
-        return fish.sum(axis=1, keepdims=True) * softmax(np.where(used, log_share, -np.inf), axis=1)
 
-    def years(z: float) -> np.ndarray:
-        """In a plus group, the mean over its ages."""
-        return x + pooled / np.expm1(z)
+def poisson_all(fish: np.ndarray, used: np.ndarray, plus: np.ndarray) -> list[Slope]:
+    """Poisson regression on the `used` cells of each sample along the first axis.
 
-    def score(z: float) -> float:
-        return float(np.sum((expected(z) - fish) * years(z)))
+    Given its total, a row is multinomial, which removes its intercept.
+    """
+    fish = np.where(used, fish, 0.0)
+    used = used & (fish.any(axis=2) & (used.sum(axis=2) > 1))[..., None]
+    rows, columns = (
+        used.any(axis=(0, 2)),
+        np.arange(used.shape[2]) <= np.flatnonzero(used.any(axis=(0, 1))).max(initial=0),
+    )
+    if not rows.any():
+        return [_NO_CONTRAST] * len(fish)
+    fish, used = np.where(used, fish, 0.0)[:, rows][..., columns], used[:, rows][..., columns]
+    x = used * (np.arange(used.shape[2]) - used.argmax(axis=2)[..., None])
+    pooled = used & plus[:, None, None] & (x == x.max(axis=(1, 2), keepdims=True))
 
-    # Any numbers at all fit some decline if the plus group is large enough, so the ages before it must show one.
-    if score(_LEAST_Z) <= 0 or (plus and poisson(fish, used & ~pooled) is _NO_DECLINE):
-        return _NO_DECLINE
-    if score(_MOST_Z) >= 0:
-        return _NO_CONTRAST
-    z = brentq(score, _LEAST_Z, _MOST_Z, xtol=1e-13)
-    fitted = expected(z)
-    mean = np.sum(fitted * years(z), axis=1, keepdims=True) / fitted.sum(axis=1, keepdims=True)
-    return Slope(z, np.sum(fitted * (years(z) - mean) ** 2) ** -0.5, "", *_misfit(fish, fitted))
+    def at(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The score, the information, and the expected fish."""
+        z = z[:, None, None]
+        share = used * np.exp(-z * x) / np.where(pooled, -np.expm1(-z), 1.0)
+        share /= np.maximum(share.sum(axis=2, keepdims=True), 1e-300)
+        years, expected = (
+            x + pooled / np.expm1(z),
+            fish.sum(axis=2, keepdims=True) * share,
+        )  # a plus group's is its mean
+        spread = years - np.sum(share * years, axis=2, keepdims=True)
+        return np.sum((expected - fish) * years, axis=(1, 2)), np.sum(expected * spread**2, axis=(1, 2)), expected
+
+    low, z, high = np.full((3, len(fish)), [[_LEAST_Z], [1.0], [_MOST_Z]])
+    rises, falls_at_once = at(low)[0] <= 0, at(high)[0] >= 0
+    if (
+        plus.any()
+    ):  # any numbers at all fit some decline if the plus group is large, so the ages before it must show one
+        rises |= plus & [each is _NO_DECLINE for each in poisson_all(fish, used & ~pooled, np.zeros_like(plus))]
+    for _ in range(_MOST_STEPS):  # Newton's, kept within a bracket
+        score, information, expected = at(z)
+        step = np.where(rises | falls_at_once, 0.0, score / np.maximum(information, 1e-300))
+        if np.abs(step).max() < 1e-12:
+            break
+        low, high = np.where(score > 0, z, low), np.where(score > 0, high, z)
+        z = np.where((low <= z + step) & (z + step <= high), z + step, np.sqrt(low * high))
+
+    def slope(i: int) -> Slope:
+        if not np.any(fish[i] * x[i]):
+            return _NO_CONTRAST
+        if rises[i] or falls_at_once[i]:
+            return _NO_DECLINE if rises[i] else _NO_CONTRAST
+        return Slope(z[i], information[i] ** -0.5, "", *_misfit(fish[i], expected[i]))
+
+    return list(map(slope, range(len(fish))))
 
 
 def log_regression(fish: np.ndarray, used: np.ndarray, plus: bool = False) -> Slope:

@@ -12,14 +12,18 @@ from ..files.table import Table
 from ..river.inputs.age_samples import (
     CELL,
     check_counts,
+    check_plus_group,
     check_proportions,
     fewer_than_stated,
     is_whole,
     plus_groups,
+    read_spawnings,
     shares,
 )
 from ..river.inputs.composition_table import COMPOSITION
+from ..river.inputs.recording import UNKNOWN
 
+KNOWN = *COMPOSITION, "catch"
 _OLDEST = 150
 
 
@@ -41,7 +45,7 @@ class Samples(NamedTuple):
     years: list[int | None]
     by_year: list[Sample]
     oldest_age: int
-    has_spawnings: bool
+    lacks_marks: str  # the start of an error, if some fish have no previous spawnings
     are_fish: bool
     warnings: list[str]
 
@@ -50,15 +54,16 @@ def read_samples(
     source: Source, columns: Headers | None, sample_size: float | None, first_age: int | None, last_age: int | None
 ) -> Samples:
     """Proportions give the shares if there are any. `sample_size`, or else the counts, gives the number of fish."""
-    table = Table.alone(source, [*COMPOSITION, "catch"], columns, wide=CELL)
+    table = Table.alone(source, KNOWN, columns, wide=CELL)
     table.require("age")
     column, counted = table.require("proportion", "count", "catch"), "count" if "count" in table else "catch"
-    table.allow_only([*CELL, "sex", "proportion", counted], "Name it with --column NAME=HEADER, or remove it.")
-    plus = {name: plus_groups(table, name) for name in CELL[1:]}
-    year, age, spawnings = (
-        table.numbers(name, whole=True) if name in table else np.zeros(len(table.rows)) for name in CELL
+    table.allow_only(
+        [*CELL, "sex", "proportion", counted], "Name it with --column NAME=HEADER or --group, or remove it."
     )
-    amount = table.numbers(column)
+    plus = {name: plus_groups(table, name) for name in CELL[1:]}
+    year, age = (table.numbers(name, whole=True) if name in table else np.zeros(len(table.rows)) for name in CELL[:2])
+    marks, amount = read_spawnings(table), table.numbers(column)
+    spawnings, unmarked = marks.clip(min=0), np.flatnonzero((marks == UNKNOWN) & (amount > 0))
     if sample_size is None and counted not in table:
         table.refuse(
             f"{table.where}: proportions alone do not say how many fish were aged. Add counts, or a sample size."
@@ -68,7 +73,7 @@ def read_samples(
         table.complain(i, counted, "the number of fish is needed. Fill it in, or give a sample size.")
     sex = table.text("sex") if "sex" in table else [""] * len(age)
     cell = ", ".join(name for name in (*CELL, "sex") if name in table)
-    table.refuse_repeats("age", zip(year, age, spawnings, sex, strict=True), cell)
+    table.refuse_repeats("age", zip(year, age, marks, sex, strict=True), cell)
     _check_ages(table, age, first_age, last_age)
     impossible = spawnings >= np.maximum(age, 1)
     for i in np.flatnonzero(impossible & (amount > 0)):
@@ -79,7 +84,7 @@ def read_samples(
         if column == "proportion" and amount[rows].any() and np.isfinite(year).all():
             check_proportions(table, rows, amount, f" for {each:.0f}" * ("year" in table))
         for name, values in (("age", age), ("previous_spawnings", spawnings)):
-            _check_plus_group(table, name, values, rows[plus[name][rows]], rows[~plus[name][rows] & (amount[rows] > 0)])
+            check_plus_group(table, name, values, rows[plus[name][rows]], rows[~plus[name][rows] & (amount[rows] > 0)])
     if counted in table:
         check_counts(table, counted, count, age, samples.values())
     report_years(table, year)
@@ -102,9 +107,15 @@ def read_samples(
     warnings = table.warnings
     if sample_size and "count" in table and (fewer := fewer_than_stated(count, samples, sample_size, "year" in table)):
         warnings.append(f"{table.name}: {fewer} Those standard errors are too small.")
+    lacks_marks = "" if CELL[2] in table else f"{table.where}: no column previous_spawnings. Add it"
+    if len(unmarked) and not lacks_marks:
+        lacks_marks = f"{table.where}, row {table.rows[unmarked[0]]}, column previous_spawnings: no value. Fill it in"
+        warnings.append(
+            f"{table.name}, row {table.rows[unmarked[0]]}: some fish have no marks, so the curves are by age."
+        )
     years = [int(each) if "year" in table else None for each in samples]
     oldest, are_fish = int(age[~impossible].max(initial=0)), sample_size is not None or is_whole(count)
-    return Samples(table.where, years, by_year, oldest, "previous_spawnings" in table, are_fish, warnings)
+    return Samples(table.where, years, by_year, oldest, lacks_marks, are_fish, warnings)
 
 
 def _check_ages(table: Table, age: np.ndarray, first_age: int | None, last_age: int | None) -> None:
@@ -118,12 +129,3 @@ def _check_ages(table: Table, age: np.ndarray, first_age: int | None, last_age: 
         problem = f"{age[i]:.0f} is far from the other ages, and {CODE}. If so, remove the row."
         table.complain(i, "age", f"{problem} If it is real, list the ages between with a count of 0.")
     report(table, "age", suspects._replace(codes=np.zeros(len(age), bool)), "remove the row")
-
-
-def _check_plus_group(table: Table, column: str, values: np.ndarray, plus: np.ndarray, closed: np.ndarray) -> None:
-    """`plus` has a sample's rows that are in a plus group, and `closed` its other rows that have fish."""
-    if len(plus):
-        first = plus[values[plus].argmin()]
-        for i in [*closed[values[closed] >= values[first]], *plus[values[plus] > values[first]]]:
-            problem = f"{values[i]:.0f} falls within the plus group {values[first]:.0f}+ of row {table.rows[first]}."
-            table.complain(i, column, f"{problem} A sample can have one plus group, which holds all its oldest fish.")

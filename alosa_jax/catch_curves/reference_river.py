@@ -9,8 +9,8 @@ import numpy as np
 from ..advice.reference_points import ReferencePoints, reference_points
 from ..advice.refpoints import given_curve
 from ..advice.status import biomass_zone, exploitation_zone
+from ..assessment.doubts import doubt
 from ..assessment.stored import curve_of, life_history_of, read_results
-from ..assessment.text import doubt
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import LifeHistory
 from ..files.errors import InputError

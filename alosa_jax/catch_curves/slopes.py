@@ -60,19 +60,36 @@ def _cautions(samples: Samples, laid_out: list[_Cells], by: str, method: str, la
         )
 
 
-def fit_slopes(
-    samples: Samples, by: str, method: str, empty_cells: str, first_age: int | None, last_age: int | None
-) -> tuple[dict[str, Any], list[str]]:
+class Method(NamedTuple):
+    """The options of `catch_curve` that say how each sample is fitted."""
+
+    by: str
+    method: str
+    empty_cells: str
+    first_age: int | None
+    last_age: int | None
+    min_fish: float
+    min_ages: int
+
+
+def fit_slopes(samples: Samples, choices: Method) -> tuple[dict[str, Any], list[str]]:
     """The columns that need no M, and the warnings about them."""
     from scipy.special import chdtrc
 
-    from .estimators import chapman_robson, log_regression, poisson
+    from .estimators import Slope, chapman_robson, log_regression, poisson_all
 
+    def estimated(every: list[_Cells]) -> list[Slope]:
+        if method == "poisson":
+            slopes = poisson_all(*map(np.array, zip(*every, strict=True)))
+        else:
+            slopes = [(log_regression if method == "log-regression" else chapman_robson)(*cells) for cells in every]
+        return [Slope(note=note) if note else slope for note, slope in zip(too_few, slopes, strict=True)]
+
+    by, method, empty_cells, first_age, last_age, *_ = choices
     oldest = samples.oldest_age if last_age is None else int(last_age)
     laid_out = [_lay_out(sample, by, first_age, oldest) for sample in samples.by_year]
-    dropping = (method, empty_cells) == ("poisson", "drop")
-    estimate = {"poisson": poisson, "log-regression": log_regression, "chapman-robson": chapman_robson}[method]
-    slopes = [estimate(*(cells.with_fish() if dropping else cells)) for cells in laid_out]
+    dropping, too_few = (method, empty_cells) == ("poisson", "drop"), [_too_few(cells, choices) for cells in laid_out]
+    slopes = estimated([cells.with_fish() if dropping else cells for cells in laid_out])
     z, z_se = np.array([slope[:2] for slope in slopes]).T
     notes = [slope.note for slope in slopes]
     columns = {"year": samples.years, "z": z, "z_se": z_se, "fish": [fish[used].sum() for fish, used, _ in laid_out]}
@@ -81,7 +98,7 @@ def fit_slopes(
     warnings = [*samples.warnings, *_cautions(samples, laid_out, by, method, last_age)]
     warnings += [f"No Z for {years_named(samples, np.array(notes) == note)}: {note}." for note in failures]
     if dropping:
-        columns["z_empty_cells_kept"] = kept = np.array([poisson(*each).z for each in laid_out])
+        columns["z_empty_cells_kept"] = kept = np.array([each.z for each in estimated(laid_out)])
         if (gap := np.nan_to_num(kept - z).max()) > 0.005:
             warnings.append(
                 f"Leaving out empty cells, as the papers do, makes Z lower by up to {gap:.2f} here, and so understates "
@@ -95,6 +112,14 @@ def fit_slopes(
     return columns | {"note": notes}, warnings
 
 
+def _too_few(cells: _Cells, choices: Method) -> str:
+    """Why the sample is not to be used, if it is not."""
+    if cells.fish[cells.used].sum() < choices.min_fish - 1e-9:
+        return f"fewer than {choices.min_fish:g} fish"
+    ages = len(set(np.add(*np.nonzero(cells.with_fish().used)))) if choices.min_ages else 0
+    return f"fish at fewer than {choices.min_ages} ages" * (ages < choices.min_ages)
+
+
 def years_named(samples: Samples, which: Any) -> str:
     return listing(["the sample" if year is None else str(year) for year in compress(samples.years, which)])
 
@@ -102,7 +127,8 @@ def years_named(samples: Samples, which: Any) -> str:
 def _lay_out(sample: Sample, by: str, first_age: int | None, last_age: int) -> _Cells:
     """By spawnings, a plus group is left out, since the age at which its fish matured is not known."""
     ages = np.arange(max(len(sample.fish), last_age + 1))
-    fish = np.pad(sample.fish, [(0, len(ages) - size) for size in sample.fish.shape])
+    fish = np.zeros((len(ages), len(ages)))
+    fish[: sample.fish.shape[0], : sample.fish.shape[1]] = sample.fish
     if by == "age":
         at_age = fish.sum(axis=1)
         first = (at_age * (ages < sample.plus_age)).argmax() if first_age is None else first_age

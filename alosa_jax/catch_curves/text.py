@@ -9,6 +9,7 @@ def catch_curve_lines(results: Results) -> list[str]:
     by = "previous spawnings" if results["by"] == "spawnings" else "age"
     empty = ", empty cells left out" * (results["empty_cells"] == "drop")
     headings = {"z": "Z", "z_se": "s.e.", "z_empty_cells_kept": "Z, empty kept", "u": "u", "u_se": "s.e."}
+    headings["p_above_limit"] = "Chance above limit"
     headings = {name: heading for name, heading in headings.items() if name in results}
     reference = results["reference"]
     rows = [["Year", "Fish", *headings.values(), *["Of unfished"] * bool(reference), "Status" * bool(reference)]]
@@ -22,6 +23,11 @@ def catch_curve_lines(results: Results) -> list[str]:
             values.append("-" if each["z"] is None else f"{each['share_of_unfished']:.1%}")
         rows.append([str(each["year"] or "all"), f"{each['fish']:,.0f}", *values, ", ".join(status)])
     lines = [f"Catch curves by {by}: {_METHODS[results['method']]}{empty}", *aligned(rows)]
+    if results["z_limit"]:
+        leaves = (
+            f", which leaves {results['spr_share']:.0%} of spawner biomass per recruit" if results["spr_share"] else ""
+        )
+        lines.append(f"The limit is a Z of {results['z_limit']:.3f}{leaves}.")
     if results["m_adult"] is not None:
         lines.append(f"The exploitation rate u takes M as {results['m_adult']:.3g}.")
     if reference:

@@ -14,6 +14,7 @@ from ..runtime.notices import quietly
 from .printing import print_whole
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
+OUT = Path("alosa-results")
 
 Model = Annotated[str, typer.Argument(help="A model.toml, its folder, or a bundled name such as margaree.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]

@@ -11,8 +11,8 @@ import typer
 from .. import __version__
 from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, META_DRAWS
-from . import simulate, tables
-from .common import NOT_CONVERGED, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
+from . import few_data, simulate, tables
+from .common import NOT_CONVERGED, OUT, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
 from .printing import spell_out_what_cannot_be_printed
 from .tables import Column, headers
 
@@ -41,7 +41,7 @@ def main(
 @app.command()
 def assess(
     model: Model,
-    out: Annotated[Path, typer.Option(help="The folder for the report and results.")] = Path("alosa-results"),
+    out: Annotated[Path, typer.Option(help="The folder for the report and results.")] = OUT,
     diagnostics: Annotated[
         bool, typer.Option(help="Run every check, and --carry. Without them, this is the quick run.")
     ] = True,
@@ -154,7 +154,7 @@ def sr(
 @app.command()
 def compare(
     models: Annotated[list[str], typer.Argument(help="Models, or one model to compare with the variants beside it.")],
-    out: Annotated[Path, typer.Option(help="The folder for the page and tables.")] = Path("alosa-results"),
+    out: Annotated[Path, typer.Option(help="The folder for the page and tables.")] = OUT,
     curve: Curve = None,
     as_json: Json = False,
 ) -> None:
@@ -207,51 +207,6 @@ def passage(
     with working(None):
         found = passage(life_history, alpha, r0, out)
     finish(found.to_dict() if as_json else [repr(found), *[f"Report: {out}/passage.html"] * bool(out)], ())
-
-
-@app.command("catch-curve")
-def catch_curve(
-    table: Annotated[
-        Path, typer.Argument(help="A table of age and count; also year and previous_spawnings, if known.")
-    ],
-    by: Annotated[str | None, typer.Option(help="spawnings (the usual, if the table has them) or age.")] = None,
-    method: Annotated[str, typer.Option(help="poisson, log-regression or chapman-robson.")] = "poisson",
-    empty_cells: Annotated[str, typer.Option(help="drop, as the papers do, or keep: for poisson.")] = "drop",
-    first_age: Annotated[int | None, typer.Option(help="The youngest age to use. By age: the commonest.")] = None,
-    last_age: Annotated[int | None, typer.Option(help="The oldest age to use.")] = None,
-    sample_size: Annotated[
-        float | None, typer.Option(help="Each sample's effective size, in place of its count.")
-    ] = None,
-    m_adult: Annotated[float | None, typer.Option(help="Natural mortality, to give exploitation rates.")] = None,
-    reference: Annotated[
-        Path | None,
-        typer.Option(help="For status: another river's results, or its life history with --alpha and --r0."),
-    ] = None,
-    alpha: Annotated[float | None, Alpha] = None,
-    r0: Annotated[float | None, R0] = None,
-    column: Column = None,
-    as_json: Json = False,
-) -> None:
-    """Estimate total mortality from each year's age sample."""
-    from ..catch_curves.api import catch_curve
-    from ..catch_curves.text import catch_curve_lines
-
-    with working(None):
-        found = catch_curve(
-            table,
-            by=by,
-            method=method,
-            empty_cells=empty_cells,
-            first_age=first_age,
-            last_age=last_age,
-            sample_size=sample_size,
-            m_adult=m_adult,
-            reference=reference,
-            alpha=alpha,
-            r0=r0,
-            columns=headers(column),
-        )
-    finish(found.to_dict() if as_json else catch_curve_lines(found.to_dict()), found.warnings)
 
 
 @app.command()
@@ -309,5 +264,6 @@ def admb(
         raise typer.Exit(NOT_CONVERGED)
 
 
+app.add_typer(few_data.app)
 app.add_typer(tables.app)
 app.add_typer(simulate.app)

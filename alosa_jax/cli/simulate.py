@@ -8,12 +8,11 @@ import typer
 
 import alosa_jax
 
-from .common import R0, Alpha, Json, finish, working
+from .common import OUT, R0, Alpha, Json, finish, working
 
 app = typer.Typer()
 
 INTERRUPTED = 130
-OUT = Path("alosa-results")
 
 River = Annotated[Path, typer.Argument(help="An assessment's folder; or a TOML life history, with a mean curve.")]
 Out = Annotated[Path, typer.Option(help="The folder for the page and tables. An interrupted run resumes from it.")]

@@ -14,6 +14,9 @@ app = typer.Typer()
 Column = Annotated[
     list[str] | None, typer.Option(help="Your header for a column, as NAME=HEADER: 'year=Season'. Repeatable.")
 ]
+Group = Annotated[
+    list[str] | None, typer.Option(help="The header of a column of rivers or species, to take each apart. Repeatable.")
+]
 
 
 @app.command()
@@ -42,7 +45,7 @@ def compose(
     blanks: Annotated[
         list[str] | None,
         typer.Option(
-            help="What a blank spawning history means: first-time or unknown, or 2017=first-time. Repeatable."
+            help="What a blank spawning history means: first-time, unknown, unmarked, or 2017=unknown. Repeatable."
         ),
     ] = None,
     first_age: Annotated[int, typer.Option(help="Set aside fish that first spawned younger.")] = 1,
@@ -50,6 +53,7 @@ def compose(
     last_age: Annotated[int, typer.Option(help="Set aside older fish.")] = OLDEST_AGE,
     period_days: Annotated[int, typer.Option(help="The length of a period for weighting.")] = 7,
     length_class_mm: Annotated[float, typer.Option(help="The width of a class in the key.")] = 5,
+    group: Group = None,
     column: Column = None,
     sex_code: Annotated[
         list[str] | None, typer.Option(help="What a code in the column sex means, as in 1=M. Repeatable.")
@@ -78,8 +82,10 @@ def compose(
             length_class_mm=length_class_mm,
             columns=headers(column),
             sex_codes=_sex_codes(sex_code or []),
+            group=group,
         )
-    finish(found.to_dict() if as_json else [*summary_lines(found.to_dict()), f"Tables: {out}"], found.warnings)
+    lines = [repr(found)] if group else list(summary_lines(found.to_dict()))
+    finish(found.to_dict() if as_json else [*lines, f"Tables: {out}"], found.warnings)
 
 
 def headers(words: list[str] | None) -> dict[str, list[str]]:

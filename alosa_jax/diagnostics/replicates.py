@@ -35,6 +35,8 @@ def refitter(river: River, problem: Problem) -> Callable[[Mapping[str, np.ndarra
     """
     data, read, own = problem.data, input_of(river), assembly_of(river).equations.own
 
+    is_free = data.is_multinomial and not data.inexact and "log_seed_spawners" in river.model.parameters
+
     @cache
     def without(absent: tuple[bool, ...]) -> Problem:
         held = np.where(absent, LOG_NO_FISH, np.nan).reshape(np.shape(problem.fit.estimates["log_seed_spawners"]))
@@ -42,7 +44,7 @@ def refitter(river: River, problem: Problem) -> Callable[[Mapping[str, np.ndarra
 
     def given(drawn: Mapping[str, np.ndarray]) -> Problem:
         again = problem
-        if data.is_multinomial and "composition" in drawn and "log_seed_spawners" in river.model.parameters:
+        if is_free and "composition" in drawn:
             again = without(
                 tuple(drawn["composition"].reshape(data.shape).sum((0, 3), where=data.composition.seen).ravel() == 0)
             )

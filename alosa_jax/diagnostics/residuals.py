@@ -13,6 +13,7 @@ from ..engine.result import Fit, solution_of
 from ..inference.composition import Composition
 from ..inference.patterns import FEWEST
 from ..river.api import River
+from ..river.data import Data
 from ..river.fitted import Fitted, composition_law
 from ..river.inputs.annual_table import CATCHES
 from .refusal import CannotCheck
@@ -24,7 +25,7 @@ _DRAWS = 20
 class WorstCell(NamedTuple):
     sex: str
     age: int
-    previous_spawnings: int
+    previous_spawnings: int | None
     mean: float
     p: float
 
@@ -80,20 +81,20 @@ def composition_residuals(fit: Fit, draws: Mapping[str, np.ndarray] | None, seed
         sd=np.sqrt(np.mean(pooled**2)) if pooled.size else None,
         residual=residual[seen],
         telling=telling[seen],
-        worst_cell=_worst_cell(np.where(telling, residual, 0.0), telling.sum(axis=0), fit.data.first_age),
+        worst_cell=_worst_cell(np.where(telling, residual, 0.0), telling.sum(axis=0), fit.data),
     )
 
 
-def _worst_cell(residual: np.ndarray, years: np.ndarray, first_age: int) -> WorstCell | None:
+def _worst_cell(residual: np.ndarray, years: np.ndarray, data: Data) -> WorstCell | None:
     """The one most out in one direction over the years, which pooling would hide. Its p allows for the choice."""
     if not (tested := years >= FEWEST).any():
         return None
     z = tested * residual.sum(axis=0) / np.sqrt(np.maximum(years, 1))
-    sex, matured, spawnings = cell = np.unravel_index(np.abs(z).argmax(), z.shape)
+    record, cell = data.input.records[np.abs(z).argmax()], np.unravel_index(np.abs(z).argmax(), z.shape)
     return WorstCell(
-        sex=f"{SEXES[sex]}s" if len(z) == 2 else "fish",
-        age=int(first_age + matured + spawnings),
-        previous_spawnings=int(spawnings),
+        sex=f"{SEXES[record.sex]}s" if data.shape[1] == 2 and record.kind[0] else "fish",
+        age=record.age,
+        previous_spawnings=record.spawnings if record.kind[1] else None,
         mean=z[cell] / np.sqrt(years[cell]),
         p=min(1.0, 2 * ndtr(-abs(z[cell])) * tested.sum()),
     )

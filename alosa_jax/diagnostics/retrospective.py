@@ -231,7 +231,12 @@ def _check_masked(river: River, problem: Problem, length: int) -> None:
 
 def shortened(read: RiverInput, length: int) -> RiverInput:
     series = {name: values[:length] for name, values in read.series.items() if np.isfinite(values[:length]).any()}
-    return read._replace(years=read.years[:length], series=series, sampled=read.sampled[:length])
+    return read._replace(
+        years=read.years[:length],
+        series=series,
+        sampled=read.sampled[:length],
+        recording=read.recording and read.recording.first(length),
+    )
 
 
 def _can_fit(read: RiverInput) -> bool:

@@ -12,12 +12,12 @@ _AREA = 22  # in points², of the bubble for a residual of 1
 
 def common_maturity_ages(results: Results) -> list[int]:
     """The ages at which a fiftieth of the sampled fish, or more, matured."""
-    sampled = _cells(results).groupby("matured")["observed"].sum()
-    return sampled.index[sampled >= sampled.sum() / 50].tolist()
+    sampled = _of_exact_years(results).groupby("matured")["observed"].sum()
+    return sampled.index[sampled >= sampled.sum() / 50].astype(int).tolist()
 
 
 def cohorts(ax: Axes, results: Results, matured: int) -> None:
-    cells = _cells(results).query("matured == @matured")
+    cells = _of_exact_years(results).query("matured == @matured")
     if cells.empty:
         raise ValueError(f"The model has no fish that mature at age {matured}.")
     run = pd.Series(np.sum(results["runs"], axis=(1, 2, 3)) / 1e3, results["series"]["year"])
@@ -43,19 +43,32 @@ def bubbles(ax: Axes, results: Results, sex: str | None = None) -> None:
         cells = cells[cells[["observed", "predicted"]].max(axis=1) > 0.005]
     if "sex" in cells:
         cells = cells[cells["sex"] == (sex := sex or "female")]
-    rows = cells.groupby(["matured", "previous_spawnings"])
+    title = f"{kind} residuals" + (f", {sex}{'s' * (sex != 'unsexed')}" if sex else "")
+    rows = cells.groupby(["matured", "previous_spawnings", "label"], dropna=False)
     size, row = _AREA * cells["residual"].abs().clip(upper=8), rows.ngroup()
     for side, colour, face, label in ((1, BLUE, BLUE, "More fish than predicted"), (-1, RED, "none", "Fewer")):
         which = side * cells["residual"] > 0
         ax.scatter(cells["year"][which], row[which], size[which], facecolors=face, edgecolors=colour, alpha=0.7, lw=0.9)
         ax.scatter([], [], 2 * _AREA, facecolors=face, edgecolors=colour, alpha=0.7, label=f"{label} ({2 * side:+})")
-    ax.set_yticks(range(rows.ngroups), [f"{matured}, {spawnings}" for matured, spawnings in rows.size().index])
+    ax.set_yticks(range(rows.ngroups), [label for _, _, label in rows.size().index])
     ax.set_ylim(rows.ngroups - 0.3, -0.7)
-    by_year(ax, f"{kind} residuals{f', {sex}s' if sex else ''}", "Age at maturity, previous spawnings")
+    by_year(ax, title, "Age at maturity, previous spawnings")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=2, handletextpad=0.1)
 
 
 def _cells(results: Results) -> pd.DataFrame:
     cells = pd.DataFrame(results["diagnostics"]["fitted_composition"])
-    cells = cells.astype(dict.fromkeys(["observed", "predicted", "residual"], float))
-    return cells.assign(matured=cells["age"] - cells["previous_spawnings"])
+    cells = cells.astype(dict.fromkeys(["observed", "predicted", "residual", "previous_spawnings"], float))
+    age_plus, plus = (np.broadcast_to(cells.get(name, False), len(cells)) for name in ("age_plus", "spawnings_plus"))
+    cells["matured"] = (cells["age"] - cells["previous_spawnings"]).mask(age_plus | plus)
+    marks: pd.Series = cells["previous_spawnings"].map("{:.0f}".format).replace("nan", "?") + np.where(plus, "+", "")
+    by_age: pd.Series = "age " + cells["age"].astype(str) + np.where(age_plus, "+", "")
+    return cells.assign(
+        label=cells["matured"].map("{:.0f}".format).where(cells["matured"].notna(), by_age) + ", " + marks
+    )
+
+
+def _of_exact_years(results: Results) -> pd.DataFrame:
+    """The cells with an age at maturity, in the years when those hold nearly all the sample."""
+    cells = _cells(results).dropna(subset="matured")
+    return cells[cells.groupby("year")["predicted"].transform("sum") > 0.9]

@@ -95,7 +95,10 @@ def _hindcast(checked: Results) -> Lines:
         verdict = NONE if mase is None or years < 3 else graded(mase < 1, True) if p is None else _by_chance(p)
         finding = f"MASE is {rate(mase)} over {years} years. "
         if p is not None:
-            finding += f"If the model is right it is below {rate(checked['mase_expected'][name][1])} 19 times in 20 ({p_value(p)}). "
+            finding += (
+                f"If the model is right it is below {rate(checked['mase_expected'][name][1])} 19 times in 20 "
+                f"({p_value(p)}). "
+            )
         yield (
             f"Hindcast of the {label(name)}",
             verdict,
@@ -118,10 +121,10 @@ def _composition(checked: Results) -> Lines:
         finding += f" The samples scatter {'more' if size > 1 else 'less'} than their weight implies."
     cell = residuals["worst_cell"]
     if lopsided := bool(cell and cell["p"] < 0.005):
+        run = "" if cell["previous_spawnings"] is None else f" on their run number {cell['previous_spawnings'] + 1}"
         finding += (
-            f" The model has too {'few' if cell['mean'] > 0 else 'many'} {cell['sex']} of age {cell['age']} on their "
-            f"run number {cell['previous_spawnings'] + 1}: the mean residual is {rate(cell['mean'])} "
-            f"({p_value(cell['p'])})."
+            f" The model has too {'few' if cell['mean'] > 0 else 'many'} {cell['sex']} of age {cell['age']}{run}: the "
+            f"mean residual is {rate(cell['mean'])} ({p_value(cell['p'])})."
         )
     yield "Age samples", graded(too_large > 0.05 and not (too_small or lopsided), too_large > 0.01), finding
 

@@ -35,6 +35,7 @@ def warn_of_pooling(table: Table, groups: Iterable[np.ndarray] | None = None, re
                 table.warn(
                     other[0],
                     f"column {column.header[:60]!r} holds {listed}{', and more' * (len(values) > 4)}, and these were "
-                    f"pooled. If they are different rivers or species, {remedy or 'give each its own table'}.",
+                    "pooled. If they are different rivers or species, "
+                    f"{remedy or 'use --group where the command has it, or give each its own table'}.",
                     column.header,
                 )

@@ -22,7 +22,7 @@ from .workbook import is_workbook, read_workbook, split_sheet
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Part"
 
 
 class Origin(NamedTuple):
@@ -34,8 +34,18 @@ class Origin(NamedTuple):
     is_file: bool
 
 
+class Part(NamedTuple):
+    """Some rows of a table that is read already, with the decimal mark that the whole of it shows."""
+
+    grid: Grid
+    origin: Origin
+    mark: str | None = None
+
+
 def read_source(source: Source, recognizes: Recognizer, remedy: str, role: str) -> tuple[Grid, Origin]:
     """`remedy` is for a file that is not there. `role` tells a DataFrame from the others that a function takes."""
+    if isinstance(source, Part):
+        return source.grid, source.origin
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         file, sheet = split_sheet(path)

@@ -15,7 +15,7 @@ from .grid import without_comments
 from .headers import tidy
 from .limits import MOST_COLUMNS, MOST_GROUPS
 from .numerals import MARK_NAMES, Doubt, decimal_mark, is_missing, read_column
-from .sources import Source, read_source
+from .sources import Part, Source, read_source
 from .wide import Long, lengthened, names_a_cell
 
 _LARGEST = 1e15
@@ -60,6 +60,7 @@ class Table:
 
         grid, (self.where, self.name, self.sha256, self._is_file) = read_source(source, recognizes, remedy, role)
         (self._header_row, self.headers), *body = grid.rows or [(0, [])]
+        self._mark_of_whole = source.mark if isinstance(source, Part) else None
         self._form, self._point_is_usual, width = grid.form, grid.point_is_usual, len(self.headers)
         if width > MOST_COLUMNS:
             raise InputError(f"{self.where}: more than {MOST_COLUMNS:,} columns. Check that it is the right file.")
@@ -140,7 +141,7 @@ class Table:
             *[f"header in row {self._header_row}"] * self._is_file,
         ]
         parts += [f"wide, with {' and '.join(self._long.spread)} across the columns"] if self._long else []
-        parts += [f"decimal {MARK_NAMES[self._mark]}"] if self._mark else []
+        parts += [f"decimal {MARK_NAMES[self.mark]}"] if self.mark else []
         for name, column in self._columns.items():
             if name not in self.known:
                 parts.append(f"{column.header[:60]!r} not read")
@@ -189,7 +190,7 @@ class Table:
 
     def numbers_and_doubts(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         """The values in the column's own unit, and which of them were doubtful."""
-        meant = read_column(self.text(column), self._mark, self._point_is_usual)
+        meant = read_column(self.text(column), self.mark, self._point_is_usual)
         for i, each in enumerate(meant):
             if isinstance(each, Doubt):
                 self.complain(i, column, each.problem)
@@ -273,9 +274,9 @@ class Table:
         raise refusal([problem, *(each for _, each in sorted(self._problems))])
 
     @cached_property
-    def _mark(self) -> str | None:
+    def mark(self) -> str | None:
         read = (column.cells for name, column in self._columns.items() if name in self.known and name not in _WORDS)
-        return decimal_mark(chain.from_iterable(read))
+        return self._mark_of_whole or decimal_mark(chain.from_iterable(read))
 
     def _fits(self, number: int, cells: list[str], width: int) -> bool:
         fits = len(cells) >= width and not any(cells[width:])

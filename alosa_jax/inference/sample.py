@@ -162,17 +162,23 @@ class _Mixing(NamedTuple):
         if self.is_hopeless:
             worst = [labels[i] for i in np.argsort(size) if size[i] <= 3 * size.min()]
             yield (
-                f"The data leave {listing(worst, 5)} open: the posterior there is improper, or too ragged to sample, so "
+                f"The data leave {listing(worst, 5)} open: the posterior there is improper, or too ragged to sample, "
+                "so "
                 "do not use these draws. Give that a prior or bounds, fix it, or add data that bear on it."
             )
         if poor := [labels[i] for i in np.argsort(-rhat) if rhat[i] > _AGREED]:
             yield f"The chains disagree: R-hat is above {_AGREED} for {listing(poor)} (up to {rhat.max():.3f}).{advice}"
         if poor := [labels[i] for i in np.argsort(size) if size[i] < _ENOUGH]:
-            yield f"Too few effective draws for {listing(poor)}: as few as {size.min():.0f}, where {_ENOUGH} are needed.{advice}"
+            yield (
+                f"Too few effective draws for {listing(poor)}: as few as {size.min():.0f}, where {_ENOUGH} are "
+                f"needed.{advice}"
+            )
         if self.diverging.any():
             yield (
-                f"{self.diverging.sum()} of {self.diverging.size} draws diverged, so the sampler may have missed part of "
-                "the posterior. See if another seed agrees. With your own model, raise target_accept or tighten the priors."
+                f"{self.diverging.sum()} of {self.diverging.size} draws diverged, so the sampler may have missed part "
+                "of "
+                "the posterior. See if another seed agrees. With your own model, raise target_accept or tighten the "
+                "priors."
             )
         if (share := np.mean(self.steps >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
             yield f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper."

@@ -52,10 +52,10 @@ def compose_years(records: Mapping[str, Records], cell: list[str], period_days: 
         samples.append(_describe(year, found, keyed, selected))
 
     aged = fish.kept.assign(proportion=pd.concat(weights), count=1).astype({"year": int, "age": int})
-    aged = aged.astype({"previous_spawnings": int})
+    aged = aged.astype({"previous_spawnings": "Int64" if aged["previous_spawnings"].isna().any() else int})
     table = pd.DataFrame(samples).astype({"year": int})
     _mark_unused(records, run, aged, table)
-    composition = aged.groupby(["year", *cell], as_index=False)[["count", "proportion"]].sum()
+    composition = aged.groupby(["year", *cell], as_index=False, dropna=False)[["count", "proportion"]].sum()
     return Composing(composition.round({"proportion": 8}), table, sizes_assumed)
 
 

@@ -13,7 +13,8 @@ def cpue(records: Mapping[str, Records]) -> pd.DataFrame:
     """The mean catch of a row, which is one trap on one day.
 
     If the logbook names no species and the samples hold several, each catch is cut to the share of the one wanted, and
-    `cpue_all_species` has the whole. A year with no sample to give that share has no `cpue`.
+    `cpue_all_species` has the whole. `share_of_catch` splits the landings likewise.
+    A year with no sample to give that share has no `cpue`.
     """
     logbook = records["logbook"]
     rows = logbook.kept.astype({"year": int})
@@ -25,7 +26,7 @@ def cpue(records: Mapping[str, Records]) -> pd.DataFrame:
     for year, catches in rows.groupby("year"):
         sample = next((each[each["year"] == year] for each in samples if (each["year"] == year).any()), None)
         ours.append(np.nan if sample is None else np.mean(catches["amount"] * _shares(sample, catches)))
-    return whole.assign(cpue=ours, cpue_all_species=whole["cpue"]).round(6)
+    return whole.assign(cpue=ours, cpue_all_species=whole["cpue"], share_of_catch=ours / whole["cpue"]).round(6)
 
 
 def _mixed_samples(records: Mapping[str, Records], in_kg: bool) -> list[pd.DataFrame]:

@@ -1,7 +1,7 @@
 """The records that `compose` is given, read together and narrowed to one species."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -21,8 +21,13 @@ _READERS: dict[str, Callable[[Source, Renames], Records]] = {
 }
 
 
-def read_records(sources: Mapping[str, Source], renames: Renames, species: str | None) -> dict[str, Records]:
-    """By the kind of table: `fish`, and any of `lengths`, `logbook` and `counts`."""
+def read_records(
+    sources: Mapping[str, Source], renames: Renames, species: str | None, lacking: Sequence[str] = ()
+) -> dict[str, Records]:
+    """By the kind of table: `fish`, and any of `lengths`, `logbook` and `counts`.
+
+    A header in `renames` may belong to a table that this group is `lacking`.
+    """
     records, problems = {}, list[str]()
     for kind, source in sources.items():
         with collecting(problems):
@@ -31,10 +36,10 @@ def read_records(sources: Mapping[str, Source], renames: Renames, species: str |
     for name, headers in renames.items():
         for header in headers:
             having = [each.table for each in records.values() if any(same(header, h) for h in each.table.headers)]
-            if not having:
+            if not (having or lacking):
                 every = dict.fromkeys(header for each in records.values() for header in each.table.headers)
                 problems.append(f"No table has a column {header!r}, to read as {name}. {suggestion(header, every)}")
-            elif not any(name in table.known for table in having):
+            elif having and not any(name in table.known for table in having):
                 problems.append(f"{having[0].where}: {name} is not read from it. {suggestion(name, having[0].known)}")
     refuse_if_any(problems)
     code = _species(records, species)

@@ -26,7 +26,7 @@ _FEW_BLANKS = 2, 0.05  # a year may have this many, or this share, before they c
 
 
 class Rules(NamedTuple):
-    """`blanks` says what a blank spawning history means, for all years or by year: "first-time" or "unknown"."""
+    """`blanks` says what a blank spawning history means, for all years or by year: as `compose` takes it."""
 
     reading: int | str
     blanks: str | Mapping[int, str]
@@ -48,7 +48,7 @@ def read_ages(fish: Records, rules: Rules) -> bool:
     """Add `age`, `previous_spawnings` and `has_age`, in any reading. Say whether spawnings were recorded at all."""
     table, frame = fish.table, fish.frame
     table.require("age", "age_1")
-    suffixes = {max(i, 1): suffix for i, suffix in reversed(list(enumerate(_SUFFIXES))) if f"age{suffix}" in table}
+    suffixes = _suffixes(table)
     if isinstance(rules.reading, int) and rules.reading not in suffixes:
         table.require(f"age_{rules.reading}")
     wanted = [rules.reading] if isinstance(rules.reading, int) else sorted(suffixes)
@@ -71,6 +71,24 @@ def read_ages(fish: Records, rules: Rules) -> bool:
     _name_odd_ages(fish)
     _refuse_many_blanks(fish)
     return has_history
+
+
+def every_reading(fish: Records, rules: Rules) -> dict[int, np.ndarray]:
+    """Each reader's ages for the fish of our species, with NaN for what is no age within the rules."""
+
+    @cache
+    def age_of(cell: str) -> float:
+        return _judge(rules._replace(last_maturity_age=rules.last_age), cell, "", "", "first-time").age
+
+    usable = (fish.frame["ours"] & fish.frame["year"].notna()).to_numpy()
+    cells = {number: _cells(fish.table, f"age{suffix}") for number, suffix in sorted(_suffixes(fish.table).items())}
+    readings = {number: np.where(usable, list(map(age_of, each)), np.nan) for number, each in cells.items()}
+    return {number: np.where(in_ages(ages).codes, np.nan, ages) for number, ages in readings.items()}
+
+
+def _suffixes(table: Table) -> dict[int, str]:
+    """Of the columns of each reading that the table has."""
+    return {max(i, 1): suffix for i, suffix in reversed(list(enumerate(_SUFFIXES))) if f"age{suffix}" in table}
 
 
 def _cells(table: Table, column: str) -> list[str]:
@@ -102,6 +120,8 @@ def _judge(rules: Rules, age_cell: str, first_cell: str, previous_cell: str, bla
     for cell, number in ((first_cell, first), (previous_cell, previous)):
         if cell and number is None:
             return Reading(fault="spawning history is not a whole number", value=cell)
+    if first is None and previous is None and blank == "unmarked":
+        return Reading(age)
     if first is None and previous is None and blank != "first-time":
         return Reading(fault=UNKNOWN_HISTORY if blank else BLANK_HISTORY)
     if first is None:
@@ -161,5 +181,6 @@ def _refuse_many_blanks(fish: Records) -> None:
             f"{fish.table.where}, from row {row}: aged fish have a "
             f"blank spawning history in {where}{against}. If the reader left first-time spawners blank, "
             f"give --blanks {many.index[0]:.0f}=first-time; if the history is unknown, --blanks "
-            f"{many.index[0]:.0f}=unknown. Do so for each year, or leave out the year to mean all."
+            f"{many.index[0]:.0f}=unknown to set them aside, or =unmarked to keep their ages. Do so for each year, or "
+            "leave out the year to mean all."
         )

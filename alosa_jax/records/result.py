@@ -5,18 +5,17 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from ..files.output import Kind, csv_writer, plain, write_folder
+from ..files.output import csv_writer, plain, text_writer, write_folder
+from ..report.groups import Subject
+from ..report.panels import Panel
 from ..runtime.immutable import Immutable
+from .ageing import Ageing
 from .inputs import PARTLY_USED, SET_ASIDE, USED, Records
 from .warnings import years_in_words
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _METHODS = {
     (True, True): "age-length key, weighted by period",
@@ -36,6 +35,17 @@ class Composed(Immutable):
     set_aside: pd.DataFrame
     warnings: tuple[str, ...]
     _results: dict[str, Any]
+    _ageing: Ageing | None
+
+    @property
+    def ageing_error(self) -> pd.DataFrame | None:
+        """The chance of each read age for each true age. None unless some fish were read twice."""
+        return self._ageing.matrix.copy() if self._ageing else None
+
+    @property
+    def agreement(self) -> pd.DataFrame | None:
+        """How each other reading compares with the one used: over all years, and then by year."""
+        return self._ageing.agreement.copy() if self._ageing else None
 
     def to_frame(self) -> pd.DataFrame:
         return self.composition.copy()
@@ -43,14 +53,20 @@ class Composed(Immutable):
     def to_dict(self) -> dict[str, Any]:
         """As `alosa compose --json` prints it."""
         tables = {name: getattr(self, name) for name in ("composition", "weight_at_age", "cpue")}
-        columns = {name: None if table is None else table.to_dict("list") for name, table in tables.items()}
+        columns: dict[str, Any] = {name: _columns(table) for name, table in tables.items()}
+        columns["ageing"] = self._ageing and {
+            name: each if name == "reference" else _columns(each) for name, each in self._ageing._asdict().items()
+        }
         return plain({**self._results, **columns, "warnings": self.warnings})
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write the tables, and `compose.json`."""
-        tables = {name: getattr(self, name.removesuffix(".csv")) for name in COMPOSED.others}
-        writers = {name: csv_writer(table) for name, table in tables.items() if table is not None}
-        write_folder(Path(directory), COMPOSED, self.to_dict(), writers)
+        writers = {name: csv_writer(table) for name, table in _tables(self).items() if table is not None}
+        if self._ageing:
+            from .page import render
+
+            writers["compose.html"] = text_writer(render(self.to_dict()))
+        write_folder(Path(directory), COMPOSED.kind, self.to_dict(), writers)
 
     def __repr__(self) -> str:
         return "\n".join([*summary_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
@@ -92,9 +108,48 @@ def summary_lines(results: dict[str, Any]) -> Iterator[str]:
     cells = pd.DataFrame(results["composition"])
     ages = f"Ages {cells['age'].min()} to {cells['age'].max()}"
     if "previous_spawnings" in cells:
-        matured = cells["age"] - cells["previous_spawnings"]
-        ages += f"; first spawning at {matured.min()} to {matured.max()}"
+        matured = (cells["age"] - cells["previous_spawnings"].astype(float)).dropna()
+        ages += f"; first spawning at {matured.min():.0f} to {matured.max():.0f}" if len(matured) else ""
     yield ages
+    if ageing := results["ageing"]:
+        for each in pd.DataFrame(ageing["agreement"]).query("year != year").itertuples():
+            yield (
+                f"Reading {each.reading} agrees with reading {ageing['reference']} for {each.agreement:.0%} of "
+                f"{each.fish:,} fish, and is {each.bias:+.2f} years from it on average"
+            )
 
 
-COMPOSED = Kind("compose.json", ("composition.csv", "weight_at_age.csv", "cpue.csv", "set_aside.csv"), editable=True)
+def _columns(table: pd.DataFrame | None) -> dict[Any, Any] | None:
+    return None if table is None else table.to_dict("list")
+
+
+def _tables(composed: Composed) -> dict[str, pd.DataFrame | None]:
+    return {name: getattr(composed, name.removesuffix(".csv")) for name in COMPOSED.table_names}
+
+
+def _mean_age(composed: Composed) -> pd.Series:
+    cells = composed.composition
+    return (cells["age"] * cells["proportion"]).groupby(cells["year"]).sum()
+
+
+def _row(composed: Composed) -> dict[str, Any]:
+    ages = _mean_age(composed)
+    years = {"first_year": ages.index[0], "last_year": ages.index[-1], "years": len(ages)}
+    return years | {"fish_aged": composed.composition["count"].sum(), "mean_age": ages.mean()}
+
+
+def _panel(composed: Composed) -> Panel:
+    ages = _mean_age(composed)
+    return Panel(list(ages.index), ages, dots=ages)
+
+
+COMPOSED = Subject(
+    "compose",
+    "Age compositions",
+    "The mean age of each year's run, in years.",
+    _row,
+    _panel,
+    _tables,
+    tuple(f"{name}.csv" for name in ("composition", "weight_at_age", "cpue", "set_aside", "ageing_error", "agreement")),
+    editable=True,
+)

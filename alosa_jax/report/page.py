@@ -5,12 +5,11 @@ import io
 from collections.abc import Callable, Sequence
 
 import matplotlib.style
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from . import words
 from .style import STYLE
+from .templates import filled
 from .words import Results
 
 Panel = Callable[[Axes, Results], None]
@@ -18,21 +17,10 @@ Plans = dict[str, tuple[Sequence[Panel], int, float]]  # a figure's panels, its 
 
 
 def render_page(template: str, results: Results, plans: Plans, **helpers: object) -> str:
-    """`template` is a path within the package, less `.html.jinja`. `helpers` are further names that it uses."""
-    environment = Environment(
-        loader=PackageLoader("alosa_jax", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    filters = {name: getattr(words, name) for name in ("figure", "rate", "tonnes", "chance")}
-    environment.filters.update(filters, bounds=words.bounds_in_words)
+    """`helpers` are further names that the template uses."""
     with matplotlib.style.context(["default", STYLE]):
         figures = {name: _draw(results, *plan) for name, plan in plans.items() if plan[0]}
-    return environment.get_template(f"{template}.html.jinja").render(
-        **results, **helpers, results=results, figures=figures
-    )
+    return filled(template, **results, **helpers, results=results, figures=figures)
 
 
 def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float) -> str:

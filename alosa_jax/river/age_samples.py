@@ -8,7 +8,7 @@ from jax.scipy.special import gammaln
 
 from ..biology.run import Runs, possible
 from ..engine.observed import Abridged, Observed
-from .data import Data, Values
+from .data import Data, Inexact, Values
 from .series.series import log_ratio
 
 _CELLS = 1, 2, 3  # the axes of a composition within a year
@@ -25,8 +25,11 @@ def age_samples(
     """
     observed, seen, sigma, added = data.composition
     log_share = runs.log_cells() + (0.0 if log_reach is None else log_reach) - log_sampled[:, None, None, None]
+    if data.inexact:
+        log_share = _as_recorded(log_share, data.inexact)
     if data.is_multinomial:
-        return _counted(p.get("theta"), data, log_share, runs if log_reach is None else None, log_sampled)
+        has_closed_form = log_reach is None and not data.inexact
+        return _counted(p.get("theta"), data, log_share, runs if has_closed_form else None, log_sampled)
     share = jnp.exp(log_share)
     caught = share * catch[:, None, None, None]
     if data.options["composition"] == "normal":
@@ -42,6 +45,13 @@ def age_samples(
         ),
         *(observed, seen, share),
     )
+
+
+def _as_recorded(log_share: jax.Array, inexact: Inexact) -> jax.Array:
+    """The log share of each record, from that of each true cell. It is 0 for a record that the year cannot have."""
+    shares = inexact.kind_share * jnp.tensordot(jnp.exp(log_share), inexact.matrix, (_CELLS, _CELLS))
+    shares = shares / shares.sum(axis=1, keepdims=True)  # since some misread fish are set aside
+    return jnp.log(jnp.where(inexact.kind_share > 0, shares, 1.0))[:, None, None]
 
 
 def _counted(theta: Any, data: Data, log_share: jax.Array, runs: Runs | None, log_sampled: jax.Array) -> Observed:
@@ -64,7 +74,8 @@ def _counted(theta: Any, data: Data, log_share: jax.Array, runs: Runs | None, lo
 
     def distribution(dist: Any) -> Any:
         size = jnp.where(seen, observed, 0.0).sum(_CELLS)
-        shares = (jnp.exp(log_share) * possible(*data.shape[2:])).reshape(len(size), -1)
+        real = data.inexact.kind_share[:, None, None] > 0 if data.inexact else possible(*data.shape[2:])
+        shares = (jnp.exp(log_share) * real).reshape(len(size), -1)
         if theta is None:
             return dist.Multinomial(size, shares)
         return dist.DirichletMultinomial(theta * jnp.where(size > 0, size, 1.0)[:, None] * shares, size)

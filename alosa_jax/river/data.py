@@ -35,6 +35,14 @@ class ExactCatches(NamedTuple):
     every_year_sampled: bool
 
 
+class Inexact(NamedTuple):
+    """As in `Recording`. The composition then has the records along its last axis, and two of length 1 before it."""
+
+    matrix: Any
+    kind_share: Any
+    unvouched: Any
+
+
 class Data(NamedTuple):
     """Everything that a likelihood reads. Arrays can change without compiling again; words and `first_age` cannot."""
 
@@ -56,11 +64,13 @@ class Data(NamedTuple):
     options: dict[str, str]  # the keys of `model.toml` that choose a form of the model
     exact_catches: ExactCatches | None
     input: RiverInput  # None within a compiled program
+    inexact: Inexact | None = None
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
         """The numbers of years, sexes, ages of maturity and ages."""
-        return self.composition.observed.shape
+        _, sexes, maturity_ages, ages = (self.inexact.matrix if self.inexact else self.composition.observed).shape
+        return len(self.years), sexes, maturity_ages, ages
 
     @property
     def cohorts(self) -> int:

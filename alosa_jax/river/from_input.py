@@ -5,7 +5,7 @@ import numpy as np
 
 from ..biology.life_history import sex_shares
 from ..biology.run import at_every_age, by_cell, possible
-from .data import Data, ExactCatches, Observations
+from .data import Data, ExactCatches, Inexact, Observations
 from .inputs.annual_table import CATCHES
 from .inputs.indices import INDICES
 from .inputs.settings import rows
@@ -41,6 +41,7 @@ def river_data(read: RiverInput) -> Data:
         options=options | {key: choice for key, choice in model if isinstance(choice, str)},
         exact_catches=_exact_catches(read, composition.seen) if model.method == "vpa" else None,
         input=read,
+        inexact=Inexact(each.matrix, each.kind_share, each.unvouched) if (each := read.recording) else None,
     )
     for array in (leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, np.ndarray)):
         array.flags.writeable = False
@@ -93,15 +94,17 @@ def _exact_catches(read: RiverInput, seen: np.ndarray) -> ExactCatches:
 def _composition(read: RiverInput) -> Observations:
     likelihood, sampled = read.settings.likelihood, read.sampled
     real, vpa = np.broadcast_to(possible(*sampled.shape[2:]), sampled.shape), read.settings.model.method == "vpa"
+    sizes, recorded = sampled.sum(axis=(1, 2, 3), keepdims=True), sampled
+    if read.recording:
+        real, recorded = read.recording.kind_share[:, None, None] > 0, sizes * read.recording.shares[:, None, None]
     if not (likelihood.fits_numbers_caught or vpa):
-        return Observations(sampled, real & read.has_sample[:, None, None, None])
+        return Observations(recorded, real & read.has_sample[:, None, None, None])
 
     usable = read.has_sample & (read.catch > 0)
-    share = sampled[usable] / sampled[usable].sum(axis=(1, 2, 3), keepdims=True)
-    kg_per_fish = np.tensordot(share, by_cell(_weights(read), sampled.shape[2]), 3)
+    kg_per_fish = np.tensordot(sampled[usable] / sizes[usable], by_cell(_weights(read), sampled.shape[2]), 3)
     fish = np.fmax(read.values("catch_fish")[usable], read.values("catch_kg")[usable] / kg_per_fish)
-    caught, seen = np.zeros(sampled.shape), real & usable[:, None, None, None]
-    caught[usable] = share * fish[:, None, None, None]
+    caught, seen = np.zeros(recorded.shape), real & usable[:, None, None, None]
+    caught[usable] = recorded[usable] / sizes[usable] * fish[:, None, None, None]
     if vpa:
         return Observations(caught, seen)
     sigma = float(likelihood.composition_sigma or _COMPOSITION_SIGMA[likelihood.composition])

@@ -18,6 +18,10 @@ from .processes.exploitation import assumed_u
 from .series.series import Series
 from .text import m_is_determined, vague_selectivity, vague_year_classes
 
+_WITHOUT_MARKS = (
+    'Fix life_history.m_adult and maturity from another river, with first_spawners = "recruits" and '
+    "estimate_maturity = false."
+)
 _MISFIT = 1.4  # in sigmas: twice the stated variance
 
 
@@ -79,6 +83,13 @@ def _beyond_chance(size: float, count: int) -> bool:
     return bool(count * size**2 > chdtri(count, 0.001))
 
 
+def resting_on_marks(read: RiverInput) -> str:
+    """What the model estimates that spawning marks inform, in words."""
+    life, model = read.settings.life_history, read.settings.model
+    has_maturity = (model.first_spawners == "free" or model.estimate_maturity) and read.sampled.shape[2] > 1
+    return " and ".join(["maturity"] * has_maturity + ["adult M"] * life.m_adult.estimate)
+
+
 def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> Iterator[str]:
     yield from _of_series(read, series)
     life, model = read.settings.life_history, read.settings.model
@@ -90,10 +101,17 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
     for name, words in (("yearly_m_adult", "Adult M"), ("yearly_selectivity", "Selectivity")):
         if name in fitted.estimates:
             yield f"{words} varies by year. The reference points, and so the zones, use that of {read.years[-1]}."
+    if read.marked_share < 0.5 and (resting := resting_on_marks(read)):
+        yield (
+            f"{read.marked_share:.0%} of the sampled fish have spawning marks, and marks are what determine "
+            f"{resting}. Ages alone cannot tell a fish that matures late from one that returns, so the data barely "
+            f"determine that. {_WITHOUT_MARKS}"
+        )
     if "theta" in fitted.estimates:
         yield (
             "The Dirichlet-multinomial overstates the effective size of the age samples, because the model has several "
-            'parameters for each, so the standard errors are too small. Use the multinomial, with weighting = "francis".'
+            "parameters for each, so the standard errors are too small. Use the multinomial, with weighting = "
+            '"francis".'
         )
     if model.method == "vpa":
         yield (

@@ -42,8 +42,8 @@ class Weighting(NamedTuple):
 def weighting(fit: Fit) -> Weighting:
     """The variance of the predicted mean ages is by the delta method."""
     joint, p = solution_of(fit).objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
-    law, (_, matured, spawnings) = composition_law(joint, p), np.indices(fit.data.shape[1:])
-    ages, sampled = 1.0 * (matured + spawnings).ravel(), law.seen
+    law = composition_law(joint, p)
+    ages, sampled = np.array([each.age for each in fit.data.input.records], float), law.seen
     estimates = Estimates.of(p, fit.covariance().to_numpy())
     shifted = (composition_law(joint, estimates.shifted(_STEP * column)) for column in estimates.root.T)
     slopes = np.array([(each.shares - law.shares)[sampled] @ ages / _STEP for each in shifted])

@@ -232,7 +232,7 @@ def _drawn(source: Any, results: dict[str, Any]) -> tuple[list[np.ndarray] | Non
         from ..assessment.result import starts_in
 
         starts = read_starts(folder / "carried.nc", results) if folder else starts_in(source)
-        return starts and list(starts[:3]), starts  # type: ignore[return-value]
+        return starts and list(starts[:3]), starts
     if "percentiles" not in (results["expected_yield"] or {}):
         return None, None
     if folder:

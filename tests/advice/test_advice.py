@@ -7,7 +7,7 @@ from hypothesis import given, settings, strategies as st
 from scipy.stats import norm
 
 import alosa_jax as aj
-from alosa_jax.advice.status import biomass_zone, exploitation_zone, zone_probabilities
+from alosa_jax.advice.status import biomass_zone, exploitation_zone, limits_of_curves, zone_probabilities
 from alosa_jax.biology.per_recruit import first_spawners_per_recruit, recruits_and_maturity
 
 NAMES = "spr0", "ssb0", "ssb_msy", "u_msy", "u_90_msy", "f_msy", "f_col", "f_35", "f_25", "f_01"
@@ -97,7 +97,9 @@ def test_zone_probabilities(sca3):
     points = aj.reference_points(sca3, 80, 5e6)
     ssb, u = np.array([points.k, points.ssb_msy / np.exp(0.1)]), np.array([points.u_msy, 0.0])
     # Under the second draw the stock cannot replace itself, and k is far above either biomass.
-    chances = zone_probabilities(sca3, np.array([80.0, 1.0]), np.array([5e6, 5e9]), ssb, ssb / 10, u, u / 10)
+    chances = zone_probabilities(
+        limits_of_curves(sca3, np.array([80.0, 1.0]), np.array([5e6, 5e9])), ssb, ssb / 10, u, u / 10
+    )
     assert chances["critical"] == pytest.approx([0.75, 0.5])
     assert chances["healthy"] == pytest.approx([0, norm.cdf(-1) / 2])
     assert chances["over-exploited"] == pytest.approx([0.75, 0])

@@ -17,7 +17,8 @@ from simulated import simulate
 import alosa_jax as aj
 from alosa_jax.advice.advising import Advising
 from alosa_jax.advice.from_curve import priors_for
-from alosa_jax.advice.status import zone_probabilities
+from alosa_jax.advice.limits import Adopted
+from alosa_jax.advice.status import limits_of_curves, zone_probabilities
 from alosa_jax.assessment.carrying import carry
 from alosa_jax.inference.draws import arviz, collect  # two workers cannot safely import ArviZ directly
 
@@ -26,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 
 
 def assess(model, out, status=0, *options):
-    result = alosa("assess", model, "--out", out, "--json", *options)
+    result = alosa("assess", model, "--out", out, "--json", "--no-diagnostics", *options)
     assert result.exit_code == status, result.stderr
     stored = strict_json((out / "results.json").read_text())
     assert strict_json(result.stdout) | {"files": stored["files"]} == stored
@@ -49,7 +50,7 @@ def margaree(out):
 
 @pytest.fixture(scope="module")
 def assessment():
-    return aj.assess("margaree")
+    return aj.assess("margaree", diagnostics=False)
 
 
 @pytest.fixture(scope="module")
@@ -89,22 +90,22 @@ def test_the_files_open(margaree, out):
 def test_the_report_stands_alone_and_leads_with_status(margaree):
     _, page = margaree
     assert re.findall("<h2>(.*)</h2>", page)[0] == "Status and advice"
-    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 11
-    assert "in the cautious zone" in page and "alpha has no upper limit" in page and "Fisheries and Oceans" in page
+    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 12
+    assert "most likely in the" in page and "alpha has no upper limit" in page and "Fisheries and Oceans" in page
     assert "do not set limits" not in page
 
 
 def test_python_gives_the_commands_result(margaree, assessment):
     assert assessment.to_dict() | {"files": margaree[0]["files"]} == margaree[0]
-    assert assessment.to_frame().loc[2019, "biomass"] == "cautious" and "cautious zone" in repr(assessment)
+    assert assessment.to_frame().loc[2019, "biomass"] == "cautious" and "These were not checked" in repr(assessment)
 
 
 def test_the_median_curve_on_request(assessment):
-    median = aj.assess("margaree", curve="median", seed=1)
+    median = aj.assess("margaree", curve="median", seed=1, diagnostics=False)
     fit, life = median.recruitment.spawner_recruit, median.recruitment.life_history
     assert median.reference_points.u_msy == aj.reference_points(life, fit.alpha, fit.r0).u_msy
     assert median.reference_points.u_max_ey < assessment.reference_points.u_max_ey - 0.05
-    assert "on the median recruitment curve" in repr(median)
+    assert median.headline["u_target"] == median.reference_points.u_max_ey
 
 
 def test_the_diagnostics_of_the_margaree(checked):
@@ -113,13 +114,17 @@ def test_the_diagnostics_of_the_margaree(checked):
     best = {round(row["sigma"] or 0.3, 2): row for row in found["m_profile"]["weights"]}
     assert [best[0.1][key] for key in ("lower", "best", "upper")] == pytest.approx([0.511, 0.7584, 0.971], abs=2e-3)
     assert [best[0.3][key] for key in ("lower", "best", "upper")] == pytest.approx([None, 0.07, 0.77], abs=5e-3)
-    assert page.index("M runs from 0.07 to 0.76 with the weight on the CPUE") < page.index("<img")
-    assert re.findall("<h2>(.*)</h2>", page)[:2] == ["Status and advice", "Checks"] and "checks: retrospective" in page
+    assert (
+        page.index("imprecise: adult M") < page.index("<img") < page.index("M runs from 0.07 to 0.76 with the weight")
+    )
+    lower, upper = found["mohns_rho_expected"]["ssb_kg"]
+    assert lower < -0.22 and upper > found["mohns_rho"]["ssb_kg"] > 0.3 and "The conventional band is" in page
+    assert re.findall("<h2>(.*)</h2>", page)[:2] == ["Status and advice", "Checks"]
     assert found["jitter"]["objectives"] == pytest.approx([4166.587421] * 20, abs=1e-5)
     assert np.sum([carried["status"][f"p_{zone}"] for zone in ("critical", "cautious", "healthy")], 0) == pytest.approx(
         1
     )
-    assert "Sampling the whole model was not clean" in page and "Too few effective" in " ".join(results["warnings"])
+    assert "sampling the whole model" in page and "Too few effective" in " ".join(results["warnings"])
 
 
 def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
@@ -133,7 +138,7 @@ def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
 
 def test_results_of_the_last_release_still_give_a_report(tmp_path):
     (tmp_path / "results.json").write_bytes(gzip.decompress((STORED / "margaree-0.2.json.gz").read_bytes()))
-    assert "in the cautious zone" in aj.write_report(tmp_path).read_text(encoding="utf-8")
+    assert "37% cautious" in aj.write_report(tmp_path).read_text(encoding="utf-8")
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Debian's chromium")
@@ -149,7 +154,7 @@ def test_the_report_in_a_browser_with_no_network(checked, tmp_path):
     found = strict_json(
         re.search("<title>(.*)</title>", run([*browser, "--dump-dom", tmp_path / "page.html"]).stdout)[1]
     )
-    assert found == {"drawn": checked[1].count("<img"), "requests": 0, "overflow": False} and found["drawn"] == 16
+    assert found == {"drawn": checked[1].count("<img"), "requests": 0, "overflow": False} and found["drawn"] == 17
 
 
 def test_each_figure_draws_on_the_callers_axes(checked):
@@ -166,7 +171,7 @@ def test_each_figure_draws_on_the_callers_axes(checked):
 @pytest.mark.parametrize("step", ["advice.from_curve.posterior_yield", "assessment.page.render"])
 def test_a_late_failure_keeps_the_fit(tmp_path, monkeypatch, step):
     monkeypatch.setattr(f"alosa_jax.{step}", lambda *_: 1 / 0)
-    result = alosa("assess", "margaree", "--out", tmp_path, "--draws", 100)
+    result = alosa("assess", "margaree", "--out", tmp_path, "--draws", 100, "--no-diagnostics")
     stored = strict_json((tmp_path / "results.json").read_text())
     assert stored["fit"]["objective"] == pytest.approx(4166.587421) and sorted(contents(tmp_path)) == stored["files"]
     assert "ZeroDivisionError" in result.stderr and "ZeroDivisionError" in " ".join(stored["warnings"])
@@ -179,12 +184,14 @@ def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
     posterior.sample_stats.attrs["warnings"] = ""
     settings = assessment.river.data.input.settings
     priors = priors_for(recruitment, Advising.of(settings.life_history, settings.advice, fit.estimates))
-    found = carry(posterior, fit, assessment.series, recruitment, priors, seed=0)
+    found = carry(posterior, fit, assessment.series, recruitment, priors, 0, Adopted())
     assert abs(found.u_max_ey - recruitment.stated_and_wider[0].u_max_ey) < 3 * found.monte_carlo_error < 0.01
     points = found.reference_points
     assert points["median"].to_numpy() == pytest.approx(points["plug_in_median"].to_numpy(), rel=0.06)
     ssb_kg, u = (assessment.series[name].to_numpy() for name in ("ssb_kg", "u"))
-    exact = zone_probabilities(recruitment.life_history, *recruitment.sampled[1:3], ssb_kg, 1e-9 * ssb_kg, u, 1e-9 * u)
+    exact = zone_probabilities(
+        limits_of_curves(recruitment.life_history, *recruitment.sampled[1:3]), ssb_kg, 1e-9 * ssb_kg, u, 1e-9 * u
+    )
     assert found.status.to_numpy()[:, :6] == pytest.approx(np.column_stack(list(exact.values())), abs=0.025)
 
 
@@ -208,7 +215,7 @@ def test_a_last_year_without_its_catch_has_no_status(river):
 
 def test_years_whose_rate_runs_to_a_bound_are_left_out(river):
     edit_table(river / "composition.csv", lambda table: table[table["year"] > 1997])
-    found = aj.assess(river)
+    found = aj.assess(river, diagnostics=False)
     at_bound = found.fit.status["u"] == "at bound"
     assert found.converged and at_bound.any() and found.series["ssb_kg"].isna().tolist() == at_bound.tolist()
     assert found.recruitment.spawner_recruit.pairs == 31 - at_bound.sum()
@@ -232,7 +239,7 @@ def test_a_failed_fit_is_written_without_advice(river, margaree, out):
 
 def test_a_fit_that_runs_away_gives_no_advice(river):
     replace_in(river / "model.toml", "m_adult = 0.61", "m_adult = 3.0")
-    found = aj.assess(river)
+    found = aj.assess(river, diagnostics=False)
     assert not found.converged and found.status is None and "has run away" in found.warnings[1]
 
 

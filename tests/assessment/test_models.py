@@ -31,7 +31,7 @@ def test_every_published_figure_is_within_its_tolerance_and_in_the_manual(laplac
 
 
 def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
-    found = aj.assess("gaspereau", tmp_path, draws=1000)
+    found = aj.assess("gaspereau", tmp_path, draws=1000, diagnostics=False)
     results, page = found.to_dict(), (tmp_path / "report.html").read_text(encoding="utf-8")
     curve, points = results["spawner_recruit"], results["reference_points"]
     assert (curve["alpha"], curve["r0"], curve["fitted_in"]) == (60.7, found.fit.estimates["r0"], "assessment")
@@ -41,11 +41,13 @@ def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
     assert found.series.loc[[1995, 1997], "u"].tolist() == pytest.approx([0.725, 611520 / (611520 + 95433)])
     assert found.status["exploitation"].isna().tolist() == found.series["u_assumed"].tolist()
     assert "assumed in 15 of 24 years" in page and "target exploitation rate is" not in page
+    likeliest = found.status[["p_critical", "p_cautious", "p_healthy"]].idxmax(axis=1).str[2:]
+    assert found.status["biomass"].tolist() == likeliest.tolist()
     assert "misses catch_fish" in page and "alpha is fixed" in page
 
 
 def test_the_simulated_river_gives_back_its_truth(tmp_path):
-    found = aj.assess("simulated-two-sex", tmp_path, draws=1000)
+    found = aj.assess("simulated-two-sex", tmp_path, draws=1000, diagnostics=False)
     truth, series = pd.read_csv(ROOT / "models/simulated-two-sex/simulated_truth.csv", index_col="year"), found.series
     for name in truth:
         misses = ((series[name] - truth[name]) / series[f"{name}_se"]).dropna()

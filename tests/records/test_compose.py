@@ -80,7 +80,7 @@ def test_weighting_and_cpue_by_hand(table):
     logbook = table("date,Catch (t)\n2020-05-01,0.1\n2020-05-10,0.6\n2020-05-11,0\n2020-05-12,lots", "logbook")
     found = aj.compose(fish, species="A", logbook=logbook)
     assert cells(found, "proportion") == pytest.approx({(3, 0): 1 / 6, (4, 1): 5 / 6, (5, 0): 0})
-    assert found.cpue.to_numpy() == pytest.approx(np.array([[2020, 500 / 3, 3, 700 / 3]]))
+    assert found.cpue.to_numpy() == pytest.approx(np.array([[2020, 500 / 3, 3, 700 / 3, 5 / 7]]))
     assert found.weight_at_age["weight_kg"].tolist() == [0.1, 0.35, 0.5]
     assert warned(found, "cannot be read in 1 of its rows, from row 5")
     assert "no catch or count in its period" in found.set_aside.set_index(["table", "row"])["reason"]["fish", 6]
@@ -172,7 +172,7 @@ def test_ages_alone_serve_a_catch_curve(table, tmp_path):
         ("year,age\n2020,3", ["--by-sex"], "no column sex"),
         ("year,age\n2020,3", ["--reading", "2"], "no column age_2"),
         ("year,age\n2020,3", ["--reading", "best"], "reading is 'best'"),
-        ("year,age\n2020,3", ["--blanks", "zero"], "Give first-time or unknown"),
+        ("year,age\n2020,3", ["--blanks", "zero"], "Give first-time, unknown or unmarked"),
         ("year,age\n2020,3", ["--column", "age=Ages"], "No table has a column 'Ages'"),
         ("year,age,w\n2020,3,1", ["--column", "wieght_g=w"], "Did you mean weight_g?"),
         ("year,age\n20,3", [], "every row is set aside: no year from 1800 to 2200 (1)"),

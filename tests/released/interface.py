@@ -96,7 +96,7 @@ def key_paths(value, path=""):
 def results():
     """One of each kind, from a folder in which `json_keys` has run."""
     life, curve = "gaspereau/published_life_history.toml", {"alpha": 96.1, "r0": 1563665}
-    assessment = aj.assess("river", carry=True, draws=40, chains=2)
+    assessment = aj.assess("river", carry=True, draws=40, chains=2, diagnostics=False)
     recruitment, fit = assessment.recruitment, assessment.fit
     made = [
         *(assessment, assessment.river, assessment.river.model, assessment.diagnostics, assessment.carried, fit),

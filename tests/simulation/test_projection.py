@@ -15,6 +15,7 @@ import alosa_jax as aj
 from alosa_jax.biology.last_year import LastYear
 from alosa_jax.biology.life_history import schedules_of
 from alosa_jax.biology.population import Curve, Stock
+from alosa_jax.simulation.chunks import yearly_noise
 from alosa_jax.simulation.curves import Curves
 from alosa_jax.simulation.projection import design as projection
 
@@ -120,7 +121,7 @@ def test_a_noisy_run_of_two_sexes_equals_a_plain_loop():
         spawning_share=0.8,
     )
     design = design_of(life, 0.6, maturity_sd=[0.5, 1, 0.7, 0], implementation_sd=0.2)
-    found, noise = design.trajectories(np.arange(25)), design.stock.noise(0, np.array([7]), 50)
+    found, noise = design.trajectories(np.arange(25)), yearly_noise(0, np.array([7]), 50, len(design.stock.maturity_sd))
     rates = 1 - 0.4 ** np.exp(0.2 * noise.fishing[0] - 0.02)
     # A year class has one schedule for life, whichever year it is read in.
     logits = {year - 2 - m: noise.maturity[0, year, m] * [0.5, 1, 0.7, 0] for year in range(50) for m in range(4)}
@@ -153,13 +154,15 @@ def test_from_a_known_past_it_carries_on_exactly_and_then_settles():
     past, runs, deviates = history(20, 0.5)
     # The classes of the last four years have hardly been seen, so they come from the curve.
     expected = by_hand(LIFE, [0.3] * 30 + [0.6] * 50, np.r_[deviates[:16], np.zeros(54)], start=5e5)
-    last_year = LastYear.of(Stock.of(LIFE, 3), runs, 0.3, past["ssb_kg"].to_numpy()[-7:], np.zeros(7))
+    last_year = LastYear.of(Stock.of(LIFE, 3), runs[..., 0], runs[-1], 0.3, past["ssb_kg"].to_numpy()[-7:], np.zeros(7))
     found = design_of(LIFE, 1e-9, last_year._replace(seen_variance=last_year.seen_variance.round(20)))
     ssb = found.trajectories(np.arange(25))["ssb_kg"][0]
     np.testing.assert_allclose(ssb[2], expected["ssb_kg"][20:], rtol=0.005)
     np.testing.assert_allclose(ssb[:3, -1], aj.equilibrium(LIFE, ALPHA, R0, RATES[:3])["ssb_kg"], rtol=1e-6)
 
-    unsure = LastYear.of(Stock.of(LIFE, 3), runs, 0.3, last_year.ssb_kg, np.r_[np.zeros(6), 0.4 * last_year.ssb_kg[-1]])
+    unsure = LastYear.of(
+        Stock.of(LIFE, 3), runs[..., 0], runs[-1], 0.3, last_year.ssb_kg, np.r_[np.zeros(6), 0.4 * last_year.ssb_kg[-1]]
+    )
     design = design_of(LIFE, 0.0, unsure._replace(seen_variance=unsure.seen_variance.round(20)))
     first = np.concatenate([design.trajectories(rows)["ssb_kg"][:, 0, 0] for rows in np.arange(200).reshape(-1, 25)])
     assert 0.1 < np.log(first).std() < 0.4
@@ -224,7 +227,7 @@ def test_a_best_rate_at_the_end_of_those_tried_is_not_given():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 def test_an_assessment_and_its_folder_give_one_projection(tmp_path):
-    assessment = aj.assess("simulated-two-sex", tmp_path, draws=1000)
+    assessment = aj.assess("simulated-two-sex", tmp_path, draws=1000, diagnostics=False)
     found = aj.project(assessment)
     assert found.to_dict() == aj.project(tmp_path).to_dict()
     assert found.rates["u_max_mean"] == pytest.approx(assessment.reference_points.u_max_ey, abs=0.03)

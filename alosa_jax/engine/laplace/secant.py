@@ -34,7 +34,7 @@ def secant_descent(
     Without a `guess` at the diagonal of the determinant's curvature, the basis is trusted to whiten the whole Hessian,
     and no rough one is taken. With one, the basis only says which elements move.
     """
-    start, moving, count = here.x, basis.any(axis=0), 0
+    start, moving, count = here.x, np.asarray(basis.any(axis=0)), 0
     trust = np.inf if guess is None else 1.0  # since a wild first step makes a long search for the mode
     rough = np.zeros(basis.shape) if guess is None else basis.T @ here.marginal.rough_hessian(here.x) @ basis
     learnt = np.eye(len(basis)) if guess is None else basis.T * guess @ basis

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ...files.numerals import is_missing
 from ...files.suspects import count_nines, in_age_samples, report
 from ...files.table import Table
 from ...runtime.notices import listing
+from .recording import UNKNOWN
 
 CELL = "year", "age", "previous_spawnings"
 
@@ -54,3 +56,20 @@ def fewer_than_stated(
         if 0 < fish < sample_size
     ]
     return f"the sample size is set to {sample_size:g}, but fewer were aged in {listing(fewer, 40)}." if fewer else ""
+
+
+def check_plus_group(table: Table, column: str, values: np.ndarray, plus: np.ndarray, closed: np.ndarray) -> None:
+    """`plus` has a sample's rows that are in a plus group, and `closed` its other rows that have fish."""
+    if len(plus):
+        first = plus[values[plus].argmin()]
+        for i in [*closed[values[closed] >= values[first]], *plus[values[plus] > values[first]]]:
+            problem = f"{values[i]:.0f} falls within the plus group {values[first]:.0f}+ of row {table.rows[first]}."
+            table.complain(i, column, f"{problem} A sample can have one plus group, which holds all its oldest fish.")
+
+
+def read_spawnings(table: Table) -> np.ndarray:
+    """`UNKNOWN` for a blank, and for every row of a table that has no such column."""
+    if (column := CELL[2]) not in table:
+        return np.full(len(table.rows), 1.0 * UNKNOWN)
+    spawnings = table.numbers(column, whole=True, blanks=True)
+    return np.where([is_missing(cell) for cell in table.text(column)], UNKNOWN, spawnings)

@@ -97,6 +97,7 @@ def _vpa(read: RiverInput) -> Problems:
         ("life_history.m_adult", life.m_adult.estimate, "cannot estimate M"),
         ("life_history.selectivity", life.selectivity, "has no selectivity"),
         ("model.state_space", model.state_space, "has no random effects"),
+        ("data.composition", read.recording, "needs every fish's exact age, sex and spawning marks"),
         *((f"model.{key}", True, "has no random effects") for key in model.varying),
         ("model.exploitation", model.exploitation == "known", "works out each year's rate from the catches"),
         ("model.first_spawners", model.first_spawners != "free", "works out first-time spawners from the catches"),

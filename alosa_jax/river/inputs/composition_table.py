@@ -8,46 +8,84 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.limits import MOST_FIRST_SPAWNERS
+from ...files.numerals import is_missing
 from ...files.sexes import SexCodes, read_sexes
 from ...files.suspects import report_years
 from ...files.table import Table
-from .age_samples import CELL, check_counts, check_proportions, fewer_than_stated, is_whole, plus_groups, shares
+from ...runtime.notices import listing
+from .age_samples import (
+    CELL,
+    check_counts,
+    check_plus_group,
+    check_proportions,
+    fewer_than_stated,
+    is_whole,
+    plus_groups,
+    read_spawnings,
+    shares,
+)
 from .annual_table import UNKNOWN_COLUMN, within
-from .settings import LifeHistorySettings, Settings
+from .recording import UNKNOWN, Misreading, Record, Recording
+from .settings import LifeHistorySettings, Settings, rows as by_sex
 
 COMPOSITION = *CELL, "sex", "proportion", "count"
 
-_UNPOOL = (
-    "Give these fish their own rows from the scale readings. Do not put them all at one age or leave them out, as "
-    "either makes mortality too high. `alosa catch-curve` can use the table as it is."
-)
+_UNSEXED = "u", "unk", "unknown", "unsexed", "?", "inconnu"
 
 
 class Cells(NamedTuple):
-    """The rows that hold fish. `fish` is the effective number."""
+    """The rows that hold fish. `fish` is the effective number, and `rows` their places in the table."""
 
     year: np.ndarray
-    sex: np.ndarray
-    matured: np.ndarray
-    spawnings: np.ndarray
+    records: list[Record]
     fish: np.ndarray
+    rows: np.ndarray
     warnings: list[str]
 
-    def laid_out(self, years: np.ndarray, settings: Settings, path: Path) -> np.ndarray:
-        """By year, sex, age at maturity and previous spawnings. `path` is the model's."""
+    def laid_out(
+        self, table: Table, years: np.ndarray, settings: Settings, path: Path, misreading: Misreading
+    ) -> tuple[np.ndarray, Recording | None]:
+        """The fish by year, sex, age at maturity and previous spawnings; and the records, if they are not exact."""
         life = settings.life_history
-        last = life.stated_last_maturity_age or int(self.matured.max())
-        shape = len(years), 1 + (settings.model.sexes == "two"), last - life.first_age + 1
+        matured = [each.matured for each in self.records if each.matured is not None]
+        if not (last := life.stated_last_maturity_age or min(max(matured, default=0), life.oldest_age)):
+            raise InputError(
+                f"{path}, life_history.maturity: missing, and {table.name} has no spawning marks to show when fish "
+                "mature. Add it, or life_history.last_maturity_age."
+            )
+        shape = len(years), 1 + (settings.model.sexes == "two"), max(last - life.first_age + 1, 1)
         if (size := np.prod(shape)) > MOST_FIRST_SPAWNERS:
             raise InputError(
                 f"{path}: {shape[0]} years{', two sexes' * (shape[1] - 1)} and {shape[2]} ages of maturity make "
                 f"{size:,} groups of first-time spawners, and the limit is {MOST_FIRST_SPAWNERS:,}, for the memory "
                 "that a fit takes. Lower life_history.last_maturity_age, or raise data.first_year."
             )
-        sampled = np.zeros((*shape, life.ages))
-        cells = np.array([self.year - years[0], self.sex, self.matured - life.first_age, self.spawnings])
-        np.add.at(sampled, tuple(cells.astype(int)), self.fish)
-        return sampled
+        sampled, year = np.zeros((*shape, life.ages)), (self.year - years[0]).astype(int)
+        if not misreading and len(matured) == len(self.records) and all(each.kind[0] for each in self.records):
+            sex, age, spawnings = np.array(self.records, int).T[:3]
+            np.add.at(sampled, (year, sex, age - spawnings - life.first_age, spawnings), self.fish)
+            return sampled, None
+
+        samples: list[dict[Record, float]] = [{} for _ in years]
+        for index, record, fish in zip(year, self.records, self.fish, strict=True):
+            samples[index][record] = samples[index].get(record, 0.0) + fish
+        recording = Recording.of(samples, sampled.shape[1:], life.first_age, misreading)
+        for row, record, fish in zip(self.rows, self.records, self.fish, strict=True):
+            if fish and record not in recording.records:
+                problem = f"no fish that the model has could be recorded so{', even misread' * bool(misreading)}."
+                table.complain(row, "age", f"{problem} Correct the row, or widen the ages in life_history.")
+        table.check()
+        sizes = np.bincount(year, self.fish, len(years))
+        return sizes[:, None, None, None] * recording.spread(_may_mature(settings, shape[1:])), recording
+
+
+def _may_mature(settings: Settings, shape: tuple[int, ...]) -> np.ndarray:
+    """By sex and age, under a fixed schedule."""
+    life, model = settings.life_history, settings.model
+    if life.maturity is None or model.first_spawners == "free" or model.estimate_maturity:
+        return np.ones(shape, bool)
+    maturity = np.broadcast_to(np.array(by_sex(life.maturity)), shape)
+    return (maturity > 0) & (np.cumsum(maturity == 1, axis=1) == (maturity == 1))
 
 
 def read_composition(table: Table, years: np.ndarray | None, settings: Settings) -> Cells:
@@ -58,22 +96,26 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
     table.allow_only(COMPOSITION, UNKNOWN_COLUMN)
     column = table.require("proportion", "count")
     plus = {name: plus_groups(table, name) for name in CELL[1:]}
-    year, age, spawnings = (table.numbers(name, whole=True) for name in CELL)
+    year, age = (table.numbers(name, whole=True) for name in CELL[:2])
+    spawnings = read_spawnings(table)
     amount = table.numbers(column)
     count = table.numbers("count", blanks=sample_size is not None) if column != "count" and "count" in table else amount
     present = ((amount > 0) | (count > 0)) & within(year, settings.data)
     sex = _sexes(table, present, settings.data.sex_codes) if two_sexes else np.zeros(len(year))
     label = table.text("sex") if "sex" in table and not two_sexes else sex
     table.refuse_repeats("year", zip(year, age, spawnings, label, strict=True), "year, age and previous spawnings")
-    for name, rows in plus.items():
-        for i in np.flatnonzero(rows & present):
-            table.complain(i, name, f"{table.text(name)[i]}+ is a plus group, which the model cannot fit. {_UNPOOL}")
-    for i in np.flatnonzero(present & ~np.any(list(plus.values()), axis=0)):
-        if problem := _impossible(year[i], age[i], spawnings[i], years, settings.life_history):
+    is_exact = ~np.any(list(plus.values()), axis=0) & (spawnings != UNKNOWN) & (not settings.data.ageing_error)
+    for i in np.flatnonzero(present):
+        if problem := _impossible(
+            year[i], age[i] if is_exact[i] else np.nan, spawnings[i], years, settings.life_history
+        ):
             table.complain(i, *problem)
 
     samples = {each: rows for each, rows in table.groups("year", year).items() if present[rows].any()}
     for each, rows in samples.items():
+        for name, values in (("age", age), ("previous_spawnings", spawnings)):
+            listed = rows[present[rows]]
+            check_plus_group(table, name, values, listed[plus[name][listed]], listed[~plus[name][listed]])
         if column == "proportion" and np.isfinite(year).all():
             check_proportions(table, rows, amount, f" for {each:.0f}")
         if sample_size is None and count[rows].sum() == 0:
@@ -99,10 +141,25 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
         aged = count[rows].sum() if "count" in table else np.nan
         size = sample_size or aged
         fish[rows] = (aged if likelihood.cap_sample_size and 0 < aged < size else size) * shares(column, amount[rows])
-    if two_sexes and len(set(sex[fish > 0])) < 2:
-        raise InputError(f'{table.where}, column sex: every fish is of one sex. Set model.sexes = "pooled".')
+    if two_sexes and len(set(sex[fish > 0]) - {UNKNOWN}) < 2:
+        raise InputError(
+            f'{table.where}, column sex: every fish is of one sex, or of none. Set model.sexes = "pooled".'
+        )
     warnings = [*table.warnings, *(_of_sizes(table, count, samples, settings) if weighs else ())]
-    return Cells(year[present], sex[present], (age - spawnings)[present], spawnings[present], fish[present], warnings)
+    columns = (each[present].astype(int).tolist() for each in (sex, age, spawnings))
+    records = list(map(Record, *columns, *(each[present].tolist() for each in plus.values())))
+    warnings += _of_blanks(table, samples, spawnings, present)
+    return Cells(year[present], records, fish[present], np.flatnonzero(present), warnings)
+
+
+def _of_blanks(table: Table, samples: dict[float, np.ndarray], spawnings: np.ndarray, present: np.ndarray) -> list[str]:
+    """Some readers leave first-time spawners blank."""
+    marks = {year: set(spawnings[rows[present[rows]]]) for year, rows in samples.items()}
+    years = [f"{year:.0f}" for year, each in marks.items() if UNKNOWN in each and len(each) > 1 and 0 not in each]
+    return [
+        f"{table.name}: in {listing(years)}, previous_spawnings has blanks and no 0. A blank is taken as unknown. If "
+        "those fish were on their first run, write 0, or mortality will be far too low."
+    ] * bool(years)
 
 
 def _of_sizes(table: Table, count: np.ndarray, samples: dict[float, np.ndarray], settings: Settings) -> Iterator[str]:
@@ -145,8 +202,9 @@ def _sexes(table: Table, present: np.ndarray, codes: SexCodes) -> np.ndarray:
     if "sex" not in table:
         table.refuse(f'{table.where}: no column sex, which model.sexes = "two" needs. Add it, or pool the sexes.')
     sex = read_sexes(table.text("sex"), codes)
+    sex[np.isnan(sex) & [is_missing(cell) or cell.lower() in _UNSEXED for cell in table.text("sex")]] = UNKNOWN
     for i in np.flatnonzero(np.isnan(sex) & present):
         problem = f"{table.text('sex')[i][:30]!r} is not F, M, female or male."
-        remedy = """Correct it, give codes as in data.sex_codes = { 1 = "M", 2 = "F" }, or pool the sexes."""
+        remedy = """Correct it, leave it blank if unknown, or give codes as in data.sex_codes = { 1 = "M", 2 = "F" }."""
         table.complain(i, "sex", f"{problem} {remedy}")
     return sex

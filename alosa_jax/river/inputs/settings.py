@@ -86,6 +86,7 @@ def rows(value: Any) -> list[Any]:
 class DataSettings(Section):
     annual: str = "annual.csv"
     composition: str = "composition.csv"
+    ageing_error: str | None = None
     ignore: list[str] = []
     columns: dict[str, Headers] = {}
     sex_codes: dict[str, Literal["F", "M"]] = {}

@@ -100,7 +100,7 @@ def _inherit(own: dict[str, Any], path: Path, chain: list[str]) -> tuple[dict[st
     base, hashes = _inherit(base, source, [*chain, os.path.realpath(source)])
     base.pop("name", None)
     if isinstance(data := base.setdefault("data", {}), dict):
-        for key in ("annual", "composition"):
+        for key in ("annual", "composition", "ageing_error"):
             if isinstance(table := data.get(key, DataSettings.model_fields[key].default), str):
                 data[key] = (PurePath(name).parent / table).as_posix()
     advice = base.get("advice")

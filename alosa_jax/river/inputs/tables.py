@@ -1,6 +1,6 @@
 """A river's `model.toml` and tables, as checked arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ from ...files.columns import same
 from ...files.errors import InputError, collecting, suggestion
 from ...files.table import Table
 from .age_samples import CELL
+from .ageing_table import AGEING, read_misreading
 from .annual_table import ANNUAL, CATCHES, read_annual
 from .composition_table import COMPOSITION, read_composition
+from .recording import Misreading, Record, Recording, exact_records
 from .settings import DataSettings, Settings
 from .settings_file import read_settings
 
@@ -21,7 +23,8 @@ _LONG_GAP = 20  # years
 class RiverInput(NamedTuple):
     """Years are consecutive, and `series` has NaN where missing.
 
-    `sampled` is by year, sex, age at maturity and previous spawnings.
+    `sampled` is by year, sex, age at maturity and previous spawnings. If there is a `recording`, only each year's
+    total there is exact, and the records themselves are what is fitted.
     """
 
     name: str
@@ -35,6 +38,7 @@ class RiverInput(NamedTuple):
     read_as: tuple[str, ...] = ()  # how each table was understood
     added_sigmas: dict[str, float | None] = {}  # noqa: RUF012 (of each series that a user added from Python)
     warnings: tuple[str, ...] = ()  # about values that are fitted as given, and may be mistakes
+    recording: Recording | None = None
 
     def values(self, name: str) -> np.ndarray:
         """A series, all NaN if the river lacks it."""
@@ -53,6 +57,18 @@ class RiverInput(NamedTuple):
     @property
     def has_sample(self) -> np.ndarray:
         return self.sampled.sum(axis=(1, 2, 3)) > 0
+
+    @property
+    def records(self) -> Sequence[Record]:
+        """What each cell of the observed composition is, in order."""
+        if self.recording:
+            return self.recording.records
+        return exact_records(self.sampled.shape[1:], self.settings.life_history.first_age)
+
+    @property
+    def marked_share(self) -> float:
+        """Of the sampled fish, those whose previous spawnings were recorded."""
+        return self.recording.marked_share(self.sampled.sum(axis=(1, 2, 3))) if self.recording else 1.0
 
     @property
     def measured_u(self) -> np.ndarray:
@@ -82,6 +98,13 @@ def read_river(path: Path) -> RiverInput:
         cells = read_composition(opened("composition", COMPOSITION, CELL), years, settings)
     if len(tables) == 2:
         problems[:0] = [f"{path}, {problem}" for problem in _columns_not_found(data, tables)]
+    misreading: Misreading = {}
+    of_ageing: list[str] = []
+    if data.ageing_error:
+        with collecting(problems):
+            ageing = Table(path.parent / data.ageing_error, AGEING, f"Correct data.ageing_error in {path.name}.")
+            misreading, of_ageing = read_misreading(ageing, settings.life_history)
+            hashes[data.ageing_error] = ageing.sha256
     if problems or years is None:
         raise InputError("\n".join(problems))
 
@@ -90,8 +113,11 @@ def read_river(path: Path) -> RiverInput:
     hashes |= {data.annual: tables[0].sha256, data.composition: tables[1].sha256}
     name = settings.name or (path.stem if settings.based_on and path.stem != "model" else path.resolve().parent.name)
     read_as = tuple(f"{table.name}: {table.describe()}" for table in tables)
-    read = RiverInput(name, path, settings, own_keys, years, series, cells.laid_out(years, settings, path), hashes)
-    return read._replace(read_as=read_as, warnings=(*tables[0].warnings, *cells.warnings, *_long_gaps(read)))
+    sampled, recording = cells.laid_out(tables[1], years, settings, path, misreading)
+    read = RiverInput(name, path, settings, own_keys, years, series, sampled, hashes, recording=recording)
+    return read._replace(
+        read_as=read_as, warnings=(*tables[0].warnings, *cells.warnings, *of_ageing, *_long_gaps(read))
+    )
 
 
 def _long_gaps(read: RiverInput) -> Iterator[str]:

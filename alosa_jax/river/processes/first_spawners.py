@@ -72,6 +72,8 @@ class FirstSpawners(Process):
         if not p.keys() & {"log_first_spawners", "log_recruits"}:
             return {}
         deviates = _deviates(p, data, run.ssb_kg)
+        if data.inexact and "log_first_spawners" in p:
+            deviates = jnp.append(deviates, _unvouched_levels(p, data.inexact.unvouched))
         if "maturity_effects" not in p:
             return {name: -jnp.sum((deviates / data.spread_sigma) ** 2) / 2}
         return {
@@ -100,6 +102,12 @@ def _log_chances(p: Values, sexes: int, maturity_ages: int) -> tuple[jax.Array, 
 def _free_table(p: Values) -> jax.Array:
     """The first row stands for every year before the data."""
     return jnp.concatenate([p["log_seed_spawners"][None], p["log_first_spawners"]])
+
+
+def _unvouched_levels(p: Values, unvouched: jax.Array) -> jax.Array:
+    """An age of maturity that inexact records cannot show to be real is held weakly, or it would fall for ever."""
+    levels = _free_table(p).mean(axis=0).reshape(unvouched.shape)
+    return jnp.where(unvouched & (levels > LOG_NO_FISH + 1e-9), levels - jax.nn.logsumexp(levels), 0.0)
 
 
 def _deviates(p: Values, data: Data, ssb_kg: jax.Array) -> jax.Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...biology.population import REMNANT, Curve, Noise, Stock
-from ..chunks import Arrays, Job, uniforms
+from ..chunks import Arrays, Job, uniforms, yearly_noise
 from ..curves import Curves
 from ..sampling import by_age, by_spawnings, sample, shares_caught
 
@@ -33,7 +33,9 @@ class Design(NamedTuple):
 def estimate(design: Design, rows: np.ndarray) -> Arrays:
     """Z by replicate, rate, sample size and estimator. The last size is the whole run."""
     stock = design.stock
-    noise = stock.noise(design.seed, rows, 2 * (len(stock.waiting) + len(stock.life.selectivity)))
+    noise = yearly_noise(
+        design.seed, rows, 2 * (len(stock.waiting) + len(stock.life.selectivity)), len(stock.maturity_sd)
+    )
     picks = uniforms(design.seed, rows, (design.sample_sizes.max(),), stream=2)
     curve = design.curves.of_runs(rows).curve
     return {"z": np.stack([_estimates(stock, u, design.sample_sizes, curve, noise, picks) for u in design.u], axis=1)}

@@ -1,0 +1,76 @@
+"""One table that holds many rivers or species, cut into a part for each."""
+
+from collections.abc import Collection, Sequence
+
+from .columns import Naming, Renames, same
+from .errors import InputError, suggestion
+from .grid import Row, without_comments
+from .limits import MOST_GROUPS
+from .numerals import is_missing
+from .sources import Part, Source, read_source
+from .table import Table
+from .wide import names_a_cell
+
+Key = tuple[str, ...]  # a group's value under each header, as it was first spelt
+GroupBy = str | Sequence[str] | None
+
+
+def headers_of(group: GroupBy) -> list[str]:
+    headers = (
+        [group] if isinstance(group, str) else list(group) if isinstance(group, list | tuple) else [group] * bool(group)
+    )
+    if not all(isinstance(header, str) and header.strip() for header in headers):
+        raise InputError(f"group is {group!r}. Give the header of a column, or a list of headers.")
+    return list(dict.fromkeys(headers))  # type: ignore[arg-type]
+
+
+def split(
+    source: Source,
+    headers: Sequence[str],
+    known: Collection[str],
+    renames: Renames,
+    wide: Collection[str] = (),
+    role: str = "",
+) -> dict[Key, Part | InputError]:
+    """Each part lacks those columns, and keeps its rows' numbers. Capitals and spacing do not part two groups."""
+    naming = Naming(known, renames)
+
+    def recognizes(header: str) -> bool:
+        is_group = any(same(header, each) for each in headers)
+        return is_group or naming.recognizes(header) or (bool(wide) and names_a_cell(header))
+
+    grid, origin = read_source(source, recognizes, "Check the path.", role)
+    mark = Table(Part(grid, origin), known, renames=renames, wide=wide).mark
+    (top, typed), *body = grid.rows
+    places = []
+    for header in headers:
+        if not (matching := [i for i, each in enumerate(typed) if same(each, header)]):
+            raise InputError(
+                f"{origin.where}: no column {header!r} to group by. {suggestion(header, filter(None, typed))}"
+            )
+        places += matching[:1]
+
+    def others(row: Row) -> Row:
+        return row[0], [cell for i, cell in enumerate(row[1]) if i not in places]
+
+    rows: dict[Key, list[Row]] = {}
+    spelt: dict[Key, Key] = {}
+    for row in without_comments(body, len(typed), True)[0] if origin.is_file else body:
+        key = tuple(
+            " ".join(row[1][i].split()) if i < len(row[1]) and not is_missing(row[1][i]) else "" for i in places
+        )
+        rows.setdefault(spelt.setdefault(folded(key), key), []).append(others(row))
+    if len(rows) > MOST_GROUPS:
+        raise InputError(f"{origin.where}: more than {MOST_GROUPS:,} groups. Check --group, or split the table.")
+
+    def part(key: Key) -> Part | InputError:
+        if all(key):
+            return Part(grid._replace(rows=[others((top, typed)), *rows[key]]), origin, mark)
+        where = f"{origin.where}, row {rows[key][0][0]}, column {headers[key.index('')]}"
+        return InputError(f"{where}: blank, so {len(rows[key]):,} such rows are in no group. Fill it in.")
+
+    return {key: part(key) for key in rows}
+
+
+def folded(key: Key) -> Key:
+    return tuple(value.casefold() for value in key)

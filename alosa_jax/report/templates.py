@@ -1,0 +1,19 @@
+"""Filling a page's template."""
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from . import words
+
+
+def filled(template: str, /, **names: object) -> str:
+    """`template` is a path within the package, less `.html.jinja`."""
+    environment = Environment(
+        loader=PackageLoader("alosa_jax", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = {name: getattr(words, name) for name in ("figure", "rate", "tonnes", "chance")}
+    environment.filters.update(filters, bounds=words.bounds_in_words)
+    return environment.get_template(f"{template}.html.jinja").render(names)

@@ -1,0 +1,1 @@
+"""The level and trend of a river that has only a count or an index."""
