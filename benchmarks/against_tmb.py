@@ -66,9 +66,9 @@ def commands(tmb: Tmb) -> None:
         shutil.rmtree(cache, ignore_errors=True)
         pairs.append([run(*ALOSA, "fit", model).seconds for model in ("margaree", "other")])
     first, again = (median(each) for each in zip(*pairs, strict=True))
-    assess = [run(*ALOSA, "assess", "margaree") for _ in range(2)]
+    assess = [run(*ALOSA, "assess", "margaree", "--no-diagnostics") for _ in range(2)]
     shutil.rmtree(cache)
-    checked = run(*ALOSA, "assess", "margaree", "--diagnostics")
+    checked = run(*ALOSA, "assess", "margaree")
     annual.write_text(annual.read_text().replace("400000", "-1"))
     light = [
         run(*ALOSA, *words, status=status, PYTHONPROFILEIMPORTTIME=1)
@@ -91,11 +91,11 @@ def commands(tmb: Tmb) -> None:
     )
     row("Again, with other data", duration(again), "its first run", *verdict(first / again, 2.5))
     row("The same", duration(again), f"TMB already compiled, {duration(built)}", f"{built / again:.2f}", "")
-    for label, each in zip(("First-ever `alosa assess`", "Again"), assess, strict=True):
+    for label, each in zip(("First-ever `alosa assess --no-diagnostics`", "Again"), assess, strict=True):
         row(label, f"{duration(each.seconds)}, {each.megabytes:,.0f} MB", "", "", "")
     met = "2 GB" + ", **missed**" * (checked.megabytes > 2000)
     row(
-        "First-ever `alosa assess --diagnostics`",
+        "First-ever `alosa assess`",
         f"{duration(checked.seconds)}, {checked.megabytes:,.0f} MB",
         "",
         "",

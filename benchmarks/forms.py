@@ -19,19 +19,19 @@ from scipy.special import logit
 
 import alosa_jax as aj
 from alosa_jax.river.api import built, input_of
+from alosa_jax.river.estimates import Estimates
 
 _AUTOREGRESSIVE = {"exploitation": "autoregressive"}
-_RECOMMENDED = _AUTOREGRESSIVE | {"first_spawners": "recruits", "state_space": True}
+_STATE_SPACE = _AUTOREGRESSIVE | {"first_spawners": "recruits", "state_space": True}
 FORMS: dict[str, dict[str, Any]] = {
     "papers'": {},
     "autoregressive": _AUTOREGRESSIVE,
-    "recommended": _RECOMMENDED,
-    "with a walk in catchability": _RECOMMENDED | {"catchability": "random-walk"},
-    "with a walk in M": _RECOMMENDED | {"mortality": "random-walk"},
+    "autoregressive, state space": _STATE_SPACE,
+    "the same, with a walk in M": _STATE_SPACE | {"mortality": "random-walk"},
+    "recommended": _STATE_SPACE | {"catchability": "random-walk"},
 }
 USUAL = "as on the Margaree"
-# A walk is tried where nothing drifts, and where what it is meant for does.
-TRUTHS_FOR = {"with a walk in catchability": (USUAL, "drifting catchability"), "with a walk in M": (USUAL, "rising M")}
+TRUTHS_FOR = {"the same, with a walk in M": (USUAL, "rising M")}  # where nothing drifts, and where M does
 MARGAREE = input_of(aj.load("margaree"))
 
 
@@ -44,7 +44,7 @@ def model_of(river: rivers.River, form: str) -> aj.River:
 
 def last_year(river: rivers.River, form: str) -> dict[str, Any]:
     """Errors and intervals are on the log scale for biomass, and the rate's interval on the logit scale."""
-    fit = aj.fit(model_of(river, form))
+    fit = aj.fit(model := model_of(river, form))
     (ssb_kg, u), (ssb_se, u_se) = ((each["ssb_kg"][-1], each["u"][-1]) for each in (fit.estimates, fit.std_errors))
     if not (fit.converged and np.isfinite([ssb_se, u_se]).all()):
         return {"estimated": False}
@@ -55,6 +55,7 @@ def last_year(river: rivers.River, form: str) -> dict[str, Any]:
         "u_miss": u - river.u[-1],
         "covered": bool(abs(miss) < 1.96 * ssb_se / ssb_kg),
         "u_covered": bool(abs(logit(u) - logit(river.u[-1])) < 1.96 * u_se / (u * (1 - u))),
+        "warned": any("lags such a change" in each for each in Estimates.of(model, fit).warnings),
         "zone_right": _zone(fit) == river.zone(),
     }
 

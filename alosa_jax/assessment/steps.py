@@ -59,6 +59,7 @@ def run(
 ) -> Findings:
     """Without `sampling` there is no posterior, and so no chances of the zones."""
     fitted, read, jitter = fit(river), input_of(river), None
+    checks = checks.for_random_effects() if sampling and solution_of(fitted).effects else checks
     if "jitter" in checks.names:  # whose starts are nearly all logarithms and logits
         fitted, jitter = best_of_jitters(fitted, checks.jitters, checks.seed, SPREAD)
     by_year, converged, warnings = Estimates.of(river, fitted)

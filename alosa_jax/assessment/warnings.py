@@ -6,7 +6,7 @@ from collections.abc import Iterable
 _GROUPS = {
     "The answer may be wrong": (
         r"did not converge|run away|failed, and|do not determine|is not determined|barely determine|misses |On a bound"
-        r"|cannot replace itself|is assumed to be|alpha is fixed|overstates|leave .* open"
+        r"|cannot replace itself|is assumed to be|alpha is fixed|overstates|lags such|spawning marks|leave .* open"
     ),
     "Check the data": r"\.(csv|xlsx?|xlsm|ods|txt|tsv)\b|no data between|no age sample|No sampled|The data give no",
     "The answer is imprecise": r"poorly known|no upper limit|depends on the bounds|standard error above|rests on only",

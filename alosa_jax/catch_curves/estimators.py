@@ -75,7 +75,7 @@ def poisson_all(fish: np.ndarray, used: np.ndarray, plus: np.ndarray) -> list[Sl
         if np.abs(step).max() < 1e-12:
             break
         low, high = np.where(score > 0, z, low), np.where(score > 0, high, z)
-        z = np.where((low <= z + step) & (z + step <= high), z + step, np.sqrt(low * high))
+        z = np.where((low <= z + step) & (z + step <= high), z + step, np.sqrt(np.multiply(low, high)))
 
     def slope(i: int) -> Slope:
         if not np.any(fish[i] * x[i]):

@@ -11,7 +11,7 @@ from ..river.api import River, input_of
 from .refusal import CannotCheck
 
 _POINTS = 25
-_TOLERANCE = 1e-4  # standard errors, which leaves 1e-8 in the objective
+_TOLERANCE, _WITH_EFFECTS = 1e-4, 2e-2  # in standard errors. Half the square is what is left in the objective
 _SIGMA_FACTORS = 1 / 3, 2 / 3, 3.0
 _LIMIT = chdtri(1, 0.05) / 2
 
@@ -72,7 +72,9 @@ def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) 
 
     def solve(m_adult: float, near: Refit | None) -> Refit:
         start = problem._replace(x=near.x) if near and near.converged else problem
-        return start.holding({"m_adult": m_adult * shape}).solve(_TOLERANCE)
+        return start.holding({"m_adult": m_adult * shape}).solve(
+            _TOLERANCE if problem.objective.has_exact_hessian else _WITH_EFFECTS
+        )
 
     for i in (*range(first, len(grid)), *range(first - 1, -1, -1)):
         points[i] = solve(grid[i], points.get(i - 1 if i > first else i + 1))

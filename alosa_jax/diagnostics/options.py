@@ -28,5 +28,9 @@ class Checks(NamedTuple):
             check_choice("A check", name, *ALL_CHECKS, "laplace")
         return cls(chosen, **sizes)
 
+    def for_random_effects(self) -> "Checks":
+        """Smaller, since each refit costs thirty times as much. 40 is the fewest that can fail a model at 5%."""
+        return self._replace(jitters=min(self.jitters, 8), replicates=min(self.replicates, 40))
+
 
 NO_CHECKS = Checks()

@@ -35,16 +35,23 @@ def refitter(river: River, problem: Problem) -> Callable[[Mapping[str, np.ndarra
     """
     data, read, own = problem.data, input_of(river), assembly_of(river).equations.own
 
-    is_free = data.is_multinomial and not data.inexact and "log_seed_spawners" in river.model.parameters
+    parameters = river.model.parameters
+    schedule = next((name for name in ("maturity", "median_maturity") if name in parameters), None)
+    is_built_in = data.is_multinomial and not data.inexact and "first_spawners" not in own
 
     @cache
-    def without(absent: tuple[bool, ...]) -> Problem:
-        held = np.where(absent, LOG_NO_FISH, np.nan).reshape(np.shape(problem.fit.estimates["log_seed_spawners"]))
-        return problem.holding({"log_seed_spawners": held, "log_first_spawners": held})
+    def without(flags: tuple[bool, ...]) -> Problem:
+        absent = np.reshape(flags, data.shape[1:3])
+        if schedule is None:
+            held = np.where(absent, LOG_NO_FISH, np.nan).reshape(np.shape(parameters["log_seed_spawners"].start))
+            return problem.holding({"log_seed_spawners": held, "log_first_spawners": held})
+        none_later = np.cumsum(~absent[:, ::-1], axis=1)[:, ::-1] - ~absent == 0
+        held = np.select([none_later, absent], [1.0, 0.0], np.nan).reshape(np.shape(parameters[schedule].start))
+        return problem.holding({schedule: np.where(parameters[schedule].fixed, np.nan, held)})
 
     def given(drawn: Mapping[str, np.ndarray]) -> Problem:
         again = problem
-        if is_free and "composition" in drawn:
+        if is_built_in and "composition" in drawn and (schedule or "log_seed_spawners" in parameters):
             again = without(
                 tuple(drawn["composition"].reshape(data.shape).sum((0, 3), where=data.composition.seen).ravel() == 0)
             )

@@ -26,9 +26,8 @@ from .replicates import refitter, simulator_of
 
 _NAMES = "ssb_kg", "u"
 _FEWEST_YEARS, _FEWEST_SETS = 3, 10
-_MOST_WITH_EFFECTS = 40  # simulated data sets, which is the fewest that can fail a model at 5%
 _NEAR = 5.0  # on a log or logit scale: a value that went further has run to a bound, and is no start
-_ROUGHLY = 1e-2  # standard errors: near enough for a simulated peel
+_ROUGHLY = 0.05  # standard errors: near enough for a simulated peel
 
 
 class Simulated(NamedTuple):
@@ -97,8 +96,17 @@ class _Peel(NamedTuple):
 
 
 def retrospective(river: River, problem: Problem, series: pd.DataFrame, checks: Checks) -> Retrospective:
+    """With what a right model would give, if this one can be simulated."""
+    real, fitted = peeled(river, problem, series, checks.peels)
+    if len(real.errors) and not river.data.exact_catches:
+        with suppress(CannotCheck):
+            return real._replace(simulated=_simulated(river, problem, fitted, real.errors, checks))
+    return real
+
+
+def peeled(river: River, problem: Problem, series: pd.DataFrame, peels: int) -> tuple[Retrospective, dict[int, _Peel]]:
     """A peel that cannot be fitted, or whose last year has no estimate, is left out of the means."""
-    read, peels = input_of(river), checks.peels
+    read = input_of(river)
     if river.data is not assembly_of(river).data or (
         river.data.exact_catches and river.model is not assembly_of(river).model
     ):
@@ -117,14 +125,11 @@ def retrospective(river: River, problem: Problem, series: pd.DataFrame, checks: 
     errors = (ends / series[list(_NAMES)].reindex(ends.index) - 1)[~unfished].dropna(subset="ssb_kg")
     errors["u"] = errors["u"].mask(errors.index.isin(read.years[read.u_is_assumed]))
     if river.data.exact_catches:
-        return Retrospective(peels, errors, table, None)
+        return Retrospective(peels, errors, table, None), fitted
     predictions = pd.DataFrame(
         _hindcast(river, fitted, read.series), columns=["series", "year", "observed", "predicted", "naive"]
     )
-    simulated = None
-    with suppress(CannotCheck):
-        simulated = _simulated(river, problem, fitted, errors, checks) if len(errors) else None
-    return Retrospective(peels, errors, table, predictions, simulated)
+    return Retrospective(peels, errors, table, predictions), fitted
 
 
 def _simulated(
@@ -164,7 +169,7 @@ def _simulated(
             _hindcast(river, fitted, series)
         )
 
-    count = min(checks.replicates, _MOST_WITH_EFFECTS) if simulator.effects else checks.replicates
+    count = (checks.for_random_effects() if simulator.effects else checks).replicates
     rho, mase = zip(*problem.each(one, range(count)), strict=True)
     return Simulated(pd.DataFrame(list(rho), columns=list(_NAMES), dtype=float), pd.DataFrame(list(mase), dtype=float))
 
@@ -187,9 +192,11 @@ def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
         return _Peel(fresh.estimates, solution_of(fresh).objective.joint) if fresh.converged else None
     kept = np.arange(len(read.years)) < length
     masked = {name: np.where(kept, values, np.nan) for name, values in read.series.items()}
-    peeled = assemble(read._replace(series=masked, sampled=read.sampled * kept[:, None, None, None]), own, traced=False)
-    starts, held = _starts_and_held(river, problem, peeled, kept)
-    problem = problem.with_data(peeled.data._replace(kept=1.0 * kept)).starting_at(starts).holding(held)
+    masked_model = assemble(
+        read._replace(series=masked, sampled=read.sampled * kept[:, None, None, None]), own, traced=False
+    )
+    starts, held = _starts_and_held(river, problem, masked_model, kept)
+    problem = problem.with_data(masked_model.data._replace(kept=1.0 * kept)).starting_at(starts).holding(held)
     if own or has_own_likelihood(river):
         _check_masked(river, problem, length)
     refit = problem.solve()

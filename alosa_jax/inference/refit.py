@@ -79,10 +79,13 @@ class Problem(NamedTuple):
     def solve(self, tolerance: float = _TOLERANCE) -> Refit:
         """A Hessian is worked out only if the fit's own does not lead to the minimum."""
         layout, f = self.layout, self.objective.near(self.x)
-        aim = tolerance if f.has_exact_hessian else tolerance / 10  # by a Hessian other than the basis's
-        f, (x, value, gradient, _) = f.approached(self.x, self.basis, reach_of(layout), _STEPS, aim)
-        # Near a bound the gradient fades whether or not the point is a minimum.
-        converged = np.abs(gradient).max() <= tolerance and (np.abs(x - self.x) < 8)[layout.bounded].all()
+        # A marginal objective measures its own distance by a Hessian other than the basis's.
+        x = self.x
+        for aim in [tolerance] if f.has_exact_hessian else [tolerance / 2, tolerance / 200]:
+            f, (x, value, gradient, _) = f.approached(x, self.basis, reach_of(layout), _STEPS, aim)
+            # Near a bound the gradient fades whether or not the point is a minimum.
+            if converged := np.abs(gradient).max() <= tolerance and (np.abs(x - self.x) < 8)[layout.bounded].all():
+                break
         if not converged and np.isfinite(value):
             minimum = minimize(f.near(x), x, self.active, layout, rounds=20)
             x, value, converged = minimum.x, minimum.value, minimum.distance < ACCEPT
@@ -104,7 +107,7 @@ class Problem(NamedTuple):
     def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Do some work with this problem for each item, side by side."""
         with blas_threads_for(len(self.x)):
-            return on_cores(work, items, spare=workers() // 2)
+            return on_cores(work, items, spare=workers() // 2 * self.objective.has_exact_hessian)
 
     def _flat(self, values: Mapping[str, Any]) -> np.ndarray:
         blocks = self.layout.blocks

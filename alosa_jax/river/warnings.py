@@ -1,6 +1,7 @@
 """What a reader of an assessment's estimates must be told, beyond what the engine says of the fit."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _WITHOUT_MARKS = (
     'Fix life_history.m_adult and maturity from another river, with first_spawners = "recruits" and '
     "estimate_maturity = false."
 )
+_SUDDEN = 1.3  # standard deviations. The last years are shrunk, so a steady fishery seldom shows so much
 _MISFIT = 1.4  # in sigmas: twice the stated variance
 
 
@@ -83,6 +85,18 @@ def _beyond_chance(size: float, count: int) -> bool:
     return bool(count * size**2 > chdtri(count, 0.001))
 
 
+def _of_a_sudden_change(read: RiverInput, estimates: Mapping[str, Any]) -> Iterator[str]:
+    """The autoregression holds the last years towards the usual rate, so a change shows only in part."""
+    departures = estimates["log_f"] - estimates["mean_log_f"]
+    surprises = (departures[1:] - estimates["f_correlation"] * departures[:-1]) / estimates["f_sigma"]
+    if abs(recent := surprises[-2:].sum() / np.sqrt(2)) > _SUDDEN:
+        yield (
+            f"Fishing seems to have {'risen' if recent > 0 else 'fallen'} sharply since {read.years[-3]}. The "
+            f"autoregressive rate lags such a change, so the last biomass may be too {'high' if recent > 0 else 'low'} "
+            'and its interval too narrow. Compare it with exploitation = "estimated".'
+        )
+
+
 def resting_on_marks(read: RiverInput) -> str:
     """What the model estimates that spawning marks inform, in words."""
     life, model = read.settings.life_history, read.settings.model
@@ -101,6 +115,8 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
     for name, words in (("yearly_m_adult", "Adult M"), ("yearly_selectivity", "Selectivity")):
         if name in fitted.estimates:
             yield f"{words} varies by year. The reference points, and so the zones, use that of {read.years[-1]}."
+    if model.exploitation == "autoregressive" and "f_sigma" in fitted.estimates:
+        yield from _of_a_sudden_change(read, fitted.estimates)
     if read.marked_share < 0.5 and (resting := resting_on_marks(read)):
         yield (
             f"{read.marked_share:.0%} of the sampled fish have spawning marks, and marks are what determine "

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import copy_context
 from functools import cache
-from threading import Event, Thread
+from threading import Event, Thread, local
 from typing import Any, TypeVar
 
 import jax
@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_thread = local()
 
 
 def workers() -> int:
@@ -42,10 +43,11 @@ def on_cores(
     `stop` is set on an error or an interrupt, for long work to watch. `spare` threads keep the cores busy in work
     that often waits for the interpreter.
     """
-    if len(items) == 1:
-        return [work(items[0])]
+    if len(items) == 1 or getattr(_thread, "is_a_worker", False):  # whose fellows are using the other cores
+        return list(map(work, items))
 
     def placed(number: int, item: Item) -> Result:
+        _thread.is_a_worker = True
         with on_device(number):
             return work(item)
 

@@ -1,10 +1,11 @@
 # Fits state_space.cpp to the Margaree tables. From an empty folder:
-#   Rscript PROJECT/benchmarks/tmb/state_space.R PROJECT
-# It writes margaree_state_space_tmb.csv, which the tests keep in tests/data.
+#   Rscript PROJECT/benchmarks/tmb/state_space.R PROJECT [autoregressive]
+# It writes margaree_state_space_tmb.csv or margaree_autoregressive_tmb.csv, which the tests keep in tests/data.
 library(TMB)
 project <- commandArgs(TRUE)[1]
+autoregressive <- length(commandArgs(TRUE)) > 1
 file.copy(file.path(project, "benchmarks/tmb/state_space.cpp"), ".")
-compile("state_space.cpp", flags = "-O2 -g0", framework = "TMBad")
+compile("state_space.cpp", flags = if (autoregressive) "-O0 -g0 -DAUTOREGRESSIVE" else "-O2 -g0", framework = "TMBad")
 dyn.load(dynlib("state_space"))
 
 read <- function(name) read.csv(file.path(project, "models/margaree", name))
@@ -23,12 +24,13 @@ start <- list(
   log_recruitment_sigma = log(0.6), log_maturity_sigma = log(0.5), log_recruits = rep(14.5, cohorts),
   logit_maturity = matrix(logits, cohorts, 4, byrow = TRUE)
 )
-model <- MakeADFun(data, start, random = c("log_recruits", "logit_maturity"), DLL = "state_space", silent = TRUE)
+if (autoregressive) start <- c(start[-1], list(log_f = rep(-0.3, nrow(annual)), mean_log_f = -0.3, log_f_sigma = -1, atanh_correlation = 0.5))
+model <- MakeADFun(data, start, random = c("log_recruits", "logit_maturity", if (autoregressive) "log_f"), DLL = "state_space", silent = TRUE)
 print(system.time({
   best <- nlminb(model$par, model$fn, model$gr, control = list(iter.max = 1000, eval.max = 2000, rel.tol = 1e-13))
   reported <- summary(sdreport(model, best$par), "report")
 }))
 write.csv(
   data.frame(name = c("objective", rownames(reported)), estimate = c(best$objective, reported[, 1]), std_error = c(NA, reported[, 2])),
-  "margaree_state_space_tmb.csv", row.names = FALSE, quote = FALSE
+  if (autoregressive) "margaree_autoregressive_tmb.csv" else "margaree_state_space_tmb.csv", row.names = FALSE, quote = FALSE
 )

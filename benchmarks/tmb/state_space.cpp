@@ -11,7 +11,14 @@ Type objective_function<Type>::operator()() {
   DATA_SCALAR(m_juvenile);
   DATA_SCALAR(catch_sigma);
   DATA_SCALAR(cpue_sigma);
+#ifdef AUTOREGRESSIVE
+  PARAMETER_VECTOR(log_f);
+  PARAMETER(mean_log_f);
+  PARAMETER(log_f_sigma);
+  PARAMETER(atanh_correlation);
+#else
   PARAMETER_VECTOR(logit_u);
+#endif
   PARAMETER(h);
   PARAMETER(log_g);
   PARAMETER_VECTOR(mean_logit_maturity);
@@ -22,8 +29,17 @@ Type objective_function<Type>::operator()() {
   PARAMETER_MATRIX(logit_maturity);  // year class, age
 
   int years = sampled.dim(0), maturing = sampled.dim(1), ages = sampled.dim(2), before = ages - 1;
-  vector<Type> u = invlogit(logit_u);
   Type recruitment_sigma = exp(log_recruitment_sigma), maturity_sigma = exp(log_maturity_sigma), nll = 0;
+#ifdef AUTOREGRESSIVE
+  vector<Type> u = Type(1) - exp(-exp(log_f));
+  Type f_sigma = exp(log_f_sigma), f_correlation = tanh(atanh_correlation);
+  nll -= dnorm(log_f(0), mean_log_f, f_sigma / sqrt(1 - f_correlation * f_correlation), true);
+  for (int t = 1; t < years; t++) nll -= dnorm(log_f(t), mean_log_f + f_correlation * (log_f(t - 1) - mean_log_f), f_sigma, true);
+  ADREPORT(f_sigma);
+  ADREPORT(f_correlation);
+#else
+  vector<Type> u = invlogit(logit_u);
+#endif
   array<Type> run(years, maturing, ages);
   run.setZero();
 

@@ -53,7 +53,10 @@ tasks <- list(
           peel <- tape(case)
           tail(peel$report(c(descend(peel)$par))$ssb_kg, 1)
         }),
-        replicates = lapply(input$replicates, function(case) with_errors(tape(case)))
+        replicates = lapply(input$replicates, function(case) {
+          # One with no positive-definite Hessian is counted, and the race goes on.
+          tryCatch(with_errors(tape(case)), error = function(...) list(objective = NA))
+        })
       )
     }
   },

@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from ...files.errors import InputError
-from ...files.together import claimed, write_together
+from ...files.output import text_writer
+from ...files.together import Writer, claimed, write_together
 from .settings_file import is_variant
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel has them inside the package, and a checkout beside it.
 MODELS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+_RECOMMENDED = "margaree/recommended"
 
 
 def bundled_names() -> list[str]:
@@ -47,15 +49,28 @@ def _visible_files(folder: Path, pattern: str) -> list[Path]:
 
 
 def example(name: str, directory: str | os.PathLike[str]) -> Path:
-    """Copy a bundled model into `directory`, and return the path of its `model.toml`. Nothing is overwritten."""
-    if name not in bundled_names():
-        raise InputError(f"There is no bundled model {name!r}. Choose from: {', '.join(bundled_names())}.")
-    target, sources = Path(directory), sorted(_visible_files(MODELS / name, "*"))
+    """Copy a bundled model into a folder, to edit for your own river. Nothing is overwritten.
+
+    Args:
+        name: A bundled river, which comes with its variants; or "margaree/recommended", as one whole model.
+        directory: The folder, which is made if need be.
+
+    Returns:
+        The path of its `model.toml`.
+    """
+    if name not in (choices := [*bundled_names(), _RECOMMENDED]):
+        raise InputError(f"There is no bundled model {name!r}. Choose from: {', '.join(choices)}.")
+    target, sources = Path(directory), sorted(_visible_files(MODELS / name.partition("/")[0], "*"))
+    writers: dict[str, Writer] = {source.name: partial(shutil.copyfile, source) for source in sources}
+    if name == _RECOMMENDED:
+        base, variant = (path.read_text("utf-8") for path in (MODELS / "margaree/model.toml", MODELS / f"{name}.toml"))
+        writers = {file: writer for file, writer in writers.items() if not file.endswith(".toml")}
+        writers["model.toml"] = text_writer(f"{base}\n{variant[variant.index('[model]') :]}")
     try:
         with claimed(target):
-            if taken := [source.name for source in sources if os.path.lexists(target / source.name)]:
+            if taken := [file for file in writers if os.path.lexists(target / file)]:
                 raise InputError(f"{target} already has {', '.join(taken)}. Choose another folder, or move them.")
-            write_together(target, {source.name: partial(shutil.copyfile, source) for source in sources})
+            write_together(target, writers)
     except OSError as error:
         raise InputError(f"{target}: cannot be written ({error.strerror}). Choose another folder.") from None
     return target / "model.toml"
