@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-manual test-slow lint benchmark published
+.PHONY: demo test test-manual test-slow lint benchmark simulations published
 
 demo: $(VENV)/installed
-	$(BIN)/alosa assess margaree --out margaree-results
+	$(BIN)/alosa assess margaree/recommended --out margaree-results
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -26,6 +26,11 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/against_tmb.py
 	$(BIN)/python benchmarks/connected.py
 	$(BIN)/python benchmarks/study.py
+
+simulations: $(VENV)/installed
+	$(BIN)/python benchmarks/forms.py forms
+	$(BIN)/python benchmarks/forms.py chances
+	$(BIN)/python benchmarks/forms.py checks --form "papers'" --rivers 100
 
 published: $(VENV)/installed
 	$(BIN)/python benchmarks/published.py

@@ -36,7 +36,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             exec(example, {"__name__": "__main__"})
             assert not re.search(r"\bnan\b", capsys.readouterr().out)
         else:
-            result = alosa(*example)
+            # The checks would take an hour here, with the optimizer off. `.ci/run` runs them from a wheel.
+            result = alosa(*example, *["--no-diagnostics", "--draws", 500] * (example[0] == "assess"))
             assert result.exit_code == 0, (example, result.stderr)
 
 

@@ -64,7 +64,7 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return rhat["x"].values, bulk["x"].values, tail["x"].values
 
 
-def save(draws: Any, path: Path, more: Mapping[str, Mapping[str, np.ndarray]]) -> None:
+def save(draws: Any, path: Path, more: Mapping[str, Mapping[str, np.ndarray]] = {}) -> None:
     """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills.
 
     Each of `more` is a further group, of arrays by draw.

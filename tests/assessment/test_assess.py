@@ -27,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 
 
 def assess(model, out, status=0, *options):
-    result = alosa("assess", model, "--out", out, "--json", "--no-diagnostics", *options)
+    result = alosa("assess", model, "--out", out, "--json", "--no-diagnostics", *(options or ("--draws", 200)))
     assert result.exit_code == status, result.stderr
     stored = strict_json((out / "results.json").read_text())
     assert strict_json(result.stdout) | {"files": stored["files"]} == stored
@@ -45,7 +45,7 @@ def out(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def margaree(out):
-    return assess("margaree", out)
+    return assess("margaree", out, 0, "--seed", 0)
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +101,7 @@ def test_python_gives_the_commands_result(margaree, assessment):
 
 
 def test_the_median_curve_on_request(assessment):
-    median = aj.assess("margaree", curve="median", seed=1, diagnostics=False)
+    median = aj.assess("margaree", curve="median", seed=1, diagnostics=False, draws=900)
     fit, life = median.recruitment.spawner_recruit, median.recruitment.life_history
     assert median.reference_points.u_msy == aj.reference_points(life, fit.alpha, fit.r0).u_msy
     assert median.reference_points.u_max_ey < assessment.reference_points.u_max_ey - 0.05
@@ -215,7 +215,7 @@ def test_a_last_year_without_its_catch_has_no_status(river):
 
 def test_years_whose_rate_runs_to_a_bound_are_left_out(river):
     edit_table(river / "composition.csv", lambda table: table[table["year"] > 1997])
-    found = aj.assess(river, diagnostics=False)
+    found = aj.assess(river, diagnostics=False, draws=200)
     at_bound = found.fit.status["u"] == "at bound"
     assert found.converged and at_bound.any() and found.series["ssb_kg"].isna().tolist() == at_bound.tolist()
     assert found.recruitment.spawner_recruit.pairs == 31 - at_bound.sum()
@@ -239,7 +239,7 @@ def test_a_failed_fit_is_written_without_advice(river, margaree, out):
 
 def test_a_fit_that_runs_away_gives_no_advice(river):
     replace_in(river / "model.toml", "m_adult = 0.61", "m_adult = 3.0")
-    found = aj.assess(river, diagnostics=False)
+    found = aj.assess(river, diagnostics=False, draws=200)
     assert not found.converged and found.status is None and "has run away" in found.warnings[1]
 
 
@@ -271,7 +271,7 @@ def test_other_peoples_files_are_never_replaced(tmp_path, assessment):
 
 
 def test_a_failed_write_keeps_the_earlier_results(tmp_path, margaree, out, assessment, monkeypatch):
-    def full_disk(*_):
+    def full_disk(*_, **__):
         raise OSError(28, "No space left on device")
 
     shutil.copytree(out, tmp_path / "out")

@@ -31,7 +31,7 @@ def test_every_published_figure_is_within_its_tolerance_and_in_the_manual(laplac
 
 
 def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
-    found = aj.assess("gaspereau", tmp_path, draws=1000, diagnostics=False)
+    found = aj.assess("gaspereau", tmp_path, draws=500, diagnostics=False)
     results, page = found.to_dict(), (tmp_path / "report.html").read_text(encoding="utf-8")
     curve, points = results["spawner_recruit"], results["reference_points"]
     assert (curve["alpha"], curve["r0"], curve["fitted_in"]) == (60.7, found.fit.estimates["r0"], "assessment")
@@ -47,7 +47,7 @@ def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
 
 
 def test_the_simulated_river_gives_back_its_truth(tmp_path):
-    found = aj.assess("simulated-two-sex", tmp_path, draws=1000, diagnostics=False)
+    found = aj.assess("simulated-two-sex", tmp_path, draws=500, diagnostics=False)
     truth, series = pd.read_csv(ROOT / "models/simulated-two-sex/simulated_truth.csv", index_col="year"), found.series
     for name in truth:
         misses = ((series[name] - truth[name]) / series[f"{name}_se"]).dropna()
@@ -65,7 +65,7 @@ def test_the_simulated_river_gives_back_its_truth(tmp_path):
 
 
 def test_a_vpa_gives_what_the_catch_at_age_model_does(tmp_path):
-    result = alosa("assess", "margaree/vpa", "--out", tmp_path, "--draws", 1000, "--json")
+    result = alosa("assess", "margaree/vpa", "--out", tmp_path, "--draws", 500, "--json")
     results, page = strict_json(result.stdout), (tmp_path / "report.html").read_text(encoding="utf-8")
     assert results["reference_points"]["u_msy"] == pytest.approx(0.51, abs=0.05)  # Gibson and Breau 2024, Table 6
     assert None not in results["status"]["biomass"] and "target exploitation rate is" in page
@@ -92,7 +92,8 @@ def test_the_state_space_model_agrees_with_tmb():
 def test_the_margaree_variants_compared(tmp_path):
     (tmp_path / "results.json").write_text("another run's")
     model = aj.example("margaree", tmp_path / "river")
-    model.with_name("state-space.toml").unlink()  # which is slow, and has its own test
+    for name in ("state-space", "recommended"):  # which are slow, and have their own tests
+        model.with_name(f"{name}.toml").unlink()
     result = alosa("compare", model, "--out", tmp_path)
     runs = pd.read_csv(tmp_path / "comparison.csv", index_col="name")
     assert result.exit_code == 0 and len(runs) == 6 and (tmp_path / "results.json").read_text() == "another run's"

@@ -40,7 +40,7 @@ def verdicts(found):
 
 def test_data_from_the_model_pass(tmp_path):
     found = aj.diagnose(noisy(tmp_path), jitters=5)
-    assert "fail" not in verdicts(found).tolist() and len(verdicts(found)) == 10, repr(found)
+    assert "fail" not in verdicts(found).tolist() and len(verdicts(found)) == 12, repr(found)
     parts = found.to_dict()
     residuals = np.array(parts["composition_residuals"]["residual"], float)[parts["composition_residuals"]["telling"]]
     assert len(residuals) > 250 and stats.kstest(residuals, "norm").pvalue > 0.05
@@ -52,14 +52,16 @@ def test_data_from_the_model_pass(tmp_path):
 
 
 def test_a_rising_m_trips_the_retrospective(tmp_path):
-    found = aj.diagnose(noisy(tmp_path, m_added={year: 0.2 * (year - 21) for year in range(22, 30)}), "retrospective")
+    found = aj.diagnose(
+        noisy(tmp_path, m_added={year: 0.2 * (year - 21) for year in range(22, 30)}), "retrospective", replicates=40
+    )
     assert verdicts(found)["Retrospective"] == "fail" and found.mohns_rho["ssb_kg"] > 0.3
 
 
 @pytest.mark.parametrize("drift", [-0.04, 0.04, 0.12])
 def test_a_drifting_index_trips_its_residuals(drift, tmp_path):
     """This stock grows, so the power h absorbs much of a drift upwards."""
-    assert verdicts(aj.diagnose(noisy(tmp_path, drift=drift), "retrospective"))["Residuals of the CPUE"] == "fail"
+    assert verdicts(aj.diagnose(noisy(tmp_path, drift=drift), "jitter", jitters=1))["Residuals of the CPUE"] == "fail"
 
 
 def test_a_cell_that_is_always_out_is_named(tmp_path):
@@ -103,7 +105,7 @@ EVERY_PEEL = [pytest.param(form, range(1, 6) if form == "free" else [3], marks=p
 @pytest.mark.parametrize(("form", "peels"), [("free", [4]), *EVERY_PEEL])
 def test_a_peel_equals_a_fresh_fit_to_shortened_files(tmp_path, form, peels):
     found = aj.diagnose(
-        noisy(tmp_path, rest=FORMS[form], maturity_sigma=0.3 * (form == "state-space")), "retrospective"
+        noisy(tmp_path, rest=FORMS[form], maturity_sigma=0.3 * (form == "state-space")), "retrospective", replicates=10
     )
     table = found.tables["retrospective"].set_index(["last_year", "year"])
     ends = table.query("last_year == year").droplevel(0)

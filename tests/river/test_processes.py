@@ -114,7 +114,7 @@ def test_every_process_at_once_gives_back_its_truth_and_sets_the_advice(tmp_path
     assert life.m_adult == pytest.approx(0.8, rel=2e-3) and life.selectivity == pytest.approx(
         truth.selectivity, rel=2e-3
     )
-    assert "take adult M as known, at 0.80" in repr(assessment) and "use that of 19" in " ".join(assessment.warnings)
+    assert "mortality is taken as 0.80" in repr(assessment) and "use that of 19" in " ".join(assessment.warnings)
     assert "Residuals of the juvenile index" in assessment.diagnostics.to_frame().index
     assert "juvenile_index is predicted only to 14" in " ".join(assessment.warnings)
     with pytest.raises(aj.InputError, match=r"mortality \(Seals\), selectivity \(Logistic\)"):

@@ -150,12 +150,16 @@ def test_recruitment_keeps_its_mean_and_spread_whatever_its_autocorrelation(rho)
     assert np.corrcoef(logs[:, 1:].ravel(), logs[:, :-1].ravel())[0, 1] == pytest.approx(rho, abs=0.02)
 
 
+def as_one_draw(last_year):
+    return LastYear(*(np.array([each]) for each in last_year._replace(seen_variance=last_year.seen_variance.round(20))))
+
+
 def test_from_a_known_past_it_carries_on_exactly_and_then_settles():
     past, runs, deviates = history(20, 0.5)
     # The classes of the last four years have hardly been seen, so they come from the curve.
     expected = by_hand(LIFE, [0.3] * 30 + [0.6] * 50, np.r_[deviates[:16], np.zeros(54)], start=5e5)
     last_year = LastYear.of(Stock.of(LIFE, 3), runs[..., 0], runs[-1], 0.3, past["ssb_kg"].to_numpy()[-7:], np.zeros(7))
-    found = design_of(LIFE, 1e-9, last_year._replace(seen_variance=last_year.seen_variance.round(20)))
+    found = design_of(LIFE, 1e-9, as_one_draw(last_year))
     ssb = found.trajectories(np.arange(25))["ssb_kg"][0]
     np.testing.assert_allclose(ssb[2], expected["ssb_kg"][20:], rtol=0.005)
     np.testing.assert_allclose(ssb[:3, -1], aj.equilibrium(LIFE, ALPHA, R0, RATES[:3])["ssb_kg"], rtol=1e-6)
@@ -163,7 +167,7 @@ def test_from_a_known_past_it_carries_on_exactly_and_then_settles():
     unsure = LastYear.of(
         Stock.of(LIFE, 3), runs[..., 0], runs[-1], 0.3, last_year.ssb_kg, np.r_[np.zeros(6), 0.4 * last_year.ssb_kg[-1]]
     )
-    design = design_of(LIFE, 0.0, unsure._replace(seen_variance=unsure.seen_variance.round(20)))
+    design = design_of(LIFE, 0.0, as_one_draw(unsure))
     first = np.concatenate([design.trajectories(rows)["ssb_kg"][:, 0, 0] for rows in np.arange(200).reshape(-1, 25)])
     assert 0.1 < np.log(first).std() < 0.4
 

@@ -48,7 +48,7 @@ MISTAKES = [
     (ANNUAL, "year,catch_kg,cpue", "year;catch_kg;cpue", "separated by semicolons"),
     (AGES, ROW, "1983,3,2,1,0.002055", "row 3, column previous_spawnings: a fish of age 3 with 2 previous"),
     (AGES, ROW, "1983,11,7,1,0.002055", "row 3, column age: 11 is past 10"),
-    (AGES, ROW, "1983,7+,1,1,0.002055", "row 3, column age: 7+ is a plus group, which the model cannot fit"),
+    (AGES, ROW, "1983,7+,1,1,0.002055", "column age: 9 falls within the plus group 7+ of row 3"),
     (AGES, ROW, "1982,3,1,1,0.002055", "row 3, column year: 1982 is outside"),
     (AGES, ROW, "1983,3,0,1,0.002055", "row 3, column year: repeats the year, age and previous spawnings of row 2"),
     (AGES, ROW, "1983,3,1,1,", "row 3, column proportion: no value"),
