@@ -18,7 +18,7 @@ from alosa_jax.diagnostics.replicates import refitter as refitter_of
 from alosa_jax.engine.model import layout_of, objective_of
 from alosa_jax.engine.result import solution_of
 from alosa_jax.inference import checks
-from alosa_jax.inference.draws import mixing
+from alosa_jax.inference.mixing import mixing
 from alosa_jax.inference.observations import Simulator
 from alosa_jax.inference.refit import Problem
 from alosa_jax.river.api import input_of

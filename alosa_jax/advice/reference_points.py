@@ -5,6 +5,7 @@ The papers search a grid of F. Here each point is the root of its defining equat
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -17,6 +18,7 @@ from ..biology.life_history import LifeHistory, escapement_per_recruit, per_recr
 from ..biology.per_recruit import PerRecruit
 from ..biology.recruitment import replacing_recruits
 from ..engine.scalar import root
+from ..runtime.compiling import compiled
 from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
@@ -137,7 +139,7 @@ def _in_fish(life_history: LifeHistory, points: Mapping[str, Any], alpha: float)
     return {f"{name}_fish": points[name] * in_fish.spr(u) / in_kg.spr(u) for name, u in held_by.items()}
 
 
-@jax.jit
+@compiled
 def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> dict[str, jax.Array]:
     spr0 = per_recruit.spr(0.0)
     targets = jnp.concatenate([jnp.array([0.25, 0.35]) * spr0, 1 / recruits_per_kg])
@@ -150,7 +152,7 @@ def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> d
     }
 
 
-@jax.jit
+@partial(compiled, also_nested=True)
 def msy_points(per_recruit: PerRecruit, alpha: Any, r0: Any) -> dict[str, jax.Array]:
     """For a stock that can replace itself."""
 

@@ -22,7 +22,7 @@ from ..biology.equilibrium import RATES
 from ..biology.life_history import per_recruit_of
 from ..biology.recruitment import log_beverton_holt
 from ..engine.fit import fit_within
-from ..engine.result import Fit, solution_of
+from ..engine.result import Fit
 from ..inference.sample import sample
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
 from ..recruitment.draws import curve_draws
@@ -85,8 +85,7 @@ def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Any:
                 parameters[name] = replace(each, start=np.minimum(each.start, most / 2), upper=most)
         fitted = fit_within(replace(fitted.model, parameters=parameters), fitted.data)
     draws = max(10, sampling.draws // _THINNER)
-    target = 0.99 if solution_of(fitted).effects else 0.95  # the spread of random effects makes a funnel
-    return sample(fitted, draws, sampling.chains, sampling.seed, target_accept=target, progress=sampling.progress)
+    return sample(fitted, draws, sampling.chains, sampling.seed, target_accept=0.95, progress=sampling.progress)
 
 
 def flat_draws(posterior: Any) -> dict[str, np.ndarray]:

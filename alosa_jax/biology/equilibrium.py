@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..runtime.compiling import compiled
 from .life_history import LifeHistory, per_recruit_of
 from .per_recruit import PerRecruit
 from .recruitment import replacing_recruits
@@ -39,7 +40,7 @@ def equilibrium(life_history: LifeHistory, alpha: float, r0: float, u: ArrayLike
     """
     check_curve(alpha, r0)
     rates = checked_rates(u)
-    recruits = jax.jit(replacing_recruits)(per_recruit_of(life_history).spr(rates), float(alpha), float(r0))
+    recruits = _recruits(per_recruit_of(life_history).spr(rates), float(alpha), float(r0))
     return equilibrium_table(life_history, rates, np.asarray(recruits))
 
 
@@ -56,3 +57,8 @@ def equilibrium_table(life_history: LifeHistory, u: np.ndarray, recruits: np.nda
     spr, ypr = per_recruit_of(life_history).spr(u), per_recruit_of(life_history).ypr(u)
     columns = {"spr_kg": spr, "ypr_kg": ypr, "recruits": recruits}
     return pd.DataFrame({"u": u, **columns, "ssb_kg": recruits * spr, "yield_kg": recruits * ypr})
+
+
+@compiled
+def _recruits(spr: jax.Array, alpha: float, r0: float) -> jax.Array:
+    return replacing_recruits(spr, alpha, r0)

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..runtime.compiling import compiled
 from .per_recruit import first_spawners_per_recruit
 from .population import Curve, State, Stock
 
@@ -38,7 +39,7 @@ class LastYear(NamedTuple):
         life, ages, years = stock.life, len(stock.maturity_sd), len(first_spawners)
         # Fish that mature at each age, as the recruits that they once were: expected shares, then by year class.
         as_recruits = np.exp(life.m_juvenile * np.arange(ages))
-        share = life.sex_share @ np.asarray(jax.jit(first_spawners_per_recruit)(life.maturity, life.m_juvenile))
+        share = life.sex_share @ np.asarray(_first_spawners(life.maturity, life.m_juvenile))
         matured = np.cumsum(share * as_recruits)
         first = np.pad(first_spawners.sum(axis=1), [(0, ages), (0, 0)])
         so_far = np.cumsum(first[np.add.outer(np.arange(years), np.arange(ages)), np.arange(ages)] * as_recruits, 1)
@@ -78,3 +79,8 @@ class LastYear(NamedTuple):
         recruits = (expected * jnp.exp(deviates))[1:]
         run = stock.next_run(self.run * jnp.exp(error[-1]), self.u, recruits, jnp.zeros((len(stock.maturity_sd),) * 2))
         return State(run, recruits[1:], last)
+
+
+@compiled
+def _first_spawners(maturity: jax.Array, m_juvenile: float) -> jax.Array:
+    return first_spawners_per_recruit(maturity, m_juvenile)

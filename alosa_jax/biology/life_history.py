@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from ..runtime.compiling import compiled
 from ..runtime.immutable import Immutable
 from .per_recruit import PerRecruit, Schedules
 from .run import at_every_age
@@ -127,4 +128,8 @@ def _frozen(value: Any, least_axes: int) -> Any:
 
 
 _BY_SEX = "weight_kg", "maturity", "m_adult"
-_solve_per_recruit = jax.jit(PerRecruit.of)
+
+
+@compiled
+def _solve_per_recruit(schedules: Schedules) -> PerRecruit:
+    return PerRecruit.of(schedules)

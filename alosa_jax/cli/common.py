@@ -3,13 +3,14 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..files.errors import InputError
+from ..runtime.command import on_built_in_models
 from ..runtime.notices import quietly
 from .printing import print_whole
 
@@ -28,12 +29,12 @@ Seed = Annotated[int, typer.Option(help="The seed for NUTS.")]
 
 
 @contextmanager
-def working(label: str | None) -> Iterator[None]:
+def working(label: str | None, fits_built_in: bool = False) -> Iterator[None]:
     """Turn bad input into a message and an exit status. Warnings are left for `finish` to print."""
     if label and sys.stderr.isatty():
         print(f"{label}...", file=sys.stderr)
     try:
-        with quietly():
+        with quietly(), on_built_in_models() if fits_built_in else nullcontext():
             yield
     except InputError as error:
         for line in str(error).splitlines():

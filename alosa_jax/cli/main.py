@@ -62,7 +62,7 @@ def assess(
     from ..assessment.warnings import grouped
     from ..inference.verdicts import check_lines
 
-    with working("Assessing"):
+    with working("Assessing", fits_built_in=True):
         assessment = assess(
             model,
             out,
@@ -93,7 +93,7 @@ def fit(
     from ..river.fit_only import fit_only
     from ..river.text import fit_lines
 
-    with working("Fitting"):
+    with working("Fitting", fits_built_in=True):
         results = fit_only(model, out)
     finish(results if as_json else fit_lines(results), results["warnings"])
     if not results["converged"]:
@@ -141,7 +141,7 @@ def sr(
     from ..advice.api import sr
     from ..advice.text import recruitment_lines, stock_lines
 
-    with working("Fitting"):
+    with working("Fitting", fits_built_in=True):
         found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed, columns=headers(column))
     if isinstance(found, dict):
         stocks = {name: each.to_dict() for name, each in found.items()}
@@ -161,7 +161,7 @@ def compare(
     """Assess several models, and compare them in a table and a figure."""
     from ..assessment.compare import compare
 
-    with working("Comparing"):
+    with working("Comparing", fits_built_in=True):
         found = compare(models, out, curve=curve)
     finish(found.to_dict() if as_json else [repr(found), f"Report: {out / 'comparison.html'}"], found.warnings)
     if not found.converged:
@@ -228,7 +228,7 @@ def meta(
     from ..meta_analysis.text import meta_lines
 
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
-    with working("Fitting"):
+    with working("Fitting", fits_built_in=True):
         found = meta(
             table,
             out,

@@ -5,19 +5,18 @@ from itertools import compress
 import jax
 import numpy as np
 
+from ..runtime.command import running
 from ..runtime.compiling import compiled
-from ..runtime.one_fit import within_one_fit
 from .layout import Layout
 from .objective import Joint, report
 from .traces import trace_of
 
 _LENGTHS = np.array([0.3, 1, 3, 10, 30, 1e3, 1e6, 1e12])[:, None]  # of moves, as multiples of an element's size
-_flat_quantities = compiled(Joint.flat_quantities)
 
 
 def vary(joint: Joint, layout: Layout) -> np.ndarray:
     """Whether each quantity changes over points scattered ever further from the start."""
-    if within_one_fit():  # whose model is built in, has no such quantity, and is not to be traced
+    if running() and not layout.random.any():  # whose model is built in, has no such quantity, and is not to be traced
         return np.array(False)
     trace = trace_of(joint)
     read = list(compress(jax.tree.leaves(joint), trace.read_by_quantities))
@@ -33,3 +32,8 @@ def _vary(joint: Joint, layout: Layout) -> np.ndarray:
     values[~np.isfinite(values)] = np.nan
     highest, lowest = np.fmax.reduce(values), np.fmin.reduce(values)
     return highest - lowest > 1e-9 * np.abs(highest)
+
+
+@compiled
+def _flat_quantities(joint: Joint, x: jax.Array) -> jax.Array:
+    return joint.flat_quantities(x)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..runtime.one_fit import part_of_a_fit
+from ..runtime.compiling import compiled
 from .descent import Point, descend
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
@@ -56,6 +56,6 @@ def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Arr
     return value, derivatives.reshape(-1, value.size)[: x.size]
 
 
-@part_of_a_fit
+@compiled
 def _exact(f: Function, x: jax.Array) -> tuple[jax.Array, jax.Array]:
     return jacobian(jax.grad(f), x)

@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import compiled
-from ..runtime.one_fit import part_of_a_fit
 from .data import Skeleton
 from .function import Function, jacobian
 from .layout import Block
@@ -164,7 +163,7 @@ def report(objective: Objective, x: Any) -> tuple[Any, ...]:
     return _report(objective.around(x), x)
 
 
-@part_of_a_fit
+@compiled
 def _report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
     # JAX sorts the keys of a plain dict on the way out.
     shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())

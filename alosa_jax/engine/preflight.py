@@ -9,9 +9,9 @@ import jax
 import numpy as np
 from jax.extend.core import jaxpr_as_fun
 
+from ..runtime.command import running
 from ..runtime.compiling import compiled
 from ..runtime.notices import announce, listing
-from ..runtime.one_fit import within_one_fit
 from .indices import Suspect, suspects
 from .jaxprs import line_of, longest_chain, operations, rewritten
 from .layout import Layout
@@ -29,7 +29,7 @@ class IndexOutOfRange(IndexError, ValueError):
 
 def check(joint: Joint, layout: Layout) -> None:
     """Warn of a model that will be slow to compile, and refuse one whose results depend on an index out of range."""
-    if within_one_fit():  # whose model is built in, and is not to be traced
+    if running():  # whose model is built in, and is not to be traced
         return
     trace = trace_of(joint)
     trace.remembered("length", [], lambda: _check_length(trace))

@@ -53,17 +53,6 @@ def with_variables(draws: Any, scalars: Mapping[str, np.ndarray]) -> Any:
     return draws
 
 
-def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rank-normalized R-hat, bulk and tail effective size for each column of chain by draw by column."""
-    if len(draws) == 1:  # R-hat needs two chains, so compare the halves
-        half = draws.shape[1] // 2
-        draws = np.stack([draws[0, :half], draws[0, -half:]])
-    data = collect({"x": draws}, {"lp": draws[..., 0]}, {}, {})
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rhat, bulk, tail = arviz.rhat(data), arviz.ess(data), arviz.ess(data, method="tail")
-    return rhat["x"].values, bulk["x"].values, tail["x"].values
-
-
 def save(draws: Any, path: Path, more: Mapping[str, Mapping[str, np.ndarray]] = {}) -> None:
     """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills.
 
@@ -77,8 +66,6 @@ def save(draws: Any, path: Path, more: Mapping[str, Mapping[str, np.ndarray]] = 
         groups[group] = xarray.Dataset({name: (axes[name], each[None]) for name, each in arrays.items()})
     content = io.BytesIO()
     for i, (name, dataset) in enumerate(groups.items()):
-        numeric = [variable for variable, values in dataset.variables.items() if values.dtype.kind in "biuf"]
-        encoding = {variable: {"zlib": True} for variable in numeric}
         content.seek(0)
-        dataset.to_netcdf(content, mode="a" if i else "w", group=name, engine="h5netcdf", encoding=encoding)
+        dataset.to_netcdf(content, mode="a" if i else "w", group=name, engine="h5netcdf")
     path.write_bytes(content.getvalue())

@@ -76,7 +76,7 @@ def laws(
     return jax.device_get(_laws(joint, dict(p), seed, number, drawing))
 
 
-@partial(compiled, static_argnums=4)
+@partial(compiled, static=(4,))
 def _laws(joint: Joint, p: dict[str, Any], seed: int, number: int, drawing: bool) -> dict[str, Marked]:
     key = jax.random.fold_in(jax.random.key(seed), number)
     return OrderedDict(  # JAX would sort a plain dict

@@ -1,7 +1,6 @@
 """NumPyro's No-U-Turn sampler (Hoffman and Gelman 2014), run on a whitened density in compiled stretches."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from threading import Event
 from typing import Any, NamedTuple
@@ -11,28 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer.hmc import hmc
 
-from ..engine.objective import Joint
 from ..runtime.compiling import compiled
 from ..runtime.cores import on_cores
+from .coordinates import FEW, Whitened
 
 _STRETCH = 100  # iterations between returns to Python, for the progress bar and for interrupts
 MAX_TREE_DEPTH = 10
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Whitened:
-    """A potential in coordinates z that make it near standard normal."""
-
-    objective: Joint
-    centre: Any
-    basis: Any  # a matrix, or with random effects a `JointRoot`
-
-    def x(self, z: jax.Array) -> jax.Array:
-        return self.centre + self.basis @ z
-
-    def __call__(self, z: jax.Array) -> jax.Array:
-        return self.objective(self.x(z))
 
 
 class Trace(NamedTuple):
@@ -87,12 +70,11 @@ def run_chains(
 def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any, Any]:
     init, step = hmc(potential, algo="NUTS")
     options = {"target_accept_prob": target_accept, "max_tree_depth": MAX_TREE_DEPTH}
-    # A dense metric can be learnt from a warm-up only when there are few parameters.
-    dense = len(potential.centre) <= 10
+    dense = len(potential.centre) <= FEW
     return partial(init, num_warmup=warmup, step_size=0.3, dense_mass=dense, trajectory_length=None, **options), step
 
 
-@partial(compiled, static_argnames="warmup")
+@partial(compiled, static=(3,))
 def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> Any:
     """A draw from the normal approximation, pulled towards the mode if the density is far lower there."""
     spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), chain))
@@ -103,17 +85,17 @@ def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accep
     return _kernels(potential, warmup, target_accept)[0](candidates[furthest], rng_key=key)
 
 
-@partial(compiled, static_argnames="warmup")
+@partial(compiled, static=(2,))
 def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float) -> tuple[Any, Trace]:
     init, step = _kernels(potential, warmup, target_accept)
     init(state.z)  # NumPyro's step takes its settings from this call
 
     def iterate(state: Any, _: None) -> tuple[Any, Trace]:
         state = step(state)
-        x, objective = potential.x(state.z), potential.objective
+        (x, log_jacobian), objective = potential.placed(state.z), potential.objective
         return state, Trace(
             objective.flat_quantities(x),
-            -state.potential_energy - objective.log_jacobian(x),
+            -state.potential_energy - log_jacobian - objective.log_jacobian(x),
             state.diverging,
             state.energy,
             state.accept_prob,

@@ -17,6 +17,7 @@ from ..runtime.progress import progress_bar
 
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
+_LEARNING = 16  # gradients that shape the coordinates, for each iteration of warm-up
 _ATTEMPTS, _MOST_STEPS = 3, 5_000_000
 
 
@@ -49,8 +50,9 @@ def sample(
         `min_ess_bulk`, `min_ess_tail`, `divergences`, `warnings` (one a line), and the
         `target_accept` and `thin` that were used.
     """
+    from .coordinates import Whitened, warped
     from .draws import collect
-    from .nuts import Whitened, run_chains
+    from .nuts import run_chains
 
     for name, value, least in (("draws", draws, 10), ("chains", chains, 1), ("warmup", warmup, 0), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:
@@ -58,11 +60,8 @@ def sample(
     if not 0 < target_accept < 1:
         raise ValueError(f"target_accept must be between 0 and 1; it is {target_accept}.")
 
-    layout, names, potential = (
-        solution_of(fit).layout,
-        solution_of(fit).names,
-        jax.device_put(Whitened(*_approximation(fit))),
-    )
+    layout, names = solution_of(fit).layout, solution_of(fit).names
+    potential = jax.device_put(warped(Whitened(*_approximation(fit)), layout.random, _LEARNING * warmup, seed))
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
     for attempt in range(_ATTEMPTS):
         with progress_bar(
@@ -126,7 +125,7 @@ class _Mixing(NamedTuple):
 
     @classmethod
     def of(cls, draws: np.ndarray, diverging: np.ndarray, steps: np.ndarray) -> "_Mixing":
-        from .draws import mixing
+        from .mixing import mixing
 
         rhat, bulk, tail = mixing(draws)
         return cls(np.nan_to_num(rhat, nan=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail), diverging, steps)
@@ -163,8 +162,7 @@ class _Mixing(NamedTuple):
             worst = [labels[i] for i in np.argsort(size) if size[i] <= 3 * size.min()]
             yield (
                 f"The data leave {listing(worst, 5)} open: the posterior there is improper, or too ragged to sample, "
-                "so "
-                "do not use these draws. Give that a prior or bounds, fix it, or add data that bear on it."
+                "so do not use these draws. Give that a prior or bounds, fix it, or add data that bear on it."
             )
         if poor := [labels[i] for i in np.argsort(-rhat) if rhat[i] > _AGREED]:
             yield f"The chains disagree: R-hat is above {_AGREED} for {listing(poor)} (up to {rhat.max():.3f}).{advice}"
@@ -176,9 +174,8 @@ class _Mixing(NamedTuple):
         if self.diverging.any():
             yield (
                 f"{self.diverging.sum()} of {self.diverging.size} draws diverged, so the sampler may have missed part "
-                "of "
-                "the posterior. See if another seed agrees. With your own model, raise target_accept or tighten the "
-                "priors."
+                "of the posterior. See if another seed agrees. With your own model, raise target_accept or tighten "
+                "the priors."
             )
         if (share := np.mean(self.steps >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
             yield f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper."

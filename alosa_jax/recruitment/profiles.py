@@ -92,7 +92,7 @@ def profile_family(
     return trace(solve, axis, Points(best, np.array([fit.objective]), best[:, :0]))
 
 
-@partial(compiled, static_argnums=0)
+@partial(compiled, static=(0,))
 def _least(family: Family, pairs: Pairs, free: jax.Array, constants: Any, held: jax.Array) -> jax.Array:
     def least(held: jax.Array) -> jax.Array:
         def variance(free: jax.Array) -> jax.Array:

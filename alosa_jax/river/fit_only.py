@@ -1,10 +1,10 @@
 """`alosa fit`: a river's estimates and standard errors, with no advice and no more imported than they need."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
+from ..runtime.command import running
 from .api import built
 from .inputs.bundled import find_model
 from .inputs.combinations import checked
@@ -21,12 +21,12 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
     from ..engine.fit import fit
     from ..engine.model import layout_of
     from ..runtime.cores import devices
-    from ..runtime.one_fit import one_fit
     from .estimates import Estimates
 
     river = built(read, {})
-    with nullcontext() if layout_of(river.model).random.any() else one_fit():
-        fitted = fit(river)
+    if command := running():
+        command.is_brief = not layout_of(river.model).random.any()
+    fitted = fit(river)
     series, converged, warnings = Estimates.of(river, fitted)
     results = plain(
         {

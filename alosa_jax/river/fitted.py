@@ -45,6 +45,6 @@ def composition_law(joint: Joint, p: Mapping[str, Any]) -> Any:
     return marked and marked.law
 
 
-@partial(compiled, static_argnums=0)
+@partial(compiled, static=(0,))
 def evaluate(function: Bound, joint: Joint, p: dict[str, Any]) -> Any:
     return function(p, joint.skeleton.fill(joint.arrays))

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import alosa_jax as aj
 from alosa_jax import Model, Parameter
-from alosa_jax.inference.draws import mixing
+from alosa_jax.inference.draws import collect
+from alosa_jax.inference.mixing import mixing
 
 HITS, TRIES, EFFECTS = np.array([0.0, 3.0]), 10.0, np.array([1.0, -2.0, 4.0])
 RATE_PRIOR = dist.Gamma(2.0, 1.0)
@@ -107,10 +108,37 @@ import os, pathlib
 move, shared = pathlib.Path.replace, os.environ['XDG_CACHE_HOME']  # where another process moves it first
 pathlib.Path.replace = lambda old, new: [move(old, new) for _ in range(1 + old.is_relative_to(shared))]
 import numpy as np
-from alosa_jax.inference.draws import mixing
-print(mixing(np.random.default_rng(0).normal(size=(4, 500, 1)))[0][0])
+from alosa_jax.inference.draws import collect
+print(float(collect({'x': np.ones((4, 500))}, {'lp': np.zeros((4, 500))}, {}, {}).posterior['x'].mean()))
 """
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
     assert float(done.stdout) == pytest.approx(1, abs=0.01)
+
+
+def test_the_measures_of_mixing_are_arviz_s():
+    import arviz
+
+    noise = np.random.default_rng(0).normal(size=(4, 1001, 20))
+    draws = signal.lfilter([1], [1, -0.7], noise, axis=1) * np.linspace(1, 1.3, 4)[:, None, None]
+    draws[..., 0], draws[..., 1], draws[0, :, 2] = draws[..., 0].round(), np.exp(draws[..., 1]), draws[0, :, 2] + 0.5
+    data = collect({"x": draws}, {"lp": draws[..., 0]}, {}, {})
+    rhat, bulk, tail = mixing(draws)
+    assert rhat == pytest.approx(arviz.rhat(data)["x"].values, abs=1e-3)
+    assert bulk == pytest.approx(arviz.ess(data)["x"].values, rel=0.03)
+    assert tail == pytest.approx(arviz.ess(data, method="tail")["x"].values, rel=0.03)
+
+
+def test_skewed_posteriors_keep_their_shape_in_the_learnt_coordinates():
+    """The logarithm of a gamma variable has a long tail on one side, and a wall on the other."""
+    shapes = np.linspace(0.3, 3, 12)
+
+    def log_gammas(p, _):
+        return jnp.sum(shapes * p["x"] - jnp.exp(p["x"]))
+
+    drawn = aj.sample(aj.fit(Model(log_gammas, {"x": Parameter(np.zeros(12))})), 2000, 2)
+    x, stated = drawn.posterior["x"].values.reshape(-1, 12), drawn.sample_stats
+    assert np.max([stats.kstest(x[:, i], stats.loggamma(shape).cdf).statistic for i, shape in enumerate(shapes)]) < 0.04
+    assert stated["lp"].values.ravel() == pytest.approx(np.sum(shapes * x - np.exp(x), axis=1))
+    assert stated["step_size"].values[:, -1].min() > 0.3  # with a linear map it is about half that

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, least_squares, minimize_scalar
 from scipy.stats import chi2
 
 import alosa_jax as aj
-from alosa_jax.inference.draws import mixing
+from alosa_jax.inference.mixing import mixing
 from alosa_jax.recruitment.beverton_holt import Pairs
 from alosa_jax.recruitment.posterior import posterior_grid
 from alosa_jax.recruitment.prior import Prior, Region

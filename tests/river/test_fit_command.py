@@ -73,3 +73,19 @@ def test_help_and_bad_input_import_no_jax(command, river, tmp_path):
 def test_a_fit_passes_on_what_was_doubtful_in_its_tables(river):
     edit_table(river / "annual.csv", lambda t: t.assign(cpue=t["cpue"].mask(t["year"] == 1995, 999)))
     assert "cpue in 1995 is 999" in alosa("fit", river).stderr
+
+
+@pytest.mark.manual
+def test_a_later_assessment_traces_nothing_and_follows_its_data(river, tmp_path):
+    def assess(cache):
+        words = "assess", river, "--no-diagnostics", "--draws", 200, "--json", "--out", tmp_path / "out"
+        printed, _, compiled = in_new_process(cache, "-m", "alosa_jax", *words)
+        return strict_json(printed), compiled
+
+    before, _ = assess(tmp_path / "cache")
+    replace_in(river / "annual.csv", "437550", "300000")
+    (after, compiled), (afresh, _) = assess(tmp_path / "cache"), assess("off")
+    assert compiled <= 3  # single operations, between the programs
+    assert after["fit"]["objective"] != before["fit"]["objective"]
+    assert after["series"]["ssb_kg"] == pytest.approx(afresh["series"]["ssb_kg"])
+    assert after["reference_points"]["u_msy"] == pytest.approx(afresh["reference_points"]["u_msy"])

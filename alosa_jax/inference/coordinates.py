@@ -1,0 +1,118 @@
+"""Coordinates z in which a posterior is near standard normal, so that the sampler can take long steps.
+
+The normal approximation at the mode gives a linear map. What it misses is then learnt by variational inference, as in
+Hoffman et al. (2019), though with a few numbers for each parameter in place of their neural network. Any invertible map
+leaves the posterior as it is, so a poor one costs time and never accuracy.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..engine.objective import Joint
+from ..runtime.compiling import compiled
+
+FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
+_MOST_SPREADS = 30  # parameters that may set the spread of random effects
+_PROBES = 32
+_RATE, _STEEPEST = 0.02, 100.0
+
+
+class Warp(NamedTuple):
+    """What is learnt, for each element of z.
+
+    Attributes:
+        shift, log_scale: Of z.
+        funnel: A row for each of the first elements of z, which are the parameters that are not random: how far it
+            moves the log scale of the random effects.
+        skew, knee, log_width, pinch: Of x, in standard deviations. Its slope changes by the skew over that width about
+            the knee, and the pinch shortens both tails. A log abundance that no sample saw needs them, because its
+            posterior has a long tail on one side and a wall on the other.
+    """
+
+    shift: Any
+    log_scale: Any
+    funnel: Any
+    skew: Any
+    knee: Any
+    log_width: Any
+    pinch: Any
+
+    def stretched(self, z: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """With the log of the Jacobian determinant."""
+        log_scale, spreads = self.log_scale, len(self.funnel)
+        if spreads:
+            log_scale += (np.arange(len(z)) >= spreads) * (0.4 * jnp.tanh(z[:spreads] / 2) @ self.funnel)
+        return self.shift + z * jnp.exp(log_scale), log_scale.sum()
+
+    def bent(self, t: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """An increasing function that has slope 1 through the origin, with the log of the Jacobian determinant."""
+        skew, pinch, width = jnp.tanh(self.skew), jax.nn.sigmoid(self.pinch - 1), jnp.exp(self.log_width)
+
+        def curve(y: jax.Array) -> tuple[jax.Array, jax.Array]:
+            root = jnp.sqrt(1 + y**2)
+            height = (1 - pinch) * (y + skew * root) + pinch * jnp.log(y + root)
+            return height, (1 - pinch) * (1 + skew * y / root) + pinch / root
+
+        (height, slope), (height_at_0, slope_at_0) = curve((t - self.knee) / width), curve(-self.knee / width)
+        return width * (height - height_at_0) / slope_at_0, jnp.log(slope / slope_at_0).sum()
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Whitened:
+    """A potential, which is minus a log density, as a function of z."""
+
+    objective: Joint
+    centre: Any
+    basis: Any  # a matrix, or with random effects a `JointRoot`
+    sd: Any = None  # of each element of x, roughly
+    warp: Warp | None = None
+
+    def placed(self, z: jax.Array) -> tuple[jax.Array, Any]:
+        """x, and the log of the Jacobian determinant less a constant."""
+        if self.warp is None:
+            return self.centre + self.basis @ z, 0.0
+        stretched, log_stretch = self.warp.stretched(z)
+        bent, log_bend = self.warp.bent(self.basis @ stretched / self.sd)
+        return self.centre + self.sd * bent, log_stretch + log_bend
+
+    def __call__(self, z: jax.Array) -> jax.Array:
+        x, log_jacobian = self.placed(z)
+        return self.objective(x) - log_jacobian
+
+
+def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> Whitened:
+    """With a warp from that many gradients, unless the learning went astray. `random` marks the effects in x."""
+    size, outer = len(random), int(np.sum(~random))
+    if size <= FEW or steps < 1000:
+        return linear
+    sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
+    zeros, spreads = np.zeros(size), outer if random.any() and outer <= _MOST_SPREADS else 0
+    first = replace(linear, sd=sd, warp=Warp(zeros, zeros - 0.1, np.zeros((spreads, size)), *[zeros] * 4))
+    (_, before), (warp, after) = _learn(first, 1000, 0.0, seed), _learn(first, steps, _RATE, seed)
+    return replace(first, warp=warp if after < before else first.warp)
+
+
+@compiled
+def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[Warp, jax.Array]:
+    """Lower the Kullback-Leibler divergence, and give it too: less a constant, as a mean over the last 200 steps."""
+    import optax
+
+    optimizer = optax.chain(
+        optax.zero_nans(), optax.clip(_STEEPEST), optax.adam(lambda done: rate * (1 - done / steps), b2=0.9995)
+    )
+
+    def step(number: jax.Array, carried: tuple[Any, ...]) -> tuple[Any, ...]:
+        warp, state, divergence = carried
+        z = jax.random.normal(jax.random.fold_in(jax.random.key(seed), number), potential.centre.shape)
+        height, slopes = jax.value_and_grad(lambda warp: replace(potential, warp=warp)(z))(warp)
+        change, state = optimizer.update(slopes, state)
+        divergence += jnp.where(number >= steps - 200, (height - z @ z / 2) / 200, 0.0)
+        return optax.apply_updates(warp, change), state, divergence
+
+    warp, _, divergence = jax.lax.fori_loop(0, steps, step, (potential.warp, optimizer.init(potential.warp), 0.0))
+    return warp, jnp.nan_to_num(divergence, nan=jnp.inf, posinf=jnp.inf)
