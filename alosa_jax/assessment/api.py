@@ -14,6 +14,7 @@ from ..files.output import check_destination, plain
 from ..river.api import River, input_of, load
 from ..river.inputs.settings import with_curve
 from ..runtime.notices import announce, quietly
+from ..runtime.progress import if_slow
 from .phrases import Language
 from .stored import ASSESSMENT
 
@@ -58,7 +59,7 @@ def assess(
     from .result import as_assessment
     from .steps import run
 
-    with quietly():
+    with quietly(), if_slow("Working out the advice"):
         findings = run(
             river,
             advice,
@@ -67,7 +68,8 @@ def assess(
             diagnostics is True if carry is None else carry,
         )
     if out is not None:
-        findings = replace(findings, warnings=save(findings, Path(out), say))
+        with if_slow("Writing the report"):
+            findings = replace(findings, warnings=save(findings, Path(out), say))
     announce(findings.warnings)
     return as_assessment(findings)
 
@@ -93,7 +95,7 @@ def diagnose(
     is_river = isinstance(model, River | str | os.PathLike)
     sizes = {"peels": peels, "jitters": jitters, "replicates": replicates, "seed": seed}
     plan = Checks.of(checks or is_river or FOR_ANY_FIT, **sizes)
-    with quietly():
+    with quietly(), if_slow("Checking"):
         diagnostics = _of_river(model, plan) if is_river else _of_fit(model, plan)
     if checks and (refused := diagnostics.to_dict().get("refused")):
         raise InputError("\n".join(f"The check {name} cannot be run. {reason}" for name, reason in refused.items()))

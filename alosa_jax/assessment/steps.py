@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,12 +21,14 @@ from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
 from ..inference.checks import SPREAD, best_of_jitters
 from ..inference.profile import Profile, profile
+from ..inference.sample import rehearse_sampling
 from ..inference.verdicts import FAIL, judge_sampling
 from ..river import warnings as warn
 from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
 from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
+from ..runtime.cores import meanwhile
 from ..runtime.notices import surviving
 from .carrying import Carried, carry, flat_draws, sample_model
 from .outlook import Outlook, outlook, starts_of
@@ -68,6 +71,7 @@ def run(
     warnings = [*warn.of_mortality(m_profiles), *warnings]
 
     analysis, status, priors, adopted = None, None, None, Adopted.of(advice.model_dump())
+    will_sample = (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa"
     if not converged:
         warnings.insert(0, "The fit did not converge, so no advice is given.")
     elif "maturity" not in fitted.estimates and life.maturity is None:
@@ -77,16 +81,17 @@ def run(
         )
     else:
         ssb, recruits = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
-        (curves,) = fit_curves([(ssb, recruits)], advice.curve)
-        advising = Advising.of(life, advice, as_used(fitted.estimates))
-        analysis = advise(curves, advising, sampling, fitted, has_inside_curve(river))
+        with meanwhile([partial(rehearse_sampling, fitted)] * (will_sample and not has_inside_curve(river))):
+            (curves,) = fit_curves([(ssb, recruits)], advice.curve)
+            advising = Advising.of(life, advice, as_used(fitted.estimates))
+            analysis = advise(curves, advising, sampling, fitted, has_inside_curve(river))
         priors = priors_for(curves, advising)
         warnings += analysis.warnings
     if analysis or (converged and any(adopted)):
         status = _status(series, analysis, adopted, read.u_is_assumed)
 
     seed, draws, carried = sampling.seed if sampling else checks.seed, None, None
-    if converged and (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa":
+    if converged and will_sample:
         with surviving("Sampling the catch-at-age model", warnings):
             bounds = priors if has_inside_curve(river) else None
             posterior = sample_model(fitted, bounds, sampling or Sampling(400, 1, seed, False))

@@ -12,6 +12,7 @@ import typer
 from ..files.errors import InputError
 from ..runtime.command import on_built_in_models
 from ..runtime.notices import quietly
+from ..runtime.progress import if_slow
 from .printing import print_whole
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
@@ -31,10 +32,8 @@ Seed = Annotated[int, typer.Option(help="The seed for NUTS.")]
 @contextmanager
 def working(label: str | None, fits_built_in: bool = False) -> Iterator[None]:
     """Turn bad input into a message and an exit status. Warnings are left for `finish` to print."""
-    if label and sys.stderr.isatty():
-        print(f"{label}...", file=sys.stderr)
     try:
-        with quietly(), on_built_in_models() if fits_built_in else nullcontext():
+        with quietly(), if_slow(label or "Working"), on_built_in_models() if fits_built_in else nullcontext():
             yield
     except InputError as error:
         for line in str(error).splitlines():

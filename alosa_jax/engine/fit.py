@@ -12,6 +12,7 @@ import numpy as np
 from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for, meanwhile
 from ..runtime.notices import announce
+from ..runtime.progress import if_slow
 from . import warnings as warn
 from .curvature import Curvature
 from .dependence import vary
@@ -56,7 +57,8 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
         data, model = model.data if data is None else data, model.model
     if not layout_of(model).start.size:
         raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
-    fitted = fit_within(model, data)
+    with if_slow("Fitting the model"):
+        fitted = fit_within(model, data)
     announce(fitted.warnings)
     return fitted
 

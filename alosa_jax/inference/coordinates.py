@@ -17,6 +17,7 @@ from ..runtime.compiling import compiled
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
 _MOST_SPREADS = 30  # parameters that may set the spread of random effects
+FEWEST_STEPS = 200  # of learning, and as many as measure its result
 _PROBES = 32
 _RATE, _STEEPEST = 0.02, 100.0
 
@@ -88,18 +89,18 @@ class Whitened:
 def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> Whitened:
     """With a warp from that many gradients, unless the learning went astray. `random` marks the effects in x."""
     size, outer = len(random), int(np.sum(~random))
-    if size <= FEW or steps < 1000:
-        return linear
+    if size <= FEW or steps < FEWEST_STEPS:
+        return jax.device_put(linear)
     sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
     zeros, spreads = np.zeros(size), outer if random.any() and outer <= _MOST_SPREADS else 0
     first = replace(linear, sd=sd, warp=Warp(zeros, zeros - 0.1, np.zeros((spreads, size)), *[zeros] * 4))
-    (_, before), (warp, after) = _learn(first, 1000, 0.0, seed), _learn(first, steps, _RATE, seed)
-    return replace(first, warp=warp if after < before else first.warp)
+    (_, before), (warp, after) = _learn(first, FEWEST_STEPS, 0.0, seed), _learn(first, steps, _RATE, seed)
+    return jax.device_put(replace(first, warp=warp) if float(after) < float(before) else first)
 
 
 @compiled
 def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[Warp, jax.Array]:
-    """Lower the Kullback-Leibler divergence, and give it too: less a constant, as a mean over the last 200 steps."""
+    """Lower the Kullback-Leibler divergence, and give it too: less a constant, as a mean over the last few steps."""
     import optax
 
     optimizer = optax.chain(
@@ -111,7 +112,7 @@ def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[War
         z = jax.random.normal(jax.random.fold_in(jax.random.key(seed), number), potential.centre.shape)
         height, slopes = jax.value_and_grad(lambda warp: replace(potential, warp=warp)(z))(warp)
         change, state = optimizer.update(slopes, state)
-        divergence += jnp.where(number >= steps - 200, (height - z @ z / 2) / 200, 0.0)
+        divergence += jnp.where(number >= steps - FEWEST_STEPS, (height - z @ z / 2) / FEWEST_STEPS, 0.0)
         return optax.apply_updates(warp, change), state, divergence
 
     warp, _, divergence = jax.lax.fori_loop(0, steps, step, (potential.warp, optimizer.init(potential.warp), 0.0))

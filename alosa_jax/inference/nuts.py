@@ -67,6 +67,11 @@ def run_chains(
     return jax.tree.map(lambda *parts: np.stack(parts), *on_cores(chain, range(chains), stop))
 
 
+def rehearse(potential: Whitened, warmup: int) -> None:
+    """For the sake of what it compiles."""
+    _stretch(potential, _start(potential, 0, 0, warmup, 0.8), warmup, 0.8)
+
+
 def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any, Any]:
     init, step = hmc(potential, algo="NUTS")
     options = {"target_accept_prob": target_accept, "max_tree_depth": MAX_TREE_DEPTH}

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from ..engine.laplace.effects import Effects
+from ..engine.laplace.marginal import Marginal
 from ..engine.objective import Joint
 from ..engine.result import Fit, Solution, solution_of
 from ..runtime.compiling import compiled
@@ -125,11 +126,16 @@ def _values(joint: Joint, x: jax.Array) -> dict[str, Any]:
 def _unconditioned(solution: Solution, names: tuple[str, ...]) -> Effects | None:
     """The effects as the model has them before it meets the marked data, or else as it has them after."""
     objective, after = solution.objective, solution.effects
-    before = objective.with_joint(replace(objective.joint, left_out=names)).effects(solution.minimum.x)
-    assert after is not None
-    z = jax.device_put(np.random.default_rng(0).normal(size=len(after.mode)))
-    spread_before, spread_after = (np.linalg.norm(each.moved(z) - each.mode) for each in (before, after))
-    return before if spread_before < _VAGUE * spread_after else after
+    assert isinstance(objective, Marginal) and after is not None
+    before = objective.with_joint(replace(objective.joint, left_out=names)).effects_alone(solution.minimum.x)
+    z = np.random.default_rng(0).normal(size=len(after.mode))
+    return before if _are_known(before, after, z) else after
+
+
+@compiled
+def _are_known(before: Effects, after: Effects, z: jax.Array) -> jax.Array:
+    spread_before, spread_after = (jax.numpy.linalg.norm(each.moved(z) - each.mode) for each in (before, after))
+    return spread_before < _VAGUE * spread_after
 
 
 def _check_whole(**values: int) -> None:

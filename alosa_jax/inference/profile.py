@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..engine.result import Fit, solution_of
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
+from ..runtime.progress import if_slow
 from .conditional import Conditional
 from .limits import BETTER, Axis, Interval, Points, Solver, ends_of, find_interval, locate
 
@@ -96,8 +97,9 @@ def profile(fit: Fit, name: str, values: ArrayLike | None = None, *, bounds: Bou
             or logit scale, and a limit that is not reached is reported as the bound. Without them the
             search finds the ends of the range for itself, which takes longer.
     """
-    solve = Conditional(fit, {name: bounds})
-    found = trace(solve, solve.axes[0], solve.optimum, values, fit)
+    with if_slow(f"Profiling {name}"):
+        solve = Conditional(fit, {name: bounds})
+        found = trace(solve, solve.axes[0], solve.optimum, values, fit)
     announce(found.warnings)
     return found
 
@@ -112,7 +114,8 @@ def surface(fit: Fit, x: str, y: str, x_values: ArrayLike | None = None, y_value
         for axis, given in zip(solve.axes, (x_values, y_values), strict=True)
     ]
     at = [locate(grid, axis.lower, axis.upper) for axis, grid in zip(solve.axes, grids, strict=True)]
-    points = _solve_grid(solve, np.stack(np.meshgrid(*at, indexing="ij"), -1).reshape(-1, 2), solve.optimum)
+    with if_slow(f"Profiling {x} and {y}"):
+        points = _solve_grid(solve, np.stack(np.meshgrid(*at, indexing="ij"), -1).reshape(-1, 2), solve.optimum)
     objective = points.objective.reshape(len(grids[0]), -1)
     found = Surface(*_findings(f"{x} and {y}", objective, solve.optimum.join(points), fit, solve), (x, y), *grids)
     announce(found.warnings)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from ..engine.identifiability import examine
@@ -13,10 +12,11 @@ from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce, listing
-from ..runtime.progress import progress_bar
+from ..runtime.progress import if_slow, progress_bar
 
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
+_WARMUP = 500
 _LEARNING = 16  # gradients that shape the coordinates, for each iteration of warm-up
 _ATTEMPTS, _MOST_STEPS = 3, 5_000_000
 
@@ -27,7 +27,7 @@ def sample(
     chains: int = 4,
     seed: int = 0,
     *,
-    warmup: int = 500,
+    warmup: int = _WARMUP,
     target_accept: float = 0.9,
     progress: bool | None = None,
 ) -> Any:
@@ -61,7 +61,8 @@ def sample(
         raise ValueError(f"target_accept must be between 0 and 1; it is {target_accept}.")
 
     layout, names = solution_of(fit).layout, solution_of(fit).names
-    potential = jax.device_put(warped(Whitened(*_approximation(fit)), layout.random, _LEARNING * warmup, seed))
+    with if_slow("Shaping the sampler's coordinates"):
+        potential = warped(Whitened(*_approximation(fit)), layout.random, _LEARNING * warmup, seed)
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
     for attempt in range(_ATTEMPTS):
         with progress_bar(
@@ -82,6 +83,14 @@ def sample(
     result.posterior.attrs.update({"description": fit.description} if fit.description else {})
     announce(warnings)
     return result
+
+
+def rehearse_sampling(fit: Fit) -> None:
+    """Compile what `sample` needs, and run it hardly at all."""
+    from .coordinates import FEWEST_STEPS, Whitened, warped
+    from .nuts import rehearse
+
+    rehearse(warped(Whitened(*_approximation(fit)), solution_of(fit).layout.random, FEWEST_STEPS, 0), _WARMUP)
 
 
 def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:

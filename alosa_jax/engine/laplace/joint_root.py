@@ -38,7 +38,7 @@ class JointRoot:
         return self.narrowed.shape[1], self.narrowed.shape[1]
 
     def centre(self) -> np.ndarray:
-        return np.asarray(self.effects.joint_x(self.effects.mode))
+        return self.effects.order.join(*map(np.asarray, (self.effects.x, self.effects.mode)), np)
 
     def holding(self, along: np.ndarray, stiffness: float) -> "JointRoot":
         """The root once some quantities are held, where `along` is their slopes times this one.

@@ -88,7 +88,7 @@ class Marginal(Objective):
         # On a log scale the determinant's curvature is about as large as its slope. The 1 is for a variance, whose
         # curvature is all in the determinant while its effects are zero.
         here, moving = self.visit(x), np.diag(1.0 * basis.any(axis=1))
-        guess = np.abs(here.from_determinant) / self._units(x) + self.bounded
+        guess = np.abs(here.from_determinant) / self._units(x) + np.asarray(self.bounded)
         readied, end = secant_descent(here, moving, reach, steps, tol, guess)
         return readied, end._replace(gradient=end.gradient @ basis)
 
@@ -108,6 +108,11 @@ class Marginal(Objective):
 
     def effects(self, x: np.ndarray) -> Effects:
         mode = self.mode_at(x)
+        return Effects(self.joint, self.order, self.sparsity, x, mode.effects, mode.factor)
+
+    def effects_alone(self, x: np.ndarray) -> Effects:
+        """For an objective that is never fitted, and so need not compile its gradient."""
+        mode = _search(self, x)
         return Effects(self.joint, self.order, self.sparsity, x, mode.effects, mode.factor)
 
     def joint_root(self, x: np.ndarray, root: np.ndarray) -> JointRoot:
@@ -270,6 +275,11 @@ class Adjusted(Objective):
 
 
 _traced_once = jax.jit(Marginal.search)
+
+
+@compiled
+def _search(marginal: Marginal, x: jax.Array) -> Mode:
+    return marginal.search(x)
 
 
 @compiled

@@ -23,9 +23,9 @@ class Order:
     def random(self) -> np.ndarray:
         return np.concatenate([np.full(length, random) for random, length in self.runs])
 
-    def join(self, x: Any, effects: Any) -> jax.Array:
+    def join(self, x: Any, effects: Any, xp: Any = jnp) -> Any:
         parts, left = [], {False: x, True: effects}
         for random, length in self.runs:
             parts.append(left[random][:length])
             left[random] = left[random][length:]
-        return jnp.concatenate(parts)
+        return xp.concatenate(parts)
