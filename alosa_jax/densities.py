@@ -20,6 +20,7 @@ def ar1(x: ArrayLike, sd: ArrayLike, correlation: ArrayLike) -> jax.Array:
     Further axes hold independent series, and `sd` and `correlation` may have a value for each.
 
     Args:
+        x: The series, in order along the first axis.
         sd: The standard deviation of each element, not that of the innovations.
         correlation: Between one element and the next, strictly between -1 and 1.
     """
@@ -35,6 +36,7 @@ def random_walk(x: ArrayLike, sd: ArrayLike, order: int = 1) -> jax.Array:
     have no separate intercept, unless the first element is fixed or is given a density too.
 
     Args:
+        x: The series, in order along the first axis.
         sd: The standard deviation of a step.
         order: 1 for steps in the level, or 2 for steps in the slope, which give a smooth trend.
     """
@@ -47,6 +49,7 @@ def separable_ar1(x: ArrayLike, sd: ArrayLike, correlations: Sequence[ArrayLike]
     """A stationary field with mean zero, such as ages by years, whose correlation is a product of one `ar1` an axis.
 
     Args:
+        x: The field, with any number of axes.
         sd: The standard deviation of each element.
         correlations: One number for each axis of `x`, in order.
     """

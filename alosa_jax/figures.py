@@ -4,6 +4,7 @@ Each takes an assessment, its diagnostics, or the folder of its results; draws o
 returns the axes. Those that come in several kinds take the kind as a keyword, such as `name="cpue"`.
 """
 
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -19,6 +20,12 @@ from .assessment.stored import read_results
 from .diagnostics import figures as check_figures, sample_figures
 from .diagnostics.result import Diagnostics, results_of
 from .report.style import STYLE
+
+_ARGUMENTS = """
+
+Args:
+    source: An assessment, its diagnostics, or the folder of its results.
+    ax: The Matplotlib axes to draw on. By default those of a new figure."""
 
 
 def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
@@ -44,7 +51,12 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
             raise ValueError(f"These results have nothing to draw for {error}.") from None
         return ax
 
+    about, _, own = inspect.cleandoc(panel.__doc__ or "").partition("\n\nArgs:")
+    kinds = [each.replace(kind=each.KEYWORD_ONLY) for each in list(inspect.signature(panel).parameters.values())[2:]]
+    general = inspect.signature(draw)
+    draw.__signature__ = general.replace(parameters=[*list(general.parameters.values())[:2], *kinds])  # type: ignore[attr-defined]
     draw.__name__ = draw.__qualname__ = panel.__name__
+    draw.__doc__ = about + _ARGUMENTS + own
     return draw
 
 

@@ -20,6 +20,8 @@ def write_admb(
     """Write `stem.par`, and `.std` and `.cor` if the fit converged. Files of those names are replaced.
 
     Args:
+        stem: The path of the files, without an ending.
+        fit: The result of `fit`.
         report: Named numbers and arrays, for a `.rep`.
         draws: From `sample`, for a `.psv`.
     """

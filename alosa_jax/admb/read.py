@@ -32,6 +32,7 @@ def read_admb(path: str | os.PathLike[str], layout: Layout | None = None) -> Any
     """Read a `.dat`, `.pin`, `.par`, `.rep`, `.std`, `.cor` or `.psv` file.
 
     Args:
+        path: The file. Its ending says which kind it is.
         layout: The order and shapes of a file of plain values, which a `.dat` needs: a dict from names to shapes,
             or a function that asks a reader for each value. Without it, a `.pin` or `.par` is cut at its comments.
             Whatever follows the last value is left, with a `FitWarning`.

@@ -38,6 +38,7 @@ def sr(
             reference points, a posterior and u_max_ey.
         curve: "mean" or "median", in place of the file's choice.
         columns: The headers in your table, by the names that are read, such as `{"spawners": "stock"}`.
+        draws, chains, seed, progress: For the sampler, as in `sample`.
 
     Returns:
         The analysis, or one for each name if the table has a `stock` column. If no stock can be fitted, that is an

@@ -15,6 +15,7 @@ _PASSAGE = {
 
 
 def recruitment_curves(ax: Axes, results: Results) -> None:
+    """Recruits against spawner biomass, with each of the four forms of curve."""
     ssb, recruits = numbers(results["series"]["ssb_kg"]) / 1e3, numbers(results["series"]["recruits"]) / 1e6
     ax.plot(ssb, recruits, "o", color="black", mfc="none")
     curves = results["recruitment_curves"]
@@ -34,6 +35,7 @@ def recruitment_curves(ax: Axes, results: Results) -> None:
 
 
 def yield_curves(ax: Axes, results: Results) -> None:
+    """Yield in tonnes a year against the exploitation rate, under each form of curve."""
     curves = results["curves"]
     for fit, (colour, dashes) in zip(results["alternatives"], LINES, strict=False):
         if (column := f"yield_kg_{fit['form']}") in curves:
@@ -42,6 +44,11 @@ def yield_curves(ax: Axes, results: Results) -> None:
 
 
 def passage(ax: Axes, results: Results, name: str) -> None:
+    """A reference point against the share of juveniles, or of spent adults, that is lost at a dam.
+
+    Args:
+        name: "msy", "ssb_msy" or "u_col".
+    """
     title, unit, scale = _PASSAGE[name]
     effects, stated = results["passage"]["effects"], results["passage"]["stated"]
     for stage, (colour, dashes) in zip(("juvenile", "adult"), LINES, strict=False):

@@ -23,7 +23,14 @@ POINTS = "u_msy", "msy", "ssb_msy", "ssb0", "u_col"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedCurve(Immutable):
-    """One form's median curve. `status` is "estimated", or names what the data leave unbounded."""
+    """One form of recruitment curve, as fitted to the median.
+
+    Attributes:
+        form: Its name, such as "ricker".
+        sigma: The standard deviation of log recruits about it.
+        objective, aic: Minus the log-likelihood, and Akaike's information criterion. Lower is better.
+        status: "estimated", or what the data leave unbounded.
+    """
 
     form: str
     sigma: float
@@ -34,9 +41,11 @@ class FittedCurve(Immutable):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The estimates, by name."""
         return self._curve._asdict()
 
     def recruits(self, ssb: ArrayLike) -> np.ndarray:
+        """The median number of recruits from each spawner biomass in `ssb`, in the unit that was fitted."""
         return self._curve.recruits(np.asarray(ssb, float))
 
     def equilibrium(self, life_history: LifeHistory, u: ArrayLike | None = None, curve: str = "mean") -> "pd.DataFrame":
@@ -116,7 +125,11 @@ def comparison_rows(fits: CurveComparison, life_history: LifeHistory | None, cur
 
 
 def compare_curves(ssb: ArrayLike, recruits: ArrayLike) -> CurveComparison:
-    """Fit each form to one series by maximum likelihood. NaN marks a missing value."""
+    """Fit each form of recruitment curve to one series by maximum likelihood.
+
+    Args:
+        ssb, recruits: By year class: the spawner biomass in kg, and the recruits that it produced. NaN marks a gap.
+    """
     pairs = Pairs.of(ssb, recruits)
     if pairs.seen.ndim != 1:
         raise ValueError("compare_curves takes one series. For many, give `sr` a table with a stock column.")

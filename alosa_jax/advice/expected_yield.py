@@ -23,7 +23,13 @@ _BLOCK = 4096  # points are padded to a multiple of this, so that few sizes are 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExpectedYield(Immutable):
-    """Expected yield at each rate in `u`, and its peak. `u_max_ey` is None if no rate gives any yield."""
+    """The result of `expected_yield`.
+
+    Attributes:
+        u: The exploitation rates that were tried.
+        yield_kg: The expected yield at each, in kg a year.
+        u_max_ey, max_yield_kg: The rate at which it peaks, or None if no rate gives any yield; and that peak.
+    """
 
     u: np.ndarray
     yield_kg: np.ndarray
@@ -31,6 +37,7 @@ class ExpectedYield(Immutable):
     max_yield_kg: float
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each rate."""
         import pandas as pd
 
         return pd.DataFrame({"u": self.u, "expected_yield_kg": self.yield_kg})
@@ -49,12 +56,14 @@ def expected_yield(
     *,
     risk_aversion: float = 0.0,
 ) -> ExpectedYield:
-    """Average over curves, with no yield from those under which the stock collapses.
+    """Average the equilibrium yield over curves, with none from those under which the stock collapses.
 
-    The arguments broadcast together. Posterior draws need no weights; the points of a grid do.
-
-    With a `risk_aversion` r, from 0 to below 1, the average is of the utility yield^(1 - r). The result is then
-    the sure yield that would be worth as much, and the rate at which that peaks.
+    Args:
+        life_history: The weights, maturity and mortality of the stock.
+        alpha, r0: Beverton-Holt curves, in recruits per kg and in recruits. They broadcast together.
+        weights: Of each curve. Posterior draws need none, and the points of a grid do.
+        risk_aversion: A number r from 0 to below 1. The average is then of the utility yield^(1 - r), and the result is
+            the sure yield that would be worth as much.
     """
     if not 0 <= risk_aversion < 1:
         raise ValueError(f"risk_aversion must be from 0 to below 1; it is {risk_aversion}.")

@@ -20,6 +20,7 @@ _TOP = 10.0  # of a profile's axis
 
 
 def recruitment_curve(ax: Axes, results: Results) -> None:
+    """Recruits against the spawner biomass that produced them, with the fitted curve and the replacement lines."""
     fit, series = results["spawner_recruit"], results["series"]
     ssb, recruits = numbers(series["ssb_kg"]), numbers(series["recruits"])
     grid = np.linspace(1e-9, 1.05, 300) * np.nanmax(ssb)
@@ -47,6 +48,7 @@ def recruitment_curve(ax: Axes, results: Results) -> None:
 
 
 def surface(ax: Axes, results: Results) -> None:
+    """Contours of the likelihood over the median curve's alpha, in recruits per kg, and r0, in recruits."""
     grid, fit = results["surface"], results["spawner_recruit"]
     alpha, r0, deviance = numbers(grid["alpha"]), numbers(grid["r0"]) / 1e6, numbers(grid["deviance"]).T
     shares = np.array([0.5, 0.8, 0.95, 0.99])
@@ -89,6 +91,11 @@ def _priors(ax: Axes, decisions: Results, alpha: np.ndarray, r0: np.ndarray) -> 
 
 
 def profile(ax: Axes, results: Results, name: str) -> None:
+    """Deviance against one quantity, with the line below which its values are in the 95% interval.
+
+    Args:
+        name: "alpha", "r0", "u_msy", "ssb_msy", or an estimated "m_adult".
+    """
     kind, bracket, element = name.partition("[")
     label, scale, logarithmic = _PROFILES[kind.removesuffix("_used")]
     label = label.replace(" (", f" {bracket}{element} (") if element else label
@@ -111,6 +118,7 @@ def profile(ax: Axes, results: Results, name: str) -> None:
 
 
 def yield_curves(ax: Axes, results: Results) -> None:
+    """Yield in tonnes a year against the exploitation rate: on the best-fitting curve, and as expected over all."""
     curves, points = results["curves"], results["reference_points"]
     for column, label, colour, marks in (
         ("yield_kg", "At the estimates", BLUE, {"u_msy": "o", "u_90_msy": "s"}),
@@ -127,6 +135,7 @@ def yield_curves(ax: Axes, results: Results) -> None:
 
 
 def per_recruit(ax: Axes, results: Results) -> None:
+    """Spawner biomass and yield per recruit, in kg, against the exploitation rate."""
     curves = results["curves"]
     ax.plot(curves["u"], curves["spr_kg"], color=BLUE, label="Spawner biomass")
     ax.plot(curves["u"], curves["ypr_kg"], "--", color=ORANGE, label="Yield")
@@ -135,7 +144,10 @@ def per_recruit(ax: Axes, results: Results) -> None:
 
 
 def density_yields(ax: Axes, results: Results) -> None:
-    """Relative, since a density that does not bound r0 has no scale."""
+    """Expected yield against the exploitation rate, under each density of the decision table.
+
+    Each is a share of its own peak, since a density that does not bound r0 has no scale.
+    """
     decisions, carried = results["decision_table"], results["carried"]
     curves = decisions["relative_yield"] | ({"carried": carried["curves"]["expected_yield_kg"]} if carried else {})
     for (density, values), (colour, dashes) in zip(curves.items(), LINES, strict=False):

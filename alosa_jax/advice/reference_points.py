@@ -33,9 +33,9 @@ _ORDER = (
 
 
 class ReferencePoints(Immutable, Mapping[str, float | None]):
-    """Values by name or as attributes, None where undefined. Each rate is there as `u_…` and as `f_…`.
+    """Values by name or as attributes, with None for what is undefined. Biomasses and yields are in kg.
 
-    `std_errors` has the same names, with None where there is no fit to give one.
+    Each rate is there as `u_…`, a share of the run, and as `f_…`, an instantaneous rate.
     """
 
     _values: dict[str, float | None]
@@ -53,6 +53,7 @@ class ReferencePoints(Immutable, Mapping[str, float | None]):
 
     @property
     def std_errors(self) -> Mapping[str, float | None]:
+        """By the same names, with None where there is no fit to give one."""
         return self._std_errors
 
     def __getitem__(self, name: str) -> float | None:
@@ -70,6 +71,7 @@ class ReferencePoints(Immutable, Mapping[str, float | None]):
         return len(self._values)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each point, with its value and standard error."""
         import pandas as pd
 
         columns = {"value": list(self.values()), "std_error": list(self._std_errors.values())}
@@ -94,6 +96,7 @@ def reference_points(
     """Reference points for a life history. Biomasses and yields are in kg.
 
     Args:
+        life_history: The weights, maturity and mortality of the stock.
         alpha, r0: The Beverton-Holt curve, used as given, so pass the mean or the median as you intend.
             Without them, or if the stock cannot replace itself, the points that need a curve are None.
         recruits_per_kg: Observed recruits over spawner biomass, for `f_low`, `f_med` and `f_high`.

@@ -34,7 +34,13 @@ Source = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Refpoints(Immutable):
-    """The result of `refpoints`. `decision_table` has the rates under the two densities that need no data."""
+    """The result of `refpoints`.
+
+    Attributes:
+        reference_points: Those of the life history and the curve that were given.
+        decision_table: The rates under the two densities that need no data.
+        warnings: What a reader of this result must know.
+    """
 
     reference_points: "ReferencePoints"
     decision_table: "pd.DataFrame"
@@ -42,6 +48,7 @@ class Refpoints(Immutable):
     _results: dict[str, Any]
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each reference point."""
         return self.reference_points.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,9 +80,12 @@ class Passage(Immutable):
 
 
 def refpoints(life_history: Source, alpha: float | None = None, r0: float | None = None) -> Refpoints:
-    """Every reference point that needs no data, for the `[life_history]` of a TOML file.
+    """Every reference point that needs no data.
 
-    `alpha` and `r0` are before any juvenile passage loss. Without them there are no MSY points.
+    Args:
+        life_history: A TOML file with a `[life_history]` section.
+        alpha, r0: The Beverton-Holt curve before any juvenile passage loss, in recruits per kg and in recruits. Without
+            them there are no MSY points.
     """
     advising, alpha, r0 = given_curve(life_history, alpha, r0)
     from . import warnings as warn

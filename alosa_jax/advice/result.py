@@ -27,11 +27,10 @@ class Recruitment(Immutable):
     Attributes:
         spawner_recruit: The Beverton-Holt fit.
         alternatives: The four forms of curve, as from `compare_curves`. None where none could be fitted.
-        profiles: Of alpha and r0 on the median curve; with a life history, also of u_msy and ssb_msy.
         curve: "mean" or "median": the curve behind the reference points.
         reference_points: None without a life history.
-        decision_table: The reference rates under each density. None without a life history.
-        posterior: ArviZ's object with the draws of the median curve, or None.
+        life_history: The one behind the reference points, or None.
+        warnings: What a reader of this result must know.
     """
 
     spawner_recruit: sr.SpawnerRecruitFit
@@ -44,14 +43,17 @@ class Recruitment(Immutable):
 
     @property
     def profiles(self) -> Mapping[str, Profile]:
+        """Of alpha and r0 on the median curve; with a life history, also of u_msy and ssb_msy."""
         return self._analysis.profiles.traced
 
     @property
     def posterior(self) -> Any:
+        """ArviZ's object with the draws of the median curve, or None."""
         return self._analysis.sampled and self._analysis.sampled.posterior
 
     @property
     def decision_table(self) -> "pd.DataFrame | None":
+        """The reference rates under each density. None without a life history."""
         return self._analysis.decisions.to_frame() if self._analysis.decisions else None
 
     def to_dict(self) -> dict[str, Any]:

@@ -91,6 +91,7 @@ def diagnose(
         checks: Any of "jitter", "residuals" and "self_test"; with random effects, "laplace"; and for a river,
             "retrospective", "weighting" and "m_profile". With none named all are run, except "laplace" for a river.
         peels, jitters, replicates: The sizes of the retrospective, the jitter and the self-test.
+        seed: Sets the random numbers. The same seed gives the same result.
     """
     is_river = isinstance(model, River | str | os.PathLike)
     sizes = {"peels": peels, "jitters": jitters, "replicates": replicates, "seed": seed}

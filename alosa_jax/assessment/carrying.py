@@ -41,10 +41,13 @@ class Carried(Immutable):
     """Advice with the assessment's own uncertainty in it.
 
     Attributes:
+        u_max_ey: The exploitation rate with the greatest expected yield. None if no rate gives any.
+        monte_carlo_error: The standard error that it has from the number of draws.
         reference_points: The median and 95% interval of each, beside the same with the series taken as exact.
         status: By year: the chance of each zone, and the median and 95% interval of ssb_kg and u.
         posterior: ArviZ's object: the model's draws, each with one median curve as `curve_alpha`, `curve_r0` and
             `curve_sigma`, and the `curve_factor` that turns it into the one used for advice.
+        warnings: What a reader of this result must know.
     """
 
     u_max_ey: float | None
@@ -56,6 +59,7 @@ class Carried(Immutable):
     _yield_kg: np.ndarray
 
     def to_frame(self) -> pd.DataFrame:
+        """The table `reference_points`."""
         return self.reference_points
 
     def __repr__(self) -> str:

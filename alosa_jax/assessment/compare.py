@@ -40,7 +40,11 @@ Source = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Immutable):
-    """The result of `compare`. `assessments` has each run by name, with no posterior."""
+    """The result of `compare`. `assessments` has each run by name, with no posterior.
+
+    Attributes:
+        warnings: What a reader of this result must know.
+    """
 
     assessments: Mapping[str, "Assessment"]
     warnings: tuple[str, ...]
@@ -48,6 +52,7 @@ class Comparison(Immutable):
 
     @property
     def converged(self) -> bool:
+        """Whether every run converged."""
         return all(each.converged for each in self.assessments.values())
 
     def to_frame(self) -> "pd.DataFrame":

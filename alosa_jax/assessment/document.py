@@ -162,7 +162,9 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
     with surviving("Drawing the report", results["warnings"]):
         from .page import render
 
-        writers["report.html"] = partial(Path.write_text, data=render(results, say), encoding="utf-8")
+        page, figures = render(results, say)
+        writers["report.html"] = partial(Path.write_text, data=page, encoding="utf-8")
+        writers |= {f"figures/{name}.svg": partial(Path.write_bytes, data=svg) for name, svg in figures.items()}
     sampled = recruitment.sampled if recruitment else None
     for name, posterior, more in (
         ("posterior.nc", sampled and sampled.posterior, {}),

@@ -22,6 +22,13 @@ _SERIES = {
 
 
 def status(ax: Axes, results: Results, language: str = "en") -> None:
+    """Each year as a dot, at its spawner biomass and exploitation rate, over the status zones.
+
+    The cross is the last year's 95% intervals.
+
+    Args:
+        language: Of the labels: "en" or "fr".
+    """
     say, last, table = Language(language), headline(results), yearly(results)
     if last is None or last.limit_kg is None:
         raise KeyError("the status zones")
@@ -52,6 +59,7 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
 
 
 def data_by_year(ax: Axes, results: Results) -> None:
+    """A row for each kind of data, with a mark in each year that has it."""
     seen = pd.DataFrame(results["diagnostics"]["fitted_series"]).dropna(subset="observed")
     kinds = {label(str(name)): set[int]() for name in dict.fromkeys(seen["series"])}
     for name, year in zip(seen["series"], seen["year"], strict=True):
@@ -66,6 +74,11 @@ def data_by_year(ax: Axes, results: Results) -> None:
 
 
 def fitted_series(ax: Axes, results: Results, name: str) -> None:
+    """One series by year, as observed and as fitted.
+
+    Args:
+        name: Its column in the annual table, such as "catch_kg" or "cpue".
+    """
     title = INDICES[name].title if name in INDICES else label(name).capitalize()
     title, unit, scale = _SERIES.get(name, (title, "Index, as given", 1.0))
     table = pd.DataFrame(results["diagnostics"]["fitted_series"]).set_index(["series", "year"]).astype(float) * scale
@@ -77,18 +90,21 @@ def fitted_series(ax: Axes, results: Results, name: str) -> None:
 
 
 def mean_age(ax: Axes, results: Results) -> None:
+    """The mean age in each year's sample, in years, as observed and as fitted."""
     _composition_mean(ax, results, results["diagnostics"]["fitted_composition"]["age"])
     by_year(ax, "Mean age", "Years")
     ax.set_ylim(np.add(ax.get_ylim(), [-0.05, 0.05]).tolist())
 
 
 def repeat_spawners(ax: Axes, results: Results) -> None:
+    """The share of each year's sample that had spawned before, as observed and as fitted."""
     _composition_mean(ax, results, np.sign(numbers(results["diagnostics"]["fitted_composition"]["previous_spawnings"])))
     by_year(ax, "Repeat spawners", "Share of the sample")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
 
 def females(ax: Axes, results: Results) -> None:
+    """The share of females in each year's sample, as observed and as fitted. It needs a model with two sexes."""
     sex = np.array(results["diagnostics"]["fitted_composition"]["sex"])
     _composition_mean(ax, results, np.where(sex == "unsexed", np.nan, sex == "female"))
     by_year(ax, "Females", "Share of the sample")
@@ -96,12 +112,14 @@ def females(ax: Axes, results: Results) -> None:
 
 
 def biomass(ax: Axes, results: Results) -> None:
+    """Spawner biomass by year, in tonnes, with its 95% interval and the limits of the zones."""
     _with_interval(ax, results, "ssb_kg", 1e-3)
     _references(ax, results, {"upper_kg": ("Upper reference", ORANGE), "limit_kg": ("Limit", RED)}, 1e-3)
     by_year(ax, "Spawner biomass", "Tonnes")
 
 
 def exploitation(ax: Axes, results: Results) -> None:
+    """The share of the run that was caught, by year, with its 95% interval and the limits of the zones."""
     _with_interval(ax, results, "u", 1.0)
     if assumed := results["series"].get("u_assumed"):
         rates = np.where(assumed, numbers(results["series"]["u"]), np.nan)
@@ -112,6 +130,7 @@ def exploitation(ax: Axes, results: Results) -> None:
 
 
 def recruits(ax: Axes, results: Results) -> None:
+    """The number of recruits by year class, with its 95% interval."""
     _with_interval(ax, results, "recruits", 1e-6)
     by_year(ax, f"Recruits at age {results['settings']['life_history']['first_age']}", "Millions of fish", "Year class")
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..advice import comparison_figures, figures as advice_figures, text as advice_text
 from ..advice.page import PASSAGE_PLAN
 from ..diagnostics import figures as check_figures, sample_figures
 from ..diagnostics.text import is_of_precision
-from ..report.page import Panel, Plans, render_page
+from ..report.page import Panel, Plans, drawn, page_with, render_page
 from ..report.words import Results
 from ..river import text as river_text
 from . import comparison_text, figures as series_figures, text
@@ -18,11 +18,19 @@ from .summary import summary
 from .warnings import grouped
 
 
-def render(results: Results, say: Language = ENGLISH) -> str:
-    return render_page(
+class Report(NamedTuple):
+    """The page, and each of its figures as an SVG file."""
+
+    page: str
+    figures: dict[str, bytes]
+
+
+def render(results: Results, say: Language = ENGLISH) -> Report:
+    figures = drawn(results, _plans(results, say))
+    page = page_with(
         "assessment/report",
         results,
-        _plans(results, say),
+        figures,
         text=text,
         advice_text=advice_text,
         river_text=river_text,
@@ -32,6 +40,7 @@ def render(results: Results, say: Language = ENGLISH) -> str:
         is_of_precision=is_of_precision,
         grouped=grouped,
     )
+    return Report(page, figures)
 
 
 def render_comparison(results: Results) -> str:

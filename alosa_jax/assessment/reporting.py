@@ -29,7 +29,7 @@ def write_report(results: str | os.PathLike[str], *, language: str = "en") -> Pa
     from .page import render
 
     try:
-        text = render(current(stored), say)
+        text = render(current(stored), say).page
     except Exception as error:  # any value in the file may have been edited
         raise InputError(
             f"{page.with_name(ASSESSMENT.listing)}: no report can be made from it ({error!r}). If it was edited or "

@@ -30,14 +30,16 @@ class Assessment(Immutable):
     """The result of `assess`.
 
     Attributes:
+        river: The model and its data, as `load` gives them.
         fit: The catch-at-age fit, or the VPA's.
         converged: Whether advice can rest on it. If not, `recruitment` and `status` are None.
         series: By year: u, ssb_kg, run_kg, escapement_fish and recruits, each with its standard error.
-        m_adult_profile: None where M is fixed, or differs by sex or age.
         m_adult_profiles: Of each estimated element of M, by its name in `fit`.
         recruitment: The spawner-recruit analysis, or None if no year class is seen whole.
         status: By year: the two zones in which the estimates lie, and the plug-in chance of each.
         carried: The advice with the model's own uncertainty in it, if that was asked for and can be had.
+        seed: Of the sampler and the simulated data.
+        warnings: What a reader of this result must know.
     """
 
     river: River
@@ -54,18 +56,22 @@ class Assessment(Immutable):
 
     @property
     def m_adult_profile(self) -> Profile | None:
+        """The likelihood profile of adult M, if that is one estimated number."""
         return self.m_adult_profiles.get(used_name("m_adult", self.m_adult_profiles))
 
     @property
     def reference_points(self) -> ReferencePoints | None:
+        """Those of the best-fitting curve, with the series taken as exact. None without recruits."""
         return self.recruitment.reference_points if self.recruitment else None
 
     @property
     def posterior(self) -> Any:
+        """ArviZ's object with the draws of the median recruitment curve, or None."""
         return self.recruitment.posterior if self.recruitment else None
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """The verdict and findings of each check that was run."""
         return Diagnostics(self.fit, self.to_dict())
 
     @property
@@ -82,7 +88,7 @@ class Assessment(Immutable):
         return describe(self._findings)
 
     def save(self, directory: str | os.PathLike[str], *, language: str = "en") -> None:
-        """Write `report.html`, `results.json`, `posterior.nc` and `tables/`, replacing only earlier results."""
+        """Write `report.html`, `results.json`, the draws, `tables/` and `figures/`, replacing only earlier results."""
         announce(save(self._findings, Path(directory), Language(language))[len(self.warnings) :])
 
     def __repr__(self) -> str:

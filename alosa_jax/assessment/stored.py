@@ -44,17 +44,12 @@ def curve_of(results: dict[str, Any]) -> tuple[float, float]:
 _TABLES = (
     *("headline", "series", "parameters", "fitted_series", "fitted_composition", "profiles"),
     *("reference_points", "curves", "alternatives", "decision_table", "passage", "changes"),
-    *(
-        "checks",
-        "retrospective",
-        "hindcast",
-        "self_test",
-        "m_profile",
-        "m_by_weight",
-        "carried_points",
-        "carried_status",
-    ),
+    *("checks", "retrospective", "hindcast", "self_test", "m_profile", "m_by_weight"),
+    *("carried_points", "carried_status"),
 )
-ASSESSMENT = Kind(
-    "results.json", ("report.html", "posterior.nc", "carried.nc", *(f"tables/{name}.csv" for name in _TABLES))
+_FIGURES = (
+    *("status", "data", "fits", "series", "recruitment", "alternatives", "passage", "profiles", "yield", "densities"),
+    *("cohorts", "bubbles", "residuals", "retrospective", "hindcast", "mortality", "self_test", "chances"),
 )
+_BY_FOLDER = *(f"tables/{name}.csv" for name in _TABLES), *(f"figures/{name}.svg" for name in _FIGURES)
+ASSESSMENT = Kind("results.json", ("report.html", "posterior.nc", "carried.nc", *_BY_FOLDER))

@@ -37,6 +37,11 @@ def equilibrium(life_history: LifeHistory, alpha: float, r0: float, u: ArrayLike
     """Per-recruit and equilibrium curves: a row for each exploitation rate, by default 0 to 1 by 0.01.
 
     The columns are `u`, `spr_kg`, `ypr_kg`, `recruits`, `ssb_kg` and `yield_kg`.
+
+    Args:
+        life_history: The weights, maturity and mortality of the stock.
+        alpha, r0: The Beverton-Holt curve, in recruits per kg and in recruits. It is used as given.
+        u: The exploitation rates, as shares of the run.
     """
     check_curve(alpha, r0)
     rates = checked_rates(u)

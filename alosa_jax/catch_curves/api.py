@@ -68,6 +68,7 @@ def catch_curve(
         min_fish, min_ages: A sample with fewer fish, or with fish at fewer ages, among those used gets no Z.
         group: The header of a column, or several, whose values are separate rivers or species.
         out: A folder for the page and tables. Without it nothing is written.
+        alpha, r0: That life history's recruitment curve, in recruits per kg and in recruits.
 
     Returns:
         A `CatchCurves`, or with `group` a `Groups` of them.

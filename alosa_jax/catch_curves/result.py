@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CatchCurves(Immutable):
-    """The result of `catch_curve`. `z` and `z_se` are by `year`, with NaN where a sample cannot give them."""
+    """The result of `catch_curve`.
+
+    Attributes:
+        year: Of each sample, or None if the table has no years.
+        z, z_se: By year: total mortality a year, and its standard error. NaN where a sample cannot give them.
+        warnings: What a reader of this result must know.
+    """
 
     year: tuple[int | None, ...]
     z: np.ndarray
@@ -28,6 +34,7 @@ class CatchCurves(Immutable):
     _choices: dict[str, Any]
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each year, with any exploitation rate, status and chance of being above the limit."""
         import pandas as pd
 
         return pd.DataFrame(self._columns).set_index("year")

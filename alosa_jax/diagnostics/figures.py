@@ -17,6 +17,11 @@ _M = "Adult M (per year)"
 
 
 def retrospective(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
+    """A series by year from the whole fit, and from each fit that lacks the last years.
+
+    Args:
+        name: "ssb_kg" or "u".
+    """
     (title, unit, scale), checked, years = _QUANTITIES[name], results["diagnostics"], results["series"]["year"]
     peels = pd.DataFrame(checked["retrospective"]["series"]).astype(float)
     first = max(years[0], peels["last_year"].min() - 10)
@@ -30,6 +35,11 @@ def retrospective(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
 
 
 def hindcast(ax: Axes, results: Results, name: str) -> None:
+    """An index by year, with each shortened fit's prediction of its next value.
+
+    Args:
+        name: The index, such as "cpue".
+    """
     checked = results["diagnostics"]
     ahead = pd.DataFrame(checked["hindcast"]["predictions"]).query("series == @name")
     seen = pd.DataFrame(checked["fitted_series"]).query("series == @name and year >= @ahead.year.min() - 5")
@@ -44,6 +54,11 @@ def hindcast(ax: Axes, results: Results, name: str) -> None:
 
 
 def residuals(ax: Axes, results: Results, name: str) -> None:
+    """The residuals of one series by year, in standard deviations.
+
+    Args:
+        name: An index such as "cpue", or "recruits".
+    """
     years, values = results["series"]["year"], numbers(results["diagnostics"]["patterns"][name]["residuals"])
     ax.bar(years, values, color=np.where(values > 0, BLUE, RED).tolist())
     ax.axhline(0, color=GREY, lw=0.8)
@@ -53,6 +68,7 @@ def residuals(ax: Axes, results: Results, name: str) -> None:
 
 
 def m_components(ax: Axes, results: Results) -> None:
+    """The objective against adult M, as a whole and for each kind of data."""
     profile = results["diagnostics"]["m_profile"]
     for (name, values), (colour, dashes) in zip(profile["components"].items(), cycle(LINES[:-1])):
         rise = 2 * (numbers(values) - np.nanmin(numbers(values)))
@@ -62,6 +78,7 @@ def m_components(ax: Axes, results: Results) -> None:
 
 
 def m_weights(ax: Axes, results: Results) -> None:
+    """The likelihood profile of adult M, with more and less weight on each index."""
     profile = results["diagnostics"]["m_profile"]
     for row, (colour, dashes) in zip(profile["weights"], cycle([("black", "-"), *LINES[:-1]])):
         label = f"{indices.label(row['series'])} sigma {row['sigma']:.2g}" if row["series"] else "as stated"
@@ -73,6 +90,11 @@ def m_weights(ax: Axes, results: Results) -> None:
 
 
 def self_test(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
+    """The relative error by year of refits to simulated data: its median, and its middle 80%.
+
+    Args:
+        name: "ssb_kg" or "u".
+    """
     test = results["diagnostics"]["self_test"]
     low, middle, high = (numbers(test["series"][f"{name}_{part}"]) for part in ("error_10", "bias", "error_90"))
     ax.fill_between(test["series"]["year"], low, high, color=BLUE, alpha=0.2, lw=0)
@@ -87,6 +109,11 @@ def self_test(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
 
 
 def zone_chances(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
+    """The chance of each status zone by year, with the model's uncertainty carried.
+
+    Args:
+        name: "ssb_kg" for the biomass zones, or "u" for those of exploitation.
+    """
     status, zones = results["carried"]["status"], _ZONES[name]
     bottom = np.zeros(len(status["year"]))
     for zone, colour, hatch in zip(zones, (RED, ORANGE, GREEN), ("////", "", ".."), strict=True):

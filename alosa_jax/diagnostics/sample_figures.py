@@ -17,6 +17,11 @@ def common_maturity_ages(results: Results) -> list[int]:
 
 
 def cohorts(ax: Axes, results: Results, matured: int) -> None:
+    """The fish of each year class on each of its runs, by year, as sampled and as fitted.
+
+    Args:
+        matured: The age at which those fish first spawned.
+    """
     cells = _of_exact_years(results).query("matured == @matured")
     if cells.empty:
         raise ValueError(f"The model has no fish that mature at age {matured}.")
@@ -33,6 +38,11 @@ def cohorts(ax: Axes, results: Results, matured: int) -> None:
 
 
 def bubbles(ax: Axes, results: Results, sex: str | None = None) -> None:
+    """The residuals of the age samples, by year and by age and previous spawnings. Area shows size.
+
+    Args:
+        sex: "female" or "male", for a model with two sexes.
+    """
     cells, ahead = _cells(results), results["diagnostics"].get("composition_residuals")
     multinomial = "multinomial" in results["settings"]["likelihood"]["composition"]
     kind = ("One-step-ahead" if ahead else "Pearson") if multinomial else "Standardised"

@@ -155,7 +155,11 @@ class Fit(Immutable):
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read what `Fit.save` wrote. The file holds no model, so the fit can be read but not profiled or sampled."""
+    """Read what `Fit.save` wrote. The file holds no model, so the fit can be read but not profiled or sampled.
+
+    Args:
+        path: The netCDF file.
+    """
     return assembled(None, None, *read_fit(Path(path)), None)
 
 

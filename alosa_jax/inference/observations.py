@@ -35,6 +35,10 @@ def residuals(fit: Fit, seed: int = 0) -> dict[str, np.ndarray]:
     With random effects they are taken at one draw of the effects given the data (Waagepetersen 2006), since at the
     effects' estimates they would be too small. The other parameters stay at their estimates.
 
+    Args:
+        fit: The result of `fit`.
+        seed: Sets the random numbers. The same seed gives the same result.
+
     Returns:
         By the term's name, an array of the observation's shape. It is NaN where nothing was seen, and in the last
         cell of a composition, which the other cells determine.
@@ -60,6 +64,9 @@ def simulate(fit: Fit, replicates: int = 1, seed: int = 0, *, redraw_effects: bo
     covariate. A data set depends only on the seed and its own number.
 
     Args:
+        fit: The result of `fit`.
+        replicates: How many data sets to draw.
+        seed: Sets the random numbers. The same seed gives the same result.
         redraw_effects: Give each data set its own random effects, from their density in the model. If that is not
             a proper one, they are drawn given the data. If false, they stay at their estimates.
 

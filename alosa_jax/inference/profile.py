@@ -29,6 +29,7 @@ class _Slice(Immutable):
 
     @property
     def ok(self) -> np.ndarray:
+        """Whether each point was solved."""
         return np.isfinite(self.objective)
 
     def _frame(self, grid: dict[str, np.ndarray]) -> "pd.DataFrame":
@@ -43,10 +44,12 @@ class Profile(_Slice):
     """The least objective at each value of one quantity.
 
     Attributes:
+        name, estimate: The quantity, and its value in the fit.
         values: The grid, on the natural scale.
         objective: NaN where the point could not be solved, which `ok` marks.
         deviance: Twice the objective's rise above the least one known.
         better_optimum: The parameters at a point that beats the fit, if one was met.
+        warnings: What a reader of this result must know.
     """
 
     name: str
@@ -66,6 +69,7 @@ class Profile(_Slice):
         return self._intervals[level]
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each value."""
         return self._frame({"value": self.values})
 
     def __repr__(self) -> str:
@@ -74,13 +78,21 @@ class Profile(_Slice):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface(_Slice):
-    """As `Profile`, over a grid of two quantities: rows follow `x_values` and columns `y_values`."""
+    """The least objective at each point of a grid of two quantities.
+
+    Attributes:
+        names: Of the two quantities.
+        x_values, y_values: The grid, on the natural scale.
+        objective, deviance: As in `Profile`, with a row for each x and a column for each y.
+        better_optimum, warnings: As in `Profile`.
+    """
 
     names: tuple[str, str]
     x_values: np.ndarray
     y_values: np.ndarray
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each point of the grid."""
         return self._frame(dict(zip(self.names, np.meshgrid(self.x_values, self.y_values, indexing="ij"), strict=True)))
 
     def __repr__(self) -> str:
@@ -91,6 +103,7 @@ def profile(fit: Fit, name: str, values: ArrayLike | None = None, *, bounds: Bou
     """Profile one quantity, re-optimizing the rest at each point.
 
     Args:
+        fit: The result of `fit`.
         name: A scalar parameter or derived quantity, or an element such as `"u[2019]"`.
         values: The grid. By default it is chosen to span the 95% interval.
         bounds: The range of a derived quantity, such as `(0, math.inf)`. It is then searched on a log
@@ -105,7 +118,13 @@ def profile(fit: Fit, name: str, values: ArrayLike | None = None, *, bounds: Bou
 
 
 def surface(fit: Fit, x: str, y: str, x_values: ArrayLike | None = None, y_values: ArrayLike | None = None) -> Surface:
-    """Profile two quantities over a grid, by default 3.5 standard errors each way."""
+    """Profile two quantities over a grid, by default 3.5 standard errors each way.
+
+    Args:
+        fit: The result of `fit`.
+        x, y: The two quantities, named as in `profile`.
+        x_values, y_values: Their grids, on the natural scale.
+    """
     if solution_of(fit).row_of(x) == solution_of(fit).row_of(y):
         raise ValueError(f"A surface needs two different quantities; both are {x!r}.")
     solve = Conditional(fit, {x: None, y: None})

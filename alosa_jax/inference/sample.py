@@ -10,12 +10,14 @@ from ..engine.identifiability import examine
 from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
+from ..engine.transforms import unconstrain
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce, listing
 from ..runtime.progress import if_slow, progress_bar
 
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
+_ASTRAY = 50  # on a log or logit scale, or in standard errors
 _WARMUP = 500
 _LEARNING = 16  # gradients that shape the coordinates, for each iteration of warm-up
 _ATTEMPTS, _MOST_STEPS = 3, 5_000_000
@@ -40,7 +42,11 @@ def sample(
     diverged, and with longer chains that are thinned if too few were effective.
 
     Args:
-        draws: Kept from each chain, after `warmup` more.
+        fit: The result of `fit`.
+        chains: How many independent chains to run.
+        warmup: The iterations in which each chain tunes itself. They are not kept.
+        seed: Sets the random numbers. The same seed gives the same result.
+        draws: How many to keep from each chain.
         target_accept: Raise it towards 1 if there are divergences.
         progress: Show a bar on standard error. By default, only in a terminal or a notebook.
 
@@ -78,7 +84,7 @@ def sample(
     held = {block.name for block in layout.blocks if not block.free}
     posterior = {name: value for name, value in names.unflatten(quantities).items() if name not in held}
     result = collect(posterior, stats, names.dims, names.coords)
-    warnings = list(mixed.warnings(labels))
+    warnings = list(mixed.warnings(labels, _strayed(fit, quantities[..., layout.element])))
     result.sample_stats.attrs.update(mixed.figures() | used._asdict(), warnings="\n".join(warnings), seed=seed)
     result.posterior.attrs.update({"description": fit.description} if fit.description else {})
     announce(warnings)
@@ -116,6 +122,14 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
     # The joint density's own peak is no guide, since it lies where the effects' variance is zero.
     joint_root = density.joint_root(centre, root)
     return density.joint, joint_root.centre(), joint_root
+
+
+def _strayed(fit: Fit, draws: np.ndarray) -> np.ndarray:
+    """How far each parameter's draws range, which is vast in a direction that the posterior leaves open."""
+    layout, errors = solution_of(fit).layout, solution_of(fit).flat.std_error
+    ends = unconstrain(np.array([draws.min(axis=(0, 1)), draws.max(axis=(0, 1))]), layout.lower, layout.upper)
+    typical = np.where(layout.bounded, 1.0, np.fmax(errors[layout.element], 1e-300))
+    return np.ptp(np.where(layout.bounded, ends.clip(-1e3, 1e3), ends), axis=0) / typical
 
 
 class _Effort(NamedTuple):
@@ -163,12 +177,13 @@ class _Mixing(NamedTuple):
         figures = {"max_rhat": self.rhat.max(), "min_ess_bulk": self.bulk.min(), "min_ess_tail": self.tail.min()}
         return {name: float(value) for name, value in figures.items()} | {"divergences": int(self.diverging.sum())}
 
-    def warnings(self, labels: list[str]) -> Iterator[str]:
+    def warnings(self, labels: list[str], strayed: np.ndarray) -> Iterator[str]:
         from .nuts import MAX_TREE_DEPTH
 
         rhat, size, advice = self.rhat, self.size, "" if self.is_hopeless else " Take more draws."
         if self.is_hopeless:
-            worst = [labels[i] for i in np.argsort(size) if size[i] <= 3 * size.min()]
+            fault = strayed if strayed.max() > _ASTRAY else 1 / np.maximum(size, 1)
+            worst = [labels[i] for i in np.argsort(-fault) if 3 * fault[i] >= fault.max()]
             yield (
                 f"The data leave {listing(worst, 5)} open: the posterior there is improper, or too ragged to sample, "
                 "so do not use these draws. Give that a prior or bounds, fix it, or add data that bear on it."

@@ -38,7 +38,13 @@ _KEYS = {"lifetime_alpha": "lifetime_alpha", "ssb_msy": "ssb_msy_t_per_km2", "ca
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Meta(Immutable):
-    """The result of `meta`: the `fit` by Laplace, and with NUTS ArviZ's object as `posterior`."""
+    """The result of `meta`.
+
+    Attributes:
+        fit: The fit by the Laplace approximation.
+        posterior: ArviZ's object, if the method was "nuts".
+        warnings: What a reader of this result must know.
+    """
 
     fit: "Fit"
     posterior: Any
@@ -94,6 +100,8 @@ def meta(
         shared_alpha: One lifetime alpha for every river, as the paper found.
         spr0: One value for every river, in place of the column.
         columns: The headers in your table, by the names that are read, such as `{"stock": "River"}`.
+        out: A folder for the page and tables. Without it nothing is written.
+        draws, chains, seed, progress: For the sampler, as in `sample`.
     """
     check_choice("form", form, "ssb-msy", "capacity")
     check_choice("method", method, "laplace", "nuts")

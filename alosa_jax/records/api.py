@@ -40,6 +40,7 @@ def compose(
     """Work out each year's composition from a table with a row for each fish. Any table may be a DataFrame.
 
     Args:
+        fish: The table, with the date, age and spawning history of each fish.
         out: A folder for the tables. Without it nothing is written.
         lengths: Length samples. A year that has them gets an age-length key.
         logbook: A row for each trap and day. It gives the CPUE, and weights each period's samples by its catch.
@@ -52,6 +53,9 @@ def compose(
         columns: The headers in your tables, by the names that are read, such as `{"age": "Scale age"}`.
         sex_codes: What the codes in the column `sex` mean, such as `{1: "M", 2: "F"}`.
         group: The header of a column, or several, whose values are separate rivers or species.
+        by_sex: Keep the sexes apart.
+        period_days: The length of the periods whose samples are weighted by their catch.
+        length_class_mm: The width of a class in the age-length key.
 
     Returns:
         A `Composed`, or with `group` a `Groups` of them.

@@ -27,7 +27,15 @@ _METHODS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Composed(Immutable):
-    """Each table is as its CSV file has it. `weight_at_age` needs weights, and `cpue` a logbook."""
+    """The result of `compose`. Each table is as its CSV file has it.
+
+    Attributes:
+        composition: By year, age and previous spawnings: the `count` of fish aged, and their `proportion` of the run.
+        weight_at_age: The mean weight in kg at each age. None if no fish was weighed.
+        cpue: By year, the mean catch of a trap in a day. None without a logbook.
+        set_aside: Each row of the records that was not wholly used, with the reason.
+        warnings: What a reader of this result must know.
+    """
 
     composition: pd.DataFrame
     weight_at_age: pd.DataFrame | None
@@ -48,6 +56,7 @@ class Composed(Immutable):
         return self._ageing.agreement.copy() if self._ageing else None
 
     def to_frame(self) -> pd.DataFrame:
+        """The table `composition`."""
         return self.composition.copy()
 
     def to_dict(self) -> dict[str, Any]:

@@ -82,9 +82,14 @@ class Pairs(NamedTuple):
 class SpawnerRecruitFit(Immutable):
     """Estimates for one series, or arrays of them for a batch.
 
-    `alpha` and `r0` describe the median curve; `alpha_mean` and `r0_mean` are those times exp(sigma² / 2).
-    `status` is "estimated"; "alpha unbounded" (alpha is infinite and k is 0); "r0 unbounded" (r0 and k are
-    infinite); or "too few pairs" or "spawners do not vary", where there are no estimates and all are NaN.
+    Attributes:
+        alpha, r0, k: The median curve: its slope at the origin in recruits per unit of spawners, its ceiling in
+            recruits, and the spawners that give half of that.
+        sigma: The standard deviation of log recruits about it.
+        objective: Minus the log-likelihood.
+        pairs: How many year classes were fitted.
+        status: "estimated"; "alpha unbounded" (alpha is infinite and k is 0); "r0 unbounded" (r0 and k are infinite);
+            or "too few pairs" or "spawners do not vary", where there are no estimates and all are NaN.
     """
 
     alpha: Any
@@ -97,10 +102,12 @@ class SpawnerRecruitFit(Immutable):
 
     @property
     def alpha_mean(self) -> Any:
+        """The mean curve's alpha, which is the median's times exp(sigma² / 2)."""
         return self.alpha * mean_factor(self)
 
     @property
     def r0_mean(self) -> Any:
+        """The mean curve's r0, which is the median's times exp(sigma² / 2)."""
         return self.r0 * mean_factor(self)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -126,7 +133,9 @@ def rows_of(fit: SpawnerRecruitFit, index: Any) -> SpawnerRecruitFit:
 def fit_spawner_recruit(ssb: ArrayLike, recruits: ArrayLike) -> SpawnerRecruitFit:
     """Fit R = alpha S / (1 + S / k) by maximum likelihood.
 
-    The last axis is the year class, leading axes are a batch, and NaN marks a missing value.
+    Args:
+        ssb, recruits: The spawner biomass in kg, and the recruits that it produced. The last axis is the year class,
+            any leading axes are a batch, and NaN marks a missing value.
     """
     return fit_pairs(Pairs.of(ssb, recruits))
 

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -18,17 +18,25 @@ Plans = dict[str, tuple[Sequence[Panel], int, float]]  # a figure's panels, its 
 
 def render_page(template: str, results: Results, plans: Plans, **helpers: object) -> str:
     """`helpers` are further names that the template uses."""
+    return page_with(template, results, drawn(results, plans), **helpers)
+
+
+def drawn(results: Results, plans: Plans) -> dict[str, bytes]:
+    """An SVG file for each plan that has panels."""
     with matplotlib.style.context(["default", STYLE]):
-        figures = {name: _draw(results, *plan) for name, plan in plans.items() if plan[0]}
+        return {name: _draw(results, *plan) for name, plan in plans.items() if plan[0]}
+
+
+def page_with(template: str, results: Results, pictures: Mapping[str, bytes], **helpers: object) -> str:
+    figures = {name: "data:image/svg+xml;base64," + base64.b64encode(svg).decode() for name, svg in pictures.items()}
     return filled(template, **results, **helpers, results=results, figures=figures)
 
 
-def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float) -> str:
-    """The panels as one SVG, in a data address."""
+def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float) -> bytes:
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(8.5, height * rows), layout="constrained")
     for position, panel in enumerate(panels, start=1):
         panel(figure.add_subplot(rows, columns, position), results)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    return svg.getvalue()

@@ -29,6 +29,7 @@ class River(Immutable):
     """The result of `load`. Give it to `fit`, `diagnose` or `assess`.
 
     Attributes:
+        name: The title that `model.toml` gives it.
         years: Consecutive, from the first year with data to the last.
         model, data: What `fit` takes. The manual's page on changing the model says what `data` holds.
     """
@@ -90,7 +91,11 @@ class River(Immutable):
 
 
 def load(model: str | os.PathLike[str]) -> River:
-    """Read and check a `model.toml`, a folder that holds one, or a bundled model such as "margaree"."""
+    """Read and check a `model.toml`, a folder that holds one, or a bundled model such as "margaree".
+
+    Args:
+        model: A `model.toml`, a folder that holds one, or the name of a bundled model.
+    """
     return built(checked(find_model(model)), {})
 
 

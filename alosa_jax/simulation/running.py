@@ -33,6 +33,7 @@ class Simulated(Immutable):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What a reader of this result must know."""
         return tuple(self._results["warnings"])
 
     def to_dict(self) -> dict[str, Any]:

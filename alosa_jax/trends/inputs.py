@@ -66,8 +66,7 @@ def read_counts(source: Source, columns: Headers | None, reference_year: int | N
     if zeros := years[(counts == 0) & ~flags].astype(str).tolist():
         warnings.append(
             f"{table.name}: the count of 0 in {listing(zeros)} is taken as below {detection_limit(counts):,.3g}, half "
-            "the "
-            "least count above 0. If no count was made, leave it blank."
+            "the least count above 0. If no count was made, leave it blank."
         )
     return Counts(years, counts, flags, warnings)
 

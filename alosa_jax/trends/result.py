@@ -25,6 +25,7 @@ class Trend(Immutable):
         level, level_se: By year, in the unit of the count: what a count with no error would have been.
         p_above_reference: The chance that the last level is above the reference year's.
         recent_change: The mean change in the level a year, as a share, over the recent years.
+        warnings: What a reader of this result must know.
     """
 
     year: "np.ndarray"

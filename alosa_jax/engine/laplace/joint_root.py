@@ -38,7 +38,7 @@ class JointRoot:
         return self.narrowed.shape[1], self.narrowed.shape[1]
 
     def centre(self) -> np.ndarray:
-        return self.effects.order.join(*map(np.asarray, (self.effects.x, self.effects.mode)), np)
+        return self.effects.order.join(np.asarray(self.effects.x), np.asarray(self.effects.mode), np)
 
     def holding(self, along: np.ndarray, stiffness: float) -> "JointRoot":
         """The root once some quantities are held, where `along` is their slopes times this one.

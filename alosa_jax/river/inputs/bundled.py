@@ -12,7 +12,7 @@ from .settings_file import is_variant
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel has them inside the package, and a checkout beside it.
-MODELS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+MODELS: Path = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 _RECOMMENDED = "margaree/recommended"
 
 

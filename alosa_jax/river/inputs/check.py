@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Checked(Immutable):
-    """The result of `check`."""
+    """The result of `check`.
+
+    Attributes:
+        warnings: Values that were read, but may be mistakes.
+    """
 
     warnings: tuple[str, ...]
     _results: dict[str, Any]
@@ -39,7 +43,11 @@ class Checked(Immutable):
 
 
 def check(model: str | os.PathLike[str]) -> Checked:
-    """Read a model as `load` does, and say how it was understood. Its mistakes are raised as one `InputError`."""
+    """Read a model as `load` does, and say how it was understood. Its mistakes are raised as one `InputError`.
+
+    Args:
+        model: A `model.toml`, a folder that holds one, or the name of a bundled model.
+    """
     read = checked(find_model(model))
     sample_size = np.where(read.has_sample, read.sampled.sum(axis=(1, 2, 3)), np.nan)
     series = {"year": read.years, **read.series, "sample_size": sample_size}

@@ -53,7 +53,14 @@ def catch_curve_study(
     """Fit Poisson catch curves, by age and by previous spawnings, to simulated samples of each size.
 
     Each replicate is one run of a population that has been fished at `u`, on an assessment's estimated curve or
-    the one given. The other arguments are as in `project`.
+    the one given.
+
+    Args:
+        river, out, alpha, r0, sigma: As in `project`.
+        u: The exploitation rates to try, as shares of the run.
+        sample_size: The numbers of fish aged to try.
+        replicates: Simulated runs for each rate.
+        maturity_sd, autocorrelation, implementation_sd, seed, scheduler, progress: As in `project`.
     """
     runner = Runner(CATCH_CURVE_STUDY, out, seed, scheduler, progress)
     found = SimulatedRiver.of(river, alpha, r0, sigma, posterior=False)

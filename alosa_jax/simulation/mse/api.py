@@ -69,9 +69,10 @@ def mse(
     scheduler: Any = None,
     progress: bool | None = None,
 ) -> Evaluation:
-    """Try each combination of rule, starting rate, intervals and sample size. Other arguments are as in `project`.
+    """Try each combination of rule, starting rate, intervals and sample size.
 
     Args:
+        river, out, alpha, r0, sigma: As in `project`.
         rule: "none", "step" or "proportional", the last two with the change in effort, as in "step:0.25"; or a
             function `rule(u, u_estimate)` in `jax.numpy` that gives the next rate. Or a list, or a mapping from names.
         band: The estimates that call for no change. By default u_90_msy to u_msy.
@@ -80,6 +81,10 @@ def mse(
         empty_cells: "drop" or "keep", as in `catch_curve`.
         m_assumed: What the manager takes from Z to get F. By default the truth, with any adult passage loss.
         burn_in: Years before the first sample.
+        sample_size: The number of fish aged in each sample.
+        runs, years: Simulated histories for each strategy, and the managed years in each.
+        posterior: As in `project`.
+        maturity_sd, autocorrelation, implementation_sd, seed, scheduler, progress: As in `project`.
     """
     runner = Runner(MSE, out, seed, scheduler, progress)
     found, rules = SimulatedRiver.of(river, alpha, r0, sigma, posterior), read_rules(rule)

@@ -87,6 +87,10 @@ def project(
         implementation_sd: Of log F about the one intended.
         juvenile_loss, adult_loss: New passage losses, on top of the river's own. The zones' limits do not move.
         scheduler: A Dask `Client`, or a scheduler's address.
+        u: The exploitation rates to try, as shares of the run.
+        years: The length of each run.
+        seed: Sets the random numbers. The same seed gives the same result.
+        progress: Show a progress bar. By default it shows only in a terminal or a notebook.
     """
     runner = Runner(PROJECTION, out, seed, scheduler, progress)
     found = SimulatedRiver.of(river, alpha, r0, sigma, posterior)

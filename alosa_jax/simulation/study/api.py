@@ -91,6 +91,8 @@ def study(
         alpha_max, r0_factor: The flat priors reach this alpha, and this factor each way from the true r0.
         curve: The fitted curve that rates are taken from: "median", as in the paper, or "mean", as in `assess`.
         scheduler: A Dask `Client`, or a scheduler's address.
+        seed: Sets the random numbers. The same seed gives the same result.
+        progress: Show a progress bar. By default it shows only in a terminal or a notebook.
     """
     runner = Runner(STUDY, out, seed, scheduler, progress)
     check_choice("curve", curve, "median", "mean")
