@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-manual test-slow lint benchmark simulations published
+.PHONY: demo test test-manual test-slow lint docs pictures benchmark device-benchmark simulations published
 
 demo: $(VENV)/installed
 	$(BIN)/alosa assess margaree/recommended --out margaree-results
@@ -22,7 +22,17 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/installed-dev
+	$(BIN)/mkdocs build
+
+pictures: $(VENV)/installed-dev
+	$(BIN)/python manual/pictures.py
+
+device-benchmark: $(VENV)/installed
+	$(BIN)/python benchmarks/devices.py
+
 benchmark: $(VENV)/installed
+	$(BIN)/python benchmarks/waits.py
 	$(BIN)/python benchmarks/against_tmb.py
 	$(BIN)/python benchmarks/connected.py
 	$(BIN)/python benchmarks/study.py

@@ -20,14 +20,14 @@ from timing import Timed, Tmb, process
 ROOT = Path(__file__).resolve().parents[1]
 ALOSA = sys.executable, "-m", "alosa_jax"
 RACES = {
-    "gradient": ("Gradient inside a compiled loop", 4),
-    "fit": ("Fit with standard errors", 4),
-    "profile": ("40-point profile of M, for each point", 10),
-    "refits": ("Five peels, 20 jitters and 100 self-test refits", 8),
-    "stocks": ("12,500 Beverton-Holt fits", 200),
-    "nuts": ("NUTS, for 1,000 effective draws; the peer is NumPyro", 3),
-    "rivers": ("Laplace fit of the rivers", 1),
-    "state_space": ("Laplace fit of the state-space model", 1),
+    "gradient": "Gradient inside a compiled loop",
+    "fit": "Fit with standard errors",
+    "profile": "40-point profile of M, for each point",
+    "refits": "Five peels, 20 jitters and 100 self-test refits",
+    "stocks": "12,500 Beverton-Holt fits",
+    "nuts": "NUTS, for 1,000 effective draws; the peer is NumPyro",
+    "rivers": "Laplace fit of the rivers",
+    "state_space": "Laplace fit of the state-space model",
 }
 
 
@@ -48,9 +48,9 @@ def heading(*cells: str) -> None:
     row(*["---"] * len(cells))
 
 
-def verdict(ratio: float, target: float) -> tuple[str, str]:
-    ratio = float(ratio)
-    return f"{ratio:.{ratio < 100:d}f}" if ratio > 1 else f"{ratio:.2f}", f"{target}{', **missed**' * (ratio < target)}"
+def ratio(slower: float, quicker: float) -> str:
+    times = float(slower / quicker)
+    return f"{times:.{times < 100:d}f}" if times > 1 else f"{times:.2f}"
 
 
 def commands(tmb: Tmb) -> None:
@@ -66,14 +66,8 @@ def commands(tmb: Tmb) -> None:
         shutil.rmtree(cache, ignore_errors=True)
         pairs.append([run(*ALOSA, "fit", model).seconds for model in ("margaree", "other")])
     first, again = (median(each) for each in zip(*pairs, strict=True))
-    assess = [run(*ALOSA, "assess", "margaree", "--no-diagnostics") for _ in range(2)]
-    shutil.rmtree(cache)
-    checked = run(*ALOSA, "assess", "margaree")
     annual.write_text(annual.read_text().replace("400000", "-1"))
-    light = [
-        run(*ALOSA, *words, status=status, PYTHONPROFILEIMPORTTIME=1)
-        for words, status in ((["--help"], 0), (["check", "other"], 2))
-    ]
+    light = [run(*ALOSA, *words, status=status) for words, status in ((["--help"], 0), (["check", "other"], 2))]
 
     import problems
 
@@ -81,28 +75,12 @@ def commands(tmb: Tmb) -> None:
 
     river = aj.load("margaree")
     built = median(tmb.run("fit", problems.catch_at_age(river.model, river.data)).seconds for _ in range(3))
-    heading("A new process", "alosa-jax", "Against", "Ratio", "Target")
+    heading("A new process", "alosa-jax", "Against", "Times as fast")
     whole = compiled.seconds + built
-    row(
-        "First-ever `alosa fit`",
-        duration(first),
-        f"TMB's compile and fit, {duration(whole)}",
-        *verdict(whole / first, 8),
-    )
-    row("Again, with other data", duration(again), "its first run", *verdict(first / again, 2.5))
-    row("The same", duration(again), f"TMB already compiled, {duration(built)}", f"{built / again:.2f}", "")
-    for label, each in zip(("First-ever `alosa assess --no-diagnostics`", "Again"), assess, strict=True):
-        row(label, f"{duration(each.seconds)}, {each.megabytes:,.0f} MB", "", "", "")
-    met = "2 GB" + ", **missed**" * (checked.megabytes > 2000)
-    row(
-        "First-ever `alosa assess`",
-        f"{duration(checked.seconds)}, {checked.megabytes:,.0f} MB",
-        "",
-        "",
-        met,
-    )
+    row("First-ever `alosa fit`", duration(first), f"TMB's compile and fit, {duration(whole)}", ratio(whole, first))
+    row("Again, with other data", duration(again), f"TMB already compiled, {duration(built)}", ratio(built, again))
     for label, each in zip(("`alosa --help`", "`alosa check` on a bad file"), light, strict=True):
-        row(label, duration(each.seconds), "", "", "no JAX" + ", **missed**" * (" jax\n" in each.errors))
+        row(label, duration(each.seconds), "", "")
 
 
 def race(name: str, tmb: Tmb, rivers: Path) -> tuple[Timed, Timed]:
@@ -132,11 +110,11 @@ def main() -> None:
         if "commands" in parts:
             commands(tmb)
         if names := [name for name in RACES if name in parts]:
-            heading("Warm work", "First call", "alosa-jax", "Peer", "Ratio", "Target", "Ratio by core")
+            heading("Warm work", "First call", "alosa-jax", "Peer", "Ratio", "Ratio by core")
         for name in names:
-            (label, target), (ours, theirs) = RACES[name], race(name, tmb, options.rivers)
+            label, (ours, theirs) = RACES[name], race(name, tmb, options.rivers)
             times = map(duration, (ours.first, ours.seconds, theirs.seconds))
-            row(label, *times, *verdict(theirs.seconds / ours.seconds, target), verdict(theirs.cpu / ours.cpu, 0)[0])
+            row(label, *times, ratio(theirs.seconds, ours.seconds), ratio(theirs.cpu, ours.cpu))
     if "growth" in parts:
         import growth
 

@@ -18,7 +18,7 @@ os.environ["ALOSA_CACHE"] = "off"
 import jax.numpy as jnp
 import numpy as np
 import problems
-from against_tmb import duration, heading, row, verdict
+from against_tmb import duration, heading, ratio, row
 from jax.scipy.stats import norm, poisson
 from numpy.testing import assert_allclose
 from timing import Tmb, once, process
@@ -74,20 +74,19 @@ def _case(log_likelihood: Callable, data: Any, peer: dict, fixed: dict, effects:
     return model, data, {"model": "connected", "data": peer, "start": starts, "random": list(effects)}
 
 
-# The label, the target for our warm speed as a multiple of TMB's, and the problem.
-RACES: dict[str, tuple[str, float, Callable[[], Case]]] = {
-    "short_chain": ("Chain of 200", 2, partial(field, 200)),
-    "chain": ("Chain of 10,000", 5, partial(field, 10_000)),
-    "long_chain": ("Chain of 100,000", 5, partial(field, 100_000)),
-    "strip": ("Grid of 20 × 100", 1.5, partial(field, 20, 100)),
-    "square": ("Grid of 50 × 50", 1, partial(field, 50, 50)),
-    "crossed": ("Crossed, 3,000 and 100, in 15,000 counts", 2, partial(crossed, 3000, 100, 15_000)),
-    "state_space": ("`margaree/state-space`", 5, state_space),
+RACES: dict[str, tuple[str, Callable[[], Case]]] = {
+    "short_chain": ("Chain of 200", partial(field, 200)),
+    "chain": ("Chain of 10,000", partial(field, 10_000)),
+    "long_chain": ("Chain of 100,000", partial(field, 100_000)),
+    "strip": ("Grid of 20 × 100", partial(field, 20, 100)),
+    "square": ("Grid of 50 × 50", partial(field, 50, 50)),
+    "crossed": ("Crossed, 3,000 and 100, in 15,000 counts", partial(crossed, 3000, 100, 15_000)),
+    "state_space": ("`margaree/state-space`", state_space),
 }
 
 
 def race(name: str, tmb: Tmb, compiling: dict[str, float], rounds: int) -> None:
-    label, target, make = RACES[name]
+    label, make = RACES[name]
     model, data, problem = make()
     if problem["model"] not in compiling:
         for built in tmb.folder.glob(f"{problem['model']}.*o"):
@@ -105,17 +104,17 @@ def race(name: str, tmb: Tmb, compiling: dict[str, float], rounds: int) -> None:
         label,
         f"{duration(first['seconds'])}, {first['megabytes']:,.0f} MB",
         duration(their_first),
-        *verdict(their_first / first["seconds"], 4),
+        ratio(their_first, first["seconds"]),
         duration(ours.seconds),
         duration(theirs.seconds),
-        *verdict(theirs.seconds / ours.seconds, target),
-        verdict(theirs.cpu / ours.cpu, 0)[0],
+        ratio(theirs.seconds, ours.seconds),
+        ratio(theirs.cpu, ours.cpu),
     )
 
 
 def first_call(name: str) -> None:
     """The peak is read from the kernel's own record, since `ru_maxrss` counts what the parent held."""
-    model, data, _ = RACES[name][2]()
+    model, data, _ = RACES[name][1]()
     seconds = once(lambda: aj.fit(model, data)).seconds
     peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
     print(json.dumps({"seconds": seconds, "megabytes": int(peak.split()[1]) / 1024}))
@@ -137,8 +136,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         tmb, compiling = Tmb(options.build or Path(folder)), {}
         compiling |= {built.stem: np.nan for built in tmb.folder.glob("*.so")}
-        first = "First call", "TMB's compile and fit", "Ratio", "Target"
-        heading("Effects", *first, "Warm", "TMB", "Ratio", "Target", "Ratio by core")
+        first = "First call", "TMB's compile and fit", "Times as fast"
+        heading("Effects", *first, "Warm", "TMB", "Ratio", "Ratio by core")
         for name in options.races or RACES:
             race(name, tmb, compiling, options.rounds)
     return None

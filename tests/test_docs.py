@@ -1,29 +1,17 @@
 """The manual's commands and Python run as printed, and so do the notebooks."""
 
+import inspect
 import re
-import shlex
 import shutil
-from pathlib import Path
 
 import nbformat
 import pytest
 from conftest import alosa
+from examples import PAGES, ROOT, examples
 from nbclient import NotebookClient
+from reference import members, public_names
 
 import alosa_jax as aj
-
-ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-
-
-def examples(page):
-    """Blocks marked as `console` are for another machine, and shell lines other than ours install or start things."""
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL):
-        if language == "python":
-            yield code
-        else:
-            lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines())
-            yield from (words[1:] for words in lines if words[:1] == ["alosa"])
 
 
 @pytest.mark.manual
@@ -31,9 +19,10 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))])
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    session = {"__name__": "__main__"}
     for example in examples(page):
         if isinstance(example, str):
-            exec(example, {"__name__": "__main__"})
+            exec(example, session)
             assert not re.search(r"\bnan\b", capsys.readouterr().out)
         else:
             # The checks would take an hour here, with the optimizer off. `.ci/run` runs them from a wheel.
@@ -62,3 +51,14 @@ def test_links_lead_somewhere(page):
 def test_every_public_name_is_in_the_manual():
     text = "".join(path.read_text(encoding="utf-8") for path in PAGES.values())
     assert [name for name in aj.__all__ if not re.search(rf"(`|aj\.){name}\b", text)] == []
+
+
+def test_every_public_name_says_what_it_is_and_what_it_takes():
+    lacking = []
+    for name, value in (each for names in public_names().values() for each in names.items()):
+        text, parts = inspect.getdoc(value) or "", members(value) if inspect.isclass(value) else {}
+        lacking += [f"{name}.{part}" for part, each in {"": value, **parts}.items() if not inspect.getdoc(each)]
+        for argument in inspect.signature(value).parameters if inspect.isfunction(value) else ():
+            if not re.search(rf"^    [\w, ]*\b{argument}\b[\w, ]*:", text, re.MULTILINE):
+                lacking.append(f"{name}({argument})")
+    assert lacking == []

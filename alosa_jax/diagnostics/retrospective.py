@@ -27,7 +27,7 @@ from .replicates import refitter, simulator_of
 _NAMES = "ssb_kg", "u"
 _FEWEST_YEARS, _FEWEST_SETS = 3, 10
 _NEAR = 5.0  # on a log or logit scale: a value that went further has run to a bound, and is no start
-_ROUGHLY = 0.05  # standard errors: near enough for a simulated peel
+_ROUGHLY = 0.02  # standard errors: near enough for a simulated peel
 
 
 class Simulated(NamedTuple):
@@ -200,7 +200,7 @@ def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
     if own or has_own_likelihood(river):
         _check_masked(river, problem, length)
     refit = problem.solve()
-    return _Peel(refit.estimates, problem.objective.joint, problem) if refit.converged else None
+    return _Peel(refit.estimates, problem.objective.joint, problem.whitened_at(refit.x)) if refit.converged else None
 
 
 def _starts_and_held(

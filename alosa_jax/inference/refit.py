@@ -40,15 +40,22 @@ class Problem(NamedTuple):
     objective: Objective
     x: np.ndarray
     active: np.ndarray
+    hessian: np.ndarray
     basis: np.ndarray
 
     @classmethod
     def of(cls, fit: Fit) -> "Problem":
         solution = solution_of(fit)
-        active = np.ones(len(solution.restart), bool)
-        return cls(
-            fit, solution.layout.outer, fit.data, solution.objective, solution.restart, active, _whitening(fit, active)
-        )
+        layout, active, hessian = solution.layout.outer, np.ones(len(solution.restart), bool), solution.minimum.hessian
+        basis = _whitening(hessian, layout, active)
+        return cls(fit, layout, fit.data, solution.objective, solution.restart, active, hessian, basis)
+
+    def whitened_at(self, x: np.ndarray) -> "Problem":
+        """By its own Hessian there, so that a tolerance is in its own standard errors rather than the fit's."""
+        if not self.objective.has_exact_hessian:  # whose search measures its own
+            return self
+        hessian = self.objective.gradient_and_hessian(x)[1]
+        return self._replace(hessian=hessian, basis=_whitening(hessian, self.layout, self.active))
 
     def with_data(self, data: Any) -> "Problem":
         """Of the same shapes. Only the arrays that differ are sent to the device."""
@@ -73,7 +80,7 @@ class Problem(NamedTuple):
     def holding(self, values: Mapping[str, Any]) -> "Problem":
         """As `starting_at`, and those elements then stay there."""
         active = self.active & np.isnan(self._flat(values)[self.layout.element])
-        basis = self.basis if (active == self.active).all() else _whitening(self.fit, active)
+        basis = self.basis if (active == self.active).all() else _whitening(self.hessian, self.layout, active)
         return self.starting_at(values)._replace(active=active, basis=basis)
 
     def solve(self, tolerance: float = _TOLERANCE) -> Refit:
@@ -121,8 +128,6 @@ class Problem(NamedTuple):
         return self._replace(objective=self.objective.with_joint(joint))
 
 
-def _whitening(fit: Fit, active: np.ndarray) -> np.ndarray:
+def _whitening(hessian: np.ndarray, layout: Layout, active: np.ndarray) -> np.ndarray:
     """The ridge stands in for the curvature that an element loses on its way to a bound."""
-    solution = solution_of(fit)
-    hessian = np.nan_to_num(solution.minimum.hessian) + np.diag(0.01 * solution.layout.outer.bounded)
-    return Curvature.of(hessian, active).basis(floor=WEAK)
+    return Curvature.of(np.nan_to_num(hessian) + np.diag(0.01 * layout.bounded), active).basis(floor=WEAK)

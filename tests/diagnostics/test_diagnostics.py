@@ -149,3 +149,10 @@ def test_curve_draws_reach_a_posterior_that_they_did_not_start_in(published, inf
     for drawn, values in zip(draws, truth[:2], strict=True):
         below = [truth.weight[values < each].sum() for each in np.quantile(drawn, [0.1, 0.5, 0.9])]
         assert below == pytest.approx([0.1, 0.5, 0.9], abs=0.03)
+
+
+def test_a_simulated_hindcast_knows_no_more_of_the_next_run_than_the_real_one():
+    """A rough search that starts from the whole fit must still let go of the years that are peeled off."""
+    checked = aj.diagnose("margaree", "retrospective", replicates=40).to_dict()
+    low, high = checked["mase_expected"]["cpue"]
+    assert low < checked["hindcast"]["mase"]["cpue"] < high
