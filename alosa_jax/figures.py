@@ -53,10 +53,10 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
 
     about, _, own = inspect.cleandoc(panel.__doc__ or "").partition("\n\nArgs:")
     kinds = [each.replace(kind=each.KEYWORD_ONLY) for each in list(inspect.signature(panel).parameters.values())[2:]]
-    general = inspect.signature(draw)
-    draw.__signature__ = general.replace(parameters=[*list(general.parameters.values())[:2], *kinds])  # type: ignore[attr-defined]
+    *first, rest = (general := inspect.signature(draw)).parameters.values()
+    draw.__signature__ = general.replace(parameters=[*first, *kinds, rest])  # type: ignore[attr-defined]
     draw.__name__ = draw.__qualname__ = panel.__name__
-    draw.__doc__ = about + _ARGUMENTS + own
+    draw.__doc__ = about + _ARGUMENTS + own + "\n    kind: Any keywords above, which pick the kind of figure."
     return draw
 
 

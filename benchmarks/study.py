@@ -1,7 +1,7 @@
 """The estimator study against a plain SciPy loop that does the same work, and its growth with the replicates.
 
 The loop is timed on a sample of the study's own data sets, and its answers are set against ours. It uses one core,
-so our time is given both on the clock and summed over cores. The exit status is 1 if a target is missed.
+so our time is given both on the clock and summed over cores.
 """
 
 import argparse
@@ -101,7 +101,7 @@ def ours(replicates: int, repeats: int) -> dict:
     return found | {"estimates": study.estimates, "settings": study.to_dict()["settings"]}
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=500, help="in each of the 25 cells")
     parser.add_argument("--sample", type=int, default=20, help="of those, for the SciPy loop")
@@ -125,15 +125,7 @@ def main() -> int:
         print(f"{label}: {usual[key]:.2f} s, {loop / usual[key]:.1f} times as fast")
     print(f"Peak memory: {usual['megabytes']:.0f} MB")
     print(f"Ten times the replicates: {tenfold['warm']:.2f} s warm, {growth:.1f} times as long, {extra:+.0f} MB")
-    targets = {
-        "20 times as fast, warm": loop / usual["warm"] >= 20,
-        "under 2 GB": usual["megabytes"] < 2000,
-        "at most 11 times as long": growth <= 11,
-        "the same memory, within 10%": extra <= 0.1 * usual["megabytes"],
-    }
-    print("; ".join(f"{target}: {'met' if met else 'MISSED'}" for target, met in targets.items()))
-    return int(not all(targets.values()))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -4,6 +4,7 @@ A picture `pictures/PAGE/NAME` is the file of that name which the examples on th
 file, it is a screenshot of the web page, or of the folder's web page, that has its name.
 """
 
+import os
 import re
 import shutil
 import subprocess
@@ -18,7 +19,7 @@ from examples import PAGES, ROOT, examples
 from nbclient import NotebookClient
 
 PICTURES = ROOT / "docs" / "pictures"
-_HEIGHTS = {"report": 960, "trend": 640, "many": 900}  # of a screenshot, in pixels
+_HEIGHTS = {"report": 1030, "trend": 604, "many": 900}  # of a screenshot, in pixels
 
 
 def shown() -> dict[str, set[str]]:
@@ -37,17 +38,24 @@ def from_examples(page: str, names: set[str]) -> None:
                 exec(example, session)
             else:
                 subprocess.run([sys.executable, "-m", "alosa_jax", *example], check=True)
-        for name in names:
-            if written := next(Path().rglob(name), None):
-                shutil.copy(written, PICTURES / page / name)
-            else:
-                stem = Path(name).stem
-                screenshot([*Path().rglob(f"{stem}.html"), *Path().glob(f"{stem}/*.html")][0], PICTURES / page / name)
+            names = {name for name in names if not taken(PICTURES / page / name)}
+    assert not names, f"{page} does not make {names}"
+
+
+def taken(picture: Path) -> bool:
+    """As soon as it is there, since a later example may write over it."""
+    pages = [*Path().rglob(f"{picture.stem}.html"), *Path().glob(f"{picture.stem}/*.html")]
+    if written := next(Path().rglob(picture.name), None):
+        shutil.copy(written, picture)
+    elif pages:
+        screenshot(pages[0], picture)
+    return bool(written or pages)
 
 
 def screenshot(page: Path, picture: Path) -> None:
     size = f"--window-size=920,{_HEIGHTS[picture.stem]}"
-    options = "--headless", "--no-sandbox", "--hide-scrollbars", "--disable-background-networking", size
+    options = ["--headless", "--hide-scrollbars", "--disable-background-networking", size]
+    options += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)  # without which root cannot start it
     subprocess.run(
         ["chromium", *options, f"--screenshot={picture}", page.resolve().as_uri()], check=True, capture_output=True
     )

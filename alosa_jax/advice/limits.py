@@ -67,3 +67,17 @@ class Adopted(NamedTuple):
 
 def chance_name(zone: str) -> str:
     return f"p_{zone.replace('-', '_').replace(' ', '_')}"
+
+
+def biomass_zone(ssb_kg: float, points: Mapping[str, Any]) -> str | None:
+    """Critical below k, healthy above ssb_msy, and cautious between. Critical wins where the two overlap."""
+    if points["ssb_msy"] is None or np.isnan([ssb_kg, points["k"]]).any():
+        return None
+    return "critical" if ssb_kg < points["k"] else "healthy" if ssb_kg > points["ssb_msy"] else "cautious"
+
+
+def exploitation_zone(u: float, points: Mapping[str, Any]) -> str | None:
+    """Over-exploited above u_msy, and fully exploited from u_90_msy up to it."""
+    if points["u_msy"] is None or np.isnan([u, points["u_msy"]]).any():
+        return None
+    return EXPLOITATION_ZONES[int(u >= points["u_90_msy"]) + int(u > points["u_msy"])]

@@ -10,22 +10,8 @@ from scipy.special import logit, ndtr
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
 from ..runtime.compiling import compiled
-from .limits import EXPLOITATION_ZONES, Limits, chance_name
+from .limits import Limits, chance_name
 from .reference_points import msy_points
-
-
-def biomass_zone(ssb_kg: float, points: Mapping[str, Any]) -> str | None:
-    """Critical below k, healthy above ssb_msy, and cautious between. Critical wins where the two overlap."""
-    if points["ssb_msy"] is None or np.isnan([ssb_kg, points["k"]]).any():
-        return None
-    return "critical" if ssb_kg < points["k"] else "healthy" if ssb_kg > points["ssb_msy"] else "cautious"
-
-
-def exploitation_zone(u: float, points: Mapping[str, Any]) -> str | None:
-    """Over-exploited above u_msy, and fully exploited from u_90_msy up to it."""
-    if points["u_msy"] is None or np.isnan([u, points["u_msy"]]).any():
-        return None
-    return EXPLOITATION_ZONES[int(u >= points["u_90_msy"]) + int(u > points["u_msy"])]
 
 
 def limits_of_curves(life_history: LifeHistory, alpha: np.ndarray, r0: np.ndarray) -> Limits:

@@ -11,9 +11,9 @@ from ..advice.advising import Advising
 from ..advice.analysis import Analysis, sampler_figures
 from ..advice.curve_fitting import fit_curves
 from ..advice.from_curve import advise, priors_for
-from ..advice.limits import Adopted, Limits
+from ..advice.limits import Adopted, Limits, biomass_zone, exploitation_zone
 from ..advice.posterior_yield import Sampling
-from ..advice.status import biomass_zone, chance_columns, exploitation_zone, limits_of_curves, zone_probabilities
+from ..advice.status import chance_columns, limits_of_curves, zone_probabilities
 from ..diagnostics.options import NO_CHECKS, Checks
 from ..diagnostics.suite import Outcomes, check_river
 from ..engine.fit import fit

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from ..advice.limits import BIOMASS_ZONES, chance_name
+from ..advice.limits import BIOMASS_ZONES, biomass_zone, chance_name
 from ..diagnostics.text import PRECISION, is_of_precision, not_checked
 from ..inference.verdicts import CAUTION, FAIL
 from ..report.words import Results
@@ -78,6 +78,9 @@ def _biomass(results: Results, last: Headline, say: Language) -> Iterator[str]:
     else:
         upper = _point("upper", results, max(estimated.ssb_msy, estimated.k), say)
         yield say("limits", limit=_point("limit", results, estimated.k, say), upper=upper)
+        held = biomass_zone(last.ssb_kg.value, {"k": last.limit_kg, "ssb_msy": last.upper_kg})
+        if held != last.biomass:
+            yield say("other zone", zone=say.term(str(held)))
 
 
 def _fishing(results: Results, last: Headline, say: Language) -> Iterator[str]:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..advice.limits import biomass_zone, exploitation_zone
 from ..advice.reference_points import ReferencePoints, reference_points
 from ..advice.refpoints import given_curve
-from ..advice.status import biomass_zone, exploitation_zone
 from ..assessment.doubts import doubt
 from ..assessment.stored import curve_of, life_history_of, read_results
 from ..biology.equilibrium import equilibrium

@@ -8,7 +8,7 @@ import numpy as np
 from ..files.output import plain
 from ..report.groups import Subject
 from ..report.panels import Panel
-from ..report.words import Z_95
+from ..report.words import Z_95, chance, rate
 from ..runtime.immutable import Immutable
 from .text import catch_curve_lines
 
@@ -70,6 +70,15 @@ CATCH_CURVE = Subject(
     "Total mortality from catch curves",
     "Each year's Z, in its 95% interval. A dashed line is the limit.",
     _row,
+    {
+        "years_with_z": ("Years with a Z", str),
+        "mean_z": ("Mean Z", rate),
+        "last_year": ("Last year", str),
+        "z": ("Its Z", rate),
+        "z_se": ("s.e.", rate),
+        "u": ("Exploitation rate", rate),
+        "p_above_limit": ("Chance above limit", chance),
+    },
     _panel,
     _tables,
     ("catch_curve.csv",),

@@ -31,7 +31,7 @@ def retrospective(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
     ax.plot(np.array(years)[shown], numbers(results["series"][name])[shown] * scale, color="black", label="All years")
     by_year(ax, f"{title}: rho {rate(checked['mohns_rho'][name])}", unit)
     ax.set_ylim(0, 1 if name == "u" else None)
-    ax.legend(loc="best")
+    ax.legend(loc="lower left")
 
 
 def hindcast(ax: Axes, results: Results, name: str) -> None:

@@ -125,11 +125,12 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
 
 
 def _strayed(fit: Fit, draws: np.ndarray) -> np.ndarray:
-    """How far each parameter's draws range, which is vast in a direction that the posterior leaves open."""
-    layout, errors = solution_of(fit).layout, solution_of(fit).flat.std_error
-    ends = unconstrain(np.array([draws.min(axis=(0, 1)), draws.max(axis=(0, 1))]), layout.lower, layout.upper)
-    typical = np.where(layout.bounded, 1.0, np.fmax(errors[layout.element], 1e-300))
-    return np.ptp(np.where(layout.bounded, ends.clip(-1e3, 1e3), ends), axis=0) / typical
+    """How far each parameter's draws get from its estimate, which is vast where the posterior is left open."""
+    layout, flat = solution_of(fit).layout, solution_of(fit).flat
+    values = np.array([flat.estimate[layout.element], draws.min(axis=(0, 1)), draws.max(axis=(0, 1))])
+    x = unconstrain(values, layout.lower, layout.upper)
+    typical = np.where(layout.bounded, 1.0, np.fmax(flat.std_error[layout.element], 1e-300))
+    return np.ptp(np.where(layout.bounded, x.clip(-1e3, 1e3), x), axis=0) / typical
 
 
 class _Effort(NamedTuple):

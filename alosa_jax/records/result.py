@@ -12,6 +12,7 @@ import pandas as pd
 from ..files.output import csv_writer, plain, text_writer, write_folder
 from ..report.groups import Subject
 from ..report.panels import Panel
+from ..report.words import figure
 from ..runtime.immutable import Immutable
 from .ageing import Ageing
 from .inputs import PARTLY_USED, SET_ASIDE, USED, Records
@@ -147,6 +148,10 @@ def _row(composed: Composed) -> dict[str, Any]:
     return years | {"fish_aged": composed.composition["count"].sum(), "mean_age": ages.mean()}
 
 
+def _whole(count: float) -> str:
+    return f"{count:,.0f}"
+
+
 def _panel(composed: Composed) -> Panel:
     ages = _mean_age(composed)
     return Panel(list(ages.index), ages, dots=ages)
@@ -157,6 +162,13 @@ COMPOSED = Subject(
     "Age compositions",
     "The mean age of each year's run, in years.",
     _row,
+    {
+        "first_year": ("First year", str),
+        "last_year": ("Last year", str),
+        "years": ("Years sampled", str),
+        "fish_aged": ("Fish aged", _whole),
+        "mean_age": ("Mean age", figure),
+    },
     _panel,
     _tables,
     tuple(f"{name}.csv" for name in ("composition", "weight_at_age", "cpue", "set_aside", "ageing_error", "agreement")),

@@ -12,7 +12,7 @@ from ..files.output import FORMAT_VERSION, Kind, csv_writer, plain, text_writer,
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
 from .panels import Panel, drawn
-from .words import Table, aligned, figure
+from .words import Table, aligned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,12 +22,18 @@ Made = TypeVar("Made")
 
 
 class Subject(NamedTuple):
-    """How one kind of result is summed up. `tables` gives its tables by file name, to be stacked over the groups."""
+    """How one kind of result is summed up.
+
+    Attributes:
+        shown: For each key of a `row`, its heading for a reader, and how its values are printed.
+        tables: Gives a result's tables by file name, to be stacked over the groups.
+    """
 
     name: str
     title: str
     caption: str
     row: Callable[[Any], dict[str, Any]]
+    shown: Mapping[str, tuple[str, Callable[[Any], str]]]
     panel: Callable[[Any], Panel]
     tables: Callable[[Any], Mapping[str, "pd.DataFrame | None"]]
     table_names: tuple[str, ...]
@@ -116,15 +122,17 @@ class Groups(Immutable, Mapping[str, Any]):
         return [columns | rows.get(name, {}) | {"error": self.failed.get(name)} for name in self._keys]
 
     def _table(self) -> Table:
-        def cell(value: Any) -> str:
-            return "-" if value is None else figure(value) if isinstance(value, float) else str(value)
-
         rows = self._rows()
+        shown = {key: column for key, column in self._subject.shown.items() if key in rows[0]}
         body = [
-            [name, *map(cell, list(row.values())[:-1]), "failed" * bool(row["error"])]
+            [
+                name,
+                *("-" if row[key] is None else show(row[key]) for key, (_, show) in shown.items()),
+                "failed" * bool(row["error"]),
+            ]
             for name, row in zip(self._keys, rows, strict=True)
         ]
-        return [["group", *list(rows[0])[:-1], ""], *body]
+        return [["Group", *(heading for heading, _ in shown.values()), ""], *body]
 
     def __repr__(self) -> str:
         return "\n".join([self._subject.title, *aligned(self._table())])

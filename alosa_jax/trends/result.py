@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..files.output import FORMAT_VERSION, csv_writer, plain, text_writer, versions, write_folder
 from ..report.groups import Subject
 from ..report.panels import Panel
+from ..report.words import chance, figure
 from ..runtime.immutable import Immutable
 from .text import YEARLY, trend_lines
 
@@ -66,6 +67,10 @@ def _row(trend: Trend) -> dict[str, Any]:
     return last | recent | {"reference_year": more["reference_year"], "p_above_reference": trend.p_above_reference}
 
 
+def _yearly(change: float) -> str:
+    return f"{change:+.1%} a year"
+
+
 def _panel(trend: Trend) -> Panel:
     more = trend._more
     band, reference = (
@@ -85,6 +90,15 @@ TREND = Subject(
     "The dots are the counts, on a log scale. The line is the level, in its 95% interval, and the dashed line is the "
     "reference year's.",
     _row,
+    {
+        "last_year": ("Last year", str),
+        "level": ("Level", figure),
+        "level_se": ("s.e.", figure),
+        "recent_change": ("Recent change", _yearly),
+        "p_decline": ("Chance of a fall", chance),
+        "reference_year": ("Reference year", str),
+        "p_above_reference": ("Chance above it", chance),
+    },
     _panel,
     _tables,
     ("trend.csv",),

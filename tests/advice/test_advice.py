@@ -7,7 +7,8 @@ from hypothesis import given, settings, strategies as st
 from scipy.stats import norm
 
 import alosa_jax as aj
-from alosa_jax.advice.status import biomass_zone, exploitation_zone, limits_of_curves, zone_probabilities
+from alosa_jax.advice.limits import biomass_zone, exploitation_zone
+from alosa_jax.advice.status import limits_of_curves, zone_probabilities
 from alosa_jax.biology.per_recruit import first_spawners_per_recruit, recruits_and_maturity
 
 NAMES = "spr0", "ssb0", "ssb_msy", "u_msy", "u_90_msy", "f_msy", "f_col", "f_35", "f_25", "f_01"

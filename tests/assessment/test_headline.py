@@ -38,6 +38,11 @@ def test_adopted_limits_set_the_zones_the_advice_and_the_projections(river):
     assert not re.search(r"u_90_msy|ssb_msy|u_max_ey|the stock", re.sub('src="[^"]*"', "", first_screen))
 
 
+def test_the_summary_says_when_the_likeliest_zone_does_not_hold_the_estimate(river):
+    said = " ".join(repr(with_advice(river, "limit_kg = 230_000\nupper_kg = 260_000")).split())  # about 240 t
+    assert "most likely in the critical zone" in said and "best estimate lies in the cautious zone" in said
+
+
 def test_a_limit_in_fish_is_of_the_escapement(river):
     assessment = with_advice(river, "limit_fish = 900_000")
     assert (assessment.status["biomass"] == "critical").tolist() == (

@@ -49,8 +49,9 @@ def test_sampling_is_clean_at_its_defaults(model):
     assert aj.sample(fit_of(model)).sample_stats.attrs["warnings"] == ""
 
 
-def test_sampling_names_what_the_data_leave_open():
-    assert aj.sample(fit_of("gaspereau")).sample_stats.attrs["warnings"].startswith("The data leave r0")
+@pytest.mark.parametrize("seed", [0, 1])
+def test_sampling_names_what_the_data_leave_open(seed):
+    assert aj.sample(fit_of("gaspereau"), seed=seed).sample_stats.attrs["warnings"].startswith("The data leave r0 open")
 
 
 def test_the_recommended_form_is_copied_whole(tmp_path):
