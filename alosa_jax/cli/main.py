@@ -74,7 +74,7 @@ def assess(
             seed=seed,
             language=language,
         )
-    results = assessment.to_dict()
+        results = assessment.to_dict()
     lines = [textwrap.fill(line, 100) + "\n" for line in assessment_lines(results, Language(language))]
     lines += check_lines(results) * diagnostics
     lines.append(f"Report: {out / 'report.html'}" if (out / "report.html").exists() else f"Results: {out}")

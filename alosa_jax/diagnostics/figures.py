@@ -104,7 +104,7 @@ def self_test(ax: Axes, results: Results, name: str = "ssb_kg") -> None:
     by_year(
         ax,
         f"{_QUANTITIES[name][0]}: coverage {test['summary'][name]['coverage']:.0%}",
-        "Error, as a share of the truth",
+        "Relative error",
     )
 
 

@@ -22,9 +22,9 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _measures(halves: np.ndarray) -> np.ndarray:
-    low, median, high = np.quantile(halves, [0.05, 0.5, 0.95], axis=(0, 1))
-    scores, folded = _normal_scores(halves), _normal_scores(np.abs(halves - median))
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):  # the draws of an improper posterior can be infinite
+        low, median, high = np.quantile(halves, [0.05, 0.5, 0.95], axis=(0, 1))
+        scores, folded = _normal_scores(halves), _normal_scores(np.abs(halves - median))
         rhat = np.maximum(gelman_rubin(scores), gelman_rubin(folded))
         return np.array([rhat, _size(scores), np.minimum(_size(1.0 * (halves <= low)), _size(1.0 * (halves <= high)))])
 

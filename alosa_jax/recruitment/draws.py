@@ -17,19 +17,23 @@ def curve_draws(
     Sigma is integrated out. The chains begin at draws from `start`, a like series' posterior. They move in log k
     and in log alpha's distance from its best value for that k, which straightens the ridge, by steps of all sizes.
     """
-    log_ssb, log_recruits = (each[:, pairs.seen[0]] for each in pairs[:2])
-    ssb, ratio, region, chains = np.exp(log_ssb), log_recruits - log_ssb, prior.region, len(log_ssb)
+    log_ssb, log_recruits = (np.ascontiguousarray(each[:, pairs.seen[0]].T) for each in pairs[:2])  # by year
+    ssb, ratio, region, chains = np.exp(log_ssb), log_recruits - log_ssb, prior.region, log_ssb.shape[1]
+    implied = np.empty_like(ssb)
 
     def ridge(log_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        implied = ratio + np.log1p(ssb * np.exp(-log_k)[:, None])
-        return implied.mean(axis=1), implied.var(axis=1)
+        """The mean and variance of the log alpha that each year implies. In place, as most of the time is here."""
+        np.log(np.add(ssb, np.exp(log_k), out=implied), out=implied)
+        mean = np.add(implied, ratio, out=implied).mean(axis=0)
+        np.subtract(implied, mean, out=implied)
+        return mean - log_k, np.einsum("ij,ij->j", implied, implied) / len(implied)
 
     def evaluate(log_k: np.ndarray, miss: np.ndarray) -> np.ndarray:
         best, variance = ridge(log_k)
         log_alpha = best + miss
         log_size = log_k if region.size == "k" else log_k + log_alpha
         density = prior.log_density(log_alpha, log_size) + log_alpha + log_size
-        density -= ssb.shape[1] / 2 * np.log(variance + miss**2)
+        density -= len(ssb) / 2 * np.log(variance + miss**2)
         inside = region.holds(np.exp(log_alpha), np.exp(log_size))
         return np.stack([np.where(inside, density, -np.inf), log_k, miss, log_alpha])
 

@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from .style import STYLE
 from .templates import filled
@@ -34,9 +36,11 @@ def page_with(template: str, results: Results, pictures: Mapping[str, bytes], **
 
 def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float) -> bytes:
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(8.5, height * rows), layout="constrained")
+    figure = Figure(figsize=(8.5, height * rows), dpi=72)
+    FigureCanvasSVG(figure)
     for position, panel in enumerate(panels, start=1):
         panel(figure.add_subplot(rows, columns, position), results)
+    TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5).execute(figure)  # in half the time of a constrained layout
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()

@@ -17,6 +17,7 @@ STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # so that no time goes on placing it
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
