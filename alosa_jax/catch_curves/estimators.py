@@ -5,7 +5,7 @@ maturity for a curve by previous spawnings. Along a row the fish are a year olde
 With `plus`, there is one row, and its last used cell is a plus group: it holds the fish of that age and all older.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,18 +56,14 @@ def poisson_all(fish: np.ndarray, used: np.ndarray, plus: np.ndarray) -> list[Sl
         z = z[:, None, None]
         share = used * np.exp(-z * x) / np.where(pooled, -np.expm1(-z), 1.0)
         share /= np.maximum(share.sum(axis=2, keepdims=True), 1e-300)
-        years, expected = (
-            x + pooled / np.expm1(z),
-            fish.sum(axis=2, keepdims=True) * share,
-        )  # a plus group's is its mean
+        years = x + pooled / np.expm1(z)  # a plus group's is its mean
+        expected = fish.sum(axis=2, keepdims=True) * share
         spread = years - np.sum(share * years, axis=2, keepdims=True)
         return np.sum((expected - fish) * years, axis=(1, 2)), np.sum(expected * spread**2, axis=(1, 2)), expected
 
     low, z, high = np.full((3, len(fish)), [[_LEAST_Z], [1.0], [_MOST_Z]])
     rises, falls_at_once = at(low)[0] <= 0, at(high)[0] >= 0
-    if (
-        plus.any()
-    ):  # any numbers at all fit some decline if the plus group is large, so the ages before it must show one
+    if plus.any():  # any numbers fit some decline if the plus group is large, so the ages before it must show one
         rises |= plus & [each is _NO_DECLINE for each in poisson_all(fish, used & ~pooled, np.zeros_like(plus))]
     for _ in range(_MOST_STEPS):  # Newton's, kept within a bracket
         score, information, expected = at(z)
@@ -77,14 +73,16 @@ def poisson_all(fish: np.ndarray, used: np.ndarray, plus: np.ndarray) -> list[Sl
         low, high = np.where(score > 0, z, low), np.where(score > 0, high, z)
         z = np.where((low <= z + step) & (z + step <= high), z + step, np.sqrt(np.multiply(low, high)))
 
-    def slope(i: int) -> Slope:
-        if not np.any(fish[i] * x[i]):
+    has_contrast, misfits = np.any(fish * x, axis=(1, 2)), zip(*_misfit(fish, expected), strict=True)
+
+    def slope(i: int, misfit: tuple[float, int]) -> Slope:
+        if not has_contrast[i]:
             return _NO_CONTRAST
         if rises[i] or falls_at_once[i]:
             return _NO_DECLINE if rises[i] else _NO_CONTRAST
-        return Slope(z[i], information[i] ** -0.5, "", *_misfit(fish[i], expected[i]))
+        return Slope(z[i], information[i] ** -0.5, "", *misfit)
 
-    return list(map(slope, range(len(fish))))
+    return list(map(slope, range(len(fish)), misfits))
 
 
 def log_regression(fish: np.ndarray, used: np.ndarray, plus: bool = False) -> Slope:
@@ -130,8 +128,8 @@ def _informative(fish: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.nda
     return fish[rows], used[rows], used[rows] * (np.arange(used.shape[1]) - used[rows].argmax(axis=1)[:, None])
 
 
-def _misfit(fish: np.ndarray, fitted: np.ndarray) -> tuple[float, int]:
-    """Over the cells that expect a fish or more, since one stray in the others would swamp it."""
+def _misfit(fish: np.ndarray, fitted: np.ndarray) -> tuple[Any, Any]:
+    """Of each sample, over the cells that expect a fish or more, since one stray in the others would swamp it."""
     cells = fitted >= 1
-    freedom = cells.sum() - cells.any(axis=1).sum() - 1
-    return float(np.sum((fish - fitted)[cells] ** 2 / fitted[cells])), max(int(freedom), 0)
+    freedom = cells.sum(axis=(-2, -1)) - cells.any(axis=-1).sum(axis=-1) - 1
+    return np.sum((fish - fitted) ** 2 / fitted.clip(min=1), axis=(-2, -1), where=cells), freedom.clip(min=0)

@@ -96,7 +96,7 @@ def _hindcast(checked: Results) -> Lines:
         finding = f"MASE is {rate(mase)} over {years} years. "
         if p is not None:
             finding += (
-                f"If the model is right it is below {rate(checked['mase_expected'][name][1])} 19 times in 20 "
+                f"If the model is right then 19 times in 20 it is below {rate(checked['mase_expected'][name][1])} "
                 f"({p_value(p)}). "
             )
         yield (

@@ -55,15 +55,19 @@ def _versions() -> dict[str, str]:
 
 def plain(value: Any) -> Any:
     """Plain Python for JSON, with a named tuple as an object, and None for whatever is not finite."""
+    if type(value) is float:  # which is by far the commonest
+        return value if math.isfinite(value) else None
+    if value is None or type(value) in (int, str, bool):
+        return value
     if hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        return plain(value.tolist())
     if isinstance(value, Mapping):
         return {name: plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return value
 
 
 def csv_text(table: "pd.DataFrame") -> str:

@@ -1,74 +1,98 @@
-"""From one year's samples to its run: how many fish each aged fish stands for.
+"""From the samples to the run: how many fish each aged fish stands for. All the years are worked out together.
 
-Frames have a row a fish, or a row a length class with its `count`. `period` is NaN where there is no date. `ours`
-marks the species wanted, since the others take their part of a mixed catch.
+Frames have a row a fish, or a row a length class with its `count`. `period` differs between years, and is NaN where
+there is no date. `ours` marks the species wanted, since the others take their part of a mixed catch.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 _ISOMETRIC = 3.0
 _LIKELY_POWERS = 2.0, 4.5
+APART = 10_000  # times the year, it keeps one year's periods or length classes far from the next's
 
 
 class Expansion(NamedTuple):
-    """`weight` is by aged fish, in no particular unit.
+    """Each is by aged fish, and the last two are those of its year.
 
-    `run_sampled` is the share of the run in periods that have a sample, and NaN if the run was not used.
-    `borrowed` is the share of the fish in length classes with no aged fish, and NaN with no key.
+    Attributes:
+        weight: In no particular unit.
+        run_sampled: The share of the run in periods that have a sample, and NaN if the run was not used.
+        borrowed: The share of the fish in length classes with no aged fish, and NaN with no key.
     """
 
-    weight: pd.Series
-    run_sampled: float = np.nan
-    borrowed: float = np.nan
+    weight: np.ndarray
+    run_sampled: np.ndarray
+    borrowed: np.ndarray
 
 
-def length_weight_power(length: pd.Series, weight: pd.Series) -> tuple[float, bool]:
+def total(values: Any, by: Any, at: Any) -> np.ndarray:
+    """For each key in `at`, the sum of the values that have that key in `by`. NaN is no key, and no value."""
+    by, at = np.asarray(by, float), np.asarray(at, float)
+    keys, which = np.unique(np.concatenate([by, at]), return_inverse=True)
+    values = np.broadcast_to(np.asarray(values, float), by.shape)
+    return np.bincount(which[: len(by)], np.where(np.isnan(values + by), 0, values), len(keys))[which[len(by) :]]
+
+
+def ratio(top: Any, bottom: np.ndarray, otherwise: Any = 0.0) -> np.ndarray:
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
+
+
+def length_weight_power(length: np.ndarray, weight: np.ndarray) -> tuple[float, bool]:
     """The slope of log weight on log length, and whether the data gave it. If they cannot, it is 3."""
-    both = length.notna() & weight.notna()
-    x, y = np.log(length[both].to_numpy()), np.log(weight[both].to_numpy())
+    both = ~np.isnan(length + weight)
+    x, y = np.log(length[both]), np.log(weight[both])
     slope = np.cov(x, y)[0, 1] / x.var(ddof=1) if len(np.unique(x)) > 2 else np.nan
     return (float(slope), True) if _LIKELY_POWERS[0] <= slope <= _LIKELY_POWERS[1] else (_ISOMETRIC, False)
 
 
-def by_period(aged: pd.DataFrame, sampled: pd.DataFrame, run: pd.Series) -> Expansion:
+def by_period(aged: pd.DataFrame, sampled: pd.DataFrame, size: np.ndarray, run: pd.DataFrame) -> Expansion:
     """Share each period's run of the species among the fish aged in it.
 
     Args:
-        sampled: Every fish, aged or not. Its `size` is in the unit of the run.
-        run: The catch or count, by period.
+        sampled: Every fish, aged or not.
+        size: Of each, in the unit of the run.
+        run: Each `amount` that was caught or counted.
     """
-    numbers = _raised(sampled.assign(count=1.0), run)[sampled["ours"]].groupby(sampled["period"]).sum()
-    weight = (aged["period"].map(numbers) / aged.groupby("period")["period"].transform("size")).fillna(0.0)
-    if not weight.any():
-        return Expansion(pd.Series(1.0, aged.index))
-    return Expansion(weight, _share_sampled(run, aged))
+    period, year = aged["period"].to_numpy(), aged["year"].to_numpy()
+    numbers = _raised(1.0, size, sampled["period"].to_numpy(), run) * sampled["ours"].to_numpy()
+    weight = ratio(total(numbers, sampled["period"], period), total(1, period, period))
+    weighted = total(weight, year, year) > 0
+    share = np.where(weighted, _share_sampled(run, period, year), np.nan)
+    return Expansion(np.where(weighted, weight, 1.0), share, np.full(len(aged), np.nan))
 
 
-def by_key(aged: pd.DataFrame, measured: pd.DataFrame, run: pd.Series, class_mm: float) -> Expansion:
+def by_key(
+    aged: pd.DataFrame, measured: pd.DataFrame, size: np.ndarray, run: pd.DataFrame, class_mm: float
+) -> Expansion:
     """Raise each period's lengths to its run, add them, and share each length class among the fish aged in it.
 
-    A class with no aged fish joins the nearest that has some, and the shorter of two equally near.
+    A class with no aged fish joins the nearest that has some, and the shorter of two equally near. Only years that have
+    lengths in both frames are to be given.
     """
-    numbers, ours = _raised(measured, run), measured[measured["ours"]]
-    weighted = bool(numbers[ours.index].any())
-    numbers = (numbers if weighted else measured["count"])[ours.index]
-    aged_class, measured_class = aged["length"] // class_mm, (ours["length"] // class_mm).to_numpy()
-    classes = np.unique(aged_class.dropna())
+    count, period, year, ours = (measured[name].to_numpy() for name in ("count", "period", "year", "ours"))
+    numbers, aged_year = _raised(count, size, period, run) * ours, aged["year"].to_numpy()
+    weighted = total(numbers, year, aged_year) > 0
+    numbers = np.where(total(numbers, year, year) > 0, numbers, count * ours)
+    aged_class, measured_class = (
+        (APART * each["year"] + each["length"] // class_mm).to_numpy() for each in (aged, measured)
+    )
+    classes = np.unique(aged_class[~np.isnan(aged_class)])
     nearest = classes[np.searchsorted((classes[:-1] + classes[1:]) / 2, measured_class)]
-    in_class = aged_class.groupby(aged_class).transform("size")
-    weight = (aged_class.map(numbers.groupby(nearest).sum()) / in_class).fillna(0.0)
-    borrowed = numbers[nearest != measured_class].sum() / numbers.sum()
-    return Expansion(weight, _share_sampled(run, ours) if weighted else np.nan, borrowed)
+    return Expansion(
+        ratio(total(numbers, nearest, aged_class), total(1, aged_class, aged_class)),
+        np.where(weighted, _share_sampled(run, period[ours], aged_year), np.nan),
+        total(numbers * (nearest != measured_class), year, aged_year) / total(numbers, year, aged_year),
+    )
 
 
-def _raised(sample: pd.DataFrame, run: pd.Series) -> pd.Series:
+def _raised(count: Any, size: np.ndarray, period: np.ndarray, run: pd.DataFrame) -> np.ndarray:
     """The fish in the run that each row stands for."""
-    sampled = (sample["count"] * sample["size"]).groupby(sample["period"]).transform("sum")
-    return (sample["count"] * sample["period"].map(run) / sampled).fillna(0.0)
+    return ratio(count * total(run["amount"], run["period"], period), total(count * size, period, period))
 
 
-def _share_sampled(run: pd.Series, sample: pd.DataFrame) -> float:
-    return float(run[run.index.isin(sample["period"].dropna())].sum() / run.sum())
+def _share_sampled(run: pd.DataFrame, sampled: np.ndarray, years: np.ndarray) -> np.ndarray:
+    amount, period, year = (run[name].to_numpy() for name in ("amount", "period", "year"))
+    return ratio(total(amount * np.isin(period, sampled), year, years), total(amount * ~np.isnan(period), year, years))

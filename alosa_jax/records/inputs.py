@@ -33,8 +33,8 @@ class Records:
         warn_of_pooling(table)
         year, day = read_dates(table)
         species = self.words("species") if "species" in table else ""
-        self.frame = pd.DataFrame({"row": table.rows, "year": year, "day": day, "species": species})
-        self.frame = self.frame.assign(fate=USED, reason="", value="")
+        fates = {"fate": USED, "reason": "", "value": ""}
+        self.frame = pd.DataFrame({"row": table.rows, "year": year, "day": day, "species": species, **fates})
         self.set_aside(np.isnan(year), f"no year from {FIRST_YEAR} to {LAST_YEAR}", table.require("year", "date"))
 
     @property
@@ -47,10 +47,14 @@ class Records:
 
     def words(self, column: str) -> np.ndarray:
         """In lower case, with every kind of missing value as a blank."""
-        return np.array(["" if is_missing(cell) else cell.lower() for cell in self.table.text(column)], object)
+        cells = self.table.text(column)
+        words = {cell: "" if is_missing(cell) else cell.lower() for cell in set(cells)}
+        return np.array([words[cell] for cell in cells], object)
 
     def set_aside(self, where: Any, reason: Any, values: Any = "", fate: str = SET_ASIDE) -> None:
         """The first reason for a row stands. `values` are those at fault, or the name of their column."""
+        if not np.any(where):
+            return
         rows = np.asarray(where) & ~self.frame["fate"].isin([fate, SET_ASIDE]).to_numpy()
         if isinstance(values, str) and values:
             values = np.array(self.table.text(values), object)

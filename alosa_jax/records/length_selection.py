@@ -3,28 +3,40 @@
 import numpy as np
 import pandas as pd
 
+from .expansion import APART, ratio, total
+
 _FEWEST = 15
 _FLAT = -0.55  # excess kurtosis: a normal's is 0 and a uniform's -1.2, and a mixture of ages can reach -0.5
 _KOLMOGOROV = 1.95  # the critical value at 0.001
 
 
-def looks_selected(aged: pd.DataFrame, other_lengths: pd.Series) -> bool:
-    """For one year's aged fish, with `length` and `day`, and the lengths of fish that were measured and not aged."""
-    aged = aged[aged["length"].notna()]
-    return _is_flat(aged) or _differ(aged["length"].to_numpy(), other_lengths.dropna().to_numpy())
+def years_selected(aged: pd.DataFrame, sampled: pd.DataFrame, not_aged: np.ndarray) -> list[float]:
+    """Both frames have `year`, `day` and `length`. `not_aged` marks the sampled fish that were only measured."""
+    year, day, length = (aged[name].to_numpy() for name in ("year", "day", "length"))
+    year, day, length = (each[~np.isnan(length)] for each in (year, day, length))
+    other_year, other = (sampled[name].to_numpy() for name in ("year", "length"))
+    others = not_aged & ~np.isnan(other)
+    differing = [
+        each
+        for each in np.unique(other_year[others])
+        if _differ(length[year == each], other[others & (other_year == each)])
+    ]
+    return [*year[_is_flat(year, day, length)], *differing]
 
 
-def _is_flat(aged: pd.DataFrame) -> bool:
-    """A quota for each class flattens a day's lengths. Days with few fish are pooled."""
-    day = aged["day"].where(aged.groupby("day")["length"].transform("size") >= _FEWEST, 0)
-    days = aged["length"].groupby(day)
-    size, spread = days.transform("size"), days.transform("std", ddof=0)
-    z = (aged["length"] - days.transform("mean")) / spread
-    used = (size >= _FEWEST) & (z.abs() < 3.5)  # one mistyped length would hide the flatness
-    if not used.any():
-        return False
-    kurtosis = (z[used] ** 4).mean() / (z[used] ** 2).mean() ** 2 - 3 + (6 / (size[used] + 1)).mean()
-    return bool(kurtosis < min(_FLAT, -2 * np.sqrt(24 / used.sum())))
+def _is_flat(year: np.ndarray, day: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """By fish, for its year. A quota for each class flattens a day's lengths. Days with few fish are pooled."""
+    day = APART * year + day
+    day = np.where(total(1, day, day) >= _FEWEST, day, APART * year)
+    size = total(1, day, day)
+    off = length - total(length, day, day) / size
+    squared = ratio(off**2, total(off**2, day, day) / size * (total(np.abs(off), day, day) > 1e-6), np.inf)
+    used = (size >= _FEWEST) & (squared < 3.5**2)  # one mistyped length would hide the flatness
+    count, second, fourth, bias = (
+        total(np.where(used, each, 0), year, year) for each in (1, squared, squared**2, 6 / (size + 1))
+    )
+    kurtosis = ratio(count * fourth, second**2, np.inf) - 3 + ratio(bias, count)
+    return kurtosis < np.minimum(_FLAT, -2 * np.sqrt(ratio(24, count)))
 
 
 def _differ(one: np.ndarray, other: np.ndarray) -> bool:

@@ -63,7 +63,7 @@ def read_ages(fish: Records, rules: Rules) -> bool:
         columns = (_cells(table, name + suffixes[number]) for name in ("age", *_HISTORY))
         every.append(list(map(judge, *columns, meanings)))
 
-    chosen = [_choose(readings, rules) for readings in zip(*every, strict=True)]
+    chosen = [_choose(readings, rules) for readings in zip(*every, strict=True)] if every[1:] else every[0]
     age, spawnings, faults, values = map(list, zip(*chosen, strict=True))
     frame["has_age"] = np.any([fish.words(f"age{suffix}") != "" for suffix in suffixes.values()], axis=0)
     frame["age"], frame["previous_spawnings"] = age, spawnings
@@ -93,7 +93,8 @@ def _suffixes(table: Table) -> dict[int, str]:
 
 def _cells(table: Table, column: str) -> list[str]:
     cells = table.text(column) if column in table else [""] * len(table.rows)
-    cells = ["" if is_missing(cell) else cell for cell in cells]
+    missing = set(filter(is_missing, set(cells)))
+    cells = ["" if cell in missing else cell for cell in cells]
     # Where every age is written as 3+ or 4+, the sign means growth since the last annulus.
     return cells if any(_whole(cell) is not None for cell in set(cells)) else [cell.removesuffix("+") for cell in cells]
 
@@ -151,7 +152,8 @@ def _name_odd_ages(fish: Records) -> None:
     frame, table = fish.frame, fish.table
     age = frame["age"].where(frame["reason"] == "").to_numpy()
     suspects = in_ages(age)
-    fish.set_aside(suspects.codes, "age is far from the other ages", frame["age"].map("{:.0f}".format))
+    if suspects.codes.any():
+        fish.set_aside(suspects.codes, "age is far from the other ages", frame["age"].map("{:.0f}".format))
     for i in np.flatnonzero(suspects.codes | suspects.outliers):
         fate = "It was set aside." if suspects.codes[i] else "It was used; --last-age would set it aside."
         table.warn(i, f"age is {age[i]:.0f}, far from the other ages. {fate}", "age")
@@ -170,6 +172,8 @@ def _name_odd_ages(fish: Records) -> None:
 def _refuse_many_blanks(fish: Records) -> None:
     """Some readers leave first-time spawners blank. Dropping those would leave a sample of repeat spawners."""
     blank = fish.frame["reason"] == BLANK_HISTORY
+    if not blank.any():
+        return
     years = blank[blank | (fish.frame["reason"] == "")].groupby(fish.frame["year"]).agg(["sum", "size"])
     many = years[years["sum"] > np.maximum(_FEW_BLANKS[0], _FEW_BLANKS[1] * years["size"])]
     if len(many):

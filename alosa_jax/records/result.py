@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..files.output import csv_writer, plain, text_writer, write_folder
@@ -15,6 +16,7 @@ from ..report.panels import Panel
 from ..report.words import figure
 from ..runtime.immutable import Immutable
 from .ageing import Ageing
+from .expansion import total
 from .inputs import PARTLY_USED, SET_ASIDE, USED, Records
 from .warnings import years_in_words
 
@@ -139,7 +141,8 @@ def _tables(composed: Composed) -> dict[str, pd.DataFrame | None]:
 
 def _mean_age(composed: Composed) -> pd.Series:
     cells = composed.composition
-    return (cells["age"] * cells["proportion"]).groupby(cells["year"]).sum()
+    year, age, proportion = (cells[name].to_numpy() for name in ("year", "age", "proportion"))
+    return pd.Series(total(age * proportion, year, np.unique(year)), np.unique(year))
 
 
 def _row(composed: Composed) -> dict[str, Any]:

@@ -75,6 +75,8 @@ def of_columns(records: Mapping[str, Records]) -> Iterator[str]:
 def of_rows(records: Mapping[str, Records]) -> Iterator[str]:
     for kind, each in records.items():
         name, frame = each.table.name, each.frame
+        if (frame["fate"] == USED).all():
+            continue
         if len(rows := frame["row"][frame["year"].isna()]):
             yield f"{name}: there is no usable year in {len(rows):,} of its rows, from row {rows.min()}."
         if len(rows := frame["row"][frame["reason"].str.contains("is not a number")]):  # one may outweigh the rest

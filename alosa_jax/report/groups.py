@@ -62,6 +62,7 @@ class Groups(Immutable, Mapping[str, Any]):
     _results: Mapping[str, Any]
     _keys: Mapping[str, Mapping[str, str]]  # each group's value under each header
     _subject: Subject
+    _rows: list[dict[str, Any]]  # of the summary
 
     def __getitem__(self, name: str) -> Any:
         return self._results[name]
@@ -76,7 +77,7 @@ class Groups(Immutable, Mapping[str, Any]):
         """The summary: a row for each group, with the `error` of one that failed."""
         import pandas as pd
 
-        return pd.DataFrame(self._rows(), pd.Index(list(self._keys), name="group")).convert_dtypes()
+        return pd.DataFrame(self._rows, pd.Index(list(self._keys), name="group")).convert_dtypes()
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it. Under `groups`, one that failed has only its `error` and `warnings`."""
@@ -84,7 +85,7 @@ class Groups(Immutable, Mapping[str, Any]):
         groups = {name: failures.get(name) or self[name].to_dict() for name in self._keys}
         return {
             "groups": groups,
-            "summary": plain(dict(zip(self._keys, self._rows(), strict=True))),
+            "summary": plain(dict(zip(self._keys, self._rows, strict=True))),
             "warnings": list(self.warnings),
         }
 
@@ -94,12 +95,11 @@ class Groups(Immutable, Mapping[str, Any]):
 
         from .templates import filled
 
-        subject, parts = self._subject, dict[str, list[Any]]()
+        subject, parts = self._subject, dict[str, dict[str, pd.DataFrame]]()
         for name, result in self.items():
             for file, table in subject.tables(result).items():
                 if table is not None:
-                    labels = {header: value for header, value in self._keys[name].items() if header not in table}
-                    parts.setdefault(file, []).append(table.assign(**labels)[[*labels, *table]])
+                    parts.setdefault(file, {})[name] = table
         panels = {name: drawn(subject.panel(result)) for name, result in self.items()}
         page = filled(
             "report/groups",
@@ -109,20 +109,25 @@ class Groups(Immutable, Mapping[str, Any]):
             warnings=self.warnings,
             versions=versions(),
         )
-        writers = {file: csv_writer(pd.concat(tables)) for file, tables in parts.items()}
+        writers = {file: csv_writer(self._stacked(tables)) for file, tables in parts.items()}
         writers |= zip(
             subject.kind.others, (text_writer(page), csv_writer(self.to_frame().reset_index())), strict=False
         )
         stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
         write_folder(Path(directory), subject.kind, stamp | self.to_dict(), writers)
 
-    def _rows(self) -> list[dict[str, Any]]:
-        rows = {name: plain(self._subject.row(result)) for name, result in self.items()}
-        columns = dict.fromkeys(column for row in rows.values() for column in row)
-        return [columns | rows.get(name, {}) | {"error": self.failed.get(name)} for name in self._keys]
+    def _stacked(self, tables: Mapping[str, "pd.DataFrame"]) -> "pd.DataFrame":
+        import pandas as pd
+
+        whole = pd.concat(tables.values(), ignore_index=True)
+        labels = pd.DataFrame(
+            [self._keys[name] for name, table in tables.items() for _ in range(len(table))],
+            columns=list(next(iter(self._keys.values()))),
+        )
+        return pd.concat([labels.drop(columns=whole.columns, errors="ignore"), whole], axis=1)
 
     def _table(self) -> Table:
-        rows = self._rows()
+        rows = self._rows
         shown = {key: column for key, column in self._subject.shown.items() if key in rows[0]}
         body = [
             [
@@ -166,7 +171,10 @@ def gathered(
     warnings = [f"{name} has no result. {reason}" for name, reason in failed.items()]
     warnings += [f"{name}: {text}" for name, each in results.items() for text in each.warnings]
     keys = {name: dict(zip(headers, key, strict=False)) for key, name in names.items()}
-    groups = Groups(failed, tuple(warnings), results, keys, subject)
+    rows = {name: plain(subject.row(result)) for name, result in results.items()}
+    blank = dict.fromkeys(column for row in rows.values() for column in row)
+    summary = [blank | rows.get(name, {}) | {"error": failed.get(name)} for name in keys]
+    groups = Groups(failed, tuple(warnings), results, keys, subject, summary)
     if out is not None:
         groups.save(out)
     announce(warnings)

@@ -45,8 +45,8 @@ def drawn(panel: Panel) -> Drawn:
     def height(values: Any) -> np.ndarray:
         return np.interp(scale(np.clip(values, least, most)), scale([least, most]), [_BOTTOM, _TOP])
 
-    def points(x: np.ndarray, values: np.ndarray) -> str:
-        return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, height(values), strict=True))
+    def points(x: np.ndarray, values: np.ndarray, each: str = "{:.1f},{:.1f}") -> str:
+        return " ".join(map(each.format, x.tolist(), height(values).tolist()))
 
     def stretches(values: np.ndarray) -> list[np.ndarray]:
         known = np.flatnonzero(np.isfinite(values))
@@ -63,7 +63,7 @@ def drawn(panel: Panel) -> Drawn:
         "".join(
             f"M{points(x[rows], lower[rows])} {points(x[rows][::-1], upper[rows][::-1])}z" for rows in stretches(upper)
         ),
-        "".join(f"M{points(x[[i]], dots[[i]])}h0" for i in np.flatnonzero(np.isfinite(dots))),
+        points(x[np.isfinite(dots)], dots[np.isfinite(dots)], "M{:.1f},{:.1f}h0"),
         f"M{_LEFT},{height(panel.level):.1f}H{_RIGHT}" if panel.level else "",
         labels,
     )

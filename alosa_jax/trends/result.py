@@ -42,7 +42,7 @@ class Trend(Immutable):
         import pandas as pd
 
         results = self.to_dict()
-        return pd.DataFrame({name: results[name] for name in YEARLY}).set_index("year")
+        return pd.DataFrame({name: results[name] for name in YEARLY[1:]}, pd.Index(results["year"], name="year"))
 
     def to_dict(self) -> dict[str, Any]:
         """As `alosa trend --json` prints it."""
