@@ -52,11 +52,10 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
         return ax
 
     about, _, own = inspect.cleandoc(panel.__doc__ or "").partition("\n\nArgs:")
-    kinds = [each.replace(kind=each.KEYWORD_ONLY) for each in list(inspect.signature(panel).parameters.values())[2:]]
-    *first, rest = (general := inspect.signature(draw)).parameters.values()
-    draw.__signature__ = general.replace(parameters=[*first, *kinds, rest])  # type: ignore[attr-defined]
     draw.__name__ = draw.__qualname__ = panel.__name__
-    draw.__doc__ = about + _ARGUMENTS + own + "\n    kind: Any keywords above, which pick the kind of figure."
+    draw.__doc__ = (
+        about + _ARGUMENTS + "\n    kind: " + ("The keywords below." if own else "Not used by this figure.") + own
+    )
     return draw
 
 

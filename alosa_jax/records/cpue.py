@@ -34,7 +34,7 @@ def _mixed_samples(records: Mapping[str, Records], in_kg: bool) -> list[pd.DataF
     fish, samples = records["fish"].frame, []
     if "lengths" in records:
         lengths, ours = records["lengths"].frame.query("identified and count > 0 and length > 0"), fish[fish["ours"]]
-        power = length_weight_power(ours["length"], ours["kg"])[0] if in_kg else 0
+        power = length_weight_power(ours["length"].to_numpy(), ours["kg"].to_numpy())[0] if in_kg else 0
         samples.append(lengths.assign(size=lengths["count"] * lengths["length"] ** power))
     fish = fish[fish["identified"]]
     kg = fish["kg"]

@@ -32,7 +32,7 @@ def assert_accepts(now, before, name):
     for place, (argument, kind, default) in enumerate(before):
         assert argument in by_name, (name, argument)
         place_now, kind_now, default_now = by_name.pop(argument)
-        assert kind_now == kind and ("POSITIONAL" not in kind or place_now == place), (name, argument)
+        assert kind_now == kind and (kind == "KEYWORD_ONLY" or place_now == place), (name, argument)
         assert default in ("required", default_now) or (name, argument) == NOW_ON_BY_DEFAULT, (name, argument)
     assert not [each for each in by_name.values() if each[2] == "required" and not each[1].startswith("VAR")], name
 
