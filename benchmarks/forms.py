@@ -29,9 +29,13 @@ FORMS: dict[str, dict[str, Any]] = {
     "autoregressive, state space": _STATE_SPACE,
     "the same, with a walk in M": _STATE_SPACE | {"mortality": "random-walk"},
     "recommended": _STATE_SPACE | {"catchability": "random-walk"},
+    "recommended, with free rates": _STATE_SPACE | {"catchability": "random-walk", "exploitation": "estimated"},
 }
 USUAL = "as on the Margaree"
-TRUTHS_FOR = {"the same, with a walk in M": (USUAL, "rising M")}  # where nothing drifts, and where M does
+TRUTHS_FOR = {  # forms that are for one trouble alone
+    "the same, with a walk in M": (USUAL, "rising M"),
+    "recommended, with free rates": ("a sudden cut",),
+}
 MARGAREE = input_of(aj.load("margaree"))
 
 
@@ -112,7 +116,13 @@ def forms_table(scores: pd.DataFrame) -> pd.DataFrame:
 def chances_table(scores: pd.DataFrame) -> pd.DataFrame:
     zones = "critical", "cautious", "healthy"
     said = pd.concat(pd.DataFrame({"chance": scores[zone], "true": scores["zone"] == zone}) for zone in zones).dropna()
-    bins = said.groupby(pd.cut(said["chance"], np.linspace(0, 1, 6), include_lowest=True), observed=True)
+    said["of"], over = (
+        "a zone",
+        pd.DataFrame({"of": "over-exploitation", "chance": scores["p_over"], "true": scores["is_over"]}),
+    )
+    whole = pd.DataFrame({"of": "the 95% interval of biomass", "chance": 0.95, "true": scores["covered"]})
+    said = pd.concat([said, over, whole]).dropna().astype({"true": float})
+    bins = said.groupby(["of", pd.cut(said["chance"], np.linspace(0, 1, 6), include_lowest=True)], observed=True)
     return bins.agg(statements=("true", "size"), mean_chance=("chance", "mean"), came_true=("true", "mean")).round(2)
 
 

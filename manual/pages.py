@@ -18,6 +18,9 @@ from reference import command_reference, python_reference  # noqa: E402
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 _STYLE = """<style>
   math[display=block] { margin: 1em 0; font-size: 1.15em; overflow: auto hidden }
+  .md-grid { max-width: 76rem }
+  .md-typeset pre > code { white-space: pre-wrap }
+  .md-typeset table:not([class]) th { min-width: 0 }
   td:first-child code { white-space: nowrap }
 </style>"""
 

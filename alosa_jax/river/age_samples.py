@@ -8,20 +8,18 @@ from jax.scipy.special import gammaln
 
 from ..biology.run import Runs, possible
 from ..engine.observed import Abridged, Observed
-from .data import Data, Inexact, Values
+from .data import Data, Inexact, Run, Values
 from .series.series import log_ratio
 
 _CELLS = 1, 2, 3  # the axes of a composition within a year
 
 
-def age_samples(
-    p: Values, data: Data, runs: Runs, log_reach: Any, log_sampled: jax.Array, catch: jax.Array
-) -> Observed:
+def age_samples(p: Values, data: Data, runs: Runs, log_reach: Any, log_sampled: jax.Array, run: Run) -> Observed:
     """Its prediction is each cell's share of the year's sample.
 
     Args:
         log_reach: How likely a fish in each cell is to be sampled, or None if all are alike.
-        log_sampled, catch: By year: the fish from which the sample is drawn, and the fish caught.
+        log_sampled: By year: the fish from which the sample is drawn.
     """
     observed, seen, sigma, added = data.composition
     log_share = runs.log_cells() + (0.0 if log_reach is None else log_reach) - log_sampled[:, None, None, None]
@@ -30,7 +28,9 @@ def age_samples(
     if data.is_multinomial:
         has_closed_form = log_reach is None and not data.inexact
         return _counted(p.get("theta"), data, log_share, runs if has_closed_form else None, log_sampled)
-    share = jnp.exp(log_share)
+    share, catch = jnp.exp(log_share), run.catch_fish
+    if data.inexact:  # such records give only a rough mean weight, whose error cancels if both sides use it
+        catch = jnp.where(data.inexact.fish_per_kg > 0, run.catch_kg * data.inexact.fish_per_kg, catch)
     caught = share * catch[:, None, None, None]
     if data.options["composition"] == "normal":
         return Abridged(

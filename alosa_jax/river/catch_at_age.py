@@ -24,7 +24,7 @@ _MOST_THETA = 1000.0  # where the effective size is within 0.1% of the sample's
 def log_likelihood(equations: Equations, p: Values, data: Data) -> dict[str, Any]:
     run, runs, log_reach, log_sampled = _dynamics(equations, p, data)
     observed = {
-        "composition": age_samples(p, data, runs, log_reach, log_sampled, run.catch_fish),
+        "composition": age_samples(p, data, runs, log_reach, log_sampled, run),
         **equations.observed_series(p, data, run),  # the catch, and each count or index
     }
     return equations.gathered("log_density", observed, p, data, run)

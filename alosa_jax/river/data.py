@@ -41,6 +41,7 @@ class Inexact(NamedTuple):
     matrix: Any
     kind_share: Any
     unvouched: Any
+    fish_per_kg: Any  # by year: what turned a catch in kg into fish, or 0
 
 
 class Data(NamedTuple):

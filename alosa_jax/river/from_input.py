@@ -41,7 +41,9 @@ def river_data(read: RiverInput) -> Data:
         options=options | {key: choice for key, choice in model if isinstance(choice, str)},
         exact_catches=_exact_catches(read, composition.seen) if model.method == "vpa" else None,
         input=read,
-        inexact=Inexact(each.matrix, each.kind_share, each.unvouched) if (each := read.recording) else None,
+        inexact=Inexact(each.matrix, each.kind_share, each.unvouched, _fish_per_kg(read))
+        if (each := read.recording)
+        else None,
     )
     for array in (leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, np.ndarray)):
         array.flags.writeable = False
@@ -91,6 +93,13 @@ def _exact_catches(read: RiverInput, seen: np.ndarray) -> ExactCatches:
     return ExactCatches(read.catch, np.isfinite(read.values("catch_kg")), again, bool(seen.any(axis=(1, 2, 3)).all()))
 
 
+def _fish_per_kg(read: RiverInput) -> np.ndarray:
+    """By year, in its sample. 0 for a year with no sample, or no catch in kg."""
+    kg = np.tensordot(read.sampled, by_cell(_weights(read), read.sampled.shape[2]), 3)
+    converts = (kg > 0) & np.isfinite(read.values("catch_kg"))
+    return np.divide(read.sampled.sum(axis=(1, 2, 3)), kg, out=np.zeros(len(kg)), where=converts)
+
+
 def _composition(read: RiverInput) -> Observations:
     likelihood, sampled = read.settings.likelihood, read.sampled
     real, vpa = np.broadcast_to(possible(*sampled.shape[2:]), sampled.shape), read.settings.model.method == "vpa"
@@ -101,8 +110,7 @@ def _composition(read: RiverInput) -> Observations:
         return Observations(recorded, real & read.has_sample[:, None, None, None])
 
     usable = read.has_sample & (read.catch > 0)
-    kg_per_fish = np.tensordot(sampled[usable] / sizes[usable], by_cell(_weights(read), sampled.shape[2]), 3)
-    fish = np.fmax(read.values("catch_fish")[usable], read.values("catch_kg")[usable] / kg_per_fish)
+    fish = np.fmax(read.values("catch_fish"), read.values("catch_kg") * _fish_per_kg(read))[usable]
     caught, seen = np.zeros(recorded.shape), real & usable[:, None, None, None]
     caught[usable] = recorded[usable] / sizes[usable] * fish[:, None, None, None]
     if vpa:
