@@ -39,7 +39,7 @@ benchmark: $(VENV)/installed
 
 simulations: $(VENV)/installed
 	$(BIN)/python benchmarks/forms.py forms
-	$(BIN)/python benchmarks/forms.py chances
+	$(BIN)/python benchmarks/forms.py chances --rivers 136
 	$(BIN)/python benchmarks/forms.py checks --form "papers'" --rivers 100
 
 published: $(VENV)/installed
