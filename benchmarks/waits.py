@@ -26,7 +26,8 @@ print(time.perf_counter() - began)
 """
 _SAMPLING = """
 import time, alosa_jax as aj
-fit = aj.fit(aj.load("margaree"))
+river = aj.load("margaree")
+fit = aj.fit(river.model, river.data)
 aj.sample(fit, 100, 1)
 began = time.perf_counter()
 sizes = [aj.sample(fit, 2500, 4, seed).sample_stats.attrs["min_ess_bulk"] for seed in range(2)]
