@@ -9,6 +9,7 @@ import numpy as np
 
 from ..biology.life_history import LifeHistory
 from ..files.output import plain
+from ..inference.draws import Draws
 from ..inference.limits import Limits
 from ..inference.profile import Profile
 from ..recruitment import beverton_holt as sr
@@ -147,10 +148,10 @@ def describe_points(points: ReferencePoints, curve: str, intervals: Mapping[str,
     return {"curve": curve, **points, "intervals": intervals, "std_errors": points.std_errors}
 
 
-def sampler_figures(posterior: Any) -> dict[str, Any]:
-    sizes, stats = posterior.posterior.sizes, posterior.sample_stats.attrs
-    figures = {name: stats[name] for name in ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")}
-    return {"chains": sizes["chain"], "draws": sizes["draw"]} | figures
+def sampler_figures(drawn: Draws) -> dict[str, Any]:
+    chains, draws = drawn.sample_stats["lp"].shape
+    figures = {name: drawn.checks[name] for name in ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")}
+    return {"chains": chains, "draws": draws} | figures
 
 
 def _describe(sampled: PosteriorYield) -> dict[str, Any]:
@@ -160,6 +161,6 @@ def _describe(sampled: PosteriorYield) -> dict[str, Any]:
         "monte_carlo_error": sampled.monte_carlo_error,
         "max_yield_kg": sampled.expected.max_yield_kg,
         "percentiles": {"percent": percents}
-        | {name: np.percentile(draws[name].values, percents) for name in ("alpha", "k", "r0", "sigma")},
+        | {name: np.percentile(draws[name], percents) for name in ("alpha", "k", "r0", "sigma")},
         "sampler": sampler_figures(sampled.posterior),
     }

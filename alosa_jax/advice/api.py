@@ -50,11 +50,11 @@ def sr(
     advice = with_curve(settings.advice if settings else AdviceSettings(), curve)
 
     # Only now, so that bad input need not wait for JAX.
+    from ..inference.sample import Sampling
     from ..runtime.notices import announce, quietly
     from .advising import Advising
     from .curve_fitting import fit_curves
     from .from_curve import advise
-    from .posterior_yield import Sampling
     from .result import as_result
 
     advising, units = Advising.of(settings.life_history, advice) if settings else None, []

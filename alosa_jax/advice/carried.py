@@ -12,7 +12,7 @@ from ..biology.equilibrium import RATES, equilibrium_yield
 from ..biology.life_history import LifeHistory, schedules_of
 from ..biology.per_recruit import PerRecruit, Schedules
 from ..biology.run import at_every_age
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief, compiled
 from ..runtime.cores import in_chunks
 from .limits import Adopted, Limits
 from .reference_points import msy_points
@@ -62,7 +62,7 @@ def outcomes(per_recruit: PerRecruit, alpha: np.ndarray, r0: np.ndarray) -> Outc
     return Outcomes(*in_chunks(_outcomes, _CHUNK, *per_recruit, alpha, r0))
 
 
-@compiled
+@brief
 @jax.vmap
 def _per_recruit(*fields: jax.Array) -> PerRecruit:
     return PerRecruit.of(Schedules(*fields))

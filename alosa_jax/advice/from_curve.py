@@ -1,6 +1,7 @@
 """From a fitted curve to reference points: as far as the data allow, saying why if not all the way."""
 
 from collections.abc import Mapping
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,10 @@ from ..engine.result import Fit
 from ..engine.uncertainty import Status
 from ..inference.limits import Limits, limits
 from ..inference.profile import Profile, profile
+from ..inference.sample import Sampling
 from ..recruitment import beverton_holt as sr
 from ..river.outputs import used_name
+from ..runtime.cores import threads
 from ..runtime.notices import surviving
 from . import warnings as warn
 from .advising import Advising, Decisions
@@ -24,7 +27,7 @@ from .expected_yield import expected_yield
 from .msy_profiles import msy_profiles
 from .passage import passage_effects
 from .point_errors import LIFE_FIELDS, points_with_errors, ratio_quantiles
-from .posterior_yield import Sampling, posterior_yield
+from .posterior_yield import PosteriorYield, posterior_yield
 from .reference_points import ReferencePoints
 
 _INSIDE_DRAWS = 4096
@@ -37,13 +40,19 @@ def advise(
 
     `assessed` is the fit behind the series. It adds the errors of what it estimated, and any curve `inside` it.
     """
-    series_fit, life_history = analysis.spawner_recruit, advising.life_history
-    if assessed is not None and inside:
-        analysis = _with_inside_curve(analysis, assessed)
-    analysis = _with_points(replace(analysis, life_history=life_history), advising, assessed)
-    if assessed is not None and inside and analysis.spawner_recruit.status == sr.ESTIMATED:
-        analysis = replace(analysis, inside_draws=_inside_draws(analysis, assessed))
-    analysis = _with_expected_yield(analysis, series_fit, advising, sampling)
+    series_fit, life_history, sampled = analysis.spawner_recruit, advising.life_history, None
+    with threads(1) as start:
+        if sampling and analysis.alternatives:
+            prior, factor = priors_for(analysis, advising).for_advice, curve_factors(series_fit)[analysis.curve]
+            sampled = start(posterior_yield, analysis.pairs, series_fit, prior, life_history, factor, sampling)
+        if assessed is not None and inside:
+            analysis = _with_inside_curve(analysis, assessed)
+        analysis = _with_points(replace(analysis, life_history=life_history), advising, assessed)
+        if assessed is not None and inside and analysis.spawner_recruit.status == sr.ESTIMATED:
+            analysis = replace(analysis, inside_draws=_inside_draws(analysis, assessed))
+        if assessed is not None and sampled:
+            _ = analysis.profiles.traced  # which an assessment will want, and which fills the wait for the draws
+        analysis = _with_expected_yield(analysis, series_fit, advising, sampled)
     assert analysis.reference_points is not None
     warnings = *warn.of_points(analysis.reference_points), *warn.of_alternatives(analysis, life_history)
     return replace(analysis, warnings=(*analysis.warnings, *warnings))
@@ -99,7 +108,7 @@ def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -
 
 
 def _with_expected_yield(
-    analysis: Analysis, fit: sr.SpawnerRecruitFit, advising: Advising, sampling: Sampling | None
+    analysis: Analysis, fit: sr.SpawnerRecruitFit, advising: Advising, sampling: Future[PosteriorYield] | None
 ) -> Analysis:
     """What follows from integrating over the curve. `fit` is the one to the series."""
     pairs, life_history, factors = analysis.pairs, advising.life_history, curve_factors(fit)
@@ -116,9 +125,7 @@ def _with_expected_yield(
         failures: list[str] = []
         if sampling:
             with surviving("Sampling the recruitment curve", failures):
-                sampled = posterior_yield(
-                    pairs, fit, priors.for_advice, life_history, factors[analysis.curve], sampling
-                )
+                sampled = sampling.result()
         analysis = replace(analysis, grid_cases=cases, sampled=sampled)
         warnings = *analysis.warnings, *failures, *warn.of_expected_yield(fit, analysis)
         analysis = replace(analysis, warnings=warnings)

@@ -18,7 +18,7 @@ from ..biology.life_history import LifeHistory, escapement_per_recruit, per_recr
 from ..biology.per_recruit import PerRecruit
 from ..biology.recruitment import replacing_recruits
 from ..engine.scalar import root
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief, compiled
 from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ def _in_fish(life_history: LifeHistory, points: Mapping[str, Any], alpha: float)
     return {f"{name}_fish": points[name] * in_fish.spr(u) / in_kg.spr(u) for name, u in held_by.items()}
 
 
-@compiled
+@brief
 def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> dict[str, jax.Array]:
     spr0 = per_recruit.spr(0.0)
     targets = jnp.concatenate([jnp.array([0.25, 0.35]) * spr0, 1 / recruits_per_kg])

@@ -49,7 +49,7 @@ class Recruitment(Immutable):
     @property
     def posterior(self) -> Any:
         """ArviZ's object with the draws of the median curve, or None."""
-        return self._analysis.sampled and self._analysis.sampled.posterior
+        return self._analysis.sampled and self._analysis.sampled.posterior.for_users()
 
     @property
     def decision_table(self) -> "pd.DataFrame | None":

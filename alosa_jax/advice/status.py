@@ -9,7 +9,7 @@ from scipy.special import logit, ndtr
 
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from .limits import Limits, chance_name
 from .reference_points import msy_points
 
@@ -43,6 +43,6 @@ def chance_columns(chances: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {chance_name(zone): chance for zone, chance in chances.items()}
 
 
-@compiled
+@brief
 def _points(per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array) -> dict[str, jax.Array]:
     return jax.vmap(msy_points, in_axes=(None, 0, 0))(per_recruit, alpha, r0)

@@ -73,7 +73,7 @@ def of_expected_yield(fit: sr.SpawnerRecruitFit, analysis: Analysis) -> Iterator
     exact, wide = (case.u_max_ey or 0.0 for case in analysis.stated_and_wider)
     region, sampled = analysis.grid_cases[0].region, analysis.sampled
     if sampled:
-        yield from sampled.posterior.sample_stats.attrs["warnings"].splitlines()
+        yield from sampled.posterior.warnings
         if abs((by_nuts := sampled.expected.u_max_ey or 0.0) - exact) > 4 * sampled.monte_carlo_error + 0.001:
             yield (
                 f"NUTS gives u_max_ey {by_nuts:.3f} but quadrature gives {exact:.3f}, a gap that Monte Carlo error "

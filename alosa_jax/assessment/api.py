@@ -54,7 +54,7 @@ def assess(
     river = model if isinstance(model, River) else load(model)
     advice = with_curve(input_of(river).settings.advice, curve)
 
-    from ..advice.posterior_yield import Sampling
+    from ..inference.sample import Sampling
     from .document import save
     from .result import as_assessment
     from .steps import run

@@ -13,22 +13,22 @@ import numpy as np
 import pandas as pd
 
 from ..advice.analysis import Analysis, sampler_figures
-from ..advice.carried import outcomes, per_recruit_draws
+from ..advice.carried import Outcomes, outcomes, per_recruit_draws
 from ..advice.decision_table import Priors
 from ..advice.limits import Adopted
-from ..advice.posterior_yield import Sampling
 from ..advice.status import chance_columns
 from ..biology.equilibrium import RATES
 from ..biology.life_history import per_recruit_of
 from ..biology.recruitment import log_beverton_holt
 from ..engine.fit import fit_within
 from ..engine.result import Fit
-from ..inference.sample import sample
+from ..inference.draws import Draws
+from ..inference.sample import Sampling, draw
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
 from ..recruitment.draws import curve_draws
 from ..recruitment.posterior import posterior_grid
 from ..river.outputs import as_used
-from ..runtime.immutable import Immutable
+from ..runtime.immutable import Immutable, as_held
 
 POINTS = "spr0", "u_msy", "u_90_msy", "u_col", "msy", "ssb_msy", "ssb0", "k"
 _CURVES = 5  # for each draw of the model
@@ -68,6 +68,10 @@ class Carried(Immutable):
         return "\n".join([f"Carried uncertainty: u_max_ey {rate}", table, *(f"Warning: {w}" for w in self.warnings)])
 
 
+def draws_in(carried: Carried) -> Draws:
+    return as_held(carried, "posterior")
+
+
 def describe_carried(carried: Carried) -> dict[str, Any]:
     return {
         "u_max_ey": carried.u_max_ey,
@@ -75,11 +79,11 @@ def describe_carried(carried: Carried) -> dict[str, Any]:
         "reference_points": carried.reference_points.reset_index().to_dict("list"),
         "status": carried.status.reset_index().to_dict("list"),
         "curves": {"u": RATES, "expected_yield_kg": carried._yield_kg},
-        "sampler": sampler_figures(carried.posterior),
+        "sampler": sampler_figures(draws_in(carried)),
     }
 
 
-def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Any:
+def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draws:
     """A curve inside the model has no proper posterior without the bounds that the advice's `priors` put on it."""
     if priors is not None:
         region, parameters = priors.region, dict(fitted.model.parameters)
@@ -88,17 +92,21 @@ def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Any:
             if not (each := parameters[name]).fixed:
                 parameters[name] = replace(each, start=np.minimum(each.start, most / 2), upper=most)
         fitted = fit_within(replace(fitted.model, parameters=parameters), fitted.data)
-    draws = max(10, sampling.draws // _THINNER)
-    return sample(fitted, draws, sampling.chains, sampling.seed, target_accept=0.95, progress=sampling.progress)
+    return draw(fitted, sampling._replace(draws=max(10, sampling.draws // _THINNER)), target_accept=0.95)
 
 
-def flat_draws(posterior: Any) -> dict[str, np.ndarray]:
-    """By name, with the chains end to end."""
-    return {str(name): each.values.reshape(-1, *each.shape[2:]) for name, each in posterior.posterior.items()}
+def plug_in_outcomes(recruitment: Analysis) -> Outcomes:
+    """With the series taken as exact."""
+    life_history, plug_in = recruitment.life_history, recruitment.curve_draws
+    assert life_history is not None and plug_in is not None
+    count = -(-len(plug_in.alpha) // _CURVES)
+    exact = (np.resize(each, (count, _CURVES)) for each in (plug_in.alpha, plug_in.r0))
+    return outcomes(per_recruit_draws(life_history, {}, count), *exact)
 
 
 def carry(
-    posterior: Any,
+    posterior: Draws,
+    plugged: Outcomes,
     fitted: Fit,
     series: pd.DataFrame,
     recruitment: Analysis,
@@ -107,10 +115,8 @@ def carry(
     adopted: Adopted,
 ) -> Carried:
     """`series` has NaN for what the plug-in answer leaves out, which is left out here too."""
-    from ..inference.draws import with_variables
-
-    draws, life_history, plug_in = as_used(flat_draws(posterior)), recruitment.life_history, recruitment.curve_draws
-    assert life_history is not None and plug_in is not None
+    draws, life_history = as_used(posterior.flat), recruitment.life_history
+    assert life_history is not None
     per_recruit = per_recruit_draws(life_history, draws, len(draws["ssb_kg"]))
     curves = (
         _inside_curves(draws, recruitment)
@@ -118,9 +124,6 @@ def carry(
         else _curves_of_series(draws, recruitment, priors, per_recruit, np.random.default_rng(seed))
     )
     drawn = outcomes(per_recruit, curves.factor * curves.alpha, curves.factor * curves.r0)
-
-    exact = (np.resize(each, (-(-len(each) // _CURVES), _CURVES)) for each in (plug_in.alpha, plug_in.r0))
-    plugged = outcomes(per_recruit_draws(life_history, {}, -(-len(plug_in.alpha) // _CURVES)), *exact)
     points = [_quantiles(drawn.points, ""), _quantiles(plugged.points, "plug_in_")]
 
     u = np.broadcast_to(draws.get("u", fitted.estimates["u"]), draws["ssb_kg"].shape)
@@ -131,13 +134,12 @@ def carry(
         status = status.assign(**bands)
         status.loc[series[name].isna(), [*zones, *bands]] = np.nan
 
-    said = posterior.sample_stats.attrs["warnings"].splitlines()
     return Carried(
         *drawn.peak(),
         pd.concat(points, axis=1).rename_axis("name"),
         status,
-        with_variables(posterior, {f"curve_{name}": each[:, -1] for name, each in curves._asdict().items()}),
-        tuple(f"In sampling the catch-at-age model: {text}" for text in said),
+        posterior.with_variables({f"curve_{name}": each[:, -1] for name, each in curves._asdict().items()}),
+        tuple(f"In sampling the catch-at-age model: {text}" for text in posterior.warnings),
         drawn.yield_kg.mean(axis=0),
     )
 

@@ -33,7 +33,7 @@ from ..river.outputs import as_used
 from ..river.warnings import resting_on_marks
 from ..runtime.cores import devices
 from ..runtime.notices import surviving
-from .carrying import describe_carried
+from .carrying import describe_carried, draws_in
 from .headline import headline, yearly
 from .phrases import ENGLISH, Language
 from .steps import Findings
@@ -168,12 +168,10 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
     sampled = recruitment.sampled if recruitment else None
     for name, posterior, more in (
         ("posterior.nc", sampled and sampled.posterior, {}),
-        ("carried.nc", carried and carried.posterior, {STARTS: findings.starts._asdict()} if findings.starts else {}),
+        ("carried.nc", carried and draws_in(carried), {STARTS: findings.starts._asdict()} if findings.starts else {}),
     ):
-        if posterior is not None:
-            from ..inference import draws
-
-            writers[name] = partial(draws.save, posterior, more=more)
+        if posterior:
+            writers[name] = partial(posterior.save, more=more)
     write_folder(directory, ASSESSMENT, results, writers)
     return tuple(results["warnings"])
 

@@ -9,12 +9,14 @@ import numpy as np
 from ..advice.analysis import Analysis
 from ..biology.last_year import LastYear
 from ..biology.population import Curve, Stock
+from ..engine.objective import Joint
 from ..engine.result import Fit, solution_of
 from ..river.api import River, assembly_of, changes_of
+from ..river.equations import Bound
 from ..river.fitted import evaluate
 from ..river.outputs import as_used
-from ..runtime.compiling import compiled
-from .carrying import Carried, flat_draws
+from ..runtime.compiling import brief
+from .carrying import Carried, draws_in
 from .stored_draws import Starts
 
 _DRAWS = 1000
@@ -31,12 +33,13 @@ def starts_of(river: River, fit: Fit, carried: Carried) -> Starts | None:
     """Evenly spaced draws. None for a model whose life cycle is not the built-in one."""
     if any(change.in_dynamics for change in changes_of(river)):
         return None
-    draws, solution = flat_draws(carried.posterior), solution_of(fit)
+    draws, solution = draws_in(carried).flat, solution_of(fit)
     rows = np.unique(np.linspace(0, len(draws["ssb_kg"]) - 1, _DRAWS).astype(int))
     draws, estimates = {name: values[rows] for name, values in draws.items()}, solution.parameters()
-    cells = partial(evaluate, assembly_of(river).cells, solution.objective.joint)
-    drawn = ({name: draws[name][i] for name in estimates if name in draws} for i in range(len(rows)))
-    runs = np.array([cells(estimates | each) for each in drawn])
+    drawn = {
+        name: np.broadcast_to(draws.get(name, each), (len(rows), *np.shape(each))) for name, each in estimates.items()
+    }
+    runs = np.asarray(_each_draw(assembly_of(river).cells, solution.objective.joint, drawn))
     u = np.broadcast_to(as_used(draws).get("u", fit.estimates["u"]), draws["ssb_kg"].shape)[:, -1]
     curves = (draws[f"curve_{name}"] for name in Starts._fields[:4])
     return Starts(*curves, runs[..., 0], runs[:, -1], u, draws["ssb_kg"])  # type: ignore[call-arg]
@@ -45,8 +48,7 @@ def starts_of(river: River, fit: Fit, carried: Carried) -> Starts | None:
 def last_years(stock: Stock, starts: Starts) -> LastYear:
     """With a first axis of draws. Each is taken as exact, since they differ by the assessment's error already."""
     recent = starts.ssb_kg[:, -len(stock.waiting) - 2 :]
-    each = zip(starts.first_spawners, starts.last_run, starts.u, recent, strict=True)
-    return jax.tree.map(lambda *parts: np.stack(parts), *(LastYear.of(stock, *one, 0.0) for one in each))
+    return LastYear.of(stock, starts.first_spawners, starts.last_run, starts.u, recent, 0.0)
 
 
 def outlook(river: River, fit: Fit, series: Any, analysis: Analysis, starts: Starts | None) -> Outlook | None:
@@ -70,7 +72,12 @@ def outlook(river: River, fit: Fit, series: Any, analysis: Analysis, starts: Sta
     return Outlook(int(river.years[-1]) + 1, np.quantile(_exposed(stock, last, curves, noise), [0.5, 0.025, 0.975]))
 
 
-@compiled
+@brief
 @partial(jax.vmap, in_axes=(None, 0, 0, 0))
 def _exposed(stock: Stock, last: LastYear, curve: Curve, noise: jax.Array) -> jax.Array:
     return stock.totals(last.state(stock, curve, noise).run, 1.0)["catch_kg"]
+
+
+@partial(brief, static=(0,))
+def _each_draw(function: Bound, joint: Joint, draws: dict[str, Any]) -> jax.Array:
+    return jax.lax.map(partial(evaluate.__wrapped__, function, joint), draws)

@@ -1,10 +1,12 @@
 """The steps of an assessment: the river's fit, then recruitment, reference points, status and checks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Any
 
 import numpy as np
+import numpyro  # noqa: F401  # threads that each imported a part of it could meet it half made
 import pandas as pd
 
 from ..advice.advising import Advising
@@ -12,7 +14,6 @@ from ..advice.analysis import Analysis, sampler_figures
 from ..advice.curve_fitting import fit_curves
 from ..advice.from_curve import advise, priors_for
 from ..advice.limits import Adopted, Limits, biomass_zone, exploitation_zone
-from ..advice.posterior_yield import Sampling
 from ..advice.status import chance_columns, limits_of_curves, zone_probabilities
 from ..diagnostics.options import NO_CHECKS, Checks
 from ..diagnostics.suite import Outcomes, check_river
@@ -21,16 +22,16 @@ from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
 from ..inference.checks import SPREAD, best_of_jitters
 from ..inference.profile import Profile, profile
-from ..inference.sample import rehearse_sampling
+from ..inference.sample import Sampling
 from ..inference.verdicts import FAIL, judge_sampling
 from ..river import warnings as warn
 from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
 from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
-from ..runtime.cores import meanwhile
+from ..runtime.cores import blas_threads_for, threads
 from ..runtime.notices import surviving
-from .carrying import Carried, carry, flat_draws, sample_model
+from .carrying import Carried, carry, draws_in, plug_in_outcomes, sample_model
 from .outlook import Outlook, outlook, starts_of
 from .stored_draws import Starts
 
@@ -61,57 +62,84 @@ def run(
     river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS, carrying: bool = False
 ) -> Findings:
     """Without `sampling` there is no posterior, and so no chances of the zones."""
-    fitted, read, jitter = fit(river), input_of(river), None
+    fitted, jitter = fit(river), None
     checks = checks.for_random_effects() if sampling and solution_of(fitted).effects else checks
     if "jitter" in checks.names:  # whose starts are nearly all logarithms and logits
         fitted, jitter = best_of_jitters(fitted, checks.jitters, checks.seed, SPREAD)
+    with blas_threads_for(len(solution_of(fitted).restart)), threads(2) as start:
+        findings = _after_the_fit(river, fitted, advice, sampling, checks, carrying, start)
+    return replace(findings, checked=replace(findings.checked, jitter=jitter))
+
+
+def _after_the_fit(
+    river: River,
+    fitted: Fit,
+    advice: AdviceSettings,
+    sampling: Sampling | None,
+    checks: Checks,
+    carrying: bool,
+    start: Callable[..., Future[Any]],
+) -> Findings:
+    """The model is sampled, and checked, on threads that it can `start` while the advice is worked out."""
+    read, seed = input_of(river), sampling.seed if sampling else checks.seed
     by_year, converged, warnings = Estimates.of(river, fitted)
     series, life = pd.DataFrame(by_year, pd.Index(river.years, name="year")), read.settings.life_history
+    curves, priors = None, None
+    if converged and ("maturity" in fitted.estimates or life.maturity is not None):
+        ssb, recruits = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
+        (curves,) = fit_curves([(ssb, recruits)], advice.curve)
+        advising = Advising.of(life, advice, as_used(fitted.estimates))
+        priors = priors_for(curves, advising)
+
+    sampled, checking, of_checks = None, None, list[str]()
+    if converged and (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa":
+        bounds = priors if has_inside_curve(river) else None
+        sampled = start(sample_model, fitted, bounds, sampling or Sampling(400, 1, seed, False))
+
+    def draws() -> Mapping[str, np.ndarray] | None:
+        return sampled.result().flat if sampled and not sampled.exception() else None
+
+    if converged and checks.names:
+        checking = start(
+            check_river, river, fitted, series.copy(), draws, checks, of_checks, sampling and sampling.progress
+        )
+
     m_profiles = _profiles_of_m(fitted) if converged else {}
     warnings = [*warn.of_mortality(m_profiles), *warnings]
-
-    analysis, status, priors, adopted = None, None, None, Adopted.of(advice.model_dump())
-    will_sample = (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa"
-    if not converged:
+    analysis, status, adopted = None, None, Adopted.of(advice.model_dump())
+    if curves:
+        analysis = advise(curves, advising, sampling, fitted, has_inside_curve(river))
+        warnings += analysis.warnings
+    elif not converged:
         warnings.insert(0, "The fit did not converge, so no advice is given.")
-    elif "maturity" not in fitted.estimates and life.maturity is None:
+    else:
         warnings.append(
             "No year class is seen through its last age of maturity, so there are no recruits and no reference "
             "points. Add years, or give life_history.maturity for the per-recruit points."
         )
-    else:
-        ssb, recruits = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
-        with meanwhile([partial(rehearse_sampling, fitted)] * (will_sample and not has_inside_curve(river))):
-            (curves,) = fit_curves([(ssb, recruits)], advice.curve)
-            advising = Advising.of(life, advice, as_used(fitted.estimates))
-            analysis = advise(curves, advising, sampling, fitted, has_inside_curve(river))
-        priors = priors_for(curves, advising)
-        warnings += analysis.warnings
     if analysis or (converged and any(adopted)):
         status = _status(series, analysis, adopted, read.u_is_assumed)
 
-    seed, draws, carried = sampling.seed if sampling else checks.seed, None, None
-    if converged and will_sample:
+    carried = None
+    if sampled:
         with surviving("Sampling the catch-at-age model", warnings):
-            bounds = priors if has_inside_curve(river) else None
-            posterior = sample_model(fitted, bounds, sampling or Sampling(400, 1, seed, False))
-            draws = flat_draws(posterior)
             if carrying and analysis and analysis.curve_draws and priors:
-                carried = carry(posterior, fitted, series, analysis, priors, seed, adopted)
+                plugged = plug_in_outcomes(analysis)  # before the wait for the draws
+                carried = carry(sampled.result(), plugged, fitted, series, analysis, priors, seed, adopted)
                 warnings += carried.warnings
+            sampled.result()
     if converged and carrying and not carried:
         warnings.append("No uncertainty was carried: that needs a sampled catch-at-age model and a recruitment curve.")
 
-    starts, ahead, checked = None, None, Outcomes(checks.names)
+    starts, ahead = None, None
     if analysis and sampling:
         with surviving("The outlook for the next run", warnings):
-            is_sound = carried and judge_sampling(sampler_figures(carried.posterior))[0] != FAIL
+            is_sound = carried and judge_sampling(sampler_figures(draws_in(carried)))[0] != FAIL
             starts = starts_of(river, fitted, carried) if carried and is_sound else None
             ahead = outlook(river, fitted, series, analysis, starts)
-    if converged and checks.names:
-        checked = check_river(river, fitted, series, draws, checks, warnings, sampling and sampling.progress)
-        warnings += [f"The check {name} was not run. {reason}" for name, reason in checked.refused.items()]
-    parts = m_profiles, analysis, status, seed, tuple(warnings), carried, replace(checked, jitter=jitter)
+    checked = checking.result() if checking else Outcomes(checks.names)
+    warnings += [*of_checks, *(f"The check {name} was not run. {reason}" for name, reason in checked.refused.items())]
+    parts = m_profiles, analysis, status, seed, tuple(warnings), carried, checked
     return Findings(river, fitted, converged, series, *parts, starts, ahead)
 
 

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from .life_history import LifeHistory, per_recruit_of
 from .per_recruit import PerRecruit
 from .recruitment import replacing_recruits
@@ -64,6 +64,6 @@ def equilibrium_table(life_history: LifeHistory, u: np.ndarray, recruits: np.nda
     return pd.DataFrame({"u": u, **columns, "ssb_kg": recruits * spr, "yield_kg": recruits * ypr})
 
 
-@compiled
+@brief
 def _recruits(spr: jax.Array, alpha: float, r0: float) -> jax.Array:
     return replacing_recruits(spr, alpha, r0)

@@ -33,28 +33,32 @@ class LastYear(NamedTuple):
 
     @classmethod
     def of(
-        cls, stock: Stock, first_spawners: np.ndarray, run: np.ndarray, u: float, ssb_kg: np.ndarray, ssb_kg_se: Any
+        cls, stock: Stock, first_spawners: np.ndarray, run: np.ndarray, u: Any, ssb_kg: np.ndarray, ssb_kg_se: Any
     ) -> "LastYear":
-        """`first_spawners`, by year, end with the last. So do the biomasses, of which there is one for each class."""
-        life, ages, years = stock.life, len(stock.maturity_sd), len(first_spawners)
+        """`first_spawners`, by year, end with the last. So do the biomasses, of which there is one for each class.
+
+        They may all have a first axis of draws.
+        """
+        life, ages, years = stock.life, len(stock.maturity_sd), first_spawners.shape[-3]
         # Fish that mature at each age, as the recruits that they once were: expected shares, then by year class.
         as_recruits = np.exp(life.m_juvenile * np.arange(ages))
         share = life.sex_share @ np.asarray(_first_spawners(life.maturity, life.m_juvenile))
         matured = np.cumsum(share * as_recruits)
-        first = np.pad(first_spawners.sum(axis=1), [(0, ages), (0, 0)])
-        so_far = np.cumsum(first[np.add.outer(np.arange(years), np.arange(ages)), np.arange(ages)] * as_recruits, 1)
-        guesses = np.log(np.maximum(so_far, 1e-9) / np.maximum(matured, 1e-9))
+        draws = [(0, 0)] * (first_spawners.ndim - 3)
+        first = np.pad(first_spawners.sum(axis=-2), [*draws, (0, ages), (0, 0)])
+        by_class = first[..., np.add.outer(np.arange(years), np.arange(ages)), np.arange(ages)]
+        guesses = np.log(np.maximum(np.cumsum(by_class * as_recruits, -1), 1e-9) / np.maximum(matured, 1e-9))
 
-        whole = guesses[: years - ages + 1]
-        past_error = np.where(matured < _LEAST_SEEN, _NOTHING_KNOWN, np.mean((whole - whole[:, -1:]) ** 2, axis=0))
-        unseen = 0, len(ssb_kg) - ages
+        whole = guesses[..., : years - ages + 1, :]
+        past_error = np.where(matured < _LEAST_SEEN, _NOTHING_KNOWN, np.mean((whole - whole[..., -1:]) ** 2, axis=-2))
+        unseen = [*draws, (0, ssb_kg.shape[-1] - ages)]
         return cls(
             run,
             u,
             ssb_kg,
             np.sqrt(np.log1p((ssb_kg_se / ssb_kg) ** 2)),
-            np.pad(np.diagonal(guesses[-ages:, ::-1]), unseen),
-            np.pad(past_error[::-1], unseen, constant_values=_NOTHING_KNOWN),
+            np.pad(np.diagonal(guesses[..., -ages:, ::-1], axis1=-2, axis2=-1), unseen),
+            np.pad(past_error[..., ::-1], unseen, constant_values=_NOTHING_KNOWN),
         )
 
     def state(self, stock: Stock, curve: Curve, noise: Any) -> State:

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from ..runtime.immutable import Immutable
 from .per_recruit import PerRecruit, Schedules
 from .run import at_every_age
@@ -130,6 +130,6 @@ def _frozen(value: Any, least_axes: int) -> Any:
 _BY_SEX = "weight_kg", "maturity", "m_adult"
 
 
-@compiled
+@brief
 def _solve_per_recruit(schedules: Schedules) -> PerRecruit:
     return PerRecruit.of(schedules)

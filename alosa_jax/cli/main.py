@@ -11,6 +11,7 @@ import typer
 from .. import __version__
 from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, META_DRAWS
+from ..runtime.helper import helping
 from . import few_data, simulate, tables
 from .common import NOT_CONVERGED, OUT, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
 from .printing import spell_out_what_cannot_be_printed
@@ -56,13 +57,13 @@ def assess(
     as_json: Json = False,
 ) -> None:
     """Assess a river from data to advice, and write a report."""
-    from ..assessment.api import assess
-    from ..assessment.phrases import Language
-    from ..assessment.summary import assessment_lines
-    from ..assessment.warnings import grouped
-    from ..inference.verdicts import check_lines
+    with working("Assessing", fits_built_in=True), helping("alosa_jax.assessment.page"):
+        from ..assessment.api import assess
+        from ..assessment.phrases import Language
+        from ..assessment.summary import assessment_lines
+        from ..assessment.warnings import grouped
+        from ..inference.verdicts import check_lines
 
-    with working("Assessing", fits_built_in=True):
         assessment = assess(
             model,
             out,

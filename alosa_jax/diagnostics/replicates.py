@@ -34,8 +34,7 @@ def refitter(river: River, problem: Problem) -> Callable[[Mapping[str, np.ndarra
     their number would fall for ever.
     """
     data, read, own = problem.data, input_of(river), assembly_of(river).equations.own
-
-    parameters = river.model.parameters
+    parameters, paths = river.model.parameters, list(problem.objective.joint.skeleton.paths())
     schedule = next((name for name in ("maturity", "median_maturity") if name in parameters), None)
     is_built_in = data.is_multinomial and not data.inexact and "first_spawners" not in own
 
@@ -67,8 +66,11 @@ def refitter(river: River, problem: Problem) -> Callable[[Mapping[str, np.ndarra
             return again.with_observed(drawn)
         # The built-in model observes its data as they are, so the draws can go there with nothing compiled again.
         in_data = {name: data.series[name]._replace(observed=values) for name, values in series.items()}
-        return again.with_data(
-            data._replace(series=in_data, composition=data.composition._replace(observed=drawn["composition"]))
+        changed = {f"data.series[{name!r}].observed": values for name, values in series.items()}
+        changed["data.composition.observed"] = drawn["composition"]
+        return again.with_arrays(
+            data._replace(series=in_data, composition=data.composition._replace(observed=drawn["composition"])),
+            {paths.index(path): np.asarray(values, float) for path, values in changed.items()},
         )
 
     return given

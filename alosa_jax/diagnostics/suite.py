@@ -15,6 +15,7 @@ from ..inference.observations import UNMARKED, observed_names, residuals
 from ..inference.refit import Problem
 from ..river.api import River, has_own_likelihood, input_of
 from ..river.weighting import Weighting, weighting
+from ..runtime.cores import end_if_abandoned
 from ..runtime.notices import listing, surviving
 from ..runtime.progress import progress_bar
 from .mortality import MortalityProfile, m_profile
@@ -49,12 +50,12 @@ def check_river(
     river: River,
     fit: Fit,
     series: pd.DataFrame,
-    draws: Mapping[str, np.ndarray] | None,
+    draws: Callable[[], Mapping[str, np.ndarray] | None],
     checks: Checks,
     notes: list[str],
     progress: bool | None,
 ) -> Outcomes:
-    """All but the jitter, which comes before the advice. `draws` are the model's posterior, if it was sampled."""
+    """All but the jitter, which comes before the advice. `draws` waits for the model's posterior, if any."""
     problem, statistical = Problem.of(fit), input_of(river).settings.model.method != "vpa"
 
     def weigh() -> Weighting:
@@ -62,15 +63,16 @@ def check_river(
         return weighting(fit)
 
     steps: dict[str, Callable[[], Any]] = {"retrospective": lambda: retrospective(river, problem, series, checks)}
-    steps |= {"residuals": lambda: composition_residuals(fit, draws, checks.seed)} if statistical else {}
     steps |= {"weighting": weigh} if river.data.is_multinomial else {}
     steps["m_profile"] = lambda: m_profile(river, problem)
     steps |= (
         {"self_test": lambda: self_test(river, problem, series, checks.replicates, checks.seed)} if statistical else {}
     )
     steps |= {"laplace": lambda: laplace_check(fit, checks.replicates, checks.seed)} if solution_of(fit).effects else {}
+    steps |= {"residuals": lambda: composition_residuals(fit, draws(), checks.seed)} if statistical else {}
     outcomes, refused = {}, {}
     for name in (name for name in steps if name in checks.names):
+        end_if_abandoned()
         with surviving(f"The check {name}", notes), progress_bar(f"Checking: {name}", None, progress):
             try:
                 outcomes["composition_residuals" if name == "residuals" else name] = steps[name]()

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from ..runtime.command import running
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from .layout import Layout
 from .objective import Joint, report
 from .traces import trace_of
@@ -34,6 +34,6 @@ def _vary(joint: Joint, layout: Layout) -> np.ndarray:
     return highest - lowest > 1e-9 * np.abs(highest)
 
 
-@compiled
+@brief
 def _flat_quantities(joint: Joint, x: jax.Array) -> jax.Array:
     return joint.flat_quantities(x)

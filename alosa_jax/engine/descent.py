@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..runtime.compiling import compiled
+from ..runtime.compiling import looping
 
 _MEMORY = 6
 _TRIALS = 40
@@ -31,7 +31,7 @@ class _Search(NamedTuple):
     done: Any
 
 
-@compiled
+@looping
 def descend(
     f: Callable[[jax.Array], jax.Array], x: jax.Array, basis: jax.Array, reach: jax.Array, steps: int, tol: float
 ) -> Point:

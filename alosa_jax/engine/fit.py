@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 import jax
 import numpy as np
 
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from ..runtime.cores import blas_threads_for, meanwhile
 from ..runtime.notices import announce
 from ..runtime.progress import if_slow
@@ -174,4 +174,4 @@ def _has_spoilt_derivatives(joint: Joint, layout: Layout, minimum: Minimum) -> b
     return any(np.isfinite(value) and not np.isfinite(gradient).all() for value, gradient in points)
 
 
-_value_and_gradient = compiled(jax.value_and_grad(Joint.__call__, argnums=1))
+_value_and_gradient = brief(jax.value_and_grad(Joint.__call__, argnums=1))

@@ -15,7 +15,7 @@ import numpy as np
 from jax.extend.core import Literal
 from jax.lax import GatherScatterMode
 
-from .jaxprs import Address, Line, alone, bodies, is_made_by, line_of, opened
+from ..runtime.jaxprs import Address, Line, alone, bodies, is_made_by, line_of, opened
 
 # JAX records a write that is meant to be dropped just as it records any other, so only the source can tell.
 _STATES_A_MODE = re.compile(r",\s*mode\s*=")

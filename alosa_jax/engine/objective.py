@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief, compiled
 from .data import Skeleton
 from .function import Function, jacobian
 from .layout import Block
@@ -160,19 +160,28 @@ def _number(name: str, term: Any) -> jax.Array:
 
 def report(objective: Objective, x: Any) -> tuple[Any, ...]:
     """Every quantity with its derivatives, their shapes as empty arrays, and the objective's terms."""
-    return _report(objective.around(x), x)
+    around = objective.around(x)
+    return (_report if around is objective else _report_with_effects)(around, x)
 
 
 @compiled
 def _report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
-    # JAX sorts the keys of a plain dict on the way out.
+    return *jacobian(objective.flat_quantities, x), *_shapes_and_terms(objective, x)
+
+
+@brief
+def _report_with_effects(linear: Any, x: jax.Array) -> tuple[Any, ...]:
+    """It is a trifling part of such a fit."""
+    return _report.__wrapped__(linear, x)
+
+
+@brief
+def values_and_terms(objective: Any, x: jax.Array) -> tuple[Any, ...]:
+    """`report` without the derivatives, of what `Objective.around` gives."""
+    return objective.flat_quantities(x), *_shapes_and_terms(objective, x)
+
+
+def _shapes_and_terms(objective: Any, x: jax.Array) -> tuple[Any, ...]:
+    """In ordered dicts, since JAX sorts the keys of a plain one on the way out."""
     shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())
-    terms = OrderedDict(objective.terms(x))
-    return *jacobian(objective.flat_quantities, x), shapes, terms
-
-
-@compiled
-def values_and_terms(joint: Joint, x: jax.Array) -> tuple[Any, ...]:
-    """`report` without the derivatives."""
-    values, _, *rest = _report.__wrapped__(joint, x)
-    return values, *rest
+    return shapes, OrderedDict(objective.terms(x))

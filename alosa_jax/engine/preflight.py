@@ -10,10 +10,10 @@ import numpy as np
 from jax.extend.core import jaxpr_as_fun
 
 from ..runtime.command import running
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
+from ..runtime.jaxprs import line_of, longest_chain, operations, rewritten
 from ..runtime.notices import announce, listing
 from .indices import Suspect, suspects
-from .jaxprs import line_of, longest_chain, operations, rewritten
 from .layout import Layout
 from .objective import Joint
 from .traces import Trace, trace_of
@@ -68,7 +68,7 @@ def _matter(doubts: Sequence[Suspect], trace: Trace, inputs: list[Any]) -> bool:
 
     def both_ways() -> Any:
         ways = [jaxpr_as_fun(each) for each in (trace.jaxpr, rewritten(trace.jaxpr, lambda at, _: others.get(at)))]
-        return compiled(lambda *inputs: [way(*inputs) for way in ways])
+        return brief(lambda *inputs: [way(*inputs) for way in ways])
 
     program = trace.remembered(frozenset(others), [], both_ways)
     return not all(map(_agree, *jax.device_get(program(*inputs))))

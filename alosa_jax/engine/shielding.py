@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import jaxpr_as_fun
 
-from .jaxprs import Address, alone, rewritten
+from ..runtime.jaxprs import Address, alone, rewritten
 
 _HARMLESS = 0.5
 _ELEMENTWISE = {

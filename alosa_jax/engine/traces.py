@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from ..runtime.jaxprs import opened
 from ..runtime.notices import listing
-from .jaxprs import opened
 from .objective import Joint
 
 Answer = TypeVar("Answer")

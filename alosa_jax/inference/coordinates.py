@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..engine.objective import Joint
-from ..runtime.compiling import compiled
+from ..runtime.compiling import looping
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
 _MOST_SPREADS = 30  # parameters that may set the spread of random effects
@@ -98,7 +98,7 @@ def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> White
     return jax.device_put(replace(first, warp=warp) if float(after) < float(before) else first)
 
 
-@compiled
+@looping
 def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[Warp, jax.Array]:
     """Lower the Kullback-Leibler divergence, and give it too: less a constant, as a mean over the last few steps."""
     import optax

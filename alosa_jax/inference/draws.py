@@ -1,71 +1,120 @@
-"""All use of ArviZ. Version 0 has `InferenceData` and version 1 xarray's `DataTree`, with different calls."""
+"""Posterior draws as plain arrays. ArviZ takes over a second to import, so it waits until a user asks for them."""
 
 import io
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
-from importlib import import_module
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import platformdirs
 
+from ..runtime.immutable import Wrapped
 
-def _import_with_another_cache() -> Any:
-    from unittest.mock import patch
-
-    with tempfile.TemporaryDirectory() as folder, patch.object(platformdirs, "user_cache_dir", return_value=folder):
-        return import_module("arviz")
+Arrays = Mapping[str, np.ndarray]
 
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1 on import
-    warnings.filterwarnings("ignore", "IProgress not found")  # from a progress bar that is not used
-    try:
-        import arviz
-    except OSError:  # version 0 notes the date in the user's cache, which may be read-only, full or in another's use
-        arviz = _import_with_another_cache()
+@dataclass(frozen=True, eq=False)
+class Draws(Wrapped):
+    """The first two are ArviZ's groups, of arrays by chain and draw. The last two are those groups' attributes."""
 
-_VERSION_0 = arviz.__version__.startswith("0.")
+    posterior: Arrays
+    sample_stats: Arrays
+    dims: Mapping[str, Sequence[str]]
+    coords: Mapping[str, Any]
+    about: Mapping[str, Any] = field(default_factory=dict)
+    checks: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.checks["warnings"].splitlines()
+
+    @property
+    def flat(self) -> dict[str, np.ndarray]:
+        """The posterior, with the chains end to end."""
+        return {name: each.reshape(-1, *each.shape[2:]) for name, each in self.posterior.items()}
+
+    def with_variables(self, scalars: Arrays) -> "Draws":
+        """Each has a value for each draw, with the chains end to end."""
+        more = {name: values.reshape(self.sample_stats["lp"].shape) for name, values in scalars.items()}
+        return replace(self, posterior={**self.posterior, **more})
+
+    def for_users(self) -> Any:
+        """ArviZ's object. Version 0 has `InferenceData` and version 1 xarray's `DataTree`, with different calls."""
+        arviz = imported_arviz()
+        groups = {
+            group: {name: np.array(each) for name, each in arrays.items()}
+            for group, arrays in (("posterior", self.posterior), ("sample_stats", self.sample_stats))
+        }
+        labels = {
+            "dims": {name: list(axes) for name, axes in self.dims.items()},
+            "coords": {dim: np.array(values) for dim, values in self.coords.items()},
+        }
+        is_version_0 = arviz.__version__.startswith("0.")
+        made = arviz.from_dict(**groups, **labels) if is_version_0 else arviz.from_dict(groups, **labels)
+        made.posterior.attrs.update(self.about)
+        made.sample_stats.attrs.update(self.checks)
+        return made
+
+    def save(self, path: Path, more: Mapping[str, Arrays] = {}) -> None:
+        """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills.
+
+        Each of `more` is a further group, of arrays by draw.
+        """
+        import h5netcdf
+
+        content, made = io.BytesIO(), {"created_at": datetime.now(UTC).isoformat()}
+        with h5netcdf.File(content, "w") as file:
+            _fill(file.create_group("posterior"), self.posterior, self.dims, self.coords, {**made, **self.about})
+            _fill(file.create_group("sample_stats"), self.sample_stats, {}, {}, {**made, **self.checks})
+            for group, arrays in more.items():
+                axes = {name: [f"{name}_{i}" for i in range(1, each.ndim)] for name, each in arrays.items()}
+                _fill(file.create_group(group), {name: each[None] for name, each in arrays.items()}, axes, {}, made)
+        path.write_bytes(content.getbuffer())
 
 
-def collect(
-    posterior: Mapping[str, np.ndarray],
-    sample_stats: Mapping[str, np.ndarray],
-    dims: Mapping[str, Sequence[str]],
-    coords: Mapping[str, Any],
-) -> Any:
-    """ArviZ's object, from arrays by chain and draw."""
-    groups = {"posterior": posterior, "sample_stats": sample_stats}
-    labels = {
-        "dims": {name: list(axes) for name, axes in dims.items()},
-        "coords": {dim: np.asarray(values) for dim, values in coords.items()},
-    }
-    return arviz.from_dict(**groups, **labels) if _VERSION_0 else arviz.from_dict(groups, **labels)
+def _fill(
+    group: Any, arrays: Arrays, dims: Mapping[str, Sequence[str]], coords: Mapping[str, Any], attrs: Mapping[str, Any]
+) -> None:
+    """An axis with no name or labels gets those that ArviZ would give it."""
+    group.attrs.update(attrs)
+    for name, values in arrays.items():
+        stated = dims.get(name, ())
+        axes = "chain", "draw", *stated, *(f"{name}_dim_{i}" for i in range(len(stated), values.ndim - 2))
+        for axis, length in zip(axes, values.shape, strict=True):
+            if axis not in group.dimensions:
+                group.dimensions[axis] = length
+                _store(group, axis, (axis,), np.asarray(coords.get(axis, range(length))))
+        _store(group, name, axes, values)
 
 
-def with_variables(draws: Any, scalars: Mapping[str, np.ndarray]) -> Any:
-    """A copy with more in its posterior: a value for each draw, with the chains end to end."""
-    draws = draws.copy()
-    for name, values in scalars.items():
-        draws.posterior[name] = draws.sample_stats["lp"].copy(data=values.reshape(draws.sample_stats["lp"].shape))
-    return draws
+def _store(group: Any, name: str, axes: tuple[str, ...], values: np.ndarray) -> None:
+    """The format has no flags, so they are marked as xarray marks them. All else that is no number is text."""
+    import h5py
+
+    if values.dtype == bool:
+        group.create_variable(name, axes, data=values.astype(np.int8)).attrs["dtype"] = "bool"
+    elif values.dtype.kind in "iuf":
+        group.create_variable(name, axes, data=values)
+    else:
+        group.create_variable(name, axes, h5py.string_dtype(), data=values.astype(str).astype(object))
 
 
-def save(draws: Any, path: Path, more: Mapping[str, Mapping[str, np.ndarray]] = {}) -> None:
-    """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills.
+@cache
+def imported_arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1 on import
+        warnings.filterwarnings("ignore", "IProgress not found")  # from a progress bar that is not used
+        try:
+            import arviz
+        except OSError:  # version 0 notes the date in the user's cache, which may be read-only, full or in use
+            from unittest.mock import patch
 
-    Each of `more` is a further group, of arrays by draw.
-    """
-    import xarray
-
-    groups = dict(draws) if _VERSION_0 else {name: node.to_dataset() for name, node in draws.children.items()}
-    for group, arrays in more.items():
-        axes = {name: ["chain", "draw", *(f"{name}_{i}" for i in range(1, each.ndim))] for name, each in arrays.items()}
-        groups[group] = xarray.Dataset({name: (axes[name], each[None]) for name, each in arrays.items()})
-    content = io.BytesIO()
-    for i, (name, dataset) in enumerate(groups.items()):
-        content.seek(0)
-        dataset.to_netcdf(content, mode="a" if i else "w", group=name, engine="h5netcdf")
-    path.write_bytes(content.getvalue())
+            with tempfile.TemporaryDirectory() as folder, patch.object(platformdirs, "user_cache_dir") as place:
+                place.return_value = folder
+                import arviz
+    return arviz

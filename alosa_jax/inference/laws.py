@@ -17,7 +17,7 @@ from jax.scipy.special import betainc, ndtr
 
 from ..engine.objective import Joint
 from ..engine.observed import Observed, aligned
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from .composition import Composition, normal_score
 
 _RANKS = 2000  # draws, among which a value is ranked if its distribution function is not known
@@ -73,10 +73,10 @@ def laws(
     joint: Joint, p: Mapping[str, Any], drawing: bool = False, seed: int = 0, number: int = 0
 ) -> dict[str, Marked]:
     """At these parameters, for residuals or else for `drawing` the data set of that `number`."""
-    return jax.device_get(_laws(joint, dict(p), seed, number, drawing))
+    return jax.tree.map(np.asarray, _laws(joint, dict(p), seed, number, drawing))
 
 
-@partial(compiled, static=(4,))
+@partial(brief, static=(4,))
 def _laws(joint: Joint, p: dict[str, Any], seed: int, number: int, drawing: bool) -> dict[str, Marked]:
     key = jax.random.fold_in(jax.random.key(seed), number)
     return OrderedDict(  # JAX would sort a plain dict

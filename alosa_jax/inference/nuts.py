@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from threading import Event
 from typing import Any, NamedTuple
 
 import jax
@@ -10,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer.hmc import hmc
 
-from ..runtime.compiling import compiled
-from ..runtime.cores import on_cores
+from ..runtime.compiling import brief, looping
+from ..runtime.cores import end_if_abandoned, on_cores
 from .coordinates import FEW, Whitened
 
 _STRETCH = 100  # iterations between returns to Python, for the progress bar and for interrupts
@@ -44,32 +43,22 @@ def run_chains(
 
     Of every `thin` iterations the last is kept, and it is marked as diverging if any of them was.
     """
-    stop, total = Event(), warmup + draws * thin
+    total = warmup + draws * thin
 
     def chain(number: int) -> Trace:
         state = _start(potential, seed, number, warmup, target_accept)
         kept = []
         for done in range(0, total, _STRETCH):
-            if stop.is_set():
-                break
+            end_if_abandoned()
             state, trace = _stretch(potential, state, warmup, target_accept)
             trace, after = jax.device_get(trace), np.arange(done, done + _STRETCH) + 1 - warmup
             chosen = (after > 0) & (after <= draws * thin) & (after % thin == 0)
             kept.append(Trace(*(part[chosen] for part in trace))._replace(diverging=trace.diverging))
             advance(min(_STRETCH, total - done))
         whole = jax.tree.map(lambda *parts: np.concatenate(parts), *kept)
-        return (
-            whole
-            if stop.is_set()
-            else whole._replace(diverging=whole.diverging[warmup:total].reshape(-1, thin).any(axis=1))
-        )
+        return whole._replace(diverging=whole.diverging[warmup:total].reshape(-1, thin).any(axis=1))
 
-    return jax.tree.map(lambda *parts: np.stack(parts), *on_cores(chain, range(chains), stop))
-
-
-def rehearse(potential: Whitened, warmup: int) -> None:
-    """For the sake of what it compiles."""
-    _stretch(potential, _start(potential, 0, 0, warmup, 0.8), warmup, 0.8)
+    return jax.tree.map(lambda *parts: np.stack(parts), *on_cores(chain, range(chains)))
 
 
 def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any, Any]:
@@ -79,7 +68,7 @@ def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any,
     return partial(init, num_warmup=warmup, step_size=0.3, dense_mass=dense, trajectory_length=None, **options), step
 
 
-@partial(compiled, static=(3,))
+@partial(brief, static=(3,))
 def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> Any:
     """A draw from the normal approximation, pulled towards the mode if the density is far lower there."""
     spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), chain))
@@ -90,7 +79,7 @@ def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accep
     return _kernels(potential, warmup, target_accept)[0](candidates[furthest], rng_key=key)
 
 
-@partial(compiled, static=(2,))
+@partial(looping, static=(2,))
 def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float) -> tuple[Any, Trace]:
     init, step = _kernels(potential, warmup, target_accept)
     init(state.z)  # NumPyro's step takes its settings from this call

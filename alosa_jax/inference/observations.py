@@ -14,7 +14,7 @@ from ..engine.laplace.effects import Effects
 from ..engine.laplace.marginal import Marginal
 from ..engine.objective import Joint
 from ..engine.result import Fit, Solution, solution_of
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from ..runtime.notices import announce, listing
 from .composition import Composition
 from .effect_draws import parameters_at_a_draw
@@ -125,7 +125,7 @@ def observed_names(solution: Solution) -> tuple[str, ...]:
     return tuple(name for name in first if np.array_equal(first[name], second[name], equal_nan=True))
 
 
-@compiled
+@brief
 def _values(joint: Joint, x: jax.Array) -> dict[str, Any]:
     return OrderedDict((name, each.value) for name, each in joint.observations(joint.parameters(x)).items())
 
@@ -139,7 +139,7 @@ def _unconditioned(solution: Solution, names: tuple[str, ...]) -> Effects | None
     return before if _are_known(before, after, z) else after
 
 
-@compiled
+@brief
 def _are_known(before: Effects, after: Effects, z: jax.Array) -> jax.Array:
     spread_before, spread_after = (jax.numpy.linalg.norm(each.moved(z) - each.mode) for each in (before, after))
     return spread_before < _VAGUE * spread_after

@@ -11,7 +11,7 @@ from ..engine.curvature import WEAK, Curvature
 from ..engine.data import split
 from ..engine.fit import summarise
 from ..engine.layout import Layout
-from ..engine.objective import Objective, report
+from ..engine.objective import Objective, values_and_terms
 from ..engine.optimize import ACCEPT, minimize, reach_of
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
@@ -59,9 +59,13 @@ class Problem(NamedTuple):
 
     def with_data(self, data: Any) -> "Problem":
         """Of the same shapes. Only the arrays that differ are sent to the device."""
+        pairs = enumerate(zip(self.objective.joint.arrays, split(data)[1], strict=True))
+        return self.with_arrays(data, {i: new for i, (old, new) in pairs if not np.array_equal(old, new)})
+
+    def with_arrays(self, data: Any, changed: Mapping[int, np.ndarray]) -> "Problem":
+        """`with_data`, in far less time, given the arrays that differ by their places in `Skeleton.paths`."""
         joint = self.objective.joint
-        pairs = zip(joint.arrays, split(data)[1], strict=True)
-        arrays = [old if np.array_equal(old, new) else jax.device_put(new) for old, new in pairs]
+        arrays = [jax.device_put(changed[i]) if i in changed else old for i, old in enumerate(joint.arrays)]
         return self._replace(data=data, objective=self.objective.with_joint(replace(joint, arrays=arrays)))
 
     def with_observed(self, values: Mapping[str, Any]) -> "Problem":
@@ -98,7 +102,7 @@ class Problem(NamedTuple):
             x, value, converged = minimum.x, minimum.value, minimum.distance < ACCEPT
         if (mended := (f := f.near(x)).mended(x)) is not None:
             return self._replace(objective=mended).solve(tolerance)
-        values, _, _, terms = report(f, x)
+        values, _, terms = values_and_terms(f.around(x), x)
         components = {name: float(term) for name, term in terms.items()}
         return Refit(
             x, float(value), bool(converged), solution_of(self.fit).names.unflatten(np.asarray(values)), components

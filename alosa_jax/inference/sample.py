@@ -14,6 +14,7 @@ from ..engine.transforms import unconstrain
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce, listing
 from ..runtime.progress import if_slow, progress_bar
+from .draws import Draws
 
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
@@ -21,6 +22,13 @@ _ASTRAY = 50  # on a log or logit scale, or in standard errors
 _WARMUP = 500
 _LEARNING = 16  # gradients that shape the coordinates, for each iteration of warm-up
 _ATTEMPTS, _MOST_STEPS = 3, 5_000_000
+
+
+class Sampling(NamedTuple):
+    draws: int
+    chains: int
+    seed: int
+    progress: bool | None
 
 
 def sample(
@@ -56,10 +64,17 @@ def sample(
         `min_ess_bulk`, `min_ess_tail`, `divergences`, `warnings` (one a line), and the
         `target_accept` and `thin` that were used.
     """
+    drawn = draw(fit, Sampling(draws, chains, seed, progress), warmup, target_accept)
+    announce(drawn.warnings)
+    return drawn.for_users()
+
+
+def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: float = 0.9) -> Draws:
+    """`sample`, with no ArviZ and raising no warning."""
     from .coordinates import Whitened, warped
-    from .draws import collect
     from .nuts import run_chains
 
+    draws, chains, seed, progress = sampling
     for name, value, least in (("draws", draws, 10), ("chains", chains, 1), ("warmup", warmup, 0), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:
             raise ValueError(f"{name} must be a whole number, at least {least}; it is {value!r}.")
@@ -83,20 +98,10 @@ def sample(
     quantities = stats.pop("quantities")
     held = {block.name for block in layout.blocks if not block.free}
     posterior = {name: value for name, value in names.unflatten(quantities).items() if name not in held}
-    result = collect(posterior, stats, names.dims, names.coords)
-    warnings = list(mixed.warnings(labels, _strayed(fit, quantities[..., layout.element])))
-    result.sample_stats.attrs.update(mixed.figures() | used._asdict(), warnings="\n".join(warnings), seed=seed)
-    result.posterior.attrs.update({"description": fit.description} if fit.description else {})
-    announce(warnings)
-    return result
-
-
-def rehearse_sampling(fit: Fit) -> None:
-    """Compile what `sample` needs, and run it hardly at all."""
-    from .coordinates import FEWEST_STEPS, Whitened, warped
-    from .nuts import rehearse
-
-    rehearse(warped(Whitened(*_approximation(fit)), solution_of(fit).layout.random, FEWEST_STEPS, 0), _WARMUP)
+    warnings = mixed.warnings(labels, _strayed(fit, quantities[..., layout.element]))
+    checks = mixed.figures() | used._asdict() | {"warnings": "\n".join(warnings), "seed": seed}
+    about = {"description": fit.description} if fit.description else {}
+    return Draws(posterior, stats, names.dims, names.coords, about, checks)
 
 
 def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:

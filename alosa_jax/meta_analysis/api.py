@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +20,10 @@ from ..files.output import (
     write_folder,
 )
 from ..files.sources import Source
+from ..inference.draws import Draws
 from ..recruitment.stored_prior import StoredPrior
-from ..runtime.immutable import Immutable
+from ..runtime.command import running
+from ..runtime.immutable import Immutable, as_held
 from ..runtime.notices import announce, quietly
 from .inputs import read_rivers
 from .text import meta_lines
@@ -67,10 +68,8 @@ class Meta(Immutable):
 
         page, table = text_writer(render_meta(self.to_dict())), csv_writer(self.to_frame().reset_index())
         writers = {"meta.html": page, "meta.csv": table}
-        if self.posterior is not None:
-            from ..inference import draws
-
-            writers["meta.nc"] = partial(draws.save, self.posterior)
+        if drawn := as_held(self, "posterior"):
+            writers["meta.nc"] = drawn.save
         write_folder(Path(directory), META, self.to_dict(), writers)
 
     def __repr__(self) -> str:
@@ -112,20 +111,22 @@ def meta(
     read = read_rivers(table, spr0, columns)
 
     from ..engine.fit import fit
-    from ..inference.sample import sample
+    from ..inference.sample import Sampling, draw
     from .model import Rivers, model
 
     rivers = Rivers(read.river, np.log(read.spawners), np.log(read.recruits), form.replace("-", "_"))
+    if command := running():
+        command.is_brief = method == "laplace"
     with quietly():
         fitted, posterior = fit(model(rivers, read.names, shared_alpha), rivers), None
         values, errors, warnings = fitted.estimates, fitted.std_errors, list(fitted.warnings)
         if method == "nuts":
             start = fit(fitted.model, rivers._replace(log_prior_weight=1.0))
-            posterior = sample(start, draws, chains, seed, warmup=1000, target_accept=0.99, progress=progress)
-            each = {name: found.values for name, found in posterior.posterior.data_vars.items()}
+            posterior = draw(start, Sampling(draws, chains, seed, progress), warmup=1000, target_accept=0.99)
+            each = posterior.posterior
             values = {**values, **{name: np.median(found, axis=(0, 1)) for name, found in each.items()}}
             errors = {**errors, **{name: found.std(axis=(0, 1)) for name, found in each.items()}}
-            warnings = posterior.sample_stats.attrs["warnings"].splitlines()
+            warnings = posterior.warnings
     warnings = [*read.warnings, *warnings]
     converged = fitted.converged or method == "nuts"
     if shared_alpha:
@@ -157,10 +158,10 @@ def meta(
     return found
 
 
-def _limits(fit: "Fit", posterior: Any, name: str) -> np.ndarray:
+def _limits(fit: "Fit", posterior: Draws | None, name: str) -> np.ndarray:
     """Percentiles of the draws, or else from the standard error on the log scale."""
     if posterior is not None:
-        return np.percentile(posterior.posterior[name].values, [2.5, 97.5], axis=(0, 1))
+        return np.percentile(posterior.posterior[name], [2.5, 97.5], axis=(0, 1))
     with np.errstate(over="ignore", invalid="ignore"):
         return fit.estimates[name] * np.exp(np.outer([-1.96, 1.96], fit.std_errors[name] / fit.estimates[name]))
 
@@ -180,7 +181,7 @@ def _alone(rivers: Any) -> dict[str, np.ndarray]:
     return {f"alone_{key}": value for key, value in zip(_KEYS.values(), (own.alpha, ssb_msy, own.r0), strict=True)}
 
 
-def _new_river(fit: "Fit", posterior: Any) -> StoredPrior:
+def _new_river(fit: "Fit", posterior: Draws | None) -> StoredPrior:
     """The spread among rivers, and the uncertainty of their mean; from NUTS, that of the spread as well."""
     from .model import log_capacity
 
@@ -189,11 +190,9 @@ def _new_river(fit: "Fit", posterior: Any) -> StoredPrior:
         centre, covariance = np.array([fit.estimates[name] for name in means]), fit.covariance(*means).to_numpy()
         squares = [fit.estimates[name] ** 2 for name in spreads]
     else:
-        draws = np.stack([posterior.posterior[name].values.ravel() for name in means])
+        draws = np.stack([posterior.posterior[name].ravel() for name in means])
         centre, covariance = draws.mean(axis=1), np.cov(draws)
-        squares = [
-            np.mean(posterior.posterior[name].values ** 2) if name in posterior.posterior else 0 for name in spreads
-        ]
+        squares = [np.mean(posterior.posterior[name] ** 2) if name in posterior.posterior else 0 for name in spreads]
     capacity, nudged = (log_capacity(centre[0] + step, centre[1], fit.data.size, np) for step in (0, 1e-6))
     slopes = np.array([[1, 0], [(nudged - capacity) / 1e-6, 1]])
     covariance = slopes @ (covariance + np.diag(squares)) @ slopes.T

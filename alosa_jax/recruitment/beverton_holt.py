@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..biology.recruitment import log_beverton_holt
 from ..engine.scalar import argmin
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief, compiled
 from ..runtime.cores import in_chunks
 from ..runtime.immutable import Immutable
 
@@ -32,6 +32,7 @@ NO_CONTRAST = "spawners do not vary"
 COLUMNS = "alpha", "alpha_mean", "k", "r0", "r0_mean", "sigma", "objective", "pairs", "status"
 
 _CHUNK = 256
+_FEW = 8  # series
 _PAIRS_IN_CACHE = 300  # for the searches in NumPy
 _GRID = np.concatenate([[0.0], 1 / (1 + np.exp(-np.linspace(-8, 8, 21))), [1.0]])
 
@@ -144,7 +145,8 @@ def fit_pairs(pairs: Pairs) -> SpawnerRecruitFit:
     batch, years = pairs.seen.shape[:-1], pairs.seen.shape[-1]
     rows = [column.reshape(-1, years) for column in pairs]
     size = min(_CHUNK, 1 << (len(rows[0]) - 1).bit_length())
-    alpha, r0, k, sigma, objective, contrast = (part.reshape(batch) for part in in_chunks(_fit_all, size, *rows))
+    fitted = in_chunks(_fit_few if size <= _FEW else _fit_all, size, *rows)
+    alpha, r0, k, sigma, objective, contrast = (part.reshape(batch) for part in fitted)
     count = pairs.seen.sum(-1)
     failures = [count < FEWEST_PAIRS, ~(contrast > 1e-18)]
     status = np.select(
@@ -176,6 +178,11 @@ def log_covariance(pairs: Pairs, fit: SpawnerRecruitFit) -> np.ndarray:
     covariance = np.diag([0, 0, 1 / (2 * len(residual))])
     covariance[:2, :2] = fit.sigma**2 * np.linalg.pinv(slopes @ slopes.T + bend, rcond=0)
     return covariance
+
+
+@brief
+def _fit_few(*pairs: jax.Array) -> tuple[jax.Array, ...]:
+    return _fit_all.__wrapped__(*pairs)
 
 
 @compiled

@@ -7,6 +7,7 @@ from .posterior import Grid
 from .prior import Prior
 
 _SETTLING, _THINNING = 200, 40
+_MOST_LOG_K = 80.0  # which single precision can hold, and which is beyond any prior
 
 
 def curve_draws(
@@ -19,11 +20,12 @@ def curve_draws(
     """
     log_ssb, log_recruits = (np.ascontiguousarray(each[:, pairs.seen[0]].T) for each in pairs[:2])  # by year
     ssb, ratio, region, chains = np.exp(log_ssb), log_recruits - log_ssb, prior.region, log_ssb.shape[1]
+    ssb, ratio = ssb.astype(np.float32), ratio.astype(np.float32)  # whose logarithms are quicker, and good to 1e-6
     implied = np.empty_like(ssb)
 
     def ridge(log_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance of the log alpha that each year implies. In place, as most of the time is here."""
-        np.log(np.add(ssb, np.exp(log_k), out=implied), out=implied)
+        np.log(np.add(ssb, np.exp(np.minimum(log_k, _MOST_LOG_K), dtype=np.float32), out=implied), out=implied)
         mean = np.add(implied, ratio, out=implied).mean(axis=0)
         np.subtract(implied, mean, out=implied)
         return mean - log_k, np.einsum("ij,ij->j", implied, implied) / len(implied)

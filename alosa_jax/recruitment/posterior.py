@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
 
-from ..biology.recruitment import log_beverton_holt
 from ..engine.model import Model
 from ..engine.parameter import Parameter
 from ..engine.scalar import zoom
@@ -146,7 +145,9 @@ def _peak(log_alpha: np.ndarray, height: np.ndarray) -> float | None:
 def _log_posterior(p: Mapping[str, jax.Array], data: tuple[Pairs, Prior]) -> jax.Array:
     pairs, prior = data
     log_alpha, log_size = jnp.log(p["alpha"]), jnp.log(p[prior.region.size])
-    predicted = log_beverton_holt(pairs.log_ssb, log_alpha, prior.region.log_r0(log_alpha, log_size))
+    # `log_beverton_holt`, with one logarithm for each pair in place of three such functions. The prior bounds k.
+    k = jnp.exp(prior.region.log_r0(log_alpha, log_size) - log_alpha)
+    predicted = log_alpha + pairs.log_ssb - jnp.log(1 + jnp.exp(pairs.log_ssb) / k)
     density = norm.logpdf(pairs.log_recruits, predicted, p["sigma"]) - pairs.log_recruits
     return jnp.sum(density * pairs.seen) + prior.log_density(log_alpha, log_size)
 

@@ -18,7 +18,7 @@ from ..engine.scalar import argmin, zoom
 from ..engine.transforms import unconstrain
 from ..inference.limits import Axis, Points
 from ..inference.profile import Profile, trace
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from ..runtime.cores import in_chunks
 from .beverton_holt import Pairs, SpawnerRecruitFit
 
@@ -92,7 +92,7 @@ def profile_family(
     return trace(solve, axis, Points(best, np.array([fit.objective]), best[:, :0]))
 
 
-@partial(compiled, static=(0,))
+@partial(brief, static=(0,))
 def _least(family: Family, pairs: Pairs, free: jax.Array, constants: Any, held: jax.Array) -> jax.Array:
     def least(held: jax.Array) -> jax.Array:
         def variance(free: jax.Array) -> jax.Array:

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -10,6 +11,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
 
+from ..runtime.helper import shared
 from .style import STYLE
 from .templates import filled
 from .words import Results
@@ -25,8 +27,8 @@ def render_page(template: str, results: Results, plans: Plans, **helpers: object
 
 def drawn(results: Results, plans: Plans) -> dict[str, bytes]:
     """An SVG file for each plan that has panels."""
-    with matplotlib.style.context(["default", STYLE]):
-        return {name: _draw(results, *plan) for name, plan in plans.items() if plan[0]}
+    jobs = {name: partial(_draw, results, *plan) for name, plan in plans.items() if plan[0]}
+    return dict(zip(jobs, shared(list(jobs.values())), strict=True))
 
 
 def page_with(template: str, results: Results, pictures: Mapping[str, bytes], **helpers: object) -> str:
@@ -34,12 +36,14 @@ def page_with(template: str, results: Results, pictures: Mapping[str, bytes], **
     return filled(template, **results, **helpers, results=results, figures=figures)
 
 
+@matplotlib.style.context(["default", STYLE])
 def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float) -> bytes:
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(8.5, height * rows), dpi=72)
     FigureCanvasSVG(figure)
     for position, panel in enumerate(panels, start=1):
-        panel(figure.add_subplot(rows, columns, position), results)
+        panel(ax := figure.add_subplot(rows, columns, position), results)
+        ax.spines[:].set_in_layout(False)  # which would each work out the ticks again
     TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5).execute(figure)  # in half the time of a constrained layout
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})

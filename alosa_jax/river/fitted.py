@@ -9,7 +9,7 @@ import numpy as np
 from ..engine.objective import Joint
 from ..inference.composition import Composition
 from ..inference.laws import Marked, laws
-from ..runtime.compiling import compiled
+from ..runtime.compiling import brief
 from .equations import Bound
 
 
@@ -45,6 +45,6 @@ def composition_law(joint: Joint, p: Mapping[str, Any]) -> Any:
     return marked and marked.law
 
 
-@partial(compiled, static=(0,))
+@partial(brief, static=(0,))
 def evaluate(function: Bound, joint: Joint, p: dict[str, Any]) -> Any:
     return function(p, joint.skeleton.fill(joint.arrays))

@@ -1,31 +1,54 @@
 """How programs are compiled."""
 
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Hashable
+from functools import lru_cache, wraps
 from typing import Any
 
 import jax
 import jax.extend  # NumPyro imports it, which in JAX 0.12 discards whatever was compiled before
 
-from .kept import kept
-
-# JAX 0.10 still has XLA's earlier code generator, which compiles in half the time to code that is as quick.
-_OPTIONS: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else {}
+from .effort import Effort, options
+from .kept import is_keeping, kept
 
 
-def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), also_nested: bool = False) -> Any:
+def compiled(
+    f: Callable[..., Any], static: tuple[int, ...] = (), effort: Effort = Effort.USUAL, also_nested: bool = False
+) -> Any:
     """`jax.jit`, for a program that is called from Python. Within another, call its `__wrapped__`.
 
     Args:
         static: The positions of the arguments that are compiled in.
         also_nested: Lets another program call it as it is, at the price of slower compiling.
     """
-    usual = jax.jit(f, static_argnums=static, compiler_options=None if also_nested else _OPTIONS)
+    usual = jax.jit(f, static_argnums=static, compiler_options=None if also_nested else options())
+
+    @lru_cache(maxsize=64)
+    def suited(_: Hashable) -> list[Any]:
+        """Holds the function as it is compiled for arguments of that kind, once they have been traced."""
+        return []
 
     @wraps(f)
     def call(*arguments: Any) -> Any:
-        if (program := kept(call, arguments, static, _OPTIONS)) is None:
+        if effort is Effort.USUAL and not is_keeping():
             return usual(*arguments)
-        return program(*(each for place, each in enumerate(arguments) if place not in static))
+        given = [each for place, each in enumerate(arguments) if place not in static]
+        leaves, tree = jax.tree.flatten(given)
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+            return usual(*arguments)
+        kind = tuple(arguments[place] for place in static), tree, tuple(map(jax.typeof, leaves))
+        if (program := kept(call, kind, arguments, static, effort)) is not None:
+            return program(*given)
+        if not (held := suited(kind)):
+            chosen = options(effort, usual.trace(*arguments).jaxpr)
+            held.append(jax.jit(f, static_argnums=static, compiler_options=chosen))
+        return held[0](*arguments)
 
     return call
+
+
+def brief(f: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
+    return compiled(f, static, Effort.BRIEF)
+
+
+def looping(f: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
+    return compiled(f, static, Effort.LOOP)

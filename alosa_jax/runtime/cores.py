@@ -1,27 +1,28 @@
 """Spreading compiled work over the machine's cores, and over the devices that JAX reports."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
-from threading import Event, Thread, local
+from threading import Event, local
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from .helper import cores
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _thread = local()
+_stops: ContextVar[tuple[Event, ...]] = ContextVar("stops", default=())  # of the work that this is a part of
 
 
 def workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(cores, jax.local_device_count())
+    return max(cores(), jax.local_device_count())
 
 
 def on_device(number: int) -> AbstractContextManager[Any]:
@@ -35,29 +36,45 @@ def devices() -> str:
     return f"{jax.local_device_count()} × {jax.local_devices()[0].device_kind}"
 
 
-def on_cores(
-    work: Callable[[Item], Result], items: Sequence[Item], stop: Event | None = None, spare: int = 0
-) -> list[Result]:
-    """Map over threads, which run side by side because JAX releases the interpreter while it computes.
+@contextmanager
+def threads(count: int) -> Iterator[Callable[..., Future[Any]]]:
+    """Gives a function that starts work on another thread, as an executor's `submit` does.
 
-    `stop` is set on an error or an interrupt, for long work to watch. `spare` threads keep the cores busy in work
-    that often waits for the interpreter.
+    They run side by side because JAX releases the interpreter while it computes. Whatever is unfinished at the end,
+    as after an error or an interrupt, is abandoned.
     """
+    pool, stop = ThreadPoolExecutor(count), Event()
+
+    def start(work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        (context := copy_context()).run(_stops.set, (*_stops.get(), stop))
+        return pool.submit(context.run, work, *arguments)
+
+    try:
+        yield start
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def end_if_abandoned() -> None:
+    """For long work to call now and then."""
+    if any(stop.is_set() for stop in _stops.get()):
+        raise CancelledError
+
+
+def on_cores(work: Callable[[Item], Result], items: Sequence[Item], spare: int = 0) -> list[Result]:
+    """Map over threads. `spare` ones keep the cores busy in work that often waits for the interpreter."""
     if len(items) == 1 or getattr(_thread, "is_a_worker", False):  # whose fellows are using the other cores
         return list(map(work, items))
 
     def placed(number: int, item: Item) -> Result:
         _thread.is_a_worker = True
+        end_if_abandoned()
         with on_device(number):
             return work(item)
 
-    pool = ThreadPoolExecutor(workers() + spare)
-    try:
-        return list(pool.map(placed, range(len(items)), items))
-    finally:
-        if stop is not None:
-            stop.set()
-        pool.shutdown(cancel_futures=True)
+    with threads(workers() + spare) as start:
+        return [each.result() for each in [start(placed, *numbered) for numbered in enumerate(items)]]
 
 
 def in_chunks(work: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
@@ -93,14 +110,11 @@ def meanwhile(work: Sequence[Callable[[], object]]) -> Iterator[None]:
 
     def attempt() -> None:
         for each in work:
+            end_if_abandoned()
             with suppress(Exception):
                 each()
 
-    if not work or workers() == 1:
+    with threads(1) as start:
+        if work and workers() > 1:
+            start(attempt)
         yield
-        return
-    (thread := Thread(target=copy_context().run, args=(attempt,))).start()
-    try:
-        yield
-    finally:
-        thread.join()

@@ -17,6 +17,13 @@ class _ReadOnly(dict[Any, Any]):
         return _protected, (dict(self),)
 
 
+class Wrapped:
+    """What a result holds in a form of its own, and turns into another library's when a user asks for it."""
+
+    def for_users(self) -> Any:
+        raise NotImplementedError
+
+
 class Immutable:
     """A frozen dataclass alone stops an attribute from being set, but not its contents from being changed.
 
@@ -44,7 +51,14 @@ class Immutable:
         self.__dict__.update(cloudpickle.loads(state))
 
 
+def as_held(result: Immutable, name: str) -> Any:
+    """An attribute itself, rather than a user's view or copy of it."""
+    return vars(result)[name]
+
+
 def _protected(value: Any) -> Any:
+    if isinstance(value, Wrapped):
+        return value.for_users()
     if isinstance(value, np.ndarray):
         view = value.view()
         view.flags.writeable = False

@@ -21,6 +21,7 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 
 from .cache import FOLDER
 from .command import Command, running
+from .effort import Effort, options
 
 _USED = "jax", "jaxlib", "numpy", "numpyro", "optax", "scipy"
 _WORTH_CACHING = "jax_persistent_cache_min_compile_time_secs"
@@ -34,20 +35,19 @@ def is_keeping() -> bool:
     return jax.local_device_count() == 1 and jax.default_backend() == "cpu"
 
 
-def kept(f: Any, arguments: tuple[Any, ...], static: tuple[int, ...], options: dict[str, Any]) -> Any:
-    """The program of a `compiled` function for such arguments, or None if JAX is to look after it."""
+def kept(f: Any, kind: tuple[Any, ...], arguments: tuple[Any, ...], static: tuple[int, ...], effort: Effort) -> Any:
+    """The program of a `compiled` function, or None if JAX is to look after it.
+
+    `kind` has the arguments that are compiled in, and the structure and the types of the others.
+    """
     if (command := running()) is None or not is_keeping():
         return None
-    leaves, tree = jax.tree.flatten([each for place, each in enumerate(arguments) if place not in static])
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
-        return None
-    identity = f, tuple(arguments[place] for place in static), tree, tuple(map(jax.typeof, leaves))
-    if (program := command.programs.setdefault(identity, mine := Future[Any]())) is mine:  # other threads wait for it
-        options = options | ({"xla_backend_optimization_level": 0} if command.is_brief else {})
+    if (program := command.programs.setdefault((f, kind), mine := Future[Any]())) is mine:  # other threads wait for it
+        effort = Effort.BRIEF if command.is_brief else effort
         try:
             _shun_the_other_cache(command)
-            name = _name(*identity[:3], list(map(repr, identity[3])), options)
-            mine.set_result(name and (_load(name) or _keep(name, _compile(f.__wrapped__, arguments, static, options))))
+            name = _name(f, *kind[:2], list(map(repr, kind[2])), effort)
+            mine.set_result(name and (_load(name) or _keep(name, _compile(f.__wrapped__, arguments, static, effort))))
         except BaseException as error:
             mine.set_exception(error)
     return program.result()
@@ -60,12 +60,13 @@ def _shun_the_other_cache(command: Command) -> None:
         jax.config.update(_WORTH_CACHING, float("inf"))
 
 
-def _compile(f: Callable[..., Any], arguments: tuple[Any, ...], static: tuple[int, ...], options: Any) -> Any:
+def _compile(f: Callable[..., Any], arguments: tuple[Any, ...], static: tuple[int, ...], effort: Effort) -> Any:
     def whole(*arguments: Any) -> Any:  # by this name, it is unlike what a user's script has put in JAX's cache
         return f(*arguments)
 
     whole.__name__ = f"whole_{f.__name__}"
-    return jax.jit(whole, static_argnums=static).lower(*arguments).compile(options)
+    traced = jax.jit(whole, static_argnums=static).trace(*arguments)
+    return traced.lower().compile(options(effort, traced.jaxpr))
 
 
 def _name(*identity: Any) -> str | None:

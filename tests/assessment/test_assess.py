@@ -19,8 +19,8 @@ from alosa_jax.advice.advising import Advising
 from alosa_jax.advice.from_curve import priors_for
 from alosa_jax.advice.limits import Adopted
 from alosa_jax.advice.status import limits_of_curves, zone_probabilities
-from alosa_jax.assessment.carrying import carry
-from alosa_jax.inference.draws import arviz, collect  # two workers cannot safely import ArviZ directly
+from alosa_jax.assessment.carrying import carry, plug_in_outcomes
+from alosa_jax.inference.draws import Draws, imported_arviz
 
 STORED = MARGAREE.parents[1] / "tests" / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
@@ -83,7 +83,7 @@ def test_the_files_open(margaree, out):
     assert pd.read_csv(out / "tables/series.csv")["ssb_kg"].tolist() == pytest.approx(results["series"]["ssb_kg"])
     points = pd.read_csv(out / "tables/reference_points.csv", index_col="name")
     assert points.index.is_unique and points.loc["u_msy", "curve"] == "mean"
-    alpha = arviz.from_netcdf(out / "posterior.nc").posterior["alpha"].values
+    alpha = imported_arviz().from_netcdf(out / "posterior.nc").posterior["alpha"].values
     assert alpha.shape == (4, 5000) and np.median(alpha) == results["expected_yield"]["percentiles"]["alpha"][2]
 
 
@@ -133,7 +133,7 @@ def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
     assert alosa("report", tmp_path).exit_code == 0 and (tmp_path / "report.html").read_text(encoding="utf-8") == page
     replace_in(tmp_path / "results.json", '"series"', '"serious"')
     assert "run `alosa assess` again" in alosa("report", tmp_path).stderr
-    assert arviz.from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
+    assert imported_arviz().from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
 
 
 def test_results_of_the_last_release_still_give_a_report(tmp_path):
@@ -180,11 +180,10 @@ def test_a_late_failure_keeps_the_fit(tmp_path, monkeypatch, step):
 def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
     fit, recruitment = assessment.fit, assessment._findings.analysis
     drawn = {name: np.broadcast_to(value, (4, 1000, *np.shape(value))) for name, value in fit.estimates.items()}
-    posterior = collect(drawn, {"lp": np.zeros((4, 1000))}, {}, {})
-    posterior.sample_stats.attrs["warnings"] = ""
+    posterior = Draws(drawn, {"lp": np.zeros((4, 1000))}, {}, {}, checks={"warnings": ""})
     settings = assessment.river.data.input.settings
     priors = priors_for(recruitment, Advising.of(settings.life_history, settings.advice, fit.estimates))
-    found = carry(posterior, fit, assessment.series, recruitment, priors, 0, Adopted())
+    found = carry(posterior, plug_in_outcomes(recruitment), fit, assessment.series, recruitment, priors, 0, Adopted())
     assert abs(found.u_max_ey - recruitment.stated_and_wider[0].u_max_ey) < 3 * found.monte_carlo_error < 0.01
     points = found.reference_points
     assert points["median"].to_numpy() == pytest.approx(points["plug_in_median"].to_numpy(), rel=0.06)
@@ -275,7 +274,7 @@ def test_a_failed_write_keeps_the_earlier_results(tmp_path, margaree, out, asses
         raise OSError(28, "No space left on device")
 
     shutil.copytree(out, tmp_path / "out")
-    monkeypatch.setattr("alosa_jax.inference.draws.save", full_disk)
+    monkeypatch.setattr("alosa_jax.inference.draws.Draws.save", full_disk)
     with pytest.raises(aj.InputError, match="No space left"):
         assessment.save(tmp_path / "out")
     assert contents(tmp_path / "out") == contents(out)

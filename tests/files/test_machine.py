@@ -139,7 +139,6 @@ def test_a_folder_that_only_seems_writable_is_refused_at_once(tmp_path, monkeypa
 def test_draws_with_no_home_to_write_in_and_then_no_room(tmp_path):
     script = """
 import resource, sys
-from functools import partial
 from pathlib import Path
 import numpy as np
 from alosa_jax.files.output import InputError, Kind, write_folder
@@ -147,7 +146,7 @@ from alosa_jax.inference import draws
 
 def save(count):
     values = np.random.default_rng(0).normal(size=(2, count))
-    writer = partial(draws.save, draws.collect({"alpha": values}, {"lp": values}, {}, {}))
+    writer = draws.Draws({"alpha": values}, {"lp": values}, {}, {}).save
     write_folder(Path(sys.argv[1]), Kind("r.json", ("p.nc",)), {"versions": {"alosa-jax": 1}}, {"p.nc": writer})
 
 save(10)
@@ -155,7 +154,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 try:
     save(20_000)
 except InputError as error:
-    print(error, draws.arviz.from_netcdf(Path(sys.argv[1], "p.nc")).posterior["alpha"].shape)
+    print(error, draws.imported_arviz().from_netcdf(Path(sys.argv[1], "p.nc")).posterior["alpha"].shape)
 """
     (tmp_path / "home").touch()  # nothing can be made in it, even by an administrator
     home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home" / "cache")}

@@ -12,7 +12,7 @@ from scipy import signal, stats
 
 import alosa_jax as aj
 from alosa_jax import Model, Parameter
-from alosa_jax.inference.draws import collect
+from alosa_jax.inference.draws import Draws
 from alosa_jax.inference.mixing import mixing
 
 HITS, TRIES, EFFECTS = np.array([0.0, 3.0]), 10.0, np.array([1.0, -2.0, 4.0])
@@ -108,8 +108,8 @@ import os, pathlib
 move, shared = pathlib.Path.replace, os.environ['XDG_CACHE_HOME']  # where another process moves it first
 pathlib.Path.replace = lambda old, new: [move(old, new) for _ in range(1 + old.is_relative_to(shared))]
 import numpy as np
-from alosa_jax.inference.draws import collect
-print(float(collect({'x': np.ones((4, 500))}, {'lp': np.zeros((4, 500))}, {}, {}).posterior['x'].mean()))
+from alosa_jax.inference.draws import Draws
+print(float(Draws({'x': np.ones((4, 500))}, {'lp': np.zeros((4, 500))}, {}, {}).for_users().posterior['x'].mean()))
 """
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True, timeout=120)
@@ -123,7 +123,7 @@ def test_the_measures_of_mixing_are_arviz_s():
     noise = np.random.default_rng(0).normal(size=(4, 1001, 20))
     draws = signal.lfilter([1], [1, -0.7], noise, axis=1) * np.linspace(1, 1.3, 4)[:, None, None]
     draws[..., 0], draws[..., 1], draws[0, :, 2] = draws[..., 0].round(), np.exp(draws[..., 1]), draws[0, :, 2] + 0.5
-    data = collect({"x": draws}, {"lp": draws[..., 0]}, {}, {})
+    data = Draws({"x": draws}, {"lp": draws[..., 0]}, {}, {}).for_users()
     rhat, bulk, tail = mixing(draws)
     assert rhat == pytest.approx(arviz.rhat(data)["x"].values, abs=1e-3)
     assert bulk == pytest.approx(arviz.ess(data)["x"].values, rel=0.03)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...matrices.pattern import Multiply, find_pattern, full_pattern
 from ...matrices.sparsity import Sparsity
-from ...runtime.compiling import compiled
+from ...runtime.compiling import brief
 from ...runtime.cores import in_chunks
 from ..objective import Joint
 from .order import Order
@@ -93,7 +93,7 @@ def _zeros(sparsity: Sparsity, hessian: Multiplied) -> int | None:
     return hash(np.array(elements.coords)[:, above_rounding].tobytes())
 
 
-@compiled
+@brief
 def _products(at: Hessian, rows: jax.Array) -> jax.Array:
     _, along = jax.linearize(jax.grad(lambda effects: at.joint(at.order.join(at.x, effects))), at.effects)
     return jax.lax.map(along, rows)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...matrices.banded import Factor
 from ...matrices.sparsity import Sparsity
-from ...runtime.compiling import compiled
+from ...runtime.compiling import brief
 from ...runtime.cores import in_chunks
 from ..objective import Joint
 from .order import Order
@@ -68,13 +68,13 @@ class Effects(NamedTuple):
         return trace, (jnp.abs(tested - whole) <= 1e-12 * sizes[1]) & (jnp.abs(trace) >= 1e-8 * sizes[0])
 
 
-@compiled
+@brief
 def _local_variance(effects: Effects) -> tuple[jax.Array, jax.Array]:
     _, along = jax.linearize(effects.quantities, effects.mode)
     return effects.trace(lambda v, w: along(v) * along(w))
 
 
-@compiled
+@brief
 def _root(effects: Effects, rows: jax.Array) -> jax.Array:
     return some_derivatives(lambda z: effects.quantities(effects.moved(z)), jnp.zeros_like(effects.mode), rows)[1]
 

@@ -18,7 +18,7 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from ...matrices.sparsity import Sparsity
-from ...runtime.compiling import compiled
+from ...runtime.compiling import brief, compiled
 from ...runtime.cores import in_chunks
 from ..descent import Point
 from ..layout import Layout
@@ -310,7 +310,7 @@ def _with_mode_following(marginal: Marginal, x: jax.Array, mode: Mode, rows: jax
     return jax.lax.map(product, rows)
 
 
-@compiled
+@brief
 def _with_slopes(joint: Joint, x: jax.Array, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
     return some_derivatives(joint.flat_quantities, x, rows)
 

@@ -73,6 +73,17 @@ def operations(jaxpr: Any) -> Iterator[Any]:
             yield from operations(body)
 
 
+def numbers_made(jaxpr: Any) -> int:
+    """By all its operations together: a rough measure of its work. A loop of unknown length counts for ten turns."""
+
+    def made_by(operation: Any) -> int:
+        turns = 10 if operation.primitive.name == "while" else operation.params.get("length", 1)
+        within = sum(numbers_made(body) for _, body in bodies(operation))
+        return turns * within or sum(getattr(each.aval, "size", 0) for each in operation.outvars)
+
+    return sum(map(made_by, opened(jaxpr).eqns))
+
+
 def longest_chain(jaxpr: Any) -> int:
     """The most operations that each need the one before. A compiled loop counts for one turn."""
     lengths: dict[int, int] = {}

@@ -1,0 +1,79 @@
+"""How hard XLA works on a program. That follows from the program alone, so the same call always rounds the same way."""
+
+import math
+import os
+from enum import Enum, auto
+from typing import Any
+
+import jax
+
+from .jaxprs import numbers_made, operations
+
+_LEVEL = "xla_backend_optimization_level"
+_WHOLE_LOOPS = "whole_loops"  # not XLA's own: see `_let_whole_loops_through`
+_IS_0_10 = jax.__version__.startswith("0.10.")
+_FEW_NUMBERS = 50_000_000  # that a program makes, which unoptimized takes it a tenth of a second
+_FEW_OPERATIONS, _FEW_BYTES, _FEW_PRODUCTS = 4000, 4_000_000, 20_000  # in a loop that is compiled whole
+
+
+class Effort(Enum):
+    BRIEF = auto()  # seldom run, so unless it is laborious it is left unoptimized, and compiles five times as fast
+    USUAL = auto()
+    LOOP = auto()  # many turns of small operations, where handing each one out takes longer than doing it
+
+
+def options(effort: Effort = Effort.USUAL, jaxpr: Any = None) -> dict[str, Any]:
+    """Level 1, and JAX 0.10's earlier code generator, compile sooner than the defaults to code that is as quick."""
+    is_brief = effort is Effort.BRIEF and numbers_made(jaxpr) <= _FEW_NUMBERS
+    chosen: dict[str, Any] = {} if _LEVEL in os.environ.get("XLA_FLAGS", "") else {_LEVEL: int(not is_brief)}
+    if _IS_0_10:
+        chosen["xla_cpu_use_fusion_emitters"] = False
+        if effort is Effort.LOOP and _is_light(jaxpr):
+            chosen |= {_WHOLE_LOOPS: True, "xla_cpu_experimental_ynn_fusion_type": ""}
+    return chosen
+
+
+def _is_light(jaxpr: Any) -> bool:
+    """A whole loop is one function, which is slow to compile if it is long, and it multiplies matrices naively."""
+    every = list(operations(jaxpr))
+    return len(every) <= _FEW_OPERATIONS and all(_products(each) <= _FEW_PRODUCTS for each in every)
+
+
+def _products(operation: Any) -> int:
+    """Of one matrix by another. Those of a matrix by a vector are as quick either way."""
+    if operation.primitive.name != "dot_general":
+        return 0
+    (summed, _), _ = operation.params["dimension_numbers"]
+    left, right = (each.aval for each in operation.invars)
+    length = math.prod(left.shape[axis] for axis in summed)
+    return 0 if length in (left.size, right.size) else length * operation.outvars[0].aval.size
+
+
+def _let_whole_loops_through() -> None:
+    """XLA compiles a loop whole if it touches few enough bytes, and JAX 0.10 then runs it about twice as fast.
+
+    The only public way to raise that limit would do so for all the user's other programs too. So it is appended to the
+    options of ours, as the protocol buffer that they are. Later versions of JAX gain nothing by it.
+    """
+    from jax._src import compiler
+
+    def field(number: int, content: bytes) -> bytes:
+        tag = number << 3 | 2
+        return bytes([tag, len(content)] if tag < 128 else [tag & 127 | 128, tag >> 7, len(content)]) + content
+
+    entry = field(1, b"xla_cpu_small_while_loop_byte_threshold") + field(2, b"%d" % _FEW_BYTES)
+    limit = field(3, field(3, field(500, entry)))  # executable_build_options.debug_options.xla_backend_extra_options
+    usual = compiler.get_compile_options
+
+    def with_limit(*arguments: Any, env_options_overrides: Any = None, **others: Any) -> Any:
+        if _WHOLE_LOOPS not in (env_options_overrides or ()):
+            return usual(*arguments, env_options_overrides=env_options_overrides, **others)
+        rest = {name: value for name, value in env_options_overrides.items() if name != _WHOLE_LOOPS}
+        made = usual(*arguments, env_options_overrides=rest, **others)
+        return type(made).ParseFromString(made.SerializeAsString() + limit)
+
+    compiler.get_compile_options = with_limit
+
+
+if _IS_0_10:
+    _let_whole_loops_through()
