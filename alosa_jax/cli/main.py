@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import sys
 import textwrap
 from pathlib import Path
 from typing import Annotated, Any
@@ -37,6 +38,7 @@ def main(
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    sys.setswitchinterval(5e-4)  # so that a thread whose program has ended waits less to start the next
 
 
 @app.command()

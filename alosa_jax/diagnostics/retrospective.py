@@ -261,7 +261,8 @@ def _hindcast(river: River, peels: Mapping[int, _Peel], series: Mapping[str, np.
         p = {name: np.array(estimates[name]) for name in river.model.parameters}
         if _has_yearly_u(river):
             p["u"][length:] = p["u"][length - 1]
-        ahead = fitted_series(laws(joint, p), len(read.years))
+        indices = {name: each for name, each in laws(joint, p).items() if name in read.indices}
+        ahead = fitted_series(indices, len(read.years))
         for name in (name for name in read.indices if name in ahead and name in series):
             values, predicted = series[name], ahead[name].predicted
             earlier = values[:length][values[:length] > 0]

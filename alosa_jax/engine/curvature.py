@@ -31,10 +31,13 @@ class Curvature:
         scale = np.where(diagonal > 1e-200, diagonal, 1.0) ** -0.5
         unit = hessian * scale * scale[:, None]
         if not active.all():
-            unit = unit[np.ix_(active, active)]
+            unit = unit[active][:, active]
         vectors, strength = _separate(unit)
+        vectors *= scale[active, None]
+        if active.all():
+            return cls(vectors, strength, scale)
         directions = np.zeros((len(active), len(strength)))
-        directions[active] = vectors * scale[active, None]
+        directions[active] = vectors
         return cls(directions, strength, scale)
 
     @cached_property
@@ -51,19 +54,21 @@ class Curvature:
 
 def _separate(unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Cholesky where it shows good conditioning, being ten times quicker, and eigenvectors otherwise."""
-    with suppress(np.linalg.LinAlgError):
-        inverse = _invert(np.linalg.cholesky(unit, upper=True))
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        _fill_inverse_root(unit, inverse := np.zeros_like(unit))
         if np.einsum("ij,ij->", inverse, inverse) < 1 / WEAK:
             return inverse, np.ones(len(unit))
     strength, vectors = np.linalg.eigh(unit)
     return vectors, strength
 
 
-def _invert(upper: np.ndarray) -> np.ndarray:
-    """A triangle, by halves and in place. SciPy has this, but importing it takes ten times as long as a fit."""
-    if len(upper) <= 32:
-        upper[:] = np.linalg.inv(upper)
-    else:
-        half = len(upper) // 2
-        upper[:half, half:] = -_invert(upper[:half, :half]) @ upper[:half, half:] @ _invert(upper[half:, half:])
-    return upper
+def _fill_inverse_root(matrix: np.ndarray, inverse: np.ndarray) -> None:
+    """The inverse of the upper Cholesky factor, by halves. Importing SciPy's would take ten times as long as a fit."""
+    if len(matrix) <= 32:
+        inverse[:] = np.linalg.inv(np.linalg.cholesky(matrix, upper=True))
+        return
+    first, second = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
+    _fill_inverse_root(matrix[first, first], inverse[first, first])
+    corner = inverse[first, first].T @ matrix[first, second]
+    _fill_inverse_root(matrix[second, second] - corner.T @ corner, inverse[second, second])
+    inverse[first, second] = -inverse[first, first] @ corner @ inverse[second, second]

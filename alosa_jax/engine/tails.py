@@ -40,7 +40,7 @@ def is_sinking(f: Function, start: np.ndarray, at: Minimum) -> bool:
 def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarray, layout: Layout) -> Minimum | None:
     """The end of a careful search, if there is reason to doubt that of a bold one and this one does better."""
     near = f.near(bold.x)
-    if not (doubtful := active & _doubtful(near, bold, layout)).any():
+    if not (doubtful := active & _doubtful(near, bold, active, layout)).any():
         return None
     noise, afresh = rounding_noise(near, bold.x), np.where(active, layout.start, start)
     central = np.where(doubtful & (np.abs(afresh) > FAR) & may_be_logs(afresh, layout), 0.0, afresh)
@@ -58,11 +58,12 @@ def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarr
     return None
 
 
-def _doubtful(f: Function, at: Minimum, layout: Layout) -> np.ndarray:
+def _doubtful(f: Function, at: Minimum, active: np.ndarray, layout: Layout) -> np.ndarray:
     """The elements that are far out, unless the search plainly ended at a minimum or well down a quiet tail."""
     moved, none = at.x - layout.start, np.zeros(len(at.x), bool)
     travelled = (np.abs(moved) > FAR) | (layout.bounded & (np.abs(at.x) > 2 * FAR))
-    if not (far := travelled | ((np.abs(at.x) > FAR) & may_be_logs(at.x, layout))).any():
+    far = travelled | ((np.abs(at.x) > FAR) & may_be_logs(at.x, layout))
+    if not (far & active).any():
         return none
     if (verdict := examine(f, at, layout.bounded)) is None:
         return far

@@ -45,20 +45,27 @@ def run_chains(
     """
     total = warmup + draws * thin
 
-    def chain(number: int) -> Trace:
+    def chain(number: int) -> tuple[np.ndarray, np.ndarray]:
         state = _start(potential, seed, number, warmup, target_accept)
-        kept = []
+        kept, diverging = [], []
         for done in range(0, total, _STRETCH):
             end_if_abandoned()
-            state, trace = _stretch(potential, state, warmup, target_accept)
-            trace, after = jax.device_get(trace), np.arange(done, done + _STRETCH) + 1 - warmup
-            chosen = (after > 0) & (after <= draws * thin) & (after % thin == 0)
-            kept.append(Trace(*(part[chosen] for part in trace))._replace(diverging=trace.diverging))
+            state, rows = _stretch(potential, state, warmup, target_accept)
+            rows, after = np.asarray(rows), np.arange(done, done + _STRETCH) + 1 - warmup
+            kept.append(rows[(after > 0) & (after <= draws * thin) & (after % thin == 0)])
+            diverging.append(_trace_in(rows).diverging)
             advance(min(_STRETCH, total - done))
-        whole = jax.tree.map(lambda *parts: np.concatenate(parts), *kept)
-        return whole._replace(diverging=whole.diverging[warmup:total].reshape(-1, thin).any(axis=1))
+        return np.concatenate(kept), np.concatenate(diverging)[warmup:total].reshape(-1, thin).any(axis=1)
 
-    return jax.tree.map(lambda *parts: np.stack(parts), *on_cores(chain, range(chains)))
+    rows, diverging = map(np.stack, zip(*on_cores(chain, range(chains)), strict=True))
+    return _trace_in(rows)._replace(diverging=diverging)
+
+
+def _trace_in(rows: np.ndarray) -> Trace:
+    """A trace leaves its program as one array, since a thread must wait for the interpreter to fetch each."""
+    first = 1 - len(Trace._fields)
+    trace = Trace(rows[..., :first], *np.moveaxis(rows[..., first:], -1, 0))
+    return trace._replace(diverging=trace.diverging > 0, n_steps=trace.n_steps.astype(int))
 
 
 def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any, Any]:
@@ -80,14 +87,14 @@ def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accep
 
 
 @partial(looping, static=(2,))
-def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float) -> tuple[Any, Trace]:
+def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float) -> tuple[Any, jax.Array]:
     init, step = _kernels(potential, warmup, target_accept)
     init(state.z)  # NumPyro's step takes its settings from this call
 
-    def iterate(state: Any, _: None) -> tuple[Any, Trace]:
+    def iterate(state: Any, _: None) -> tuple[Any, jax.Array]:
         state = step(state)
         (x, log_jacobian), objective = potential.placed(state.z), potential.objective
-        return state, Trace(
+        trace = Trace(
             objective.flat_quantities(x),
             -state.potential_energy - log_jacobian - objective.log_jacobian(x),
             state.diverging,
@@ -96,5 +103,6 @@ def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float)
             state.num_steps,
             state.adapt_state.step_size,
         )
+        return state, jnp.hstack(trace)
 
     return jax.lax.scan(iterate, state, length=_STRETCH)

@@ -103,7 +103,7 @@ class Problem(NamedTuple):
         if (mended := (f := f.near(x)).mended(x)) is not None:
             return self._replace(objective=mended).solve(tolerance)
         values, _, terms = values_and_terms(f.around(x), x)
-        components = {name: float(term) for name, term in terms.items()}
+        components = {name: float(np.asarray(term)) for name, term in terms.items()}
         return Refit(
             x, float(value), bool(converged), solution_of(self.fit).names.unflatten(np.asarray(values)), components
         )

@@ -11,7 +11,7 @@ from .jaxprs import numbers_made, operations
 
 _LEVEL = "xla_backend_optimization_level"
 _WHOLE_LOOPS = "whole_loops"  # not XLA's own: see `_let_whole_loops_through`
-_IS_0_10 = jax.__version__.startswith("0.10.")
+_JAX = jax.__version_info__[:2]
 _FEW_NUMBERS = 50_000_000  # that a program makes, which unoptimized takes it a tenth of a second
 _FEW_OPERATIONS, _FEW_BYTES, _FEW_PRODUCTS = 4000, 4_000_000, 20_000  # in a loop that is compiled whole
 
@@ -23,13 +23,14 @@ class Effort(Enum):
 
 
 def options(effort: Effort = Effort.USUAL, jaxpr: Any = None) -> dict[str, Any]:
-    """Level 1, and JAX 0.10's earlier code generator, compile sooner than the defaults to code that is as quick."""
+    """Level 1 compiles sooner than XLA's default, to code that is as quick. A level that the user has set stands."""
     is_brief = effort is Effort.BRIEF and numbers_made(jaxpr) <= _FEW_NUMBERS
     chosen: dict[str, Any] = {} if _LEVEL in os.environ.get("XLA_FLAGS", "") else {_LEVEL: int(not is_brief)}
-    if _IS_0_10:
-        chosen["xla_cpu_use_fusion_emitters"] = False
-        if effort is Effort.LOOP and _is_light(jaxpr):
-            chosen |= {_WHOLE_LOOPS: True, "xla_cpu_experimental_ynn_fusion_type": ""}
+    if _JAX <= (0, 12):  # an option that a later one lacked would be an error
+        chosen["xla_cpu_experimental_ynn_fusion_type"] = ""  # a library of sums, which is slower on short ones
+    if _JAX == (0, 10):
+        chosen["xla_cpu_use_fusion_emitters"] = False  # the earlier code generator compiles in half the time
+        chosen |= {_WHOLE_LOOPS: True} if effort is Effort.LOOP and _is_light(jaxpr) else {}
     return chosen
 
 
@@ -75,5 +76,5 @@ def _let_whole_loops_through() -> None:
     compiler.get_compile_options = with_limit
 
 
-if _IS_0_10:
+if _JAX == (0, 10):
     _let_whole_loops_through()
