@@ -45,7 +45,7 @@ def run_chains(
     """
     total = warmup + draws * thin
 
-    def chain(number: int) -> tuple[np.ndarray, np.ndarray]:
+    def chain(number: int) -> tuple[Any, Any]:
         state = _start(potential, seed, number, warmup, target_accept)
         kept, diverging = [], []
         for done in range(0, total, _STRETCH):

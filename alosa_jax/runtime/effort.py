@@ -66,11 +66,11 @@ def _let_whole_loops_through() -> None:
     limit = field(3, field(3, field(500, entry)))  # executable_build_options.debug_options.xla_backend_extra_options
     usual = compiler.get_compile_options
 
-    def with_limit(*arguments: Any, env_options_overrides: Any = None, **others: Any) -> Any:
-        if _WHOLE_LOOPS not in (env_options_overrides or ()):
-            return usual(*arguments, env_options_overrides=env_options_overrides, **others)
-        rest = {name: value for name, value in env_options_overrides.items() if name != _WHOLE_LOOPS}
-        made = usual(*arguments, env_options_overrides=rest, **others)
+    def with_limit(*arguments: Any, **named: Any) -> Any:
+        stated = dict(named.get("env_options_overrides") or {})
+        if not stated.pop(_WHOLE_LOOPS, False):
+            return usual(*arguments, **named)
+        made = usual(*arguments, **named | {"env_options_overrides": stated})
         return type(made).ParseFromString(made.SerializeAsString() + limit)
 
     compiler.get_compile_options = with_limit

@@ -93,7 +93,7 @@ CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}
         (conditional, "descend_all", (), lambda: aj.profile(margaree(), "h", [0.7])),
         (nuts, "_stretch", (2,), lambda: aj.sample(margaree(), chains=1)),
         (descent, "descend", (), state_space),
-        (spawner_recruit, "_fit_all", (), lambda: aj.fit_spawner_recruit([1, 2, 3, 4], [2, 3, 5, 4])),
+        (spawner_recruit, "_fit_all", (), lambda: aj.fit_spawner_recruit(*np.ones((2, 100, 4)))),
         (expected_yield, "_integrate", (), lambda: aj.refpoints(LIFE, 96.1, 1.5e6)),
         (study, "_posteriors", (), lambda: aj.study(replicates=1)),
         (study, "_rates", (), lambda: aj.study(replicates=1)),
