@@ -1,0 +1,64 @@
+"""Work on other threads and in the helper process gives what it would have given here, and ends when it is not wanted."""
+
+import operator
+import os
+import time
+from functools import partial
+from threading import Event
+
+import pytest
+
+from alosa_jax.runtime import helper
+from alosa_jax.runtime.cores import end_if_abandoned, on_cores, threads
+
+
+@pytest.fixture
+def process(monkeypatch):
+    monkeypatch.setattr(helper, "cores", lambda: 2)
+    with helper.helping("operator"):
+        (started,) = helper._ready
+        yield started
+    assert started.poll() is not None and not helper._ready
+
+
+def with_the_helper(job):
+    """The helper takes jobs from the end, while this process is held by the first."""
+    return helper.shared([partial(time.sleep, 0.5), job])[1]
+
+
+def test_the_helper_takes_its_share_and_the_order_is_kept(process):
+    assert with_the_helper(os.getpid) == process.pid
+    assert with_the_helper(partial(print, "which must not get among the answers")) is None
+    assert helper.shared([partial(operator.mul, n, n) for n in range(50)]) == [n * n for n in range(50)]
+
+
+def test_a_job_that_cannot_be_sent_is_done_here(process):
+    assert with_the_helper(lambda: os.getpid()) == os.getpid()
+
+
+def test_the_jobs_of_a_helper_that_has_died_are_done_here(process):
+    process.kill()
+    assert with_the_helper(os.getpid) == os.getpid()
+
+
+def test_a_job_s_error_is_raised_here(process):
+    with pytest.raises(ZeroDivisionError):
+        with_the_helper(partial(operator.truediv, 1, 0))
+
+
+def test_an_interrupt_ends_work_within_work():
+    begun, finished = Event(), []
+
+    def long(_):
+        begun.set()
+        for _ in range(3000):
+            end_if_abandoned()
+            time.sleep(0.01)
+        finished.append(True)
+
+    with pytest.raises(KeyboardInterrupt), threads(1) as start:
+        outer = start(on_cores, long, range(8))
+        begun.wait()
+        raise KeyboardInterrupt
+    assert outer.done() and not finished
+    end_if_abandoned()  # the thread that was interrupted may start afresh
