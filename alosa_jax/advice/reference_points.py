@@ -5,7 +5,6 @@ The papers search a grid of F. Here each point is the root of its defining equat
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -155,7 +154,7 @@ def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> d
     }
 
 
-@partial(compiled, also_nested=True)
+@compiled
 def msy_points(per_recruit: PerRecruit, alpha: Any, r0: Any) -> dict[str, jax.Array]:
     """For a stock that can replace itself."""
 

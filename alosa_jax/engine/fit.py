@@ -17,6 +17,7 @@ from . import warnings as warn
 from .curvature import Curvature
 from .dependence import vary
 from .descent import Point
+from .editions import note_own_changes
 from .identifiability import Verdict, examine
 from .large import MANY, SparseMinimum, refuse_if_too_large, sparse_minimum
 from .layout import Layout
@@ -45,7 +46,7 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
     """Minimize minus the log-likelihood and log priors, phase by phase.
 
     A fit that fails is still returned, with `converged` false and a `FitWarning` that says why.
-    The first call compiles; later calls with the same functions and shapes do not.
+    The first call compiles; later calls with the same shapes do not, until the model or what it uses is edited.
 
     Args:
         model: A `Model`, or a river, which brings its own data.
@@ -68,8 +69,11 @@ def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     layout, objective = layout_of(model), jax.device_put(objective_of(model, data))
     is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
     if is_large and np.isinf(steps) and (minimum := sparse_minimum(objective.joint, layout, reach_of(layout))):
-        return _summarise_sparse(model, data, minimum)
-    return _dense_fit(model, data, objective, steps)
+        fitted = _summarise_sparse(model, data, minimum)
+    else:
+        fitted = _dense_fit(model, data, objective, steps)
+    note_own_changes(objective.joint)
+    return fitted
 
 
 def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:

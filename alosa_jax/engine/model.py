@@ -10,6 +10,7 @@ import numpy as np
 from ..runtime.immutable import Immutable
 from . import preflight
 from .data import split
+from .editions import as_it_now_is
 from .laplace.marginal import Marginal
 from .layout import Layout
 from .objective import Joint, Objective
@@ -70,7 +71,7 @@ def joint_objective(model: Model, data: Any) -> Joint:
 
 
 def objective_of(model: Model, data: Any) -> Objective:
-    joint = joint_objective(model, data)
+    joint = as_it_now_is(joint_objective(model, data))
     preflight.check(joint, model._layout)
     return integrated(joint, model._layout)
 

@@ -91,11 +91,13 @@ class Joint(Objective):
     left_out: tuple[str, ...] = field(default=(), metadata={"static": True})  # terms
     phase: Any = None  # for a log-likelihood that asks for it
     is_shielded: bool = field(default=False, metadata={"static": True})  # from values that are masked and not finite
+    edition: int = field(default=0, metadata={"static": True})  # of a user's functions, and all that they refer to
 
     @property
     def joint(self) -> "Joint":  # type: ignore[override]
         return self
 
+    @jax.jit  # so that it and its derivatives are traced once, for all the programs that call it
     def __call__(self, x: jax.Array) -> jax.Array:
         return sum(self.components(self.parameters(x)).values()) - self.jacobian_weight * self.log_jacobian(x)
 

@@ -1,14 +1,14 @@
 """A model as JAX records it, and what has been learnt of it with each set of data, so that neither is repeated."""
 
 import hashlib
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
-from ..runtime.jaxprs import opened
+from ..runtime.jaxprs import constants, opened
 from ..runtime.notices import listing
 from .objective import Joint
 
@@ -33,6 +33,10 @@ class Trace:
             raise
         self._terms = len(terms)
         self._answers: dict[Hashable, Any] = {}
+        self._constants = _digest(constants(self.jaxpr))  # now, since an array may be changed in place
+
+    def is_like(self, other: "Trace") -> bool:
+        return self._constants == other._constants and str(self.jaxpr) == str(other.jaxpr)
 
     @cached_property
     def read_by_quantities(self) -> list[bool]:
@@ -46,15 +50,20 @@ class Trace:
 
     def remembered(self, question: Hashable, arrays: Sequence[Any], work: Callable[[], Answer]) -> Answer:
         """The result of `work`, which is called only if the question has not lately been put with equal arrays."""
-        digest = hashlib.sha256()
-        for array in arrays:
-            digest.update(np.asarray(array).tobytes())
         if len(self._answers) > _MOST_ANSWERS:
             self._answers = {}
-        answers, key = self._answers, (question, digest.digest())
+        answers, key = self._answers, (question, _digest(arrays))
         if key not in answers:
             answers[key] = work()
         return answers[key]
+
+
+def _digest(arrays: Iterable[Any]) -> bytes:
+    digest = hashlib.sha256()
+    for array in arrays:
+        is_key = isinstance(array, jax.Array) and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
+        digest.update(np.asarray(jax.random.key_data(array) if is_key else array).tobytes())
+    return digest.digest()
 
 
 _traced = lru_cache(maxsize=64)(Trace)
@@ -62,5 +71,9 @@ _traced = lru_cache(maxsize=64)(Trace)
 
 def trace_of(joint: Joint) -> Trace:
     """One serves for all data of a shape."""
+    return _traced(*kind_of(joint))
+
+
+def kind_of(joint: Joint) -> tuple[Any, tuple[Any, ...]]:
     leaves, tree = jax.tree.flatten(joint)
-    return _traced(tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
+    return tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves)

@@ -8,19 +8,12 @@ import jax
 import jax.extend  # NumPyro imports it, which in JAX 0.12 discards whatever was compiled before
 
 from .effort import Effort, options
-from .kept import is_keeping, kept
+from .kept import kept
 
 
-def compiled(
-    f: Callable[..., Any], static: tuple[int, ...] = (), effort: Effort = Effort.USUAL, also_nested: bool = False
-) -> Any:
-    """`jax.jit`, for a program that is called from Python. Within another, call its `__wrapped__`.
-
-    Args:
-        static: The positions of the arguments that are compiled in.
-        also_nested: Lets another program call it as it is, at the price of slower compiling.
-    """
-    usual = jax.jit(f, static_argnums=static, compiler_options=None if also_nested else options())
+def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), effort: Effort = Effort.USUAL) -> Any:
+    """`jax.jit`, with options that suit the program. The arguments at the `static` positions are compiled in."""
+    usual = jax.jit(f, static_argnums=static)
 
     @lru_cache(maxsize=64)
     def suited(_: Hashable) -> list[Any]:
@@ -29,8 +22,6 @@ def compiled(
 
     @wraps(f)
     def call(*arguments: Any) -> Any:
-        if effort is Effort.USUAL and not is_keeping():
-            return usual(*arguments)
         given = [each for place, each in enumerate(arguments) if place not in static]
         leaves, tree = jax.tree.flatten(given)
         if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):

@@ -10,9 +10,11 @@ import jax
 from .jaxprs import numbers_made, operations
 
 _LEVEL = "xla_backend_optimization_level"
+_PASSES = "xla_disable_hlo_passes"
 _WHOLE_LOOPS = "whole_loops"  # not XLA's own: see `_let_whole_loops_through`
 _JAX = jax.__version_info__[:2]
 _FEW_NUMBERS = 50_000_000  # that a program makes, which unoptimized takes it a tenth of a second
+_FEW_TERMS = 4000  # in a sum
 _FEW_OPERATIONS, _FEW_BYTES, _FEW_PRODUCTS = 4000, 4_000_000, 20_000  # in a loop that is compiled whole
 
 
@@ -22,16 +24,23 @@ class Effort(Enum):
     LOOP = auto()  # many turns of small operations, where handing each one out takes longer than doing it
 
 
-def options(effort: Effort = Effort.USUAL, jaxpr: Any = None) -> dict[str, Any]:
+def options(effort: Effort, jaxpr: Any) -> dict[str, Any]:
     """Level 1 compiles sooner than XLA's default, to code that is as quick. A level that the user has set stands."""
     is_brief = effort is Effort.BRIEF and numbers_made(jaxpr) <= _FEW_NUMBERS
     chosen: dict[str, Any] = {} if _LEVEL in os.environ.get("XLA_FLAGS", "") else {_LEVEL: int(not is_brief)}
     if _JAX <= (0, 12):  # an option that a later one lacked would be an error
         chosen["xla_cpu_experimental_ynn_fusion_type"] = ""  # a library of sums, which is slower on short ones
+    if _longest_sum(jaxpr) <= _FEW_TERMS and _PASSES not in os.environ.get("XLA_FLAGS", ""):
+        chosen[_PASSES] = "tree_reduction_rewriter"  # which sums in stages: slow to compile, but it rounds less
     if _JAX == (0, 10):
         chosen["xla_cpu_use_fusion_emitters"] = False  # the earlier code generator compiles in half the time
         chosen |= {_WHOLE_LOOPS: True} if effort is Effort.LOOP and _is_light(jaxpr) else {}
     return chosen
+
+
+def _longest_sum(jaxpr: Any) -> int:
+    sums = (each for each in operations(jaxpr) if each.primitive.name == "reduce_sum")
+    return max((each.invars[0].aval.size // max(each.outvars[0].aval.size, 1) for each in sums), default=0)
 
 
 def _is_light(jaxpr: Any) -> bool:
@@ -64,7 +73,7 @@ def _let_whole_loops_through() -> None:
 
     entry = field(1, b"xla_cpu_small_while_loop_byte_threshold") + field(2, b"%d" % _FEW_BYTES)
     limit = field(3, field(3, field(500, entry)))  # executable_build_options.debug_options.xla_backend_extra_options
-    usual = compiler.get_compile_options
+    usual: Any = compiler.get_compile_options
 
     def with_limit(*arguments: Any, **named: Any) -> Any:
         stated = dict(named.get("env_options_overrides") or {})

@@ -73,6 +73,16 @@ def operations(jaxpr: Any) -> Iterator[Any]:
             yield from operations(body)
 
 
+def constants(jaxpr: Any) -> Iterator[Any]:
+    """The value of each, which its text does not show in full."""
+    yield from getattr(jaxpr, "consts", ())
+    yield from (each.val for each in opened(jaxpr).outvars if hasattr(each, "val"))
+    for operation in opened(jaxpr).eqns:
+        yield from (each.val for each in operation.invars if hasattr(each, "val"))
+        for _, body in bodies(operation):
+            yield from constants(body)
+
+
 def numbers_made(jaxpr: Any) -> int:
     """By all its operations together: a rough measure of its work. A loop of unknown length counts for ten turns."""
 

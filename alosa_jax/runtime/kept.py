@@ -29,7 +29,7 @@ _USED = "jax", "jaxlib", "numpy", "numpyro", "optax", "scipy"
 _WORTH_CACHING = "jax_persistent_cache_min_compile_time_secs"
 
 
-def is_keeping() -> bool:
+def _is_keeping() -> bool:
     """A program that is kept runs on one device, and has been tried only on the CPU."""
     command = running()
     if command is None or (FOLDER is None and not command.is_brief):
@@ -42,7 +42,7 @@ def kept(f: Any, kind: tuple[Any, ...], arguments: tuple[Any, ...], static: tupl
 
     `kind` has the arguments that are compiled in, and the structure and the types of the others.
     """
-    if (command := running()) is None or not is_keeping():
+    if (command := running()) is None or not _is_keeping():
         return None
     if (program := command.programs.setdefault((f, kind), mine := Future[Any]())) is mine:  # other threads wait for it
         effort = Effort.BRIEF if command.is_brief else effort

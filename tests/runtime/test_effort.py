@@ -38,6 +38,11 @@ def test_only_a_brief_program_that_does_little_is_left_unoptimized():
     assert chosen(Effort.BRIEF, 500, 1000)[LEVEL] == chosen(Effort.USUAL, 5)[LEVEL] == 1
 
 
+def test_a_long_sum_is_taken_in_stages_and_so_rounds_little():
+    assert compiled(jnp.sum)(np.full(4_000_000, 0.1)) == pytest.approx(400_000, rel=1e-14, abs=0)
+    assert "xla_disable_hlo_passes" in options(Effort.USUAL, jax.make_jaxpr(jnp.sum)(np.ones(100)))
+
+
 def test_a_level_that_the_user_has_set_stands(monkeypatch):
     monkeypatch.setenv("XLA_FLAGS", f"--{LEVEL}=3")
     assert LEVEL not in chosen(Effort.BRIEF, 5)

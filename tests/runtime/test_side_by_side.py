@@ -1,4 +1,4 @@
-"""Work on other threads and in the helper process gives what it would have given here, and ends when it is not wanted."""
+"""Work on other threads and in the helper process gives what it would here, and ends when it is not wanted."""
 
 import operator
 import os

@@ -1,7 +1,6 @@
 """A square root of the covariance of all the free parameters, random effects included, that is never formed."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -56,13 +55,13 @@ class JointRoot:
         return _transposed_times(self, slopes) if slopes.ndim == 1 else np.array([row @ self for row in slopes])
 
 
-@partial(compiled, also_nested=True)
+@compiled
 def _times(root: JointRoot, z: jax.Array) -> jax.Array:
     effects = root.effects
     outer, own = jnp.split(z - (root.lost * (root.narrowed @ z)) @ root.narrowed, [len(root.outer)])
     return effects.joint_x(root.follow @ outer + effects.sparsity.spread(effects.factor, own), root.outer @ outer)
 
 
-@partial(compiled, also_nested=True)
+@compiled
 def _transposed_times(root: JointRoot, slopes: jax.Array) -> jax.Array:
     return jax.vjp(lambda z: _times(root, z), jnp.zeros_like(slopes))[1](slopes)[0]
