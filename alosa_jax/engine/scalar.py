@@ -32,6 +32,7 @@ def argmin(f: Curve, grid: jax.Array) -> jax.Array:
     The grid picks the valley. Newton's method then finds its floor, halving the bracket whenever a step
     would leave it. An end of the grid is returned exactly if `f` is still falling there.
     """
+    f = jax.jit(f)  # so that it is traced once
     heights = jax.lax.map(f, grid)
     best = jnp.argmin(jnp.where(jnp.isnan(heights), jnp.inf, heights))
     low, high = grid[jnp.maximum(best - 1, 0)], grid[jnp.minimum(best + 1, len(grid) - 1)]

@@ -15,9 +15,12 @@ _COLUMNS = 16  # at a time
 def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rank-normalized R-hat, bulk and tail effective size for each column of chain by draw by column."""
     half = draws.shape[1] // 2
-    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
-    pieces = [halves[..., first : first + _COLUMNS] for first in range(0, draws.shape[2], _COLUMNS)]
-    rhat, bulk, tail = np.concatenate(on_cores(_measures, pieces), axis=1)
+
+    def piece(first: int) -> np.ndarray:
+        columns = draws[..., first : first + _COLUMNS]
+        return _measures(np.concatenate([columns[:, :half], columns[:, -half:]]))
+
+    rhat, bulk, tail = np.concatenate(on_cores(piece, range(0, draws.shape[2], _COLUMNS)), axis=1)
     return rhat, bulk, tail
 
 

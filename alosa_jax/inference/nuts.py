@@ -31,6 +31,7 @@ class Trace(NamedTuple):
 
 def run_chains(
     potential: Whitened,
+    quantities: int,
     chains: int,
     warmup: int,
     draws: int,
@@ -39,26 +40,27 @@ def run_chains(
     advance: Callable[[int], None],
     thin: int = 1,
 ) -> Trace:
-    """Draws by chain and iteration. A chain depends only on the seed and its own number.
+    """Draws of that many `quantities`, by chain and iteration. A chain depends only on the seed and its own number.
 
     Of every `thin` iterations the last is kept, and it is marked as diverging if any of them was.
     """
     total = warmup + draws * thin
+    kept = np.empty((chains, draws, quantities + len(Trace._fields) - 1))
+    diverging = np.empty((chains, total + _STRETCH), bool)
 
-    def chain(number: int) -> tuple[Any, Any]:
+    def chain(number: int) -> None:
         state = _start(potential, seed, number, warmup, target_accept)
-        kept, diverging = [], []
         for done in range(0, total, _STRETCH):
             end_if_abandoned()
             state, rows = _stretch(potential, state, warmup, target_accept)
             rows, after = np.asarray(rows), np.arange(done, done + _STRETCH) + 1 - warmup
-            kept.append(rows[(after > 0) & (after <= draws * thin) & (after % thin == 0)])
-            diverging.append(_trace_in(rows).diverging)
+            is_kept = (after > 0) & (after <= draws * thin) & (after % thin == 0)
+            kept[number, after[is_kept] // thin - 1] = rows[is_kept]
+            diverging[number, done : done + _STRETCH] = _trace_in(rows).diverging
             advance(min(_STRETCH, total - done))
-        return np.concatenate(kept), np.concatenate(diverging)[warmup:total].reshape(-1, thin).any(axis=1)
 
-    rows, diverging = map(np.stack, zip(*on_cores(chain, range(chains)), strict=True))
-    return _trace_in(rows)._replace(diverging=diverging)
+    on_cores(chain, range(chains))
+    return _trace_in(kept)._replace(diverging=diverging[:, warmup:total].reshape(chains, -1, thin).any(axis=2))
 
 
 def _trace_in(rows: np.ndarray) -> Trace:

@@ -12,6 +12,7 @@ from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.cores import blas_threads_for
+from ..runtime.memory import give_back_memory
 from ..runtime.notices import announce, listing
 from ..runtime.progress import if_slow, progress_bar
 from .draws import Draws
@@ -85,15 +86,17 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     with if_slow("Shaping the sampler's coordinates"):
         potential = warped(Whitened(*_approximation(fit)), layout.random, _LEARNING * warmup, seed)
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
+    size = len(names.labels)
     for attempt in range(_ATTEMPTS):
         with progress_bar(
             f"NUTS, {chains} chains{', again' * bool(attempt)}", chains * (warmup + draws * effort.thin), progress
         ) as advance:
-            trace = run_chains(potential, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
+            trace = run_chains(potential, size, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
         used, mixed = effort, _Mixing.of(trace.quantities[..., layout.element], trace.diverging, trace.n_steps)
         if (effort := mixed.remedy(effort)) == used:
             break
 
+    give_back_memory()
     stats = trace._asdict()
     quantities = stats.pop("quantities")
     held = {block.name for block in layout.blocks if not block.free}

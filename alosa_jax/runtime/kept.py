@@ -4,12 +4,10 @@ Such a program is known by this package's source, the versions of those that it 
 says what a user's own function calls or closes over, so only a command on built-in models keeps them.
 """
 
-import ctypes
 import hashlib
 import io
 import os
 import pickle
-import sys
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -24,6 +22,7 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 from .cache import FOLDER
 from .command import Command, running
 from .effort import Effort, options
+from .memory import give_back_memory
 
 _USED = "jax", "jaxlib", "numpy", "numpyro", "optax", "scipy"
 _WORTH_CACHING = "jax_persistent_cache_min_compile_time_secs"
@@ -52,15 +51,8 @@ def kept(f: Any, kind: tuple[Any, ...], arguments: tuple[Any, ...], static: tupl
             mine.set_result(name and (_load(name) or _keep(name, _compile(f.__wrapped__, arguments, static, effort))))
         except BaseException as error:
             mine.set_exception(error)
-        _give_back_memory()
+        give_back_memory()
     return program.result()
-
-
-def _give_back_memory() -> None:
-    """Compiling or loading a large program frees hundreds of megabytes, which Linux's C library would hold on to."""
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _shun_the_other_cache(command: Command) -> None:
