@@ -55,8 +55,9 @@ def waits(source: Path, folder: Path) -> dict[str, tuple[float, float]]:
     annual.write_text(annual.read_text().replace("437550", "400000"))
     timed("Again, after a change to the data", "assess", "river", "--diagnostics")
     timed("Again, as the quick run", "assess", "river", *quick)
-    *_, last = annual.read_text().splitlines(keepends=True)
-    annual.write_text(annual.read_text() + last.replace("2019", "2020", 1))
+    for table in (annual, annual.with_name("composition.csv")):
+        last_year = [line for line in table.read_text().splitlines(keepends=True) if line.startswith("2019,")]
+        table.write_text(table.read_text() + "".join(last_year).replace("2019,", "2020,"))
     timed("Again with every check, after adding a year", "assess", "river", "--diagnostics")
     timed("First `aj.fit` of your own model, of the Margaree's size", "-c", _OWN_MODEL, is_first=True)
     timed("1,000 effective draws of its worst parameter, once compiled", "-c", _SAMPLING)

@@ -54,6 +54,24 @@ def test_a_users_model_is_cached_and_a_damaged_entry_is_replaced(tmp_path):
     assert in_new_process(stored[0], "-c", script)[0] == first
 
 
+def test_another_version_of_a_library_compiles_everything_again(tmp_path):
+    script = """import importlib.metadata as installed, sys
+real = installed.version
+installed.version = lambda name: real(name) + sys.argv[1] * (name == "optax")
+from alosa_jax.cli.main import app
+app(["fit", "margaree"])"""
+    assert [in_new_process(tmp_path, "-c", script, suffix)[2] for suffix in ("", ".post1", "")] == [3, 3, 0]
+
+
+def test_a_later_process_fits_an_edited_helper_or_array(tmp_path):
+    script = "import alosa_jax as aj, numpy as np\ncentres = np.full(500, {})\ndef miss(a): return a - {} * centres\n"
+    script += (
+        "print(aj.fit(aj.Model(lambda p, _: -(miss(p['a']) ** 2).sum(), {{'a': aj.Parameter(0.)}})).estimates['a'])"
+    )
+    for centre, times in (1, 1), (2, 1), (2, 3):
+        assert float(in_new_process(tmp_path, "-c", script.format(centre, times))[0]) == pytest.approx(centre * times)
+
+
 def test_the_summary_and_files(river, tmp_path):
     replace_in(river / "model.toml", *ESTIMATE_M)
     result = alosa("fit", river, "--out", tmp_path / "out")
@@ -79,7 +97,8 @@ def test_a_fit_passes_on_what_was_doubtful_in_its_tables(river):
 def test_a_later_assessment_traces_nothing_and_follows_its_data(river, tmp_path):
     def assess(cache):
         words = "assess", river, "--no-diagnostics", "--draws", 200, "--json", "--out", tmp_path / "out"
-        printed, _, compiled = in_new_process(cache, "-m", "alosa_jax", *words)
+        printed, imported, compiled = in_new_process(cache, "-m", "alosa_jax", *words)
+        assert "matplotlib" in imported and not imported & {"arviz", "xarray"}
         return strict_json(printed), compiled
 
     before, _ = assess(tmp_path / "cache")
