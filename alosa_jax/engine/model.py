@@ -23,7 +23,7 @@ class Model(Immutable):
 
     Args:
         log_likelihood: `f(p, data)`, where `p` maps names to natural values. It returns a term, or a dict of
-            named terms. A term is a number or an `Observed`. It must depend on nothing but its arguments.
+            named terms. A term is a number or an `Observed`. What is to vary belongs in `data`.
             Written as `f(p, data, phase)`, it is also given the number of the phase, as a JAX integer.
         parameters: A `Parameter` for each name.
         derived: `f(p, data)`, giving a dict of further quantities to report, profile and sample.

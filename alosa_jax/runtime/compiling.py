@@ -32,7 +32,8 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), effort: Effort
         if not (held := suited(kind)):
             chosen = options(effort, usual.trace(*arguments).jaxpr)
             held.append(jax.jit(f, static_argnums=static, compiler_options=chosen))
-        return held[0](*arguments)
+        with jax.core.eval_context():  # in case another program is being traced, which would refuse those options
+            return held[0](*arguments)
 
     return call
 

@@ -30,7 +30,8 @@ def test_the_answer_is_numpy_s(effort):
     matrix = np.random.default_rng(0).dirichlet(np.ones(5), 5)
     program = compiled(powers, (1,), effort)
     assert program(matrix, 20) == pytest.approx(np.linalg.matrix_power(matrix, 20), rel=1e-12)
-    assert jax.jit(lambda m: program.__wrapped__(m, 3))(matrix) == pytest.approx(matrix @ matrix @ matrix, rel=1e-12)
+    within_another = jax.jit(lambda m: program(m, 3) @ program(matrix, 2))
+    assert within_another(matrix) == pytest.approx(np.linalg.matrix_power(matrix, 5), rel=1e-12)
 
 
 def test_only_a_brief_program_that_does_little_is_left_unoptimized():
