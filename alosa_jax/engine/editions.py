@@ -4,8 +4,10 @@ JAX knows a function by its identity, which stays the same when a helper is rede
 """
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from threading import RLock
+from typing import Any
 from uuid import uuid4
 
 from ..runtime.command import running
@@ -22,6 +24,7 @@ class _Latest:
     edition: int = 0
     trace: Trace | None = None
     reaches: tuple[Reach, ...] = ()  # before it was traced and after, since a model may count its own calls
+    lock: Any = field(default_factory=RLock)
 
 
 def as_it_now_is(joint: Joint) -> Joint:
@@ -32,18 +35,20 @@ def as_it_now_is(joint: Joint) -> Joint:
     if not reach.code and reach.state is not None:
         latest.is_built_in = True
         return joint
-    if reach.state is None or reach not in latest.reaches:
-        # A trace does not show a rule for a derivative, so other code is always another edition.
-        if not (latest.trace and latest.reaches[0].code == reach.code and latest.trace.is_like(Trace(*kind))):
-            latest.trace, latest.edition = trace_of(replace(joint, edition=(edition := uuid4().int))), edition
-        latest.reaches = (reach,)
-    return replace(joint, edition=latest.edition)
+    with latest.lock:
+        if reach.state is None or reach not in latest.reaches:
+            # A trace does not show a rule for a derivative, so other code is always another edition.
+            if not (latest.trace and latest.reaches[0].code == reach.code and latest.trace.is_like(Trace(*kind))):
+                latest.trace, latest.edition = trace_of(replace(joint, edition=(edition := uuid4().int))), edition
+            latest.reaches = (reach,)
+        return replace(joint, edition=latest.edition)
 
 
 def note_own_changes(joint: Joint) -> None:
     """What a model did to its own variables, in being traced, is no edit."""
     if joint.edition and (latest := _latest(kind_of(replace(joint, edition=0)))).edition == joint.edition:
-        latest.reaches = latest.reaches[0], _reach(joint)
+        with latest.lock:
+            latest.reaches = latest.reaches[0], _reach(joint)
 
 
 @lru_cache(maxsize=64)
