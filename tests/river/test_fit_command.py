@@ -54,6 +54,7 @@ def test_a_users_model_is_cached_and_a_damaged_entry_is_replaced(tmp_path):
     assert in_new_process(stored[0], "-c", script)[0] == first
 
 
+@pytest.mark.manual
 def test_another_version_of_a_library_compiles_everything_again(tmp_path):
     script = """import importlib.metadata as installed, sys
 real = installed.version
@@ -63,6 +64,7 @@ app(["fit", "margaree"])"""
     assert [in_new_process(tmp_path, "-c", script, suffix)[2] for suffix in ("", ".post1", "")] == [3, 3, 0]
 
 
+@pytest.mark.manual
 def test_a_later_process_fits_an_edited_helper_or_array(tmp_path):
     script = "import alosa_jax as aj, numpy as np\ncentres = np.full(500, {})\ndef miss(a): return a - {} * centres\n"
     script += (

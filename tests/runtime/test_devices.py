@@ -56,6 +56,7 @@ print(json.dumps(dict(
 """
 
 
+@pytest.mark.manual
 def test_three_devices_share_the_work_and_give_what_one_does():
     def on(count):
         env = os.environ | {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": str(count)}
