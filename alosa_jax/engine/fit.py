@@ -28,6 +28,7 @@ from .objective import Joint, Objective, report, values_and_terms
 from .optimize import ACCEPT, Minimum, minimize, reach_of
 from .result import Deferred, Fit, Solution, assembled, solution_of
 from .stored import Outcome
+from .traces import kind_of
 from .uncertainty import Quantities, Status, propagate
 
 
@@ -89,13 +90,12 @@ def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> F
 
 def _rehearsal(objective: Objective, x: np.ndarray) -> list[Callable[[], object]]:
     """Nothing for a problem whose programs are compiled already, or would take long to run."""
-    leaves, structure = jax.tree.flatten(objective)
-    met = _times_met(structure, tuple(leaf.shape for leaf in leaves))
+    met = _times_met(kind_of(objective))
     return objective.rehearsal(x) if next(met) == 0 and 0 < len(x) <= MANY else []
 
 
 @lru_cache(maxsize=8)
-def _times_met(structure: Hashable, shapes: Hashable) -> Iterator[int]:
+def _times_met(kind: Hashable) -> Iterator[int]:
     return count()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.jaxprs import constants, opened
 from ..runtime.notices import listing
-from .objective import Joint
+from .objective import Joint, Objective
 
 Answer = TypeVar("Answer")
 _MOST_ANSWERS = 1000
@@ -74,6 +74,7 @@ def trace_of(joint: Joint) -> Trace:
     return _traced(*kind_of(joint))
 
 
-def kind_of(joint: Joint) -> tuple[Any, tuple[Any, ...]]:
-    leaves, tree = jax.tree.flatten(joint)
+def kind_of(objective: Objective) -> tuple[Any, tuple[Any, ...]]:
+    """What is the same for all the objectives that share compiled programs."""
+    leaves, tree = jax.tree.flatten(objective)
     return tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
