@@ -89,4 +89,7 @@ class Runs(NamedTuple):
 
 def _lagged(by_year: jax.Array, lags: int) -> jax.Array:
     """The last axis as two: the lag, and the years that have every lag."""
-    return jnp.stack([by_year[..., lags - 1 - lag : by_year.shape[-1] - lag] for lag in range(lags)], axis=-2)
+    years = by_year.shape[-1]
+    # Copies laid end to end, and read back one longer. A slice for each lag would compile more slowly.
+    copies = jnp.tile(by_year, lags + 1)[..., : lags * (years + 1)]
+    return copies.reshape(*by_year.shape[:-1], lags, years + 1)[..., ::-1, : years - lags + 1]

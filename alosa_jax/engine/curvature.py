@@ -47,6 +47,8 @@ class Curvature:
 
     def basis(self, floor: float) -> np.ndarray:
         """A square matrix that whitens the active elements, treating negative curvature as positive."""
+        if len(self.strength) == len(self.scale) and (self.strength == 1).all():
+            return self.directions
         basis = np.zeros((len(self.scale), len(self.scale)))
         basis[:, : len(self.strength)] = self.directions / np.sqrt(np.maximum(np.abs(self.strength), floor))
         return basis

@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 import jax
 import numpy as np
 
-from ..runtime.compiling import brief
+from ..runtime.compiling import brief, fetched, placed
 from ..runtime.cores import blas_threads_for, meanwhile
 from ..runtime.notices import announce
 from ..runtime.progress import if_slow
@@ -24,7 +24,7 @@ from .layout import Layout
 from .minimum import survey
 from .model import Model, integrated, layout_of, objective_of
 from .names import Names
-from .objective import Joint, Objective, report, values_and_terms
+from .objective import Joint, Objective, values_of
 from .optimize import ACCEPT, Minimum, minimize, reach_of
 from .result import Deferred, Fit, Solution, assembled, solution_of
 from .stored import Outcome
@@ -67,7 +67,7 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
 
 def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
-    layout, objective = layout_of(model), jax.device_put(objective_of(model, data))
+    layout, objective = layout_of(model), placed(objective_of(model, data))
     is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
     if is_large and np.isinf(steps) and (minimum := sparse_minimum(objective.joint, layout, reach_of(layout))):
         fitted = _summarise_sparse(model, data, minimum)
@@ -103,13 +103,13 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
     """What is known at the point where a search ended."""
     layout = layout_of(model).outer
     verdict = examine(objective, minimum, layout.bounded)
-    values, slopes, shapes, terms = jax.device_get(report(objective, minimum.x))
+    values, slopes, shapes, terms = minimum.report or objective.report(minimum.x)
     effects = objective.effects(minimum.x) if verdict else None
     quantities = Quantities(
         values,
         slopes.T,
         from_effects=effects.variance() if effects else np.zeros(len(values)),
-        slopes_after=lambda step: np.asarray(report(objective, minimum.x + step)[1]).T,
+        slopes_after=lambda step: objective.report(minimum.x + step).slopes.T,
         vary=lambda: vary(objective.joint, layout_of(model)),
     )
     flat = propagate(quantities, verdict, layout)
@@ -124,7 +124,7 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
     outcome = Outcome(
         minimum.value, components, bool(verdict and settled), max_gradient, tuple(warnings), model.description
     )
-    solution = Solution(layout_of(model), objective, minimum, names, flat, effects)
+    solution = Solution(layout_of(model), objective, minimum._replace(report=None), values, names, flat, effects)
     return assembled(model, data, names, flat, outcome, solution)
 
 
@@ -132,7 +132,7 @@ def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
     """The dense Hessian, which profiles, draws and refits need, is left until one of them asks for it."""
     (effects, value, gradient), layout = sparse, layout_of(model)
     joint, none = effects.joint, np.zeros((0, 0))
-    values, shapes, terms = jax.device_get(values_and_terms(joint, effects.mode))
+    values, _, shapes, terms = fetched(values_of(joint, effects.mode))
     quantities = Quantities(
         values, np.zeros((len(values), 0)), effects.variance(), np.asarray, lambda: vary(joint, layout)
     )
@@ -157,7 +157,7 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
     x = layout.start
     if not x.size:  # only random effects are free
         objective, none = objective.near(x), np.zeros((0, 0))
-        value = float(sum(report(objective, x)[3].values()))
+        value = float(sum(objective.report(x).terms.values()))
         minimum = Minimum(x, value, x, none, x, Curvature(none, x, x) if np.isfinite(value) else None, 0.0)
         minimum = minimum if np.isfinite(value) else minimum._replace(distance=np.inf)
     for phase in np.unique(layout.phase):

@@ -1,16 +1,23 @@
 """What the algorithms need of a function that they minimize, and exact derivatives of any such function."""
 
 from collections.abc import Callable
-from typing import ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..runtime.compiling import compiled
+from ..runtime.compiling import compiled, fetched
 from .descent import Point, descend
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
+_FEW_COLUMNS, _FEW_NUMBERS = 300, 4_000_000  # in a Jacobian that is taken at once, which compiles sooner
+
+
+class Derivatives(NamedTuple):
+    gradient: np.ndarray
+    hessian: np.ndarray
+    report: Any = None  # an objective's `Report` at that point, if it came with them
 
 
 class Function:
@@ -26,18 +33,18 @@ class Function:
         """The same function, readied for points around x."""
         return self
 
-    def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return jax.device_get(_exact(self, x))
+    def derivatives(self, x: np.ndarray) -> Derivatives:
+        return Derivatives(*fetched(_exact(self, x)))
 
     def descended(
         self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
     ) -> tuple[Self, Point]:
         """`descend`, in NumPy's arrays, and with the function as readied for the end."""
-        return self, jax.device_get(descend(self, x, basis, reach, steps, float(tol)))
+        return self, fetched(descend(self, x, basis, reach, steps, float(tol)))
 
     def values_at(self, points: np.ndarray) -> list[float]:
         """From a program that a fit has compiled already."""
-        basis, reach = jax.device_put((np.eye(points.shape[1]), np.full(points.shape[1], np.inf)))
+        basis, reach = jax.device_put(np.eye(points.shape[1])), np.full(points.shape[1], np.inf)
         return [float(end.value) for end in [descend(self, x, basis, reach, 0, 0.0) for x in points]]
 
     def approached(
@@ -47,13 +54,18 @@ class Function:
         return self.descended(x, basis, reach, steps, tol)
 
 
-def jacobian(f: Callable[[jax.Array], jax.Array], x: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The value of a vector function, and its derivatives with a row for each element of x."""
+def jacobian(f: Callable[[jax.Array], Any], x: jax.Array) -> tuple[Any, Any]:
+    """The value of a function that gives vectors, and the derivatives of each with a row for each element of x."""
     value, along = jax.linearize(f, x)
-    chunks = max(1, -(-x.size // _COLUMNS))
-    rows = jnp.arange(chunks * -(-x.size // chunks)).reshape(chunks, -(-x.size // chunks))
-    derivatives = jax.lax.map(jax.vmap(lambda i: along((jnp.arange(x.size) == i).astype(float))), rows)
-    return value, derivatives.reshape(-1, value.size)[: x.size]
+
+    def rows(numbers: jax.Array) -> Any:
+        return jax.vmap(along)((jnp.arange(x.size) == numbers[:, None]).astype(float))
+
+    if x.size <= _FEW_COLUMNS and x.size * sum(map(jnp.size, jax.tree.leaves(along))) <= _FEW_NUMBERS:
+        return value, rows(jnp.arange(x.size))
+    chunks = -(-x.size // _COLUMNS)
+    derivatives = jax.lax.map(rows, jnp.arange(chunks * -(-x.size // chunks)).reshape(chunks, -1))
+    return value, jax.tree.map(lambda each: jnp.concatenate(each)[: x.size], derivatives)
 
 
 @compiled

@@ -44,7 +44,7 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
 
     basis, still_free = curvature.basis(floor=WEAK), curvature.directions.any(axis=1)
     step = -basis @ (at.gradient @ basis)
-    gradient, hessian = f.gradient_and_hessian(at.x + step)
+    gradient, hessian, _ = f.derivatives(at.x + step)
     before, after = np.diagonal(at.hessian), np.diagonal(hessian)
     unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before)) | (at.parked != 0)
     unsteady &= ~((at.parked != 0) & still_free)  # which only follow another element to its limit

@@ -30,11 +30,11 @@ class Block(NamedTuple):
     def span(self) -> slice:
         return slice(self.offset, self.offset + len(self.free))
 
-    def unpack(self, x: jax.Array, lower: jax.Array, upper: jax.Array, held: jax.Array) -> jax.Array:
-        """This parameter's natural value, with its fixed elements taken from `held`."""
+    def unpack(self, own: jax.Array, lower: jax.Array, upper: jax.Array, held: jax.Array) -> jax.Array:
+        """This parameter's natural value from its `own` part of x, with its fixed elements taken from `held`."""
         if not self.free:
             return held
-        value = constrain_alike(x[self.span], lower[self.span], upper[self.span], self.ends)
+        value = constrain_alike(own, lower[self.span], upper[self.span], self.ends)
         if self.sum_to_zero:
             value = value.reshape(*self.shape[:-1], -1)
             return jnp.concatenate([value, -value.sum(-1, keepdims=True)], axis=-1)

@@ -24,23 +24,23 @@ class Minimum(NamedTuple):
     distance: float  # the length of the next Newton step, in standard errors
     tails: tuple[np.ndarray, ...] = ()  # for each limit that was followed, a step of x further towards it
     readied: Any = None  # the function, as readied for points around x
+    report: Any = None  # as in `Derivatives`
 
 
 def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
     x, value = at.x, float(at.value)
-    gradient, hessian = f.gradient_and_hessian(x)
+    gradient, hessian, report = f.derivatives(x)
     gradient = np.where(active, gradient, 0.0)
     if not active.all():
         hessian = np.where(active & active[:, None], hessian, 0.0)
     # Whitening would blow the rounding error in such an element's derivatives up to the size of real ones.
     faded = np.abs(gradient) + np.abs(np.diagonal(hessian)) < 1e-9
     parked = np.sign(x - layout.start) * (active & layout.bounded & faded & (np.abs(x - layout.start) > 10))
-    if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-        return Minimum(x, value, gradient, hessian, parked, None, np.inf, readied=f)
-    curvature = Curvature.of(hessian, active & (parked == 0))
-    return Minimum(
-        x, value, gradient, hessian, parked, curvature, float(np.linalg.norm(gradient @ curvature.whitening)), readied=f
-    )
+    curvature, distance = None, np.inf
+    if np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all():
+        curvature = Curvature.of(hessian, active & (parked == 0))
+        distance = float(np.linalg.norm(gradient @ curvature.whitening))
+    return Minimum(x, value, gradient, hessian, parked, curvature, distance, readied=f, report=report)
 
 
 def descended(

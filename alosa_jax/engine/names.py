@@ -56,12 +56,12 @@ class Names:
 
     def unflatten(self, flat: np.ndarray) -> dict[str, Any]:
         """Cut the last axis of `flat` into the named quantities. Scalars come out as scalars."""
-        ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
-        parts = np.split(flat, ends[:-1], axis=-1)
-        return {
-            name: part.reshape(flat.shape[:-1] + shape)[()]
-            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
-        }
+        return {name: flat[..., span].reshape(flat.shape[:-1] + shape)[()] for name, span, shape in self._spans}
+
+    @cached_property
+    def _spans(self) -> list[tuple[str, slice, tuple[int, ...]]]:
+        ends = itertools.pairwise(itertools.accumulate(map(math.prod, self.shapes.values()), initial=0))
+        return [(name, slice(*own), shape) for (name, shape), own in zip(self.shapes.items(), ends, strict=True)]
 
     def _axes(self, name: str) -> list[tuple[str, Any]]:
         shape = self.shapes[name]

@@ -3,22 +3,30 @@
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..runtime.compiling import brief, compiled
+from ..runtime.compiling import brief, compiled, fetched
 from .data import Skeleton
-from .function import Function, jacobian
+from .function import Derivatives, Function, jacobian
 from .layout import Block
 from .observed import Observed, with_value
 from .shielding import shielded
 from .transforms import log_slope
 
 Values = dict[str, jax.Array]
+
+
+class Report(NamedTuple):
+    """What a fit tells of a point. The dicts are ordered ones, since JAX sorts the keys of a plain one."""
+
+    values: Any  # of every quantity, end to end
+    slopes: Any  # by element of x, and then as the values
+    shapes: dict[str, Any]  # of the quantities, as those of empty arrays after their first axis
+    terms: dict[str, Any]
 
 
 class Objective(Function):
@@ -43,14 +51,17 @@ class Objective(Function):
         """What gives the `terms`, `quantities` and `flat_quantities` at x, and their first derivatives."""
         return self
 
+    def report(self, x: np.ndarray) -> Report:
+        return self.derivatives(x).report
+
     def values_and_slopes(self, x: np.ndarray, rows: Any = ()) -> tuple[np.ndarray, np.ndarray]:
         """Every quantity, and a row of derivatives for each of those chosen."""
-        values, slopes = jax.device_get(report(self, x)[:2])
-        return values, slopes.T[np.array(rows, int)]
+        report = self.report(x)
+        return report.values, report.slopes.T[np.array(rows, int)]
 
     def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
         """Calls that compile what a fit needs after its search."""
-        return [partial(self.gradient_and_hessian, x), partial(report, self, x)]
+        return [lambda: self.derivatives(x)]
 
     def effects(self, x: np.ndarray) -> Any:
         """The `Effects` at x, or None."""
@@ -99,17 +110,32 @@ class Joint(Objective):
 
     @jax.jit  # so that it and its derivatives are traced once, for all the programs that call it
     def __call__(self, x: jax.Array) -> jax.Array:
-        return sum(self.components(self.parameters(x)).values()) - self.jacobian_weight * self.log_jacobian(x)
+        parts = self._parts(x)
+        return sum(self.components(self._unpacked(parts)).values()) - self.jacobian_weight * self._log_slopes(parts)
+
+    def derivatives(self, x: np.ndarray) -> Derivatives:
+        return fetched(_derivatives(self, x))
 
     def terms(self, x: jax.Array) -> Values:
         return self.components(self.parameters(x))
 
     def log_jacobian(self, x: jax.Array) -> jax.Array:
-        spans = [(block.span, block.ends) for block in self.blocks if block.ends != (False, False)]
-        return sum((log_slope(x[s], self.lower[s], self.upper[s], ends).sum() for s, ends in spans), jnp.zeros(()))
+        return self._log_slopes(self._parts(x))
 
     def parameters(self, x: jax.Array) -> Values:
-        return {b.name: b.unpack(x, self.lower, self.upper, self.held[b.name]) for b in self.blocks}
+        return self._unpacked(self._parts(x))
+
+    def _parts(self, x: jax.Array) -> list[tuple[Block, jax.Array]]:
+        """Split rather than sliced, so that their gradients are joined, and not each padded and then summed."""
+        return list(zip(self.blocks, jax.lax.split(x, [len(block.free) for block in self.blocks]), strict=True))
+
+    def _unpacked(self, parts: list[tuple[Block, jax.Array]]) -> Values:
+        return {b.name: b.unpack(own, self.lower, self.upper, self.held[b.name]) for b, own in parts}
+
+    def _log_slopes(self, parts: list[tuple[Block, jax.Array]]) -> jax.Array:
+        bounded = ((block, own) for block, own in parts if block.ends != (False, False))
+        slopes = (log_slope(own, self.lower[b.span], self.upper[b.span], b.ends).sum() for b, own in bounded)
+        return sum(slopes, jnp.zeros(()))
 
     def stated_terms(self, p: Values) -> dict[str, Any]:
         """What the log-likelihood returns, by name: numbers and marked observations."""
@@ -160,30 +186,25 @@ def _number(name: str, term: Any) -> jax.Array:
     return jnp.asarray(term, float)
 
 
-def report(objective: Objective, x: Any) -> tuple[Any, ...]:
-    """Every quantity with its derivatives, their shapes as empty arrays, and the objective's terms."""
-    around = objective.around(x)
-    return (_report if around is objective else _report_with_effects)(around, x)
-
-
 @compiled
-def _report(objective: Any, x: jax.Array) -> tuple[Any, ...]:
-    return *jacobian(objective.flat_quantities, x), *_shapes_and_terms(objective, x)
+def _derivatives(joint: Joint, x: jax.Array) -> Derivatives:
+    """With the report, which shares most of their work, and so takes far less to compile here than by itself."""
+    (gradient, values), (hessian, slopes) = jacobian(lambda x: (jax.grad(joint)(x), joint.flat_quantities(x)), x)
+    return Derivatives(gradient, hessian, Report(values, slopes, *_shapes_and_terms(joint, x)))
 
 
 @brief
-def _report_with_effects(linear: Any, x: jax.Array) -> tuple[Any, ...]:
-    """It is a trifling part of such a fit."""
-    return _report.__wrapped__(linear, x)
+def report_of(around: Any, x: jax.Array) -> Report:
+    """By itself, of what `Objective.around` gives."""
+    return Report(*jacobian(around.flat_quantities, x), *_shapes_and_terms(around, x))
 
 
 @brief
-def values_and_terms(objective: Any, x: jax.Array) -> tuple[Any, ...]:
-    """`report` without the derivatives, of what `Objective.around` gives."""
-    return objective.flat_quantities(x), *_shapes_and_terms(objective, x)
+def values_of(around: Any, x: jax.Array) -> Report:
+    """`report_of` without the slopes."""
+    return Report(around.flat_quantities(x), None, *_shapes_and_terms(around, x))
 
 
-def _shapes_and_terms(objective: Any, x: jax.Array) -> tuple[Any, ...]:
-    """In ordered dicts, since JAX sorts the keys of a plain one on the way out."""
-    shapes = OrderedDict((name, value[None][:0]) for name, value in objective.quantities(x).items())
-    return shapes, OrderedDict(objective.terms(x))
+def _shapes_and_terms(around: Any, x: jax.Array) -> tuple[Any, Any]:
+    shapes = OrderedDict((name, value[None][:0]) for name, value in around.quantities(x).items())
+    return shapes, OrderedDict(around.terms(x))

@@ -15,7 +15,7 @@ from .laplace.effects import Effects
 from .layout import Layout
 from .model import Model
 from .names import Names
-from .objective import Objective, report
+from .objective import Objective
 from .optimize import Minimum
 from .stored import Outcome, read_fit, write_fit
 from .tails import FAR, may_be_logs
@@ -32,6 +32,7 @@ class Solution:
     layout: Layout
     objective: Objective
     minimum: Minimum
+    values: np.ndarray  # of every quantity there
     names: Names
     flat: Uncertainty
     effects: Effects | None
@@ -53,7 +54,7 @@ class Solution:
 
     def parameters(self) -> dict[str, Any]:
         """Where the search stopped: finite and inside their bounds, unlike an estimate that ran to an end."""
-        values = self.names.unflatten(np.asarray(report(self.objective, self.minimum.x)[0]))
+        values = self.names.unflatten(self.values)
         return {block.name: values[block.name] for block in self.layout.blocks}
 
     def covariance(self, rows: np.ndarray) -> np.ndarray:

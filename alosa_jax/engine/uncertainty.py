@@ -53,7 +53,7 @@ def propagate(quantities: Quantities, verdict: Verdict | None, layout: Layout) -
         root, status[:] = np.zeros((len(values), 0)), Status.NOT_CONVERGED
         std_error = np.full(len(values), np.nan)
     else:
-        root = slopes @ verdict.root
+        root = _carried(slopes, verdict.root, layout.element)
         std_error = np.sqrt(np.einsum("ij,ij->i", root, root) + from_effects)
         if verdict.ridges.size or verdict.drift.any():
             _mark_limits(quantities._replace(slopes=slopes), verdict, layout, estimate, std_error, status)
@@ -69,6 +69,16 @@ def propagate(quantities: Quantities, verdict: Verdict | None, layout: Layout) -
     for column in (estimate, std_error, status):
         column[: len(layout.original)] = column[layout.original]
     return Uncertainty(estimate, std_error, status, root, from_effects)
+
+
+def _carried(slopes: np.ndarray, root: np.ndarray, element: np.ndarray) -> np.ndarray:
+    """`slopes @ root`. The row of each `element` of x has only its own slope, and those are most of the rows."""
+    if not root.size:
+        return slopes @ root
+    carried, others = np.empty((len(slopes), root.shape[1])), np.delete(np.arange(len(slopes)), element)
+    carried[element] = slopes[element, np.arange(len(element))][:, None] * root
+    carried[others] = slopes[others] @ root
+    return carried
 
 
 def _mark_limits(

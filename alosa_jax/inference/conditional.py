@@ -40,7 +40,7 @@ class Conditional:
         objective, self._anchor = solution.objective, solution.restart
         hessian = minimum.hessian
         if (self._anchor != minimum.x).any():
-            hessian = objective.gradient_and_hessian(self._anchor)[1]
+            hessian = objective.derivatives(self._anchor).hessian
         hessian = hessian + np.diag(0.01 * layout.bounded)
         with blas_threads_for(len(hessian)):
             root: Any = Curvature.of(hessian, np.ones(len(hessian), bool)).basis(floor=WEAK**2)

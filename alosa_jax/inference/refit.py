@@ -4,17 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
 from ..engine.data import split
 from ..engine.fit import summarise
 from ..engine.layout import Layout
-from ..engine.objective import Objective, values_and_terms
+from ..engine.objective import Objective, values_of
 from ..engine.optimize import ACCEPT, minimize, reach_of
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
+from ..runtime.compiling import placed
 from ..runtime.cores import Item, Result, blas_threads_for, on_cores, workers
 
 _STEPS, _TOLERANCE = 400, 1e-6
@@ -54,7 +54,7 @@ class Problem(NamedTuple):
         """By its own Hessian there, so that a tolerance is in its own standard errors rather than the fit's."""
         if not self.objective.has_exact_hessian:  # whose search measures its own
             return self
-        hessian = self.objective.gradient_and_hessian(x)[1]
+        hessian = self.objective.derivatives(x).hessian
         return self._replace(hessian=hessian, basis=_whitening(hessian, self.layout, self.active))
 
     def with_data(self, data: Any) -> "Problem":
@@ -65,7 +65,7 @@ class Problem(NamedTuple):
     def with_arrays(self, data: Any, changed: Mapping[int, np.ndarray]) -> "Problem":
         """`with_data`, in far less time, given the arrays that differ by their places in `Skeleton.paths`."""
         joint = self.objective.joint
-        arrays = [jax.device_put(changed[i]) if i in changed else old for i, old in enumerate(joint.arrays)]
+        arrays = [placed(changed[i]) if i in changed else old for i, old in enumerate(joint.arrays)]
         return self._replace(data=data, objective=self.objective.with_joint(replace(joint, arrays=arrays)))
 
     def with_observed(self, values: Mapping[str, Any]) -> "Problem":
@@ -102,7 +102,7 @@ class Problem(NamedTuple):
             x, value, converged = minimum.x, minimum.value, minimum.distance < ACCEPT
         if (mended := (f := f.near(x)).mended(x)) is not None:
             return self._replace(objective=mended).solve(tolerance)
-        values, _, terms = values_and_terms(f.around(x), x)
+        values, _, _, terms = values_of(f.around(x), x)
         components = {name: float(np.asarray(term)) for name, term in terms.items()}
         return Refit(
             x, float(value), bool(converged), solution_of(self.fit).names.unflatten(np.asarray(values)), components
@@ -128,7 +128,7 @@ class Problem(NamedTuple):
         return flat
 
     def _with_joint(self, **changes: Any) -> "Problem":
-        joint = replace(self.objective.joint, **jax.device_put(changes))
+        joint = replace(self.objective.joint, **placed(changes))
         return self._replace(objective=self.objective.with_joint(joint))
 
 

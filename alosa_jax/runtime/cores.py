@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
-from threading import Event, local
+from threading import Event, RLock, local
 from typing import Any, TypeVar
 
 import jax
@@ -17,7 +17,8 @@ from .helper import cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_thread = local()
+_thread, _turn = local(), RLock()
+_LONGEST_WAIT = 3.0  # seconds, for a turn
 _stops: ContextVar[tuple[Event, ...]] = ContextVar("stops", default=())  # of the work that this is a part of
 
 
@@ -54,6 +55,20 @@ def threads(count: int) -> Iterator[Callable[..., Future[Any]]]:
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def in_turn() -> Iterator[None]:
+    """For long work in pure Python, such as tracing. Threads that shared the interpreter would all finish late.
+
+    Nothing depends on it but speed, so the wait has an end: a user's model may itself wait for another thread.
+    """
+    is_mine = _turn.acquire(timeout=_LONGEST_WAIT)
+    try:
+        yield
+    finally:
+        if is_mine:
+            _turn.release()
 
 
 def end_if_abandoned() -> None:

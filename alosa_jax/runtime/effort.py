@@ -7,15 +7,25 @@ from typing import Any
 
 import jax
 
+from .backend import backend_options
 from .jaxprs import numbers_made, operations
 
 _LEVEL = "xla_backend_optimization_level"
 _PASSES = "xla_disable_hlo_passes"
-_WHOLE_LOOPS = "whole_loops"  # not XLA's own: see `_let_whole_loops_through`
 _JAX = jax.__version_info__[:2]
 _FEW_NUMBERS = 50_000_000  # that a program makes, which unoptimized takes it a tenth of a second
 _FEW_TERMS = 4000  # in a sum
 _FEW_OPERATIONS, _FEW_BYTES, _FEW_PRODUCTS = 4000, 4_000_000, 20_000  # in a loop that is compiled whole
+_WHOLE_LOOPS = {"xla_cpu_small_while_loop_byte_threshold": _FEW_BYTES}  # which then run about twice as fast
+# LLVM's, which spare it a third of its work on short arrays. Programs compile side by side only if these are equal.
+_LESS_CODE = {
+    "-force-vector-interleave": 1,
+    "-enable-epilogue-vectorization": 0,
+    "-unroll-threshold": 50,
+    "-forget-scev-loop-unroll": 1,
+    "-disable-lsr": 1,
+    "-enable-misched": 0,
+}
 
 
 class Effort(Enum):
@@ -34,7 +44,8 @@ def options(effort: Effort, jaxpr: Any) -> dict[str, Any]:
         chosen[_PASSES] = "tree_reduction_rewriter"  # which sums in stages: slow to compile, but it rounds less
     if _JAX == (0, 10):
         chosen["xla_cpu_use_fusion_emitters"] = False  # the earlier code generator compiles in half the time
-        chosen |= {_WHOLE_LOOPS: True} if effort is Effort.LOOP and _is_light(jaxpr) else {}
+        if jax.default_backend() == "cpu":
+            chosen |= backend_options(_LESS_CODE | (_WHOLE_LOOPS if effort is Effort.LOOP and _is_light(jaxpr) else {}))
     return chosen
 
 
@@ -57,33 +68,3 @@ def _products(operation: Any) -> int:
     left, right = (each.aval for each in operation.invars)
     length = math.prod(left.shape[axis] for axis in summed)
     return 0 if length in (left.size, right.size) else length * operation.outvars[0].aval.size
-
-
-def _let_whole_loops_through() -> None:
-    """XLA compiles a loop whole if it touches few enough bytes, and JAX 0.10 then runs it about twice as fast.
-
-    The only public way to raise that limit would do so for all the user's other programs too. So it is appended to the
-    options of ours, as the protocol buffer that they are. Later versions of JAX gain nothing by it.
-    """
-    from jax._src import compiler
-
-    def field(number: int, content: bytes) -> bytes:
-        tag = number << 3 | 2
-        return bytes([tag, len(content)] if tag < 128 else [tag & 127 | 128, tag >> 7, len(content)]) + content
-
-    entry = field(1, b"xla_cpu_small_while_loop_byte_threshold") + field(2, b"%d" % _FEW_BYTES)
-    limit = field(3, field(3, field(500, entry)))  # executable_build_options.debug_options.xla_backend_extra_options
-    usual: Any = compiler.get_compile_options
-
-    def with_limit(*arguments: Any, **named: Any) -> Any:
-        stated = dict(named.get("env_options_overrides") or {})
-        if not stated.pop(_WHOLE_LOOPS, False):
-            return usual(*arguments, **named)
-        made = usual(*arguments, **named | {"env_options_overrides": stated})
-        return type(made).ParseFromString(made.SerializeAsString() + limit)
-
-    compiler.get_compile_options = with_limit
-
-
-if _JAX == (0, 10):
-    _let_whole_loops_through()

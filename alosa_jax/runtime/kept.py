@@ -21,6 +21,7 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 
 from .cache import FOLDER
 from .command import Command, running
+from .cores import in_turn
 from .effort import Effort, options
 from .memory import give_back_memory
 
@@ -67,8 +68,10 @@ def _compile(f: Callable[..., Any], arguments: tuple[Any, ...], static: tuple[in
         return f(*arguments)
 
     whole.__name__ = f"whole_{f.__name__}"
-    traced = jax.jit(whole, static_argnums=static).trace(*arguments)
-    return traced.lower().compile(options(effort, traced.jaxpr))
+    with in_turn():
+        traced = jax.jit(whole, static_argnums=static).trace(*arguments)
+        lowered, chosen = traced.lower(), options(effort, traced.jaxpr)
+    return lowered.compile(chosen)
 
 
 def _name(*identity: Any) -> str | None:

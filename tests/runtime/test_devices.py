@@ -13,7 +13,7 @@ from conftest import GASPEREAU
 
 import alosa_jax as aj
 from alosa_jax.advice import expected_yield
-from alosa_jax.engine import descent, function
+from alosa_jax.engine import descent, function, objective
 from alosa_jax.engine.model import layout_of, objective_of
 from alosa_jax.inference import conditional, nuts
 from alosa_jax.recruitment import beverton_holt as spawner_recruit
@@ -90,7 +90,7 @@ CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}
     ("module", "name", "static", "run"),
     [
         (function, "descend", (), margaree),
-        (function, "_exact", (), margaree),
+        (objective, "_derivatives", (), margaree),
         (conditional, "descend_all", (), lambda: aj.profile(margaree(), "h", [0.7])),
         (nuts, "_stretch", (2,), lambda: aj.sample(margaree(), chains=1)),
         (descent, "descend", (), state_space),

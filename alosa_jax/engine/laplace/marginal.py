@@ -18,11 +18,12 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from ...matrices.sparsity import Sparsity
-from ...runtime.compiling import brief, compiled
+from ...runtime.compiling import brief, compiled, fetched
 from ...runtime.cores import in_chunks
 from ..descent import Point
+from ..function import Derivatives
 from ..layout import Layout
-from ..objective import Joint, Objective, Values, report
+from ..objective import Joint, Objective, Report, Values, report_of
 from . import differences
 from .analysis import FEW, Hessian, sparsity_at, widened
 from .effects import Effects, some_derivatives
@@ -98,13 +99,16 @@ class Marginal(Objective):
 
     def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
         posed = replace(self, start=jax.device_put(self.start._replace(x=x, exact=np.array(True))))
-        return [partial(posed.rough_hessian, x), partial(report, posed, x), lambda: posed.effects(x).variance()]
+        return [partial(posed.rough_hessian, x), partial(posed.report, x), lambda: posed.effects(x).variance()]
 
     def with_joint(self, joint: Joint) -> "Marginal":
         return replace(self, joint=joint, start=self.start._replace(exact=jax.device_put(np.array(False))))
 
     def around(self, x: Any) -> "Linear":
         return Linear(self, self.mode_at(x))
+
+    def report(self, x: np.ndarray) -> Report:
+        return fetched(report_of(self.around(x), x))
 
     def effects(self, x: np.ndarray) -> Effects:
         mode = self.mode_at(x)
@@ -149,7 +153,7 @@ class Marginal(Objective):
     def _follower(self, x: np.ndarray) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
         return partial(in_chunks, partial(_with_mode_following, self, x, self.mode_at(x)), min(len(x), _ROWS))
 
-    def gradient_and_hessian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def derivatives(self, x: np.ndarray) -> Derivatives:
         here = self.visit(x)
 
         def gradient(at: np.ndarray) -> np.ndarray:
@@ -158,9 +162,10 @@ class Marginal(Objective):
         (sparsity, rough), units = here.marginal._rough(x), self._units(x)
         steps = differences.central_steps(rough, units)
         if sparsity and (hessian := differenced(sparsity, gradient, x, steps)) is not None:
-            return here.gradient, hessian
+            return Derivatives(here.gradient, hessian)
         guess = rough + np.diag(np.abs(here.from_determinant) / units)
-        return differences.one_sided(gradient, x, guess, units) or differences.central(gradient, x, rough, units)
+        both = differences.one_sided(gradient, x, guess, units) or differences.central(gradient, x, rough, units)
+        return Derivatives(*both)
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return Linear.at(self, x)(x)

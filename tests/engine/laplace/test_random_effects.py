@@ -149,7 +149,7 @@ def test_derivatives_are_right_where_the_mode_moves(size, products):
     }
     marginal = objective_of(aj.Model(counts, parameters), y)
     assert marginal.sparsity.products == products
-    gradient, hessian = marginal.gradient_and_hessian(x)
+    gradient, hessian, _ = marginal.derivatives(x)
     assert gradient == pytest.approx(np.asarray(jax.jit(jax.grad(plain))(x)), rel=1e-9)
     assert hessian == pytest.approx(np.asarray(jax.jit(jax.jacfwd(jax.jacfwd(plain)))(x)), rel=1e-6, abs=1e-7)
 
