@@ -6,10 +6,9 @@ import jax
 import numpy as np
 
 from ..runtime.command import running
-from ..runtime.compiling import brief
 from .large import MANY
 from .layout import Layout
-from .objective import Joint
+from .objective import Joint, values_of
 from .traces import trace_of
 
 _LENGTHS = np.array([0.3, 1, 3, 10, 30, 1e3, 1e6, 1e12])[:, None]  # of moves, as multiples of an element's size
@@ -28,14 +27,8 @@ def _vary(joint: Joint, layout: Layout) -> np.ndarray:
     scales = np.where(layout.bounded, np.minimum(_LENGTHS, 30), _LENGTHS * np.maximum(np.abs(layout.start), 1))
     moves = np.vstack([scales * np.random.default_rng(0).normal(size=scales.shape), scales[2::2]])
     # A fit's own program serves, unless its derivatives would take longer than compiling another.
-    is_quick = not layout.random.any() and len(layout.start) <= MANY
-    values_at = (lambda joint, x: joint.report(x).values) if is_quick else _flat_quantities
-    values = np.array([values_at(joint, layout.start + move) for move in np.vstack([moves, -moves])])
+    report = Joint.report if not layout.random.any() and len(layout.start) <= MANY else values_of
+    values = np.array([report(joint, layout.start + move).values for move in np.vstack([moves, -moves])])
     values[~np.isfinite(values)] = np.nan
     highest, lowest = np.fmax.reduce(values), np.fmin.reduce(values)
     return highest - lowest > 1e-9 * np.abs(highest)
-
-
-@brief
-def _flat_quantities(joint: Joint, x: jax.Array) -> jax.Array:
-    return joint.flat_quantities(x)

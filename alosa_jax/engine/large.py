@@ -62,7 +62,7 @@ class _Root:
 def sparse_minimum(joint: Joint, layout: Layout, reach: np.ndarray) -> SparseMinimum | None:
     """None if the Hessian is not sparse, or if the minimum is in any doubt."""
     x, nothing = layout.start, np.zeros(0)
-    hessian_at = partial(Hessian, joint, order := Order.of(np.ones(len(x), bool)), nothing)
+    hessian_at = partial(Hessian, joint, order := Order.of(layout.blocks, np.ones(len(x), bool)), nothing)
     if not 0 < typical_neighbours(hessian_at(layout.near_start).multiply, len(x)) < min(len(x) / 4, MANY):
         return None
     sparsity = sparsity_at(hessian_at(layout.near_start))

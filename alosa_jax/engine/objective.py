@@ -18,6 +18,7 @@ from .shielding import shielded
 from .transforms import log_slope
 
 Values = dict[str, jax.Array]
+JointX = jax.Array | tuple[jax.Array, ...]  # whole, or as each parameter's own part
 
 
 class Report(NamedTuple):
@@ -48,7 +49,7 @@ class Objective(Function):
         raise NotImplementedError
 
     def around(self, x: Any) -> Any:
-        """What gives the `terms`, `quantities` and `flat_quantities` at x, and their first derivatives."""
+        """What gives the `terms` and the `quantities` at x."""
         return self
 
     def report(self, x: np.ndarray) -> Report:
@@ -109,25 +110,26 @@ class Joint(Objective):
         return self
 
     @jax.jit  # so that it and its derivatives are traced once, for all the programs that call it
-    def __call__(self, x: jax.Array) -> jax.Array:
+    def __call__(self, x: JointX) -> jax.Array:
         parts = self._parts(x)
         return sum(self.components(self._unpacked(parts)).values()) - self.jacobian_weight * self._log_slopes(parts)
 
     def derivatives(self, x: np.ndarray) -> Derivatives:
         return fetched(_derivatives(self, x))
 
-    def terms(self, x: jax.Array) -> Values:
+    def terms(self, x: JointX) -> Values:
         return self.components(self.parameters(x))
 
-    def log_jacobian(self, x: jax.Array) -> jax.Array:
+    def log_jacobian(self, x: JointX) -> jax.Array:
         return self._log_slopes(self._parts(x))
 
-    def parameters(self, x: jax.Array) -> Values:
+    def parameters(self, x: JointX) -> Values:
         return self._unpacked(self._parts(x))
 
-    def _parts(self, x: jax.Array) -> list[tuple[Block, jax.Array]]:
+    def _parts(self, x: JointX) -> list[tuple[Block, jax.Array]]:
         """Split rather than sliced, so that their gradients are joined, and not each padded and then summed."""
-        return list(zip(self.blocks, jax.lax.split(x, [len(block.free) for block in self.blocks]), strict=True))
+        parts = x if isinstance(x, tuple) else jax.lax.split(x, [len(block.free) for block in self.blocks])
+        return list(zip(self.blocks, parts, strict=True))
 
     def _unpacked(self, parts: list[tuple[Block, jax.Array]]) -> Values:
         return {b.name: b.unpack(own, self.lower, self.upper, self.held[b.name]) for b, own in parts}
@@ -154,13 +156,13 @@ class Joint(Objective):
         priors = {f"prior on {b.name}": -b.log_prior(p[b.name]) for b in self.blocks if b.prior is not None}
         return terms | priors
 
-    def quantities(self, x: jax.Array) -> Values:
+    def quantities(self, x: JointX) -> Values:
         """The parameters, then the derived quantities."""
         p = self.parameters(x)
         return p | self._evaluated(lambda: self._derived_from(p))
 
-    def flat_quantities(self, x: jax.Array) -> jax.Array:
-        return jnp.concatenate([value.ravel() for value in self.quantities(x).values()])
+    def flat_quantities(self, x: JointX) -> jax.Array:
+        return _end_to_end(self.quantities(x))
 
     def _evaluated(self, values: Callable[[], Values]) -> Values:
         return dict(shielded(lambda: OrderedDict(values()))) if self.is_shielded else values()
@@ -189,22 +191,17 @@ def _number(name: str, term: Any) -> jax.Array:
 @compiled
 def _derivatives(joint: Joint, x: jax.Array) -> Derivatives:
     """With the report, which shares most of their work, and so takes far less to compile here than by itself."""
-    (gradient, values), (hessian, slopes) = jacobian(lambda x: (jax.grad(joint)(x), joint.flat_quantities(x)), x)
-    return Derivatives(gradient, hessian, Report(values, slopes, *_shapes_and_terms(joint, x)))
-
-
-@brief
-def report_of(around: Any, x: jax.Array) -> Report:
-    """By itself, of what `Objective.around` gives."""
-    return Report(*jacobian(around.flat_quantities, x), *_shapes_and_terms(around, x))
+    (gradient, _), (hessian, slopes) = jacobian(lambda x: (jax.grad(joint)(x), joint.flat_quantities(x)), x)
+    return Derivatives(gradient, hessian, values_of(joint, x)._replace(slopes=slopes))
 
 
 @brief
 def values_of(around: Any, x: jax.Array) -> Report:
-    """`report_of` without the slopes."""
-    return Report(around.flat_quantities(x), None, *_shapes_and_terms(around, x))
+    """A report with no slopes, of what `Objective.around` gives."""
+    quantities = around.quantities(x)
+    shapes = OrderedDict((name, value[None][:0]) for name, value in quantities.items())
+    return Report(_end_to_end(quantities), None, shapes, OrderedDict(around.terms(x)))
 
 
-def _shapes_and_terms(around: Any, x: jax.Array) -> tuple[Any, Any]:
-    shapes = OrderedDict((name, value[None][:0]) for name, value in around.quantities(x).items())
-    return shapes, OrderedDict(around.terms(x))
+def _end_to_end(quantities: Values) -> jax.Array:
+    return jnp.concatenate([value.ravel() for value in quantities.values()])

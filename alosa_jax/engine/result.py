@@ -58,7 +58,7 @@ class Solution:
         return {block.name: values[block.name] for block in self.layout.blocks}
 
     def covariance(self, rows: np.ndarray) -> np.ndarray:
-        return _covariance(self.flat, rows, self.effects)
+        return _covariance(self.flat, rows, self.effects if self.flat.from_effects[rows].any() else None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ def parameters_at_a_draw(effects: Effects, seed: int, number: int) -> dict[str, 
 
     @jax.value_and_grad
     def excess(z: jax.Array) -> jax.Array:
-        return effects.joint(effects.joint_x(effects.moved(z))) - z @ z / 2
+        return effects.joint(effects.order.parts(effects.x, effects.moved(z))) - z @ z / 2
 
     def move(i: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
         z, height, slope, angle = state

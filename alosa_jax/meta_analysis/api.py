@@ -112,12 +112,14 @@ def meta(
 
     from ..engine.fit import fit
     from ..inference.sample import Sampling, draw
+    from ..runtime.cores import threads
     from .model import Rivers, model
 
     rivers = Rivers(read.river, np.log(read.spawners), np.log(read.recruits), form.replace("-", "_"))
     if command := running():
         command.is_brief = method == "laplace"
-    with quietly():
+    with quietly(), threads(1) as begin:
+        alone = begin(_alone, rivers)
         fitted, posterior = fit(model(rivers, read.names, shared_alpha), rivers), None
         values, errors, warnings = fitted.estimates, fitted.std_errors, list(fitted.warnings)
         if method == "nuts":
@@ -127,6 +129,7 @@ def meta(
             values = {**values, **{name: np.median(found, axis=(0, 1)) for name, found in each.items()}}
             errors = {**errors, **{name: found.std(axis=(0, 1)) for name, found in each.items()}}
             warnings = posterior.warnings
+        of_each_alone = alone.result()
     warnings = [*read.warnings, *warnings]
     converged = fitted.converged or method == "nuts"
     if shared_alpha:
@@ -148,7 +151,7 @@ def meta(
         **{key: values[name] if converged else None for name, key in keys.items()},
         "std_errors": {key: errors[name] for name, key in keys.items()},
         "prior": _new_river(fitted, posterior)._asdict() if converged else None,
-        "rivers": by_river | _alone(rivers),
+        "rivers": by_river | of_each_alone,
         "warnings": warnings,
     }
     found = Meta(fitted, posterior, tuple(warnings), results)
@@ -183,11 +186,13 @@ def _alone(rivers: Any) -> dict[str, np.ndarray]:
 
 def _new_river(fit: "Fit", posterior: Draws | None) -> StoredPrior:
     """The spread among rivers, and the uncertainty of their mean; from NUTS, that of the spread as well."""
+    from ..engine.result import solution_of
     from .model import log_capacity
 
     means, spreads = ("mean_log_lifetime_alpha", "mean_log_size"), ("sd_log_lifetime_alpha", "sd_log_size")
     if posterior is None:
-        centre, covariance = np.array([fit.estimates[name] for name in means]), fit.covariance(*means).to_numpy()
+        centre, solution = np.array([fit.estimates[name] for name in means]), solution_of(fit)
+        covariance = solution.covariance(np.array(list(map(solution.row_of, means))))
         squares = [fit.estimates[name] ** 2 for name in spreads]
     else:
         draws = np.stack([posterior.posterior[name].ravel() for name in means])

@@ -45,7 +45,8 @@ def options(effort: Effort, jaxpr: Any) -> dict[str, Any]:
     if _JAX == (0, 10):
         chosen["xla_cpu_use_fusion_emitters"] = False  # the earlier code generator compiles in half the time
         if jax.default_backend() == "cpu":
-            chosen |= backend_options(_LESS_CODE | (_WHOLE_LOOPS if effort is Effort.LOOP and _is_light(jaxpr) else {}))
+            is_whole = effort is Effort.LOOP and _is_light(jaxpr)
+            chosen |= backend_options(_LESS_CODE | _WHOLE_LOOPS if is_whole else _LESS_CODE)
     return chosen
 
 

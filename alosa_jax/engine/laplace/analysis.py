@@ -95,5 +95,5 @@ def _zeros(sparsity: Sparsity, hessian: Multiplied) -> int | None:
 
 @brief
 def _products(at: Hessian, rows: jax.Array) -> jax.Array:
-    _, along = jax.linearize(jax.grad(lambda effects: at.joint(at.order.join(at.x, effects))), at.effects)
+    _, along = jax.linearize(jax.grad(lambda effects: at.joint(at.order.parts(at.x, effects))), at.effects)
     return jax.lax.map(along, rows)

@@ -30,7 +30,7 @@ class Effects(NamedTuple):
         return self.order.join(self.x if x is None else x, effects)
 
     def quantities(self, effects: jax.Array) -> jax.Array:
-        return self.joint.flat_quantities(self.joint_x(effects))
+        return self.joint.flat_quantities(self.order.parts(self.x, effects))
 
     def moved(self, z: jax.Array) -> jax.Array:
         """The effects at z, in coordinates that their normal approximation makes standard normal."""

@@ -23,7 +23,7 @@ from ...runtime.cores import in_chunks
 from ..descent import Point
 from ..function import Derivatives
 from ..layout import Layout
-from ..objective import Joint, Objective, Report, Values, report_of
+from ..objective import Joint, Objective, Report, Values, values_of
 from . import differences
 from .analysis import FEW, Hessian, sparsity_at, widened
 from .effects import Effects, some_derivatives
@@ -55,7 +55,7 @@ class Marginal(Objective):
     def of(cls, joint: Joint, layout: Layout) -> "Marginal":
         # Look a little away from the start, where zeros in the effects could hide an interaction.
         moved = layout.start + 0.01 * np.cos(np.arange(len(layout.start)))
-        joint, order, random = jax.device_put(joint), Order.of(layout.random), layout.random
+        joint, order, random = jax.device_put(joint), Order.of(layout.blocks, layout.random), layout.random
         sparsity = sparsity_at(Hessian(joint, order, moved[~random], moved[random]))
         start = _unsolved(layout.start[~random], layout.start[random], sparsity)
         return cls(joint, order, sparsity, start, layout.bounded[~random])
@@ -99,7 +99,7 @@ class Marginal(Objective):
 
     def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
         posed = replace(self, start=jax.device_put(self.start._replace(x=x, exact=np.array(True))))
-        return [partial(posed.rough_hessian, x), partial(posed.report, x), lambda: posed.effects(x).variance()]
+        return [partial(posed.report, x), lambda: posed.effects(x).variance()]
 
     def with_joint(self, joint: Joint) -> "Marginal":
         return replace(self, joint=joint, start=self.start._replace(exact=jax.device_put(np.array(False))))
@@ -108,7 +108,9 @@ class Marginal(Objective):
         return Linear(self, self.mode_at(x))
 
     def report(self, x: np.ndarray) -> Report:
-        return fetched(report_of(self.around(x), x))
+        slopes = self._follower(x)(np.eye(len(x))).quantities if len(x) else None
+        report = fetched(values_of(self.around(x), x))
+        return report._replace(slopes=np.zeros((0, len(report.values))) if slopes is None else slopes)
 
     def effects(self, x: np.ndarray) -> Effects:
         mode = self.mode_at(x)
@@ -124,7 +126,7 @@ class Marginal(Objective):
         return JointRoot.of(
             self.effects(x),
             root,
-            self._follower(x)(np.eye(len(x)))[1].T if len(x) else np.zeros((len(self.start.effects), 0)),
+            self._follower(x)(np.eye(len(x))).mode.T if len(x) else np.zeros((len(self.start.effects), 0)),
         )
 
     def over_effects(self) -> "Adjusted":
@@ -147,10 +149,10 @@ class Marginal(Objective):
 
     def _rough(self, x: np.ndarray) -> tuple[Sparsity | None, np.ndarray]:
         follow = self._follower(x)
-        rough = Rough(self.joint, len(x), lambda rows: follow(rows)[0])
+        rough = Rough(self.joint, len(x), lambda rows: follow(rows).gradient)
         return rough.sparsely() or (None, rough.multiply(np.eye(len(x))))
 
-    def _follower(self, x: np.ndarray) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    def _follower(self, x: np.ndarray) -> Callable[[np.ndarray], "_Slopes"]:
         return partial(in_chunks, partial(_with_mode_following, self, x, self.mode_at(x)), min(len(x), _ROWS))
 
     def derivatives(self, x: np.ndarray) -> Derivatives:
@@ -174,7 +176,10 @@ class Marginal(Objective):
         return Linear.at(self, x).flat_quantities(x)
 
     def of_effects(self, x: jax.Array, effects: jax.Array) -> jax.Array:
-        return self.joint(self.order.join(x, effects))
+        return self.joint(self.order.parts(x, effects))
+
+    def quantities_at(self, x: jax.Array, effects: jax.Array) -> jax.Array:
+        return self.joint.flat_quantities(self.order.parts(x, effects))
 
     def search(self, x: jax.Array) -> Mode:
         return find_mode(self.of_effects, self.sparsity, x, self.start)
@@ -229,14 +234,15 @@ class Linear(NamedTuple):
         return jax.lax.scan(add, jax.tree.map(jnp.zeros_like, here), pairs)[0]
 
     def terms(self, x: jax.Array) -> Values:
-        joint = self.marginal.joint.terms(self.marginal.order.join(x, self.mode.effects))
+        joint = self.marginal.joint.terms(self.marginal.order.parts(x, self.mode.effects))
         return joint | {"laplace": self.half_log_determinant()}
 
     def quantities(self, x: jax.Array) -> Values:
-        return self.marginal.joint.quantities(self.marginal.order.join(x, self.effects(x)))
+        return self.marginal.joint.quantities(self.marginal.order.parts(x, self.mode.effects))
 
     def flat_quantities(self, x: jax.Array) -> jax.Array:
-        return self.marginal.joint.flat_quantities(self.marginal.order.join(x, self.effects(x)))
+        """With first derivatives that allow for the mode's following x."""
+        return self.marginal.quantities_at(x, self.effects(x))
 
     def half_log_determinant(self) -> jax.Array:
         """Less the constant of a normal density. NaN where there is no mode."""
@@ -303,16 +309,27 @@ def _visit(marginal: Marginal, x: jax.Array, worth_a_gradient: float) -> tuple[M
     return mode, jnp.append(value, slopes)
 
 
+class _Slopes(NamedTuple):
+    """Along each of some directions of x, as the mode follows it."""
+
+    gradient: Any  # without the log determinant, so these are products with the rough Hessian
+    mode: Any
+    quantities: Any
+
+
 @compiled
-def _with_mode_following(marginal: Marginal, x: jax.Array, mode: Mode, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """For each row, its product with the rough Hessian, and the slope of the mode along it."""
-    _, along = jax.linearize(jax.grad(marginal.of_effects, (0, 1)), x, mode.effects)
+def _with_mode_following(marginal: Marginal, x: jax.Array, mode: Mode, rows: jax.Array) -> _Slopes:
+    def both(x: jax.Array, effects: jax.Array) -> tuple[Any, jax.Array]:
+        return jax.grad(marginal.of_effects, (0, 1))(x, effects), marginal.quantities_at(x, effects)
 
-    def product(row: jax.Array) -> tuple[jax.Array, jax.Array]:
-        slope = -marginal.sparsity.solve(mode.factor, along(row, jnp.zeros_like(mode.effects))[1])
-        return along(row, slope)[0], slope
+    _, along = jax.linearize(both, x, mode.effects)
 
-    return jax.lax.map(product, rows)
+    def slopes(row: jax.Array) -> _Slopes:
+        (_, pull), _ = along(row, jnp.zeros_like(mode.effects))
+        (gradient, _), quantities = along(row, follows := -marginal.sparsity.solve(mode.factor, pull))
+        return _Slopes(gradient, follows, quantities)
+
+    return jax.lax.map(slopes, rows)
 
 
 @brief
