@@ -126,7 +126,7 @@ def _row(
     return Decision(
         density,
         curve,
-        u_msy=at(stated.joint_mode),
+        u_msy=at(stated.joint_mode()),
         u_marg=at(stated.marginal_mode),
         u_max_ey=expected.u_max_ey,
         u_max_utility=best_rate(life_history, stated, factor, risk_aversion) if risk_aversion else None,

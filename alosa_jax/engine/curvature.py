@@ -57,20 +57,19 @@ class Curvature:
 def _separate(unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Cholesky where it shows good conditioning, being ten times quicker, and eigenvectors otherwise."""
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        _fill_inverse_root(unit, inverse := np.zeros_like(unit))
+        _invert_in_place(inverse := np.linalg.cholesky(unit, upper=True))
         if np.einsum("ij,ij->", inverse, inverse) < 1 / WEAK:
             return inverse, np.ones(len(unit))
     strength, vectors = np.linalg.eigh(unit)
     return vectors, strength
 
 
-def _fill_inverse_root(matrix: np.ndarray, inverse: np.ndarray) -> None:
-    """The inverse of the upper Cholesky factor, by halves. Importing SciPy's would take ten times as long as a fit."""
-    if len(matrix) <= 32:
-        inverse[:] = np.linalg.inv(np.linalg.cholesky(matrix, upper=True))
+def _invert_in_place(upper: np.ndarray) -> None:
+    """A triangular matrix, by halves. Importing SciPy's routine would take ten times as long as a fit."""
+    if len(upper) <= 32:
+        upper[:] = np.linalg.inv(upper)
         return
-    first, second = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
-    _fill_inverse_root(matrix[first, first], inverse[first, first])
-    corner = inverse[first, first].T @ matrix[first, second]
-    _fill_inverse_root(matrix[second, second] - corner.T @ corner, inverse[second, second])
-    inverse[first, second] = -inverse[first, first] @ corner @ inverse[second, second]
+    first, second = slice(len(upper) // 2), slice(len(upper) // 2, None)
+    _invert_in_place(upper[first, first])
+    _invert_in_place(upper[second, second])
+    upper[first, second] = -(upper[first, first] @ upper[first, second] @ upper[second, second])

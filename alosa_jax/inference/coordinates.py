@@ -14,11 +14,13 @@ import numpy as np
 
 from ..engine.objective import Joint
 from ..runtime.compiling import looping
+from ..runtime.cores import blas_threads_for
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
 _MOST_SPREADS = 30  # parameters that may set the spread of random effects
 FEWEST_STEPS = 200  # of learning, and as many as measure its result
 _PROBES = 32
+_UNSEEN = 3e-5  # an error in z, whose spread is 1
 _RATE, _STEEPEST = 0.02, 100.0
 
 
@@ -78,7 +80,8 @@ class Whitened:
         if self.warp is None:
             return self.centre + self.basis @ z, 0.0
         stretched, log_stretch = self.warp.stretched(z)
-        bent, log_bend = self.warp.bent(self.basis @ stretched / self.sd)
+        moved = self.basis @ stretched.astype(getattr(self.basis, "dtype", float))
+        bent, log_bend = self.warp.bent(moved / self.sd)
         return self.centre + self.sd * bent, log_stretch + log_bend
 
     def __call__(self, z: jax.Array) -> jax.Array:
@@ -93,9 +96,23 @@ def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> White
         return jax.device_put(linear)
     sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
     zeros, spreads = np.zeros(size), outer if random.any() and outer <= _MOST_SPREADS else 0
-    first = replace(linear, sd=sd, warp=Warp(zeros, zeros - 0.1, np.zeros((spreads, size)), *[zeros] * 4))
+    unbent = Warp(zeros, zeros - 0.1, np.zeros((spreads, size)), *[zeros] * 4)
+    first = replace(linear, basis=_lightened(linear.basis, sd), sd=sd, warp=unbent)
     (_, before), (warp, after) = _learn(first, FEWEST_STEPS, 0.0, seed), _learn(first, steps, _RATE, seed)
     return jax.device_put(replace(first, warp=warp) if float(after) < float(before) else first)
+
+
+def _lightened(basis: Any, sd: np.ndarray) -> Any:
+    """In single precision, if its rounding is lost among the narrowest widths of the posterior.
+
+    Reading the matrix is over a third of a step's time. Only the move from the centre is rounded, never the density.
+    """
+    if not isinstance(basis, np.ndarray) or not (np.abs(np.log10(sd)) < 20).all():
+        return basis
+    single, z = basis.astype(np.float32), np.random.default_rng(0).normal(size=(len(sd), _PROBES))
+    with blas_threads_for(len(sd)):
+        rounding = np.linalg.solve(basis, single @ z.astype(np.float32)) - z
+    return single if np.abs(rounding).max() < _UNSEEN else basis
 
 
 @looping

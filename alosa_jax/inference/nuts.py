@@ -15,6 +15,7 @@ from .coordinates import FEW, Whitened
 
 _STRETCH = 100  # iterations between returns to Python, for the progress bar and for interrupts
 MAX_TREE_DEPTH = 10
+_GENERATOR = "philox4x32"  # of random numbers (Salmon et al. 2011). JAX's usual one doubles a small model's time
 
 
 class Trace(NamedTuple):
@@ -80,7 +81,7 @@ def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any,
 @partial(brief, static=(3,))
 def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> Any:
     """A draw from the normal approximation, pulled towards the mode if the density is far lower there."""
-    spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), chain))
+    spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed, impl=_GENERATOR), chain))
     z = jax.random.normal(spread, potential.centre.shape)
     candidates = z * jnp.array([0.0, 0.03, 0.1, 0.3, 1.0])[:, None]
     height = jax.lax.map(potential, candidates)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
@@ -48,7 +49,7 @@ class Problem(NamedTuple):
         solution = solution_of(fit)
         layout, active, hessian = solution.layout.outer, np.ones(len(solution.restart), bool), solution.minimum.hessian
         basis = _whitening(hessian, layout, active)
-        return cls(fit, layout, fit.data, solution.objective, solution.restart, active, hessian, basis)
+        return cls(fit, layout, fit.data, jax.device_put(solution.objective), solution.restart, active, hessian, basis)
 
     def whitened_at(self, x: np.ndarray) -> "Problem":
         """By its own Hessian there, so that a tolerance is in its own standard errors rather than the fit's."""

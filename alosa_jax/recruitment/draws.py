@@ -1,12 +1,15 @@
 """Draws from the recruitment posteriors of thousands of series at once, by a Metropolis chain for each."""
 
+import jax
 import numpy as np
 
+from ..runtime.cores import on_cores
 from .beverton_holt import Pairs
 from .posterior import Grid
 from .prior import Prior
 
 _SETTLING, _THINNING = 200, 40
+_GROUPS = 2  # of chains, which run side by side. With more, each would spend its time waiting for Python
 _MOST_LOG_K = 80.0  # which single precision can hold, and which is beyond any prior
 
 
@@ -15,8 +18,24 @@ def curve_draws(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Alpha and r0 of the median curve, by series and draw. The series share their years.
 
-    Sigma is integrated out. The chains begin at draws from `start`, a like series' posterior. They move in log k
-    and in log alpha's distance from its best value for that k, which straightens the ridge, by steps of all sizes.
+    The chains begin at draws from `start`, a like series' posterior. A `prior` may have values for each series.
+    """
+    groups = np.array_split(np.arange(len(pairs.seen)), min(_GROUPS, len(pairs.seen)))
+
+    def of_group(job: tuple[np.ndarray, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
+        rows, own = job
+        its_prior = jax.tree.map(lambda each: each[rows] if np.ndim(each) else each, prior)
+        return _chains(pairs.row(rows), its_prior, start, count, own)
+
+    alpha, r0 = np.concatenate(on_cores(of_group, list(zip(groups, rng.spawn(len(groups)), strict=True))), axis=1)
+    return alpha, r0
+
+
+def _chains(
+    pairs: Pairs, prior: Prior, start: Grid, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sigma is integrated out. They move in log k and in log alpha's distance from its best value for that k, which
+    straightens the ridge, by steps of all sizes.
     """
     log_ssb, log_recruits = (np.ascontiguousarray(each[:, pairs.seen[0]].T) for each in pairs[:2])  # by year
     ssb, ratio, region, chains = np.exp(log_ssb), log_recruits - log_ssb, prior.region, log_ssb.shape[1]

@@ -23,12 +23,15 @@ _DEPTH = 30.0  # how far below its upper bound, in logarithms, a mesh reaches to
 
 
 class Grid(NamedTuple):
-    """Weighted points, and the alpha at the peak of the joint and the marginal density: None if on a bound."""
+    """Weighted points, and the alpha at the peak of the joint and the marginal density: None if on a bound.
+
+    The first takes a search, and is seldom wanted.
+    """
 
     alpha: np.ndarray
     r0: np.ndarray
     weight: np.ndarray
-    joint_mode: float | None
+    joint_mode: Callable[[], float | None]
     marginal_mode: float | None
 
 
@@ -85,12 +88,15 @@ def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
     def lowest_along_size(at: np.ndarray) -> np.ndarray:
         return zoom(lambda size: -log_density(at[:, None], size), np.linspace(*sizes, 33), rounds=11)[1]
 
-    joint = zoom(lowest_along_size, np.r_[alphas[0], log_alpha[1:-1:4], alphas[1]], rounds=8)[0]
+    def joint_mode() -> float | None:
+        best = zoom(lowest_along_size, np.r_[alphas[0], log_alpha[1:-1:4], alphas[1]], rounds=8)[0]
+        return float(np.exp(best)) if alphas[0] + 1e-3 < best < alphas[1] - 1e-3 else None
+
     return Grid(
         np.exp(log_alpha[:, None] + spread).ravel(),
         np.exp(region.log_r0(log_alpha[:, None], log_size)).ravel(),
         weight / weight.sum(),
-        float(np.exp(joint)) if alphas[0] + 1e-3 < joint < alphas[1] - 1e-3 else None,
+        joint_mode,
         _peak(log_alpha, np.logaddexp.reduce(log_mass, axis=1)),
     )
 

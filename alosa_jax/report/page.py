@@ -40,11 +40,14 @@ def page_with(template: str, results: Results, pictures: Mapping[str, bytes], **
 def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float) -> bytes:
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(8.5, height * rows), dpi=72)
+    below, above = 0.5 / height, 0.3 / height  # near what the layout will choose, so that its ticks stay the same
+    figure.subplots_adjust(0.07, below / rows, 0.99, 1 - above / rows, 0.18, (below + above) / (1 - below - above))
     FigureCanvasSVG(figure)
     for position, panel in enumerate(panels, start=1):
         panel(ax := figure.add_subplot(rows, columns, position), results)
         ax.spines[:].set_in_layout(False)  # which would each work out the ticks again
-    TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5).execute(figure)  # in half the time of a constrained layout
+    # With no `rect` it measures the labels once, in a quarter of the time of a constrained layout.
+    TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5, rect=None).execute(figure)  # type: ignore[arg-type]
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
