@@ -76,10 +76,9 @@ class Runs(NamedTuple):
         if self.log_survival.ndim > 2 or share is not None:
             return jnp.einsum("ksmp,tsmp->kt", per_fish, jnp.exp(self.log_cells()) * (1 if share is None else share))
         ages, years = self.log_survival.shape
-        unharmed = jnp.einsum("ksmp,tsm->kpt", per_fish, jnp.exp(self.log_first)).reshape(len(per_fish), -1)
-        # Rows read back one shorter than they were written each start a year earlier than the one before.
-        shifted = unharmed[:, ages - 1 : -1].reshape(len(per_fish), ages, -1)[..., :years]
-        return jnp.sum(shifted * jnp.exp(self.log_survival), axis=1)
+        unharmed = jnp.unstack(jnp.einsum("ksmp,tsm->kpt", per_fish, jnp.exp(self.log_first)), axis=1)
+        by_run = [each[:, ages - 1 - lag : ages - 1 - lag + years] for lag, each in enumerate(unharmed)]
+        return jnp.sum(jnp.stack(by_run, axis=1) * jnp.exp(self.log_survival), axis=1)
 
     def weighted_log(self, weights: jax.Array) -> jax.Array:
         """The sum of `weights` times `log_cells`. That is linear, so the weights can be moved onto the factors."""

@@ -1,9 +1,11 @@
 """Spreading compiled work over the machine's cores, and over the devices that JAX reports."""
 
+import gc
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
 from threading import Event, RLock, local
@@ -63,12 +65,13 @@ def in_turn() -> Iterator[None]:
 
     Nothing depends on it but speed, so the wait has an end: a user's model may itself wait for another thread.
     """
-    is_mine = _turn.acquire(timeout=_LONGEST_WAIT)
-    try:
+    with ExitStack() as afterwards:
+        if _turn.acquire(timeout=_LONGEST_WAIT):
+            afterwards.callback(_turn.release)
+            if gc.isenabled():  # it would search all that is being made, again and again
+                afterwards.callback(gc.enable)
+                gc.disable()
         yield
-    finally:
-        if is_mine:
-            _turn.release()
 
 
 def end_if_abandoned() -> None:
@@ -121,15 +124,15 @@ def _blas(with_scipy: bool) -> Any:
 
 @contextmanager
 def meanwhile(work: Sequence[Callable[[], object]]) -> Iterator[None]:
-    """Do work on another core for the sake of what it compiles. Its errors are left for the real call to meet."""
+    """Do work on other cores for the sake of what it compiles. Its errors are left for the real call to meet."""
 
-    def attempt() -> None:
-        for each in work:
-            end_if_abandoned()
-            with suppress(Exception):
-                each()
+    def attempt(place: int, each: Callable[[], object]) -> None:
+        time.sleep(0.02 * place)  # so that they take their turns in order, after the caller's own program
+        end_if_abandoned()
+        with suppress(Exception):
+            each()
 
-    with threads(1) as start:
-        if work and workers() > 1:
-            start(attempt)
+    with threads(len(work) or 1) as start:
+        for numbered in enumerate(work if workers() > 1 else (), start=1):
+            start(attempt, *numbered)
         yield
