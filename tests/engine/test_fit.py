@@ -72,6 +72,22 @@ def test_new_data_starts_and_bounds_do_not_retrace():
     assert len(traced) == before and fit.estimates["a"] == pytest.approx(3)
 
 
+@pytest.mark.parametrize("size", [120, 310], ids=["all columns at once", "in chunks"])
+def test_many_coupled_parameters_and_their_total_match_the_closed_form(size):
+    rng = np.random.default_rng(0)
+    design, y = rng.normal(size=(2 * size, size)), rng.normal(size=2 * size)
+    model = Model(
+        lambda p, data: -jnp.sum((data[1] - data[0] @ jnp.log(p["b"])) ** 2) / 2,
+        {"b": Parameter(np.ones(size), lower=0)},
+        lambda p, _: {"total": p["b"].sum()},
+    )
+    fit, b = aj.fit(model, (design, y)), np.exp(np.linalg.lstsq(design, y)[0])
+    covariance = np.linalg.inv(design.T @ design) * np.outer(b, b)
+    assert fit.estimates["b"] == pytest.approx(b, rel=1e-6)
+    assert fit.covariance().to_numpy() == pytest.approx(covariance, abs=1e-8)
+    assert fit.std_errors["total"] == pytest.approx(covariance.sum() ** 0.5, rel=1e-6)
+
+
 def test_rosenbrock_valley():
     model = Model(
         lambda p, _: -jnp.sum(100 * (p["x"][1:] - p["x"][:-1] ** 2) ** 2 + (1 - p["x"][:-1]) ** 2),

@@ -12,6 +12,7 @@ from scipy import signal, stats
 
 import alosa_jax as aj
 from alosa_jax import Model, Parameter
+from alosa_jax.inference import nuts
 from alosa_jax.inference.draws import Draws
 from alosa_jax.inference.mixing import mixing
 
@@ -142,3 +143,19 @@ def test_skewed_posteriors_keep_their_shape_in_the_learnt_coordinates():
     assert np.max([stats.kstest(x[:, i], stats.loggamma(shape).cdf).statistic for i, shape in enumerate(shapes)]) < 0.04
     assert stated["lp"].values.ravel() == pytest.approx(np.sum(shapes * x - np.exp(x), axis=1))
     assert stated["step_size"].values[:, -1].min() > 0.3  # with a linear map it is about half that
+
+
+@pytest.mark.parametrize(("width", "precision"), [(0.5, np.float32), (1e-5, np.float64)])
+def test_a_narrow_ridge_keeps_its_width(width, precision, monkeypatch):
+    """The sampler's basis is rounded only where that cannot be felt."""
+
+    def ridge(p, width):
+        return -(jnp.sum((p["x"] - 1000) ** 2) + ((p["x"][0] - p["x"][1]) / width) ** 2) / 2
+
+    run, used = nuts.run_chains, []
+    monkeypatch.setattr(nuts, "run_chains", lambda *given: used.append(given[0].basis.dtype) or run(*given))
+    drawn = aj.sample(aj.fit(Model(ridge, {"x": Parameter(np.full(12, 999.0))}), width), 1500, 2)
+    x = drawn.posterior["x"].values.reshape(-1, 12)
+    assert used == [precision]
+    assert stats.kstest(x[:, 0] - x[:, 1], stats.norm(0, (0.5 + width**-2) ** -0.5).cdf).statistic < 0.04
+    assert stats.kstest(x[:, 5], stats.norm(1000).cdf).statistic < 0.04

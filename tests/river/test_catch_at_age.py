@@ -62,6 +62,12 @@ def test_the_closed_form_equals_the_yearly_step(shape):
         assert year < 5 or runs[year - 5] == pytest.approx(np.asarray(run))
 
 
+@pytest.mark.parametrize(("years", "ages"), [(4, 1), (1, 3)])
+def test_the_closed_form_holds_for_one_age_or_one_year(years, ages):
+    runs = Runs.of(np.zeros((years + ages - 1, 1, 1)), np.full(years + ages - 1, np.log(2)), ages)
+    assert runs.totals(np.ones((1, 1, 1, ages))) == pytest.approx(np.full((1, years), 2 - 2.0 ** (1 - ages)))
+
+
 def test_recovers_another_river_through_gaps_and_a_closure(tmp_path):
     u, ssb_kg, recruits = simulate(tmp_path).to_numpy().T
     fit = fit_of(tmp_path)

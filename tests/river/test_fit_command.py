@@ -28,11 +28,11 @@ def test_later_fits_reuse_programs_but_never_data_settings_or_a_damaged_file(riv
         assert "jax" in imported and not imported & {"pandas", "matplotlib", "arviz", "numpyro"}
         return compiled
 
-    assert fit() == 3
+    assert fit() == 2
     replace_in(river / "annual.csv", "437550", "300000")
     replace_in(river / "model.toml", "m_adult = 0.61", "m_adult = 0.5")
     assert fit() == 0
-    flipped, cut, _ = sorted(tmp_path.glob("cache/*/*"))
+    flipped, cut = sorted(tmp_path.glob("cache/*/*"))
     content = bytearray(flipped.read_bytes())
     content[len(content) // 2] ^= 1
     flipped.write_bytes(content)
@@ -45,7 +45,7 @@ def test_a_users_model_is_cached_and_a_damaged_entry_is_replaced(tmp_path):
     script = "import alosa_jax as aj; print(aj.fit(aj.Model(lambda p, _: -(p['a'] - 3) ** 2, {'a': aj.Parameter(0.)})))"
     first = in_new_process(tmp_path, "-W", "error::UserWarning", "-c", script)[0]
     stored = list(tmp_path.glob("*/*-cache"))
-    assert "converged" in first and len(stored) >= 3
+    assert "converged" in first and len(stored) >= 2
     whole = {path: path.stat().st_size for path in stored}
     for i, path in enumerate(stored):
         path.write_bytes(path.read_bytes()[: whole[path] // 2 if i else 0])

@@ -1,5 +1,6 @@
 """Work on other threads and in the helper process gives what it would here, and ends when it is not wanted."""
 
+import gc
 import operator
 import os
 import time
@@ -8,8 +9,8 @@ from threading import Event
 
 import pytest
 
-from alosa_jax.runtime import helper
-from alosa_jax.runtime.cores import end_if_abandoned, on_cores, threads
+from alosa_jax.runtime import cores, helper
+from alosa_jax.runtime.cores import end_if_abandoned, in_turn, on_cores, threads
 
 
 @pytest.fixture
@@ -62,3 +63,24 @@ def test_an_interrupt_ends_work_within_work():
         raise KeyboardInterrupt
     assert outer.done() and not finished
     end_if_abandoned()  # the thread that was interrupted may start afresh
+
+
+def test_a_thread_that_is_waited_for_within_a_turn_goes_ahead(monkeypatch):
+    def work():
+        with in_turn():
+            return "done"
+
+    monkeypatch.setattr(cores, "_LONGEST_WAIT", 0.01)
+    with in_turn(), threads(1) as start:
+        assert start(work).result(timeout=30) == "done"
+
+
+@pytest.mark.parametrize("was_collecting", [True, False])
+def test_a_turn_leaves_the_garbage_collector_as_it_was(was_collecting):
+    (gc.enable if was_collecting else gc.disable)()
+    try:
+        with pytest.raises(ZeroDivisionError), in_turn(), in_turn():
+            operator.truediv(1, 0)
+        assert gc.isenabled() == was_collecting
+    finally:
+        gc.enable()

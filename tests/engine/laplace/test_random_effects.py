@@ -89,7 +89,7 @@ def test_the_profile_of_an_effect(fit):
 
 
 def test_nuts_samples_the_effects_too(fit):
-    draws = aj.sample(fit, draws=1000, chains=2).posterior
+    draws = aj.sample(fit, draws=2000, chains=2).posterior
     sds = np.linspace(0.8, 3, 400)
     # With a flat prior, integrating over the mean leaves its standard error as a factor.
     density = np.exp(fit.objective - np.array([exact(fit.data, fit.data.mean(), sd) for sd in sds])) * np.sqrt(
