@@ -67,7 +67,7 @@ def data_by_year(ax: Axes, results: Results) -> None:
     if cells := results["diagnostics"]["fitted_composition"]:
         kinds["age samples"] = set(cells["year"])
     for place, years in enumerate(kinds.values()):
-        ax.barh(place, 0.85, 0.6, np.array(sorted(years)) - 0.425, color=BLUE)
+        ax.broken_barh([(year - 0.425, 0.85) for year in sorted(years)], (place - 0.3, 0.6), color=BLUE, lw=0)
     ax.set_yticks(range(len(kinds)), [kind[0].upper() + kind[1:] for kind in kinds])
     by_year(ax, "The years that have each kind of data", "Data")
     ax.set(xlim=(results["series"]["year"][0] - 1, results["series"]["year"][-1] + 1), ylim=(len(kinds) - 0.5, -0.5))
