@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,8 +60,30 @@ class FittedCurve(Immutable):
 
     def reference_points(self, life_history: LifeHistory, curve: str = "mean") -> dict[str, float | None]:
         """`u_msy`, `msy`, `ssb_msy`, `ssb0` and `u_col`: None if unbounded, or if the stock cannot replace itself."""
-        factor = self._factor(curve)
-        return dict.fromkeys(POINTS) if "unbounded" in self.status else dict(_points(self._curve, factor, life_history))
+        if (case := (repr(life_history), curve)) not in self._known_points:
+            self._known_points[case] = self._points(life_history, curve)
+        return dict(self._known_points[case])
+
+    @cached_property
+    def _known_points(self) -> dict[tuple[str, str], dict[str, float | None]]:
+        """A report, its tables and its summary each ask for them. A life history by sex has no hash."""
+        return {}
+
+    def _points(self, life_history: LifeHistory, curve: str) -> dict[str, float | None]:
+        per_recruit, factor = per_recruit_of(life_history), self._factor(curve)
+
+        def ssb(u: Any) -> Any:
+            return self._curve.settled_ssb(factor * per_recruit.spr(u))
+
+        def less_yield(u: np.ndarray) -> np.ndarray:
+            return -ssb(u) * per_recruit.ypr(u) / np.maximum(per_recruit.spr(u), 1e-300)
+
+        if "unbounded" in self.status or ssb(0.0) == 0:
+            return dict.fromkeys(POINTS)
+        u_col = zoom(lambda u: -u * (ssb(u) > 0), np.linspace(0, 1, 101), rounds=18)[0]
+        u_msy, least = zoom(less_yield, np.linspace(0, u_col, 101), rounds=10)
+        values = u_msy, -least, ssb(u_msy), ssb(0.0), u_col
+        return dict(zip(POINTS, map(float, values), strict=True)) | ({"u_col": None} if u_col == 1 else {})
 
     def _factor(self, curve: str) -> float:
         if curve not in ("mean", "median"):
@@ -71,24 +93,6 @@ class FittedCurve(Immutable):
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value:.6g}" for name, value in self.parameters.items())
         return f"{self.form}: {values}, sigma {self.sigma:.3g}, AIC {self.aic:.2f} ({self.status})"
-
-
-@lru_cache(maxsize=16, typed=True)  # since a report, its tables and its summary each ask
-def _points(curve: Curve, factor: float, life_history: LifeHistory) -> dict[str, float | None]:
-    per_recruit = per_recruit_of(life_history)
-
-    def ssb(u: Any) -> Any:
-        return curve.settled_ssb(factor * per_recruit.spr(u))
-
-    def less_yield(u: np.ndarray) -> np.ndarray:
-        return -ssb(u) * per_recruit.ypr(u) / np.maximum(per_recruit.spr(u), 1e-300)
-
-    if ssb(0.0) == 0:
-        return dict.fromkeys(POINTS)
-    u_col = zoom(lambda u: -u * (ssb(u) > 0), np.linspace(0, 1, 101), rounds=18)[0]
-    u_msy, least = zoom(less_yield, np.linspace(0, u_col, 101), rounds=10)
-    values = u_msy, -least, ssb(u_msy), ssb(0.0), u_col
-    return dict(zip(POINTS, map(float, values), strict=True)) | ({"u_col": None} if u_col == 1 else {})
 
 
 class CurveComparison(Immutable, Mapping[str, FittedCurve]):

@@ -55,7 +55,7 @@ def _type_of_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
 
 
 def fetched(results: Any) -> Any:
-    """In NumPy's arrays, as from `jax.device_get` but in a third of its time."""
+    """In NumPy's arrays, as from `jax.device_get` but sooner."""
     return jax.tree.map(np.asarray, results)
 
 

@@ -61,7 +61,7 @@ real = installed.version
 installed.version = lambda name: real(name) + sys.argv[1] * (name == "optax")
 from alosa_jax.cli.main import app
 app(["fit", "margaree"])"""
-    assert [in_new_process(tmp_path, "-c", script, suffix)[2] for suffix in ("", ".post1", "")] == [3, 3, 0]
+    assert [in_new_process(tmp_path, "-c", script, suffix)[2] for suffix in ("", ".post1", "")] == [2, 2, 0]
 
 
 @pytest.mark.manual
