@@ -128,7 +128,7 @@ def test_the_measures_of_mixing_are_arviz_s():
     rhat, bulk, tail = mixing(draws)
     assert rhat == pytest.approx(arviz.rhat(data)["x"].values, abs=1e-3)
     assert bulk == pytest.approx(arviz.ess(data)["x"].values, rel=0.03)
-    assert tail == pytest.approx(arviz.ess(data, method="tail")["x"].values, rel=0.03)
+    assert tail == pytest.approx(arviz.ess(data, method="tail", prob=(0.05, 0.95))["x"].values, rel=0.03)
 
 
 def test_skewed_posteriors_keep_their_shape_in_the_learnt_coordinates():
