@@ -112,7 +112,7 @@ class Joint(Objective):
     @jax.jit  # so that it and its derivatives are traced once, for all the programs that call it
     def __call__(self, x: JointX) -> jax.Array:
         parts = self._parts(x)
-        return sum(self.components(self._unpacked(parts)).values()) - self.jacobian_weight * self._log_slopes(parts)
+        return sum(self.terms(parts).values()) - self.jacobian_weight * self.log_jacobian(parts)
 
     def derivatives(self, x: np.ndarray) -> Derivatives:
         return fetched(_derivatives(self, x))
@@ -121,23 +121,17 @@ class Joint(Objective):
         return self.components(self.parameters(x))
 
     def log_jacobian(self, x: JointX) -> jax.Array:
-        return self._log_slopes(self._parts(x))
-
-    def parameters(self, x: JointX) -> Values:
-        return self._unpacked(self._parts(x))
-
-    def _parts(self, x: JointX) -> list[tuple[Block, jax.Array]]:
-        """Split rather than sliced, so that their gradients are joined, and not each padded and then summed."""
-        parts = x if isinstance(x, tuple) else jax.lax.split(x, [len(block.free) for block in self.blocks])
-        return list(zip(self.blocks, parts, strict=True))
-
-    def _unpacked(self, parts: list[tuple[Block, jax.Array]]) -> Values:
-        return {b.name: b.unpack(own, self.lower, self.upper, self.held[b.name]) for b, own in parts}
-
-    def _log_slopes(self, parts: list[tuple[Block, jax.Array]]) -> jax.Array:
-        bounded = ((block, own) for block, own in parts if block.ends != (False, False))
+        bounded = ((b, own) for b, own in zip(self.blocks, self._parts(x), strict=True) if b.ends != (False, False))
         slopes = (log_slope(own, self.lower[b.span], self.upper[b.span], b.ends).sum() for b, own in bounded)
         return sum(slopes, jnp.zeros(()))
+
+    def parameters(self, x: JointX) -> Values:
+        parts = zip(self.blocks, self._parts(x), strict=True)
+        return {b.name: b.unpack(own, self.lower, self.upper, self.held[b.name]) for b, own in parts}
+
+    def _parts(self, x: JointX) -> tuple[jax.Array, ...]:
+        """Split rather than sliced, so that their gradients are joined, and not each padded and then summed."""
+        return x if isinstance(x, tuple) else tuple(jax.lax.split(x, [len(block.free) for block in self.blocks]))
 
     def stated_terms(self, p: Values) -> dict[str, Any]:
         """What the log-likelihood returns, by name: numbers and marked observations."""

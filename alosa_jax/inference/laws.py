@@ -17,7 +17,7 @@ from jax.scipy.special import betainc, ndtr
 
 from ..engine.objective import Joint
 from ..engine.observed import Observed, aligned
-from ..runtime.compiling import brief
+from ..runtime.compiling import brief, fetched
 from .composition import Composition, normal_score
 
 _RANKS = 2000  # draws, among which a value is ranked if its distribution function is not known
@@ -73,7 +73,7 @@ def laws(
     joint: Joint, p: Mapping[str, Any], drawing: bool = False, seed: int = 0, number: int = 0
 ) -> dict[str, Marked]:
     """At these parameters, for residuals or else for `drawing` the data set of that `number`."""
-    return jax.tree.map(np.asarray, _laws(joint, dict(p), seed, number, drawing))
+    return fetched(_laws(joint, dict(p), seed, number, drawing))
 
 
 @partial(brief, static=(4,))

@@ -25,7 +25,7 @@ _DEPTH = 30.0  # how far below its upper bound, in logarithms, a mesh reaches to
 class Grid(NamedTuple):
     """Weighted points, and the alpha at the peak of the joint and the marginal density: None if on a bound.
 
-    The first takes a search, and is seldom wanted.
+    `joint_mode` is a function, since it takes a search and is seldom wanted.
     """
 
     alpha: np.ndarray

@@ -46,7 +46,7 @@ def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float
     for position, panel in enumerate(panels, start=1):
         panel(ax := figure.add_subplot(rows, columns, position), results)
         ax.spines[:].set_in_layout(False)  # which would each work out the ticks again
-    # With no `rect` it measures the labels once, in a quarter of the time of a constrained layout.
+    # With no `rect` it measures the labels only once, which a constrained layout does several times.
     TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5, rect=None).execute(figure)  # type: ignore[arg-type]
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})

@@ -17,7 +17,7 @@ _FEW_NUMBERS = 50_000_000  # that a program makes, which unoptimized takes it a 
 _FEW_TERMS = 4000  # in a sum
 _FEW_OPERATIONS, _FEW_BYTES, _FEW_PRODUCTS = 4000, 4_000_000, 20_000  # in a loop that is compiled whole
 _WHOLE_LOOPS = {"xla_cpu_small_while_loop_byte_threshold": _FEW_BYTES}  # which then run about twice as fast
-# LLVM's, which spare it a third of its work on short arrays. Programs compile side by side only if these are equal.
+# LLVM's, which spare it a quarter of its work on short arrays. Programs compile side by side only if these are equal.
 _LESS_CODE = {
     "-force-vector-interleave": 1,
     "-enable-epilogue-vectorization": 0,
