@@ -54,7 +54,10 @@ def per_recruit_draws(life_history: LifeHistory, draws: Mapping[str, np.ndarray]
         varied["sex_share"] = np.column_stack([draws["female_share"], 1 - draws["female_share"]])
     values = stated._asdict() | varied
     fields = (np.broadcast_to(values[name], (count, *np.shape(one))) for name, one in stated._asdict().items())
-    return in_chunks(_per_recruit, _CHUNK, *fields)
+    if varied:
+        return in_chunks(_per_recruit, _CHUNK, *fields)
+    one = in_chunks(_per_recruit, _CHUNK, *(each[:1] for each in fields))
+    return jax.tree.map(lambda each: each.repeat(count, axis=0), one)
 
 
 def outcomes(per_recruit: PerRecruit, alpha: np.ndarray, r0: np.ndarray) -> Outcomes:

@@ -76,7 +76,7 @@ def rows_without_data(life_history: LifeHistory, priors: Priors) -> list[Decisio
         if least < region.alpha_max:
             grids = grid_pair(None, Prior(region._replace(alpha_min=least), informed))
             row = _row(density, "median", 1.0, life_history, grids, priors.risk_aversion)
-            rows.append(row if informed else row._replace(u_msy=None))
+            rows.append(_with_mode(row, life_history, grids[0], 1.0) if informed else row)
     return rows
 
 
@@ -92,7 +92,7 @@ def rows_with_data(
         u_msy=_u_msy(life_history, factor * fit.alpha) if fit.status == ESTIMATED else None
     )
     posterior = _row("posterior", curve, factor, life_history, informed, priors.risk_aversion)
-    return [likelihood, posterior], informed if priors.informed else flat
+    return [likelihood, _with_mode(posterior, life_history, informed[0], factor)], informed if priors.informed else flat
 
 
 def typical_curve(pairs: Pairs | None, priors: Priors) -> Estimates | None:
@@ -126,7 +126,7 @@ def _row(
     return Decision(
         density,
         curve,
-        u_msy=at(stated.joint_mode()),
+        u_msy=None,
         u_marg=at(stated.marginal_mode),
         u_max_ey=expected.u_max_ey,
         u_max_utility=best_rate(life_history, stated, factor, risk_aversion) if risk_aversion else None,
@@ -134,6 +134,11 @@ def _row(
         u_max_ey_wider_bounds=best_rate(life_history, wider, factor),
         relative_yield=expected.yield_kg / (expected.max_yield_kg or 1),
     )
+
+
+def _with_mode(row: Decision, life_history: LifeHistory, grid: Grid, factor: float) -> Decision:
+    alpha = grid.joint_mode()
+    return row if alpha is None else row._replace(u_msy=_u_msy(life_history, factor * alpha))
 
 
 def _u_msy(life_history: LifeHistory, alpha: float) -> float | None:

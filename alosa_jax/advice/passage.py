@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..biology.life_history import LifeHistory, per_recruit_of
+from ..runtime.cores import importing
 from .reference_points import solve_points
 
 LOSSES = np.linspace(0, 1, 21)
@@ -46,7 +47,8 @@ def passage_effects(life_history: LifeHistory, alpha: float, r0: float, juvenile
 
 def _adult_loss_at_collapse(life_history: LifeHistory, alpha: float) -> float | None:
     """With no fishing. None if first-time spawners alone replace the stock."""
-    from scipy.optimize import brentq
+    with importing:
+        from scipy.optimize import brentq
 
     def surplus(loss: float) -> float:
         return alpha * per_recruit_of(replace(life_history, adult_passage_loss=loss)).spr(0.0) - 1

@@ -69,7 +69,8 @@ def assess(
         )
     if out is not None:
         with if_slow("Writing the report"):
-            findings = replace(findings, warnings=save(findings, Path(out), say))
+            if (stored := save(findings, Path(out), say)) != findings.warnings:
+                findings = replace(findings, warnings=stored)
     announce(findings.warnings)
     return as_assessment(findings)
 

@@ -22,6 +22,7 @@ from ..biology.life_history import per_recruit_of
 from ..biology.recruitment import log_beverton_holt
 from ..engine.fit import fit_within
 from ..engine.result import Fit
+from ..engine.room import Room
 from ..inference.draws import Draws
 from ..inference.sample import Sampling, draw
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
@@ -33,6 +34,7 @@ from ..runtime.immutable import Immutable, as_held
 POINTS = "spr0", "u_msy", "u_90_msy", "u_col", "msy", "ssb_msy", "ssb0", "k"
 _CURVES = 5  # for each draw of the model
 _THINNER = 2  # the model's draws cost more than the curve's, so there are this many times fewer
+_PADDING = 8  # pairs, so that few lengths are compiled
 _QUANTILES = {"lower_95": 0.025, "median": 0.5, "upper_95": 0.975}
 
 
@@ -83,7 +85,7 @@ def describe_carried(carried: Carried) -> dict[str, Any]:
     }
 
 
-def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draws:
+def sample_model(fitted: Fit, priors: Priors | None, room: Room | None, sampling: Sampling) -> Draws:
     """A curve inside the model has no proper posterior without the bounds that the advice's `priors` put on it."""
     if priors is not None:
         region, parameters = priors.region, dict(fitted.model.parameters)
@@ -91,7 +93,7 @@ def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draw
         for name, most in (("alpha", region.alpha_max), ("r0", r0_max)):
             if not (each := parameters[name]).fixed:
                 parameters[name] = replace(each, start=np.minimum(each.start, most / 2), upper=most)
-        fitted = fit_within(replace(fitted.model, parameters=parameters), fitted.data)
+        fitted = fit_within(replace(fitted.model, parameters=parameters), fitted.data, room=room)
     return draw(fitted, sampling._replace(draws=max(10, sampling.draws // _THINNER)), target_accept=0.95)
 
 
@@ -158,7 +160,8 @@ def _curves_of_series(
 ) -> _Curves:
     assert recruitment.life_history is not None
     used = recruitment.pairs.seen[: draws["recruits"].shape[1]]
-    pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], draws["recruits"][:, used])
+    series, gaps = (draws["ssb_kg"][:, : len(used)], draws["recruits"]), [(0, 0), (0, -used.sum() % _PADDING)]
+    pairs = Pairs.of(*(np.pad(each[:, used], gaps, constant_values=np.nan) for each in series))
     # What other rivers say is of alpha and r0 times spr0, so it moves with each draw's life history.
     spr0 = per_recruit_of(recruitment.life_history).spr(0.0)
     prior = priors.for_advice.scaled(spr0 / per_recruit.spawning.sum(axis=1))

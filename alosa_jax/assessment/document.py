@@ -1,10 +1,12 @@
 """An assessment as plain data, and as files. The report is made from that data alone."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,7 @@ from ..diagnostics.residuals import index_residuals
 from ..diagnostics.result import diagnostic_tables
 from ..diagnostics.text import judge
 from ..engine.result import Fit, solution_of
-from ..files.output import FORMAT_VERSION, csv_writer, plain, versions, write_folder
+from ..files.output import FORMAT_VERSION, csv_writer, plain, text_writer, versions, write_folder
 from ..inference.laws import Marked, laws
 from ..inference.limits import limits
 from ..inference.patterns import pattern
@@ -33,11 +35,13 @@ from ..river.outputs import as_used
 from ..river.warnings import resting_on_marks
 from ..runtime.command import running
 from ..runtime.cores import devices
+from ..runtime.helper import handed_over
 from ..runtime.memory import give_back_memory
 from ..runtime.notices import surviving
 from .carrying import describe_carried, draws_in
 from .headline import headline, yearly
 from .phrases import ENGLISH, Language
+from .reporting import rendered
 from .steps import Findings
 from .stored import ASSESSMENT
 from .stored_draws import STARTS
@@ -66,9 +70,17 @@ _FROM_RECRUITMENT = (
     "expected_yield",
     "passage",
 )
+_described = WeakKeyDictionary[Findings, bytes]()
 
 
 def describe(findings: Findings) -> dict[str, Any]:
+    """It is worked out once, and each caller gets a copy."""
+    if findings not in _described:
+        _described[findings] = pickle.dumps(_describe(findings))
+    return pickle.loads(_described[findings])
+
+
+def _describe(findings: Findings) -> dict[str, Any]:
     river, fit, recruitment = findings.river, findings.fit, findings.analysis
     read, solution, starts = input_of(river), solution_of(fit), findings.starts
     profiles = {**(recruitment.profiles.traced if recruitment else {}), **findings.m_adult_profiles}
@@ -139,6 +151,7 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
     if command := running():
         command.programs.clear()  # to make room for the figures and files
     give_back_memory()
+    report = handed_over(partial(rendered, results, say))
     profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
     tables = {
         "series": findings.to_frame().reset_index(),
@@ -164,12 +177,6 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
     writers: dict[str, Callable[[Path], object]] = {
         f"tables/{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None and len(table)
     }
-    with surviving("Drawing the report", results["warnings"]):
-        from .page import render
-
-        page, figures = render(results, say)
-        writers["report.html"] = partial(Path.write_text, data=page, encoding="utf-8")
-        writers |= {f"figures/{name}.svg": partial(Path.write_bytes, data=svg) for name, svg in figures.items()}
     sampled = recruitment.sampled if recruitment else None
     for name, posterior, more in (
         ("posterior.nc", sampled and sampled.posterior, {}),
@@ -177,6 +184,10 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
     ):
         if posterior:
             writers[name] = partial(posterior.save, more=more)
+    with surviving("Drawing the report", results["warnings"]):
+        page, figures = report()
+        writers["report.html"] = partial(Path.write_text, data=page, encoding="utf-8")
+        writers |= {f"figures/{name}.svg": text_writer(svg) for name, svg in figures.items()}
     write_folder(directory, ASSESSMENT, results, writers)
     return tuple(results["warnings"])
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..advice import comparison_figures, figures as advice_figures, text as advice_text
 from ..advice.page import PASSAGE_PLAN
 from ..diagnostics import figures as check_figures, sample_figures
 from ..diagnostics.text import is_of_precision
 from ..report.page import Panel, Plans, drawn, page_with, render_page
+from ..report.style import by_year
+from ..report.templates import compile_templates
 from ..report.words import Results
 from ..river import text as river_text
 from . import comparison_text, figures as series_figures, text
@@ -18,14 +20,14 @@ from .summary import summary
 from .warnings import grouped
 
 
-class Report(NamedTuple):
+def prepare() -> None:
+    """For a process that will `render` later, and has time to spare now."""
+    compile_templates("assessment", "report")
+    drawn({}, {"a first figure loads the fonts": ([lambda ax, _: by_year(ax, "Title", "Unit")], 1, 3)})
+
+
+def render(results: Results, say: Language = ENGLISH) -> tuple[str, dict[str, bytes]]:
     """The page, and each of its figures as an SVG file."""
-
-    page: str
-    figures: dict[str, bytes]
-
-
-def render(results: Results, say: Language = ENGLISH) -> Report:
     figures = drawn(results, _plans(results, say))
     page = page_with(
         "assessment/report",
@@ -40,7 +42,7 @@ def render(results: Results, say: Language = ENGLISH) -> Report:
         is_of_precision=is_of_precision,
         grouped=grouped,
     )
-    return Report(page, figures)
+    return page, figures
 
 
 def render_comparison(results: Results) -> str:

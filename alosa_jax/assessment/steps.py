@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import numpyro  # noqa: F401  # threads that each imported a part of it could meet it half made
 import pandas as pd
 
 from ..advice.advising import Advising
@@ -17,7 +16,7 @@ from ..advice.limits import Adopted, Limits, biomass_zone, exploitation_zone
 from ..advice.status import chance_columns, limits_of_curves, zone_probabilities
 from ..diagnostics.options import NO_CHECKS, Checks
 from ..diagnostics.suite import Outcomes, check_river
-from ..engine.fit import fit
+from ..engine.fit import fit_with
 from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
 from ..inference.checks import SPREAD, best_of_jitters
@@ -29,6 +28,7 @@ from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
 from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
+from ..river.room import room_of
 from ..runtime.cores import blas_threads_for, threads
 from ..runtime.notices import surviving
 from .carrying import Carried, carry, draws_in, plug_in_outcomes, sample_model
@@ -62,7 +62,7 @@ def run(
     river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS, carrying: bool = False
 ) -> Findings:
     """Without `sampling` there is no posterior, and so no chances of the zones."""
-    fitted, jitter = fit(river), None
+    fitted, jitter = fit_with(river.model, river.data, room_of(river)), None
     checks = checks.for_random_effects() if sampling and solution_of(fitted).effects else checks
     if "jitter" in checks.names:  # whose starts are nearly all logarithms and logits
         fitted, jitter = best_of_jitters(fitted, checks.jitters, checks.seed, SPREAD)
@@ -94,7 +94,7 @@ def _after_the_fit(
     sampled, checking, of_checks = None, None, list[str]()
     if converged and (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa":
         bounds = priors if has_inside_curve(river) else None
-        sampled = start(sample_model, fitted, bounds, sampling or Sampling(400, 1, seed, False))
+        sampled = start(sample_model, fitted, bounds, room_of(river), sampling or Sampling(400, 1, seed, False))
 
     def draws() -> Mapping[str, np.ndarray] | None:
         return sampled.result().flat if sampled and not sampled.exception() else None

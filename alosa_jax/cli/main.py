@@ -36,7 +36,7 @@ def main(
     """Stock assessment for river herring and shad."""
     spell_out_what_cannot_be_printed()
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
     sys.setswitchinterval(5e-4)  # so that a thread whose program has ended waits less to start the next
 

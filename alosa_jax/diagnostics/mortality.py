@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.special import chdtri
 
 from ..inference.refit import Problem, Refit
 from ..river.api import River, input_of
+from ..runtime.cores import importing
 from .refusal import CannotCheck
 
 _POINTS = 25
@@ -66,6 +66,9 @@ def m_profile(river: River, problem: Problem) -> MortalityProfile:
 
 def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) -> tuple[Trace, list[Refit]]:
     """The grid is walked outwards from the fit. A limit or a best value at its end is None."""
+    with importing:
+        from scipy.optimize import minimize_scalar
+
     problem = problem.holding({"m_adult": level * shape})
     points: dict[int, Refit] = {}
     first = int(np.abs(grid - level).argmin())

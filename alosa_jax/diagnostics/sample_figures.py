@@ -27,10 +27,14 @@ def cohorts(ax: Axes, results: Results, matured: int) -> None:
         raise ValueError(f"The model has no fish that mature at age {matured}.")
     run = pd.Series(np.sum(results["runs"], axis=(1, 2, 3)) / 1e3, results["series"]["year"])
     fish = cells.groupby(["year", "age"])[["observed", "predicted"]].sum().mul(run, level="year", axis=0).reset_index()
-    for born, cohort in fish.groupby(fish["year"] - fish["age"]):
-        colour = LINES[int(str(born)) % 3][0]
-        ax.plot(cohort["year"], cohort["predicted"], color=colour, lw=1)
-        ax.plot(cohort["year"], cohort["observed"].where(cohort["observed"] > 0), "x", color=colour, ms=3.5, mew=0.9)
+    by_cohort = fish.assign(born=fish["year"] - fish["age"]).pivot(index="born", columns="age")
+    for turn, (colour, _) in enumerate(LINES[:3]):  # a gap after each year class parts it from the next
+        year, observed, predicted = (
+            np.pad(by_cohort[name].to_numpy(float)[by_cohort.index % 3 == turn], (0, 1), constant_values=np.nan).ravel()
+            for name in ("year", "observed", "predicted")
+        )
+        ax.plot(year[year > 0], np.where(observed > 0, observed, np.nan)[year > 0], "x", color=colour, ms=3.5, mew=0.9)
+        ax.plot(year, predicted, color=colour, lw=1)
     top = fish[["observed", "predicted"]].to_numpy().max()
     ax.set(yscale="log", ylim=(top / 1000, 1.5 * top), xlim=(run.index[0] - 1, run.index[-1] + 1))
     plain_log_labels(ax.yaxis)

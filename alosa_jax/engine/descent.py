@@ -1,17 +1,16 @@
 """The compiled L-BFGS loop behind every fit and every profile point."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from ..runtime.compiling import looping
+from ..runtime.cores import importing
 
 _MEMORY = 6
 _TRIALS = 40
-_MANY = 100  # elements of x
 ROUNDING = 1e-13  # relative noise in an objective: a smaller rise does not count as one
 
 
@@ -47,18 +46,19 @@ def descend(
     Wolfe conditions: it backs out of NaN regions, and it compiles the model once where Optax's
     zoom search compiles it several times.
     """
-    import optax  # not needed by a process that finds this program on disk
+    with importing:
+        import optax  # not needed by a process that finds this program on disk
 
-    lbfgs, (across, back) = optax.scale_by_lbfgs(_MEMORY), _products(basis)
+    lbfgs = optax.scale_by_lbfgs(_MEMORY)
 
     def search(here: Point, direction: jax.Array, opening: jax.Array) -> _Search:
-        move, slope = across(direction), here.gradient @ direction
+        move, slope = basis @ direction, here.gradient @ direction
         longest = jnp.min(reach / jnp.abs(move))
 
         def trial(s: _Search) -> _Search:
             x = here.x + s.step * move
             value, gradient = jax.value_and_grad(f)(x)
-            there = Point(x, value, back(gradient))
+            there = Point(x, value, gradient @ basis)
             new_slope = there.gradient @ direction
             # Within rounding of the minimum the values say nothing, so the slope decides.
             level = (value <= here.value + ROUNDING * jnp.abs(here.value)) & (new_slope <= -0.9 * slope)
@@ -97,13 +97,3 @@ def descend(
     unknown = Point(x, jnp.inf, jnp.full_like(z, jnp.finfo(float).max ** 0.25))
     found, _, _, count, _ = jax.lax.while_loop(unfinished, iterate, (unknown, z, lbfgs.init(z), 0, True))
     return found._replace(steps=count - 1)
-
-
-def _products(basis: Any) -> tuple[Callable[[jax.Array], jax.Array], ...]:
-    """`basis @ z` and `gradient @ basis`. They are half of a step's time, which a large diagonal basis is spared."""
-    whole = (lambda z: basis @ z), (lambda gradient: gradient @ basis)
-    if not isinstance(basis, jax.Array) or len(basis) < _MANY or len(basis) != basis.shape[1]:
-        return whole
-    diagonal = jnp.diagonal(basis)
-    is_diagonal = jnp.count_nonzero(basis) == jnp.count_nonzero(diagonal)
-    return tuple(partial(jax.lax.cond, is_diagonal, diagonal.__mul__, each) for each in whole)

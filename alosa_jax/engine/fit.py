@@ -27,6 +27,7 @@ from .names import Names
 from .objective import Joint, Objective, values_of
 from .optimize import ACCEPT, Minimum, minimize, reach_of
 from .result import Deferred, Fit, Solution, assembled, solution_of
+from .room import Room, Roomy
 from .stored import Outcome
 from .traces import kind_of
 from .uncertainty import Quantities, Status, propagate
@@ -57,24 +58,35 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
         if not isinstance(model, ModelWithData):
             raise TypeError(f"fit takes a Model, or a river from `load`, not a {type(model).__name__}.")
         data, model = model.data if data is None else data, model.model
-    if not layout_of(model).start.size:
-        raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
-    with if_slow("Fitting the model"):
-        fitted = fit_within(model, data)
+    fitted = fit_with(model, data, None)
     announce(fitted.warnings)
     return fitted
 
 
-def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
+def fit_with(model: Model, data: Any, room: Room | None) -> Fit:
+    """`fit`, with any room for the data to grow, and raising no warning."""
+    if not layout_of(model).start.size:
+        raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
+    with if_slow("Fitting the model"):
+        return fit_within(model, data, room=room)
+
+
+def fit_within(model: Model, data: Any, steps: float = np.inf, room: Room | None = None) -> Fit:
     """`fit`, with a limit on the steps in each phase, and raising no warning."""
     layout, objective = layout_of(model), placed(objective_of(model, data))
     is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
     if is_large and np.isinf(steps) and (minimum := sparse_minimum(objective.joint, layout, reach_of(layout))):
         fitted = _summarise_sparse(model, data, minimum)
     else:
-        fitted = _dense_fit(model, data, objective, steps)
+        fitted = (room and _roomy_fit(model, data, objective.joint, room)) or _dense_fit(model, data, objective, steps)
     note_own_changes(objective.joint)
     return fitted
+
+
+def _roomy_fit(model: Model, data: Any, joint: Joint, room: Room) -> Fit | None:
+    """None if the spare rows prove to count for something."""
+    fitted = _dense_fit(model, data, roomy := Roomy.of(joint, room), np.inf)
+    return fitted if roomy.is_like_its_twin(solution_of(fitted).minimum.x) else None
 
 
 def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:

@@ -185,16 +185,25 @@ def _number(name: str, term: Any) -> jax.Array:
 @compiled
 def _derivatives(joint: Joint, x: jax.Array) -> Derivatives:
     """With the report, which shares most of their work, and so takes far less to compile here than by itself."""
-    (gradient, _), (hessian, slopes) = jacobian(lambda x: (jax.grad(joint)(x), joint.flat_quantities(x)), x)
-    return Derivatives(gradient, hessian, values_of(joint, x)._replace(slopes=slopes))
+    shapes: dict[str, Any] = OrderedDict()
+
+    def both(x: jax.Array) -> tuple[jax.Array, jax.Array]:
+        shapes.update(_shapes(quantities := joint.quantities(x)))
+        return jax.grad(joint)(x), _end_to_end(quantities)
+
+    (gradient, values), (hessian, slopes) = jacobian(both, x)
+    return Derivatives(gradient, hessian, Report(values, slopes, shapes, OrderedDict(joint.terms(x))))
 
 
 @brief
 def values_of(around: Any, x: jax.Array) -> Report:
     """A report with no slopes, of what `Objective.around` gives."""
     quantities = around.quantities(x)
-    shapes = OrderedDict((name, value[None][:0]) for name, value in quantities.items())
-    return Report(_end_to_end(quantities), None, shapes, OrderedDict(around.terms(x)))
+    return Report(_end_to_end(quantities), None, _shapes(quantities), OrderedDict(around.terms(x)))
+
+
+def _shapes(quantities: Values) -> dict[str, Any]:
+    return OrderedDict((name, np.zeros((0, *value.shape))) for name, value in quantities.items())
 
 
 def _end_to_end(quantities: Values) -> jax.Array:

@@ -11,6 +11,8 @@ import jax
 import jax.numpy as jnp
 from numpy.typing import ArrayLike
 
+from ..runtime.cores import importing
+
 
 def _as_a_number(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., jax.Array]:
     def method(self: "Observed", *others: Any) -> jax.Array:
@@ -78,7 +80,8 @@ class Abridged(Observed):
 
     @property
     def distribution(self) -> Any:
-        import numpyro.distributions
+        with importing:
+            import numpyro.distributions
 
         return self._distribution(numpyro.distributions)
 

@@ -1,6 +1,7 @@
 """Minimization: L-BFGS to get near, then Newton steps from the exact Hessian to finish."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,17 @@ from .layout import Layout
 from .minimum import ACCEPT, AIM, Minimum, evaluated, survey
 from .tails import is_sinking, reconsidered
 
-__all__ = ["ACCEPT", "Minimum", "minimize", "minimize_boldly", "reach_of"]
+__all__ = ["ACCEPT", "Guide", "Minimum", "minimize", "minimize_boldly", "reach_of"]
 
 _STEPS = 80  # of L-BFGS between Hessians
+
+
+class Guide(NamedTuple):
+    """What the solution of a like problem offers."""
+
+    basis: np.ndarray  # for the first round
+    sound: np.ndarray | None  # a point at which the rounding error was found to be harmless
+    aim: float = AIM
 
 
 def reach_of(layout: Layout) -> np.ndarray:
@@ -27,21 +36,21 @@ def minimize(
     layout: Layout,
     rounds: int = 100,
     steps: float = np.inf,
-    basis: np.ndarray | None = None,
+    guide: Guide | None = None,
 ) -> Minimum:
     """Minimize over the active elements of x, in at most that many `rounds` and `steps`.
 
     Each round descends in the basis that whitens the last Hessian. Its first step is Newton's, and
-    L-BFGS then corrects that Hessian for less than a new one would cost. A `basis` from a like problem
-    serves for the first round. Unless `steps` are counted, a doubtful end is checked by a more careful search.
+    L-BFGS then corrects that Hessian for less than a new one would cost. Unless `steps` are counted, a doubtful
+    end is checked by a more careful search.
     """
-    may_check = np.isinf(steps)
-    for minimum in _rounds(f, x, active, layout, rounds, steps, basis):
-        if may_check and is_sinking(f, x, minimum):
+    may_check, (_, sound, aim) = np.isinf(steps), guide or (None, None, AIM)
+    for minimum in _rounds(f, x, active, layout, rounds, steps, guide):
+        if may_check and not minimum.distance < aim and is_sinking(f, x, minimum):
             if careful := reconsidered(f, x, minimum, active, layout):
                 return careful
             may_check = False
-    return (reconsidered(f, x, minimum, active, layout) if may_check else None) or minimum
+    return (reconsidered(f, x, minimum, active, layout, sound) if may_check else None) or minimum
 
 
 def minimize_boldly(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int) -> Minimum:
@@ -51,21 +60,21 @@ def minimize_boldly(f: Function, x: np.ndarray, active: np.ndarray, layout: Layo
 
 
 def _rounds(
-    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int, steps: float, basis: np.ndarray | None
+    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int, steps: float, guide: Guide | None
 ) -> Iterator[Minimum]:
-    most = _STEPS if basis is None else 3 * _STEPS  # which is often enough for one Hessian to do
-    basis, last = np.diag(active.astype(float)) if basis is None else basis, np.inf
-    is_guess = True
+    basis, _, aim = guide or Guide(np.diag(active.astype(float)), None)
+    most = 3 * _STEPS if guide else _STEPS  # which is often enough for one Hessian to do
+    last, is_guess = np.inf, True
     for _ in range(rounds):
         search = f.approached if is_guess else f.descended
-        f, point = search(x, basis, reach_of(layout), int(min(most, steps)), AIM / 100)
+        f, point = search(x, basis, reach_of(layout), int(min(most, steps)), aim / (25 if guide else 100))
         f, steps, most = f.near(point.x), steps - point.steps, _STEPS
         yield (minimum := survey(f, point, active, layout))
         if minimum.curvature is None or steps <= 0:
             break
         x, basis, size = minimum.x, minimum.curvature.whitening, max(1, abs(minimum.value))
         is_guess = False
-        if minimum.distance < AIM or minimum.value > last - 1e-12 * size:
+        if minimum.distance < aim or minimum.value > last - 1e-12 * size:
             tried = (evaluated(f, other) for other in _exits(minimum, minimum.curvature, layout))
             lower = next((point for point in tried if point.value < minimum.value - 1e-9 * size), None)
             if lower is None:

@@ -31,16 +31,18 @@ class _Tail(NamedTuple):
 
 def is_sinking(f: Function, start: np.ndarray, at: Minimum) -> bool:
     """Whether a search that has not ended has come to far more rounding error than it began with."""
-    if at.distance < AIM or not (np.abs(at.x - start) > FAR).any():
+    if not (np.abs(at.x - start) > FAR).any():
         return False
     noise = rounding_noise(f.near(at.x), at.x)
     return noise > _NOISY and noise > 100 * rounding_noise(f.near(start), start)
 
 
-def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarray, layout: Layout) -> Minimum | None:
+def reconsidered(
+    f: Function, start: np.ndarray, bold: Minimum, active: np.ndarray, layout: Layout, sound: np.ndarray | None = None
+) -> Minimum | None:
     """The end of a careful search, if there is reason to doubt that of a bold one and this one does better."""
     near = f.near(bold.x)
-    if not (doubtful := active & _doubtful(near, bold, active, layout)).any():
+    if not (doubtful := active & _doubtful(near, bold, active, layout, sound)).any():
         return None
     noise, afresh = rounding_noise(near, bold.x), np.where(active, layout.start, start)
     central = np.where(doubtful & (np.abs(afresh) > FAR) & may_be_logs(afresh, layout), 0.0, afresh)
@@ -58,7 +60,7 @@ def reconsidered(f: Function, start: np.ndarray, bold: Minimum, active: np.ndarr
     return None
 
 
-def _doubtful(f: Function, at: Minimum, active: np.ndarray, layout: Layout) -> np.ndarray:
+def _doubtful(f: Function, at: Minimum, active: np.ndarray, layout: Layout, sound: np.ndarray | None) -> np.ndarray:
     """The elements that are far out, unless the search plainly ended at a minimum or well down a quiet tail."""
     moved, none = at.x - layout.start, np.zeros(len(at.x), bool)
     travelled = (np.abs(moved) > FAR) | (layout.bounded & (np.abs(at.x) > 2 * FAR))
@@ -72,6 +74,8 @@ def _doubtful(f: Function, at: Minimum, active: np.ndarray, layout: Layout) -> n
     on_ridge = (np.abs(verdict.ridges) > 1e-3 * verdict.scale[:, None]).any(axis=1)
     if (odd := far & (vague | on_ridge | (on_tail & ((run < FAR) | (run > _LOST))))).any():
         return odd
+    if sound is not None and (np.abs(at.x - sound) <= FAR)[active].all():
+        return none
     allowed = 10 * _LEVEL if on_tail.any() else max(_NOISY, 1e-14 * abs(at.value))
     return travelled if travelled.any() and rounding_noise(f, at.x) > allowed else none
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtr, chdtrc, ndtr
 
+from ..engine.minimum import ACCEPT
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
@@ -85,7 +86,7 @@ def refit_simulated(
     """Scores each refit that converged, with its number. `given` makes its problem, if `with_observed` will not do."""
 
     def one(number: int) -> Result | None:
-        refitted = (given or problem.with_observed)(simulator.draw(seed, number)).solve_with_errors()
+        refitted = (given or problem.with_observed)(simulator.draw(seed, number)).solve_with_errors(ACCEPT)
         return None if Status.NOT_CONVERGED in solution_of(refitted).flat.status else score(refitted, number)
 
     return [each for each in problem.each(one, range(replicates)) if each is not None]

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import bdtr, ndtri
 
+from ..runtime.cores import importing
+
 
 class Composition(NamedTuple):
     """Multinomial samples, or Dirichlet-multinomial ones if there is a `concentration`.
@@ -46,7 +48,8 @@ class Composition(NamedTuple):
         if self.concentration is None:
             low, high = np.where(whole < 0, 0, bdtr(whole.clip(0, size), size.astype(int), share / (share + rest)))
         else:
-            from scipy.stats import betabinom
+            with importing:
+                from scipy.stats import betabinom
 
             total = np.broadcast_to(self.concentration[..., None], used.shape)[used]
             low, high = np.asarray(betabinom.cdf(whole, size, total * share, total * rest))

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..engine.objective import Joint
+from ..engine.room import Roomy
 from ..runtime.compiling import looping
-from ..runtime.cores import blas_threads_for
+from ..runtime.cores import blas_threads_for, importing
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
 _MOST_SPREADS = 30  # parameters that may set the spread of random effects
@@ -56,8 +57,8 @@ class Warp(NamedTuple):
         skew, pinch, width = jnp.tanh(self.skew), jax.nn.sigmoid(self.pinch - 1), jnp.exp(self.log_width)
 
         def curve(y: jax.Array) -> tuple[jax.Array, jax.Array]:
-            root = jnp.sqrt(1 + y**2)
-            height = (1 - pinch) * (y + skew * root) + pinch * jnp.log(y + root)
+            root, side = jnp.sqrt(1 + y**2), jnp.where(y < 0, -1, 1)
+            height = (1 - pinch) * (y + skew * root) + pinch * side * jnp.log(side * y + root)
             return height, (1 - pinch) * (1 + skew * y / root) + pinch / root
 
         (height, slope), (height_at_0, slope_at_0) = curve((t - self.knee) / width), curve(-self.knee / width)
@@ -74,15 +75,33 @@ class Whitened:
     basis: Any  # a matrix, or with random effects a `JointRoot`
     sd: Any = None  # of each element of x, roughly
     warp: Warp | None = None
+    is_spare: Any = None  # by element of x, if the model is a twin
+
+    @classmethod
+    def of(cls, density: Joint, centre: np.ndarray, basis: Any) -> "Whitened":
+        if not isinstance(density, Roomy):
+            return cls(density, centre, basis)
+        padding = density.padding
+        return cls(density.twin(), density.padded(centre), padding.basis(basis, 1), is_spare=~padding.is_real)
 
     def placed(self, z: jax.Array) -> tuple[jax.Array, Any]:
-        """x, and the log of the Jacobian determinant less a constant."""
+        """x, and the log of the Jacobian determinant less a constant.
+
+        A spare element stays where it is. Its move is standard normal, and that density goes with the determinant.
+        """
+        move, log_jacobian = self._move(z)
+        if self.is_spare is None:
+            return self.centre + move, log_jacobian
+        return self.centre + move * ~self.is_spare, log_jacobian - jnp.sum(move**2 * self.is_spare) / 2
+
+    def _move(self, z: jax.Array) -> tuple[jax.Array, Any]:
         if self.warp is None:
-            return self.centre + self.basis @ z, 0.0
-        stretched, log_stretch = self.warp.stretched(z)
-        moved = self.basis @ stretched.astype(getattr(self.basis, "dtype", float))
-        bent, log_bend = self.warp.bent(moved / self.sd)
-        return self.centre + self.sd * bent, log_stretch + log_bend
+            return self.basis @ z, 0.0
+        precision = getattr(self.basis, "dtype", float)
+        warp, sd, z = jax.tree.map(lambda each: each.astype(precision), (self.warp, self.sd, z))
+        stretched, log_stretch = warp.stretched(z)
+        bent, log_bend = warp.bent(self.basis @ stretched / sd)
+        return self.sd * bent, log_stretch.astype(float) + log_bend
 
     def __call__(self, z: jax.Array) -> jax.Array:
         x, log_jacobian = self.placed(z)
@@ -91,7 +110,7 @@ class Whitened:
 
 def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> Whitened:
     """With a warp from that many gradients, unless the learning went astray. `random` marks the effects in x."""
-    size, outer = len(random), int(np.sum(~random))
+    size, outer = len(linear.centre), int(np.sum(~random))
     if size <= FEW or steps < FEWEST_STEPS:
         return jax.device_put(linear)
     sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
@@ -105,7 +124,8 @@ def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> White
 def _lightened(basis: Any, sd: np.ndarray) -> Any:
     """In single precision, if its rounding is lost among the narrowest widths of the posterior.
 
-    Reading the matrix is over a third of a step's time. Only the move from the centre is rounded, never the density.
+    The whole map then is, which in double precision takes more of a step than the model does.
+    Only the move from the centre is rounded, never the density.
     """
     if not isinstance(basis, np.ndarray) or not (np.abs(np.log10(sd)) < 20).all():
         return basis
@@ -118,7 +138,8 @@ def _lightened(basis: Any, sd: np.ndarray) -> Any:
 @looping
 def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[Warp, jax.Array]:
     """Lower the Kullback-Leibler divergence, and give it too: less a constant, as a mean over the last few steps."""
-    import optax
+    with importing:
+        import optax
 
     optimizer = optax.chain(
         optax.zero_nans(), optax.clip(_STEEPEST), optax.adam(lambda done: rate * (1 - done / steps), b2=0.9995)

@@ -18,6 +18,7 @@ from jax.scipy.special import betainc, ndtr
 from ..engine.objective import Joint
 from ..engine.observed import Observed, aligned
 from ..runtime.compiling import brief, fetched
+from ..runtime.cores import importing
 from .composition import Composition, normal_score
 
 _RANKS = 2000  # draws, among which a value is ranked if its distribution function is not known
@@ -86,7 +87,8 @@ def _laws(joint: Joint, p: dict[str, Any], seed: int, number: int, drawing: bool
 
 
 def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Composition | Other | None:
-    import numpyro.distributions as dist
+    with importing:
+        import numpyro.distributions as dist
 
     distribution, value, seen = aligned(observed)
     while isinstance(distribution, dist.Independent | dist.ExpandedDistribution | dist.MaskedDistribution):

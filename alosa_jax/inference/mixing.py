@@ -1,10 +1,10 @@
 """How well chains have mixed, by the measures of Vehtari et al. (2021).
 
-ArviZ has the same, but takes one column at a time, and so needs longer for a river than the sampling does.
+ArviZ and NumPyro have the same. But the first takes a column at a time, and so needs longer for a river than the
+sampling does, and a command that finds its sampler in the cache need not import the second.
 """
 
 import numpy as np
-from numpyro.diagnostics import effective_sample_size, gelman_rubin
 from scipy.special import ndtri
 
 from ..runtime.cores import on_cores
@@ -15,34 +15,52 @@ _COLUMNS = 16  # at a time
 def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rank-normalized R-hat, bulk and tail effective size for each column of chain by draw by column."""
     half = draws.shape[1] // 2
+    count = 2 * len(draws) * half
+    quantiles = ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
 
     def piece(first: int) -> np.ndarray:
-        columns = draws[..., first : first + _COLUMNS]
-        return _measures(np.concatenate([columns[:, :half], columns[:, -half:]]))
+        columns = np.moveaxis(draws[..., first : first + _COLUMNS], 2, 0)
+        return _measures(np.concatenate([columns[..., :half], columns[..., -half:]], axis=1), quantiles)
 
     rhat, bulk, tail = np.concatenate(on_cores(piece, range(0, draws.shape[2], _COLUMNS)), axis=1)
     return rhat, bulk, tail
 
 
-def _measures(halves: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):  # the draws of an improper posterior can be infinite
-        low, median, high = np.quantile(halves, [0.05, 0.5, 0.95], axis=(0, 1))
-        scores, folded = _normal_scores(halves), _normal_scores(np.abs(halves - median))
-        rhat = np.maximum(gelman_rubin(scores), gelman_rubin(folded))
+def _measures(halves: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """The draws are by column, half of a chain and draw."""
+    with np.errstate(all="ignore"):  # those of an improper posterior can be infinite
+        low, median, high = np.quantile(halves, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
+        scores, folded = (_normal_scores(each, quantiles) for each in (halves, np.abs(halves - median)))
+        rhat = np.maximum(*(np.sqrt(pooled / within) for within, pooled in map(_variances, (scores, folded))))
         return np.array([rhat, _size(scores), np.minimum(_size(1.0 * (halves <= low)), _size(1.0 * (halves <= high)))])
 
 
+def _variances(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each column: within a chain, and with that between the chains."""
+    within = chains.var(axis=2, ddof=1).mean(axis=1)
+    return within, within * (1 - 1 / chains.shape[2]) + chains.mean(axis=2).var(axis=1, ddof=1)
+
+
 def _size(chains: np.ndarray) -> np.ndarray:
-    """Chains that swing from side to side can have an estimate that is vast or negative, so it has a ceiling."""
-    count = chains.shape[0] * chains.shape[1]
-    return count / np.maximum(count / effective_sample_size(chains), 1 / np.log10(count))
+    """By Geyer's (1992) sum of the autocorrelations, taken in pairs that are made to be positive and falling.
+
+    Chains that swing from side to side can have an estimate that is vast or negative, so it has a ceiling.
+    """
+    (within, pooled), (_, count, length) = _variances(chains), chains.shape
+    waves = np.fft.rfft(chains - chains.mean(axis=2, keepdims=True), 2 * length)
+    covariance = np.fft.irfft(np.mean(waves.real**2 + waves.imag**2, axis=1))[:, : length // 2 * 2] / length
+    correlation = 1 - (within[:, None] - covariance) / pooled[:, None]
+    correlation[:, 0] = 1
+    pairs = correlation[:, ::2] + correlation[:, 1::2]
+    time = 2 * (pairs[:, 0] + np.minimum.accumulate(pairs[:, 1:].clip(min=0), axis=1).sum(axis=1)) - 1
+    return count * length / np.maximum(time, 1 / np.log10(count * length))
 
 
-def _normal_scores(chains: np.ndarray) -> np.ndarray:
-    """The normal quantiles of each column's ranks. Tied values share the mean of their ranks."""
+def _normal_scores(chains: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """Tied values share the mean of their ranks, so `quantiles` has one for every half of a rank."""
 
     def scores(column: np.ndarray) -> np.ndarray:
         _, which, ties = np.unique(column, return_inverse=True, return_counts=True)
-        return ndtri((np.cumsum(ties) - (ties - 1) / 2 - 3 / 8) / (len(column) + 1 / 4))[which]
+        return quantiles[2 * np.cumsum(ties) - ties - 1][which].reshape(column.shape)
 
-    return np.apply_along_axis(scores, 0, chains.reshape(-1, chains.shape[2])).reshape(chains.shape)
+    return np.array(list(map(scores, chains)))

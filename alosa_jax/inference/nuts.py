@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpyro.infer.hmc import hmc
 
 from ..runtime.compiling import brief, looping
-from ..runtime.cores import end_if_abandoned, on_cores
+from ..runtime.cores import end_if_abandoned, importing, on_cores
 from .coordinates import FEW, Whitened
 
 _STRETCH = 100  # iterations between returns to Python, for the progress bar and for interrupts
@@ -32,7 +31,7 @@ class Trace(NamedTuple):
 
 def run_chains(
     potential: Whitened,
-    quantities: int,
+    wanted: np.ndarray,
     chains: int,
     warmup: int,
     draws: int,
@@ -41,12 +40,12 @@ def run_chains(
     advance: Callable[[int], None],
     thin: int = 1,
 ) -> Trace:
-    """Draws of that many `quantities`, by chain and iteration. A chain depends only on the seed and its own number.
+    """Draws of the `wanted` quantities, by chain and iteration. A chain depends only on the seed and its own number.
 
     Of every `thin` iterations the last is kept, and it is marked as diverging if any of them was.
     """
-    total = warmup + draws * thin
-    kept = np.empty((chains, draws, quantities + len(Trace._fields) - 1))
+    total, columns = warmup + draws * thin, np.append(wanted, [True] * (len(Trace._fields) - 1))
+    kept = np.empty((chains, draws, columns.sum()))
     diverging = np.empty((chains, total + _STRETCH), bool)
 
     def chain(number: int) -> None:
@@ -56,7 +55,7 @@ def run_chains(
             state, rows = _stretch(potential, state, warmup, target_accept)
             rows, after = np.asarray(rows), np.arange(done, done + _STRETCH) + 1 - warmup
             is_kept = (after > 0) & (after <= draws * thin) & (after % thin == 0)
-            kept[number, after[is_kept] // thin - 1] = rows[is_kept]
+            kept[number, after[is_kept] // thin - 1] = rows[is_kept].compress(columns, axis=1)
             diverging[number, done : done + _STRETCH] = _trace_in(rows).diverging
             advance(min(_STRETCH, total - done))
 
@@ -72,6 +71,9 @@ def _trace_in(rows: np.ndarray) -> Trace:
 
 
 def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any, Any]:
+    with importing:
+        from numpyro.infer.hmc import hmc
+
     init, step = hmc(potential, algo="NUTS")
     options = {"target_accept_prob": target_accept, "max_tree_depth": MAX_TREE_DEPTH}
     dense = len(potential.centre) <= FEW
@@ -79,20 +81,23 @@ def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any,
 
 
 @partial(brief, static=(3,))
-def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> Any:
-    """A draw from the normal approximation, pulled towards the mode if the density is far lower there."""
+def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> list[jax.Array]:
+    """A draw from the normal approximation, pulled towards the mode if the density is far lower there.
+
+    A state is passed as its arrays alone, so that a program from the cache needs nothing of NumPyro's.
+    """
     spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed, impl=_GENERATOR), chain))
     z = jax.random.normal(spread, potential.centre.shape)
     candidates = z * jnp.array([0.0, 0.03, 0.1, 0.3, 1.0])[:, None]
     height = jax.lax.map(potential, candidates)
     furthest = jnp.max(jnp.where(height - height[0] <= z @ z + 5, jnp.arange(len(height)), 0))
-    return _kernels(potential, warmup, target_accept)[0](candidates[furthest], rng_key=key)
+    return jax.tree.leaves(_kernels(potential, warmup, target_accept)[0](candidates[furthest], rng_key=key))
 
 
 @partial(looping, static=(2,))
-def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float) -> tuple[Any, jax.Array]:
+def _stretch(potential: Whitened, arrays: list[Any], warmup: int, target_accept: float) -> tuple[list[Any], jax.Array]:
     init, step = _kernels(potential, warmup, target_accept)
-    init(state.z)  # NumPyro's step takes its settings from this call
+    shape = jax.tree.structure(init(potential.centre))  # NumPyro's step takes its settings from this call
 
     def iterate(state: Any, _: None) -> tuple[Any, jax.Array]:
         state = step(state)
@@ -108,4 +113,5 @@ def _stretch(potential: Whitened, state: Any, warmup: int, target_accept: float)
         )
         return state, jnp.hstack(trace)
 
-    return jax.lax.scan(iterate, state, length=_STRETCH)
+    state, rows = jax.lax.scan(iterate, jax.tree.unflatten(shape, arrays), length=_STRETCH)
+    return jax.tree.leaves(state), rows

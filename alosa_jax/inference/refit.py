@@ -11,8 +11,9 @@ from ..engine.curvature import WEAK, Curvature
 from ..engine.data import split
 from ..engine.fit import summarise
 from ..engine.layout import Layout
+from ..engine.minimum import AIM
 from ..engine.objective import Objective, values_of
-from ..engine.optimize import ACCEPT, minimize, reach_of
+from ..engine.optimize import ACCEPT, Guide, minimize, reach_of
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.compiling import placed
@@ -109,11 +110,11 @@ class Problem(NamedTuple):
             x, float(value), bool(converged), solution_of(self.fit).names.unflatten(np.asarray(values)), components
         )
 
-    def solve_with_errors(self) -> Fit:
-        f = self.objective.near(self.x)
-        minimum = minimize(f, self.x, self.active, self.layout, basis=self.basis)
+    def solve_with_errors(self, aim: float = AIM) -> Fit:
+        f, sound = self.objective.near(self.x), solution_of(self.fit).restart if self.fit.converged else None
+        minimum = minimize(f, self.x, self.active, self.layout, guide=Guide(self.basis, sound, aim))
         if (mended := (f := f.near(minimum.x)).mended(minimum.x)) is not None:
-            return self._replace(objective=mended).solve_with_errors()
+            return self._replace(objective=mended).solve_with_errors(aim)
         return summarise(self.fit.model, self.data, f, minimum)
 
     def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -135,4 +136,5 @@ class Problem(NamedTuple):
 
 def _whitening(hessian: np.ndarray, layout: Layout, active: np.ndarray) -> np.ndarray:
     """The ridge stands in for the curvature that an element loses on its way to a bound."""
-    return Curvature.of(np.nan_to_num(hessian) + np.diag(0.01 * layout.bounded), active).basis(floor=WEAK)
+    with blas_threads_for(len(active)):
+        return Curvature.of(np.nan_to_num(hessian) + np.diag(0.01 * layout.bounded), active).basis(floor=WEAK)

@@ -10,6 +10,7 @@ from ..engine.identifiability import examine
 from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
+from ..engine.room import Room, Roomy
 from ..engine.transforms import unconstrain
 from ..runtime.cores import blas_threads_for
 from ..runtime.memory import give_back_memory
@@ -84,14 +85,15 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
 
     layout, names = solution_of(fit).layout, solution_of(fit).names
     with if_slow("Shaping the sampler's coordinates"):
-        potential = warped(Whitened(*_approximation(fit)), layout.random, _LEARNING * warmup, seed)
+        density, centre, root = _approximation(fit)
+        potential = warped(Whitened.of(density, centre, root), layout.random, _LEARNING * warmup, seed)
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
-    size = len(names.labels)
+    real = (density.room if isinstance(density, Roomy) else Room()).real_rows(names.shapes)
     for attempt in range(_ATTEMPTS):
         with progress_bar(
             f"NUTS, {chains} chains{', again' * bool(attempt)}", chains * (warmup + draws * effort.thin), progress
         ) as advance:
-            trace = run_chains(potential, size, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
+            trace = run_chains(potential, real, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
         used, mixed = effort, _Mixing.of(trace.quantities[..., layout.element], trace.diverging, trace.n_steps)
         if (effort := mixed.remedy(effort)) == used:
             break

@@ -4,11 +4,15 @@ A whole stack never goes to LAPACK in one call. JAX would share it among threads
 deadlocks when two such calls run at once on two cores. Tiny blocks are quicker written out in any case.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 TINY = 4
+_SMALL = 12  # the widest for which a loop is as quick as LAPACK, and so spares importing SciPy
 
 
 def times(left: jax.Array, right: jax.Array) -> jax.Array:
@@ -22,14 +26,21 @@ def times(left: jax.Array, right: jax.Array) -> jax.Array:
 def inverse_factors(blocks: jax.Array) -> jax.Array:
     """The inverse of each block's lower Cholesky factor, with NaN if there is none. Reads only the lower triangle."""
     count, width, _ = blocks.shape
-    if width > TINY:
+    if width > _SMALL:
         return _inverse_factor(blocks[0])[None] if count == 1 else jax.lax.map(_inverse_factor, blocks)
-    rows, rest = [], jnp.broadcast_to(jnp.eye(width), blocks.shape)
-    for j in range(width):
+
+    def eliminate(left: tuple[jax.Array, jax.Array], j: Any) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
+        blocks, rest = left
         scale = jax.lax.rsqrt(jnp.where(blocks[:, j, j] > 0, blocks[:, j, j], jnp.nan))[:, None]
-        column = blocks[:, :, j] * scale * (jnp.arange(width) > j)
-        rows.append(rest[:, j] * scale)
-        blocks, rest = blocks - column[:, :, None] * column[:, None], rest - column[:, :, None] * rows[j][:, None]
+        column, row = blocks[:, :, j] * scale * (jnp.arange(width) > j), rest[:, j] * scale
+        return (blocks - column[:, :, None] * column[:, None], rest - column[:, :, None] * row[:, None]), row
+
+    left, rows = (blocks, jnp.broadcast_to(jnp.eye(width), blocks.shape)), []
+    if width > TINY:
+        return jax.lax.scan(eliminate, left, np.arange(width, dtype=np.uint32))[1].swapaxes(0, 1)
+    for j in range(width):
+        left, row = eliminate(left, j)
+        rows.append(row)
     return jnp.stack(rows, axis=1) if rows else blocks
 
 

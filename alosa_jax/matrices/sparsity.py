@@ -41,6 +41,15 @@ class Sparsity(NamedTuple):
         position[read] = ordering.position(read.nonzero()[1], column[read])
         return cls(ordering, directions.reshape(-(-len(directions) // _AT_ONCE), -1, size), unmixing, column, position)
 
+    @classmethod
+    def dense(cls, size: int) -> "Sparsity":
+        """As `of` a full pattern of a few elements, with no need to import SciPy."""
+        each = np.arange(size)
+        ordering, read = Ordering(each.reshape(1, 1, size), each[:0], each), each[:, None] <= each
+        column = np.where(read, each[:, None], -1).astype(np.int32)
+        position = np.where(read, each * size + column, size**2).astype(np.int32)
+        return cls(ordering, np.eye(size)[None], None, column, position)
+
     @property
     def products(self) -> int:
         return math.prod(self.directions.shape[:2])

@@ -69,14 +69,15 @@ def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
     def log_density(log_alpha: np.ndarray, log_size: np.ndarray) -> np.ndarray:
         return log_likelihood(log_alpha, log_size) + prior.log_density(log_alpha, log_size)
 
-    def along_size(log_alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def along_size(log_alpha: np.ndarray, cells: int = SIZE_CELLS) -> tuple[np.ndarray, np.ndarray]:
         """The mesh, and the log mass of its cells for each unit of alpha."""
         column = log_alpha.reshape(-1, 1)
-        log_size, width = _mesh(lambda at: log_density(column, at) + at, sizes, len(column), SIZE_CELLS)
+        log_size, width = _mesh(lambda at: log_density(column, at) + at, sizes, len(column), cells)
         return log_size, log_density(column, log_size) + log_size + np.log(width)
 
     def log_marginal(log_alpha: np.ndarray) -> np.ndarray:
-        return np.logaddexp.reduce(along_size(log_alpha)[1], axis=1)
+        """Roughly, since it only places the mesh."""
+        return np.logaddexp.reduce(along_size(log_alpha, SIZE_CELLS // 3)[1], axis=1)
 
     (log_alpha,), (width,) = _mesh(lambda at: log_marginal(at) + at, alphas, 1, ALPHA_CELLS)
     log_size, log_mass = along_size(log_alpha)
@@ -111,7 +112,8 @@ def _log_likelihood_of(
     # Far from the data the curve is flat or proportional, where the table is linear.
     ends = np.array([sizes[0] - max(alphas[1], 0), sizes[1] - min(alphas[0], 0)])
     log_ks = np.unique(np.concatenate([ends, np.linspace(x.min() - 25, x.max() + 25, 8000)]))
-    implied = y - x + np.logaddexp(0, x - log_ks[:, None])
+    above = x - log_ks[:, None]
+    implied = y - x + above.clip(min=0) + np.log1p(np.exp(-np.abs(above)))  # `logaddexp` takes four times as long
     ridge, variance = implied.mean(axis=1), implied.var(axis=1)
 
     def log_likelihood(log_alpha: np.ndarray, log_size: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
 
 from ..runtime.helper import shared
+from .scales import fix_scales
 from .style import STYLE
 from .templates import filled
 from .words import Results
@@ -45,7 +46,7 @@ def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float
     FigureCanvasSVG(figure)
     for position, panel in enumerate(panels, start=1):
         panel(ax := figure.add_subplot(rows, columns, position), results)
-        ax.spines[:].set_in_layout(False)  # which would each work out the ticks again
+        fix_scales(ax)
     # With no `rect` it measures the labels only once, which a constrained layout does several times.
     TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5, rect=None).execute(figure)  # type: ignore[arg-type]
     svg = io.BytesIO()

@@ -25,6 +25,8 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 8,
     "lines.markersize": 4,
     "text.parse_math": False,  # a name with dollar signs stays as it was typed
+    "text.hinting": "none",
+    "svg.fonttype": "none",  # as text, which can be searched and edited
     "svg.hashsalt": "alosa",
 }
 

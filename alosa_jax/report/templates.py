@@ -1,5 +1,7 @@
 """Filling a page's template."""
 
+from functools import cache
+
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from . import words
@@ -7,6 +9,17 @@ from . import words
 
 def filled(template: str, /, **names: object) -> str:
     """`template` is a path within the package, less `.html.jinja`."""
+    return _environment().get_template(f"{template}.html.jinja").render(names)
+
+
+def compile_templates(*folders: str) -> None:
+    for name in _environment().list_templates(["jinja"]):
+        if name.startswith(folders):
+            _environment().get_template(name)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("alosa_jax", "."),
         autoescape=True,
@@ -16,4 +29,4 @@ def filled(template: str, /, **names: object) -> str:
     )
     filters = {name: getattr(words, name) for name in ("figure", "rate", "tonnes", "chance")}
     environment.filters.update(filters, bounds=words.bounds_in_words)
-    return environment.get_template(f"{template}.html.jinja").render(names)
+    return environment

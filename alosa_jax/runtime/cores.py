@@ -20,6 +20,7 @@ from .helper import cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _thread, _turn = local(), RLock()
+importing = RLock()  # for a library's first import on any thread: two that shared it could each meet it half made
 _LONGEST_WAIT = 3.0  # seconds, for a turn
 _stops: ContextVar[tuple[Event, ...]] = ContextVar("stops", default=())  # of the work that this is a part of
 

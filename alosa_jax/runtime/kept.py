@@ -21,7 +21,7 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 
 from .cache import FOLDER
 from .command import Command, running
-from .cores import in_turn
+from .cores import importing, in_turn
 from .effort import Effort, options
 from .memory import give_back_memory
 
@@ -108,7 +108,8 @@ def _load(name: str) -> Any:
 @cache
 def _link_lapack() -> None:
     """JAX does so only when it lowers a call to LAPACK, and a program that makes one before that would crash."""
-    jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
+    with importing:
+        jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
 
 
 def _keep(name: str, program: Any) -> Any:

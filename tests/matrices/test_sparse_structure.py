@@ -101,3 +101,18 @@ def test_an_element_outside_the_pattern_is_noticed_whatever_the_units():
     assert sparsity.measured(lambda rows: rows @ (matrix * np.outer(scale, scale))) is not None
     matrix[3, 45] = matrix[45, 3] = 1e-7
     assert sparsity.measured(lambda rows: rows @ (matrix * np.outer(scale, scale))) is None
+
+
+@pytest.mark.parametrize("size", [1, 4, 5, 12, 13, 24])
+def test_a_few_effects_are_solved_for_as_a_dense_matrix(size):
+    root, sparsity = np.random.default_rng(size).normal(size=(size, size + 2)), Sparsity.dense(size)
+
+    @jax.jit
+    def solved(matrix):
+        factor, ridged = ridged_factor(sparsity.hessian(lambda v: matrix @ v))
+        return sparsity.solve(factor, matrix[0] + 1), sparsity.variances(factor), factor.half_log_determinant(), ridged
+
+    solution, variances, half, ridged = solved(matrix := root @ root.T)
+    assert solution == pytest.approx(np.linalg.solve(matrix, matrix[0] + 1), rel=1e-9) and not ridged
+    assert variances == pytest.approx(np.diag(np.linalg.inv(matrix)), rel=1e-9)
+    assert half == pytest.approx(np.linalg.slogdet(matrix)[1] / 2) and solved(-matrix)[3]

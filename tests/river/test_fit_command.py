@@ -100,7 +100,7 @@ def test_a_later_assessment_traces_nothing_and_follows_its_data(river, tmp_path)
     def assess(cache):
         words = "assess", river, "--no-diagnostics", "--draws", 200, "--json", "--out", tmp_path / "out"
         printed, imported, compiled = in_new_process(cache, "-m", "alosa_jax", *words)
-        assert "matplotlib" in imported and not imported & {"arviz", "xarray"}
+        assert "pandas" in imported and not imported & {"arviz", "xarray"}
         return strict_json(printed), compiled
 
     before, _ = assess(tmp_path / "cache")

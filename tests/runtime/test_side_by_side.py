@@ -3,6 +3,7 @@
 import gc
 import operator
 import os
+import sys
 import time
 from functools import partial
 from threading import Event
@@ -23,21 +24,32 @@ def process(monkeypatch):
 
 
 def with_the_helper(job):
-    """The helper takes jobs from the end, while this process is held by the first."""
-    return helper.shared([partial(time.sleep, 0.5), job])[1]
+    return helper.handed_over(job)()
 
 
-def test_the_helper_takes_its_share_and_the_order_is_kept(process):
+def test_the_helper_does_a_job_while_this_process_goes_on(process):
     assert with_the_helper(os.getpid) == process.pid
     assert with_the_helper(partial(print, "which must not get among the answers")) is None
-    assert helper.shared([partial(operator.mul, n, n) for n in range(50)]) == [n * n for n in range(50)]
+
+
+def test_the_helper_shares_jobs_with_its_copies_and_keeps_their_order(process):
+    squares = [partial(operator.mul, n, n) for n in range(50)]
+    assert with_the_helper(partial(helper.shared, squares)) == helper.shared(squares) == [n * n for n in range(50)]
+    slow = partial(eval, "__import__('time').sleep(0.3) or __import__('os').getpid()")
+    workers = set(with_the_helper(partial(helper.shared, [slow] * 2)))
+    assert len(workers) == (2 if sys.platform == "linux" and os.cpu_count() > 1 else 1) and os.getpid() not in workers
+
+
+def test_the_jobs_of_a_copy_that_has_died_are_done_by_the_helper(process):
+    fatal_to_a_copy = f"__import__('time').sleep(0.3) or __import__('os').getpid() == {process.pid} or exit()"
+    assert with_the_helper(partial(helper.shared, [partial(eval, fatal_to_a_copy)] * 2)) == [True, True]
 
 
 def test_a_job_that_cannot_be_sent_is_done_here(process):
     assert with_the_helper(lambda: os.getpid()) == os.getpid()
 
 
-def test_the_jobs_of_a_helper_that_has_died_are_done_here(process):
+def test_the_job_of_a_helper_that_has_died_is_done_here(process):
     process.kill()
     assert with_the_helper(os.getpid) == os.getpid()
 

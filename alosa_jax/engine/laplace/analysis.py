@@ -1,13 +1,13 @@
 """Finding a model's `Sparsity` once, remembering it, and checking that it still holds."""
 
 from collections.abc import Hashable
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
 
-from ...matrices.pattern import Multiply, find_pattern, full_pattern
+from ...matrices.pattern import Multiply, find_pattern
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief
 from ...runtime.cores import in_chunks
@@ -54,7 +54,7 @@ class _Known(NamedTuple):
 def sparsity_at(hessian: Multiplied) -> Sparsity:
     """The one last found for this model, if its Hessian has just the same zeros, so the past changes no result."""
     if (size := hessian.size) <= FEW:
-        return _dense(size)
+        return Sparsity.dense(size)
     memory = _memory(jax.tree.structure(hessian.joint), size)
     for known in memory:
         if _zeros(known.sparsity, hessian) == known.zeros:
@@ -77,11 +77,6 @@ def widened(sparsity: Sparsity, hessian: Hessian) -> Sparsity | None:
 @lru_cache(maxsize=8)
 def _memory(model: Hashable, size: int) -> list[_Known]:
     return []
-
-
-@cache
-def _dense(size: int) -> Sparsity:
-    return Sparsity.of(full_pattern(size))
 
 
 def _zeros(sparsity: Sparsity, hessian: Multiplied) -> int | None:
