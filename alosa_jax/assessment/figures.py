@@ -49,7 +49,8 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
         corners = [0, k, upper if last.upper_kg else k, right]
         ax.plot(corners, [floor, floor, *[last.u_target] * 2], color=GREEN, lw=2, label=say.term("Control rule"))
     ax.plot(ssb, u, "o-", color=BLUE, lw=0.5, ms=3.5, alpha=0.7, label=say.term("Each year"))
-    ax.annotate(table["year"][0], (ssb[0], u[0]), xytext=(4, 4), textcoords="offset points")
+    backing = {"color": "white", "alpha": 0.85, "pad": 0.5}  # since a line may pass there
+    ax.annotate(table["year"][0], (ssb[0], u[0]), xytext=(4, 6), textcoords="offset points", bbox=backing)
     (kg, *kg_ends), (rate, *rate_ends) = numbers(last.ssb_kg) / 1e3, numbers(last.u)
     ax.plot([*kg_ends, np.nan, kg, kg], [rate, rate, np.nan, *rate_ends], color="black", lw=1.3)
     ax.plot(kg, rate, "D", color="black", mec="white", ms=8, label=str(last.year))
