@@ -139,7 +139,7 @@ def _simulated(
     read, simulator = input_of(river), simulator_of(river, problem.fit)
     whole, shorter = (
         refitter(river, problem),
-        {length: refitter(river, peel.problem) for length, peel in peels.items() if peel.problem},
+        {length: refitter(river, peel.problem.whitened()) for length, peel in peels.items() if peel.problem},
     )
     counted = errors.notna().set_axis(errors.index - read.years[0] + 1).to_dict("index")
 
@@ -200,7 +200,7 @@ def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
     if own or has_own_likelihood(river):
         _check_masked(river, problem, length)
     refit = problem.solve()
-    return _Peel(refit.estimates, problem.objective.joint, problem.whitened_at(refit.x)) if refit.converged else None
+    return _Peel(refit.estimates, problem.objective.joint, problem._replace(x=refit.x)) if refit.converged else None
 
 
 def _starts_and_held(

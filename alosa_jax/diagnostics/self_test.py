@@ -31,19 +31,20 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
     is_estimated = as_used(fit.status)["m_adult"] == Status.ESTIMATED
     truth["m_adult"] = np.ravel(np.where(is_estimated, as_used(fit.estimates)["m_adult"], np.nan))
 
-    def score(refitted: Fit, number: int) -> dict[str, np.ndarray]:
+    def score(refitted: Fit, number: int) -> dict[str, tuple[np.ndarray, ...]]:
+        """What `_score` takes, which is quicker for all the replicates at once."""
         estimates, errors, own = as_used(refitted.estimates), as_used(refitted.std_errors), truth
         if simulator.effects:
             p = dict(simulator.truth(seed, number))
             drawn = as_used(p | evaluate(fit.model.derived, simulator.joint, p))
             own = {name: np.ravel(drawn[name]) + 0 * known for name, known in truth.items()}
-        return {name: _score(estimates[name], errors[name], true, name) for name, true in own.items()}
+        return {name: (np.ravel(estimates[name]), np.ravel(errors[name]), true) for name, true in own.items()}
 
     scores = refit_simulated(problem, simulator, replicates, seed, score, refitter(river, problem))
     summary, by_year = {}, {"year": river.years}
     for name, true in truth.items():
         if scores and (known := np.isfinite(true)).any():
-            error, covered = np.stack([each[name] for each in scores], axis=1)
+            error, covered = _score(name, *np.stack([each[name] for each in scores], axis=1))
             bias, coverage = np.median(error, axis=0), np.where(known, covered.mean(axis=0), np.nan)
             summary[name] = {"bias": np.median(error[:, known]), "coverage": coverage[known].mean()}
             if name != "m_adult":
@@ -54,8 +55,7 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
     return RiverSelfTest(replicates, len(scores), summary, by_year)
 
 
-def _score(estimate: np.ndarray, error: np.ndarray, true: np.ndarray, name: str) -> np.ndarray:
+def _score(name: str, estimate: np.ndarray, error: np.ndarray, true: np.ndarray) -> np.ndarray:
     """The relative error, and whether the interval covers the truth. An estimate with no interval does not."""
-    estimate, error = np.ravel(estimate), np.ravel(error)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.stack([estimate / true - 1, covers(estimate, error, true, 0.0, 1.0 if name == "u" else np.inf)])

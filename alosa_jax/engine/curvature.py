@@ -29,9 +29,9 @@ class Curvature:
     def of(cls, hessian: np.ndarray, active: np.ndarray) -> "Curvature":
         diagonal = np.abs(np.diagonal(hessian))
         scale = np.where(diagonal > 1e-200, diagonal, 1.0) ** -0.5
-        unit = hessian * scale * scale[:, None]
-        if not active.all():
-            unit = unit[active][:, active]
+        unit = hessian.copy() if active.all() else hessian[active].compress(active, axis=1)
+        unit *= scale[active]
+        unit *= scale[active, None]
         vectors, strength = _separate(unit)
         vectors *= scale[active, None]
         if active.all():

@@ -37,7 +37,7 @@ class Solution:
     flat: Uncertainty
     effects: Effects | None
 
-    @property
+    @cached_property
     def restart(self) -> np.ndarray:
         """The minimum, less the elements that ran to an end: with no gradient, they could never come back."""
         outer = self.layout.outer

@@ -5,7 +5,7 @@ have a few spare rows that count for nothing. Points are padded on the way to th
 """
 
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
@@ -127,6 +127,9 @@ class Roomy(Joint):
         real, rows = self.padding.is_real, self.room.real_rows({name: each.shape[1:] for name, each in shapes.items()})
         report = Report(values[rows], slopes[real].compress(rows, axis=1), shapes, terms)
         return Derivatives(gradient[real], hessian[real].compress(real, axis=1), report)
+
+    def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
+        return [*super().rehearsal(x), lambda: values_of(self, x)]
 
     def is_like_its_twin(self, x: np.ndarray) -> bool:
         """Whether the two have the same terms and quantities there."""

@@ -52,11 +52,11 @@ class Problem(NamedTuple):
         basis = _whitening(hessian, layout, active)
         return cls(fit, layout, fit.data, jax.device_put(solution.objective), solution.restart, active, hessian, basis)
 
-    def whitened_at(self, x: np.ndarray) -> "Problem":
-        """By its own Hessian there, so that a tolerance is in its own standard errors rather than the fit's."""
+    def whitened(self) -> "Problem":
+        """By its own Hessian at x, so that a tolerance is in its own standard errors rather than the fit's."""
         if not self.objective.has_exact_hessian:  # whose search measures its own
             return self
-        hessian = self.objective.derivatives(x).hessian
+        hessian = self.objective.derivatives(self.x).hessian
         return self._replace(hessian=hessian, basis=_whitening(hessian, self.layout, self.active))
 
     def with_data(self, data: Any) -> "Problem":

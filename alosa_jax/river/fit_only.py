@@ -18,15 +18,16 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
         check_destination(out, FIT)
     read = checked(find_model(model))
 
-    from ..engine.fit import fit
+    from ..engine.fit import fit_with
     from ..engine.model import layout_of
     from ..runtime.cores import devices
     from .estimates import Estimates
+    from .room import room_of
 
     river = built(read, {})
     if command := running():
         command.is_brief = not layout_of(river.model).random.any()
-    fitted = fit(river)
+    fitted = fit_with(river.model, river.data, room_of(river))
     series, converged, warnings = Estimates.of(river, fitted)
     results = plain(
         {
