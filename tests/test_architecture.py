@@ -8,11 +8,11 @@ import alosa_jax as aj
 
 PACKAGE = Path(aj.__file__).parent
 SOURCES = {path.relative_to(PACKAGE): path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
-OF_NAMED_TUPLES = {"_asdict", "_field_defaults", "_fields", "_replace"}
+PUBLIC_IN_PYTHON = {"_asdict", "_field_defaults", "_fields", "_replace", "_exit"}
 
 
 def is_private(name):
-    return name.startswith("_") and not name.startswith("__") and name not in OF_NAMED_TUPLES
+    return name.startswith("_") and not name.startswith("__") and name not in PUBLIC_IN_PYTHON
 
 
 def foreign_private_names(source):

@@ -160,8 +160,8 @@ def _curves_of_series(
 ) -> _Curves:
     assert recruitment.life_history is not None
     used = recruitment.pairs.seen[: draws["recruits"].shape[1]]
-    series, gaps = (draws["ssb_kg"][:, : len(used)], draws["recruits"]), [(0, 0), (0, -used.sum() % _PADDING)]
-    pairs = Pairs.of(*(np.pad(each[:, used], gaps, constant_values=np.nan) for each in series))
+    length = used.sum() + -used.sum() % _PADDING
+    pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], draws["recruits"][:, used], length)
     # What other rivers say is of alpha and r0 times spr0, so it moves with each draw's life history.
     spr0 = per_recruit_of(recruitment.life_history).spr(0.0)
     prior = priors.for_advice.scaled(spr0 / per_recruit.spawning.sum(axis=1))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..matrices.aligned import Aligned
+from ..matrices.aligned import aligned
 from ..runtime.compiling import looping
 from ..runtime.cores import importing
 
@@ -50,16 +50,16 @@ def descend(
     with importing:
         import optax  # not needed by a process that finds this program on disk
 
-    lbfgs, aligned = optax.scale_by_lbfgs(_MEMORY), Aligned.of(basis)
+    lbfgs, columns = optax.scale_by_lbfgs(_MEMORY), aligned(basis)
 
     def search(here: Point, direction: jax.Array, opening: jax.Array) -> _Search:
-        move, slope = aligned.times(direction), here.gradient @ direction
+        move, slope = columns @ direction, here.gradient @ direction
         longest = jnp.min(reach / jnp.abs(move))
 
         def trial(s: _Search) -> _Search:
             x = here.x + s.step * move
             value, gradient = jax.value_and_grad(f)(x)
-            there = Point(x, value, aligned.transposed_times(gradient))
+            there = Point(x, value, gradient @ columns)
             new_slope = there.gradient @ direction
             # Within rounding of the minimum the values say nothing, so the slope decides.
             level = (value <= here.value + ROUNDING * jnp.abs(here.value)) & (new_slope <= -0.9 * slope)

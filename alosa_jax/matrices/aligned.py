@@ -1,6 +1,7 @@
 """Products of a dense matrix and a vector, which take a third less time if its rows fill whole vector registers."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,18 +9,20 @@ import jax.numpy as jnp
 _REGISTER, _FEW = 8, 64  # numbers
 
 
-class Aligned(NamedTuple):
-    """For use within a program, where it is made once and multiplied many times."""
+def aligned(matrix: Any) -> Any:
+    """For use with `@` in a compiled loop. What is small, or is no plain array, is returned as it is."""
+    if not isinstance(matrix, jax.Array) or len(matrix) <= _FEW:
+        return matrix
+    return _Padded(jnp.pad(matrix, [(0, -size % _REGISTER) for size in matrix.shape]), matrix.shape)
 
-    padded: jax.Array
+
+@dataclass(frozen=True)
+class _Padded:
+    whole: jax.Array
     shape: tuple[int, ...]
 
-    @classmethod
-    def of(cls, matrix: Any) -> "Aligned":
-        return cls(jnp.pad(matrix, [(0, -size % _REGISTER * (size > _FEW)) for size in matrix.shape]), matrix.shape)
+    def __matmul__(self, vector: jax.Array) -> jax.Array:
+        return (self.whole @ jnp.pad(vector, (0, self.whole.shape[1] - len(vector))))[: self.shape[0]]
 
-    def times(self, vector: jax.Array) -> jax.Array:
-        return (self.padded @ jnp.pad(vector, (0, self.padded.shape[1] - len(vector))))[: self.shape[0]]
-
-    def transposed_times(self, vector: jax.Array) -> jax.Array:
-        return (jnp.pad(vector, (0, len(self.padded) - len(vector))) @ self.padded)[: self.shape[1]]
+    def __rmatmul__(self, vector: jax.Array) -> jax.Array:
+        return (jnp.pad(vector, (0, len(self.whole) - len(vector))) @ self.whole)[: self.shape[1]]

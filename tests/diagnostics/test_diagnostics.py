@@ -42,8 +42,11 @@ def test_data_from_the_model_pass(tmp_path):
     found = aj.diagnose(noisy(tmp_path), jitters=5)
     assert "fail" not in verdicts(found).tolist() and len(verdicts(found)) == 12, repr(found)
     parts = found.to_dict()
-    residuals = np.array(parts["composition_residuals"]["residual"], float)[parts["composition_residuals"]["telling"]]
-    assert len(residuals) > 250 and stats.kstest(residuals, "norm").pvalue > 0.05
+    # One posterior draw's residuals fail the test one time in twenty, so the middle of five is judged.
+    others = (aj.diagnose(tmp_path, "residuals", seed=seed).to_dict() for seed in range(1, 5))
+    drawn = [each["composition_residuals"] for each in (parts, *others)]
+    residuals = [np.array(each["residual"], float)[each["telling"]] for each in drawn]
+    assert len(residuals[0]) > 250 and np.median([stats.kstest(each, "norm").pvalue for each in residuals]) > 0.05
     assert stats.kstest(parts["patterns"]["cpue"]["residuals"], "norm").pvalue > 0.05
     for name in ("u", "ssb_kg"):
         assert parts["self_test"]["summary"][name]["coverage"] == pytest.approx(0.95, abs=0.03)
