@@ -5,8 +5,6 @@ The life history is taken as known, and so is the factor from the median curve t
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..biology.equilibrium import alpha_for_u_msy
@@ -27,8 +25,8 @@ class _Production(NamedTuple):
     top_u: float  # what u_msy tends to as alpha grows
     log_factor: float
 
-    def u_and_alpha(self, logit: jax.Array) -> tuple[jax.Array, jax.Array]:
-        u = self.top_u * jax.nn.sigmoid(logit)
+    def u_and_alpha(self, logit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        u = self.top_u / (1 + np.exp(-logit))
         return u, alpha_for_u_msy(self.per_recruit, u)
 
 
@@ -52,12 +50,12 @@ def msy_profiles(pairs: Pairs, fit: SpawnerRecruitFit, life_history: LifeHistory
     }
 
 
-def _hold_u_msy(logit: jax.Array, log_r0: jax.Array, production: _Production) -> tuple[jax.Array, jax.Array]:
-    return jnp.log(production.u_and_alpha(logit)[1]) - production.log_factor, log_r0
+def _hold_u_msy(logit: np.ndarray, log_r0: np.ndarray, production: _Production) -> tuple[np.ndarray, np.ndarray]:
+    return np.log(production.u_and_alpha(logit)[1]) - production.log_factor, log_r0
 
 
-def _hold_ssb_msy(log_ssb: jax.Array, logit: jax.Array, production: _Production) -> tuple[jax.Array, jax.Array]:
+def _hold_ssb_msy(log_ssb: np.ndarray, logit: np.ndarray, production: _Production) -> tuple[np.ndarray, np.ndarray]:
     u, alpha = production.u_and_alpha(logit)
-    log_k = log_ssb - jnp.log(alpha * production.per_recruit.spr(u) - 1)
-    log_alpha = jnp.log(alpha) - production.log_factor
+    log_k = log_ssb - np.log(alpha * production.per_recruit.spr(u) - 1)
+    log_alpha = np.log(alpha) - production.log_factor
     return log_alpha, log_alpha + log_k

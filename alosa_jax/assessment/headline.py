@@ -7,7 +7,6 @@ the target all come from that same source.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
 from ..advice.limits import BIOMASS_ZONES, EXPLOITATION_ZONES, Adopted, Limits, chance_name
 from ..files.output import plain
@@ -57,9 +56,8 @@ def interval(value: Any, error: Any, is_rate: bool = False) -> np.ndarray:
     value, error = np.array(value, float), np.array(error, float)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         sides = np.multiply.outer([-Z_95, Z_95], error / value)
-        return np.where(
-            error == 0, value, expit(logit(value) + sides / (1 - value)) if is_rate else value * np.exp(sides)
-        )
+        ends = 1 / (1 + (1 / value - 1) * np.exp(-sides / (1 - value))) if is_rate else value * np.exp(sides)
+        return np.where(error == 0, value, ends)
 
 
 def yearly(results: Results) -> dict[str, list[Any]]:

@@ -22,7 +22,9 @@ from .warnings import grouped
 
 def prepare() -> None:
     """For a process that will `render` later, and has time to spare now."""
-    compile_templates("assessment", "report")
+    compile_templates(
+        "assessment/report", "assessment/carried", "assessment/diagnostics", "report/base", "report/parts"
+    )
     drawn({}, {"a first figure loads the fonts": ([lambda ax, _: by_year(ax, "Title", "Unit")], 1, 3)})
 
 

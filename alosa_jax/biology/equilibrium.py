@@ -21,7 +21,7 @@ def equilibrium_yield(per_recruit: PerRecruit, u: Any, alpha: Any, r0: Any) -> j
     return per_recruit.ypr(u) * replacing_recruits(per_recruit.spr(u), alpha, r0)
 
 
-def alpha_for_u_msy(per_recruit: PerRecruit, u: jax.Array) -> jax.Array:
+def alpha_for_u_msy(per_recruit: PerRecruit, u: Any) -> Any:
     """The alpha at which yield peaks at u, from setting the derivative of `equilibrium_yield` to zero."""
     spr = per_recruit.spr(u)
     return (1 - per_recruit.ypr(u) * per_recruit.spr_slope(u) / (spr * per_recruit.ypr_slope(u))) / spr

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 from .run import by_cell, step, total_mortality
@@ -76,11 +77,15 @@ class PerRecruit(NamedTuple):
     def ypr(self, u: Any) -> Any:
         return u * _polynomial(self.exposed, 1 - u)
 
-    def spr_slope(self, u: jax.Array) -> jax.Array:
-        return jax.jvp(self.spr, (u,), (jnp.ones_like(u),))[1]
+    def spr_slope(self, u: Any) -> Any:
+        return -_polynomial(_derivative(self.spawning), 1 - u)
 
-    def ypr_slope(self, u: jax.Array) -> jax.Array:
-        return jax.jvp(self.ypr, (u,), (jnp.ones_like(u),))[1]
+    def ypr_slope(self, u: Any) -> Any:
+        return _polynomial(self.exposed, 1 - u) - u * _polynomial(_derivative(self.exposed), 1 - u)
+
+
+def _derivative(coefficients: Any) -> Any:
+    return coefficients[1:] * np.arange(1, len(coefficients))
 
 
 def _polynomial(coefficients: Any, x: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import textwrap
 from pathlib import Path
@@ -38,6 +39,7 @@ def main(
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
     gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # 2^16 cycles of spinning, where 2^28 take a core from JAX
     sys.setswitchinterval(5e-4)  # so that a thread whose program has ended waits less to start the next
 
 

@@ -1,7 +1,5 @@
 """A verdict on each check, from the plain data of `results.json`."""
 
-from scipy.special import chdtrc
-
 from ..inference.verdicts import (
     FAIL,
     NO_REFIT,
@@ -107,6 +105,8 @@ def _hindcast(checked: Results) -> Lines:
 
 
 def _composition(checked: Results) -> Lines:
+    from scipy.special import chdtrc  # which the process that draws the report can do without
+
     residuals = checked["composition_residuals"]
     if residuals["count"] < 10:
         yield "Age samples", NONE, "Too few cells have fish."

@@ -49,7 +49,8 @@ def run_chains(
     diverging = np.empty((chains, total + _STRETCH), bool)
 
     def chain(number: int) -> None:
-        state = _start(potential, seed, number, warmup, target_accept)
+        rng = np.random.default_rng([seed, number])
+        state = _start(potential, rng.normal(size=len(potential.centre)), rng.integers(2**63), warmup, target_accept)
         for done in range(0, total, _STRETCH):
             end_if_abandoned()
             state, rows = _stretch(potential, state, warmup, target_accept)
@@ -81,17 +82,25 @@ def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any,
 
 
 @partial(brief, static=(3,))
-def _start(potential: Whitened, seed: int, chain: int, warmup: int, target_accept: float) -> list[jax.Array]:
-    """A draw from the normal approximation, pulled towards the mode if the density is far lower there.
+def _start(potential: Whitened, z: jax.Array, seed: int, warmup: int, target_accept: float) -> list[jax.Array]:
+    """At z, a draw from the normal approximation, but pulled towards the mode if the density is far lower there.
 
     A state is passed as its arrays alone, so that a program from the cache needs nothing of NumPyro's.
     """
-    spread, key = jax.random.split(jax.random.fold_in(jax.random.key(seed, impl=_GENERATOR), chain))
-    z = jax.random.normal(spread, potential.centre.shape)
+    with importing:
+        from numpyro.infer.util import ParamInfo
+
     candidates = z * jnp.array([0.0, 0.03, 0.1, 0.3, 1.0])[:, None]
-    height = jax.lax.map(potential, candidates)
+    height, slopes = jax.lax.map(jax.value_and_grad(potential), candidates)
     furthest = jnp.max(jnp.where(height - height[0] <= z @ z + 5, jnp.arange(len(height)), 0))
-    return jax.tree.leaves(_kernels(potential, warmup, target_accept)[0](candidates[furthest], rng_key=key))
+    first, key = (
+        ParamInfo(candidates[furthest], height[furthest], slopes[furthest]),
+        jax.random.key(seed, impl=_GENERATOR),
+    )
+    state = _kernels(potential, warmup, target_accept)[0](first)
+    # The random numbers that NumPyro drew there are never used, and would be most of this program.
+    adapting = state.adapt_state._replace(rng_key=key)
+    return jax.tree.leaves(state._replace(energy=first.potential_energy, adapt_state=adapting, rng_key=key))
 
 
 @partial(looping, static=(2,))

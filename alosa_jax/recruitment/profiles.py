@@ -10,20 +10,17 @@ from functools import partial
 from statistics import NormalDist
 from typing import Any
 
-import jax
 import numpy as np
 
 from ..biology.recruitment import log_beverton_holt
-from ..engine.scalar import argmin, zoom
+from ..engine.scalar import zoom
 from ..engine.transforms import unconstrain
 from ..inference.limits import Axis, Points
 from ..inference.profile import Profile, trace
-from ..runtime.compiling import brief
-from ..runtime.cores import in_chunks
 from .beverton_holt import Pairs, SpawnerRecruitFit
 
 # From the held value, the free one and any constants, to (log alpha, log r0).
-Family = Callable[[jax.Array, jax.Array, Any], tuple[jax.Array, jax.Array]]
+Family = Callable[[np.ndarray, np.ndarray, Any], tuple[np.ndarray, np.ndarray]]
 
 _CHI_SQUARE_95 = NormalDist().inv_cdf(0.975) ** 2
 _FAR = 30.0  # in log k from the data: as good as zero or infinite
@@ -84,29 +81,29 @@ def profile_family(
 ) -> Profile:
     """Profile the quantity that `family` holds, searching over the range of `free`."""
 
+    log_ssb, log_recruits = pairs.log_ssb[pairs.seen], pairs.log_recruits[pairs.seen]
+    spawners = np.exp(log_ssb - (middle := log_ssb.mean()))
+
+    def variance(held: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """`log_beverton_holt`, with the larger of its two terms taken out, so that a pair costs one logarithm."""
+        log_alpha, log_r0 = np.broadcast_arrays(*family(held, free, constants))
+        smaller = np.minimum(log_alpha + middle, log_r0)
+        rising, level = (np.exp(smaller - each)[..., None] for each in (log_alpha + middle, log_r0))
+        misses = log_recruits - smaller[..., None] + np.log(rising / spawners + level)
+        return np.nan_to_num(np.einsum("...i,...i", misses, misses) / len(log_ssb), nan=np.inf, posinf=np.inf)
+
     def solve(at: np.ndarray, _: Points) -> Points:
-        return Points(at, in_chunks(partial(_least, family, pairs, free, constants), 8, at[:, 0]), at[:, :0])
+        with np.errstate(all="ignore"):
+            return Points(at, pairs.objective(zoom(partial(variance, at), free, rounds=10)[1], np), at[:, :0])
 
     best = unconstrain(np.array([[axis.estimate]]), axis.lower, axis.upper)
     best = best.clip(axis.centre - axis.far, axis.centre + axis.far)
     return trace(solve, axis, Points(best, np.array([fit.objective]), best[:, :0]))
 
 
-@partial(brief, static=(0,))
-def _least(family: Family, pairs: Pairs, free: jax.Array, constants: Any, held: jax.Array) -> jax.Array:
-    def least(held: jax.Array) -> jax.Array:
-        def variance(free: jax.Array) -> jax.Array:
-            predicted = log_beverton_holt(pairs.log_ssb, *family(held, free, constants))
-            return pairs.mean((pairs.log_recruits - predicted) ** 2)
-
-        return pairs.objective(variance(argmin(variance, free)))
-
-    return jax.vmap(least)(held)
-
-
-def _hold_alpha(log_alpha: jax.Array, log_r0: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
+def _hold_alpha(log_alpha: np.ndarray, log_r0: np.ndarray, _: None) -> tuple[np.ndarray, np.ndarray]:
     return log_alpha, log_r0
 
 
-def _hold_r0(log_r0: jax.Array, log_alpha: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
+def _hold_r0(log_r0: np.ndarray, log_alpha: np.ndarray, _: None) -> tuple[np.ndarray, np.ndarray]:
     return log_alpha, log_r0

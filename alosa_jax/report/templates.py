@@ -12,10 +12,9 @@ def filled(template: str, /, **names: object) -> str:
     return _environment().get_template(f"{template}.html.jinja").render(names)
 
 
-def compile_templates(*folders: str) -> None:
-    for name in _environment().list_templates(["jinja"]):
-        if name.startswith(folders):
-            _environment().get_template(name)
+def compile_templates(*templates: str) -> None:
+    for template in templates:
+        _environment().get_template(f"{template}.html.jinja")
 
 
 @cache
