@@ -1,6 +1,7 @@
 """The compiled L-BFGS loop behind every fit and every profile point."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -8,7 +9,6 @@ import jax.numpy as jnp
 
 from ..matrices.aligned import aligned
 from ..runtime.compiling import looping
-from ..runtime.cores import importing
 
 _MEMORY = 6
 _TRIALS = 40
@@ -33,6 +33,33 @@ class _Search(NamedTuple):
     done: Any
 
 
+class _Memory(NamedTuple):
+    """The last few steps, newest first, each with its change in the gradient (Nocedal and Wright 2006, section 7.2)."""
+
+    pairs: Any
+    weights: Any  # 1 over each pair's product, or 0 for none
+    scale: Any  # of the inverse Hessian, in the directions that they say nothing of
+
+    def solve(self, gradient: jax.Array) -> jax.Array:
+        def back(left: jax.Array, each: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+            (step, change), weight = each
+            return left - (share := weight * (step @ left)) * change, share
+
+        def forth(solved: jax.Array, each: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
+            (step, change), weight, share = each
+            return solved + (share - weight * (change @ solved)) * step, None
+
+        left, shares = jax.lax.scan(back, gradient, (self.pairs, self.weights))
+        return jax.lax.scan(forth, self.scale * left, (self.pairs, self.weights, shares), reverse=True)[0]
+
+    def after(self, step: jax.Array, change: jax.Array, gradient: jax.Array) -> "_Memory":
+        """A step that was cut short can show negative curvature, so the search starts afresh after one."""
+        curvature = step @ change
+        weights = jnp.where(curvature > 0, jnp.append(1 / curvature, self.weights[:-1]), 0.0)
+        scale = jnp.where(curvature > 0, curvature / (change @ change), jnp.minimum(1.0, (gradient @ gradient) ** -0.5))
+        return _Memory(jnp.concatenate([jnp.stack([step, change])[None], self.pairs[:-1]]), weights, scale)
+
+
 @looping
 def descend(
     f: Callable[[jax.Array], jax.Array], x: jax.Array, basis: jax.Array, reach: jax.Array, steps: int, tol: float
@@ -43,14 +70,11 @@ def descend(
     first step is Newton's and `tol` is in standard errors. No step moves x by more than `reach`, and
     the search returns early once x is five times that far away, since the basis is then out of date.
 
-    The direction is Optax's. The line search is the bisection of Lewis and Overton (2013) for the weak
-    Wolfe conditions: it backs out of NaN regions, and it compiles the model once where Optax's
-    zoom search compiles it several times.
+    The line search is the bisection of Lewis and Overton (2013) for the weak Wolfe conditions: it backs out of NaN
+    regions, and it compiles the model once where Optax's zoom search compiles it several times. Optax's direction
+    would serve, but importing and compiling it adds a twentieth to a first fit.
     """
-    with importing:
-        import optax  # not needed by a process that finds this program on disk
-
-    lbfgs, columns = optax.scale_by_lbfgs(_MEMORY), aligned(basis)
+    columns = aligned(basis)
 
     def search(here: Point, direction: jax.Array, opening: jax.Array) -> _Search:
         move, slope = columns @ direction, here.gradient @ direction
@@ -69,32 +93,29 @@ def descend(
             short, long = jnp.where(accept, s.step, s.short), jnp.where(accept, s.long, s.step)
             shorter = jnp.where(short > 0, (short + long) / 2, long / 4)
             step = jnp.where(jnp.isinf(long), jnp.minimum(4 * short, longest), shorter)
-            return _Search(step, short, long, optax.tree.where(accept, there, s.best), s.trials + 1, done)
+            return _Search(
+                step, short, long, jax.tree.map(partial(jnp.where, accept), there, s.best), s.trials + 1, done
+            )
 
         first = _Search(jnp.minimum(1.0, longest), 0.0, jnp.inf, here, 0, False)
         return jax.lax.while_loop(lambda s: ~s.done & (s.trials < _TRIALS), trial, first)
 
     def iterate(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        here, z, memory, count, _ = state
+        here, memory, count, _ = state
         # The opening pass takes a step of zero, to evaluate the start with the same compiled code.
         opening = count == 0
-        uphill, memory = lbfgs.update(here.gradient, memory, z)
-        direction = jnp.where(opening, 0.0, -uphill)
+        direction = jnp.where(opening, 0.0, -memory.solve(here.gradient))
         found = search(here, direction, opening)
-        # A step cut short can leave negative curvature in the memory, so start afresh after one.
-        step = found.short * direction
-        curved = (found.best.gradient - here.gradient) @ step > 0
-        memory = memory._replace(
-            count=jnp.where(curved, memory.count, 0), weights_memory=jnp.where(curved, memory.weights_memory, 0.0)
-        )
-        return found.best, z + step, memory, count + 1, found.short > 0
+        memory = memory.after(found.short * direction, found.best.gradient - here.gradient, found.best.gradient)
+        return found.best, memory, count + 1, found.short > 0
 
     def unfinished(state: tuple[Any, ...]) -> jax.Array:
-        here, _, _, count, moved = state
+        here, _, count, moved = state
         near = jnp.all(jnp.abs(here.x - x) <= 5 * reach)
         return moved & near & (count <= steps) & (jnp.max(jnp.abs(here.gradient)) > tol)
 
-    z = jnp.zeros(basis.shape[1])
-    unknown = Point(x, jnp.inf, jnp.full_like(z, jnp.finfo(float).max ** 0.25))
-    found, _, _, count, _ = jax.lax.while_loop(unfinished, iterate, (unknown, z, lbfgs.init(z), 0, True))
+    size = basis.shape[1]
+    unknown = Point(x, jnp.inf, jnp.full(size, jnp.finfo(float).max ** 0.25))
+    blank = _Memory(jnp.zeros((_MEMORY, 2, size)), jnp.zeros(_MEMORY), 1.0)
+    found, _, count, _ = jax.lax.while_loop(unfinished, iterate, (unknown, blank, 0, True))
     return found._replace(steps=count - 1)

@@ -63,7 +63,7 @@ def _dynamics(equations: Equations, p: Values, data: Data) -> _Dynamics:
     ssb_kg = data.spawning_share * (run_kg - catch_kg)
 
     # The fish that are sampled for their ages
-    run = Run(data, jnp.exp(log_first[-years:]), u, run_kg, catch_kg, catch_fish, escapement_fish, ssb_kg)
+    run = Run(data, jnp.exp(log_first)[-years:], u, run_kg, catch_kg, catch_fish, escapement_fish, ssb_kg)
     if selected is None:
         return _Dynamics(run, runs, None, jnp.log(run_fish))
     if data.options["sampled_from"] == "catch":

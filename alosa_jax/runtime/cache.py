@@ -6,6 +6,7 @@ import platform
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 import jax
@@ -29,6 +30,7 @@ def _use_cache() -> Path | None:
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+        _write_in_the_background()
         return folder
     return None
 
@@ -54,6 +56,25 @@ def _discard_damaged_entries() -> None:
             raise
 
     compilation_cache.get_executable_and_time = read_or_discard
+
+
+def _write_in_the_background() -> None:
+    """JAX would store a program before it first ran it. The process still waits for the writing before it ends."""
+    try:
+        from jax._src import compilation_cache
+
+        write = compilation_cache.put_executable_and_time
+    except (ImportError, AttributeError):
+        return
+
+    def attempt(*arguments: Any, **options: Any) -> None:
+        with suppress(Exception):
+            write(*arguments, **options)
+
+    def begin(*arguments: Any, **options: Any) -> None:
+        Thread(target=attempt, args=arguments, kwargs=options, daemon=False).start()
+
+    compilation_cache.put_executable_and_time = begin
 
 
 def _processor() -> str:
