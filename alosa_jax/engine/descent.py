@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from ..matrices.aligned import aligned
 from ..runtime.compiling import looping
 
-_MEMORY = 6
+_MEMORY = 10
 _TRIALS = 40
 ROUNDING = 1e-13  # relative noise in an objective: a smaller rise does not count as one
 
