@@ -1,7 +1,7 @@
 """Times whole processes beside those of another commit, and prints a Markdown table. It needs a Git clone.
 
 Run it on an otherwise idle Linux machine. Both sides use this environment's libraries, and each has its own cache.
-They take turns, and work that is soon done is timed five times.
+They take turns, and work that is soon done is timed five times. A change to the data is timed three times.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -70,8 +70,9 @@ def waits(source: Path, folder: Path, rivers: Path) -> Iterator[Wait]:
     alosa("example", "margaree", "river")
     annual, full = folder / "river" / "annual.csv", ("assess", "river", "--diagnostics")
     yield timed("First-ever `alosa assess margaree`, with every check", *full, is_first=True)
-    annual.write_text(annual.read_text().replace("437550", "400000"))
-    yield timed("Again, after a change to the data", *full)
+    for old, new in pairwise(["437550", "400000", "410000", "420000"]):  # the sampler's luck differs with the data
+        annual.write_text(annual.read_text().replace(old, new))
+        yield timed("Again, after a change to the data", *full)
     for _ in range(_ROUNDS):
         yield timed("Again, as the quick run", "assess", "river", *quick)
     for table in (annual, annual.with_name("composition.csv")):

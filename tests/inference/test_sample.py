@@ -159,3 +159,26 @@ def test_a_narrow_ridge_keeps_its_width(width, precision, monkeypatch):
     assert used == [precision]
     assert stats.kstest(x[:, 0] - x[:, 1], stats.norm(0, (0.5 + width**-2) ** -0.5).cdf).statistic < 0.04
     assert stats.kstest(x[:, 5], stats.norm(1000).cdf).statistic < 0.04
+
+
+@pytest.mark.parametrize(("divergences", "again"), [(2, [1]), (30, [0, 1, 2, 3])])
+def test_only_the_chains_that_diverged_are_run_again_if_that_was_rare(monkeypatch, divergences, again):
+    run, runs = nuts.run_chains, []
+
+    def with_planted_divergences(*given):
+        trace = run(*given)
+        if not runs:
+            trace.diverging[1, :divergences] = True
+        runs.append((given[2], trace.quantities[..., 0].copy()))
+        return trace
+
+    monkeypatch.setattr(nuts, "run_chains", with_planted_divergences)
+    drawn = aj.sample(aj.fit(aj.Model(standard_normal, {"a": aj.Parameter(1.0)})), 1500)
+    (_, expected), (repeated, later) = runs
+    expected[again] = later
+    assert repeated == again and np.array_equal(drawn.posterior["a"], expected)
+    assert (drawn.sample_stats.attrs["divergences"], drawn.sample_stats.attrs["target_accept"]) == (0, 0.99)
+
+
+def standard_normal(p, _):
+    return -(p["a"] ** 2) / 2

@@ -106,13 +106,13 @@ def _free_table(p: Values) -> jax.Array:
 
 def _present(rows: jax.Array, data: Data) -> jax.Array:
     """To multiply rows that end with the last year."""
-    return jnp.pad(data.present, (len(rows) - len(data.present), 0), constant_values=1).reshape(
-        -1, *[1] * (rows.ndim - 1)
-    )
+    present = jnp.pad(data.present, (len(rows), 0), constant_values=1)[-len(rows) :]
+    return present.reshape(-1, *[1] * (rows.ndim - 1))
 
 
 def _mean(table: jax.Array, data: Data) -> jax.Array:
-    return jnp.sum(table * _present(table, data), axis=0) / (1 + data.present.sum())
+    present = _present(table, data)
+    return jnp.sum(table * present, axis=0) / present.sum()
 
 
 def _unvouched_levels(p: Values, data: Data, unvouched: jax.Array) -> jax.Array:
