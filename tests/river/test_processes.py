@@ -221,7 +221,7 @@ def test_the_uncertainty_of_a_users_mortality_is_carried_to_the_advice():
             return super().__call__(p, data) * jnp.exp(p["log_factor"])
 
     assessment = aj.assess(
-        aj.load("margaree").replace(mortality=Scaled()), carry=True, draws=400, chains=1, diagnostics=False
+        aj.load("margaree").replace(mortality=Scaled()), carry=True, draws=4000, chains=1, diagnostics=False
     )
     lower, upper = assessment.carried.reference_points.loc["spr0", ["lower_95", "upper_95"]]
     assert upper - lower == pytest.approx(2 * 1.96 * assessment.reference_points.std_errors["spr0"], rel=0.3)
