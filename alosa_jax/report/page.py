@@ -9,7 +9,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import TightLayoutEngine
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 
 from ..runtime.helper import shared
 from .scales import fix_scales
@@ -47,8 +47,10 @@ def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float
     for position, panel in enumerate(panels, start=1):
         panel(ax := figure.add_subplot(rows, columns, position), results)
         fix_scales(ax)
-    # With no `rect` it measures the labels only once, which a constrained layout does several times.
-    TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5, rect=None).execute(figure)  # type: ignore[arg-type]
+    if figure.legends:  # for which only this layout makes room
+        ConstrainedLayoutEngine().execute(figure)
+    else:  # with no `rect` this one measures the labels only once
+        TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5, rect=None).execute(figure)  # type: ignore[arg-type]
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()

@@ -25,9 +25,9 @@ def fix_scales(ax: Axes) -> None:
     _mark(ax, 0 * up, up, on_y, marker=TICKLEFT)
     numbers = _write(ax, across, 0, below, _moved(on_x, 0, -reach), ha="center", va="top")
     written = _write(ax, 0, up, beside, _moved(on_y, -reach, 0), ha="right", va="center_baseline")
-    for each in numbers[:-1] + written:  # the titles lie beyond them
-        each.set_in_layout(False)
     longest = sorted(written, key=lambda each: len(each.get_text()))[-2:]
+    for each in {*numbers[1:-1], *written} - {*longest}:  # the layout need measure only those that reach furthest
+        each.set_in_layout(False)
     width = max((each.get_window_extent().width for each in longest), default=0)
     height = _LINE * max((len(each.splitlines()) for each in below), default=0)
     under, left = (_moved(ax.transAxes, *by) for by in ((0, -reach - height - _GAP), (-reach - width - _GAP, 0)))
