@@ -29,11 +29,8 @@ class Curvature:
     def of(cls, hessian: np.ndarray, active: np.ndarray) -> "Curvature":
         diagonal = np.abs(np.diagonal(hessian))
         scale = np.where(diagonal > 1e-200, diagonal, 1.0) ** -0.5
-        unit = hessian.copy() if active.all() else hessian[active].compress(active, axis=1)
-        unit *= scale[active]
-        unit *= scale[active, None]
-        vectors, strength = _separate(unit)
-        vectors *= scale[active, None]
+        own = hessian if active.all() else hessian[active].compress(active, axis=1)
+        vectors, strength = _separate(own, scale[active])
         if active.all():
             return cls(vectors, strength, scale)
         directions = np.zeros((len(active), len(strength)))
@@ -54,22 +51,31 @@ class Curvature:
         return basis
 
 
-def _separate(unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _separate(hessian: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Cholesky where it shows good conditioning, being ten times quicker, and eigenvectors otherwise."""
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        _invert_in_place(inverse := np.linalg.cholesky(unit, upper=True))
-        if np.einsum("ij,ij->", inverse, inverse) < 1 / WEAK:
-            return inverse, np.ones(len(unit))
-    strength, vectors = np.linalg.eigh(unit)
-    return vectors, strength
+        root = _inverse_root(hessian, np.zeros(hessian.shape))
+        if np.sum(row_squares(root) / scale**2) < 1 / WEAK:
+            return root, np.ones(len(root))
+    strength, vectors = np.linalg.eigh(hessian * scale * scale[:, None])
+    return vectors * scale[:, None], strength
 
 
-def _invert_in_place(upper: np.ndarray) -> None:
-    """A triangular matrix, by halves. Importing SciPy's routine would take ten times as long as a fit."""
-    if len(upper) <= 32:
-        upper[:] = np.linalg.inv(upper)
-        return
-    first, second = slice(len(upper) // 2), slice(len(upper) // 2, None)
-    _invert_in_place(upper[first, first])
-    _invert_in_place(upper[second, second])
-    upper[first, second] = -(upper[first, first] @ upper[first, second] @ upper[second, second])
+def _inverse_root(matrix: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """Fills `root` with the inverse of the upper Cholesky factor, by halves, so that most of the work is products.
+
+    Importing SciPy's routines would take ten times as long as a fit.
+    """
+    if len(matrix) <= 32:
+        root[:] = np.linalg.inv(np.linalg.cholesky(matrix, upper=True))
+        return root
+    first, second = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
+    coupling = _inverse_root(matrix[first, first], root[first, first]).T @ matrix[first, second]
+    _inverse_root(matrix[second, second] - coupling.T @ coupling, root[second, second])
+    root[first, second] = -(root[first, first] @ coupling @ root[second, second])
+    return root
+
+
+def row_squares(root: np.ndarray) -> np.ndarray:
+    """The diagonal of `root @ root.T`: the variances, if it is a square root of a covariance."""
+    return np.einsum("ij,ij->i", root, root)

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 from ..matrices.aligned import aligned
 from ..runtime.compiling import looping
 
-_MEMORY = 10
+_SHORT_MEMORY, _LONG_MEMORY = 8, 24  # steps
+_MIDDLING = range(24, 1000)
 _TRIALS = 40
 ROUNDING = 1e-13  # relative noise in an objective: a smaller rise does not count as one
 
@@ -34,30 +35,38 @@ class _Search(NamedTuple):
 
 
 class _Memory(NamedTuple):
-    """The last few steps, newest first, each with its change in the gradient (Nocedal and Wright 2006, section 7.2)."""
+    """The last few steps, and the change in the gradient over each, in the compact form of Byrd et al. (1994).
 
-    pairs: Any
-    weights: Any  # 1 over each pair's product, or 0 for none
+    A new pair takes the row of the oldest. A row and column of zeros in `weights` leaves a pair out.
+    """
+
+    steps: Any
+    changes: Any
+    products: Any  # of each step and its own change
+    weights: Any  # the inverse of the matrix of products of each step with its own and later changes
     scale: Any  # of the inverse Hessian, in the directions that they say nothing of
 
+    @classmethod
+    def blank(cls, size: int) -> "_Memory":
+        count = _LONG_MEMORY if size in _MIDDLING else _SHORT_MEMORY
+        pairs = jnp.zeros((count, size))
+        return cls(pairs, pairs, jnp.zeros(count), jnp.zeros((count, count)), 1.0)
+
     def solve(self, gradient: jax.Array) -> jax.Array:
-        def back(left: jax.Array, each: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-            (step, change), weight = each
-            return left - (share := weight * (step @ left)) * change, share
+        shares = self.weights @ (self.steps @ gradient)
+        solved = self.scale * (gradient - shares @ self.changes)
+        return solved + (self.products * shares - self.changes @ solved) @ self.weights @ self.steps
 
-        def forth(solved: jax.Array, each: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
-            (step, change), weight, share = each
-            return solved + (share - weight * (change @ solved)) * step, None
-
-        left, shares = jax.lax.scan(back, gradient, (self.pairs, self.weights))
-        return jax.lax.scan(forth, self.scale * left, (self.pairs, self.weights, shares), reverse=True)[0]
-
-    def after(self, step: jax.Array, change: jax.Array, gradient: jax.Array) -> "_Memory":
+    def after(self, number: jax.Array, step: jax.Array, change: jax.Array, gradient: jax.Array) -> "_Memory":
         """A step that was cut short can show negative curvature, so the search starts afresh after one."""
-        curvature = step @ change
-        weights = jnp.where(curvature > 0, jnp.append(1 / curvature, self.weights[:-1]), 0.0)
-        scale = jnp.where(curvature > 0, curvature / (change @ change), jnp.minimum(1.0, (gradient @ gradient) ** -0.5))
-        return _Memory(jnp.concatenate([jnp.stack([step, change])[None], self.pairs[:-1]]), weights, scale)
+        curvature, row = step @ change, number % len(self.steps)
+        is_new, is_curved = jnp.arange(len(self.steps)) == row, curvature > 0
+        steps, changes = self.steps.at[row].set(step), self.changes.at[row].set(jnp.where(is_curved, change, 0.0))
+        older = jnp.where(is_new | is_new[:, None], 0.0, self.weights)
+        weights = jnp.where(is_new, (is_new - older @ (steps @ change))[:, None] / curvature, older)
+        scale = jnp.where(is_curved, curvature / (change @ change), jnp.minimum(1.0, (gradient @ gradient) ** -0.5))
+        products = jnp.where(is_new, curvature, self.products)
+        return _Memory(steps, changes, products, jnp.where(is_curved, weights, 0.0), scale)
 
 
 @looping
@@ -106,7 +115,7 @@ def descend(
         opening = count == 0
         direction = jnp.where(opening, 0.0, -memory.solve(here.gradient))
         found = search(here, direction, opening)
-        memory = memory.after(found.short * direction, found.best.gradient - here.gradient, found.best.gradient)
+        memory = memory.after(count, found.short * direction, found.best.gradient - here.gradient, found.best.gradient)
         return found.best, memory, count + 1, found.short > 0
 
     def unfinished(state: tuple[Any, ...]) -> jax.Array:
@@ -116,6 +125,5 @@ def descend(
 
     size = basis.shape[1]
     unknown = Point(x, jnp.inf, jnp.full(size, jnp.finfo(float).max ** 0.25))
-    blank = _Memory(jnp.zeros((_MEMORY, 2, size)), jnp.zeros(_MEMORY), 1.0)
-    found, _, count, _ = jax.lax.while_loop(unfinished, iterate, (unknown, blank, 0, True))
+    found, _, count, _ = jax.lax.while_loop(unfinished, iterate, (unknown, _Memory.blank(size), 0, True))
     return found._replace(steps=count - 1)

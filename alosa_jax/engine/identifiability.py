@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .curvature import FLAT, WEAK, Curvature
+from .curvature import FLAT, WEAK, Curvature, row_squares
 from .function import Function
 from .minimum import ACCEPT, Minimum
 
@@ -38,7 +38,7 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
         return None
     basis = curvature.whitening
     # Where a slope has all but levelled off the standard error is vast, so a modest one needs no test.
-    modest = np.einsum("ij,ij->i", basis, basis) < 1e4 * np.where(bounded, 1.0, at.x**2)
+    modest = row_squares(basis) < 1e4 * np.where(bounded, 1.0, at.x**2)
     if modest.all() and (curvature.strength > WEAK).all():
         return Verdict(basis, basis[:, :0], at.parked, curvature.scale, _tails(at, at.parked))
 

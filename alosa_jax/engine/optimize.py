@@ -14,6 +14,8 @@ from .tails import is_sinking, reconsidered
 __all__ = ["ACCEPT", "Guide", "Minimum", "minimize", "minimize_boldly", "reach_of"]
 
 _STEPS = 80  # of L-BFGS between Hessians
+_BLIND_STEPS = 40  # before the first Hessian, when each gains little
+_GUIDED_STEPS = 240  # by that of a like problem, which is often enough for one more to do
 
 
 class Guide(NamedTuple):
@@ -63,7 +65,7 @@ def _rounds(
     f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int, steps: float, guide: Guide | None
 ) -> Iterator[Minimum]:
     basis, _, aim = guide or Guide(np.diag(active.astype(float)), None)
-    most = 3 * _STEPS if guide else _STEPS  # which is often enough for one Hessian to do
+    most = _GUIDED_STEPS if guide else _BLIND_STEPS if f.has_exact_hessian else _STEPS
     last, is_guess = np.inf, True
     for _ in range(rounds):
         search = f.approached if is_guess else f.descended

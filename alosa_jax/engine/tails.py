@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .curvature import Curvature
+from .curvature import Curvature, row_squares
 from .descent import Point
 from .function import Function
 from .identifiability import examine
@@ -70,7 +70,7 @@ def _doubtful(f: Function, at: Minimum, active: np.ndarray, layout: Layout, soun
     if (verdict := examine(f, at, layout.bounded)) is None:
         return far
     run, on_tail = verdict.drift * moved, verdict.drift != 0
-    vague = np.linalg.norm(verdict.root, axis=1) > 10 * np.maximum(np.abs(moved), 1)
+    vague = row_squares(verdict.root) > 100 * np.maximum(moved**2, 1)
     on_ridge = (np.abs(verdict.ridges) > 1e-3 * verdict.scale[:, None]).any(axis=1)
     if (odd := far & (vague | on_ridge | (on_tail & ((run < FAR) | (run > _LOST))))).any():
         return odd
@@ -146,8 +146,8 @@ def _running(before: Minimum, now: Minimum) -> tuple[np.ndarray, list[tuple[int,
     """
     if before.curvature is None or now.curvature is None or now.distance > 1:
         return np.zeros(len(now.x), bool), []
-    root, earlier = now.curvature.whitening, np.sum(before.curvature.whitening**2, axis=1)
-    step, variance = -root @ (now.gradient @ root), np.sum(root**2, axis=1)
+    root, earlier = now.curvature.whitening, row_squares(before.curvature.whitening)
+    step, variance = -root @ (now.gradient @ root), row_squares(root)
     loose = variance > 1.5 * earlier
     waiting = loose & (step * (now.x - before.x) > 0) & (step**2 < 0.2 * variance)
     groups = []

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .curvature import row_squares
 from .identifiability import Verdict
 from .layout import Layout
 
@@ -54,7 +55,7 @@ def propagate(quantities: Quantities, verdict: Verdict | None, layout: Layout) -
         std_error = np.full(len(values), np.nan)
     else:
         root = _carried(slopes, verdict.root, layout.element)
-        std_error = np.sqrt(np.einsum("ij,ij->i", root, root) + from_effects)
+        std_error = np.sqrt(row_squares(root) + from_effects)
         if verdict.ridges.size or verdict.drift.any():
             _mark_limits(quantities._replace(slopes=slopes), verdict, layout, estimate, std_error, status)
 
