@@ -66,7 +66,7 @@ class FittedCurve(Immutable):
 
     @cached_property
     def _known_points(self) -> dict[tuple[str, str], dict[str, float | None]]:
-        """A report, its tables and its summary each ask for them. A life history by sex has no hash."""
+        """The warnings and the tables both ask for them. A life history by sex has no hash."""
         return {}
 
     def _points(self, life_history: LifeHistory, curve: str) -> dict[str, float | None]:

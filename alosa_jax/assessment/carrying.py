@@ -21,8 +21,8 @@ from ..biology.equilibrium import RATES
 from ..biology.life_history import per_recruit_of
 from ..biology.recruitment import log_beverton_holt
 from ..engine.fit import fit_within
-from ..engine.result import Fit
-from ..engine.room import Room
+from ..engine.result import Fit, solution_of
+from ..engine.room import room_in
 from ..inference.draws import Draws
 from ..inference.sample import Sampling, draw
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
@@ -85,7 +85,7 @@ def describe_carried(carried: Carried) -> dict[str, Any]:
     }
 
 
-def sample_model(fitted: Fit, priors: Priors | None, room: Room | None, sampling: Sampling) -> Draws:
+def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draws:
     """A curve inside the model has no proper posterior without the bounds that the advice's `priors` put on it."""
     if priors is not None:
         region, parameters = priors.region, dict(fitted.model.parameters)
@@ -93,6 +93,7 @@ def sample_model(fitted: Fit, priors: Priors | None, room: Room | None, sampling
         for name, most in (("alpha", region.alpha_max), ("r0", r0_max)):
             if not (each := parameters[name]).fixed:
                 parameters[name] = replace(each, start=np.minimum(each.start, most / 2), upper=most)
+        room = room_in(solution_of(fitted).objective)
         fitted = fit_within(replace(fitted.model, parameters=parameters), fitted.data, room=room)
     return draw(fitted, sampling._replace(draws=max(10, sampling.draws // _THINNER)), target_accept=0.95)
 

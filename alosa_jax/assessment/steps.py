@@ -94,7 +94,7 @@ def _after_the_fit(
     sampled, checking, of_checks = None, None, list[str]()
     if converged and (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa":
         bounds = priors if has_inside_curve(river) else None
-        sampled = start(sample_model, fitted, bounds, room_of(river), sampling or Sampling(400, 1, seed, False))
+        sampled = start(sample_model, fitted, bounds, sampling or Sampling(400, 1, seed, False))
 
     def draws() -> Mapping[str, np.ndarray] | None:
         return sampled.result().flat if sampled and not sampled.exception() else None

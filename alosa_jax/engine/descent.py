@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..matrices.aligned import aligned
+from ..matrices.registers import filling_registers
 from ..runtime.compiling import looping
 
 _SHORT_MEMORY, _LONG_MEMORY = 8, 24  # steps
-_MIDDLING = range(24, 1000)
+_MIDDLING = range(24, 1000)  # elements. With fewer a long memory saves no steps, and with more it leaves the cache
 _TRIALS = 40
 ROUNDING = 1e-13  # relative noise in an objective: a smaller rise does not count as one
 
@@ -83,7 +83,7 @@ def descend(
     regions, and it compiles the model once where Optax's zoom search compiles it several times. Optax's direction
     would serve, but importing and compiling it adds a twentieth to a first fit.
     """
-    columns = aligned(basis)
+    columns = filling_registers(basis)
 
     def search(here: Point, direction: jax.Array, opening: jax.Array) -> _Search:
         move, slope = columns @ direction, here.gradient @ direction

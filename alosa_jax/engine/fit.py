@@ -86,7 +86,8 @@ def fit_within(model: Model, data: Any, steps: float = np.inf, room: Room | None
 def _roomy_fit(model: Model, data: Any, joint: Joint, room: Room) -> Fit | None:
     """None if the spare rows prove to count for something."""
     fitted = _dense_fit(model, data, roomy := Roomy.of(joint, room), np.inf)
-    return fitted if roomy.is_like_its_twin(solution_of(fitted).minimum.x) else None
+    solution = solution_of(fitted)
+    return fitted if roomy.agrees_with_twin(solution.minimum.x, solution.values, fitted.components) else None
 
 
 def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:

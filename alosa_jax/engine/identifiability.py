@@ -36,6 +36,8 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     curvature = at.curvature
     if curvature is None or at.distance > ACCEPT:
         return None
+    if at.verdict is not None:
+        return at.verdict
     basis = curvature.whitening
     # Where a slope has all but levelled off the standard error is vast, so a modest one needs no test.
     modest = row_squares(basis) < 1e4 * np.where(bounded, 1.0, at.x**2)

@@ -25,6 +25,7 @@ class Minimum(NamedTuple):
     tails: tuple[np.ndarray, ...] = ()  # for each limit that was followed, a step of x further towards it
     readied: Any = None  # the function, as readied for points around x
     report: Any = None  # as in `Derivatives`
+    verdict: Any = None  # of `examine`, if that has been asked already
 
 
 def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:

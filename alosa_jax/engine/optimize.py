@@ -7,6 +7,7 @@ import numpy as np
 
 from .curvature import WEAK, Curvature
 from .function import Function
+from .identifiability import examine
 from .layout import Layout
 from .minimum import ACCEPT, AIM, Minimum, evaluated, survey
 from .tails import is_sinking, reconsidered
@@ -21,9 +22,12 @@ _GUIDED_STEPS = 240  # by that of a like problem, which is often enough for one 
 class Guide(NamedTuple):
     """What the solution of a like problem offers."""
 
-    basis: np.ndarray  # for the first round
-    sound: np.ndarray | None  # a point at which the rounding error was found to be harmless
+    basis: np.ndarray | None = None  # for the first round
+    sound: np.ndarray | None = None  # a point at which the rounding error was found to be harmless
     aim: float = AIM
+
+
+_UNGUIDED = Guide()
 
 
 def reach_of(layout: Layout) -> np.ndarray:
@@ -38,7 +42,7 @@ def minimize(
     layout: Layout,
     rounds: int = 100,
     steps: float = np.inf,
-    guide: Guide | None = None,
+    guide: Guide = _UNGUIDED,
 ) -> Minimum:
     """Minimize over the active elements of x, in at most that many `rounds` and `steps`.
 
@@ -46,37 +50,42 @@ def minimize(
     L-BFGS then corrects that Hessian for less than a new one would cost. Unless `steps` are counted, a doubtful
     end is checked by a more careful search.
     """
-    may_check, (_, sound, aim) = np.isinf(steps), guide or (None, None, AIM)
+    may_check = np.isinf(steps)
     for minimum in _rounds(f, x, active, layout, rounds, steps, guide):
-        if may_check and not minimum.distance < aim and is_sinking(f, x, minimum):
+        if may_check and not minimum.distance < guide.aim and is_sinking(f, x, minimum):
             if careful := reconsidered(f, x, minimum, active, layout):
                 return careful
             may_check = False
-    return (reconsidered(f, x, minimum, active, layout, sound) if may_check else None) or minimum
+    if not may_check:
+        return minimum
+    minimum = minimum._replace(verdict=examine(minimum.readied, minimum, layout.bounded))
+    return reconsidered(f, x, minimum, active, layout, guide.sound) or minimum
 
 
 def minimize_boldly(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int) -> Minimum:
     """`minimize` without that check. It may follow an endless slope until there is nothing left but rounding."""
-    *_, last = _rounds(f, x, active, layout, rounds, np.inf, None)
+    *_, last = _rounds(f, x, active, layout, rounds, np.inf, _UNGUIDED)
     return last
 
 
 def _rounds(
-    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int, steps: float, guide: Guide | None
+    f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int, steps: float, guide: Guide
 ) -> Iterator[Minimum]:
-    basis, _, aim = guide or Guide(np.diag(active.astype(float)), None)
-    most = _GUIDED_STEPS if guide else _BLIND_STEPS if f.has_exact_hessian else _STEPS
+    if guide.basis is None:
+        basis, margin, most = np.diag(active.astype(float)), 100, _BLIND_STEPS if f.has_exact_hessian else _STEPS
+    else:
+        basis, margin, most = guide.basis, 25, _GUIDED_STEPS
     last, is_guess = np.inf, True
     for _ in range(rounds):
         search = f.approached if is_guess else f.descended
-        f, point = search(x, basis, reach_of(layout), int(min(most, steps)), aim / (25 if guide else 100))
+        f, point = search(x, basis, reach_of(layout), int(min(most, steps)), guide.aim / margin)
         f, steps, most = f.near(point.x), steps - point.steps, _STEPS
         yield (minimum := survey(f, point, active, layout))
         if minimum.curvature is None or steps <= 0:
             break
         x, basis, size = minimum.x, minimum.curvature.whitening, max(1, abs(minimum.value))
         is_guess = False
-        if minimum.distance < aim or minimum.value > last - 1e-12 * size:
+        if minimum.distance < guide.aim or minimum.value > last - 1e-12 * size:
             tried = (evaluated(f, other) for other in _exits(minimum, minimum.curvature, layout))
             lower = next((point for point in tried if point.value < minimum.value - 1e-9 * size), None)
             if lower is None:

@@ -131,11 +131,15 @@ class Roomy(Joint):
     def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
         return [*super().rehearsal(x), lambda: values_of(self, x)]
 
-    def is_like_its_twin(self, x: np.ndarray) -> bool:
-        """Whether the two have the same terms and quantities there."""
-        reports = self.report(x), fetched(values_of(self, x))
-        twin, own = (np.hstack([report.values, *report.terms.values()]) for report in reports)
+    def agrees_with_twin(self, x: np.ndarray, values: np.ndarray, terms: Mapping[str, float]) -> bool:
+        """Whether the model itself has, at x, the quantities and terms that its twin gave."""
+        report = fetched(values_of(self, x))
+        twin, own = np.hstack([values, *terms.values()]), np.hstack([report.values, *report.terms.values()])
         return twin.shape == own.shape and np.allclose(twin, own, rtol=1e-9, atol=1e-9, equal_nan=True)
+
+
+def room_in(function: object) -> Room | None:
+    return function.room if isinstance(function, Roomy) else None
 
 
 def _parts(joint: Joint, **changes: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..engine.objective import Joint
 from ..engine.room import Roomy
-from ..matrices.aligned import aligned
+from ..matrices.registers import filling_registers
 from ..runtime.compiling import looping
 from ..runtime.cores import blas_threads_for, importing
 
@@ -101,7 +101,7 @@ class Whitened:
         precision = getattr(self.basis, "dtype", float)
         warp, sd, z = jax.tree.map(lambda each: each.astype(precision), (self.warp, self.sd, z))
         stretched, log_stretch = warp.stretched(z)
-        bent, log_bend = warp.bent(aligned(self.basis) @ stretched / sd)
+        bent, log_bend = warp.bent(filling_registers(self.basis) @ stretched / sd)
         return self.sd * bent, log_stretch.astype(float) + log_bend
 
     def __call__(self, z: jax.Array) -> jax.Array:

@@ -10,7 +10,7 @@ from ..engine.identifiability import examine
 from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
-from ..engine.room import Room, Roomy
+from ..engine.room import Room, room_in
 from ..engine.transforms import unconstrain
 from ..runtime.cores import blas_threads_for
 from ..runtime.memory import give_back_memory
@@ -89,7 +89,7 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
         density, centre, root = _approximation(fit)
         potential = warped(Whitened.of(density, centre, root), layout.random, _LEARNING * warmup, seed)
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
-    real = (density.room if isinstance(density, Roomy) else Room()).real_rows(names.shapes)
+    real = (room_in(density) or Room()).real_rows(names.shapes)
     due = list(range(chains))
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {len(due)} chain{'s' * (len(due) > 1)}{', again' * bool(attempt)}"

@@ -43,7 +43,7 @@ class Sparsity(NamedTuple):
 
     @classmethod
     def dense(cls, size: int) -> "Sparsity":
-        """As `of` a full pattern of a few elements, with no need to import SciPy."""
+        """For a few elements that may all interact, with no need to import SciPy."""
         each = np.arange(size)
         ordering, read = Ordering(each.reshape(1, 1, size), each[:0], each), each[:, None] <= each
         column = np.where(read, each[:, None], -1).astype(np.int32)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 _REGISTER, _FEW = 8, 64  # numbers
 
 
-def aligned(matrix: Any) -> Any:
+def filling_registers(matrix: Any) -> Any:
     """For use with `@` in a compiled loop. What is small, or is no plain array, is returned as it is."""
     if not isinstance(matrix, jax.Array) or len(matrix) <= _FEW:
         return matrix
