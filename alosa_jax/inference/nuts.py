@@ -1,6 +1,6 @@
 """NumPyro's No-U-Turn sampler (Hoffman and Gelman 2014), run on a whitened density in compiled stretches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -32,7 +32,7 @@ class Trace(NamedTuple):
 def run_chains(
     potential: Whitened,
     wanted: np.ndarray,
-    chains: Sequence[int],
+    chains: int,
     warmup: int,
     draws: int,
     target_accept: float,
@@ -45,23 +45,23 @@ def run_chains(
     Of every `thin` iterations the last is kept, and it is marked as diverging if any of them was.
     """
     total, columns = warmup + draws * thin, np.append(wanted, [True] * (len(Trace._fields) - 1))
-    kept = np.empty((len(chains), draws, columns.sum()))
-    diverging = np.empty((len(chains), total + _STRETCH), bool)
+    kept = np.empty((chains, draws, columns.sum()))
+    diverging = np.empty((chains, total + _STRETCH), bool)
 
-    def chain(place: int) -> None:
-        rng = np.random.default_rng([seed, chains[place]])
+    def chain(number: int) -> None:
+        rng = np.random.default_rng([seed, number])
         state = _start(potential, rng.normal(size=len(potential.centre)), rng.integers(2**63), warmup, target_accept)
         for done in range(0, total, _STRETCH):
             end_if_abandoned()
             state, rows = _stretch(potential, state, warmup, target_accept)
             rows, after = np.asarray(rows), np.arange(done, done + _STRETCH) + 1 - warmup
             is_kept = (after > 0) & (after <= draws * thin) & (after % thin == 0)
-            kept[place, after[is_kept] // thin - 1] = rows[is_kept].compress(columns, axis=1)
-            diverging[place, done : done + _STRETCH] = _trace_in(rows).diverging
+            kept[number, after[is_kept] // thin - 1] = rows[is_kept].compress(columns, axis=1)
+            diverging[number, done : done + _STRETCH] = _trace_in(rows).diverging
             advance(min(_STRETCH, total - done))
 
-    on_cores(chain, range(len(chains)))
-    return _trace_in(kept)._replace(diverging=diverging[:, warmup:total].reshape(len(chains), -1, thin).any(axis=2))
+    on_cores(chain, range(chains))
+    return _trace_in(kept)._replace(diverging=diverging[:, warmup:total].reshape(chains, -1, thin).any(axis=2))
 
 
 def _trace_in(rows: np.ndarray) -> Trace:

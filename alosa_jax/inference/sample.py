@@ -22,7 +22,6 @@ _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
 _ASTRAY = 50  # on a log or logit scale, or in standard errors
 _WARMUP = 500
-_RARE = 1e-3  # the share of draws that diverge
 _LEARNING = 16  # gradients that shape the coordinates, for each iteration of warm-up
 _ATTEMPTS, _MOST_STEPS = 3, 5_000_000
 
@@ -65,7 +64,7 @@ def sample(
         ArviZ's object. `posterior` has the estimated parameters and the derived quantities. In
         `sample_stats`, `lp` is the log-likelihood plus log priors, and `attrs` has `max_rhat`,
         `min_ess_bulk`, `min_ess_tail`, `divergences`, `warnings` (one a line), and the
-        highest `target_accept` and the `thin` that were used.
+        `target_accept` and `thin` that were used.
     """
     drawn = draw(fit, Sampling(draws, chains, seed, progress), warmup, target_accept)
     announce(drawn.warnings)
@@ -90,20 +89,13 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
         potential = warped(Whitened.of(density, centre, root), layout.random, _LEARNING * warmup, seed)
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
     real = (room_in(density) or Room()).real_rows(names.shapes)
-    due = list(range(chains))
     for attempt in range(_ATTEMPTS):
-        label = f"NUTS, {len(due)} chain{'s' * (len(due) > 1)}{', again' * bool(attempt)}"
-        with progress_bar(label, len(due) * (warmup + draws * effort.thin), progress) as advance:
-            latest = run_chains(potential, real, due, warmup, draws, effort.target_accept, seed, advance, effort.thin)
-        if len(due) == chains:
-            trace = latest
-        else:
-            for whole, part in zip(trace, latest, strict=True):
-                whole[due] = part
+        label = f"NUTS, {chains} chains{', again' * bool(attempt)}"
+        with progress_bar(label, chains * (warmup + draws * effort.thin), progress) as advance:
+            trace = run_chains(potential, real, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
         used, mixed = effort, _Mixing.of(trace.quantities[..., layout.element], trace.diverging, trace.n_steps)
         if (effort := mixed.remedy(effort)) == used:
             break
-        due = mixed.stumbled() if not attempt and effort.thin == used.thin else list(range(chains))
 
     give_back_memory()
     stats = trace._asdict()
@@ -190,10 +182,6 @@ class _Mixing(NamedTuple):
         )
         cost = self.steps.sum() * wanted.thin * (2 if self.diverging.any() else 1)
         return effort if self.diverging.size < _TELLING or self.is_hopeless or cost > _MOST_STEPS else wanted
-
-    def stumbled(self) -> list[int]:
-        """The chains to run again with shorter steps. If divergences are rare, those that had none can stand."""
-        return np.flatnonzero(self.diverging.any(axis=1) | (self.diverging.mean() > _RARE)).tolist()
 
     def figures(self) -> dict[str, float]:
         figures = {"max_rhat": self.rhat.max(), "min_ess_bulk": self.bulk.min(), "min_ess_tail": self.tail.min()}

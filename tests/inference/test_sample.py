@@ -161,22 +161,20 @@ def test_a_narrow_ridge_keeps_its_width(width, precision, monkeypatch):
     assert stats.kstest(x[:, 5], stats.norm(1000).cdf).statistic < 0.04
 
 
-@pytest.mark.parametrize(("divergences", "again"), [(2, [1]), (30, [0, 1, 2, 3])])
-def test_only_the_chains_that_diverged_are_run_again_if_that_was_rare(monkeypatch, divergences, again):
+def test_one_divergence_has_every_chain_run_again(monkeypatch):
     run, runs = nuts.run_chains, []
 
     def with_planted_divergences(*given):
         trace = run(*given)
         if not runs:
-            trace.diverging[1, :divergences] = True
-        runs.append((given[2], trace.quantities[..., 0].copy()))
+            trace.diverging[1, 0] = True
+        runs.append(trace.quantities[..., 0].copy())
         return trace
 
     monkeypatch.setattr(nuts, "run_chains", with_planted_divergences)
     drawn = aj.sample(aj.fit(aj.Model(standard_normal, {"a": aj.Parameter(1.0)})), 1500)
-    (_, expected), (repeated, later) = runs
-    expected[again] = later
-    assert repeated == again and np.array_equal(drawn.posterior["a"], expected)
+    first, second = runs
+    assert np.array_equal(drawn.posterior["a"], second) and (first != second).any(axis=1).all()
     assert (drawn.sample_stats.attrs["divergences"], drawn.sample_stats.attrs["target_accept"]) == (0, 0.99)
 
 
