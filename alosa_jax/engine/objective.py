@@ -109,10 +109,13 @@ class Joint(Objective):
     def joint(self) -> "Joint":  # type: ignore[override]
         return self
 
-    @jax.jit  # so that it and its derivatives are traced once, for all the programs that call it
     def __call__(self, x: JointX) -> jax.Array:
-        parts = self._parts(x)
-        return sum(self.terms(parts).values()) - self.jacobian_weight * self.log_jacobian(parts)
+        return self.value_and_terms(x)[0]
+
+    @jax.jit  # so that it and its derivatives are traced once, for all the programs that call it
+    def value_and_terms(self, x: JointX) -> tuple[jax.Array, Values]:
+        terms = OrderedDict(self.terms(parts := self._parts(x)))
+        return sum(terms.values()) - self.jacobian_weight * self.log_jacobian(parts), jax.lax.stop_gradient(terms)
 
     def derivatives(self, x: np.ndarray) -> Derivatives:
         return fetched(_derivatives(self, x))
@@ -187,12 +190,13 @@ def _derivatives(joint: Joint, x: jax.Array) -> Derivatives:
     """With the report, which shares most of their work, and so takes far less to compile here than by itself."""
     shapes: dict[str, Any] = OrderedDict()
 
-    def both(x: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def together(x: jax.Array) -> tuple[jax.Array, jax.Array, Values]:
         shapes.update(_shapes(quantities := joint.quantities(x)))
-        return jax.grad(joint)(x), _end_to_end(quantities)
+        gradient, terms = jax.grad(joint.value_and_terms, has_aux=True)(x)
+        return gradient, _end_to_end(quantities), terms
 
-    (gradient, values), (hessian, slopes) = jacobian(both, x)
-    return Derivatives(gradient, hessian, Report(values, slopes, shapes, OrderedDict(joint.terms(x))))
+    (gradient, values, terms), (hessian, slopes, _) = jacobian(together, x)
+    return Derivatives(gradient, hessian, Report(values, slopes, shapes, terms))
 
 
 @brief
