@@ -1,7 +1,8 @@
 """Times whole processes beside those of another commit, and prints a Markdown table. It needs a Git clone.
 
 Run it on an otherwise idle Linux machine. Both sides use this environment's libraries, and each has its own cache.
-They take turns, and work that is soon done is timed five times. A change to the data is timed three times.
+They take turns, and work that is soon done is timed five times. A change to the data is timed three times, and so is
+the first fit of the state-space model.
 """
 
 import argparse
@@ -84,7 +85,8 @@ def waits(source: Path, folder: Path, rivers: Path) -> Iterator[Wait]:
     yield timed("1,000 effective draws of its worst parameter, once compiled", "-c", _SAMPLING)
     for _ in range(_ROUNDS):
         yield timed("First `aj.meta`", "-c", _META, rivers, is_first=True)
-    yield timed("First-ever `alosa fit margaree/state-space`", "fit", "margaree/state-space", is_first=True)
+    for _ in range(3):
+        yield timed("First-ever `alosa fit margaree/state-space`", "fit", "margaree/state-space", is_first=True)
     yield timed("Again", "fit", "margaree/state-space")
 
 
