@@ -34,6 +34,13 @@ class Ageing(NamedTuple):
     by_age: pd.DataFrame
 
     def warnings(self) -> Iterator[str]:
+        likeliest = self.matrix.loc[self.matrix.groupby("true_age")["probability"].idxmax()]
+        if len(misread := likeliest.query("true_age != read_age")):
+            yield (
+                f"The error matrix has fish of age {', '.join(map(str, misread['true_age']))} read as another age more "
+                "often than as their own. Too few such fish were read twice, or the readers are not equally good. "
+                "Correct those rows of ageing_error.csv before you use it, or have a third reader age the same scales."
+            )
         for reading, rows in self.agreement.groupby("reading"):
             (whole,), yearly = (
                 rows[rows["year"].isna()].itertuples(),
@@ -93,12 +100,14 @@ def _matrix(read: np.ndarray) -> pd.DataFrame:
     from scipy.optimize import minimize
 
     ages, readers = np.arange(np.nanmin(read), np.nanmax(read) + 1), read.shape[1]
-    repeated = read[np.isfinite(read).sum(axis=1) > 1]
+    # Two readers' disagreement does not say whose error it is. Without a third, the reference shares the best one's.
+    twin = 1 + np.argmax([np.mean(each[np.isfinite(each)] == 0) for each in (read[:, 1:] - read[:, :1]).T])
+    is_read_thrice = np.isfinite(read).sum(axis=1) > 2
+    is_told_apart = is_read_thrice.sum() >= _FEWEST
+    # Other pairs are left out, since whatever the model missed of a poor reader would be put down to the reference.
+    repeated = read[is_read_thrice | np.isfinite(read[:, 0] + read[:, twin])]
     patterns, fish = np.unique(np.nan_to_num(repeated - ages[0], nan=-1).astype(int), axis=0, return_counts=True)
     gap, centred = ages - ages[:, None], ages - np.nanmean(repeated)
-    # Two readers' disagreement does not say whose error it is. Without a third, the reference shares the best one's.
-    is_told_apart = np.sum(np.isfinite(read).sum(axis=1) > 2) >= _FEWEST
-    twin = 1 + np.argmax([np.mean(each[np.isfinite(each)] == 0) for each in (read[:, 1:] - read[:, :1]).T])
 
     def chances(x: np.ndarray) -> np.ndarray:
         """By reader, true age and read age. Errors grow with age, and each further year of error is rarer."""

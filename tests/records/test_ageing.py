@@ -31,6 +31,30 @@ def test_the_matrix_is_the_first_readers_own(others):
     assert overall["bias"].tolist() == pytest.approx([high - low for low, high in others], abs=0.03)
 
 
+def with_a_reader_who_favours_age_four(read_by_all):
+    """Readers 1 and 2 are right 94% of the time. Reader 2 sees 300 of the fish, and reader 3 the rest."""
+    rng, fish = np.random.default_rng(0), 2400
+    true = rng.choice([3, 4, 5, 6, 7], fish, p=[0.3, 0.42, 0.18, 0.07, 0.03])
+    first, second = true + rng.choice([-1.0, 0, 1], (2, fish), p=[0.03, 0.94, 0.03])
+    pulled = np.sign(4 - true) * (rng.random(fish) < np.minimum(0.45 * abs(true - 4), 0.9))
+    third = true + pulled + rng.choice([-1.0, 0, 1], fish, p=[0.075, 0.85, 0.075])
+    second[300:], third[: 300 - read_by_all] = np.nan, np.nan
+    return pd.DataFrame({"year": 2001, "age_1": first, "age_2": second, "age_3": third})
+
+
+@pytest.mark.parametrize("read_by_all", [0, 60, 300])
+def test_a_poor_readers_errors_are_not_put_down_to_the_first(read_by_all):
+    composed = aj.compose(with_a_reader_who_favours_age_four(read_by_all))
+    right = composed.ageing_error.query("true_age == read_age").set_index("true_age")["probability"]
+    assert right[[3, 4, 5, 6]].tolist() == pytest.approx([0.94] * 4, abs=0.06)
+    assert not any("more often than as their own" in each for each in composed.warnings)
+
+
+def test_a_matrix_that_seldom_gives_the_true_age_is_warned_of():
+    composed = aj.compose(with_a_reader_who_favours_age_four(300).drop(columns="age_2"))
+    assert any("more often than as their own" in each for each in composed.warnings)
+
+
 @pytest.mark.skipif(not RECORDS.is_dir(), reason="needs the Margaree's field records")
 def test_the_margarees_readers(tmp_path):
     composed = aj.compose(RECORDS / "margaree/fish.csv", tmp_path, species="A", blanks="first-time")
