@@ -60,7 +60,7 @@ class Runs(NamedTuple):
         maturity, spawnings, age, lag = np.ogrid[: log_first.shape[2], :ages, :ages, :ages]
         met, earlier = (lag >= 1) & (lag <= spawnings), _lagged(jnp.moveaxis(z, 0, -1), ages)
         if z.ndim == 1:
-            return cls(log_first, (earlier.T @ (-1.0 * met[0, :, 0]).T).T)  # which way round a Hessian is quicker
+            return cls(log_first, (earlier.T @ (-1.0 * met[0, :, 0]).T).T)  # transposed, for a quicker Hessian
         return cls(log_first, jnp.einsum("mpal,salt->smpt", -1.0 * met * (age == maturity + spawnings - lag), earlier))
 
     def log_cells(self) -> jax.Array:

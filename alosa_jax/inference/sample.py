@@ -90,7 +90,7 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
     real = (room_in(density) or Room()).real_rows(names.shapes)
     for attempt in range(_ATTEMPTS):
-        label = f"NUTS, {chains} chains{', again' * bool(attempt)}"
+        label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
         with progress_bar(label, chains * (warmup + draws * effort.thin), progress) as advance:
             trace = run_chains(potential, real, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
         used, mixed = effort, _Mixing.of(trace.quantities[..., layout.element], trace.diverging, trace.n_steps)

@@ -37,7 +37,7 @@ class Ageing(NamedTuple):
         likeliest = self.matrix.loc[self.matrix.groupby("true_age")["probability"].idxmax()]
         if len(misread := likeliest.query("true_age != read_age")):
             yield (
-                f"The error matrix has fish of age {', '.join(map(str, misread['true_age']))} read as another age more "
+                f"The error matrix has fish of age {years_in_words(misread['true_age'])} read as another age more "
                 "often than as their own. Too few such fish were read twice, or the readers are not equally good. "
                 "Correct those rows of ageing_error.csv before you use it, or have a third reader age the same scales."
             )
