@@ -33,10 +33,8 @@ from ..river.inputs.added_series import without_added_series
 from ..river.model import assemble
 from ..river.outputs import as_used
 from ..river.warnings import resting_on_marks
-from ..runtime.command import running
 from ..runtime.cores import devices
 from ..runtime.helper import handed_over
-from ..runtime.memory import give_back_memory
 from ..runtime.notices import surviving
 from .carrying import describe_carried, draws_in
 from .headline import headline, yearly
@@ -148,9 +146,6 @@ def _describe(findings: Findings) -> dict[str, Any]:
 def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[str, ...]:
     """Returns the warnings that were stored, which say so if the report could not be drawn."""
     results, recruitment = describe(findings), findings.analysis
-    if command := running():
-        command.programs.clear()  # to make room for the figures and files
-    give_back_memory()
     report = handed_over(partial(rendered, results, say))
     profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
     tables = {
