@@ -22,7 +22,6 @@ from ..files.output import (
 from ..files.sources import Source
 from ..inference.draws import Draws
 from ..recruitment.stored_prior import StoredPrior
-from ..runtime.command import running
 from ..runtime.immutable import Immutable, as_held
 from ..runtime.notices import announce, quietly
 from .inputs import read_rivers
@@ -116,8 +115,6 @@ def meta(
     from .model import Rivers, model
 
     rivers = Rivers(read.river, np.log(read.spawners), np.log(read.recruits), form.replace("-", "_"))
-    if command := running():
-        command.is_brief = method == "laplace"
     with quietly(), threads(1) as begin:
         alone = begin(_alone, rivers)
         fitted, posterior = fit(model(rivers, read.names, shared_alpha), rivers), None
