@@ -50,12 +50,6 @@ def edit_table(path, edit):
     edit(pd.read_csv(path)).to_csv(path, index=False)
 
 
-@pytest.fixture(autouse=True)
-def no_helper_process(monkeypatch):
-    """The tests keep both cores busy already."""
-    monkeypatch.setattr("alosa_jax.runtime.helper.cores", lambda: 1)
-
-
 @pytest.fixture
 def river(tmp_path):
     """A folder with a copy of the Margaree model, to edit."""

@@ -34,12 +34,10 @@ from ..river.model import assemble
 from ..river.outputs import as_used
 from ..river.warnings import resting_on_marks
 from ..runtime.cores import devices
-from ..runtime.helper import handed_over
 from ..runtime.notices import surviving
 from .carrying import describe_carried, draws_in
 from .headline import headline, yearly
 from .phrases import ENGLISH, Language
-from .reporting import rendered
 from .steps import Findings
 from .stored import ASSESSMENT
 from .stored_draws import STARTS
@@ -146,7 +144,6 @@ def _describe(findings: Findings) -> dict[str, Any]:
 def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[str, ...]:
     """Returns the warnings that were stored, which say so if the report could not be drawn."""
     results, recruitment = describe(findings), findings.analysis
-    report = handed_over(partial(rendered, results, say))
     profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
     tables = {
         "series": findings.to_frame().reset_index(),
@@ -180,7 +177,9 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
         if posterior:
             writers[name] = partial(posterior.save, more=more)
     with surviving("Drawing the report", results["warnings"]):
-        page, figures = report()
+        from .page import render
+
+        page, figures = render(results, say)
         writers["report.html"] = partial(Path.write_text, data=page, encoding="utf-8")
         writers |= {f"figures/{name}.svg": text_writer(svg) for name, svg in figures.items()}
     write_folder(directory, ASSESSMENT, results, writers)

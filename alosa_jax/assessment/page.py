@@ -9,8 +9,6 @@ from ..advice.page import PASSAGE_PLAN
 from ..diagnostics import figures as check_figures, sample_figures
 from ..diagnostics.text import is_of_precision
 from ..report.page import Panel, Plans, drawn, page_with, render_page
-from ..report.style import by_year
-from ..report.templates import compile_templates
 from ..report.words import Results
 from ..river import text as river_text
 from . import comparison_text, figures as series_figures, text
@@ -18,14 +16,6 @@ from .headline import sound_carried
 from .phrases import ENGLISH, Language
 from .summary import summary
 from .warnings import grouped
-
-
-def prepare() -> None:
-    """For a process that will `render` later, and has time to spare now."""
-    compile_templates(
-        "assessment/report", "assessment/carried", "assessment/diagnostics", "report/base", "report/parts"
-    )
-    drawn({}, {"a first figure loads the fonts": ([lambda ax, _: by_year(ax, "Title", "Unit")], 1, 3)})
 
 
 def render(results: Results, say: Language = ENGLISH) -> tuple[str, dict[str, bytes]]:

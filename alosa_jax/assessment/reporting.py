@@ -8,18 +8,10 @@ from typing import Any
 from ..diagnostics.text import judge
 from ..files.errors import InputError
 from ..files.output import replace_file
-from ..report.words import Results
 from .phrases import Language
 from .stored import ASSESSMENT, read_results
 
 _PAGE = "report.html"
-
-
-def rendered(results: Results, say: Language) -> tuple[str, dict[str, bytes]]:
-    """Only the process that calls this need import Matplotlib."""
-    from .page import render
-
-    return render(results, say)
 
 
 def write_report(results: str | os.PathLike[str], *, language: str = "en") -> Path:
@@ -34,8 +26,10 @@ def write_report(results: str | os.PathLike[str], *, language: str = "en") -> Pa
     stored = read_results(path)
     if os.path.lexists(page) and _PAGE not in stored.get("files", ()):
         raise InputError(f"{page}: not written by this assessment. Move it out of the way.")
+    from .page import render
+
     try:
-        text, _ = rendered(current(stored), say)
+        text, _ = render(current(stored), say)
     except Exception as error:  # any value in the file may have been edited
         raise InputError(
             f"{page.with_name(ASSESSMENT.listing)}: no report can be made from it ({error!r}). If it was edited or "

@@ -13,7 +13,6 @@ import typer
 from .. import __version__
 from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, META_DRAWS
-from ..runtime.helper import helping
 from . import few_data, simulate, tables
 from .common import NOT_CONVERGED, OUT, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
 from .printing import spell_out_what_cannot_be_printed
@@ -61,7 +60,7 @@ def assess(
     as_json: Json = False,
 ) -> None:
     """Assess a river from data to advice, and write a report."""
-    with working("Assessing", fits_built_in=True), helping("alosa_jax.assessment.page"):
+    with working("Assessing", fits_built_in=True):
         from ..assessment.api import assess
         from ..assessment.phrases import Language
         from ..assessment.summary import assessment_lines

@@ -3,7 +3,6 @@
 import base64
 import io
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -11,7 +10,6 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 
-from ..runtime.helper import shared
 from .scales import fix_scales
 from .style import STYLE
 from .templates import filled
@@ -28,8 +26,7 @@ def render_page(template: str, results: Results, plans: Plans, **helpers: object
 
 def drawn(results: Results, plans: Plans) -> dict[str, bytes]:
     """An SVG file for each plan that has panels."""
-    jobs = {name: partial(_draw, results, *plan) for name, plan in plans.items() if plan[0]}
-    return dict(zip(jobs, shared(list(jobs.values())), strict=True))
+    return {name: _draw(results, *plan) for name, plan in plans.items() if plan[0]}
 
 
 def page_with(template: str, results: Results, pictures: Mapping[str, bytes], **helpers: object) -> str:

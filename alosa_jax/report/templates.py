@@ -12,11 +12,6 @@ def filled(template: str, /, **names: object) -> str:
     return _environment().get_template(f"{template}.html.jinja").render(names)
 
 
-def compile_templates(*templates: str) -> None:
-    for template in templates:
-        _environment().get_template(f"{template}.html.jinja")
-
-
 @cache
 def _environment() -> Environment:
     environment = Environment(

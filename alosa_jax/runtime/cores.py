@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .helper import cores
+from .machine import cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
