@@ -14,6 +14,10 @@ app = typer.Typer()
 Column = Annotated[
     list[str] | None, typer.Option(help="Your header for a column, as NAME=HEADER: 'year=Season'. Repeatable.")
 ]
+Missing = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CODE", help="A code that marks a missing value, such as NC or -99. Repeatable."),
+]
 Group = Annotated[
     list[str] | None, typer.Option(help="The header of a column of rivers or species, to take each apart. Repeatable.")
 ]

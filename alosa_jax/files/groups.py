@@ -6,6 +6,7 @@ from .columns import Naming, Renames, same
 from .errors import InputError, suggestion
 from .grid import Row, without_comments
 from .limits import MOST_GROUPS
+from .names import name_key, unified
 from .numerals import is_missing
 from .sources import Part, Source, read_source
 from .table import Table
@@ -54,12 +55,10 @@ def split(
         return row[0], [cell for i, cell in enumerate(row[1]) if i not in places]
 
     rows: dict[Key, list[Row]] = {}
-    spelt: dict[Key, Key] = {}
-    for row in without_comments(body, len(typed), True)[0] if origin.is_file else body:
-        key = tuple(
-            " ".join(row[1][i].split()) if i < len(row[1]) and not is_missing(row[1][i]) else "" for i in places
-        )
-        rows.setdefault(spelt.setdefault(folded(key), key), []).append(others(row))
+    body = without_comments(body, len(typed), True)[0] if origin.is_file else body
+    names = [unified(row[i] if i < len(row) and not is_missing(row[i]) else "" for _, row in body) for i in places]
+    for row, *values in zip(body, *names, strict=True):
+        rows.setdefault(tuple(values), []).append(others(row))
     if len(rows) > MOST_GROUPS:
         raise InputError(f"{origin.where}: more than {MOST_GROUPS:,} groups. Check --group, or split the table.")
 
@@ -73,4 +72,4 @@ def split(
 
 
 def folded(key: Key) -> Key:
-    return tuple(value.casefold() for value in key)
+    return tuple(map(name_key, key))

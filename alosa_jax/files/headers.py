@@ -6,6 +6,8 @@ from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from .names import name_key
+
 Units = Mapping[str, float]
 
 _KG = (
@@ -63,7 +65,7 @@ class Meaning(NamedTuple):
 
 def tidy(header: str) -> str:
     """The header as typed, but for case and spacing."""
-    return re.sub(r"\s+", "_", header.strip().lower())
+    return name_key(header).replace(" ", "_")
 
 
 @lru_cache(maxsize=4096)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .headers import unaccented
+from .names import unified
 from .numerals import is_missing
 from .table import Table
 
@@ -27,10 +28,11 @@ def warn_of_pooling(table: Table, groups: Iterable[np.ndarray] | None = None, re
         named = sum(count for cell, count in counts.items() if _CELLS.fullmatch(unaccented(cell)))
         if not (_HEADERS.fullmatch(unaccented(column.header)) or named > len(table.rows) / 2):
             continue
+        names = unified(column.cells)
         for rows in together:
             present = [i for i in rows if not is_missing(column.cells[i])]
-            if other := [i for i in present if column.cells[i].lower() != column.cells[present[0]].lower()]:
-                values = Counter(column.cells[i] for i in present)
+            if other := [i for i in present if names[i] != names[present[0]]]:
+                values = Counter(names[i] for i in present)
                 listed = ", ".join(f"{cell[:30]!r} ({count:,} rows)" for cell, count in values.most_common(4))
                 table.warn(
                     other[0],

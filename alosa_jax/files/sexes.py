@@ -7,6 +7,7 @@ import numpy as np
 
 from .errors import InputError
 from .headers import unaccented
+from .names import name_key
 from .numerals import readings
 
 SexCodes = Mapping[Any, str]  # such as {1: "M", 2: "F"}
@@ -41,4 +42,4 @@ def read_sexes(cells: list[str], codes: SexCodes | None) -> np.ndarray:
 def _code(cell: str) -> str:
     """A column of codes with a gap in it is often saved as 1.0 and 2.0."""
     number = readings(cell.strip())
-    return f"{min(number.values()):g}" if number else cell.strip().lower()
+    return f"{min(number.values()):g}" if number else name_key(cell)

@@ -133,13 +133,14 @@ def report(
     for i in np.flatnonzero(np.any(suspects, axis=0)):
         value = table.text(column)[i][:30]
         subject = column + (f" in {year[i]:.0f}" if year is not None and np.isfinite(year[i]) else "")
+        either = f"{remedy}, or {table.missing_remedy(value)}" if "blank" in remedy else remedy
         if suspects.codes[i] and refuse:
-            table.complain(i, column, f"{value} {CODE}. If it is one, {remedy}. If it is real, change its last digit.")
+            table.complain(i, column, f"{value} {CODE}. If it is one, {either}. If it is real, change its last digit.")
         elif suspects.codes[i]:
             table.warn(i, f"{subject} is {value}, which {CODE}. It was set aside.", column)
         elif suspects.doubts[i]:
             table.warn(
-                i, f"{subject} is {value}, and was used. If that is a code for a missing value, {remedy}.", column
+                i, f"{subject} is {value}, and was used. If that is a code for a missing value, {either}.", column
             )
         else:
             table.warn(

@@ -1,6 +1,7 @@
 """The one reader for tables. It keeps each row's number, so that every complaint can say where."""
 
 import re
+import shlex
 from collections.abc import Collection, Hashable, Iterable
 from decimal import Decimal
 from functools import cached_property
@@ -14,6 +15,8 @@ from .errors import InputError, refusal, refuse_if_any, suggestion
 from .grid import without_comments
 from .headers import tidy
 from .limits import MOST_COLUMNS, MOST_GROUPS
+from .missing import MissingCodes, blanked, codes_of
+from .names import unified
 from .numerals import MARK_NAMES, Doubt, decimal_mark, is_missing, read_column
 from .sources import Part, Source, read_source
 from .wide import Long, lengthened, names_a_cell
@@ -36,7 +39,8 @@ class Table:
         ignore: Headers or names of columns to leave out.
         wide: The columns whose values may be headers instead, as `age` is in age3, age4 and so on.
         role: What to call a DataFrame, where a function takes several.
-        option: How the user says which header is which column.
+        missing: The user's codes for a missing value. A cell that holds one is read as blank.
+        in_model: Whether a `model.toml` names the table, so that a remedy is one of its keys and not a flag.
     """
 
     def __init__(
@@ -49,9 +53,10 @@ class Table:
         *,
         wide: Collection[str] = (),
         role: str = "",
-        option: str = "--column {}=HEADER",
+        missing: MissingCodes = None,
+        in_model: bool = False,
     ) -> None:
-        self.known, self._option, naming = known, option, Naming(known, renames or {})
+        self.known, self._in_model, naming = known, in_model, Naming(known, renames or {})
         self._problems: list[tuple[int, str]] = []
         self._warnings: dict[str, set[tuple[int, str]]] = {}  # by topic
 
@@ -84,6 +89,8 @@ class Table:
         for name in unwanted - typed:
             self._columns.pop(name, None)
         self._problems += [self._of_header(problem) for problem in problems]
+        if codes := codes_of(missing):
+            self._blank(codes)
         self.is_whole = not self._problems  # whether every row and column was taken in
         self._long: Long | None = lengthened(self._columns, wide) if wide else None
         if self._long:
@@ -93,11 +100,17 @@ class Table:
 
     @classmethod
     def alone(
-        cls, source: Source, known: Collection[str], columns: Headers | None, wide: Collection[str] = ()
+        cls,
+        source: Source,
+        known: Collection[str],
+        columns: Headers | None,
+        wide: Collection[str] = (),
+        *,
+        missing: MissingCodes = None,
     ) -> "Table":
         """A command's only table, which must have every header that `columns` names."""
         renames = renames_of(columns)
-        table = cls(source, known, renames=renames, wide=wide)
+        table = cls(source, known, renames=renames, wide=wide, missing=missing)
         problems = unmatched(renames, known, table.headers)
         refuse_if_any([f"{table.where}, --column {name}: {problem}" for name, problem in problems])
         return table
@@ -156,7 +169,7 @@ class Table:
         present = [column for column in choices if column in self]
         if not present:
             header = ", ".join(name[:60] for name in self.columns[:30])
-            advice = f"The header has {header}. Add it, or name yours with {self._option.format(choices[-1])}."
+            advice = f"The header has {header}. Add it, or name yours with {self._column_option(choices[-1])}."
             advice = f"The {self.doubts[0]}" if self.doubts else advice
             self.refuse(self._of_header(f"no column {' or '.join(choices)}. {advice}")[1])
         return present[0]
@@ -172,8 +185,14 @@ class Table:
         return self._columns[self.require(column)].cells
 
     def names(self, column: str) -> list[str]:
-        """The column's text with its spacing made plain, so that a no-break space does not make one stock into two."""
-        return [" ".join(cell.split()) for cell in self.text(column)]
+        """Give the column's text with each name in one spelling, so that a capital does not make one stock two."""
+        return unified(self.text(column))
+
+    def missing_remedy(self, cell: str) -> str:
+        """Say how the user declares that this cell's text marks a missing value."""
+        if self._in_model:
+            return f'add missing = ["{cell}"] under [data]'
+        return f"give --missing {shlex.quote(cell)}" if self._is_file else f"give missing=[{cell!r}]"
 
     def factor(self, column: str) -> float:
         """What the typed values are multiplied by, to be in the column's own unit."""
@@ -210,24 +229,29 @@ class Table:
         cells = self.text(column)
         bad = [i for i in np.flatnonzero(unread) if not is_missing(cells[i])]
         if len(bad) > np.sum(~unread):
-            self.complain(bad[0], column, f"{cells[bad[0]][:30]!r}, like most of the column, is not {wanted}.")
+            cell = cells[bad[0]][:30]
+            remedy = f"If it marks a missing value, {self.missing_remedy(cell)}."
+            self.complain(bad[0], column, f"{cell!r}, like most of the column, is not {wanted}. {remedy}")
 
     def numbers(self, column: str, *, whole: bool = False, blanks: bool = False, signed: bool = False) -> np.ndarray:
         """The column as floats, with NaN for a blank and for a value that drew a complaint."""
         (values, doubtful), cells = self.numbers_and_doubts(column), self.text(column)
         good = (np.abs(values) <= _LARGEST) & (signed | (values >= 0)) & ((not whole) | (values == np.floor(values)))
-        or_blank = ", or leave it blank if unknown" * blanks
         for i in np.flatnonzero(~good & ~doubtful):
-            if is_missing(cell := cells[i][:30]):
+            cell = cells[i][:30]
+            if_code = f" If it marks a missing value, {self.missing_remedy(cell)}." * (
+                blanks or self._is_spread(column)
+            )
+            if is_missing(cell):
                 problem = "" if blanks else "no value. Fill it in, or remove the row."
             elif cell.startswith("="):
                 problem = "a formula, which is not run. Open the file in a spreadsheet and save it again."
             elif np.isnan(values[i]):
-                problem = f"{cell!r} is not a number. Give the number alone{or_blank}."
+                problem = f"{cell!r} is not a number. Give the number alone.{if_code}"
             elif abs(values[i]) > _LARGEST:
                 problem = f"{cell} is too large to be real. Correct it."
             elif values[i] < 0 and not signed:
-                problem = f"{cell} is negative. Correct it{or_blank}."
+                problem = f"{cell} is negative. Correct it.{if_code}"
             else:
                 problem = f"{cell} is not a whole number. Correct it."
             if problem:
@@ -252,7 +276,7 @@ class Table:
 
     def complain(self, index: int | np.integer, column: str, problem: str) -> None:
         row, header = self.rows[index], self._columns[column].header if column in self else column
-        if self._long and column in self._long.spread:
+        if self._long and self._is_spread(column):
             header = self._long.headers[index]
         typed = "" if tidy(header) == column else f" ({header[:60]!r})"
         self._problems.append((row, f"{self.where}, row {row}, column {column}{typed}: {problem}"))
@@ -275,8 +299,29 @@ class Table:
 
     @cached_property
     def mark(self) -> str | None:
+        return self._shown_mark()
+
+    def _shown_mark(self) -> str | None:
         read = (column.cells for name, column in self._columns.items() if name in self.known and name not in _WORDS)
         return self._mark_of_whole or decimal_mark(chain.from_iterable(read))
+
+    def _blank(self, codes: list[str]) -> None:
+        """Blank the cells that hold a code, and drop the rows that this leaves blank. A stock may be called NC."""
+        mark = self._shown_mark()
+        cells = {name: blanked(column.cells, codes, mark) for name, column in self._columns.items()}
+        filled = [i for i, row in enumerate(zip(*cells.values(), strict=True)) if any(row)]
+        if not filled:
+            self.refuse(f"{self.where}: no data. Every cell is blank, or holds a code for a missing value.")
+        self.rows = [self.rows[i] for i in filled]
+        for name, column in self._columns.items():
+            kept = column.cells if name == "stock" else cells[name]
+            self._columns[name] = column._replace(cells=[kept[i] for i in filled])
+
+    def _is_spread(self, column: str) -> bool:
+        return self._long is not None and column in self._long.spread
+
+    def _column_option(self, name: str) -> str:
+        return f'data.columns.{name} = "HEADER"' if self._in_model else f"--column {name}=HEADER"
 
     def _fits(self, number: int, cells: list[str], width: int) -> bool:
         fits = len(cells) >= width and not any(cells[width:])

@@ -12,6 +12,7 @@ from typing import Any
 from .errors import InputError, suggestion
 from .grid import Grid, Recognizer, Row, check_titles, find_header, is_data
 from .limits import MOST_MEGABYTES, MOST_ROWS, MOST_VALUES
+from .names import find_name
 from .numerals import Exact
 from .other_workbooks import NO_RESULT, TooLargeError, read_ods, read_xls
 
@@ -129,9 +130,8 @@ def _choose(
     if not titles:
         raise InputError(f"{path}: no data. It needs a header row and at least one row below it.")
     if sheet is not None:
-        for title in titles:
-            if title.strip().casefold() == sheet.strip().casefold():
-                return title
+        if (title := find_name(sheet, titles)) is not None:
+            return title
         raise InputError(f"{path}: no sheet {sheet!r}. {suggestion(sheet, titles)}")
 
     def holds_a_table(title: str) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..files.columns import Headers
 from ..files.errors import InputError
+from ..files.missing import MissingCodes
 from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
 from ..files.suspects import CODE, count_nines, in_series, in_series_by_group, report, report_years
@@ -26,9 +27,11 @@ class RiversTable(NamedTuple):
     warnings: list[str]
 
 
-def read_rivers(source: Source, spr0: float | None, headers: Headers | None = None) -> RiversTable:
+def read_rivers(
+    source: Source, spr0: float | None, headers: Headers | None = None, missing: MissingCodes = None
+) -> RiversTable:
     names = ["ssb_kg", "recruits", "nursery_area_km2", *["spr0"] * (spr0 is None)]
-    table = Table.alone(source, ["stock", "year", *names], headers)
+    table = Table.alone(source, ["stock", "year", *names], headers, missing=missing)
     stock = np.array(table.names("stock"), object)
     if spr0 is None and "spr0" not in table:
         table.refuse(f"{table.where}: no column spr0, the unfished kg of spawners per recruit. Add it, or give --spr0.")

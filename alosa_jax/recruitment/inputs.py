@@ -7,6 +7,7 @@ import numpy as np
 from ..files.columns import Headers
 from ..files.errors import refuse_if_any
 from ..files.headers import tidy
+from ..files.missing import MissingCodes
 from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
 from ..files.suspects import count_nines, in_series_by_group, report, report_years
@@ -29,13 +30,13 @@ class StockTable(NamedTuple):
     stocks: dict[str, Stock]
 
 
-def read_stocks(source: Source, columns: Headers | None = None) -> StockTable:
+def read_stocks(source: Source, columns: Headers | None = None, missing: MissingCodes = None) -> StockTable:
     """Each row pairs spawners with the recruits that they produced.
 
     In a table of one stock, any mistake is an error. In a table of many, one bad series does not stop the rest:
     a code or a value that is not positive is set aside, and a stock with any other mistake is not fitted.
     """
-    table = Table.alone(source, ["stock", "year", "ssb_kg", "spawners", "recruits"], columns)
+    table = Table.alone(source, ["stock", "year", "ssb_kg", "spawners", "recruits"], columns, missing=missing)
     typed, mapped = set(map(tidy, table.headers)), columns or {}
     column = table.require(*sorted(["ssb_kg", "spawners"], key=lambda name: (name not in mapped, name not in typed)))
     by_stock = "stock" in table

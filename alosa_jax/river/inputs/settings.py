@@ -28,6 +28,11 @@ def _in_kg(weights: list[float]) -> list[float]:
     return weights
 
 
+def _as_codes(codes: Any) -> Any:
+    """Take one code as a list of one, and a number as its text."""
+    return [str(code) if type(code) in (int, float) else code for code in (codes if type(codes) is list else [codes])]
+
+
 T = TypeVar("T")
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 Sigma = Annotated[float, Field(ge=1e-4, le=1e3)]
@@ -88,6 +93,7 @@ class DataSettings(Section):
     composition: str = "composition.csv"
     ageing_error: str | None = None
     ignore: list[str] = []
+    missing: Annotated[list[str], BeforeValidator(_as_codes)] = []
     columns: dict[str, Headers] = {}
     sex_codes: dict[str, Literal["F", "M"]] = {}
     first_year: Year | None = None

@@ -88,8 +88,10 @@ def read_river(path: Path) -> RiverInput:
 
     def opened(key: str, columns: tuple[str, ...], wide: tuple[str, ...] = ()) -> Table:
         remedy = f"Correct data.{key} in {path.name}; paths are relative to that file."
-        source, option = path.parent / getattr(data, key), 'data.columns.{} = "HEADER"'
-        tables.append(Table(source, columns, remedy, data.columns, data.ignore, wide=wide, option=option))
+        source = path.parent / getattr(data, key)
+        tables.append(
+            Table(source, columns, remedy, data.columns, data.ignore, wide=wide, missing=data.missing, in_model=True)
+        )
         return tables[-1]
 
     with collecting(problems):
@@ -102,7 +104,13 @@ def read_river(path: Path) -> RiverInput:
     of_ageing: list[str] = []
     if data.ageing_error:
         with collecting(problems):
-            ageing = Table(path.parent / data.ageing_error, AGEING, f"Correct data.ageing_error in {path.name}.")
+            ageing = Table(
+                path.parent / data.ageing_error,
+                AGEING,
+                f"Correct data.ageing_error in {path.name}.",
+                missing=data.missing,
+                in_model=True,
+            )
             misreading, of_ageing = read_misreading(ageing, settings.life_history)
             hashes[data.ageing_error] = ageing.sha256
     if problems or years is None:

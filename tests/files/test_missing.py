@@ -1,0 +1,62 @@
+"""Codes that the user names for a missing value read as blanks do."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from openpyxl import Workbook
+
+from alosa_jax.files.errors import InputError
+from alosa_jax.files.groups import split
+from alosa_jax.files.table import Table
+
+KNOWN = "year", "count", "stock"
+CELLS = [120, "NC", "nd", "-", "\u2013", -99, -99.0, "-99.0", "#N/A", 99]
+CODES = ["NC", "ND", "-", -99, "#N/A"]
+RIGHT = [120, *[np.nan] * 8, 99]
+
+
+def saved(kind, folder):
+    rows = [[cell, 2000 + i, "NC"] for i, cell in enumerate(CELLS)]
+    frame = pd.DataFrame(rows, columns=["count", "year", "stock"])
+    if kind == "frame":
+        return frame
+    if kind == "csv":
+        frame.to_csv(folder / "t.csv", index=False)
+    else:
+        book = Workbook()
+        for row in [list(frame), *rows]:
+            book.active.append(row)  # which stores #N/A as an error
+        book.save(folder / "t.xlsx")
+    return folder / f"t.{kind}"
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "frame"])
+def test_codes_are_blanks_but_a_name_stays(kind, tmp_path):
+    source = saved(kind, tmp_path)
+    whole = Table.alone(source, KNOWN, None, missing=CODES)
+    part = Table.alone(split(source, ["stock"], KNOWN, {})["NC",], KNOWN, None, missing=CODES)
+    for table in whole, part:
+        np.testing.assert_array_equal(table.numbers("count", blanks=True), RIGHT)
+        table.check()
+    assert set(whole.names("stock")) == {"NC"}
+
+
+def test_a_number_matches_under_the_tables_own_decimal_mark(tmp_path):
+    (path := tmp_path / "t.csv").write_text("year;count\n1;9,999\n2;9999,0\n3;-99,9\n4;1,5\nNC;NC\n")
+    table = Table.alone(path, KNOWN, None, missing=["9999", -99.9, "NC"])
+    np.testing.assert_array_equal(table.numbers("count", blanks=True), [9.999, np.nan, np.nan, 1.5])
+
+
+@pytest.mark.parametrize(("cell", "remedy"), [("NC", "NC"), ("-99", "-99"), ("#N/A", "'#N/A'")])
+def test_a_refusal_names_the_remedy(cell, remedy, tmp_path):
+    (path := tmp_path / "t.csv").write_text(f"year,count\n2000,5\n2001,{cell}\n")
+    table = Table.alone(path, KNOWN, None)
+    table.numbers("count", blanks=True)
+    with pytest.raises(InputError, match=f"row 3, column count: .* --missing {remedy}"):
+        table.check()
+
+
+@pytest.mark.parametrize("missing", [True, [None], [["NC"]], b"NC"])
+def test_codes_are_words_or_numbers(missing):
+    with pytest.raises(InputError, match="missing is"):
+        Table.alone(pd.DataFrame({"year": [1]}), KNOWN, None, missing=missing)
