@@ -1,6 +1,7 @@
 """What programs can rely on, as plain data: names, arguments, attributes, commands, flags and JSON keys.
 
-Run this file with a release installed to record that release's interface, and the folder that it writes.
+Run this file with a release installed, and give it the release's name. It records that interface, and a model, its
+results and a saved fit.
 """
 
 import inspect
@@ -9,6 +10,7 @@ import os
 import re
 import shlex
 import shutil
+import sys
 import tarfile
 import tempfile
 import warnings
@@ -34,7 +36,8 @@ COMMANDS = {
     "catch-curve": "river/composition.csv --reference results",
     "compose": "two/simulated_fish.csv --lengths two/simulated_lengths.csv --logbook two/simulated_logbook.csv"
     " --species A --blanks 2022=first-time",
-    "meta": "two/simulated_rivers.csv",
+    "trend": "counts.csv --out trend",
+    "meta": "two/simulated_rivers.csv --out meta",
     "study": "--alpha 50 --sigma 0.5 --replicates 4",
     "project": "results --u 0.3 --years 3 --runs 4",
     "mse": f"{_CURVE} --sigma 0.4 --runs 2 --rule none",
@@ -54,7 +57,9 @@ def _default(value):
 
 def functions():
     public = {name: getattr(aj, name) for name in aj.__all__}
-    public |= {f"figures.{name}": getattr(aj.figures, name) for name in aj.figures.__all__}
+    for part in ("figures", "densities", "processes"):
+        module = getattr(aj, part)
+        public |= {f"{part}.{name}": getattr(module, name) for name in module.__all__}
     return {
         name: [] if isinstance(each, type) and issubclass(each, Exception) else arguments(each)
         for name, each in public.items()
@@ -77,6 +82,8 @@ def examples():
     """Into the working folder."""
     for name, folder in (("margaree", "river"), ("gaspereau", "gaspereau"), ("simulated-two-sex", "two")):
         aj.example(name, folder)
+    counts = np.random.default_rng(0).lognormal(9, 0.5, 20).round()
+    Path("counts.csv").write_text("year,count\n" + "".join(f"{2000 + i},{n:.0f}\n" for i, n in enumerate(counts)))
 
 
 def json_keys():
@@ -111,6 +118,8 @@ def results():
         aj.passage(life, **curve),
         aj.catch_curve("river/composition.csv"),
         aj.compose("two/simulated_fish.csv", species="A", blanks={2022: "first-time"}),
+        aj.trend("counts.csv"),
+        aj.catch_curve("two/simulated_composition.csv", group="sex"),
         aj.meta("two/simulated_rivers.csv"),
         aj.study(alpha=50, sigma=0.5, replicates=4),
         aj.project("results", u=0.3, years=3, runs=4),
@@ -127,6 +136,7 @@ def attributes(result):
 
 
 if __name__ == "__main__":
+    (release,) = sys.argv[1:]
     warnings.simplefilter("ignore", aj.FitWarning)
     os.chdir(tempfile.mkdtemp())
     examples()
@@ -137,8 +147,10 @@ if __name__ == "__main__":
         for part in recorded
         for name, each in recorded[part].items()
     )
-    (HERE / f"{aj.__version__}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (HERE / f"{release}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     Path("results/report.html").unlink()
     shutil.copytree("river", "results/model")
-    with tarfile.open(HERE / f"{aj.__version__}.tar.xz", "w:xz") as archive:
-        archive.add("results")
+    aj.fit(aj.load("river")).save("fit.nc")
+    with tarfile.open(HERE / f"{release}.tar.xz", "w:xz") as archive:
+        for stored in ("results", "meta", "fit.nc"):
+            archive.add(stored)

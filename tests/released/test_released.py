@@ -73,11 +73,22 @@ def test_results_keep_their_attributes(keys_and_results):
             assert_accepts(now[attribute], arguments, f"{name}.{attribute}")
 
 
+def unpacked(release, folder):
+    with tarfile.open(release.with_suffix(".tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def test_a_saved_fit_opens_whole(tmp_path):
+    stored, fit = aj.load_fit(unpacked(interface.HERE / "0.3.0-d8d1d4c.json", tmp_path) / "fit.nc"), fit_of("margaree")
+    assert stored.converged and stored.components == pytest.approx(fit.components, abs=1e-5)
+    pd.testing.assert_frame_equal(stored.to_frame(), fit.to_frame(), rtol=1e-4, atol=1e-6)
+    pd.testing.assert_frame_equal(stored.covariance("u"), fit.covariance("u"), rtol=1e-4, atol=1e-9)
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_a_stored_model_and_its_results_open(release, tmp_path):
-    with tarfile.open(release.with_suffix(".tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    folder = tmp_path / "results"
+    folder = unpacked(release, tmp_path) / "results"
     stored = json.loads((folder / "results.json").read_text())
 
     fit = fit_of(folder / "model")
