@@ -8,7 +8,7 @@ import sys
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Float64 must be on before the user's next array is made, yet importing JAX here would slow `alosa --help`.
 if "jax" in sys.modules:
