@@ -79,7 +79,7 @@ def trend(
     from ..trends.api import trend
     from ..trends.text import trend_lines
 
-    with working("Fitting", fits_built_in=True):
+    with working("Fitting"):
         fitted = trend(
             table, out, reference_year=reference_year, recent_years=recent_years, group=group, columns=headers(column)
         )

@@ -1,5 +1,7 @@
 """Catch curves against published values, a general Poisson regression, and exact data."""
 
+import tarfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,11 +105,13 @@ def test_status_as_in_gibson_and_breau_tables_8_and_9(tmp_path):
     assert found["share_of_unfished"][3] == pytest.approx(0.172, rel=0.01)
 
 
-def test_results_stored_by_the_first_release_serve_as_a_reference():
-    stored = TESTS / "data" / "results_0.1.json"
-    found = aj.catch_curve(AGES, reference=stored).to_dict()
-    assert found["reference"]["u_msy"] == pytest.approx(strict_json(stored.read_text())["reference_points"]["u_msy"])
-    assert found["m_adult"] == 0.61
+def test_stored_results_serve_as_a_reference(tmp_path):
+    with tarfile.open(min((TESTS / "released").glob("*.tar.xz"))) as archive:
+        archive.extract("results/results.json", tmp_path, filter="data")
+    stored = tmp_path / "results" / "results.json"
+    found, results = aj.catch_curve(AGES, reference=stored).to_dict(), strict_json(stored.read_text())
+    assert found["reference"]["u_msy"] == pytest.approx(results["reference_points"]["u_msy"])
+    assert found["m_adult"] == results["settings"]["life_history"]["m_adult"]["start"]
 
 
 @pytest.mark.parametrize(
