@@ -10,7 +10,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 
 from .advice import comparison_figures, figures as advice_figures
@@ -19,7 +18,7 @@ from .assessment.reporting import current
 from .assessment.stored import read_results
 from .diagnostics import figures as check_figures, sample_figures
 from .diagnostics.result import Diagnostics, results_of
-from .report.style import STYLE
+from .report.style import styled
 
 _ARGUMENTS = """
 
@@ -45,7 +44,7 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
 
             ax = plt.figure(layout="constrained").add_subplot()
         try:
-            with rc_context(STYLE):
+            with styled():
                 panel(ax, results, **kind)
         except KeyError as error:
             raise ValueError(f"These results have nothing to draw for {error}.") from None

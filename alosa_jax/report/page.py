@@ -4,14 +4,10 @@ import base64
 import io
 from collections.abc import Callable, Mapping, Sequence
 
-import matplotlib.style
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 
-from .scales import fix_scales
-from .style import STYLE
+from .style import styled
 from .templates import filled
 from .words import Results
 
@@ -34,20 +30,12 @@ def page_with(template: str, results: Results, pictures: Mapping[str, bytes], **
     return filled(template, **results, **helpers, results=results, figures=figures)
 
 
-@matplotlib.style.context(["default", STYLE])
+@styled(from_defaults=True)
 def _draw(results: Results, panels: Sequence[Panel], columns: int, height: float) -> bytes:
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(8.5, height * rows), dpi=72)
-    below, above = 0.5 / height, 0.3 / height  # near what the layout will choose, so that its ticks stay the same
-    figure.subplots_adjust(0.07, below / rows, 0.99, 1 - above / rows, 0.18, (below + above) / (1 - below - above))
-    FigureCanvasSVG(figure)
+    figure = Figure(figsize=(8.5, height * rows), layout="constrained")
     for position, panel in enumerate(panels, start=1):
-        panel(ax := figure.add_subplot(rows, columns, position), results)
-        fix_scales(ax)
-    if figure.legends:  # for which only this layout makes room
-        ConstrainedLayoutEngine().execute(figure)
-    else:  # with no `rect` this one measures the labels only once
-        TightLayoutEngine(pad=0.4, h_pad=1, w_pad=1.5, rect=None).execute(figure)  # type: ignore[arg-type]
+        panel(figure.add_subplot(rows, columns, position), results)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()

@@ -1,8 +1,11 @@
 """What the figures share: Okabe and Ito's colours, which colour-blind readers can tell apart, and small helpers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from threading import RLock
 from typing import Any
 
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -13,14 +16,14 @@ ZONES = {"critical": RED, "cautious": ORANGE, "healthy": GREEN}
 LINES = [(BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (RED, ":"), ("#CC79A7", "-"), ("#56B4E9", "--"), ("black", "-.")]
 RATE = "Exploitation rate (share of the run)"
 
-STYLE: dict[Any, Any] = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
-    "axes.titley": 1.0,  # so that no time goes on placing it
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),  # a power of ten in the corner is easily missed
     "legend.frameon": False,
     "legend.fontsize": 8,
     "lines.markersize": 4,
@@ -29,6 +32,17 @@ STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # as text, which can be searched and edited
     "svg.hashsalt": "alosa",
 }
+_drawing = RLock()
+
+
+@contextmanager
+def styled(from_defaults: bool = False) -> Iterator[None]:
+    """Draw in the report's style, over the user's settings or over Matplotlib's defaults, and then put them back.
+
+    The settings belong to the whole process, so threads take turns. Otherwise one would put back the other's.
+    """
+    with _drawing, matplotlib.style.context(_STYLE, after_reset=from_defaults):
+        yield
 
 
 def numbers(values: Sequence[float | None]) -> np.ndarray:
