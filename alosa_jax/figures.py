@@ -14,8 +14,7 @@ from matplotlib.axes import Axes
 
 from .advice import comparison_figures, figures as advice_figures
 from .assessment import figures as series_figures
-from .assessment.reporting import current
-from .assessment.stored import read_results
+from .assessment.stored import read_results, with_optional_keys
 from .diagnostics import figures as check_figures, sample_figures
 from .diagnostics.result import Diagnostics, results_of
 from .report.style import styled
@@ -36,7 +35,7 @@ def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
         results = source if isinstance(source, Mapping) else source.to_dict()
         if "fit" not in results:
             raise ValueError("These figures are of a river. Give an assessment, or the diagnostics of a river.")
-        results = current(results)
+        results = with_optional_keys(results)
         if not (results | results["diagnostics"]).get(needs):
             raise ValueError(f"These results have no {needs}. Assess with diagnostics=True, and read the warnings.")
         if ax is None:

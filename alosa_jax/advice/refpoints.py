@@ -130,7 +130,8 @@ def passage(life_history: Source, alpha: float, r0: float, out: Source | None = 
         from .page import render_passage
 
         page, table = text_writer(render_passage(result.to_dict())), csv_writer(result.to_frame().reset_index())
-        write_folder(Path(out), PASSAGE, result.to_dict(), {"passage.html": page, "passage.csv": table})
+        writers = {"passage.html": page, "passage.csv": table}
+        write_folder(Path(out), PASSAGE, result.to_dict(), writers, origin=[Path(life_history)], is_checked=True)
     return result
 
 

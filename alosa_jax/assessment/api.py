@@ -69,7 +69,7 @@ def assess(
         )
     if out is not None:
         with if_slow("Writing the report"):
-            if (stored := save(findings, Path(out), say)) != findings.warnings:
+            if (stored := save(findings, Path(out), say, is_checked=True)) != findings.warnings:
                 findings = replace(findings, warnings=stored)
     announce(findings.warnings)
     return as_assessment(findings)

@@ -67,6 +67,9 @@ class Comparison(Immutable):
 
     def save(self, directory: Source) -> None:
         """Write `comparison.html`, `comparison.json` and two tables."""
+        self._save(Path(directory), is_checked=False)
+
+    def _save(self, directory: Path, is_checked: bool) -> None:
         import pandas as pd
 
         from .page import render_comparison
@@ -77,7 +80,8 @@ class Comparison(Immutable):
             "comparison.csv": csv_writer(self.to_frame().reset_index()),
             "comparison_series.csv": csv_writer(series.reset_index()),
         }
-        write_folder(Path(directory), COMPARISON, self.to_dict(), writers)
+        origin = [*self.assessments, *(input_of(each.river).path for each in self.assessments.values())]
+        write_folder(directory, COMPARISON, self.to_dict(), writers, origin=origin, is_checked=is_checked)
 
     def __repr__(self) -> str:
         return "\n".join(comparison_lines(self.to_dict()))
@@ -122,7 +126,7 @@ def compare(
     results["details"] = {name: {key: each[key] for key in kept} for name, each in described.items()}
     comparison = Comparison(assessments, warnings, results)
     if out is not None:
-        comparison.save(out)
+        comparison._save(Path(out), is_checked=True)
     announce(warnings)
     return comparison
 

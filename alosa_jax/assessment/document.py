@@ -141,8 +141,8 @@ def _describe(findings: Findings) -> dict[str, Any]:
     return results | {"headline": plain(headline(results))}
 
 
-def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[str, ...]:
-    """Returns the warnings that were stored, which say so if the report could not be drawn."""
+def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checked: bool = False) -> tuple[str, ...]:
+    """Write the folder, and return the warnings that were stored, which say so if the report could not be drawn."""
     results, recruitment = describe(findings), findings.analysis
     profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
     tables = {
@@ -182,7 +182,7 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH) -> tuple[
         page, figures = render(results, say)
         writers["report.html"] = partial(Path.write_text, data=page, encoding="utf-8")
         writers |= {f"figures/{name}.svg": text_writer(svg) for name, svg in figures.items()}
-    write_folder(directory, ASSESSMENT, results, writers)
+    write_folder(directory, ASSESSMENT, results, writers, origin=[input_of(findings.river).path], is_checked=is_checked)
     return tuple(results["warnings"])
 
 

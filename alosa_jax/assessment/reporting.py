@@ -1,13 +1,10 @@
 """`alosa report`: the page again, from what an assessment stored."""
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from ..diagnostics.text import judge
 from ..files.errors import InputError
-from ..files.output import replace_file
+from ..files.output import rewrite_file
 from .phrases import Language
 from .stored import ASSESSMENT, read_results
 
@@ -16,6 +13,8 @@ _PAGE = "report.html"
 
 def write_report(results: str | os.PathLike[str], *, language: str = "en") -> Path:
     """Write `report.html` from the `results.json` in a folder, with no fitting, and return its path.
+
+    A page that was edited is first moved to the subfolder `earlier-results`.
 
     Args:
         results: The folder that `assess` wrote, or its `results.json`.
@@ -29,24 +28,11 @@ def write_report(results: str | os.PathLike[str], *, language: str = "en") -> Pa
     from .page import render
 
     try:
-        text, _ = render(current(stored), say)
+        text, _ = render(stored, say)
     except Exception as error:  # any value in the file may have been edited
         raise InputError(
             f"{page.with_name(ASSESSMENT.listing)}: no report can be made from it ({error!r}). If it was edited or "
             "cut short, run `alosa assess` again."
         ) from None
-    return replace_file(page, text)
-
-
-def current(results: Mapping[str, Any]) -> dict[str, Any]:
-    """With the parts that earlier versions did not store."""
-    results = {
-        "runs": None,
-        "carried": None,
-        "outlook": None,
-        "inside_u_max_ey": None,
-        "changes": [],
-        "own_quantities": [],
-        **results,
-    }
-    return results | {"diagnostics": {"checks": judge(results)} | results["diagnostics"]}
+    rewrite_file(page.parent, ASSESSMENT, _PAGE, text)
+    return page

@@ -88,7 +88,10 @@ class Assessment(Immutable):
         return describe(self._findings)
 
     def save(self, directory: str | os.PathLike[str], *, language: str = "en") -> None:
-        """Write `report.html`, `results.json`, the draws, `tables/` and `figures/`, replacing only earlier results."""
+        """Write `report.html`, `results.json`, the draws, `tables/` and `figures/`.
+
+        Another river's results, and files that were edited, are first moved to the subfolder `earlier-results`.
+        """
         announce(save(self._findings, Path(directory), Language(language))[len(self.warnings) :])
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """Reading back what an assessment stored."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,11 @@ from ..files.errors import InputError
 from ..files.output import FORMAT_VERSION, Kind
 from ..files.text import read_text
 
+_NEEDED = "life_history", "advice_curve", "runs", "carried", "diagnostics"
+
 
 def read_results(path: Path) -> dict[str, Any]:
-    """A `results.json`, or the one in a folder."""
+    """Read a `results.json`, or the one in a folder."""
     path = path / ASSESSMENT.listing if path.is_dir() else path
     content = read_text(path, "Give the folder that `alosa assess` wrote.").content
     try:
@@ -21,24 +24,27 @@ def read_results(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not the results of an assessment. Give what `alosa assess` wrote.") from None
     if newer:
         raise InputError(f"{path}: written by a later version of alosa-jax. Upgrade to read it.")
-    return results
+    if missing := [key for key in _NEEDED if key not in results]:
+        raise InputError(
+            f"{path}: has no {', '.join(missing)}, so it was edited or is from too early a version of alosa-jax. "
+            "Run `alosa assess` again."
+        )
+    return with_optional_keys(results)
 
 
-def life_history_of(results: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of the `LifeHistory` behind the reference points. Version 0.1 stored them in parts."""
-    if "life_history" in results:
-        return results["life_history"]
-    stated, fit = results["settings"]["life_history"], results["fit"]
-    fitted = {"maturity": fit["maturity"] or stated["maturity"], "m_adult": fit["estimates"]["m_adult"]}
-    return fitted | {name: stated[name] for name in ("weight_kg", "m_juvenile")}
+def with_optional_keys(results: Mapping[str, Any]) -> dict[str, Any]:
+    """Fill in the keys that some results of release 0.3.0 lack."""
+    return {"outlook": None, "inside_u_max_ey": None, "changes": [], "own_quantities": [], **results}
 
 
-def curve_of(results: dict[str, Any]) -> tuple[float, float]:
-    """The alpha and r0 behind the reference points. In version 0.1 they were always the estimates."""
-    if "advice_curve" in results:
-        return results["advice_curve"]["alpha"], results["advice_curve"]["r0"]
-    suffix = "_mean" * (results["reference_points"]["curve"] == "mean")
-    return results["spawner_recruit"][f"alpha{suffix}"], results["spawner_recruit"][f"r0{suffix}"]
+def life_history_of(results: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the arguments of the `LifeHistory` behind the reference points."""
+    return results["life_history"]
+
+
+def curve_of(results: Mapping[str, Any]) -> tuple[float, float]:
+    """Give the alpha and r0 behind the reference points."""
+    return results["advice_curve"]["alpha"], results["advice_curve"]["r0"]
 
 
 _TABLES = (

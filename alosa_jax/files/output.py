@@ -1,7 +1,7 @@
 """Writing a folder of results without harming anything else in it.
 
 Each kind of result has a JSON file that lists the files written with it. A later run of that kind replaces those
-files and no others.
+files and no others. It first keeps, in a subfolder, those that are of another river and those that have been edited.
 """
 
 import errno
@@ -10,10 +10,15 @@ import json
 import math
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping
+import shutil
+import sys
+import time
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,6 +26,7 @@ import numpy as np
 
 from .. import __version__
 from .errors import InputError
+from .identity import of_same_river
 from .together import Writer, claimed, is_writable, write_together
 
 if TYPE_CHECKING:
@@ -28,6 +34,7 @@ if TYPE_CHECKING:
 
 
 FORMAT_VERSION = 1
+EARLIER = "earlier-results"  # the subfolder for whatever a run would otherwise destroy
 
 # At the start of a cell, or of what becomes one where a spreadsheet cuts at semicolons or tabs.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(\s*[=+@-])")
@@ -36,7 +43,7 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(\s*[=+@-])")
 class Kind(NamedTuple):
     """A kind of result: its JSON file, and every other file that it may have.
 
-    Users work on the files of an `editable` kind, and one that they have changed is theirs.
+    Models read the files of an `editable` kind where they lie, so one that a user has changed is never moved.
     """
 
     listing: str
@@ -92,28 +99,62 @@ def text_writer(content: str | bytes) -> Writer:
     return partial(Path.write_bytes, data=raw)
 
 
-def check_destination(directory: Path, kind: Kind, names: Collection[str] = ()) -> None:
-    """Refuse a folder where writing `names` would fail, or replace a file that is not an earlier result."""
-    names = names or (kind.listing, *kind.others)
+def check_destination(directory: Path, kind: Kind) -> None:
+    """Refuse a folder where writing would fail, or would displace a file that is not an earlier result."""
+    names = kind.listing, *kind.others
     _check_writable(directory, names)
     if os.path.lexists(directory):
         with _writing(directory):
-            _check_nothing_in_the_way(directory, kind, names)
+            _Earlier.read(directory, kind).check_nothing_in_the_way(names)
 
 
-def write_folder(directory: Path, kind: Kind, results: Mapping[str, Any], writers: Mapping[str, Writer]) -> None:
-    """Write every file or none. An earlier result with no successor is removed."""
+def write_folder(
+    directory: Path,
+    kind: Kind,
+    results: Mapping[str, Any],
+    writers: Mapping[str, Writer],
+    *,
+    origin: Sequence[Path | str] = (),
+    is_checked: bool = False,
+) -> None:
+    """Write every file or none, in place of the earlier results. What would be lost by that goes to a subfolder.
+
+    Args:
+        origin: The files and names that the results are from, which help to tell one river from another. Only their
+            hash is stored.
+        is_checked: `check_destination` passed before the work began. A file that has come in the way since is then
+            moved too, since a refusal would waste that work.
+    """
     names = [kind.listing, *writers]
+    sources = [os.path.realpath(each) if isinstance(each, Path) else each for each in origin]
+    listing = {**results, **({"origin": _hash_json(sources)} if sources else {}), "files": sorted(names)}
 
     def write_listing(path: Path) -> None:
-        hashes = {"file_hashes": {name: _hash(path.parent / name) for name in writers}} if kind.editable else {}
-        path.write_text(json.dumps({**results, "files": sorted(names), **hashes}, allow_nan=False), encoding="utf-8")
+        hashes = {name: _hash(path.parent / name) for name in writers}
+        path.write_text(_with_hashes(kind, listing, hashes), encoding="utf-8")
 
     _check_writable(directory, names)
     with _writing(directory):
-        _check_nothing_in_the_way(directory, kind, names)
-        stale = _earlier_files(directory, kind).intersection(kind.others) - writers.keys()
-        write_together(directory, {**writers, kind.listing: write_listing}, stale)
+        earlier = _Earlier.read(directory, kind)
+        if not is_checked:
+            earlier.check_nothing_in_the_way(names)
+        stale = earlier.replaceable() - set(names)
+        is_same = not earlier.listing or of_same_river(earlier.listing, listing)
+        earlier.replace({**writers, kind.listing: write_listing}, stale, is_same)
+
+
+def rewrite_file(directory: Path, kind: Kind, name: str, content: str) -> None:
+    """Write one file of stored results again. An edited one goes to a subfolder first."""
+    raw = content.encode()
+    with _writing(directory):
+        earlier, writers = _Earlier.read(directory, kind), {name: text_writer(raw)}
+        if (directory / name).is_file() and (directory / name).read_bytes() == raw:
+            return
+        if kind.listing in earlier.intact:
+            listing = earlier.listing | {"files": sorted({*earlier.listing["files"], name})}
+            hashes = earlier.hashes | {name: hashlib.sha256(raw).hexdigest()}
+            writers[kind.listing] = text_writer(_with_hashes(kind, listing, hashes))
+        earlier.replace(writers)
 
 
 def replace_files(contents: Mapping[Path, str | bytes]) -> list[Path]:
@@ -131,11 +172,6 @@ def replace_files(contents: Mapping[Path, str | bytes]) -> list[Path]:
     return list(contents)
 
 
-def replace_file(path: Path, content: str | bytes) -> Path:
-    """A failure leaves the earlier file whole."""
-    return replace_files({path: content})[0]
-
-
 @contextmanager
 def _writing(directory: Path) -> Iterator[None]:
     """No other run changes the folder meanwhile."""
@@ -150,7 +186,7 @@ def _writing(directory: Path) -> Iterator[None]:
 
 
 def _check_writable(directory: Path, names: Collection[str]) -> None:
-    for folder in {(directory / name).parent for name in names}:
+    for folder in {directory / EARLIER, *((directory / name).parent for name in names)}:
         nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not is_writable(nearest):
             raise InputError(
@@ -158,24 +194,85 @@ def _check_writable(directory: Path, names: Collection[str]) -> None:
             )
 
 
-def _check_nothing_in_the_way(directory: Path, kind: Kind, names: Collection[str]) -> None:
-    ours = _earlier_files(directory, kind)
-    if foreign := [name for name in sorted(names) if os.path.lexists(directory / name) and name not in ours]:
-        raise InputError(
-            f"{directory} has {', '.join(foreign)}, which no earlier run there wrote{' in this form' * kind.editable}. "
-            "Move what is in the way, or choose another output folder."
-        )
+class _Earlier(NamedTuple):
+    """What an earlier run of one kind left in a folder.
+
+    Attributes:
+        listing: Its JSON without the `hashes`, or nothing if there was no such run.
+        files: Those that it lists and that are still there.
+        intact: Those of them that are known to be as it wrote them.
+    """
+
+    directory: Path
+    kind: Kind
+    listing: dict[str, Any]
+    hashes: dict[str, str]
+    files: set[str]
+    intact: set[str]
+
+    @classmethod
+    def read(cls, directory: Path, kind: Kind) -> "_Earlier":
+        try:
+            listing = dict(json.loads((directory / kind.listing).read_text(encoding="utf-8-sig")))
+            hashes = dict(listing.pop("file_hashes", {}))
+            listed = {kind.listing, *kind.others}.intersection(listing["files"])
+            is_ours = "alosa-jax" in listing["versions"]
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            is_ours = False
+        if not is_ours:
+            return cls(directory, kind, {}, {}, set(), set())
+        files = {name for name in listed if (directory / name).is_file()}
+        found = {name: _hash_json(listing) if name == kind.listing else _hash(directory / name) for name in files}
+        return cls(directory, kind, listing, hashes, files, {name for name in files if found[name] == hashes.get(name)})
+
+    def replaceable(self) -> set[str]:
+        return self.files & {self.kind.listing, *self.intact} if self.kind.editable else self.files
+
+    def check_nothing_in_the_way(self, names: Collection[str]) -> None:
+        others = sorted(set(names) - self.replaceable())
+        if foreign := [name for name in others if os.path.lexists(self.directory / name)]:
+            raise InputError(
+                f"{self.directory} has {', '.join(foreign)}, which no earlier run there wrote"
+                f"{' in this form' * self.kind.editable}. Move what is in the way, or choose another output folder."
+            )
+
+    def replace(self, writers: Mapping[str, Writer], remove: Collection[str] = (), is_same_river: bool = True) -> None:
+        """Exchange the files and, in the same step, keep those that the new ones do not supersede."""
+        directory, superseded = self.directory, self.intact if is_same_river else set()
+        saved = sorted(name for name in {*writers, *remove} - superseded if (directory / name).is_file())
+        folder = self._unused_folder()
+        copies = {f"{folder}/{name}": partial(shutil.copyfile, directory / name) for name in saved}
+        write_together(directory, {**copies, **writers}, remove)
+        if not saved:
+            return
+        if self.listing and self.kind.listing not in self.hashes:
+            what = "files from an earlier version, which may have been edited"
+        elif is_same_river:
+            what = f"edited files ({', '.join(saved)})"
+        else:
+            what = "results of another river, model or set of data" + f" ({self._name()})" * bool(self._name())
+        print(f"Note: {directory} held {what}. They are now in {directory / folder}.", file=sys.stderr)
+
+    def _name(self) -> str:
+        river = self.listing.get("river")
+        return str((river if isinstance(river, dict) else self.listing).get("name") or "")
+
+    def _unused_folder(self) -> str:
+        """Name it for the day, the kind and the river, in characters that any disk takes."""
+        letters = unicodedata.normalize("NFKD", self._name()).encode("ascii", "ignore").decode()
+        words = re.findall("[A-Za-z0-9]+", letters[:40])
+        stem = "-".join([f"{EARLIER}/{time.strftime('%Y-%m-%d')}", Path(self.kind.listing).stem, *words])
+        numbered = (stem + f"-{number}" * (number > 1) for number in count(1))
+        return next(name for name in numbered if not os.path.lexists(self.directory / name))
 
 
-def _earlier_files(directory: Path, kind: Kind) -> set[str]:
-    try:
-        earlier = json.loads((directory / kind.listing).read_text(encoding="utf-8"))
-        listed = earlier["files"] if "alosa-jax" in earlier["versions"] else []
-        ours = {name for name in listed if (directory / name).is_file()}
-        tables = ours.intersection(kind.others) if kind.editable else ()
-        return ours - {name for name in tables if _hash(directory / name) != earlier["file_hashes"][name]}
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        return set()
+def _with_hashes(kind: Kind, listing: dict[str, Any], hashes: dict[str, str]) -> str:
+    """Give the text of the JSON file, with the other files' hashes and that of its own content."""
+    return json.dumps(listing | {"file_hashes": hashes | {kind.listing: _hash_json(listing)}}, allow_nan=False)
+
+
+def _hash_json(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
 
 
 def _hash(path: Path) -> str:

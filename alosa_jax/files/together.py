@@ -15,7 +15,7 @@ from .lock import locked
 
 Writer = Callable[[Path], object]
 
-_LEFT_BEHIND = re.compile(r"\.(writing|earlier)-[a-z0-9_]{8}")  # release 0.3.0 made both
+_LEFT_BEHIND = re.compile(r"\.writing-[0-9a-f]{8}")
 _claimed: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())
 
 

@@ -95,7 +95,7 @@ class Runner:
         results, (page, *tables) = found.to_dict(), self._kind.others
         writers = {name: csv_writer(table.reset_index()) for name, table in zip(tables, found._tables(), strict=True)}
         writers[page] = partial(Path.write_text, data=render_simulation(Path(page).stem, results), encoding="utf-8")
-        write_folder(self._out, self._kind, results, writers)
+        write_folder(self._out, self._kind, results, writers, is_checked=True)
         self._saved.discard()
 
 

@@ -1,11 +1,12 @@
 """The commands from end to end, and what they leave on disk."""
 
-import gzip
 import hashlib
+import json
 import re
 import shutil
 import subprocess
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,6 @@ from alosa_jax.advice.status import limits_of_curves, zone_probabilities
 from alosa_jax.assessment.carrying import carry, plug_in_outcomes
 from alosa_jax.inference.draws import Draws, imported_arviz
 
-STORED = MARGAREE.parents[1] / "tests" / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 
 
@@ -30,8 +30,12 @@ def assess(model, out, status=0, *options):
     result = alosa("assess", model, "--out", out, "--json", "--no-diagnostics", *(options or ("--draws", 200)))
     assert result.exit_code == status, result.stderr
     stored = strict_json((out / "results.json").read_text())
-    assert strict_json(result.stdout) | {"files": stored["files"]} == stored
+    assert strict_json(result.stdout) == without_listing(stored)
     return stored, (out / "report.html").read_text(encoding="utf-8")
+
+
+def without_listing(stored):
+    return {key: value for key, value in stored.items() if key not in ("origin", "files", "file_hashes")}
 
 
 def contents(folder):
@@ -96,7 +100,7 @@ def test_the_report_stands_alone_and_leads_with_status(margaree):
 
 
 def test_python_gives_the_commands_result(margaree, assessment):
-    assert assessment.to_dict() | {"files": margaree[0]["files"]} == margaree[0]
+    assert assessment.to_dict() == without_listing(margaree[0])
     assert assessment.to_frame().loc[2019, "biomass"] == "cautious" and "These were not checked" in repr(assessment)
 
 
@@ -136,9 +140,15 @@ def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
     assert imported_arviz().from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
 
 
-def test_results_of_the_last_release_still_give_a_report(tmp_path):
-    (tmp_path / "results.json").write_bytes(gzip.decompress((STORED / "margaree-0.2.json.gz").read_bytes()))
-    assert "37% cautious" in aj.write_report(tmp_path).read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    "command", [["report"], ["project"], ["catch-curve", MARGAREE / "composition.csv", "--reference"]]
+)
+def test_results_that_are_too_old_are_refused(margaree, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    old = {key: value for key, value in margaree[0].items() if key not in ("runs", "carried")}
+    (tmp_path / "results.json").write_text(json.dumps(old))
+    result = alosa(*command, tmp_path)
+    assert result.exit_code == 2 and "too early a version of alosa-jax. Run `alosa assess` again" in result.stderr
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Debian's chromium")
@@ -233,6 +243,9 @@ def test_a_failed_fit_is_written_without_advice(river, margaree, out):
     results, page = assess(river, river / "out", status=3)
     assert not results["fit"]["converged"] and results["reference_points"] is results["status"] is None
     assert "u[1984]" in " ".join(results["warnings"]) and "No status or advice is given" in page
+    (kept,) = (river / "out" / "earlier-results").iterdir()
+    assert contents(kept) == contents(out) and "Margaree-River-alewife" in kept.name
+    shutil.rmtree(kept)
     assert sorted(contents(river / "out")) == results["files"] and "posterior.nc" not in results["files"]
 
 
@@ -267,6 +280,18 @@ def test_other_peoples_files_are_never_replaced(tmp_path, assessment):
     before = contents(tmp_path)
     result = alosa("assess", "margaree", "--out", tmp_path)
     assert result.exit_code == 2 and "report.html" in result.stderr and contents(tmp_path) == before
+
+
+def test_a_copy_of_an_example_is_another_river_but_its_next_year_is_not(river, margaree, out):
+    folder, year_2019 = shutil.copytree(out, river / "out"), (river / "annual.csv").read_text()
+    replace_in(river / "annual.csv", "2019,212658", "2019,")
+    assess(river, folder)
+    (kept,) = (folder / "earlier-results").iterdir()
+    (river / "annual.csv").write_text(year_2019)
+    replace_in(river / "model.toml", "cpue_sigma = 0.3", "cpue_sigma = 0.25")
+    assess(river, folder)
+    assert contents(folder / "earlier-results").keys() == {str(Path(kept.name, name)) for name in contents(out)}
+    assert contents(kept) == contents(out) and aj.figures.biomass(kept, Figure().add_subplot()).has_data()
 
 
 def test_a_failed_write_keeps_the_earlier_results(tmp_path, margaree, out, assessment, monkeypatch):

@@ -21,7 +21,7 @@ from conftest import TESTS, replace_in
 
 import alosa_jax as aj
 from alosa_jax.files import lock
-from alosa_jax.files.output import Kind, check_destination, replace_file, text_writer, write_folder
+from alosa_jax.files.output import Kind, check_destination, replace_files, text_writer, write_folder
 from alosa_jax.river.inputs.bundled import variants_beside
 from alosa_jax.simulation.stored import MSE, SavedChunks
 
@@ -30,7 +30,9 @@ on_posix = pytest.mark.skipif(os.name != "posix", reason="sets the system's limi
 
 
 def write(folder, run, names=("a.txt", "tables/b.txt")):
-    write_folder(folder, KIND, {"versions": {"alosa-jax": run}}, {name: text_writer(run) for name in names})
+    write_folder(
+        folder, KIND, {"versions": {"alosa-jax": run}, "river": "Alder"}, {name: text_writer(run) for name in names}
+    )
 
 
 def whole_run(folder):
@@ -86,12 +88,12 @@ def test_the_next_run_puts_right_what_a_killed_one_left(tmp_path, monkeypatch, m
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", move)
         write(folder, "new", ["a.txt", "c.txt"])
-    replace_file(killed / "other.par", "a run of another kind").unlink()
+    replace_files({killed / "other.par": "a run of another kind"})[0].unlink()
     assert whole_run(killed) == survivor
 
 
 def test_only_our_own_hidden_folders_are_cleared(tmp_path):
-    for name in (".writing-k2_x9qa1", ".earlier-0b7m_zz3", ".writing-notes"):
+    for name in (".writing-0123abcd", ".writing-notes"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "a.txt").touch()
     write(tmp_path, "new")
@@ -132,7 +134,7 @@ def test_a_folder_that_only_seems_writable_is_refused_at_once(tmp_path, monkeypa
     with pytest.raises(aj.InputError, match="not a folder that can be written to"):
         check_destination(tmp_path / "out", KIND)
     with pytest.raises(aj.InputError, match="Access is denied"):
-        replace_file(tmp_path / "m.par", "")
+        replace_files({tmp_path / "m.par": ""})
 
 
 @on_posix

@@ -2,26 +2,29 @@
 
 import base64
 import errno
+import json
 import re
 import signal
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import MARGAREE, alosa, strict_json
 
 import alosa_jax as aj
-from alosa_jax.files.output import Kind, csv_writer, replace_files, text_writer, versions, write_folder
+from alosa_jax.files.identity import of_same_river
+from alosa_jax.files.output import Kind, csv_writer, replace_files, rewrite_file, text_writer, versions, write_folder
 from alosa_jax.meta_analysis.api import Meta
 
 KIND = Kind("list.json", ("a.txt", "tables/b.txt", "c.txt"))
 HOSTILE = '=cmd|../../x"><script>alert(1)</script> $\\frac{ {{7*7}}$'
 
 
-def write(folder, text, names, **others):
+def write(folder, text, names, river="Alder", **others):
     writers = {name: text_writer(text) for name in names} | others
-    write_folder(folder, KIND, {"versions": {"alosa-jax": text}}, writers)
+    write_folder(folder, KIND, {"versions": {"alosa-jax": text}, "river": river}, writers)
 
 
 def contents(folder):
@@ -75,6 +78,116 @@ def test_ctrl_c_waits_for_the_exchange(tmp_path, earlier, monkeypatch):
     signal.signal(signal.SIGINT, handler)
     found = contents(tmp_path)
     assert found.keys() == {"list.json", "a.txt", "c.txt", "mine.txt"} and found["a.txt"] == found["c.txt"] == b"new"
+
+
+def kept(folder):
+    """The files in each subfolder of earlier results."""
+    return [contents(each) for each in sorted(folder.glob("earlier-results/*"))]
+
+
+def test_the_same_river_replaces_its_results_in_silence(tmp_path, earlier, capsys):
+    write(tmp_path, "new", ["a.txt"])
+    assert contents(tmp_path).keys() == {"list.json", "a.txt", "mine.txt"} and not capsys.readouterr().err
+
+
+def test_each_other_rivers_results_are_kept_whole(tmp_path, earlier, capsys):
+    for river in ("Birch", "Cedar"):
+        write(tmp_path, river, ["a.txt"], river)
+    first, second = kept(tmp_path)
+    assert first | {"mine.txt": b"mine"} == earlier and second["a.txt"] == b"Birch"
+    assert (tmp_path / "a.txt").read_text() == "Cedar" and not (tmp_path / "tables/b.txt").exists()
+    assert re.search(r"held results of another river.*now in .*earlier-results", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize("name", ["a.txt", "tables/b.txt", "list.json"])
+def test_an_edited_file_is_kept(tmp_path, earlier, capsys, name):
+    (tmp_path / name).write_bytes(edited := earlier[name].replace(b"old", b"mine"))
+    write(tmp_path, "new", ["a.txt"])
+    assert kept(tmp_path) == [{name: edited}] and f"edited files ({name})" in capsys.readouterr().err
+
+
+def test_results_stored_without_hashes_are_kept_once(tmp_path, earlier):
+    listing = json.loads(earlier["list.json"])
+    del listing["file_hashes"]
+    (tmp_path / "list.json").write_text(json.dumps(listing))
+    before = contents(tmp_path)
+    for text in ("new", "newer"):
+        write(tmp_path, text, ["a.txt"])
+    assert [each | {"mine.txt": b"mine"} for each in kept(tmp_path)] == [before]
+
+
+@pytest.mark.parametrize("step", range(7))
+def test_a_failure_while_keeping_another_river_changes_nothing(tmp_path, earlier, monkeypatch, step):
+    def fail():
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before_move(monkeypatch, step, fail)
+    with pytest.raises(aj.InputError):
+        write(tmp_path, "new", ["a.txt"], "Birch")
+    assert contents(tmp_path) == earlier
+
+
+def test_a_file_that_appears_during_the_work_costs_neither_it_nor_the_results(tmp_path):
+    (tmp_path / "a.txt").write_text("mine")
+    write_folder(tmp_path, KIND, {}, {"a.txt": text_writer("new")}, is_checked=True)
+    assert kept(tmp_path) == [{"a.txt": b"mine"}] and (tmp_path / "a.txt").read_text() == "new"
+
+
+def test_a_file_written_again_is_not_taken_for_an_edit_but_keeps_one(tmp_path, earlier):
+    rewrite_file(tmp_path, KIND, "a.txt", "in French")
+    write(tmp_path, "new", ["a.txt"])
+    assert not kept(tmp_path)
+    (tmp_path / "a.txt").write_text("mine")
+    rewrite_file(tmp_path, KIND, "a.txt", "in French")
+    assert kept(tmp_path) == [{"a.txt": b"mine"}] and (tmp_path / "a.txt").read_text() == "in French"
+
+
+def counted(counts, **labels):
+    return {"series": {"year": list(range(2000, 2000 + len(counts))), "observed": counts}, **labels}
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "is_same"),
+    [
+        (counted([1, 2, 3, 4]), counted([1, 2, 3, 4, 5]), True),
+        (counted([1, 2, 3, 4]), counted([1, 2, 3, 9]), True),
+        (counted([1, 2, 3, 4], name="A", origin="x"), counted([5, 6, 7, 8], name="A", origin="x"), False),
+        (counted([1, 2], name="A"), counted([1, 2], name="B"), False),
+        (counted([1, 2], origin="x"), counted([1, 2], origin="y"), False),
+        (counted([0] * 9 + [1]), counted([0] * 9 + [2]), False),
+        (counted([0, None]), counted([0, None]), False),
+        ({"groups": {"A": counted([1])}}, {"groups": {"A": counted([1]), "B": counted([2])}}, True),
+        ({"groups": {"A": counted([1]), "B": counted([2])}}, {"groups": {"A": counted([1])}}, False),
+        ({"name": "A", "inputs": {"t.csv": "1"}}, {"name": "A", "inputs": {"t.csv": "1"}}, True),
+        ({"name": "A", "inputs": {"t.csv": "1"}}, {"name": "A", "inputs": {"t.csv": "2"}}, False),
+        ({"river": {"name": "A", "sigma": 1}}, {"river": {"name": "A", "sigma": 2}}, False),
+    ],
+)
+def test_what_counts_as_the_same_river(before, now, is_same):
+    assert of_same_river(before, now) == is_same
+
+
+@pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
+@pytest.mark.parametrize("analysis", [aj.trend, aj.catch_curve, aj.compose])
+def test_a_new_year_replaces_results_and_another_river_does_not(tmp_path, analysis):
+    def run(seed, years):
+        rng = np.random.default_rng(seed)
+        fish = pd.DataFrame(
+            {"year": np.repeat(range(2001, 2013), 200), "age": 2 + rng.geometric(0.6, 2400).clip(max=6)}
+        )
+        tables = {
+            aj.trend: pd.DataFrame({"year": range(2001, 2013), "count": rng.integers(500, 900, 12)}),
+            aj.catch_curve: fish.value_counts().sort_index().reset_index(),
+            aj.compose: fish,
+        }
+        analysis(tables[analysis].query(f"year <= {2000 + years}"), out=tmp_path)
+        return contents(tmp_path)
+
+    run(0, 11)
+    first = run(0, 12)
+    assert not kept(tmp_path)
+    run(1, 12)
+    assert kept(tmp_path) == [first]
 
 
 def test_files_that_belong_together_are_replaced_together(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from conftest import GASPEREAU, TESTS, alosa, strict_json
+from conftest import GASPEREAU, alosa, strict_json
 from scipy.special import expit, logit
 
 import alosa_jax as aj
@@ -70,21 +70,34 @@ def history(years, sigma):
 @pytest.fixture
 def assessed(tmp_path):
     """The stored results of an assessment that knows that past exactly, with two curves in its posterior."""
-    results = json.loads((TESTS / "data" / "results_0.1.json").read_text(encoding="utf-8"))
     past, runs, _ = history(20, 0.5)
     draws = {"alpha": np.array([[ALPHA, 2.0]]), "r0": np.array([[R0, R0]]), "sigma": np.zeros((1, 2))}
     xr.Dataset({name: (("chain", "draw"), each) for name, each in draws.items()}).to_netcdf(
         tmp_path / "posterior.nc", group="posterior", engine="h5netcdf"
     )
-    results["settings"]["life_history"]["first_age"], results["spawner_recruit"]["sigma"] = 3, 0.0
-    results["expected_yield"]["percentiles"] = {"percent": [50]} | {name: [each.mean()] for name, each in draws.items()}
-    results["expected_yield"]["sampler"] |= {"max_rhat": 1.0, "divergences": 0}
+    percentiles = {"percent": [50]} | {name: [each.mean()] for name, each in draws.items()}
     series = {"year": range(2001, 2021), "u": [0.3] * 20, "ssb_kg": past["ssb_kg"], "recruits": [1e6] * 20}
-    results["series"] = {name: list(each) for name, each in series.items()} | {
-        "ssb_kg_se": [0] * 20,
-        "recruits_se": [0] * 20,
+    series |= {"ssb_kg_se": [0] * 20, "recruits_se": [0] * 20}
+    results = {
+        "format_version": 1,
+        "name": "A known river",
+        "settings": {"life_history": {"first_age": 3}, "advice": {}},
+        "fit": {"converged": True, "estimates": {"m_adult": 0.61}, "std_errors": {}, "intervals": {}},
+        "series": {name: list(each) for name, each in series.items()},
+        "life_history": ARGUMENTS,
+        "spawner_recruit": {"sigma": 0.0},
+        "advice_curve": {"alpha": ALPHA, "r0": R0},
+        "reference_points": {"curve": "mean", "u_msy": aj.reference_points(LIFE, ALPHA, R0).u_msy},
+        "expected_yield": {
+            "alpha_max": 1e3,
+            "k_max": 1e6,
+            "percentiles": percentiles,
+            "sampler": {"max_rhat": 1.0, "divergences": 0},
+        },
+        "runs": runs.tolist(),
+        "carried": None,
+        "diagnostics": {},
     }
-    results |= {"life_history": ARGUMENTS, "advice_curve": {"alpha": ALPHA, "r0": R0}, "runs": runs.tolist()}
     (tmp_path / "results.json").write_text(json.dumps(results))
     return tmp_path
 
@@ -199,7 +212,7 @@ def test_an_assessments_doubt_comes_first(assessed):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda results: results.pop("runs"), "lack the last run"),
+        (lambda results: results.pop("runs"), "has no runs.*assess` again"),
         (lambda results: results["series"]["ssb_kg"].__setitem__(-1, None), "each of the last 7 years"),
         (lambda results: results["reference_points"].update(u_msy=None), "does not determine"),
         (lambda results: results.update(reference_points=None), "gave no advice"),
