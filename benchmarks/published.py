@@ -51,7 +51,8 @@ def figures(case: str, records: Path) -> Figures:
     if match := re.search(r"flat on alpha to (\d+) and on k to (\d+)", case):
         return margaree_posterior(*match.groups())
     if match := re.fullmatch(r"Gaspereau (\d+) catch curve, empty cells left out", case):
-        return {"z": aj.catch_curve(GASPEREAU / "composition.csv").to_frame().loc[int(match[1]), "z"]}
+        curves = aj.catch_curve(GASPEREAU / "composition.csv", empty_cells="drop")
+        return {"z": curves.to_frame().loc[int(match[1]), "z"]}
     if match := re.fullmatch(r"Brook trout, ages 2 to 6, (.*)", case):
         method = "chapman-robson" if match[1] == "Chapman-Robson" else "log-regression"
         return {"z": aj.catch_curve(record(records, "other/brook_trout"), method=method, first_age=2, last_age=6).z[0]}

@@ -10,6 +10,7 @@ import numpy as np
 from ..files.columns import Headers, renames_of
 from ..files.errors import InputError
 from ..files.groups import GroupBy, headers_of, split
+from ..files.missing import MissingCodes, codes_of
 from ..files.options import check_choice, check_number, number, whole
 from ..files.output import check_destination
 from ..files.sources import Source
@@ -33,7 +34,7 @@ def catch_curve(
     *,
     by: str | None = None,
     method: str = "poisson",
-    empty_cells: str = "drop",
+    empty_cells: str = "keep",
     first_age: int | None = None,
     last_age: int | None = None,
     sample_size: float | None = None,
@@ -42,6 +43,7 @@ def catch_curve(
     alpha: float | None = None,
     r0: float | None = None,
     columns: Headers | None = None,
+    missing: MissingCodes = None,
     z_limit: float | None = None,
     life_history: str | os.PathLike[str] | None = None,
     spr_share: float | None = None,
@@ -56,12 +58,13 @@ def catch_curve(
         table: A file or a DataFrame. It may be wide, with a column for each age, and its oldest age may be as 7+.
         by: "spawnings", with an intercept for each age at maturity, or "age". The first, if the table allows.
         method: "poisson", "log-regression" or "chapman-robson".
-        empty_cells: "drop", as the papers do, or "keep". Only the Poisson regression has the choice.
+        empty_cells: "keep", or "drop" as the papers do, which makes Z too low. Only "poisson" has the choice.
         first_age, last_age: The ages to use. A curve by age starts at each sample's commonest age by default.
         sample_size: The effective number of fish in each sample, in place of its count.
         m_adult: Mortality other than fishing, to turn Z into an exploitation rate. By default the reference's.
         reference: Another river, for status: an assessment, its results, or a TOML life history with `alpha` and `r0`.
         columns: The headers in your table, by the names that are read, such as `{"count": "Fish"}`.
+        missing: Codes that mark a missing value in the table, such as `["NC", -99]`.
         z_limit: A limit on Z, for each year's chance of being above it.
         life_history: A TOML file, to find that limit as the Z that leaves `spr_share` of spawner biomass per recruit.
         spr_share: That share. By default it is 0.4.
@@ -75,14 +78,12 @@ def catch_curve(
     """
     check_choice("by", by or "age", "spawnings", "age")
     check_choice("method", method, "poisson", "log-regression", "chapman-robson")
-    check_choice("empty_cells", empty_cells, "drop", "keep")
+    check_choice("empty_cells", empty_cells, "keep", "drop")
     for name, value, most in (("first_age", first_age, 150), ("last_age", last_age, 150), ("m_adult", m_adult, 5)):
         check_number(name, value, 0, most)
     check_number("sample_size", sample_size, 1, 1e15)
     if first_age is not None and last_age is not None and last_age <= first_age:
         raise InputError(f"last_age is {last_age}. Give an age above first_age, {first_age}.")
-    if empty_cells == "keep" and method == "log-regression":
-        raise InputError("A log regression cannot keep empty cells, since 0 has no logarithm. Use method poisson.")
     if reference is None and (alpha, r0) != (None, None):
         raise InputError("alpha and r0 describe a reference river. Give its life history as the reference too.")
     for name, value, least, most in (("z_limit", z_limit, 0.01, 10), ("spr_share", spr_share, 0.01, 1)):
@@ -92,11 +93,12 @@ def catch_curve(
     if spr_share is not None and life_history is None:
         raise InputError("spr_share needs a life history from which to find the limit. Give --life-history.")
     fewest, headers = (number("min_fish", min_fish, 0, 1e9), whole("min_ages", min_ages, 0, 150)), headers_of(group)
+    missing = codes_of(missing)
     if out is not None:
         check_destination(Path(out), CATCH_CURVE.kind)
 
     def read(source: Source) -> Samples:
-        return read_samples(source, columns, sample_size, first_age, last_age)
+        return read_samples(source, columns, missing, sample_size, first_age, last_age)
 
     samples: Any = attempted(read, split(table, headers, KNOWN, renames_of(columns), CELL)) if headers else read(table)
     if life_history is not None:
@@ -125,7 +127,7 @@ def catch_curve(
 
 
 def _curves(choices: Method, stated: dict[str, Any], river: "ReferenceRiver | None", samples: Samples) -> CatchCurves:
-    """`stated` has what is the same for every group, as the JSON holds it."""
+    """Fit one river's samples. `stated` has what is the same for every group, as the JSON holds it."""
     from scipy.special import ndtr
 
     choices = choices._replace(by=choices.by or ("age" if samples.lacks_marks else "spawnings"))
@@ -133,11 +135,11 @@ def _curves(choices: Method, stated: dict[str, Any], river: "ReferenceRiver | No
         raise InputError(f"{samples.lacks_marks}, or fit the curve by age.")
     if choices.method == "chapman-robson":
         check_chapman_robson(samples, choices.by)
-    results, warnings = fit_slopes(samples, choices)
+    results, sigma, warnings = fit_slopes(samples, choices)
     z, z_se, m_adult = results["z"], results["z_se"], stated["m_adult"]
     warnings += river.warnings if river else ()
     if stated["z_limit"]:
-        results["p_above_limit"] = ndtr((z - stated["z_limit"]) / np.maximum(z_se, 1e-12))
+        results["p_above_limit"] = ndtr((z - stated["z_limit"]) / z_se)
     if m_adult is not None:
         results["u"] = 1 - np.exp(np.minimum(m_adult - z, 0))
         results["u_se"] = np.where(z > m_adult, (1 - results["u"]) * z_se, np.nan)
@@ -147,5 +149,6 @@ def _curves(choices: Method, stated: dict[str, Any], river: "ReferenceRiver | No
                 f"Z is below M in {years_named(samples, z < m_adult)}, so the exploitation rate is taken as 0."
             )
     drops = choices.method == "log-regression" or (choices.method, choices.empty_cells) == ("poisson", "drop")
-    described = {"by": choices.by, "method": choices.method, "empty_cells": "drop" if drops else "keep"}
+    described: dict[str, Any] = {"by": choices.by, "method": choices.method, "empty_cells": "drop" if drops else "keep"}
+    described["year_class_sigma"] = sigma
     return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), results, described | stated)

@@ -1,11 +1,13 @@
 """A table of age samples on their own, for catch curves."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from ..files.columns import Headers
 from ..files.limits import MOST_VALUES
+from ..files.missing import MissingCodes
 from ..files.sources import Source
 from ..files.suspects import CODE, in_ages, report, report_years
 from ..files.table import Table
@@ -25,6 +27,7 @@ from ..river.inputs.recording import UNKNOWN
 
 KNOWN = *COMPOSITION, "catch"
 _OLDEST = 150
+_FEW_FISH = 5
 
 
 class Sample(NamedTuple):
@@ -36,7 +39,7 @@ class Sample(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """A table with no year is one sample. `oldest_age` is the oldest listed, whether or not it has fish.
+    """A table with no year is one sample. `oldest_age` is the last that counts, whether or not it has fish.
 
     `are_fish` is false if the numbers are rates or other amounts, which do not say how many fish were aged.
     """
@@ -51,10 +54,15 @@ class Samples(NamedTuple):
 
 
 def read_samples(
-    source: Source, columns: Headers | None, sample_size: float | None, first_age: int | None, last_age: int | None
+    source: Source,
+    columns: Headers | None,
+    missing: MissingCodes,
+    sample_size: float | None,
+    first_age: int | None,
+    last_age: int | None,
 ) -> Samples:
-    """Proportions give the shares if there are any. `sample_size`, or else the counts, gives the number of fish."""
-    table = Table.alone(source, KNOWN, columns, wide=CELL)
+    """Read the shares from any proportions, and the number of fish from `sample_size` or else from the counts."""
+    table = Table.alone(source, KNOWN, columns, wide=CELL, missing=missing)
     table.require("age")
     column, counted = table.require("proportion", "count", "catch"), "count" if "count" in table else "catch"
     table.allow_only(
@@ -86,6 +94,7 @@ def read_samples(
         for name, values in (("age", age), ("previous_spawnings", spawnings)):
             check_plus_group(table, name, values, rows[plus[name][rows]], rows[~plus[name][rows] & (amount[rows] > 0)])
     if counted in table:
+        count = _totals_counted_once(count, amount, samples.values())
         check_counts(table, counted, count, age, samples.values())
     report_years(table, year)
     table.check()
@@ -100,7 +109,7 @@ def read_samples(
             numbers = (sample_size or count[rows].sum()) * shares(column, amount[rows])
             np.add.at(fish, (age[rows].astype(int), spawnings[rows].astype(int)), numbers)
         starts = (
-            values[rows[each[rows]]].min(initial=np.inf)
+            _plus_group(values, each, rows, amount)
             for values, each in zip((age, spawnings), plus.values(), strict=True)
         )
         by_year.append(Sample(fish, *starts))
@@ -114,12 +123,42 @@ def read_samples(
             f"{table.name}, row {table.rows[unmarked[0]]}: some fish have no marks, so the curves are by age."
         )
     years = [int(each) if "year" in table else None for each in samples]
-    oldest, are_fish = int(age[~impossible].max(initial=0)), sample_size is not None or is_whole(count)
+    are_fish = sample_size is not None or is_whole(count)
+    oldest = _last_age(by_year, [age[rows] for rows in samples.values()], are_fish)
     return Samples(table.where, years, by_year, oldest, lacks_marks, are_fish, warnings)
 
 
+def _plus_group(values: np.ndarray, is_plus: np.ndarray, rows: np.ndarray, amount: np.ndarray) -> float:
+    """Return where the plus group of the sample in `rows` starts, or inf if it has none.
+
+    A sample that has no row for the table's plus group, and no fish so old, has an empty one.
+    """
+    if is_plus[rows].any():
+        return values[rows[is_plus[rows]]].min()
+    start = values[is_plus].max(initial=0)
+    return start if start > values[rows[amount[rows] > 0]].max(initial=0) else np.inf
+
+
+def _totals_counted_once(count: np.ndarray, amount: np.ndarray, samples: Collection[np.ndarray]) -> np.ndarray:
+    """Return the counts, or each sample's total in one of its rows if every row repeats it beside unequal shares."""
+    is_repeated = all(len(set(count[rows])) == 1 for rows in samples)
+    if not (is_repeated and any(len(rows) > 2 and amount[rows].max() > 1.1 * amount[rows].min() for rows in samples)):
+        return count
+    return count * np.isin(np.arange(len(count)), [rows[amount[rows].argmax()] for rows in samples if len(rows)])
+
+
+def _last_age(by_year: list[Sample], listed: list[np.ndarray], are_fish: bool) -> int:
+    """Return the oldest age `listed` in any sample, or the next if the table seems to list only the ages seen.
+
+    A table that stops where its few oldest fish ran out has left out an empty age, which would make Z too low.
+    """
+    oldest = int(max(ages.max(initial=0) for ages in listed))
+    fish = [sample.fish[oldest].sum() for sample, ages in zip(by_year, listed, strict=True) if oldest in ages]
+    return oldest + bool(are_fish and all(fish) and round(sum(fish)) < _FEW_FISH)
+
+
 def _check_ages(table: Table, age: np.ndarray, first_age: int | None, last_age: int | None) -> None:
-    """One stray age has great leverage on a slope. Those that the options leave out have none."""
+    """Refuse a stray age, which has great leverage on a slope unless the options leave it out."""
     for i in np.flatnonzero(age > _OLDEST):
         table.complain(i, "age", f"{age[i]:.0f} is too old to be real. Correct it.")
     used = np.where((age >= (first_age or 0)) & (age <= (_OLDEST if last_age is None else last_age)), age, np.nan)

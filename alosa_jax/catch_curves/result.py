@@ -22,7 +22,8 @@ class CatchCurves(Immutable):
 
     Attributes:
         year: Of each sample, or None if the table has no years.
-        z, z_se: By year: total mortality a year, and its standard error. NaN where a sample cannot give them.
+        z, z_se: By year: total mortality a year, and its standard error, which allows for sampling and for year
+            classes that differ in size. NaN where a sample cannot give them.
         warnings: What a reader of this result must know.
     """
 
@@ -34,13 +35,13 @@ class CatchCurves(Immutable):
     _choices: dict[str, Any]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each year, with any exploitation rate, status and chance of being above the limit."""
+        """Return a row for each year, with any exploitation rate, status and chance of being above the limit."""
         import pandas as pd
 
         return pd.DataFrame(self._columns).set_index("year")
 
     def to_dict(self) -> dict[str, Any]:
-        """As `alosa catch-curve --json` prints it."""
+        """Return what `alosa catch-curve --json` prints."""
         return plain({**self._columns, **self._choices, "warnings": self.warnings})
 
     def __repr__(self) -> str:
@@ -57,7 +58,7 @@ def _row(curves: CatchCurves) -> dict[str, Any]:
 
 
 def _panel(curves: CatchCurves) -> Panel:
-    band = curves.z * np.exp(np.outer([-Z_95, Z_95], curves.z_se / curves.z))
+    band = curves.z + np.outer([-Z_95, Z_95], curves.z_se)
     return Panel(curves.year, curves.z, band, curves.z, curves._choices["z_limit"])
 
 

@@ -40,10 +40,10 @@ def check_chapman_robson(samples: Samples, by: str) -> None:
 
 
 def _cautions(samples: Samples, laid_out: list[_Cells], by: str, method: str, last_age: int | None) -> Iterator[str]:
-    """About what the table cannot give this method."""
+    """Warn of what the table cannot give this method."""
     if method == "poisson" and not samples.are_fish:
         yield (
-            "The counts are not whole numbers. Z is the same in any unit, but its standard error takes them for fish. "
+            "The counts are not whole numbers. Z is the same in any unit, but its standard errors need fish. "
             "Give the number of fish aged with --sample-size."
         )
     unused = [
@@ -72,48 +72,52 @@ class Method(NamedTuple):
     min_ages: int
 
 
-def fit_slopes(samples: Samples, choices: Method) -> tuple[dict[str, Any], list[str]]:
-    """The columns that need no M, and the warnings about them."""
-    from scipy.special import chdtrc
-
-    from .estimators import Slope, chapman_robson, log_regression, poisson_all
+def fit_slopes(samples: Samples, choices: Method) -> tuple[dict[str, Any], float, list[str]]:
+    """Return the columns that need no M, the log standard deviation of the year classes, and the warnings."""
+    from .estimators import Slope, chapman_robson, log_regression, poisson
 
     def estimated(every: list[_Cells]) -> list[Slope]:
-        if method == "poisson":
-            slopes = poisson_all(*map(np.array, zip(*every, strict=True)))
-        else:
-            slopes = [(log_regression if method == "log-regression" else chapman_robson)(*cells) for cells in every]
-        return [Slope(note=note) if note else slope for note, slope in zip(too_few, slopes, strict=True)]
+        estimate = {"poisson": poisson, "log-regression": log_regression, "chapman-robson": chapman_robson}[method]
+        return [Slope(note=note) if note else estimate(*cells) for note, cells in zip(too_few, every, strict=True)]
 
     by, method, empty_cells, first_age, last_age, *_ = choices
     oldest = samples.oldest_age if last_age is None else int(last_age)
     laid_out = [_lay_out(sample, by, first_age, oldest) for sample in samples.by_year]
     dropping, too_few = (method, empty_cells) == ("poisson", "drop"), [_too_few(cells, choices) for cells in laid_out]
     slopes = estimated([cells.with_fish() if dropping else cells for cells in laid_out])
-    z, z_se = np.array([slope[:2] for slope in slopes]).T
+    z, z_se_sampling = np.array([slope[:2] for slope in slopes]).T
+    z_se, sigma = _whole_errors(laid_out, z, samples.are_fish)
+    z_se = z_se if method == "log-regression" else np.maximum(z_se, z_se_sampling)
     notes = [slope.note for slope in slopes]
-    columns = {"year": samples.years, "z": z, "z_se": z_se, "fish": [fish[used].sum() for fish, used, _ in laid_out]}
+    columns = {"year": samples.years, "z": z, "z_se": z_se, "z_se_sampling": z_se_sampling}
+    columns["fish"] = [fish[used].sum() for fish, used, _ in laid_out]
 
     failures = dict.fromkeys(slope.note for slope in slopes if np.isnan(slope.z))
     warnings = [*samples.warnings, *_cautions(samples, laid_out, by, method, last_age)]
     warnings += [f"No Z for {years_named(samples, np.array(notes) == note)}: {note}." for note in failures]
-    if dropping:
-        columns["z_empty_cells_kept"] = kept = np.array([each.z for each in estimated(laid_out)])
+    if method == "poisson":
+        columns["z_empty_cells_kept"] = kept = np.array([each.z for each in estimated(laid_out)]) if dropping else z
         if (gap := np.nan_to_num(kept - z).max()) > 0.005:
             warnings.append(
                 f"Leaving out empty cells, as the papers do, makes Z lower by up to {gap:.2f} here, and so understates "
                 "fishing. Keep them unless you are matching a published figure."
             )
-    if any(poor := [slope.freedom and chdtrc(slope.freedom, slope.chi_square) < 0.01 for slope in slopes]):
-        warnings.append(
-            f"The fish scatter about the curve more than sampling explains in {years_named(samples, poor)}, as when "
-            "year classes differ in size. Those standard errors are too small."
-        )
-    return columns | {"note": notes}, warnings
+    return columns | {"note": notes}, sigma, warnings
+
+
+def _whole_errors(laid_out: list[_Cells], z: np.ndarray, are_fish: bool) -> tuple[np.ndarray, float]:
+    """Return the errors that allow for year classes, and their sigma. The least of other amounts counts as a fish."""
+    from .year_classes import standard_errors
+
+    z_se, sigma, known = np.full(len(z), np.nan), np.nan, np.isfinite(z)
+    if fitted := list(compress(laid_out, known)):
+        one_fish = 1.0 if are_fish else min(fish[used & (fish > 0)].min() for fish, used, _ in fitted)
+        z_se[known], sigma = standard_errors([(fish / one_fish, used, plus) for fish, used, plus in fitted], z[known])
+    return z_se, sigma
 
 
 def _too_few(cells: _Cells, choices: Method) -> str:
-    """Why the sample is not to be used, if it is not."""
+    """Say why the sample is not to be used, if it is not."""
     if cells.fish[cells.used].sum() < choices.min_fish - 1e-9:
         return f"fewer than {choices.min_fish:g} fish"
     ages = len(set(np.add(*np.nonzero(cells.with_fish().used)))) if choices.min_ages else 0
@@ -125,7 +129,7 @@ def years_named(samples: Samples, which: Any) -> str:
 
 
 def _lay_out(sample: Sample, by: str, first_age: int | None, last_age: int) -> _Cells:
-    """By spawnings, a plus group is left out, since the age at which its fish matured is not known."""
+    """Arrange a sample in rows. By spawnings a plus group is left out, as its fish matured at unknown ages."""
     ages = np.arange(max(len(sample.fish), last_age + 1))
     fish = np.zeros((len(ages), len(ages)))
     fish[: sample.fish.shape[0], : sample.fish.shape[1]] = sample.fish

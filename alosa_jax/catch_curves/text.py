@@ -8,8 +8,9 @@ _METHODS = {"poisson": "Poisson regression", "log-regression": "log regression",
 def catch_curve_lines(results: Results) -> list[str]:
     by = "previous spawnings" if results["by"] == "spawnings" else "age"
     empty = ", empty cells left out" * (results["empty_cells"] == "drop")
-    headings = {"z": "Z", "z_se": "s.e.", "z_empty_cells_kept": "Z, empty kept", "u": "u", "u_se": "s.e."}
-    headings["p_above_limit"] = "Chance above limit"
+    headings = {"z": "Z", "z_se": "s.e.", "z_se_sampling": "Sampling s.e."}
+    headings |= {"z_empty_cells_kept": "Z, empty kept"} if empty else {}
+    headings |= {"u": "u", "u_se": "s.e.", "p_above_limit": "Chance above limit"}
     headings = {name: heading for name, heading in headings.items() if name in results}
     reference = results["reference"]
     rows = [["Year", "Fish", *headings.values(), *["Of unfished"] * bool(reference), "Status" * bool(reference)]]
@@ -23,6 +24,8 @@ def catch_curve_lines(results: Results) -> list[str]:
             values.append("-" if each["z"] is None else f"{each['share_of_unfished']:.1%}")
         rows.append([str(each["year"] or "all"), f"{each['fish']:,.0f}", *values, ", ".join(status)])
     lines = [f"Catch curves by {by}: {_METHODS[results['method']]}{empty}", *aligned(rows)]
+    if sigma := results["year_class_sigma"]:
+        lines.append(f"The s.e. allows for year classes that differ in size, with a log s.d. of about {sigma:.2f}.")
     if results["z_limit"]:
         leaves = (
             f", which leaves {results['spr_share']:.0%} of spawner biomass per recruit" if results["spr_share"] else ""

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from .common import OUT, R0, Alpha, Json, finish, working
-from .tables import Column, Group, headers
+from .tables import Column, Group, Missing, headers
 
 app = typer.Typer()
 
@@ -18,7 +18,7 @@ def catch_curve(
     ],
     by: Annotated[str | None, typer.Option(help="spawnings (the usual, if the table has them) or age.")] = None,
     method: Annotated[str, typer.Option(help="poisson, log-regression or chapman-robson.")] = "poisson",
-    empty_cells: Annotated[str, typer.Option(help="drop, as the papers do, or keep: for poisson.")] = "drop",
+    empty_cells: Annotated[str, typer.Option(help="For poisson: keep, or drop as the papers do.")] = "keep",
     first_age: Annotated[int | None, typer.Option(help="The youngest age to use. By age: the commonest.")] = None,
     last_age: Annotated[int | None, typer.Option(help="The oldest age to use.")] = None,
     sample_size: Annotated[
@@ -47,6 +47,7 @@ def catch_curve(
         Path | None, typer.Option(help="A folder for the page and tables.", show_default="alosa-results, with --group")
     ] = None,
     column: Column = None,
+    missing: Missing = None,
     as_json: Json = False,
 ) -> None:
     """Estimate total mortality from each year's age sample."""

@@ -101,7 +101,7 @@ def mse(
     assess_every: Annotated[list[int] | None, _repeated("Years between samples.", "2")] = None,
     manage_every: Annotated[list[int] | None, _repeated("Years between decisions.", "6")] = None,
     sample_size: Annotated[list[int] | None, _repeated("Fish in a sample.", "500")] = None,
-    empty_cells: Annotated[str, typer.Option(help="In the catch curve: drop, as the papers do, or keep.")] = "drop",
+    empty_cells: Annotated[str, typer.Option(help="In the catch curve: keep, or drop as the papers do.")] = "keep",
     m_assumed: Annotated[float | None, typer.Option(help="The manager's M.", show_default="the truth")] = None,
     runs: Annotated[int, typer.Option(help="For each strategy.")] = 100,
     years: Annotated[int, typer.Option(help="In each run.")] = 60,

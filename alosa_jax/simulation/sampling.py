@@ -1,4 +1,4 @@
-"""Sampling a run and fitting its catch curve, compiled: the Poisson regression of `estimation.catch_curve`."""
+"""Sampling a run and fitting its catch curve, compiled: the Poisson regression of `catch_curves`."""
 
 from typing import Any
 
@@ -11,41 +11,41 @@ from ..engine.scalar import root
 
 
 def shares_caught(stock: Stock, run: jax.Array) -> jax.Array:
-    """By age at maturity and previous spawnings. All zero if there are no fish."""
+    """Return the shares of the catch by age at maturity and previous spawnings, all zero if there are no fish."""
     exposed = jnp.sum(run * stock.cells(stock.life.selectivity), axis=0)
     return exposed / jnp.where(exposed.any(), exposed.sum(), 1.0)
 
 
 def sample(shares: jax.Array, uniforms: jax.Array, size: Any) -> jax.Array:
-    """A multinomial sample. Each of the first `size` uniforms picks a fish, so a larger sample holds every smaller."""
+    """Draw a multinomial sample. The first `size` uniforms each pick a fish, so a larger one holds every smaller."""
     picks = jnp.where(np.arange(len(uniforms)) < size, uniforms, np.inf)
     up_to = jnp.sum(picks < jnp.cumsum(shares)[:, None], axis=1, dtype=float)
     return jnp.diff(up_to, prepend=0.0).reshape(shares.shape)
 
 
 def by_spawnings(fish: jax.Array, keep_empty: Any) -> jax.Array:
-    """Z, with an intercept for each age at maturity. NaN if the sample gives none."""
+    """Estimate Z with an intercept for each age at maturity, or give NaN. Empty cells run to the end of life."""
     age = np.add.outer(*map(np.arange, fish.shape))
-    return _poisson(fish, (fish > 0) | keep_empty & (age <= jnp.max(age * (fish > 0))))
+    return _poisson(fish, (fish > 0) | keep_empty & (age < fish.shape[1]))
 
 
 def by_age(fish: jax.Array, keep_empty: Any) -> jax.Array:
-    """Z, from the commonest age on. NaN if the sample gives none."""
+    """Estimate Z from the commonest age on, or give NaN. Empty cells run to the end of life."""
     age, ages = np.add.outer(*map(np.arange, fish.shape)), np.arange(fish.shape[1])
     at_age = jnp.sum(fish * (age == ages[:, None, None]), axis=(1, 2))
-    used = (ages >= at_age.argmax()) & ((at_age > 0) | keep_empty & (ages <= jnp.max(ages * (at_age > 0))))
+    used = (ages >= at_age.argmax()) & ((at_age > 0) | keep_empty)
     return _poisson(at_age[None], used[None])
 
 
 @jax.jit
 def true_mortality(stock: Stock, u: float) -> jax.Array:
-    """The Z of a whole run at equilibrium, which is M + F where those are the same for all fish."""
+    """Return the Z of a whole run at equilibrium, which is M + F where those are the same for all fish."""
     run = stock.settled(Curve(1.0, 1.0, 0.0), u, least_recruits=1.0).run
     return -jnp.log(jnp.sum(run * jnp.exp(-stock.mortality(u))) / run.sum())
 
 
 def _poisson(fish: jax.Array, used: jax.Array) -> jax.Array:
-    """Survival is where the fitted and the counted fish have lived the same years since their row's first cell."""
+    """Find the Z at which the fitted and the counted fish have lived the same years since their row's first cell."""
     fish, x = fish * used, np.arange(fish.shape[1])
     counted, totals = jnp.sum(fish * x), fish.sum(axis=1)
 

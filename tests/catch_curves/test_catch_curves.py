@@ -31,7 +31,7 @@ def glm(cells, x, group):
 
 
 def test_the_command_gives_the_published_values():
-    result = alosa("catch-curve", AGES, "--json")
+    result = alosa("catch-curve", AGES, "--empty-cells", "drop", "--json")
     found = strict_json(result.stdout)
     assert found["year"] == list(range(1997, 2003)) and "makes Z lower by up to 0.14" in result.stderr
     assert found["z"] == pytest.approx([1.534, 1.559, 1.927, 2.250, 2.402, 1.686], abs=0.002)
@@ -39,37 +39,39 @@ def test_the_command_gives_the_published_values():
 
 @pytest.mark.parametrize("empty_cells", ["drop", "keep"])
 def test_against_a_general_poisson_regression(empty_cells):
-    by_spawnings, by_age = (aj.catch_curve(AGES, by=by, empty_cells=empty_cells) for by in ("spawnings", "age"))
+    options = {"empty_cells": "drop"} if empty_cells == "drop" else {}
+    by_spawnings, by_age = (aj.catch_curve(AGES, by=by, **options).to_dict() for by in ("spawnings", "age"))
     every = pd.MultiIndex.from_tuples([(age, p) for age in range(3, 8) for p in range(age - 2)], names=["age", "p"])
     for i, (_, sample) in enumerate(pd.read_csv(AGES).groupby("year")):
         counts = sample.set_index(["age", "previous_spawnings"])["count"].rename_axis(every.names)
         cells = (counts.reindex(every, fill_value=0) if empty_cells == "keep" else counts).reset_index()
         cells = cells[cells.groupby(cells["age"] - cells["p"])["count"].transform("sum") > 0]
-        assert (by_spawnings.z[i], by_spawnings.z_se[i]) == pytest.approx(
+        assert (by_spawnings["z"][i], by_spawnings["z_se_sampling"][i]) == pytest.approx(
             glm(cells, cells["p"], cells["age"] - cells["p"])
         )
         ages = cells.groupby("age")["count"].sum()
         ages = ages.reindex(range(3, 8), fill_value=0) if empty_cells == "keep" else ages
         ages = ages.loc[ages.idxmax() :].reset_index()
-        assert (by_age.z[i], by_age.z_se[i]) == pytest.approx(glm(ages, ages["age"], 0 * ages["age"]))
+        assert (by_age["z"][i], by_age["z_se_sampling"][i]) == pytest.approx(glm(ages, ages["age"], 0 * ages["age"]))
 
 
 def test_log_regression_on_a_table_with_no_year(tmp_path):
     counts = [20, 130, 70, 41, 9, 6]
     found = aj.catch_curve(table(tmp_path, age=range(1, 7), catch=counts), method="log-regression")
     line = linregress(range(5), np.log(counts[1:]))
-    assert (found.z[0], found.z_se[0]) == pytest.approx((-line.slope, line.stderr)) and found.year == (None,)
+    assert (found.z[0], *found.to_dict()["z_se_sampling"]) == pytest.approx((-line.slope, line.stderr))
+    assert found.year == (None,)
 
 
 @pytest.mark.parametrize("method", ["poisson", "chapman-robson"])
-def test_intervals_cover_the_truth(tmp_path, method):
+def test_equal_year_classes_leave_only_the_error_of_sampling(tmp_path, method):
     rng, spawnings = np.random.default_rng(0), np.arange(14)
     cells = pd.MultiIndex.from_product([range(400), [3, 4], spawnings], names=["year", "matured", "p"]).to_frame()
     count = rng.poisson(50 * (cells["matured"] - 1) * np.exp(-0.9 * cells["p"]))
     ages = table(
         tmp_path, year=cells["year"], age=cells["matured"] + cells["p"], previous_spawnings=cells["p"], count=count
     )
-    found = aj.catch_curve(ages, method=method, empty_cells="keep")
+    found = aj.catch_curve(ages, method=method)
     assert found.z.mean() == pytest.approx(0.9, abs=0.01) and found.z_se.mean() == pytest.approx(found.z.std(), rel=0.1)
 
 
@@ -77,10 +79,10 @@ def test_intervals_cover_the_truth(tmp_path, method):
 def test_a_sample_that_cannot_give_z_says_so(tmp_path, method):
     ages = table(
         tmp_path,
-        year=[1, 1, 2, 2, 3, 4, 4, 4],
-        age=[3, 4, 3, 4, 3, 3, 4, 5],
-        previous_spawnings=[0, 0, 0, 1, 0, 0, 1, 2],
-        count=[40, 30, 5, 60, 0, 90, 30, 10],
+        year=[1, 1, 2, 2, 2, 3, 4, 4, 4],
+        age=[3, 4, 3, 4, 5, 3, 3, 4, 5],
+        previous_spawnings=[0, 0, 0, 1, 2, 0, 0, 1, 2],
+        count=[40, 30, 5, 60, 70, 0, 90, 30, 10],
     )
     result = alosa("catch-curve", ages, "--method", method, "--m-adult", 2, "--json")
     found = strict_json(result.stdout)
@@ -92,7 +94,8 @@ def test_a_sample_that_cannot_give_z_says_so(tmp_path, method):
 def test_proportions_give_the_shares_and_counts_the_size(tmp_path):
     ages = table(tmp_path, age=[3, 4], proportion=[0.8, 0.2], count=[50, 50])
     assert aj.catch_curve(ages).z[0] == pytest.approx(np.log(4))
-    assert aj.catch_curve(ages, sample_size=400).z_se == pytest.approx(aj.catch_curve(ages).z_se / 2)
+    stated, counted = (aj.catch_curve(ages, sample_size=size).to_dict()["z_se_sampling"][0] for size in (400, None))
+    assert stated == pytest.approx(counted / 2)
 
 
 def test_status_as_in_gibson_and_breau_tables_8_and_9(tmp_path):
@@ -138,7 +141,7 @@ def test_bad_input(tmp_path, rows, options, message):
 
 def test_zeros_listed_past_the_oldest_fish_are_kept(tmp_path):
     ages = table(tmp_path, age=range(4, 10), count=[60, 20, 9, 0, 0, 0])
-    assert aj.catch_curve(ages, empty_cells="keep").z == pytest.approx([1.19926], abs=1e-5)  # by R's glm
+    assert aj.catch_curve(ages).z == pytest.approx([1.19926], abs=1e-5)  # by R's glm
 
 
 @pytest.mark.parametrize("method", ["poisson", "log-regression", "chapman-robson"])
@@ -155,15 +158,15 @@ def test_a_plus_group_against_the_closed_form(oldest):
     survival = lived / (lived + deaths)
     curves = aj.catch_curve(pd.DataFrame([[90, 50, 30, 25]], columns=["age4", "age5", "age6", oldest]))
     assert curves.z == pytest.approx([-np.log(survival)])
-    assert curves.z_se == pytest.approx([(1 - survival) / np.sqrt(deaths * survival)], rel=0.02)
+    assert curves.to_dict()["z_se_sampling"] == pytest.approx([(1 - survival) / np.sqrt(deaths * survival)], rel=0.02)
 
 
 def test_by_spawnings_a_plus_group_is_left_out():
     cells = pd.read_csv(AGES)[["year", "age", "previous_spawnings", "count"]]
     pooled = cells.assign(age=cells["age"].map(lambda age: "6+" if age >= 6 else str(age)))
     pooled = pooled.groupby(["year", "age", "previous_spawnings"], as_index=False).sum()
-    curves = aj.catch_curve(pooled, empty_cells="keep")
-    assert curves.z == pytest.approx(aj.catch_curve(cells, empty_cells="keep", last_age=5).z)
+    curves = aj.catch_curve(pooled)
+    assert curves.z == pytest.approx(aj.catch_curve(cells, last_age=5).z)
     assert "The plus group is left out" in curves.warnings[0]
     with pytest.raises(aj.InputError, match="needs every fish"):
         aj.catch_curve(pooled, method="chapman-robson")

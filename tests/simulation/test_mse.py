@@ -30,7 +30,8 @@ def test_the_compiled_catch_curve_is_the_one_for_real_samples(by, tmp_path):
         table = {"age": 3 + matured + spawnings, "previous_spawnings": spawnings, "count": fish}
         pd.DataFrame({name: each[fish > 0] for name, each in table.items()}).to_csv(tmp_path / "a.csv", index=False)
         found.append(compiled(fish, bool(number % 2)))
-        expected.append(aj.catch_curve(tmp_path / "a.csv", by=by, empty_cells=("drop", "keep")[number % 2]).z[0])
+        options = {"by": by, "empty_cells": ("drop", "keep")[number % 2], "last_age": 9}
+        expected.append(aj.catch_curve(tmp_path / "a.csv", **options).z[0])
     np.testing.assert_allclose(found, expected, rtol=1e-8)
     assert 15 < np.isfinite(expected).sum() < 30
 
@@ -53,7 +54,7 @@ def test_the_built_in_rules_change_effort_only_outside_the_band():
 
 def test_decisions_follow_the_calendar():
     settings = {"sigma": 0, "rule": ["none", "step:0.2"], "band": (0.01, 0.02), "start_u": 0.6, **CURVE, **SMALL}
-    found = aj.mse(TOML, assess_every=3, manage_every=4, empty_cells="keep", **settings)
+    found = aj.mse(TOML, assess_every=3, manage_every=4, **settings)
     fixed, managed = found.by_year.loc[1], found.by_year.loc[2]
     assert fixed["u_estimate_median"].dropna().index.tolist() == list(range(7, 31, 3))
     cuts = np.maximum(np.arange(30) - 6, 0) // 4
@@ -63,7 +64,7 @@ def test_decisions_follow_the_calendar():
     settled = aj.project(TOML, sigma=0, u=[0, 0.3, 0.6, 0.95], runs=1, **CURVE).to_frame().loc[0.6]
     assert scores["catch_kg_mean"] == pytest.approx(settled["catch_kg_mean"], rel=1e-10)
     assert abs(scores["u_estimate_bias"]) < 0.01 and scores["no_estimate"] == 0 and scores["p_fully_exploited"] == 1
-    mistaken = aj.mse(TOML, assess_every=3, manage_every=4, empty_cells="keep", m_assumed=0.73, **settings).by_year
+    mistaken = aj.mse(TOML, assess_every=3, manage_every=4, m_assumed=0.73, **settings).by_year
     np.testing.assert_allclose(1 - mistaken.loc[1, "u_estimate_median"], (1 - fixed["u_estimate_median"]) * np.exp(0.2))
 
 
@@ -115,8 +116,10 @@ def test_a_rule_is_known_by_what_it_computes():
 def test_samples_with_no_estimate_are_counted_and_change_nothing():
     with pytest.warns(aj.FitWarning, match="gave no Z under strategy 1,"):
         found = aj.mse(TOML, sigma=0, rule="step", start_u=0.99, sample_size=[10, 500], **CURVE, **SMALL)
-    assert found.to_frame().loc[1, "no_estimate"] > 0.5 and found.by_year.loc[(1, 30), "u_median"] == pytest.approx(
-        0.99
+    assert found.to_frame().loc[1, "no_estimate"] > 0.5
+    # Most runs have no estimate by the first decision, at the end of year 12. With 500 fish, most do.
+    assert (
+        found.by_year.loc[(1, 13), "u_median"] == pytest.approx(0.99) and found.by_year.loc[(2, 13), "u_median"] < 0.98
     )
 
 
@@ -128,6 +131,6 @@ def test_the_catch_curve_study_is_exact_for_a_whole_steady_run(tmp_path):
         kept, dropped = (scores.sort_index().loc[u, "spawnings", cells] for cells in ("keep", "drop"))
         assert kept.loc["all", "z_50th"] == pytest.approx(0.53 - np.log(1 - u), rel=1e-10) == kept.loc["all", "true_z"]
         assert kept.loc["50", "rmse"] > 2 * kept.loc["800", "rmse"] > 0.05
-        assert dropped.loc["800", "bias"] < kept.loc["800", "bias"]
+        assert dropped.loc["50", "bias"] < -0.1 and abs(kept.loc["50", "bias"]) < 0.06
     # Fish that mature late flatten a curve by age, however many are sampled.
     assert scores.loc[(0.75, "age", "keep", "all"), "bias"] < -0.1

@@ -56,7 +56,7 @@ def mse(
     assess_every: int | Sequence[int] = 2,
     manage_every: int | Sequence[int] = 6,
     sample_size: int | Sequence[int] = 500,
-    empty_cells: str = "drop",
+    empty_cells: str = "keep",
     m_assumed: float | None = None,
     runs: int = 100,
     years: int = 60,
@@ -78,7 +78,7 @@ def mse(
         band: The estimates that call for no change. By default u_90_msy to u_msy.
         start_u: The rate before management. By default one below the band, one in it and one above.
         assess_every, manage_every: Years between samples, and between decisions.
-        empty_cells: "drop" or "keep", as in `catch_curve`.
+        empty_cells: "keep" or "drop", as in `catch_curve`.
         m_assumed: What the manager takes from Z to get F. By default the truth, with any adult passage loss.
         burn_in: Years before the first sample.
         sample_size: The number of fish aged in each sample.
@@ -88,7 +88,7 @@ def mse(
     """
     runner = Runner(MSE, out, seed, scheduler, progress)
     found, rules = SimulatedRiver.of(river, alpha, r0, sigma, posterior), read_rules(rule)
-    check_choice("empty_cells", empty_cells, "drop", "keep")
+    check_choice("empty_cells", empty_cells, "keep", "drop")
     noise = found.noise(maturity_sd, autocorrelation, implementation_sd)
     runs, years, burn_in = (
         whole("runs", runs, 1, 100_000),
