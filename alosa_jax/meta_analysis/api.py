@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..files.columns import Headers
+from ..files.missing import MissingCodes
 from ..files.options import CHAINS, META_DRAWS, check_choice, check_number, check_sampling
 from ..files.output import (
     FORMAT_VERSION,
@@ -88,6 +89,7 @@ def meta(
     seed: int = 0,
     progress: bool | None = None,
     columns: Headers | None = None,
+    missing: MissingCodes = None,
 ) -> Meta:
     """Fit a table of `stock`, `ssb_kg`, `recruits`, `nursery_area_km2` and `spr0`.
 
@@ -98,6 +100,7 @@ def meta(
         shared_alpha: One lifetime alpha for every river, as the paper found.
         spr0: One value for every river, in place of the column.
         columns: The headers in your table, by the names that are read, such as `{"stock": "River"}`.
+        missing: Codes that mark a missing value in the table, such as `["NC", -99]`.
         out: A folder for the page and tables. Without it nothing is written.
         draws, chains, seed, progress: For the sampler, as in `sample`.
     """
@@ -107,7 +110,7 @@ def meta(
     check_sampling(draws=draws, chains=chains, seed=seed)
     if out is not None:
         check_destination(Path(out), META)
-    read = read_rivers(table, spr0, columns)
+    read = read_rivers(table, spr0, columns, missing)
 
     from ..engine.fit import fit
     from ..inference.sample import Sampling, draw

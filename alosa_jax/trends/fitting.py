@@ -1,84 +1,118 @@
-"""Fits many series at once, by a search and then a sum over the two standard deviations.
+"""Finds the likeliest standard deviations of a series, and allows for not knowing them.
 
-With few years either may be estimated as zero, and the level would then seem to be known exactly. So the errors and
-chances are averaged over both, each with a flat prior, while the level itself is the one at their best values.
+With few years either may be estimated as zero, and the level would then seem to be known exactly. So the intervals
+and chances are integrated over both, while the level itself is the one at their likeliest values.
 """
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from scipy.optimize import minimize
+from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, softmax
 
-from ..engine.model import objective_of
-from ..runtime.cores import in_chunks
-from .model import Series, Smoothed, model_of, smoothed
+from ..runtime.compiling import compiled
+from .inputs import FEWEST
+from .model import Smoothed, smooth
+from .series import Series
 
-_RANGE = np.log([0.01, 5.0])  # of each standard deviation
-_COARSE, _FINE, _ZOOMS = 9, 11, 9
-_REACH = 7.0  # the fall in log density past which a point adds nothing to the sum
-_AT_ONCE, _RIVERS = 256, 100  # points in one call, and rivers in memory
+# A standard deviation is _SMALL × sinh(x). That is like a logarithm, but 0 is a point that a search can reach.
+_SMALL, _LARGEST_X, _NODES = 0.03, 6.0, 24
+_X = (np.indices((_NODES, _NODES)).reshape(2, -1).T + 0.5) * _LARGEST_X / _NODES  # for the midpoint rule
+_LOG_PRIOR = np.log(np.cosh(_X) / (1 + (_SMALL * np.sinh(_X)) ** 2)).sum(axis=1)  # half-Cauchy, with a scale of 1
+_LOG_ODDS_OF_JUMPS = np.log(0.1)
+_NEGLIGIBLE = 1e-4  # a node's share of the posterior
+_CONTENDER = 3.0  # how far a start may be below the best node, in log likelihood
 
 
 class Estimate(NamedTuple):
-    """`value` and `error` are of each year's log level, and then of each contrast. `positive` is each one's chance."""
+    """Holds a fit. The arrays are of each year's log level, and then of each contrast.
+
+    Attributes:
+        error: The root mean square distance of the truth from `value`.
+        interval: The lower and the upper 95% limits.
+        positive: The chance of being above 0.
+    """
 
     step_sd: float
     error_sd: float
     value: np.ndarray
     error: np.ndarray
+    interval: np.ndarray
     positive: np.ndarray
 
 
-def fit_series(series: Sequence[Series], contrasts: np.ndarray) -> list[Estimate]:
-    """The series have one length. `contrasts` are by series, contrast and year."""
-    marginal = jax.device_put(objective_of(model_of(len(series[0].seen)), series[0]))
-    blocks = (slice(first, first + _RIVERS) for first in range(0, len(series), _RIVERS))
-    return [
-        each
-        for rows in blocks
-        for each in _fit(marginal, Series(*map(np.stack, zip(*series[rows], strict=True))), contrasts[rows])
-    ]
+def fit_series(series: Series, contrasts: np.ndarray) -> Estimate:
+    """Fit one series. If it has a run of zeros, a walk with jumps there is weighed against one without."""
+    walks = [(series._replace(jump=0 * series.jump), 0.0), *[(series, _LOG_ODDS_OF_JUMPS)] * int(series.jump.any())]
+    at_nodes = [jax.device_get(_at_nodes(walk, contrasts)) for walk, _ in walks]
+    heights = np.array([each.log_likelihood + odds for each, (_, odds) in zip(at_nodes, walks, strict=True)])
+    weight = softmax(heights + _LOG_PRIOR).ravel()
+    matters = weight > _NEGLIGIBLE
+    weight = weight[matters] / weight[matters].sum()
+    mean = np.concatenate([each.mean for each in at_nodes])[matters]
+    spread = np.sqrt(np.concatenate([each.variance for each in at_nodes])[matters])
+    if series.whole.sum() < FEWEST:  # the rest are zeros or partial, and the likelihood may have no peak
+        sd, value = _SMALL * np.sinh(weight @ np.tile(_X, (len(walks), 1))[matters]), weight @ mean
+    else:
+        peaks = [
+            _climb(start, walk, odds, contrasts)
+            for (walk, odds), height in zip(walks, heights, strict=True)
+            for start in _starts(height, heights.max() - _CONTENDER)
+        ]
+        _, sd, value = max(peaks, key=lambda peak: peak[0])
+    error = np.sqrt(weight @ (spread**2 + (mean - value) ** 2))
+
+    def excess(limit: np.ndarray, column: np.ndarray, share: np.ndarray) -> np.ndarray:
+        return weight @ ndtr((limit - mean[:, column]) / spread[:, column]) - share
+
+    column, share = np.tile(np.arange(len(value)), 2), np.repeat([0.025, 0.975], len(value))
+    far = value[column] + np.sign(share - 0.5) * 7 * error[column]  # which Chebyshev's inequality puts past the limit
+    limits = find_root(excess, np.sort([value[column], far], axis=0), args=(column, share), tolerances={"fatol": 1e-5})
+    interval = np.where(limits.success, limits.x, value[column]).reshape(2, -1)  # so that it always holds the value
+    return Estimate(sd[0], sd[1], value, error, interval, weight @ ndtr(mean / spread))
 
 
-def _fit(marginal: Any, series: Series, contrasts: np.ndarray) -> list[Estimate]:
-    rivers = np.arange(len(contrasts))
+def _starts(height: np.ndarray, lowest: float) -> list[np.ndarray]:
+    """Return the best node, and the best with almost no steps and with almost no errors, where other peaks lie."""
+    sides = np.ones(len(_X), bool), *(_X.min() == _X).T
+    best = {np.where(side, height, -np.inf).argmax() for side in sides}
+    return [_X[node] for node in sorted(best) if height[node] >= lowest]
 
-    def at(points: np.ndarray) -> Smoothed:
-        """By river and point."""
-        river = rivers.repeat(points.shape[1])
-        flat = in_chunks(
-            partial(smoothed, marginal),
-            _AT_ONCE,
-            points.reshape(-1, 2),
-            contrasts[river],
-            *(each[river] for each in series),
-        )
-        objective, *rest = (each.reshape(*points.shape[:2], *each.shape[1:]) for each in flat)
-        return Smoothed(np.nan_to_num(objective, nan=np.inf), *map(np.nan_to_num, rest))
 
-    def grid(lower: np.ndarray, upper: np.ndarray, count: int) -> np.ndarray:
-        shares = np.indices((count, count)).reshape(2, -1).T / (count - 1)
-        return lower.clip(*_RANGE)[:, None] + shares * (upper.clip(*_RANGE) - lower.clip(*_RANGE))[:, None]
-
-    coarse = grid(np.full((len(rivers), 2), _RANGE[0]), np.full((len(rivers), 2), _RANGE[1]), _COARSE)
-    objective, cell = at(coarse).objective, np.ptp(_RANGE) / (_COARSE - 1)
-    best = coarse[rivers, objective.argmin(axis=1)]
-    for zoom in range(_ZOOMS):
-        points = grid(best - cell * 0.5**zoom, best + cell * 0.5**zoom, 5)
-        best = points[rivers, at(points).objective.argmin(axis=1)]
-
-    density = coarse.sum(axis=2) - objective
-    matters = (density > density.max(axis=1, keepdims=True) - _REACH)[..., None]
-    ends = (
-        np.min(coarse, 1, where=matters, initial=np.inf) - cell,
-        np.max(coarse, 1, where=matters, initial=-np.inf) + cell,
+def _climb(
+    start: np.ndarray, series: Series, log_odds: float, contrasts: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return the height of the peak above a start, with its standard deviations and its means."""
+    found = minimize(
+        lambda x: jax.device_get(_objective(x, series, contrasts)[:2]),
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=[(-_LARGEST_X, _LARGEST_X)] * 2,
+        tol=1e-9,
     )
-    fine = grid(*ends, _FINE)
-    everywhere, value = at(fine), at(best[:, None]).mean
-    weight = softmax(fine.sum(axis=2) - everywhere.objective, axis=1)[..., None]
-    error = np.sqrt(np.sum(weight * (everywhere.variance + (everywhere.mean - value) ** 2), axis=1))
-    positive = np.sum(weight * ndtr(everywhere.mean / np.sqrt(everywhere.variance + 1e-300)), axis=1)
-    return list(map(Estimate, *np.exp(best).T, value[:, 0], error, positive))
+    return (
+        log_odds - found.fun,
+        _SMALL * np.sinh(np.abs(found.x)),
+        np.asarray(_objective(found.x, series, contrasts)[2]),
+    )
+
+
+@compiled
+def _at_nodes(series: Series, contrasts: jax.Array) -> Smoothed:
+    return jax.vmap(smooth, (0, None, None))(_SMALL * np.sinh(_X), series, contrasts)
+
+
+@compiled
+def _objective(x: jax.Array, series: Series, contrasts: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Return minus the log likelihood, its gradient, and the means."""
+
+    def height(x: jax.Array) -> tuple[jax.Array, Smoothed]:
+        smoothed = smooth(_SMALL * jnp.sinh(x), series, contrasts)
+        return smoothed.log_likelihood, smoothed
+
+    slope, smoothed = jax.jacfwd(height, has_aux=True)(x)
+    return -smoothed.log_likelihood, -slope, smoothed.mean

@@ -7,6 +7,7 @@ import numpy as np
 from ..files.columns import Headers
 from ..files.errors import InputError
 from ..files.limits import MOST_YEARS
+from ..files.missing import MissingCodes
 from ..files.numerals import is_missing
 from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
@@ -16,7 +17,7 @@ from ..runtime.notices import listing
 
 _COUNTS = "escapement_fish", "cpue", "count"
 KNOWN = "year", *_COUNTS, "partial"
-_FEWEST = 5  # whole counts above 0, to tell two standard deviations
+FEWEST = 5  # whole counts, to tell two standard deviations
 _FLAGS = dict.fromkeys(("1", "yes", "y", "true", "x", "partial", "oui"), True)
 _FLAGS |= dict.fromkeys(("0", "no", "n", "false", "whole", "non"), False)
 
@@ -30,8 +31,10 @@ class Counts(NamedTuple):
     warnings: list[str]
 
 
-def read_counts(source: Source, columns: Headers | None, reference_year: int | None) -> Counts:
-    table = Table.alone(source, KNOWN, columns)
+def read_counts(
+    source: Source, columns: Headers | None, reference_year: int | None, missing: MissingCodes = None
+) -> Counts:
+    table = Table.alone(source, KNOWN, columns, missing=missing)
     warn_of_pooling(table, remedy="name the column with --group")
     column = "count" if "count" in table else table.require(*_COUNTS)
     partial = table.take_plus_signs(column) | _flags(table)
@@ -47,10 +50,17 @@ def read_counts(source: Source, columns: Headers | None, reference_year: int | N
             furthest, "year", f"{year[furthest]:.0f} makes the series longer than {MOST_YEARS} years. Correct it."
         )
         table.check()
-    if (whole := np.sum((count > 0) & ~partial)) < _FEWEST:
+    whole = np.isfinite(count) & ~partial
+    if whole.sum() < FEWEST:
         raise InputError(
-            f"{table.where}, column {column}: a trend needs {_FEWEST} whole counts above 0, and there are {whole}. "
+            f"{table.where}, column {column}: a trend needs {FEWEST} whole counts, and there are {whole.sum()}. "
             "Add years."
+        )
+    if not count[whole].any():
+        raise InputError(
+            f"{table.where}, column {column}: every whole count from {year[whole].min():.0f} to "
+            f"{year[whole].max():.0f} is 0. With no fish there is no level or trend to estimate. If those years were "
+            "not counted, leave them blank."
         )
     counted = np.isfinite(count)
     years = np.arange(int(year[counted].min()), int(year[counted].max()) + 1)
@@ -65,14 +75,10 @@ def read_counts(source: Source, columns: Headers | None, reference_year: int | N
     warnings = [*table.warnings, *(f"{table.name}: {doubt} It was not read." for doubt in table.doubts)]
     if zeros := years[(counts == 0) & ~flags].astype(str).tolist():
         warnings.append(
-            f"{table.name}: the count of 0 in {listing(zeros)} is taken as below {detection_limit(counts):,.3g}, half "
-            "the least count above 0. If no count was made, leave it blank."
+            f"{table.name}: the count of 0 in {listing(zeros)} is taken to mean that no fish were seen. If no count "
+            "was made, leave it blank."
         )
     return Counts(years, counts, flags, warnings)
-
-
-def detection_limit(count: np.ndarray) -> float:
-    return float(count[count > 0].min() / 2)
 
 
 def _flags(table: Table) -> np.ndarray:

@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from ..report.page import render_page
 from ..report.style import BLUE, RED, by_year, numbers, plain_log_labels
 from ..report.words import Results
-from .inputs import detection_limit
 from .text import trend_sentences, year_table
 
 
@@ -25,18 +24,14 @@ def level(ax: Axes, results: Results) -> None:
         ((count == 0) & ~partial, "v", "None seen"),
     ):
         if which.any():
-            ax.plot(
-                year[which],
-                np.maximum(count[which], detection_limit(count)),
-                marker,
-                color="black",
-                mfc="none",
-                label=label,
-            )
+            ax.plot(year[which], count[which], marker, color="black", mfc="none", label=label, clip_on=False)
     reference = results["reference_year"]
     ax.axhline(results["level"][reference - year[0]], color=RED, ls="--", lw=1, label=f"Level of {reference}")
-    ax.set_yscale("log")
-    plain_log_labels(ax.yaxis)
+    if is_log := not np.any((count == 0) & ~partial):
+        ax.set_yscale("log")
+        plain_log_labels(ax.yaxis)
+    else:
+        ax.set_ylim(0, min(ax.get_ylim()[1], 2 * np.nanmax(count)))
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    by_year(ax, "", "Count (log scale)")
+    by_year(ax, "", "Count (log scale)" if is_log else "Count")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)

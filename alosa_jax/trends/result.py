@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..files.output import FORMAT_VERSION, csv_writer, plain, text_writer, versions, write_folder
 from ..report.groups import Subject
 from ..report.panels import Panel
@@ -13,7 +15,6 @@ from ..runtime.immutable import Immutable
 from .text import YEARLY, trend_lines
 
 if TYPE_CHECKING:
-    import numpy as np
     import pandas as pd
 
 
@@ -29,9 +30,9 @@ class Trend(Immutable):
         warnings: What a reader of this result must know.
     """
 
-    year: "np.ndarray"
-    level: "np.ndarray"
-    level_se: "np.ndarray"
+    year: np.ndarray
+    level: np.ndarray
+    level_se: np.ndarray
     p_above_reference: float
     recent_change: float
     warnings: tuple[str, ...]
@@ -68,16 +69,15 @@ def _row(trend: Trend) -> dict[str, Any]:
 
 
 def _yearly(change: float) -> str:
-    return f"{change:+.1%} a year"
+    return f"{change:+z.1%} a year"
 
 
 def _panel(trend: Trend) -> Panel:
     more = trend._more
-    band, reference = (
-        (more["level_lower_95"], more["level_upper_95"]),
-        trend.level[more["reference_year"] - trend.year[0]],
-    )
-    return Panel(list(trend.year), trend.level, band, more["count"], reference, is_log=True)
+    band = more["level_lower_95"], more["level_upper_95"]
+    reference = trend.level[more["reference_year"] - trend.year[0]]
+    dots = np.where(more["partial"], np.nan, more["count"])
+    return Panel(list(trend.year), trend.level, band, dots, reference, is_log=not np.any(dots == 0))
 
 
 def _tables(trend: Trend) -> dict[str, "pd.DataFrame"]:
@@ -87,8 +87,8 @@ def _tables(trend: Trend) -> dict[str, "pd.DataFrame"]:
 TREND = Subject(
     "trend",
     "Trends in abundance",
-    "The dots are the counts, on a log scale. The line is the level, in its 95% interval, and the dashed line is the "
-    "reference year's.",
+    "The dots are the whole counts, on a log scale unless one is 0. The line is the level, in its 95% interval, and "
+    "the dashed line is the reference year's.",
     _row,
     {
         "last_year": ("Last year", str),
