@@ -10,6 +10,7 @@ from ..files.columns import Headers, renames_of
 from ..files.errors import InputError
 from ..files.groups import GroupBy, headers_of
 from ..files.limits import OLDEST_AGE
+from ..files.missing import MissingCodes, codes_of
 from ..files.options import check_choice, check_number
 from ..files.sexes import SexCodes, checked_codes
 from ..files.sources import Source
@@ -33,7 +34,9 @@ def compose(
     last_age: int = OLDEST_AGE,
     period_days: int = 7,
     length_class_mm: float = 5,
+    length_rounding: str | None = None,
     columns: Headers | None = None,
+    missing: MissingCodes = None,
     sex_codes: SexCodes | None = None,
     group: GroupBy = None,
 ) -> Any:
@@ -51,17 +54,22 @@ def compose(
             the fish aside; or "unmarked", which keeps its age.
         first_age, last_maturity_age, last_age: Fish outside these are set aside.
         columns: The headers in your tables, by the names that are read, such as `{"age": "Scale age"}`.
+        missing: Codes that mark a missing value in the tables, such as `["NC", -99]`.
         sex_codes: What the codes in the column `sex` mean, such as `{1: "M", 2: "F"}`.
         group: The header of a column, or several, whose values are separate rivers or species.
         by_sex: Keep the sexes apart.
         period_days: The length of the periods whose samples are weighted by their catch.
-        length_class_mm: The width of a class in the age-length key.
+        length_class_mm: The width of a class in the age-length key. It is widened to suit coarser records.
+        length_rounding: How coarse lengths were recorded: rounded "down", or to the "nearest". By default the records
+            decide.
 
     Returns:
         A `Composed`, or with `group` a `Groups` of them.
     """
     ages = {"first_age": first_age, "last_maturity_age": last_maturity_age, "last_age": last_age}
     _check_options(reading, blanks, ages, period_days, length_class_mm)
+    if length_rounding is not None:
+        check_choice("length_rounding", length_rounding, "down", "nearest")
     renames, codes = renames_of(columns), checked_codes(sex_codes)
     if codes and not by_sex:
         raise InputError("Sex codes have no effect while the sexes are pooled. Give --by-sex too.")
@@ -71,11 +79,11 @@ def compose(
     from .result import COMPOSED
 
     rules = Rules(reading if isinstance(reading, str) else int(reading), blanks or "", **ages)
-    choices = Choices(rules, by_sex, period_days, length_class_mm, renames, codes)
+    choices = Choices(rules, by_sex, period_days, length_class_mm, length_rounding, renames, codes, codes_of(missing))
     others = {"lengths": lengths, "logbook": logbook, "counts": counts}
     sources = {"fish": fish} | {kind: source for kind, source in others.items() if source is not None}
     if headers := headers_of(group):
-        groups = split_records(sources, headers, renames, species)
+        groups = split_records(sources, headers, renames, choices.missing, species)
         return gathered(COMPOSED, headers, attempted(partial(composed, choices), groups), out)
     result = composed(choices, Group(sources, species, ()))
     if out is not None:

@@ -23,8 +23,10 @@ class Choices(NamedTuple):
     by_sex: bool
     period_days: int
     length_class_mm: float
+    length_rounding: str | None
     columns: Renames
     sex_codes: Mapping[str, str]
+    missing: list[str]
 
     def to_json(self) -> dict[str, Any]:
         settings, blanks = self.rules._asdict() | self._asdict(), self.rules.blanks
@@ -37,8 +39,8 @@ class Choices(NamedTuple):
 
 
 def composed(choices: Choices, group: Group) -> Composed:
-    records, rules = read_records(group.sources, choices.columns, group.species, group.lacking), choices.rules
-    aged = records["fish"]
+    records = read_records(group.sources, choices.columns, choices.missing, group.species, group.lacking)
+    aged, rules = records["fish"], choices.rules
     has_history = read_ages(aged, rules)
     if choices.by_sex:
         keep_sexed(aged, choices.sex_codes)
@@ -47,10 +49,10 @@ def composed(choices: Choices, group: Group) -> Composed:
         raise InputError(f"{aged.table.where}: every row is set aside: {reasons}. Correct the table or the options.")
 
     by_age = ["sex"] * choices.by_sex + ["age"]
-    composing = compose_years(
-        records, by_age + ["previous_spawnings"] * has_history, choices.period_days, choices.length_class_mm
-    )
-    weights, index = weight_at_age(aged, by_age), cpue(records) if "logbook" in records else None
+    cell = by_age + ["previous_spawnings"] * has_history
+    composing = compose_years(records, cell, choices.period_days, choices.length_class_mm, choices.length_rounding)
+    weights = weight_at_age(aged, composing.stands_for, by_age)
+    index = cpue(records) if "logbook" in records else None
     readings = every_reading(aged, rules)
     ageing = ageing_of(
         readings, aged.frame["year"].to_numpy(), rules.reading if isinstance(rules.reading, int) else min(readings)

@@ -8,29 +8,41 @@ import pandas as pd
 
 from .expansion import APART, Expansion, by_key, by_period, length_weight_power, ratio, total
 from .inputs import Records
+from .length_classes import Classes, class_numbers, yearly_classes
 from .length_selection import years_selected
 from .readings import NOT_AGED
+from .species_shares import shares_at_length
 
 _NOT_IN_PROPORTIONS = "counted, but not in the proportions"
 _NO_RUN = pd.DataFrame({"year": [], "period": [], "amount": []})
 
 
 class Composing(NamedTuple):
-    """`samples` has a row a year on how it was done. `sizes_assumed` is whether kg became fish without weights."""
+    """The composition, and how it was reached.
+
+    Attributes:
+        samples: A row for each year, on its method.
+        stands_for: For each aged fish, its share of its year's run, times the number aged in that year.
+        sizes_assumed: Whether kg became fish without weights.
+    """
 
     composition: pd.DataFrame
     samples: pd.DataFrame
+    stands_for: np.ndarray
     sizes_assumed: bool
 
 
-def compose_years(records: Mapping[str, Records], cell: list[str], period_days: int, class_mm: float) -> Composing:
-    """`cell` names the columns that divide a year's fish. Rows that play no part are marked as such."""
+def compose_years(
+    records: Mapping[str, Records], cell: list[str], period_days: int, class_mm: float, rounding: str | None
+) -> Composing:
+    """Work out the proportions by the columns named in `cell`, and mark the rows that play no part."""
     for each in records.values():
         each.frame["period"] = APART * each.frame["year"].to_numpy() + each.frame["day"].to_numpy() // period_days
     fish, lengths, run = records["fish"], records.get("lengths"), records.get("counts") or records.get("logbook")
     in_kg = run is not None and "counts" not in records and "catch_kg" in run.table
     ours = fish.frame["ours"].to_numpy()
     power, power_is_fitted = length_weight_power(*(fish.frame[name].to_numpy()[ours] for name in ("length", "kg")))
+    classes = _classify(fish, lengths, class_mm, rounding) if lengths else {}
 
     aged, sampled, totals = fish.kept, _in_run(fish, run), run.kept if run else _NO_RUN
     year = aged["year"].to_numpy()
@@ -40,17 +52,30 @@ def compose_years(records: Mapping[str, Records], cell: list[str], period_days: 
         keyed = total(measured["ours"], measured["year"], year) * total(aged["length"].notna(), year, year) > 0
         measured = measured[measured["year"].isin(year[keyed])]
         size = measured["length"].to_numpy() ** (power if in_kg else 0)
-        for whole, part in zip(found, by_key(aged[keyed], measured, size, totals, class_mm), strict=True):
+        for whole, part in zip(found, by_key(aged[keyed], measured, size, totals), strict=True):
             whole[keyed] = part
     has_sizes = np.where(keyed, power_is_fitted, total(sampled["kg"], sampled["year"], year) > 0)
     sizes_assumed = in_kg and bool((np.isfinite(found.run_sampled) & ~has_sizes).any())
 
-    proportion, table = found.weight / total(found.weight, year, year), _describe(aged, sampled, found, keyed)
+    proportion = found.weight / total(found.weight, year, year)
+    table = _describe(aged, sampled, found, keyed, classes)
     _mark_unused(records, run, aged, proportion == 0, keyed, table)
     cells = {"year": year.astype(int)} | {name: _as_cell(aged[name]) for name in cell}
     each_fish = pd.DataFrame(cells | {"count": 1, "proportion": proportion})
     composition = each_fish.groupby(list(cells), dropna=False).sum().round(8).reset_index()
-    return Composing(composition, table, sizes_assumed)
+    return Composing(composition, table, proportion * total(1, year, year), sizes_assumed)
+
+
+def _classify(fish: Records, lengths: Records, class_mm: float, rounding: str | None) -> dict[float, Classes]:
+    """Add `length_class` to both tables. Tallies that name no species are shared out as the fish table's are."""
+    kind = "ours" if lengths.names_species else "identified"
+    tallied = lengths.frame.query(f"{kind} and count > 0 and length > 0 and year > 0")
+    classes = yearly_classes(fish.frame[fish.frame[kind]], tallied, class_mm, rounding)
+    for each in (fish, lengths):
+        each.frame["length_class"] = class_numbers(each.frame, classes)
+    if not lengths.names_species and not (identified := fish.frame[fish.frame["identified"]])["ours"].all():
+        lengths.frame["ours"] = shares_at_length(lengths.frame, identified)
+    return classes
 
 
 def _as_cell(column: pd.Series) -> Any:
@@ -68,12 +93,18 @@ def _kg(sampled: pd.DataFrame) -> np.ndarray:
 
 def _in_run(sample: Records, run: Records | None) -> pd.DataFrame:
     """The sampled fish that the run's catch or count includes: of every species, unless it is of ours alone."""
-    return sample.frame[sample.frame["ours" if run and run.names_species else "identified"]]
+    frame = sample.frame[sample.frame["identified"]]
+    if not (run and run.names_species):
+        return frame
+    return frame[frame["ours"] > 0].assign(count=lambda rows: rows.get("count", 1) * rows["ours"], ours=True)
 
 
-def _describe(aged: pd.DataFrame, sampled: pd.DataFrame, found: Expansion, keyed: np.ndarray) -> pd.DataFrame:
+def _describe(
+    aged: pd.DataFrame, sampled: pd.DataFrame, found: Expansion, keyed: np.ndarray, classes: Mapping[float, Classes]
+) -> pd.DataFrame:
     years, first, counts = np.unique(aged["year"].to_numpy(), return_index=True, return_counts=True)
     selected = years_selected(aged, sampled, sampled["reason"].to_numpy() == NOT_AGED)
+    used = [classes[year] if key else Classes(np.nan) for year, key in zip(years, keyed[first], strict=True)]
     return pd.DataFrame(
         {
             "year": years.astype(int),
@@ -82,6 +113,9 @@ def _describe(aged: pd.DataFrame, sampled: pd.DataFrame, found: Expansion, keyed
             "weighted": np.isfinite(found.run_sampled[first]),
             "run_sampled": found.run_sampled[first],
             "key_borrowed": found.borrowed[first],
+            "class_mm": [each.width for each in used],
+            "rounding": np.array([each.rounding for each in used], object),
+            "rounding_assumed": [each.assumed for each in used],
             "looks_selected": np.isin(years, selected) & ~keyed[first],
         }
     )
@@ -108,6 +142,7 @@ def _mark_unused(
     if "weight_g" in fish.table:
         unusable = fish.frame["kg"].isna() & (fish.words("weight_g") != "")
         fish.use_partly(fish.frame.index[unusable], "not in the mean weights: no usable weight", "weight_g")
+    fish.use_partly(fish.frame.index[fish.frame["fault"] != ""], "its length is not used", "fork_length_mm")
     if run:
         undated = run.frame["day"].isna()
         if run is records.get("logbook"):
@@ -124,10 +159,19 @@ def _mark_unused(
             lengths.set_aside(frame["year"].isin(weighted) & ~in_run, "no catch or count in its period")
 
 
-def weight_at_age(fish: Records, by: list[str]) -> pd.DataFrame | None:
-    """The mean over all years, of the aged fish."""
+def weight_at_age(fish: Records, stands_for: np.ndarray, by: list[str]) -> pd.DataFrame | None:
+    """Average the aged fish of all years, each counting for as much as it does in the composition.
+
+    Fish of one year and age that stand for as many are of one class or period, which keeps its share of that age
+    however few of them were weighed. An age whose weighed fish stand for none of the run takes their plain mean.
+    """
     if "weight_g" not in fish.table:
         return None
-    weighed = fish.kept.dropna(subset="kg").astype({"age": int})
-    means = weighed.groupby(by, as_index=False).agg(weight_kg=("kg", "mean"), fish_weighed=("kg", "size"))
-    return means.round({"weight_kg": 6}) if len(means) else None
+    aged = fish.kept.astype({"age": int}).assign(part=stands_for)
+    aged["weighed"] = aged["kg"].notna()
+    of_age, of_alike = (aged.groupby(["year", *by, *more])["weighed"].transform("mean") for more in ([], ["part"]))
+    weighed = aged.assign(part=stands_for * of_age / of_alike).dropna(subset="kg")
+    part = weighed["part"].where(weighed.groupby(by)["part"].transform("sum") > 0, 1.0)
+    ages = weighed.assign(part=part, kg=part * weighed["kg"]).groupby(by)
+    means = pd.DataFrame({"weight_kg": ages["kg"].sum() / ages["part"].sum(), "fish_weighed": ages.size()})
+    return means.round(6).reset_index() if len(means) else None

@@ -14,26 +14,28 @@ def cpue(records: Mapping[str, Records]) -> pd.DataFrame:
 
     If the logbook names no species and the samples hold several, each catch is cut to the share of the one wanted, and
     `cpue_all_species` has the whole. `share_of_catch` splits the landings likewise.
-    A year with no sample to give that share has no `cpue`.
+    A year has neither if no sample holds the species. Nor is a CPUE ever 0, which a model could not fit.
     """
     logbook = records["logbook"]
     rows = logbook.kept.astype({"year": int})
     whole = rows.groupby("year", as_index=False).agg(cpue=("amount", "mean"), trap_days=("amount", "size"))
     samples = [] if logbook.names_species else _mixed_samples(records, "catch_kg" in logbook.table)
-    if not samples:
-        return whole.round(6)
-    ours = []
-    for year, catches in rows.groupby("year"):
-        sample = next((each[each["year"] == year] for each in samples if (each["year"] == year).any()), None)
-        ours.append(np.nan if sample is None else np.mean(catches["amount"] * _shares(sample, catches)))
-    return whole.assign(cpue=ours, cpue_all_species=whole["cpue"], share_of_catch=ours / whole["cpue"]).round(6)
+    if samples:
+        ours = []
+        for year, catches in rows.groupby("year"):
+            of_year = (each[each["year"] == year] for each in samples)
+            sample = next((each for each in of_year if each["ours"].any()), None)
+            ours.append(np.nan if sample is None else np.mean(catches["amount"] * _shares(sample, catches)))
+        whole = whole.assign(cpue=ours, cpue_all_species=whole["cpue"], share_of_catch=ours / whole["cpue"])
+    return whole.round(6).replace(0.0, np.nan)
 
 
 def _mixed_samples(records: Mapping[str, Records], in_kg: bool) -> list[pd.DataFrame]:
     """The samples that hold other species too, the length samples first. `size` is in the unit of the catch."""
     fish, samples = records["fish"].frame, []
     if "lengths" in records:
-        lengths, ours = records["lengths"].frame.query("identified and count > 0 and length > 0"), fish[fish["ours"]]
+        lengths = records["lengths"].frame.query("identified and count > 0 and length > 0").dropna(subset="ours")
+        ours = fish[fish["ours"]]
         power = length_weight_power(ours["length"].to_numpy(), ours["kg"].to_numpy())[0] if in_kg else 0
         samples.append(lengths.assign(size=lengths["count"] * lengths["length"] ** power))
     fish = fish[fish["identified"]]
@@ -41,7 +43,7 @@ def _mixed_samples(records: Mapping[str, Records], in_kg: bool) -> list[pd.DataF
     for alike in (["year", "period", "species"], ["year", "species"], ["species"]):
         kg = kg.fillna(fish.groupby(alike)["kg"].transform("mean"))
     samples.append(fish.assign(size=kg.fillna(kg.mean()).fillna(1.0) if in_kg else 1.0))
-    return [each for each in samples if not each["ours"].all()]
+    return [each for each in samples if (each["ours"] < 1).any()]
 
 
 def _shares(sample: pd.DataFrame, catches: pd.DataFrame) -> np.ndarray:

@@ -1,7 +1,8 @@
 """From the samples to the run: how many fish each aged fish stands for. All the years are worked out together.
 
 Frames have a row a fish, or a row a length class with its `count`. `period` differs between years, and is NaN where
-there is no date. `ours` marks the species wanted, since the others take their part of a mixed catch.
+there is no date. `ours` is the row's share that is of the species wanted, since the others take their part of
+a mixed catch.
 """
 
 from typing import Any, NamedTuple
@@ -40,6 +41,14 @@ def ratio(top: Any, bottom: np.ndarray, otherwise: Any = 0.0) -> np.ndarray:
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
 
+def nearest(keys: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Find the key nearest to each of `at`, and the lower of two equally near. NaN is no key, and has none near it."""
+    keys = np.unique(keys[~np.isnan(keys)])
+    if not len(keys):
+        return np.full(len(at), np.nan)
+    return np.where(np.isnan(at), np.nan, keys[np.searchsorted((keys[:-1] + keys[1:]) / 2, at)])
+
+
 def length_weight_power(length: np.ndarray, weight: np.ndarray) -> tuple[float, bool]:
     """The slope of log weight on log length, and whether the data gave it. If they cannot, it is 3."""
     both = ~np.isnan(length + weight)
@@ -60,31 +69,28 @@ def by_period(aged: pd.DataFrame, sampled: pd.DataFrame, size: np.ndarray, run: 
     numbers = _raised(1.0, size, sampled["period"].to_numpy(), run) * sampled["ours"].to_numpy()
     weight = ratio(total(numbers, sampled["period"], period), total(1, period, period))
     weighted = total(weight, year, year) > 0
-    share = np.where(weighted, _share_sampled(run, period, year), np.nan)
+    of_sampled = sampled["period"].to_numpy()
+    without_ours = of_sampled[total(sampled["ours"], of_sampled, of_sampled) == 0]  # nothing of theirs is left out
+    share = np.where(weighted, _share_sampled(run, np.r_[period, without_ours], year), np.nan)
     return Expansion(np.where(weighted, weight, 1.0), share, np.full(len(aged), np.nan))
 
 
-def by_key(
-    aged: pd.DataFrame, measured: pd.DataFrame, size: np.ndarray, run: pd.DataFrame, class_mm: float
-) -> Expansion:
+def by_key(aged: pd.DataFrame, measured: pd.DataFrame, size: np.ndarray, run: pd.DataFrame) -> Expansion:
     """Raise each period's lengths to its run, add them, and share each length class among the fish aged in it.
 
     A class with no aged fish joins the nearest that has some, and the shorter of two equally near. Only years that have
-    lengths in both frames are to be given.
+    a `length_class` in both frames are to be given.
     """
     count, period, year, ours = (measured[name].to_numpy() for name in ("count", "period", "year", "ours"))
     numbers, aged_year = _raised(count, size, period, run) * ours, aged["year"].to_numpy()
     weighted = total(numbers, year, aged_year) > 0
     numbers = np.where(total(numbers, year, year) > 0, numbers, count * ours)
-    aged_class, measured_class = (
-        (APART * each["year"] + each["length"] // class_mm).to_numpy() for each in (aged, measured)
-    )
-    classes = np.unique(aged_class[~np.isnan(aged_class)])
-    nearest = classes[np.searchsorted((classes[:-1] + classes[1:]) / 2, measured_class)]
+    aged_class, measured_class = ((APART * each["year"] + each["length_class"]).to_numpy() for each in (aged, measured))
+    joined = nearest(aged_class, measured_class)
     return Expansion(
-        ratio(total(numbers, nearest, aged_class), total(1, aged_class, aged_class)),
-        np.where(weighted, _share_sampled(run, period[ours], aged_year), np.nan),
-        total(numbers * (nearest != measured_class), year, aged_year) / total(numbers, year, aged_year),
+        ratio(total(numbers, joined, aged_class), total(1, aged_class, aged_class)),
+        np.where(weighted, _share_sampled(run, period, aged_year), np.nan),
+        total(numbers * (joined != measured_class), year, aged_year) / total(numbers, year, aged_year),
     )
 
 

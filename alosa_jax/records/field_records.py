@@ -7,31 +7,32 @@ import numpy as np
 
 from ..files.columns import Renames, same
 from ..files.errors import InputError, collecting, refuse_if_any, suggestion
+from ..files.names import name_key, unified
 from ..files.sexes import SexCodes, read_sexes
 from ..files.sources import Source
 from ..river.inputs.annual_table import CATCHES
-from .inputs import Records, read_fish, read_lengths, read_run
+from .inputs import Records, Spelling, read_fish, read_lengths, read_run
 from .readings import AGE_COLUMNS
 
-_READERS: dict[str, Callable[[Source, Renames], Records]] = {
-    "fish": lambda source, renames: read_fish(source, AGE_COLUMNS, renames),
+_READERS: dict[str, Callable[[Source, Spelling], Records]] = {
+    "fish": lambda source, spelling: read_fish(source, AGE_COLUMNS, spelling),
     "lengths": read_lengths,
-    "logbook": lambda source, renames: read_run(source, "logbook", CATCHES, renames),
-    "counts": lambda source, renames: read_run(source, "counts", ("count", "escapement_fish"), renames),
+    "logbook": lambda source, spelling: read_run(source, "logbook", CATCHES, spelling),
+    "counts": lambda source, spelling: read_run(source, "counts", ("count", "escapement_fish"), spelling),
 }
 
 
 def read_records(
-    sources: Mapping[str, Source], renames: Renames, species: str | None, lacking: Sequence[str] = ()
+    sources: Mapping[str, Source], renames: Renames, missing: list[str], species: str | None, lacking: Sequence[str]
 ) -> dict[str, Records]:
-    """By the kind of table: `fish`, and any of `lengths`, `logbook` and `counts`.
+    """Read each kind of table: `fish`, and any of `lengths`, `logbook` and `counts`.
 
     A header in `renames` may belong to a table that this group is `lacking`.
     """
     records, problems = {}, list[str]()
     for kind, source in sources.items():
         with collecting(problems):
-            records[kind] = _READERS[kind](source, renames)
+            records[kind] = _READERS[kind](source, Spelling(renames, missing))
     refuse_if_any(problems)
     for name, headers in renames.items():
         for header in headers:
@@ -65,12 +66,12 @@ def _species(records: Mapping[str, Records], wanted: str | None) -> str:
         if wanted:
             raise InputError(f"{records['fish'].table.where}: no column species, in which to find {wanted!r}. Add it.")
         return ""
-    code = wanted.strip().lower() if wanted else max(naming[0].frame["species"])
+    code = name_key(str(wanted)) if wanted else max(naming[0].frame["species"])
     for each in naming:
         counts = Counter(
-            cell for cell, word in zip(each.table.text("species"), each.frame["species"], strict=True) if word
+            cell for cell, word in zip(unified(each.table.text("species")), each.frame["species"], strict=True) if word
         )
-        codes = {cell.lower() for cell in counts}
+        codes = set(map(name_key, counts))
         if code not in codes or (not wanted and len(codes) > 1):
             listed = ", ".join(f"{cell[:30]!r} ({count:,} rows)" for cell, count in counts.most_common(8))
             remedy = f"None is {code!r}; use one code in every table." if wanted else "Choose one with --species."

@@ -7,6 +7,7 @@ from ..files.columns import Naming, Renames
 from ..files.dates import DATES
 from ..files.errors import InputError
 from ..files.groups import Key, folded, split
+from ..files.names import unified
 from ..files.numerals import is_missing
 from ..files.sources import Part, Source
 from ..files.table import Table
@@ -24,7 +25,7 @@ class Group(NamedTuple):
 
 
 def split_records(
-    sources: Mapping[str, Source], headers: Sequence[str], renames: Renames, species: str | None
+    sources: Mapping[str, Source], headers: Sequence[str], renames: Renames, missing: list[str], species: str | None
 ) -> dict[Key, Group | InputError]:
     """A species keeps the other species' rows beside its own, since their share of the samples splits a mixed catch."""
     is_species = [Naming(["species"], renames).recognizes(header) for header in headers]
@@ -46,7 +47,7 @@ def split_records(
     groups: dict[Key, Group | InputError] = {}
     for place, fish in parts["fish"].items():
         own = {kind: part for kind, each in others.items() if isinstance(part := each.get(folded(place)), Part)}
-        for code in _species_in(fish, known, renames) if any(is_species) else [species]:
+        for code in _species_in(fish, renames, missing) if any(is_species) else [species]:
             rest = iter(place)
             key = tuple(code or "" if named else next(rest) for named in is_species)
             groups[key] = (
@@ -57,9 +58,9 @@ def split_records(
     return groups
 
 
-def _species_in(fish: Part | InputError, known: Sequence[str], renames: Renames) -> Sequence[str | None]:
-    """As each is first spelt. A fish of no species is set aside within each group."""
+def _species_in(fish: Part | InputError, renames: Renames, missing: list[str]) -> Sequence[str | None]:
+    """List the species as each is first spelt. A fish of no species is set aside within each group."""
     if isinstance(fish, InputError):
         return [None]
-    cells = Table(fish, known, renames=renames).text("species")
-    return sorted({cell.lower(): cell for cell in reversed(cells) if not is_missing(cell)}.values()) or ["?"]
+    cells = Table(fish, (*_KNOWN, *AGE_COLUMNS), renames=renames, missing=missing).text("species")
+    return sorted({cell for cell in unified(cells) if not is_missing(cell)}) or ["?"]

@@ -1,7 +1,7 @@
 """Field records: fish, length tallies, logbooks and ladder counts. A bad row is set aside with its reason."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from ..files.columns import Renames
 from ..files.dates import DATES, read_dates
 from ..files.limits import FIRST_YEAR, LAST_YEAR
+from ..files.names import name_key
 from ..files.numerals import is_missing
 from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
@@ -20,6 +21,13 @@ USED, PARTLY_USED, SET_ASIDE = "used", "partly used", "set aside"
 _CODE_MARGIN = 3  # one day's catch may well be twice any other's
 
 
+class Spelling(NamedTuple):
+    """The user's own headers, and codes for a missing value."""
+
+    renames: Renames
+    missing: list[str]
+
+
 class Records:
     """A table, and a frame with the fate of each of its rows.
 
@@ -27,9 +35,12 @@ class Records:
     """
 
     def __init__(
-        self, source: Source, role: str, columns: Iterable[str], renames: Renames, wide: tuple[str, ...] = ()
+        self, source: Source, role: str, columns: Iterable[str], spelling: Spelling, wide: tuple[str, ...] = ()
     ) -> None:
-        self.table = table = Table(source, [*DATES, "species", *columns], renames=renames, wide=wide, role=role)
+        known = [*DATES, "species", *columns]
+        self.table = table = Table(
+            source, known, renames=spelling.renames, wide=wide, role=role, missing=spelling.missing
+        )
         warn_of_pooling(table)
         year, day = read_dates(table)
         species = self.words("species") if "species" in table else ""
@@ -46,16 +57,16 @@ class Records:
         return bool((self.frame["species"] != "").any())
 
     def words(self, column: str) -> np.ndarray:
-        """In lower case, with every kind of missing value as a blank."""
+        """Give a column as names are compared, with every kind of missing value as a blank."""
         cells = self.table.text(column)
-        words = {cell: "" if is_missing(cell) else cell.lower() for cell in set(cells)}
+        words = {cell: "" if is_missing(cell) else name_key(cell) for cell in set(cells)}
         return np.array([words[cell] for cell in cells], object)
 
     def set_aside(self, where: Any, reason: Any, values: Any = "", fate: str = SET_ASIDE) -> None:
         """The first reason for a row stands. `values` are those at fault, or the name of their column."""
-        if not np.any(where):
-            return
         rows = np.asarray(where) & ~self.frame["fate"].isin([fate, SET_ASIDE]).to_numpy()
+        if not rows.any():
+            return
         if isinstance(values, str) and values:
             values = np.array(self.table.text(values), object)
         for name, entry in (("fate", fate), ("reason", reason), ("value", values)):
@@ -91,29 +102,30 @@ class Records:
         return np.where(suspects.codes, np.nan, values)
 
 
-def read_fish(source: Source, age_columns: Iterable[str], renames: Renames) -> Records:
-    """Adds `length` in mm and `kg`."""
-    fish = Records(source, "fish", ["sex", "fork_length_mm", "weight_g", *age_columns], renames)
-    length, grams = read_sizes(fish.table, fish.rows_by_species())
+def read_fish(source: Source, age_columns: Iterable[str], spelling: Spelling) -> Records:
+    """Read the fish, adding `length` in mm, `kg`, and the `fault` of either that was not believed."""
+    fish = Records(source, "fish", ["sex", "fork_length_mm", "weight_g", *age_columns], spelling)
+    length, grams, fish.frame["fault"] = read_sizes(fish.table, fish.rows_by_species())
     fish.frame["length"], fish.frame["kg"] = length, grams / 1000
     fish.table.check()
     return fish
 
 
-def read_lengths(source: Source, renames: Renames) -> Records:
-    """Adds `length` in mm and `count`, which is 1 if the table has a row for each fish."""
-    lengths = Records(source, "lengths", ["fork_length_mm", "count"], renames, wide=("fork_length_mm",))
+def read_lengths(source: Source, spelling: Spelling) -> Records:
+    """Read the tallies, adding `length` in mm, its `fault`, and `count`, which is 1 if a row is one fish."""
+    lengths = Records(source, "lengths", ["fork_length_mm", "count"], spelling, wide=("fork_length_mm",))
     column = lengths.table.require("fork_length_mm")
-    lengths.frame["length"] = length = read_lengths_mm(lengths.table, lengths.rows_by_species())
+    length, lengths.frame["fault"] = read_lengths_mm(lengths.table, lengths.rows_by_species())
+    lengths.frame["length"] = length
     lengths.set_aside(np.isnan(length), f"no likely length above {SHORTEST_MM} and up to {LONGEST_MM} mm", column)
     lengths.frame["count"] = lengths.amounts("count") if "count" in lengths.table else 1.0
     lengths.table.check()
     return lengths
 
 
-def read_run(source: Source, role: str, columns: tuple[str, ...], renames: Renames) -> Records:
+def read_run(source: Source, role: str, columns: tuple[str, ...], spelling: Spelling) -> Records:
     """A logbook or ladder counts. Adds `amount`, from the first of `columns` that the table has."""
-    run = Records(source, role, columns, renames)
+    run = Records(source, role, columns, spelling)
     run.frame["amount"] = run.amounts(run.table.require(*columns))
     run.table.check()
     return run

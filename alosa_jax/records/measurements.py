@@ -1,9 +1,9 @@
-"""Lengths and weights that can be believed. The others become NaN, and a warning names their rows."""
+"""Lengths and weights that can be believed. The others become NaN, with a sentence on the fault of each."""
 
 import numpy as np
 
 from ..files.limits import HEAVIEST_KG
-from ..files.suspects import CODE, Suspects, count_nines, in_series_by_group, report, robust_sd
+from ..files.suspects import CODE, count_nines, in_series_by_group, robust_sd
 from ..files.table import Table
 
 SHORTEST_MM, LONGEST_MM = 100, 1000  # a spawner outside these was measured in another unit
@@ -15,23 +15,21 @@ _FULTON = 0.3e-5, 4e-5  # g per mm³, from an eel's build to a carp's
 _FEWEST = 5  # fish, to say what is usual
 
 
-def read_lengths_mm(table: Table, species: list[np.ndarray]) -> np.ndarray:
-    """`species` has the rows of each."""
-    column = "fork_length_mm"
-    length, nines = _in_range(table, column, SHORTEST_MM, LONGEST_MM)
-    if column not in table:
-        return length
+def read_lengths_mm(table: Table, species: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Read each row's length, and its fault. `species` has the rows of each."""
+    column, faults = "fork_length_mm", np.full(len(table.rows), "", object)
+    length, nines = _in_range(table, column, SHORTEST_MM, LONGEST_MM, faults)
     codes = np.isfinite(length) & (nines > 0)  # no such fish is 999 mm long
-    report(table, column, Suspects(codes, *np.zeros((2, len(codes)), bool)), "", refuse=False)
-    return _without_strays(table, column, np.where(codes, np.nan, length), nines, species, _LENGTH_GAP)
+    length = _without(table, column, length, codes, CODE, faults)
+    return _without_strays(table, column, length, nines, species, _LENGTH_GAP, faults), faults
 
 
-def read_sizes(table: Table, species: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Each fish's length in mm and weight in g. A weight is judged by its fish's length, or else by the others'."""
-    length, column = read_lengths_mm(table, species), "weight_g"
-    weight, nines = _in_range(table, column, _LIGHTEST_G, 1000 * HEAVIEST_KG)
+def read_sizes(table: Table, species: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Read each fish's length in mm, weight in g, and fault. A weight is judged by its length, or by the others."""
+    (length, faults), column = read_lengths_mm(table, species), "weight_g"
+    weight, nines = _in_range(table, column, _LIGHTEST_G, 1000 * HEAVIEST_KG, faults)
     if column not in table:
-        return length, weight
+        return length, weight, faults
     condition = weight / length**3
     ruled_out, vouched_for = np.zeros((2, len(weight)), bool)
     for rows in species:
@@ -47,12 +45,12 @@ def read_sizes(table: Table, species: list[np.ndarray]) -> tuple[np.ndarray, np.
         odd_length, odd_weight = (_oddness(values, rows, ordinary) for values in (length, weight))
         for i, length_too in zip(rows, odd_length > np.maximum(odd_weight, 4), strict=True):
             if ruled_out[i] and length_too and not nines[i]:
-                table.warn(i, f"{_disagree(table, i)} Both were set aside.", "length and weight")
+                faults[i] = f"{_disagree(table, i)} Both were set aside."
                 length[i] = np.nan
     for i in np.flatnonzero(ruled_out & np.isfinite(length)):
-        table.warn(i, f"{_disagree(table, i)} The weight was set aside.", "weight at length")
+        faults[i] = f"{_disagree(table, i)} The weight was set aside."
     weight = np.where(ruled_out, np.nan, weight)
-    return length, _without_strays(table, column, weight, nines, species, _WEIGHT_GAP, vouched_for)
+    return length, _without_strays(table, column, weight, nines, species, _WEIGHT_GAP, faults, vouched_for), faults
 
 
 def _disagree(table: Table, i: int | np.integer) -> str:
@@ -66,8 +64,10 @@ def _oddness(values: np.ndarray, rows: np.ndarray, usual: np.ndarray) -> np.ndar
     return np.abs(np.log(values[rows]) - np.median(logs)) / max(robust_sd(logs), 0.02)
 
 
-def _in_range(table: Table, column: str, least: float, most: float) -> tuple[np.ndarray, np.ndarray]:
-    """The values, and their nines. A whole column out of range has the wrong unit."""
+def _in_range(
+    table: Table, column: str, least: float, most: float, faults: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Read the values, and count their nines. A whole column out of range has the wrong unit."""
     if column not in table:
         return np.full(len(table.rows), np.nan), np.zeros(len(table.rows), int)
     values = table.loose_numbers(column)
@@ -78,12 +78,8 @@ def _in_range(table: Table, column: str, least: float, most: float) -> tuple[np.
             f"{table.where}, column {column}: the usual value is {usual:g}, and a spawner's is from {least:g} "
             f"to {most:g}. Put the true unit in the header, as in 'length (cm)' or 'weight (g)'."
         )
-    usable = (values > least) & (values <= most)
-    if len(outside := np.flatnonzero(np.isfinite(values) & ~usable)):
-        others = f", as were {len(outside) - 1:,} more such values" * (len(outside) > 1)
-        problem = f"{column} is {table.text(column)[outside[0]][:30]}, and a spawner's is from {least:g} to {most:g}."
-        table.warn(outside[0], f"{problem} It was set aside{others}.")
-    return np.where(usable, values, np.nan), nines
+    outside = (values <= least) | (values > most)
+    return _without(table, column, values, outside, f"is outside a spawner's {least:g} to {most:g}", faults), nines
 
 
 def _without_strays(
@@ -93,11 +89,19 @@ def _without_strays(
     nines: np.ndarray,
     species: list[np.ndarray],
     gap: float,
+    faults: np.ndarray,
     vouched_for: np.ndarray | bool = False,
 ) -> np.ndarray:
     """Losing one true measurement costs little, so any that is in doubt is set aside."""
     stray = np.any(in_series_by_group(values, nines, species, gap=gap), axis=0) & ~np.asarray(vouched_for)
-    for i in np.flatnonzero(stray):
-        why = CODE if nines[i] else "is far from those of the other fish"
-        table.warn(i, f"{column} is {table.text(column)[i][:30]}, which {why}. It was set aside.", column)
-    return np.where(stray, np.nan, values)
+    values = _without(table, column, values, stray & (nines > 0), CODE, faults)
+    return _without(table, column, values, stray & (nines == 0), "is far from those of the other fish", faults)
+
+
+def _without(
+    table: Table, column: str, values: np.ndarray, unsound: np.ndarray, why: str, faults: np.ndarray
+) -> np.ndarray:
+    """Blank the unsound values, and enter the reason in `faults`."""
+    for i in np.flatnonzero(unsound):
+        faults[i] = f"{column} is {table.text(column)[i][:30]}, which {why}. It was set aside."
+    return np.where(unsound, np.nan, values)

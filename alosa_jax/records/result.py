@@ -26,6 +26,7 @@ _METHODS = {
     (False, True): "no key, weighted by period",
     (False, False): "no key, not weighted",
 }
+_ROUNDED = {"": "", "down": ", for lengths rounded down", "nearest": ", for lengths rounded to the nearest"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +35,7 @@ class Composed(Immutable):
 
     Attributes:
         composition: By year, age and previous spawnings: the `count` of fish aged, and their `proportion` of the run.
-        weight_at_age: The mean weight in kg at each age. None if no fish was weighed.
+        weight_at_age: The mean weight in kg at each age, in the run. None if no fish was weighed.
         cpue: By year, the mean catch of a trap in a day. None without a logbook.
         set_aside: Each row of the records that was not wholly used, with the reason.
         warnings: What a reader of this result must know.
@@ -117,6 +118,9 @@ def summary_lines(results: dict[str, Any]) -> Iterator[str]:
     for method, samples in pd.DataFrame(results["samples"]).groupby(["key", "weighted"], sort=False):
         words = _METHODS[method].replace("period", f"each period's {results['weighted_by']}")  # type: ignore[index]
         yield f"{years_in_words(samples['year'])}: {samples['fish_aged'].sum():,} fish; {words}"
+    keyed = pd.DataFrame(results["samples"]).query("key").fillna({"rounding": ""})
+    for (width, rounding), samples in keyed.groupby(["class_mm", "rounding"], sort=False):
+        yield f"{years_in_words(samples['year'])}: length classes of {width:g} mm{_ROUNDED[str(rounding)]}"
     cells = pd.DataFrame(results["composition"])
     ages = f"Ages {cells['age'].min()} to {cells['age'].max()}"
     if "previous_spawnings" in cells:

@@ -12,7 +12,8 @@ from .readings import NOT_AGED
 _MUCH = 0.1
 _ENOUGH_OF_THE_RUN = 0.75
 _FEW_FISH = 30
-_HARMLESS = f"^(?:{NOT_AGED}|another species|no aged fish|not in the mean weights)"
+_HARMLESS = f"^(?:{NOT_AGED}|another species|no aged fish|not in the mean weights|its length is not used)"
+_ROWS_NAMED = 8
 
 
 def years_in_words(years: Iterable[float]) -> str:
@@ -24,6 +25,8 @@ def years_in_words(years: Iterable[float]) -> str:
 def of_samples(records: Mapping[str, Records], found: Composing) -> Iterator[str]:
     samples = found.samples.set_index("year")
     has_run = "logbook" in records or "counts" in records
+    borrowing, few = samples["key_borrowed"] > _MUCH, samples["fish_aged"] < _FEW_FISH
+    gaps = ", which leaves length classes with no aged fish" if (borrowing & few).any() else ""
     for where, text in (
         (
             samples["looks_selected"],
@@ -40,13 +43,18 @@ def of_samples(records: Mapping[str, Records], found: Composing) -> Iterator[str
             "left out. Older fish tend to run first. Try a longer --period-days.",
         ),
         (
-            samples["key_borrowed"] > _MUCH,
+            samples["rounding_assumed"],
+            "The records do not clearly show whether the coarse lengths of {} were rounded down or to the nearest, "
+            "which changes the composition. The summary says which was taken. Give --length-rounding down or nearest.",
+        ),
+        (
+            borrowing & ~few,
             f"Over {_MUCH:.0%} of the fish in {{}} are in length classes with no aged fish, and take the ages of the "
             "nearest. Check that both tables measure the same length, or try a wider --length-class-mm.",
         ),
         (
-            samples["fish_aged"] < _FEW_FISH,
-            f"Fewer than {_FEW_FISH} fish were aged in {{}}. Check for a mistyped year.",
+            few,
+            f"Fewer than {_FEW_FISH} fish were aged in {{}}{gaps}. Check for a mistyped year.",
         ),
     ):
         if where.any():
@@ -56,9 +64,6 @@ def of_samples(records: Mapping[str, Records], found: Composing) -> Iterator[str
             "The fish have too few sound weights to turn the catch into numbers. Weight is taken as the cube of length "
             "where a key is used, and elsewhere as the same in every period."
         )
-    fish, lengths = records["fish"].frame, records.get("lengths")
-    if lengths and not lengths.names_species and (fish["identified"] & ~fish["ours"]).any():
-        yield "The length samples name no species, so any other species in them is counted as this one."
 
 
 def of_columns(records: Mapping[str, Records]) -> Iterator[str]:
@@ -66,10 +71,24 @@ def of_columns(records: Mapping[str, Records]) -> Iterator[str]:
         name = each.table.name
         yield from each.table.warnings
         yield from (f"{name}: {doubt} It was not read." for doubt in each.table.doubts)
+        if "fault" in each.frame:
+            yield from _of_faults(name, each.frame[(each.frame["fault"] != "") & (each.frame["ours"] != 0)])
         if kind == "fish" and "count" in each.table:
             yield f"{name}: column count was not read. Each row is taken as one fish."
         if kind == "lengths" and "count" not in each.table:
             yield f"{name}: no column count, so each row is taken as one fish. For tallies, give --column count=HEADER."
+
+
+def _of_faults(name: str, faulty: pd.DataFrame) -> Iterator[str]:
+    """Give one warning for all of a table's lengths and weights that were not believed."""
+    if len(faulty):
+        first, *others = faulty["row"][:_ROWS_NAMED]
+        text = f"{name}, row {first}: {faulty['fault'].iloc[0]}"
+        if others:
+            text += f" So was a length or weight in row{'s' * (len(others) > 1)} {', '.join(map(str, others))}."
+        if (more := len(faulty) - _ROWS_NAMED) > 0:
+            text += f" {more:,} more rows are like it, and set_aside.csv lists them."
+        yield text
 
 
 def of_rows(records: Mapping[str, Records]) -> Iterator[str]:
@@ -100,8 +119,8 @@ def of_rows(records: Mapping[str, Records]) -> Iterator[str]:
 def of_cpue(cpue: pd.DataFrame | None) -> Iterator[str]:
     if cpue is not None and len(years := cpue["year"][cpue["cpue"].isna()]):
         yield (
-            f"There is no CPUE for {years_in_words(years)}: the logbook is of all species, and no sample then gives "
-            "this one's share."
+            f"There is no CPUE for {years_in_words(years)}: nothing was caught, or no sample holds this species to "
+            "give its share. Leave cpue blank in the annual table. A blank share does not make the landings 0."
         )
 
 

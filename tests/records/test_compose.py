@@ -81,7 +81,7 @@ def test_weighting_and_cpue_by_hand(table):
     found = aj.compose(fish, species="A", logbook=logbook)
     assert cells(found, "proportion") == pytest.approx({(3, 0): 1 / 6, (4, 1): 5 / 6, (5, 0): 0})
     assert found.cpue.to_numpy() == pytest.approx(np.array([[2020, 500 / 3, 3, 700 / 3, 5 / 7]]))
-    assert found.weight_at_age["weight_kg"].tolist() == [0.1, 0.35, 0.5]
+    assert found.weight_at_age["weight_kg"].tolist() == [0.1, (250 * 0.3 + 1000 * 0.4) / 1250, 0.5]
     assert warned(found, "cannot be read in 1 of its rows, from row 5")
     assert "no catch or count in its period" in found.set_aside.set_index(["table", "row"])["reason"]["fish", 6]
 
@@ -211,25 +211,26 @@ def test_the_margaree_records_give_the_bundled_tables():
     folder = RECORDS / "margaree"
     options = {"species": "A", "first_age": 2, "last_maturity_age": 6, "last_age": 10}
     options["blanks"] = {2017: "first-time", 2018: "first-time"}
-    samples = pd.DataFrame(aj.compose(folder / "fish.csv", **options).to_dict()["samples"])
+    plain = aj.compose(folder / "fish.csv", **options)
+    samples = pd.DataFrame(plain.to_dict()["samples"])
     selected = samples.groupby(samples["year"] >= 1990)["looks_selected"].mean()
     assert selected[False] == 0 and selected[True] > 0.75
 
-    others = {"lengths": folder / "length_frequency.csv", "logbook": folder / "logbook.csv"}
-    found = aj.compose(folder / "fish.csv", **others, **options)
     composition, annual, weights = (
         pd.read_csv(MARGAREE / f"{name}.csv") for name in ("composition", "annual", "weight_at_age")
     )
-    assert error(found, composition.set_index(CELL)["proportion"]) < 0.01
+    # The bundled composition takes every tallied fish as an alewife, and the bundled weights are plain means.
+    lengths = pd.read_csv(folder / "length_frequency.csv").assign(species="A")
+    found = aj.compose(folder / "fish.csv", lengths=lengths, logbook=folder / "logbook.csv", **options)
+    assert error(found, composition.set_index(CELL)["proportion"]) < 0.003
     assert found.cpue["cpue_all_species"].tolist() == pytest.approx(annual["cpue"].tolist(), abs=0.05)
 
-    # The bundled weights are plain means, which take in a few fish whose lengths rule their weights out.
-    named = {int(row) for row in re.findall(r"row (\d+): weight_g is", " ".join(found.warnings))}
-    named -= set(found.set_aside.query("table == 'fish' and fate == 'set aside'")["row"])
-    fish = pd.read_csv(folder / "fish.csv", low_memory=False).loc[[row - 2 for row in named]]
-    assert 0 < len(fish) < 12
+    # Those means take in a few fish whose lengths rule their weights out.
+    named = plain.set_aside.query("reason.str.contains('no usable weight')")["row"]
+    fish = pd.read_csv(folder / "fish.csv", low_memory=False).loc[named - 2]
+    assert len(fish) == 12
     grams = fish["weight_g"].groupby(fish["age"].astype(int)).agg(["sum", "size"]).reindex(range(2, 11), fill_value=0)
-    means = found.weight_at_age.set_index("age")
+    means = plain.weight_at_age.set_index("age")
     with_them = (means["weight_kg"] * means["fish_weighed"] + grams["sum"] / 1000) / (
         means["fish_weighed"] + grams["size"]
     )
