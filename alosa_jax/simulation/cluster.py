@@ -1,4 +1,4 @@
-"""All use of Dask, which is imported only when there is a scheduler."""
+"""All use of Dask, which is imported only when there is a scheduler. The package starts no cluster of its own."""
 
 import sys
 from collections.abc import Iterator
@@ -24,9 +24,9 @@ def check_scheduler(scheduler: Any) -> None:
 
 @contextmanager
 def on_cluster(scheduler: Any) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many chunks to keep it ahead by. The scheduler gives a lost worker's chunks to the rest.
+    """Yield an executor, and how many chunks to keep it ahead by.
 
-    A client that the caller made is left open.
+    The scheduler gives a lost worker's chunks to the rest. A client that the caller made is left open.
     """
     with ExitStack() as stack:
         client = stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler
@@ -46,11 +46,15 @@ def on_cluster(scheduler: Any) -> Iterator[tuple[Executor, int]]:
 
 
 def _connect(address: str) -> Any:
+    """Connect as a client, with any certificates that Dask's own configuration names."""
     from distributed import Client
 
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, RuntimeError, TypeError) as error:  # the last is Dask's for TLS with no certificate
         raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Give the address that `dask scheduler` printed."
+            f"No Dask scheduler accepted a connection at {address} ({error}). Give the address that `dask scheduler` "
+            "printed. A tls:// address also needs the scheduler's certificates, in the variables "
+            "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
+            "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY."
         ) from None
