@@ -5,12 +5,16 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from .comments import FirstColumn
 from .errors import InputError, suggestion
-from .headers import Meaning, mapped_meaning, meaning, squash, tidy
+from .headers import Meaning, mapped_meaning, meaning, squash, stated_meaning, tidy
 
 Renames = Mapping[str, Sequence[str]]  # a column's name, and the headers that stand for it
 Headers = Mapping[str, str | Sequence[str]]  # the same as a user gives it, with one header or several
 
+NAMES = {"stock", "species"}
+
+_AS = " as "  # between a header and the unit that the user states for it
 _ROW_NAMES = re.compile(r"|x|x1|1|unnamed0|rownames?|index")  # as R, readr and pandas head them
 
 
@@ -26,9 +30,15 @@ class Column(NamedTuple):
 class Naming(NamedTuple):
     known: Collection[str]
     renames: Renames
+    option: str = "--column '{name}={header}'"  # how the user maps a header
 
     def recognizes(self, header: str) -> bool:
         return bool(self._renamed(header) or meaning(header, self.known))
+
+    def role_of(self, header: str) -> FirstColumn:
+        """Tell whether the column under this header holds names, holds values, or is not read."""
+        claim = self._claim(header)[0]
+        return "unread" if claim is None else "names" if claim.name in NAMES else "values"
 
     def apply(self, columns: Sequence[Column]) -> tuple[dict[str, Column], list[str]]:
         """The columns by name, and what is wrong with the header. One that is not known keeps its own header."""
@@ -43,7 +53,7 @@ class Naming(NamedTuple):
                 if not (column.header or any(column.cells)) or (i == 0 and _holds_row_names(column)):
                     continue
             elif claim.factor is None:
-                column = column._replace(doubt=claim.unit_problem())
+                column = column._replace(doubt=claim.unit_problem(column.header, self.option))
             elif sum(ranks[claim.name, rival] for rival in range(rank + 1)) > 1 and typed[name] == 1:
                 column = column._replace(doubt=f"stands for {claim.name}, and so does another. Keep one.")
             else:
@@ -55,13 +65,18 @@ class Naming(NamedTuple):
 
     def _claim(self, header: str) -> tuple[Meaning | None, int]:
         """The column that a header stands for, and its rank: 0 if mapped, 1 if spelt exactly, or else 2."""
-        if name := self._renamed(header):
-            return mapped_meaning(header, name), 0
+        if renamed := self._renamed(header):
+            return renamed, 0
         return (Meaning(tidy(header)), 1) if tidy(header) in self.known else (meaning(header, self.known), 2)
 
-    def _renamed(self, header: str) -> str | None:
-        names = (name for name, headers in self.renames.items() if any(same(header, each) for each in headers))
-        return next((name for name in names if name in self.known), None)
+    def _renamed(self, header: str) -> Meaning | None:
+        for name in filter(self.known.__contains__, self.renames):
+            for wanted in self.renames[name]:
+                if same(header, wanted):
+                    return mapped_meaning(header, name)
+                if is_named(header, wanted):
+                    return stated_meaning(wanted.rpartition(_AS)[2], name)
+        return None
 
 
 def renames_of(columns: Headers | None) -> dict[str, list[str]]:
@@ -80,10 +95,15 @@ def unmatched(renames: Renames, known: Collection[str], headers: Collection[str]
         if name not in known:
             yield name, f"not a column that is read. {suggestion(name, known)}"
         for header in wanted:
-            if not any(same(header, each) for each in headers):
+            if not any(is_named(each, header) for each in headers):
                 yield name, f"there is no column {header!r}. {suggestion(header, filter(None, headers))}"
             elif owners.setdefault(squash(header) or header, name) != name:
                 yield name, f"{header!r} is also given for another column. Give each its own header."
+
+
+def is_named(header: str, wanted: str) -> bool:
+    """Tell whether a user's mapping means this header. It may add a unit, as in "Landings as lb"."""
+    return same(header, wanted) or same(header, wanted.rpartition(_AS)[0])
 
 
 def same(header: str, other: str) -> bool:

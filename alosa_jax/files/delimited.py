@@ -18,6 +18,7 @@ _HEAD = 500_000  # characters in which to look for the header
 
 
 def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
+    content = content.removesuffix("\x1a")  # with which DOS ends a file
     lines = max(content.count("\n"), content.count("\r"))
     if lines > MOST_ROWS:
         raise InputError(f"{path}: more than {MOST_ROWS:,} rows. Check that it is the right file.")

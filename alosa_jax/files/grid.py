@@ -12,7 +12,7 @@ Recognizer = Callable[[str], bool]  # whether a cell is the header of a column t
 
 HEADER_WITHIN = 100  # rows
 
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[AD]|[A-Z/0]+[!?])")
 
 
 class Grid(NamedTuple):
@@ -59,22 +59,3 @@ def check_titles(titles: Sequence[Row], where: object) -> None:
             raise InputError(
                 f"{where}, row {number}: has numbers, but is above the header. Move the header up, or remove the row."
             )
-
-
-def without_comments(body: list[Row], width: int, first_is_text: bool) -> tuple[list[Row], list[int]]:
-    """The rows of data, and the numbers of the skipped rows that may have been data too.
-
-    Where the first column holds text, #12 may be a tag. It is taken for one if that is the column's habit.
-    """
-    marked = {number: cells for number, cells in body if is_comment(cells)}
-    unmarked = len(body) - len(marked)
-    tagged = [
-        number
-        for number, cells in marked.items()
-        if first_is_text and len(cells) == width and any(map(readings, cells[1:]))
-    ]
-    if len(tagged) > unmarked:
-        skipped, tagged = marked.keys() - set(tagged), []
-    else:
-        skipped = set(marked)
-    return [row for row in body if row[0] not in skipped], tagged

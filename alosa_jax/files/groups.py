@@ -1,10 +1,12 @@
 """One table that holds many rivers or species, cut into a part for each."""
 
 from collections.abc import Collection, Sequence
+from itertools import chain
 
 from .columns import Naming, Renames, same
+from .comments import Notice, without_comments
 from .errors import InputError, suggestion
-from .grid import Row, without_comments
+from .grid import Row
 from .limits import MOST_GROUPS
 from .names import name_key, unified
 from .numerals import is_missing
@@ -41,8 +43,12 @@ def split(
         return is_group or naming.recognizes(header) or (bool(wide) and names_a_cell(header))
 
     grid, origin = read_source(source, recognizes, "Check the path.", role)
-    mark = Table(Part(grid, origin), known, renames=renames, wide=wide).mark
-    (top, typed), *body = grid.rows
+    (top, typed), *body = grid.rows or [(0, [])]
+    notices = list(source.notices) if isinstance(source, Part) else []
+    if origin.is_file and body and not isinstance(source, Part):
+        first = "names" if any(same(typed[0], each) for each in headers) else naming.role_of(typed[0])
+        body, notices = without_comments(body, len(typed), first)
+    mark = Table(Part(grid._replace(rows=[(top, typed), *body]), origin), known, renames=renames, wide=wide).mark
     places = []
     for header in headers:
         if not (matching := [i for i, each in enumerate(typed) if same(each, header)]):
@@ -55,16 +61,23 @@ def split(
         return row[0], [cell for i, cell in enumerate(row[1]) if i not in places]
 
     rows: dict[Key, list[Row]] = {}
-    body = without_comments(body, len(typed), True)[0] if origin.is_file else body
     names = [unified(row[i] if i < len(row) and not is_missing(row[i]) else "" for _, row in body) for i in places]
     for row, *values in zip(body, *names, strict=True):
         rows.setdefault(tuple(values), []).append(others(row))
     if len(rows) > MOST_GROUPS:
         raise InputError(f"{origin.where}: more than {MOST_GROUPS:,} groups. Check --group, or split the table.")
 
+    # A notice goes to the group that its row names, with or without the #, or else to the first.
+    keys, told = {folded(key): key for key in rows}, dict[Key, list[Notice]]()
+    for notice in notices:
+        named = [cell for i in places for cell in notice[0][1][i : i + 1]]
+        spellings = folded(tuple(named)), folded(tuple(cell.lstrip("# ") for cell in named))
+        owners = [keys[each] for each in spellings if each in keys]
+        told.setdefault(next(filter(all, chain(owners, rows)), ()), []).append(notice)
+
     def part(key: Key) -> Part | InputError:
         if all(key):
-            return Part(grid._replace(rows=[others((top, typed)), *rows[key]]), origin, mark)
+            return Part(grid._replace(rows=[others((top, typed)), *rows[key]]), origin, mark, told.get(key, ()))
         where = f"{origin.where}, row {rows[key][0][0]}, column {headers[key.index('')]}"
         return InputError(f"{where}: blank, so {len(rows[key]):,} such rows are in no group. Fill it in.")
 

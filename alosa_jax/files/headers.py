@@ -2,52 +2,46 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
 from .names import name_key
-
-Units = Mapping[str, float]
-
-_KG = (
-    dict.fromkeys(("kg", "kgs", "kilos", "kilograms", "kilogrammes"), 1.0)
-    | dict.fromkeys(("t", "mt", "tonne", "tonnes", "metrictons", "metrictonnes"), 1e3)
-    | dict.fromkeys(("g", "grams", "grammes"), 1e-3)
-    | dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237)
-)
-_FISH = dict.fromkeys(("fish", "n", "no", "number", "numbers", "numberoffish", "count", "poissons"), 1.0)
-_FISH |= {"thousandsoffish": 1e3, "millionsoffish": 1e6}
-_MANY_FISH = _FISH | dict.fromkeys(("thousands", "000s", "1000s", "milliers"), 1e3) | {"millions": 1e6}
-_YEARS = dict.fromkeys(("years", "year", "yr", "yrs", "y", "ans"), 1.0)
-_SCALES = {"ton", "tons", "oz", "kt", "thousand", "million", "hundreds", "000", "1000", "x1000"}
-_NOT_THE_VALUE = re.compile(r"^(se|sd|cv|stderr.*|standard(error|deviation)|var|variance|ln.*|log(?!book).*)$")
-_BRACKET = re.compile(r"[(\[]|\.\.(?=\w)")  # R turns "catch (kg)" into "catch..kg."
+from .unit_words import AGE, AREA, FISH, LENGTH, LINKS, MASS, SHARE, words_of
+from .units import is_not_the_value, read_unit
 
 
 class _Quantity(NamedTuple):
-    """`units` has the factor to the column's own unit. `stems` name the column if one of those units follows."""
+    """`stems` name the column if a unit comes with them. `size` is that of its own unit, in its kind's."""
 
-    units: Units
+    kind: str
     stems: tuple[str, ...] = ()
+    size: float = 1.0
 
 
 # Any other column, such as an index, may be in any unit.
 _QUANTITIES = {
-    "catch_kg": _Quantity(_KG, ("catch",)),
-    "ssb_kg": _Quantity(_KG, ("ssb", "spawners")),
-    "weight_g": _Quantity({unit: 1e3 * factor for unit, factor in _KG.items()}, ("weight",)),
-    "fork_length_mm": _Quantity({"mm": 1.0, "cm": 10.0}, ("fork_length", "length")),
-    "nursery_area_km2": _Quantity({"km2": 1.0, "ha": 0.01, "hectares": 0.01, "m2": 1e-6}, ("nursery_area",)),
-    "catch_fish": _Quantity(_FISH, ("catch",)),
-    "escapement_fish": _Quantity(_MANY_FISH, ("escapement",)),
-    **dict.fromkeys(("count", "catch", "recruits", "spawners"), _Quantity(_MANY_FISH)),
-    **dict.fromkeys(("age", "age_at_first_spawning"), _Quantity(_YEARS)),
-    "proportion": _Quantity({"%": 0.01, "percent": 0.01, "01": 1.0, "fraction": 1.0, "share": 1.0}),
-    "spr0": _Quantity({"kg": 1.0, "kgrecruit": 1.0, "kgperrecruit": 1.0}),
-    "stock": _Quantity({"name": 1.0}),
+    "catch_kg": _Quantity(MASS, ("catch",)),
+    "ssb_kg": _Quantity(MASS, ("ssb", "spawners")),
+    "weight_g": _Quantity(MASS, ("weight",), 1e-3),
+    "spr0": _Quantity(MASS),
+    "fork_length_mm": _Quantity(LENGTH, ("fork_length", "length")),
+    "nursery_area_km2": _Quantity(AREA, ("nursery_area",)),
+    "catch_fish": _Quantity(FISH, ("catch",)),
+    "escapement_fish": _Quantity(FISH, ("escapement",)),
+    **dict.fromkeys(("count", "catch", "recruits", "spawners"), _Quantity(FISH)),
+    **dict.fromkeys(("age", "age_at_first_spawning"), _Quantity(AGE)),
+    **dict.fromkeys(("proportion", "probability"), _Quantity(SHARE)),
 }
-_UNIT_WORDS = _SCALES.union(*(quantity.units for quantity in _QUANTITIES.values()))
+_EXAMPLES = {
+    MASS: ("kg", "g", "t", "lb", "1000 lb", "short tons"),
+    FISH: ("fish", "thousands", "millions"),
+    LENGTH: ("mm", "cm", "inches"),
+    AREA: ("km2", "ha", "m2", "acres"),
+    SHARE: ("fraction", "percent"),
+    AGE: ("years",),
+}
 
 
 class Meaning(NamedTuple):
@@ -56,11 +50,15 @@ class Meaning(NamedTuple):
     name: str
     factor: float | None = 1.0
 
-    def unit_problem(self) -> str:
-        units = _QUANTITIES[self.name].units if self.name in _QUANTITIES else {}
-        examples = ", ".join(sorted({factor: unit for unit, factor in reversed(list(units.items()))}.values()))
-        remedy = f"Give it in one of: {examples}." if units else "Give the plain values."
-        return f"has a unit that cannot be converted to {self.name}, or two that disagree. {remedy}"
+    def unit_problem(self, header: str, option: str) -> str:
+        """Say how to state the unit. `option` maps a header to a column, and has a place for each."""
+        if self.name not in _QUANTITIES:
+            return f"does not seem to hold {self.name} itself. Give the plain values."
+        stated = option.format(name=self.name, header=f"{' '.join(header.split())} as UNIT")
+        return (
+            f"has a unit that cannot be converted to {self.name} for certain, or two that disagree. State the unit "
+            f"with {stated}, where UNIT is such as: {', '.join(_EXAMPLES[_QUANTITIES[self.name].kind])}."
+        )
 
 
 def tidy(header: str) -> str:
@@ -82,43 +80,52 @@ def unaccented(text: str) -> str:
 
 
 def meaning(header: str, known: Collection[str]) -> Meaning | None:
-    """The one of the `known` columns that a header names, if any."""
-    words, bracket = map(squash, _split(header))
-    if not words[:1].isalpha():
-        return None
-    found = []
-    for name in known:
-        quantity = _QUANTITIES.get(name)
-        if words == squash(name):
-            factor = _factor(name, bracket)
-            # A name such as catch_kg has a unit already, with which the bracket must agree.
-            found.append(Meaning(name, None if quantity and quantity.stems and factor != 1 else factor))
-        elif quantity:
-            for stem in map(squash, quantity.stems or [name]):
-                unit = words.removeprefix(stem) + bracket
-                if words.startswith(stem) and unit and (words == stem or unit in _UNIT_WORDS):
-                    found.append(Meaning(name, quantity.units.get(unit)))
-    return min(found, key=lambda each: each.factor is None, default=None)
+    """Find the one of the `known` columns that a header names, if any."""
+    whole = squash(header)
+    found = [_as_column(header, name) for name in known if whole.startswith(tuple(map(squash, _stems(name))))]
+    return min(filter(None, found), key=lambda each: each.factor is None, default=None)
 
 
 def mapped_meaning(header: str, name: str) -> Meaning:
-    """For a header that the user has said is column `name`. A unit in brackets or at its end still counts."""
-    before, bracket = _split(header)
-    words, unit = [word for word in map(squash, re.split(r"[\s_.,-]+", before)) if word], squash(bracket)
-    if own := meaning(header, [name]):
-        return own
-    while name in _QUANTITIES and words[1:] and words[-1] in _UNIT_WORDS:
-        word = words.pop()
-        unit = unit if unit == word else word + unit
-    return Meaning(name, _factor(name, unit))
+    """Read the unit of a header that the user has said is column `name`. With none, it is in the column's own."""
+    if name not in _QUANTITIES:
+        return Meaning(name, None if is_not_the_value(words_of(header)) else 1.0)
+    quantity = _QUANTITIES[name]
+    size, named, _ = read_unit(header, quantity.kind)
+    return Meaning(name, size and float(Decimal(repr(size)) / Decimal(repr(quantity.size if named else 1))))
 
 
-def _split(header: str) -> tuple[str, str]:
-    before, *bracket = _BRACKET.split(header, maxsplit=1)
-    return before, "".join(bracket)
+def stated_meaning(unit: str, name: str) -> Meaning:
+    """Read the unit that the user has stated for column `name`, which overrides any in its header."""
+    is_unit = name in _QUANTITIES and not read_unit(f"({unit})", _QUANTITIES[name].kind).rest
+    return mapped_meaning(f"({unit})", name) if is_unit else Meaning(name, None)
 
 
-def _factor(name: str, unit: str) -> float | None:
-    if unit and name in _QUANTITIES:
-        return _QUANTITIES[name].units.get(unit)
-    return None if _NOT_THE_VALUE.match(unit) else 1.0
+def _stems(name: str) -> tuple[str, ...]:
+    return (_QUANTITIES[name].stems if name in _QUANTITIES else ()) or (name,)
+
+
+def _as_column(header: str, name: str) -> Meaning | None:
+    """Match a header that is the column's name or stem, with nothing else but a unit or a bracket."""
+    words = words_of(header)
+    is_name = squash(name) == "".join(squash(word.text) for word in words if not word.in_brackets)
+    if squash(header) == squash(name):
+        return Meaning(name)
+    if name == "stock":  # "Stock (t)" is a biomass
+        is_label = squash(header) == "stockname"
+        return Meaning(name, 1.0 if is_label else None) if is_label or is_name else None
+    if name not in _QUANTITIES:
+        return mapped_meaning(header, name) if is_name else None
+    size, named, rest = read_unit(header, _QUANTITIES[name].kind)
+    outside = "".join(word.text for word in rest if not word.in_brackets)
+    if name == "count":  # which is a word for the unit too
+        outside = name + outside
+    stems = ("".join(word for word in stem.split("_") if word not in LINKS) for stem in _stems(name))
+    is_stem = outside in stems and (named or size != 1 or any(word.in_brackets for word in words))
+    if not (is_name or is_stem):
+        return None
+    # A bracket with other words may mark a part of the whole, a catch per day may be an index, and "Catch (thousands)"
+    # may be a weight.
+    is_rate = name != "spr0" and any(word.text in ("per", "par") for word in words)
+    is_clear = not (is_rate or any(word.in_brackets for word in rest)) and (named or name != "catch_fish")
+    return mapped_meaning(header, name) if is_clear else Meaning(name, None)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import sys
+from collections.abc import Sequence
 from decimal import Decimal, ExtendedContext, localcontext
 from numbers import Integral
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .comments import Notice
 from .delimited import read_delimited
 from .errors import InputError
 from .grid import Grid, Recognizer
@@ -35,11 +37,15 @@ class Origin(NamedTuple):
 
 
 class Part(NamedTuple):
-    """Some rows of a table that is read already, with the decimal mark that the whole of it shows."""
+    """Some rows of a table that is read already, with the decimal mark that the whole of it shows.
+
+    Comments are taken out, and `notices` tells of the rows that may have been taken wrongly.
+    """
 
     grid: Grid
     origin: Origin
     mark: str | None = None
+    notices: Sequence[Notice] = ()
 
 
 def read_source(source: Source, recognizes: Recognizer, remedy: str, role: str) -> tuple[Grid, Origin]:

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .columns import Column, Headers, Naming, Renames, renames_of, unmatched
+from .columns import NAMES, Column, Headers, Naming, Renames, renames_of, unmatched
+from .comments import without_comments
 from .errors import InputError, refusal, refuse_if_any, suggestion
-from .grid import without_comments
 from .headers import tidy
 from .limits import MOST_COLUMNS, MOST_GROUPS
 from .missing import MissingCodes, blanked, codes_of
@@ -25,8 +25,7 @@ _LARGEST = 1e15
 _MOST_WARNINGS = 8  # on one topic
 _FREE_TEXT = {"notes", "comments", "remarks"}
 _PLUS = re.compile(r"(\d+) ?(?:\+|plus|et plus|and over|or older)|(?:>=|≥) ?(\d+)", re.IGNORECASE)
-_NAMES = {"stock", "species"}
-_WORDS = {*_NAMES, "sex", "date"}  # whatever they hold says nothing of the decimal mark
+_WORDS = {*NAMES, "sex", "date"}  # whatever they hold says nothing of the decimal mark
 
 
 class Table:
@@ -57,6 +56,8 @@ class Table:
         in_model: bool = False,
     ) -> None:
         self.known, self._in_model, naming = known, in_model, Naming(known, renames or {})
+        if in_model:
+            naming = naming._replace(option='data.columns.{name} = "{header}"')
         self._problems: list[tuple[int, str]] = []
         self._warnings: dict[str, set[tuple[int, str]]] = {}  # by topic
 
@@ -69,12 +70,10 @@ class Table:
         self._form, self._point_is_usual, width = grid.form, grid.point_is_usual, len(self.headers)
         if width > MOST_COLUMNS:
             raise InputError(f"{self.where}: more than {MOST_COLUMNS:,} columns. Check that it is the right file.")
-        if self._is_file and body:
-            first_is_text = not Naming(set(known) - _NAMES, naming.renames).recognizes(self.headers[0])
-            body, tagged = without_comments(body, width, first_is_text)
-            self._warnings["#"] = {
-                (row, "starts with #, and was skipped. If it is data, remove the #.") for row in tagged
-            }
+        notices = source.notices if isinstance(source, Part) else ()
+        if self._is_file and body and not isinstance(source, Part):
+            body, notices = without_comments(body, width, naming.role_of(self.headers[0]))
+        self._warnings["#"] = {(row, text) for (row, _), text in notices}
         if not body:
             raise InputError(f"{self.where}: no data. It needs a header row and at least one row below it.")
 
@@ -89,12 +88,19 @@ class Table:
         for name in unwanted - typed:
             self._columns.pop(name, None)
         self._problems += [self._of_header(problem) for problem in problems]
-        if codes := codes_of(missing):
-            self._blank(codes)
+        self._codes = codes_of(missing)
+        coded = self._blank() if self._codes else []
         self.is_whole = not self._problems  # whether every row and column was taken in
         self._long: Long | None = lengthened(self._columns, wide) if wide else None
         if self._long:
             self._columns, self.rows = self._long.columns, [self.rows[i] for i in self._long.rows]
+            kept, spread = set(self.rows), set(self._long.headers)
+            for row, header, cell in coded:
+                if row in kept and header in spread:
+                    text = f"{cell[:30]!r} under {header[:60]!r} is read as a blank, which here means no fish."
+                    self._warnings.setdefault("coded", set()).add(
+                        (row, f"{text} If they went uncounted, remove the sample.")
+                    )
             if not self.rows:
                 self.refuse(f"{self.where}: no data. Every cell under the {self._long.spread[0]} headers is blank.")
 
@@ -243,7 +249,11 @@ class Table:
                 blanks or self._is_spread(column)
             )
             if is_missing(cell):
-                problem = "" if blanks else "no value. Fill it in, or remove the row."
+                problem = (
+                    ""
+                    if blanks
+                    else f"no value{', or a code for none' * bool(self._codes)}. Fill it in, or remove the row."
+                )
             elif cell.startswith("="):
                 problem = "a formula, which is not run. Open the file in a spreadsheet and save it again."
             elif np.isnan(values[i]):
@@ -305,10 +315,16 @@ class Table:
         read = (column.cells for name, column in self._columns.items() if name in self.known and name not in _WORDS)
         return self._mark_of_whole or decimal_mark(chain.from_iterable(read))
 
-    def _blank(self, codes: list[str]) -> None:
-        """Blank the cells that hold a code, and drop the rows that this leaves blank. A stock may be called NC."""
+    def _blank(self) -> list[tuple[int, str, str]]:
+        """Blank the cells that hold a code, and give the row, header and text of each. A stock may be called NC."""
         mark = self._shown_mark()
-        cells = {name: blanked(column.cells, codes, mark) for name, column in self._columns.items()}
+        cells = {name: blanked(column.cells, self._codes, mark, name) for name, column in self._columns.items()}
+        coded = [
+            (row, column.header, typed)
+            for name, column in self._columns.items()
+            for row, typed, cell in zip(self.rows, column.cells, cells[name], strict=True)
+            if typed != cell
+        ]
         filled = [i for i, row in enumerate(zip(*cells.values(), strict=True)) if any(row)]
         if not filled:
             self.refuse(f"{self.where}: no data. Every cell is blank, or holds a code for a missing value.")
@@ -316,6 +332,7 @@ class Table:
         for name, column in self._columns.items():
             kept = column.cells if name == "stock" else cells[name]
             self._columns[name] = column._replace(cells=[kept[i] for i in filled])
+        return coded
 
     def _is_spread(self, column: str) -> bool:
         return self._long is not None and column in self._long.spread

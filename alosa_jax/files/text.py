@@ -1,24 +1,17 @@
 """Reading a file once, for both its content and its hash."""
 
-import codecs
 import hashlib
+import math
 import os
-import re
 from pathlib import Path
 from typing import NamedTuple
+
+from charset_normalizer import from_bytes
 
 from .errors import InputError
 from .limits import MOST_MEGABYTES
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-# What other encodings look like when read as Windows-1252: UTF-8, the accents of DOS and the Mac, other alphabets.
-_GARBLED = re.compile(r"[\xc2\xc3][\xa0-\xbf]|[a-z][\u017d\u0160\u201a\u02c6\u2021]|\u201a[a-z]|[\xa1-\xff]{4}")
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
 
 
 class Text(NamedTuple):
@@ -48,25 +41,9 @@ def read_bytes(path: Path, remedy: str, megabytes: int = MOST_MEGABYTES) -> byte
 
 
 def decode(raw: bytes, path: Path) -> str:
-    """Unicode, or else Windows-1252. A byte-order mark and DOS's end-of-file mark are dropped."""
-    stated = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None) or _unmarked_utf16(raw)
-    remedy = "Save it as UTF-8 text; from a spreadsheet, as 'CSV UTF-8'."
-    if stated in (None, "utf-8") and b"\0" in raw:
-        raise InputError(f"{path}: not a text file. {remedy}")
-    try:
-        content = raw.decode(stated or "utf-8")
-    except UnicodeDecodeError as error:
-        content = raw.decode("cp1252", errors="replace")
-        if stated or "\ufffd" in content or _GARBLED.search(content):
-            line = raw[: error.start].count(b"\n") + 1
-            raise InputError(f"{path}, line {line}: not UTF-8, UTF-16 or Windows-1252. {remedy}") from None
-    return content.lstrip("\ufeff").removesuffix("\x1a")
-
-
-def _unmarked_utf16(raw: bytes) -> str | None:
-    """In Latin script, every other byte of UTF-16 is 0."""
-    even, odd = raw[:400:2], raw[1:400:2]
-    for encoding, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
-        if high.count(0) > 0.8 * len(high) and 0 not in low:
-            return encoding
-    return None
+    """Turn a file's bytes into text."""
+    # The library's threshold for messy text is meant for prose, and would refuse many short tables of numbers.
+    text = from_bytes(raw, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
+    if text is None:
+        raise InputError(f"{path}: not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text, or as 'CSV UTF-8'.")
+    return str(text)

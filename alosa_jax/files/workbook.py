@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -32,14 +31,12 @@ def split_sheet(path: Path) -> tuple[Path, str | None]:
 
 def read_workbook(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> Grid:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-            title, rows = _read(raw, path, sheet, recognizes)
+        title, rows = _read(raw, path, sheet, recognizes)
     except InputError:
         raise
     except TooLargeError:
         raise _too_large(path) from None
-    except (KeyboardInterrupt, SystemExit):
+    except (KeyboardInterrupt, SystemExit, Warning):  # the last, if the user has made warnings into errors
         raise
     except BaseException:  # a damaged file can raise nearly anything inside a library, even one of Rust's panics
         raise InputError(

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import replace_in
 from openpyxl import Workbook
 
+import alosa_jax as aj
 from alosa_jax.files.errors import InputError
 from alosa_jax.files.groups import split
 from alosa_jax.files.table import Table
@@ -60,3 +62,27 @@ def test_a_refusal_names_the_remedy(cell, remedy, tmp_path):
 def test_codes_are_words_or_numbers(missing):
     with pytest.raises(InputError, match="missing is"):
         Table.alone(pd.DataFrame({"year": [1]}), KNOWN, None, missing=missing)
+
+
+def test_a_model_names_its_codes(river):
+    replace_in(river / "annual.csv", "665758", "")
+    blank = aj.check(river).to_frame()
+    replace_in(river / "annual.csv", "1984,,", "1984,NC,")
+    with pytest.raises(InputError, match=r'missing = \["NC"\] under \[data\]'):
+        aj.check(river)
+    replace_in(river / "model.toml", "[data]", '[data]\nmissing = ["NC", -99]')
+    assert aj.check(river).to_frame().equals(blank)
+
+
+def test_a_code_within_a_wide_sample_is_named():
+    frame = pd.DataFrame({"year": [2000, 2001, 2002], "age3": [5, "NC", 4], "age4": [2, "NC", "NC"]})
+    table = Table.alone(frame, ["year", "age", "count"], None, wide=["age"], missing="NC")
+    assert table.numbers("count").tolist() == [5, 2, 4]
+    (warning,) = table.warnings
+    assert "row 2: 'NC' under 'age4'" in warning
+
+
+def test_a_first_time_spawner_is_not_missing():
+    frame = pd.DataFrame({"previous_spawnings": [0, 1], "count": [4, 0]})
+    table = Table.alone(frame, list(frame), None, missing=0)
+    assert (table.text("previous_spawnings"), table.text("count")) == (["0", "1"], ["4", ""])

@@ -5,6 +5,7 @@ import io
 import tracemalloc
 import zipfile
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -14,6 +15,7 @@ from hypothesis import given, settings, strategies as st
 
 import alosa_jax as aj
 from alosa_jax.files.table import Table
+from alosa_jax.files.text import decode
 from alosa_jax.recruitment.inputs import read_stocks
 
 KNOWN = "stock", "year", "catch_kg", "cpue"
@@ -133,6 +135,7 @@ def read(tmp_path, content, column="catch_kg", **options):
         ("year;catch_kg;cpue\n1;437,550;629,3", [437.55]),
         ("year;catch_kg;cpue\n1;437.550;629,3", [437550]),
         ("year,catch_kg\n1,437.550", [437.55]),
+        ("year,catch_kg\r\n1,5\r\n\x1a", [5]),
         ("year\tcatch_kg\tremarks\n1\t437.550\t1,5", [437.55]),
         ("sep=;\nyear;catch (lb)\n1;1\u202f000", [453.59237]),
         ('"year" "catch_kg"\n"4" 1983 5\n"9" 1984 6', [5, 6]),
@@ -158,7 +161,7 @@ def test_what_a_file_settles(tmp_path, content, values):
         ("year,catch_kg (t)\n1,5", "or two that disagree"),
         ("year,catch (kg),catch (t)\n1,5,6", "stands for catch_kg, and so does another"),
         ("year,catch\n1,5", "no column catch_kg"),
-        ("stock,catch_kg\nРека,5".encode("cp1251"), "line 2: not UTF-8, UTF-16 or Windows-1252"),  # noqa: RUF001
+        (b"stock,catch_kg\nRivi\x8fre,5\n", "not UTF-8, UTF-16 or Windows-1252"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "Save it as .xlsx or CSV"),
     ],
 )
@@ -168,10 +171,23 @@ def test_what_a_file_leaves_open_is_refused(tmp_path, content, message):
     assert message in str(caught.value)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_short_files_in_each_encoding(encoding):
+    for text in (
+        "year,count\n2020,5\n",
+        "Ann\xe9e;\xc2ge\r\n2020;4\r\n",
+        "river\tcatch\nRivi\xe8re-\xe0-Mars\t1\xa0200\n",
+        "stock,area (km\xb2)\n\xceLE \xc0 L\u2019\xc9T\xc9,-\n\u0152uf,-\n",
+        "a;n\n1;;;;-\n2;;;;-\n\xe9;;;;-\n",
+        "1 2 3\n",
+    ):
+        assert decode(text.encode(encoding), Path("table.csv")) == text
+
+
 def test_a_mapped_header_keeps_its_unit(tmp_path):
     for header, kg in (("Landings", 5), ("landings_t", 5000), ("Prises (tonnes)", 5000)):
         assert read(tmp_path, f"year,catch_kg,{header}\n1,9,5", renames={"catch_kg": [header]}) == [kg]
-    for header in ("landings_tons", "Landings thousand kg", "Landings (pails)"):
+    for header in ("landings_tons", "Landings (pails)"):
         with pytest.raises(aj.InputError, match="unit that cannot be converted"):
             read(tmp_path, f"year,{header}\n1,5", renames={"catch_kg": [header]})
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...files.columns import same
+from ...files.columns import is_named
 from ...files.errors import InputError, collecting, suggestion
 from ...files.table import Table
 from .age_samples import CELL
@@ -146,5 +146,5 @@ def _columns_not_found(data: DataSettings, tables: list[Table]) -> Iterator[str]
         if name not in (known := dict.fromkeys(ANNUAL + COMPOSITION)):
             yield f"data.columns.{name}: not a column that the model fits. {suggestion(name, known)}"
         for header in wanted:
-            if not any(same(header, each) for each in headers):
+            if not any(is_named(each, header) for each in headers):
                 yield f"data.columns.{name}: neither table has a column {header!r}. {suggestion(header, headers)}"
