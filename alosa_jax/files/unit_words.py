@@ -42,8 +42,15 @@ _SPELLINGS: dict[str, dict[float | None, str]] = {
         1e6: "km kilometer kilometers kilometre kilometres",
         _MILE: "mi mile miles",
     },
-    AREA: {1.0: "km2", 0.01: "ha hectare hectares", 1e-6: "m2", 0.0040468564224: "ac acre acres"}
-    | {2.589988110336: "mi2", 9.290304e-8: "ft2", 8.3612736e-7: "yd2"},
+    AREA: {
+        1.0: "km2",
+        0.01: "ha hectare hectares",
+        1e-6: "m2",
+        0.0040468564224: "ac acre acres",
+        2.589988110336: "mi2",
+        9.290304e-8: "ft2",
+        8.3612736e-7: "yd2",
+    },
     SHARE: {1.0: "fraction share", 0.01: "% pct percent percentage pourcent pourcentage"},
     AGE: {1.0: "y yr yrs year years an ans annees", None: "months mois weeks days jours"},
     MULTIPLE: {
