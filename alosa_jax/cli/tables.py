@@ -56,9 +56,15 @@ def compose(
     last_maturity_age: Annotated[int, typer.Option(help="Set aside fish that first spawned older.")] = OLDEST_AGE,
     last_age: Annotated[int, typer.Option(help="Set aside older fish.")] = OLDEST_AGE,
     period_days: Annotated[int, typer.Option(help="The length of a period for weighting.")] = 7,
-    length_class_mm: Annotated[float, typer.Option(help="The width of a class in the key.")] = 5,
+    length_class_mm: Annotated[
+        float, typer.Option(help="The width of a class in the key, if the records are as fine.")
+    ] = 5,
+    length_rounding: Annotated[
+        str | None, typer.Option(help="How coarse lengths were recorded: down or nearest. Otherwise inferred.")
+    ] = None,
     group: Group = None,
     column: Column = None,
+    missing: Missing = None,
     sex_code: Annotated[
         list[str] | None, typer.Option(help="What a code in the column sex means, as in 1=M. Repeatable.")
     ] = None,
@@ -84,6 +90,8 @@ def compose(
             last_age=last_age,
             period_days=period_days,
             length_class_mm=length_class_mm,
+            length_rounding=length_rounding,
+            missing=missing,
             columns=headers(column),
             sex_codes=_sex_codes(sex_code or []),
             group=group,

@@ -94,9 +94,9 @@ class Table:
         self._long: Long | None = lengthened(self._columns, wide) if wide else None
         if self._long:
             self._columns, self.rows = self._long.columns, [self.rows[i] for i in self._long.rows]
-            kept, spread = set(self.rows), set(self._long.headers)
+            kept, unspread = set(self.rows), {column.header for column in self._columns.values()}
             for row, header, cell in coded:
-                if row in kept and header in spread:
+                if row in kept and header not in unspread:
                     text = f"{cell[:30]!r} under {header[:60]!r} is read as a blank, which here means no fish."
                     self._warnings.setdefault("coded", set()).add(
                         (row, f"{text} If they went uncounted, remove the sample.")
@@ -196,6 +196,7 @@ class Table:
 
     def missing_remedy(self, cell: str) -> str:
         """Say how the user declares that this cell's text marks a missing value."""
+        cell = " ".join(cell.split())
         if self._in_model:
             return f'add missing = ["{cell}"] under [data]'
         return f"give --missing {shlex.quote(cell)}" if self._is_file else f"give missing=[{cell!r}]"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import replace_in
+from conftest import alosa, replace_in
 from openpyxl import Workbook
 
 import alosa_jax as aj
@@ -75,14 +75,23 @@ def test_a_model_names_its_codes(river):
 
 
 def test_a_code_within_a_wide_sample_is_named():
-    frame = pd.DataFrame({"year": [2000, 2001, 2002], "age3": [5, "NC", 4], "age4": [2, "NC", "NC"]})
+    frame = pd.DataFrame({"year": [2000, 2001, 2002], "age3": [5, "NC", 4], "age4": "NC", "age5": [1, "NC", 3]})
     table = Table.alone(frame, ["year", "age", "count"], None, wide=["age"], missing="NC")
-    assert table.numbers("count").tolist() == [5, 2, 4]
-    (warning,) = table.warnings
-    assert "row 2: 'NC' under 'age4'" in warning
+    assert table.numbers("count").tolist() == [5, 1, 4, 3]
+    assert [text.partition(" is read")[0] for text in table.warnings] == [
+        f"DataFrame, row {row}: 'NC' under 'age4'" for row in (0, 2)
+    ]
 
 
 def test_a_first_time_spawner_is_not_missing():
     frame = pd.DataFrame({"previous_spawnings": [0, 1], "count": [4, 0]})
     table = Table.alone(frame, list(frame), None, missing=0)
     assert (table.text("previous_spawnings"), table.text("count")) == (["0", "1"], ["4", ""])
+
+
+def test_compose_takes_codes_from_the_command_line(tmp_path):
+    (tmp_path / "fish.csv").write_text("year,age,Wt lbs\n2020,4,0.5\n2020,4,NC\n2020,4,NC\n2020,4,NC\n2020,4,-99\n")
+    command = "compose", tmp_path / "fish.csv", "--column", "weight_g=Wt lbs", "--out", tmp_path / "out"
+    assert "--missing NC" in alosa(*command).stderr
+    assert alosa(*command, "--missing", "NC", "--missing", "-99").exit_code == 0
+    assert pd.read_csv(tmp_path / "out" / "weight_at_age.csv")["weight_kg"].tolist() == [pytest.approx(0.2268, 1e-3)]
