@@ -195,4 +195,5 @@ def runs(ax: Axes, results: Results, name: str) -> None:
     years = [year for run in results["details"].values() for year in run["series"]["year"]]
     ax.set(xlim=(min(years) - 0.5, max(years) + 0.5), ylim=(0, 1 if name == "u" else None))
     if name == "ssb_kg" and ax.lines:
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.12), ncols=3)
+        columns = 3 if max(map(len, results["details"])) <= 30 else 2  # so that the legend is no wider than the figure
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.12), ncols=columns)
