@@ -17,7 +17,10 @@ from .draws import active_draws
 def write_admb(
     stem: str | os.PathLike[str], fit: Fit, *, report: Mapping[str, Any] | None = None, draws: Any = None
 ) -> list[Path]:
-    """Write `stem.par`, and `.std` and `.cor` if the fit converged. Files of those names are replaced.
+    """Write `stem.par`, and `.std` and `.cor` if the fit converged.
+
+    They replace those that an earlier call wrote. An edited file, or another program's, is first moved to the subfolder
+    `earlier-results`.
 
     Args:
         stem: The path of the files, without an ending.

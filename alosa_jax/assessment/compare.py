@@ -80,7 +80,8 @@ class Comparison(Immutable):
             "comparison.csv": csv_writer(self.to_frame().reset_index()),
             "comparison_series.csv": csv_writer(series.reset_index()),
         }
-        origin = [*self.assessments, *(input_of(each.river).path for each in self.assessments.values())]
+        files = [input_of(each.river).path for each in self.assessments.values()]
+        origin: list[Path | str] = [*self.assessments, *files]
         write_folder(directory, COMPARISON, self.to_dict(), writers, origin=origin, is_checked=is_checked)
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ import sys
 import time
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib.metadata import version
 from itertools import count
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 EARLIER = "earlier-results"  # the subfolder for whatever a run would otherwise destroy
+_RECORD = ".alosa-files.json"
 
 # At the start of a cell, or of what becomes one where a spreadsheet cuts at semicolons or tabs.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(\s*[=+@-])")
@@ -95,8 +96,11 @@ def csv_writer(table: "pd.DataFrame") -> Writer:
 
 
 def text_writer(content: str | bytes) -> Writer:
-    raw = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    return partial(Path.write_bytes, data=raw)
+    return partial(Path.write_bytes, data=_encoded(content))
+
+
+def _encoded(content: str | bytes) -> bytes:
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
 
 
 def check_destination(directory: Path, kind: Kind) -> None:
@@ -126,8 +130,7 @@ def write_folder(
             moved too, since a refusal would waste that work.
     """
     names = [kind.listing, *writers]
-    sources = [os.path.realpath(each) if isinstance(each, Path) else each for each in origin]
-    listing = {**results, **({"origin": _hash_json(sources)} if sources else {}), "files": sorted(names)}
+    listing = {**results, **({"origin": _hash_origin(origin)} if origin else {}), "files": sorted(names)}
 
     def write_listing(path: Path) -> None:
         hashes = {name: _hash(path.parent / name) for name in writers}
@@ -145,7 +148,7 @@ def write_folder(
 
 def rewrite_file(directory: Path, kind: Kind, name: str, content: str) -> None:
     """Write one file of stored results again. An edited one goes to a subfolder first."""
-    raw = content.encode()
+    raw = _encoded(content)
     with _writing(directory):
         earlier, writers = _Earlier.read(directory, kind), {name: text_writer(raw)}
         if (directory / name).is_file() and (directory / name).read_bytes() == raw:
@@ -157,13 +160,27 @@ def rewrite_file(directory: Path, kind: Kind, name: str, content: str) -> None:
         earlier.replace(writers)
 
 
-def replace_files(contents: Mapping[Path, str | bytes]) -> list[Path]:
-    """Replace all of these files, which share a folder, or none of them."""
-    first = next(iter(contents))
+def replace_files(contents: Mapping[Path, str | bytes], origin: Sequence[Path | str] = ()) -> list[Path]:
+    """Replace all of these files, which share a folder and have no JSON of their own, or none of them.
+
+    A hidden file stands in for the JSON. Whatever it does not show to be unedited, and from the same `origin`, goes to
+    a subfolder first.
+    """
+    directory, source = next(iter(contents)).parent, _hash_origin(origin)
+    raw = {path.name: _encoded(content) for path, content in contents.items()}
     try:
-        if not first.parent.is_dir():
+        if not directory.is_dir():
             raise FileNotFoundError(errno.ENOENT, "no such folder")
-        write_together(first.parent, {path.name: text_writer(content) for path, content in contents.items()})
+        with claimed(directory):
+            record: dict[str, Any] = {}
+            with suppress(OSError, ValueError, TypeError):
+                record = dict(json.loads((directory / _RECORD).read_bytes()))
+            present = (name for name in raw if (directory / name).is_file())
+            intact = {name for name in present if record.get(name) == [_hash(directory / name), source]}
+            record |= {name: [hashlib.sha256(content).hexdigest(), source] for name, content in raw.items()}
+            raw[_RECORD] = json.dumps(record).encode()
+            writers = {name: text_writer(content) for name, content in raw.items()}
+            _Earlier(directory, Kind(next(iter(raw)), ()), {}, {}, set(), {_RECORD, *intact}).replace(writers)
     except OSError as error:
         raise InputError(
             f"{', '.join(map(str, contents))}: cannot be written ({error.strerror or error}). "
@@ -248,7 +265,7 @@ class _Earlier(NamedTuple):
         if self.listing and self.kind.listing not in self.hashes:
             what = "files from an earlier version, which may have been edited"
         elif is_same_river:
-            what = f"edited files ({', '.join(saved)})"
+            what = f"files that were edited, or are from other work ({', '.join(saved)})"
         else:
             what = "results of another river, model or set of data" + f" ({self._name()})" * bool(self._name())
         print(f"Note: {directory} held {what}. They are now in {directory / folder}.", file=sys.stderr)
@@ -260,8 +277,8 @@ class _Earlier(NamedTuple):
     def _unused_folder(self) -> str:
         """Name it for the day, the kind and the river, in characters that any disk takes."""
         letters = unicodedata.normalize("NFKD", self._name()).encode("ascii", "ignore").decode()
-        words = re.findall("[A-Za-z0-9]+", letters[:40])
-        stem = "-".join([f"{EARLIER}/{time.strftime('%Y-%m-%d')}", Path(self.kind.listing).stem, *words])
+        words = re.findall("[A-Za-z0-9]+", f"{time.strftime('%Y-%m-%d')} {Path(self.kind.listing).stem} {letters[:40]}")
+        stem = f"{EARLIER}/{'-'.join(words)}"
         numbered = (stem + f"-{number}" * (number > 1) for number in count(1))
         return next(name for name in numbered if not os.path.lexists(self.directory / name))
 
@@ -269,6 +286,10 @@ class _Earlier(NamedTuple):
 def _with_hashes(kind: Kind, listing: dict[str, Any], hashes: dict[str, str]) -> str:
     """Give the text of the JSON file, with the other files' hashes and that of its own content."""
     return json.dumps(listing | {"file_hashes": hashes | {kind.listing: _hash_json(listing)}}, allow_nan=False)
+
+
+def _hash_origin(origin: Sequence[Path | str]) -> str:
+    return _hash_json([os.path.realpath(each) if isinstance(each, Path) else each for each in origin])
 
 
 def _hash_json(value: Any) -> str:

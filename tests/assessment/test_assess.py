@@ -275,13 +275,14 @@ def test_other_peoples_files_are_never_replaced(tmp_path, assessment):
     (tmp_path / "notes.txt").write_text("mine")
     assessment.save(tmp_path)
     assessment.save(tmp_path)
-    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert (tmp_path / "notes.txt").read_text() == "mine" and not (tmp_path / "earlier-results").exists()
     (tmp_path / "results.json").write_text("{}")
     before = contents(tmp_path)
     result = alosa("assess", "margaree", "--out", tmp_path)
     assert result.exit_code == 2 and "report.html" in result.stderr and contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_copy_of_an_example_is_another_river_but_its_next_year_is_not(river, margaree, out):
     folder, year_2019 = shutil.copytree(out, river / "out"), (river / "annual.csv").read_text()
     replace_in(river / "annual.csv", "2019,212658", "2019,")

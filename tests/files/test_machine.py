@@ -88,7 +88,7 @@ def test_the_next_run_puts_right_what_a_killed_one_left(tmp_path, monkeypatch, m
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", move)
         write(folder, "new", ["a.txt", "c.txt"])
-    replace_files({killed / "other.par": "a run of another kind"})[0].unlink()
+    check_destination(killed, MSE)
     assert whole_run(killed) == survivor
 
 

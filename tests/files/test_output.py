@@ -103,7 +103,7 @@ def test_each_other_rivers_results_are_kept_whole(tmp_path, earlier, capsys):
 def test_an_edited_file_is_kept(tmp_path, earlier, capsys, name):
     (tmp_path / name).write_bytes(edited := earlier[name].replace(b"old", b"mine"))
     write(tmp_path, "new", ["a.txt"])
-    assert kept(tmp_path) == [{name: edited}] and f"edited files ({name})" in capsys.readouterr().err
+    assert kept(tmp_path) == [{name: edited}] and f"other work ({name})" in capsys.readouterr().err
 
 
 def test_results_stored_without_hashes_are_kept_once(tmp_path, earlier):
@@ -196,6 +196,20 @@ def test_files_that_belong_together_are_replaced_together(tmp_path):
     with pytest.raises(aj.InputError, match=r"m\.std is a folder"):
         replace_files({tmp_path / "m.par": "new", tmp_path / "m.std": "new"})
     assert contents(tmp_path) == {"m.par": b"old"}
+
+
+def test_loose_files_replace_only_their_own_unedited_forerunners(tmp_path):
+    def run(text, data):
+        replace_files({tmp_path / "m.par": text, tmp_path / "m.std": text}, [tmp_path / data])
+
+    (tmp_path / "m.par").write_text("from ADMB")
+    run("first", "alder.dat")
+    run("second", "alder.dat")
+    (tmp_path / "m.par").write_text("edited")
+    run("third", "alder.dat")
+    run("fourth", "birch.dat")
+    assert kept(tmp_path) == [{"m.par": b"from ADMB"}, {"m.par": b"edited"}, {"m.par": b"third", "m.std": b"third"}]
+    assert (tmp_path / "m.par").read_text() == "fourth"
 
 
 def test_compose_replaces_only_its_own_unchanged_tables(tmp_path):
