@@ -40,7 +40,7 @@ def test_threads_that_draw_at_once_ignore_the_users_settings_and_leave_them_alon
 
     usual = draw(0)
     with matplotlib.rc_context({"font.size": 21, "axes.facecolor": "black"}):
-        before = dict.copy(matplotlib.rcParams)  # reading the backend in the usual way would choose one
+        before = dict(dict.items(matplotlib.rcParams))  # reading the backend in the usual way would choose one
         with ThreadPoolExecutor(2) as pool:
             assert list(pool.map(draw, [0.05, 0.3])) == [usual, usual]
-        assert dict.copy(matplotlib.rcParams) == before
+        assert dict(dict.items(matplotlib.rcParams)) == before
