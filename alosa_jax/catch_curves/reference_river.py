@@ -10,7 +10,7 @@ from ..advice.limits import biomass_zone, exploitation_zone
 from ..advice.reference_points import ReferencePoints, reference_points
 from ..advice.refpoints import given_curve
 from ..assessment.doubts import doubt
-from ..assessment.stored import curve_of, life_history_of, read_results
+from ..assessment.stored import curve_of, read_results
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import LifeHistory
 from ..files.errors import InputError
@@ -43,7 +43,7 @@ class ReferenceRiver(NamedTuple):
             results = read_results(Path(source)) if stored else source.to_dict()
             if not results["reference_points"] or results["reference_points"]["u_msy"] is None:
                 raise InputError(f"{label}: that assessment has no MSY reference points. Choose another reference.")
-            curve, life_history = results["reference_points"]["curve"], LifeHistory(**life_history_of(results))
+            curve, life_history = results["reference_points"]["curve"], LifeHistory(**results["life_history"])
             alpha, r0 = curve_of(results)
             warnings = [
                 f"In the reference assessment: {text}" for text in (change_sentence(results), doubt(results)) if text

@@ -59,6 +59,9 @@ def lengthened(columns: Mapping[str, Column], keys: Collection[str]) -> Long | N
         return None
     first = next(iter(parts.values()))
     spread = sorted(first.keys() - {"amount"})
+    signed = [cell.endswith("%") for name in parts for cell in columns[name].cells if readings(cell.rstrip(" %"))]
+    if any(signed) and (all(signed) or first.get("amount") == "%"):
+        first["amount"], columns = "%", {**columns, **{name: _unsigned(columns[name]) for name in parts}}
     amounts = np.array([_values(columns[name], min) for name in parts])
     others = {name: each for name, each in columns.items() if name not in parts}
     size = "count" if "count" in others else next((name for name in others if squash(name) in _SIZES), "")
@@ -143,6 +146,11 @@ def _bare_key(numbers: list[int], lacking: list[str]) -> str:
         "previous_spawnings": min(numbers) == 0,
     }
     return next((key for key, fit in fits.items() if fit and key in lacking), "")
+
+
+def _unsigned(column: Column) -> Column:
+    """Take the percent signs off a column's cells. Other cells stay the same objects, as a workbook's must."""
+    return column._replace(cells=[cell[:-1].rstrip() if cell.endswith("%") else cell for cell in column.cells])
 
 
 def _values(column: Column, choose: Callable[..., float]) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..advice.limits import Adopted
 from ..assessment.doubts import doubt
-from ..assessment.stored import curve_of, life_history_of, read_results
+from ..assessment.stored import curve_of, read_results
 from ..assessment.stored_draws import DRAWN, Starts, read_draws, read_starts
 from ..files.errors import InputError
 from ..files.options import listed, number
@@ -50,7 +50,7 @@ class Biology:
         if not results["reference_points"]:
             raise InputError(f"{results['name']}: that assessment gave no advice. See its warnings, and assess again.")
         first_age, adopted = results["settings"]["life_history"]["first_age"], Adopted.of(results["settings"]["advice"])
-        return cls(results["name"], life_history_of(results), first_age, 0.0, results, adopted)
+        return cls(results["name"], results["life_history"], first_age, 0.0, results, adopted)
 
     @cached_property
     def life_history(self) -> "LifeHistory":
@@ -172,8 +172,7 @@ class SimulatedRiver:
         assert results is not None
         if results.get("runs") is None:
             raise InputError(
-                f"{self.biology.name}: these results, from an earlier version, lack the last run. "
-                "Run `alosa assess` again, or start from equilibrium."
+                f"{self.biology.name}: this assessment has no last run to carry on from. Start from equilibrium."
             )
         u, *biomass = (np.array(results["series"][name][-classes:], float) for name in ("u", "ssb_kg", "ssb_kg_se"))
         if len(u) < classes or np.isnan([u, *biomass]).any() or not biomass[0].all():

@@ -146,8 +146,8 @@ def mse_lines(results: Results) -> list[str]:
 def catch_curve_study_sentences(results: Results) -> str:
     return (
         f"{results['settings']['replicates']:,} samples of each size. {river_sentence(results)} Each entry is the bias "
-        "in Z, with its root mean square error in brackets; drop and keep are what is done with empty cells. Samples "
-        "that gave no Z are left out, and the last column has their largest share."
+        "in Z, with its root mean square error in brackets. The papers drop empty cells, and this package keeps them. "
+        "Samples that gave no Z are left out, and the last column has their largest share."
     )
 
 

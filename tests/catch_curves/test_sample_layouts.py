@@ -47,6 +47,7 @@ def test_a_year_that_is_all_blank_had_no_sample(saved):
         ("Year,N,Age 3 (%),Age 4 (%),Age 5 (%),Age 6 (%)\n2020,200,5,55,28,12\n2021,50,8,50,30,12", None),
         ("Year,% age 3,% age 4,% age 5,6,Total,Read\n2020,5,55,28,12,100,200\n2021,8,50,30,12,100,50", "Read"),
         ("year,count,age3,age4,age5,age6\n2020,200,5,55,28,12\n2021,50,8,50,30,12", None),
+        ("year,N,age3,age4,age5,age6\n2020,200,5%,55%,28%,12%\n2021,50,8.0%,50 %,30%,12%", None),
         ("year;Read;3;4;5;6\n2020;200;0,05;0,55;0,28;0,12\n2021;50;0,08;0,5;0,3;0,12", "Read"),
         ("year,Read,age3,age4,age5,age6\n2020,200,10,110,56,24\n2021,50,4,25,15,6", "Read"),
         (
