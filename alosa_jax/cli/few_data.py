@@ -74,6 +74,7 @@ def trend(
     recent_years: Annotated[int, typer.Option(help="How many years the recent trend spans.")] = 10,
     group: Group = None,
     column: Column = None,
+    missing: Missing = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the level and trend of a river from its counts, or any index, alone."""
@@ -82,7 +83,13 @@ def trend(
 
     with working("Fitting"):
         fitted = trend(
-            table, out, reference_year=reference_year, recent_years=recent_years, group=group, columns=headers(column)
+            table,
+            out,
+            reference_year=reference_year,
+            recent_years=recent_years,
+            group=group,
+            columns=headers(column),
+            missing=missing,
         )
     lines = [repr(fitted)] if group else trend_lines(fitted.to_dict())
     finish(fitted.to_dict() if as_json else [*lines, f"Report: {out / 'trend.html'}"], fitted.warnings)
