@@ -8,6 +8,8 @@ import sys
 
 import lazy_loader
 
+from .runtime.forks import watch_for_forks
+
 __version__ = "0.4.0"
 
 # Float64 must be on before the user's next array is made, yet importing JAX here would slow `alosa --help`.
@@ -15,5 +17,7 @@ if "jax" in sys.modules:
     sys.modules["jax"].config.update("jax_enable_x64", True)
 else:
     os.environ["JAX_ENABLE_X64"] = "1"
+
+watch_for_forks()
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

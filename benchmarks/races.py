@@ -24,7 +24,7 @@ from alosa_jax.inference.refit import Problem
 from alosa_jax.river.api import input_of
 from alosa_jax.river.estimates import Estimates
 from alosa_jax.river.model import assemble
-from alosa_jax.runtime.compiling import looping
+from alosa_jax.runtime.compiling import compiled
 
 Race = tuple[Timed, Timed]
 GRADIENTS, STOCKS, STOCKS_FOR_TMB, DRAWS = 5000, 12_500, 500, 2500
@@ -34,7 +34,7 @@ M_ESTIMATED = {
 }
 
 
-@looping
+@compiled
 def gradients(objective, x):
     """Each waits for the last, so that none can be hoisted out of the loop."""
     return jax.lax.fori_loop(0, GRADIENTS, lambda _, last: jax.grad(objective)(x + 1e-300 * last), x)

@@ -1,6 +1,5 @@
 """Likelihood profiles as ADMB's `.plt` files."""
 
-import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..engine.result import Fit, solution_of
 from ..inference.profile import profile
-from ..runtime.notices import FitWarning
+from ..runtime.notices import quietly
 from . import write
 
 _LEVELS = 0.9, 0.95, 0.975
@@ -48,13 +47,12 @@ def profile_text(fit: Fit, name: str) -> tuple[str, list[str]]:
         half = NormalDist().inv_cdf((1 + level) / 2) * error
         return estimate - half, estimate + half
 
-    with warnings.catch_warnings(record=True) as raised:  # the search for a limit may meet a better optimum
-        warnings.simplefilter("always", FitWarning)
+    with quietly() as raised:  # the search for a limit may meet a better optimum
         profiled = profile(fit, name)
         values = profiled.values[profiled.ok]
         by_ratio = _curve(values, profiled.deviance[profiled.ok], profiled.interval)
         normal = _curve(values, ((values - estimate) / error) ** 2, normal_interval)
-    notes = list(dict.fromkeys(str(each.message) for each in raised if each.category is FitWarning))
+    notes = list(dict.fromkeys(raised))
     if unreached := [f"{level:g}" for level in _LEVELS if not all(profiled.interval(level).reached)]:
         notes.append(
             f"The profile of {name} does not reach a limit at level {', '.join(unreached)}. Its .plt gives the bound, "

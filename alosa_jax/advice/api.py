@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..files.columns import Headers
 from ..files.errors import InputError, refusal
+from ..files.missing import MissingCodes
 from ..files.options import CHAINS, DRAWS, check_sampling
 from ..files.sources import Source
 from ..recruitment.inputs import read_stocks
@@ -29,6 +30,7 @@ def sr(
     seed: int = 0,
     progress: bool | None = None,
     columns: Headers | None = None,
+    missing: MissingCodes = None,
 ) -> "Recruitment | dict[str, Recruitment]":
     """Fit the recruitment curves, and profile Beverton-Holt, for a table of `ssb_kg` (or `spawners`) and `recruits`.
 
@@ -38,6 +40,7 @@ def sr(
             reference points, a posterior and u_max_ey.
         curve: "mean" or "median", in place of the file's choice.
         columns: The headers in your table, by the names that are read, such as `{"spawners": "stock"}`.
+        missing: Codes that mark a missing value in the table, such as `["NC", -99]`.
         draws, chains, seed, progress: For the sampler, as in `sample`.
 
     Returns:
@@ -45,7 +48,7 @@ def sr(
         `InputError`.
     """
     check_sampling(draws=draws, chains=chains, seed=seed)
-    read = read_stocks(table, columns)
+    read = read_stocks(table, columns, missing)
     settings = None if life_history is None else read_life_history(Path(life_history))
     advice = with_curve(settings.advice if settings else AdviceSettings(), curve)
 
@@ -80,6 +83,7 @@ def sr(
             f"{read.where}, columns {read.spawner_column} and recruits: {fitted[0].warnings[-1]} Add years."
         )
     if read.by_stock:
+        announce(f"{name}: {text}" for name, each in analyses.items() for text in each.warnings)
         return {name: as_result(each) for name, each in analyses.items()}
     (result,) = analyses.values()
     announce(result.warnings)

@@ -21,8 +21,7 @@ from ..biology.equilibrium import RATES
 from ..biology.life_history import per_recruit_of
 from ..biology.recruitment import log_beverton_holt
 from ..engine.fit import fit_within
-from ..engine.result import Fit, solution_of
-from ..engine.room import room_in
+from ..engine.result import Fit
 from ..inference.draws import Draws
 from ..inference.sample import Sampling, draw
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
@@ -93,8 +92,7 @@ def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draw
         for name, most in (("alpha", region.alpha_max), ("r0", r0_max)):
             if not (each := parameters[name]).fixed:
                 parameters[name] = replace(each, start=np.minimum(each.start, most / 2), upper=most)
-        room = room_in(solution_of(fitted).objective)
-        fitted = fit_within(replace(fitted.model, parameters=parameters), fitted.data, room=room)
+        fitted = fit_within(replace(fitted.model, parameters=parameters), fitted.data)
     return draw(fitted, sampling._replace(draws=max(10, sampling.draws // _THINNER)), target_accept=0.95)
 
 

@@ -9,11 +9,9 @@ import numpy as np
 from ..advice.analysis import Analysis
 from ..biology.last_year import LastYear
 from ..biology.population import Curve, Stock
-from ..engine.objective import Joint
 from ..engine.result import Fit, solution_of
 from ..river.api import River, assembly_of, changes_of
-from ..river.equations import Bound
-from ..river.fitted import evaluate
+from ..river.fitted import evaluate, evaluate_draws
 from ..river.outputs import as_used
 from ..runtime.compiling import brief
 from .carrying import Carried, draws_in
@@ -39,7 +37,7 @@ def starts_of(river: River, fit: Fit, carried: Carried) -> Starts | None:
     drawn = {
         name: np.broadcast_to(draws.get(name, each), (len(rows), *np.shape(each))) for name, each in estimates.items()
     }
-    runs = np.asarray(_each_draw(assembly_of(river).cells, solution.objective.joint, drawn))
+    runs = evaluate_draws(assembly_of(river).cells, solution.objective.joint, drawn)
     u = np.broadcast_to(as_used(draws).get("u", fit.estimates["u"]), draws["ssb_kg"].shape)[:, -1]
     curves = (draws[f"curve_{name}"] for name in Starts._fields[:4])
     return Starts(*curves, runs[..., 0], runs[:, -1], u, draws["ssb_kg"])  # type: ignore[call-arg]
@@ -76,8 +74,3 @@ def outlook(river: River, fit: Fit, series: Any, analysis: Analysis, starts: Sta
 @partial(jax.vmap, in_axes=(None, 0, 0, 0))
 def _exposed(stock: Stock, last: LastYear, curve: Curve, noise: jax.Array) -> jax.Array:
     return stock.totals(last.state(stock, curve, noise).run, 1.0)["catch_kg"]
-
-
-@partial(brief, static=(0,))
-def _each_draw(function: Bound, joint: Joint, draws: dict[str, Any]) -> jax.Array:
-    return jax.lax.map(partial(evaluate.__wrapped__, function, joint), draws)

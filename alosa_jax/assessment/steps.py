@@ -16,7 +16,7 @@ from ..advice.limits import Adopted, Limits, biomass_zone, exploitation_zone
 from ..advice.status import chance_columns, limits_of_curves, zone_probabilities
 from ..diagnostics.options import NO_CHECKS, Checks
 from ..diagnostics.suite import Outcomes, check_river
-from ..engine.fit import fit_with
+from ..engine.fit import fit
 from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
 from ..inference.checks import SPREAD, best_of_jitters
@@ -28,7 +28,6 @@ from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
 from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
-from ..river.room import room_of
 from ..runtime.cores import blas_threads_for, threads
 from ..runtime.notices import surviving
 from .carrying import Carried, carry, draws_in, plug_in_outcomes, sample_model
@@ -62,7 +61,7 @@ def run(
     river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS, carrying: bool = False
 ) -> Findings:
     """Without `sampling` there is no posterior, and so no chances of the zones."""
-    fitted, jitter = fit_with(river.model, river.data, room_of(river)), None
+    fitted, jitter = fit(river), None
     checks = checks.for_random_effects() if sampling and solution_of(fitted).effects else checks
     if "jitter" in checks.names:  # whose starts are nearly all logarithms and logits
         fitted, jitter = best_of_jitters(fitted, checks.jitters, checks.seed, SPREAD)

@@ -3,14 +3,13 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..files.errors import InputError
-from ..runtime.command import on_built_in_models
 from ..runtime.notices import quietly
 from ..runtime.progress import if_slow
 from .printing import print_whole
@@ -30,10 +29,10 @@ Seed = Annotated[int, typer.Option(help="The seed for NUTS.")]
 
 
 @contextmanager
-def working(label: str | None, fits_built_in: bool = False) -> Iterator[None]:
+def working(label: str | None) -> Iterator[None]:
     """Turn bad input into a message and an exit status. Warnings are left for `finish` to print."""
     try:
-        with quietly(), if_slow(label or "Working"), on_built_in_models() if fits_built_in else nullcontext():
+        with quietly(), if_slow(label or "Working"):
             yield
     except InputError as error:
         for line in str(error).splitlines():

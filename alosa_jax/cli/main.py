@@ -16,7 +16,7 @@ from ..files.options import CHAINS, DRAWS, META_DRAWS
 from . import few_data, simulate, tables
 from .common import NOT_CONVERGED, OUT, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
 from .printing import spell_out_what_cannot_be_printed
-from .tables import Column, headers
+from .tables import Column, Missing, headers
 
 LanguageCode = Annotated[str, typer.Option(help="Of the report's first screen: en, or fr for a machine translation.")]
 
@@ -60,7 +60,7 @@ def assess(
     as_json: Json = False,
 ) -> None:
     """Assess a river from data to advice, and write a report."""
-    with working("Assessing", fits_built_in=True):
+    with working("Assessing"):
         from ..assessment.api import assess
         from ..assessment.phrases import Language
         from ..assessment.summary import assessment_lines
@@ -97,7 +97,7 @@ def fit(
     from ..river.fit_only import fit_only
     from ..river.text import fit_lines
 
-    with working("Fitting", fits_built_in=True):
+    with working("Fitting"):
         results = fit_only(model, out)
     finish(results if as_json else fit_lines(results), results["warnings"])
     if not results["converged"]:
@@ -139,14 +139,24 @@ def sr(
     chains: Chains = CHAINS,
     seed: Seed = 0,
     column: Column = None,
+    missing: Missing = None,
     as_json: Json = False,
 ) -> None:
     """Fit recruitment curves to spawners and recruits, for one stock or many."""
     from ..advice.api import sr
     from ..advice.text import recruitment_lines, stock_lines
 
-    with working("Fitting", fits_built_in=True):
-        found = sr(table, life_history, curve=curve, draws=draws, chains=chains, seed=seed, columns=headers(column))
+    with working("Fitting"):
+        found = sr(
+            table,
+            life_history,
+            curve=curve,
+            draws=draws,
+            chains=chains,
+            seed=seed,
+            columns=headers(column),
+            missing=missing,
+        )
     if isinstance(found, dict):
         stocks = {name: each.to_dict() for name, each in found.items()}
         notes = [f"{name}: {text}" for name, each in found.items() for text in each.warnings]
@@ -165,7 +175,7 @@ def compare(
     """Assess several models, and compare them in a table and a figure."""
     from ..assessment.compare import compare
 
-    with working("Comparing", fits_built_in=True):
+    with working("Comparing"):
         found = compare(models, out, curve=curve)
     finish(found.to_dict() if as_json else [repr(found), f"Report: {out / 'comparison.html'}"], found.warnings)
     if not found.converged:
@@ -179,6 +189,7 @@ def refpoints(
     r0: Annotated[float | None, R0] = None,
     table: Annotated[Path | None, typer.Option(help="Spawners and recruits to fit the curve to, as `sr` does.")] = None,
     column: Column = None,
+    missing: Missing = None,
     as_json: Json = False,
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
@@ -194,7 +205,7 @@ def refpoints(
     if found:
         finish(found.to_dict() if as_json else point_lines(found.to_dict()), found.warnings)
     elif table:
-        sr(table, life_history, column=column, as_json=as_json)
+        sr(table, life_history, column=column, missing=missing, as_json=as_json)
 
 
 @app.command()
@@ -225,6 +236,7 @@ def meta(
     chains: Chains = CHAINS,
     seed: Seed = 0,
     column: Column = None,
+    missing: Missing = None,
     as_json: Json = False,
 ) -> None:
     """Fit many rivers' recruitment together, and get a prior for another."""
@@ -232,7 +244,7 @@ def meta(
     from ..meta_analysis.text import meta_lines
 
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
-    with working("Fitting", fits_built_in=True):
+    with working("Fitting"):
         found = meta(
             table,
             out,
@@ -241,6 +253,7 @@ def meta(
             shared_alpha=shared_alpha,
             spr0=spr0,
             columns=headers(column),
+            missing=missing,
             **sampling,
         ).to_dict()
     finish(found if as_json else [*meta_lines(found), *[f"Report: {out}/meta.html"] * bool(out)], found["warnings"])

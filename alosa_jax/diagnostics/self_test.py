@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..engine.objective import derived_at
 from ..engine.result import Fit
 from ..engine.uncertainty import Status
 from ..inference.checks import covers, refit_simulated
 from ..inference.refit import Problem
 from ..river.api import River
-from ..river.fitted import evaluate
 from ..river.outputs import as_used
 from .replicates import refitter, simulator_of
 
@@ -36,7 +36,7 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
         estimates, errors, own = as_used(refitted.estimates), as_used(refitted.std_errors), truth
         if simulator.effects:
             p = dict(simulator.truth(seed, number))
-            drawn = as_used(p | evaluate(fit.model.derived, simulator.joint, p))
+            drawn = as_used(p | derived_at(simulator.joint, p))
             own = {name: np.ravel(drawn[name]) + 0 * known for name, known in truth.items()}
         return {name: (np.ravel(estimates[name]), np.ravel(errors[name]), true) for name, true in own.items()}
 

@@ -18,6 +18,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..runtime.forks import refuse_if_forked
 from .columns import as_array, axes_of, check_aligned, is_missing, is_number
 
 _CONSTANT = (
@@ -57,6 +58,7 @@ class Skeleton(NamedTuple):
 
 def split(data: Any) -> tuple[Skeleton, list[np.ndarray]]:
     """The arrays are copies, in an order that does not depend on the order of any mapping's keys."""
+    refuse_if_forked()
     if not jax.config.read("jax_enable_x64"):
         raise RuntimeError("alosa_jax needs float64. Call jax.config.update('jax_enable_x64', True) first.")
     splitter = _Splitter()

@@ -5,22 +5,21 @@ from itertools import compress
 import jax
 import numpy as np
 
-from ..runtime.command import running
+from .inspection import inspection_of
 from .large import MANY
 from .layout import Layout
 from .objective import Joint, values_of
-from .traces import trace_of
 
 _LENGTHS = np.array([0.3, 1, 3, 10, 30, 1e3, 1e6, 1e12])[:, None]  # of moves, as multiples of an element's size
 
 
 def vary(joint: Joint, layout: Layout) -> np.ndarray:
     """Whether each quantity changes over points scattered ever further from the start."""
-    if running() and not layout.random.any():  # whose model is built in, has no such quantity, and is not to be traced
+    if joint.functions.are_built_in and not layout.random.any():  # which has no such quantity
         return np.array(False)
-    trace = trace_of(joint)
-    read = list(compress(jax.tree.leaves(joint), trace.read_by_quantities))
-    return trace.remembered("vary", read, lambda: _vary(joint, layout))
+    inspection = inspection_of(joint)
+    read = list(compress(jax.tree.leaves(joint), inspection.read_by_quantities))
+    return inspection.remembered("vary", read, lambda: _vary(joint, layout))
 
 
 def _vary(joint: Joint, layout: Layout) -> np.ndarray:

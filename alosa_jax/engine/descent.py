@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from ..matrices.registers import filling_registers
-from ..runtime.compiling import looping
+from ..runtime.compiling import compiled
 
 _SHORT_MEMORY, _LONG_MEMORY = 8, 24  # steps
 _MIDDLING = range(24, 1000)  # elements. With fewer a long memory saves no steps, and with more it leaves the cache
@@ -69,7 +69,7 @@ class _Memory(NamedTuple):
         return _Memory(steps, changes, products, jnp.where(is_curved, weights, 0.0), scale)
 
 
-@looping
+@compiled
 def descend(
     f: Callable[[jax.Array], jax.Array], x: jax.Array, basis: jax.Array, reach: jax.Array, steps: int, tol: float
 ) -> Point:

@@ -17,8 +17,8 @@ from . import warnings as warn
 from .curvature import Curvature
 from .dependence import vary
 from .descent import Point
-from .editions import note_own_changes
 from .identifiability import Verdict, examine
+from .inspection import kind_of
 from .large import MANY, SparseMinimum, refuse_if_too_large, sparse_minimum
 from .layout import Layout
 from .minimum import survey
@@ -27,9 +27,7 @@ from .names import Names
 from .objective import Joint, Objective, values_of
 from .optimize import ACCEPT, Minimum, minimize, reach_of
 from .result import Deferred, Fit, Solution, assembled, solution_of
-from .room import Room, Roomy
 from .stored import Outcome
-from .traces import kind_of
 from .uncertainty import Quantities, Status, propagate
 
 
@@ -48,7 +46,8 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
     """Minimize minus the log-likelihood and log priors, phase by phase.
 
     A fit that fails is still returned, with `converged` false and a `FitWarning` that says why.
-    The first call compiles; later calls with the same shapes do not, until the model or what it uses is edited.
+    Every call runs the model once as it now is, and the result keeps that record for profiles, draws and checks.
+    It compiles only if the record is new.
 
     Args:
         model: A `Model`, or a river, which brings its own data.
@@ -58,36 +57,21 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
         if not isinstance(model, ModelWithData):
             raise TypeError(f"fit takes a Model, or a river from `load`, not a {type(model).__name__}.")
         data, model = model.data if data is None else data, model.model
-    fitted = fit_with(model, data, None)
+    if not layout_of(model).start.size:
+        raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
+    with if_slow("Fitting the model"):
+        fitted = fit_within(model, data)
     announce(fitted.warnings)
     return fitted
 
 
-def fit_with(model: Model, data: Any, room: Room | None) -> Fit:
-    """`fit`, with any room for the data to grow, and raising no warning."""
-    if not layout_of(model).start.size:
-        raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
-    with if_slow("Fitting the model"):
-        return fit_within(model, data, room=room)
-
-
-def fit_within(model: Model, data: Any, steps: float = np.inf, room: Room | None = None) -> Fit:
-    """`fit`, with a limit on the steps in each phase, and raising no warning."""
+def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
+    """Fit with a limit on the steps in each phase, and raise no warning."""
     layout, objective = layout_of(model), placed(objective_of(model, data))
     is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
     if is_large and np.isinf(steps) and (minimum := sparse_minimum(objective.joint, layout, reach_of(layout))):
-        fitted = _summarise_sparse(model, data, minimum)
-    else:
-        fitted = (room and _roomy_fit(model, data, objective.joint, room)) or _dense_fit(model, data, objective, steps)
-    note_own_changes(objective.joint)
-    return fitted
-
-
-def _roomy_fit(model: Model, data: Any, joint: Joint, room: Room) -> Fit | None:
-    """None if the spare rows prove to count for something."""
-    fitted = _dense_fit(model, data, roomy := Roomy.of(joint, room), np.inf)
-    solution = solution_of(fitted)
-    return fitted if roomy.agrees_with_twin(solution.minimum.x, solution.values, fitted.components) else None
+        return _summarise_sparse(model, data, minimum)
+    return _dense_fit(model, data, objective, steps)
 
 
 def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:
@@ -191,4 +175,6 @@ def _has_spoilt_derivatives(joint: Joint, layout: Layout, minimum: Minimum) -> b
     return any(np.isfinite(value) and not np.isfinite(gradient).all() for value, gradient in points)
 
 
-_value_and_gradient = brief(jax.value_and_grad(Joint.__call__, argnums=1))
+@brief
+def _value_and_gradient(joint: Joint, x: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return jax.value_and_grad(joint)(x)

@@ -10,7 +10,7 @@ import numpy as np
 from ..runtime.immutable import Immutable
 from . import preflight
 from .data import split
-from .editions import as_it_now_is
+from .functions import Functions
 from .laplace.marginal import Marginal
 from .layout import Layout
 from .objective import Joint, Objective
@@ -63,15 +63,17 @@ def layout_of(model: Model) -> Layout:
 
 
 def joint_objective(model: Model, data: Any) -> Joint:
+    """Bind the model, as it now is, to the data."""
     layout = model._layout
     skeleton, arrays = split(data)
-    functions, bounds = (model.log_likelihood, model.derived), (layout.lower, layout.upper)
     last_phase = np.array(layout.outer.phase.max(initial=1), np.int64) if model._takes_phase else None
-    return Joint(*functions, layout.blocks, skeleton, arrays, layout.held, *bounds, phase=last_phase)
+    functions = Functions.of(model.log_likelihood, model.derived, layout.blocks, skeleton, arrays, last_phase)
+    blocks = tuple(block._replace(prior=None) for block in layout.blocks)  # whose priors are among the functions
+    return Joint(functions, blocks, skeleton, arrays, layout.held, layout.lower, layout.upper, phase=last_phase)
 
 
 def objective_of(model: Model, data: Any) -> Objective:
-    joint = as_it_now_is(joint_objective(model, data))
+    joint = joint_objective(model, data)
     preflight.check(joint, model._layout)
     return integrated(joint, model._layout)
 

@@ -1,7 +1,7 @@
 """A model bound to its data: the function of x that the algorithms minimize."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,12 +12,12 @@ import numpy as np
 from ..runtime.compiling import brief, compiled, fetched
 from .data import Skeleton
 from .function import Derivatives, Function, jacobian
+from .functions import Functions, Values
 from .layout import Block
 from .observed import Observed, with_value
 from .shielding import shielded
 from .transforms import log_slope
 
-Values = dict[str, jax.Array]
 JointX = jax.Array | tuple[jax.Array, ...]  # whole, or as each parameter's own part
 
 
@@ -90,8 +90,7 @@ class Joint(Objective):
     leaves, so one compiled program serves every problem of that shape.
     """
 
-    log_likelihood: Callable[..., Any] = field(metadata={"static": True})
-    derived: Callable[[Any, Any], Mapping[str, Any]] | None = field(metadata={"static": True})
+    functions: Functions = field(metadata={"static": True})
     blocks: tuple[Block, ...] = field(metadata={"static": True})
     skeleton: Skeleton = field(metadata={"static": True})
     arrays: list[Any]
@@ -103,7 +102,6 @@ class Joint(Objective):
     left_out: tuple[str, ...] = field(default=(), metadata={"static": True})  # terms
     phase: Any = None  # for a log-likelihood that asks for it
     is_shielded: bool = field(default=False, metadata={"static": True})  # from values that are masked and not finite
-    edition: int = field(default=0, metadata={"static": True})  # of a user's functions, and all that they refer to
 
     @property
     def joint(self) -> "Joint":  # type: ignore[override]
@@ -138,9 +136,7 @@ class Joint(Objective):
 
     def stated_terms(self, p: Values) -> dict[str, Any]:
         """What the log-likelihood returns, by name: numbers and marked observations."""
-        phase = {} if self.phase is None else {"phase": self.phase}
-        returned = self.log_likelihood(dict(p), self.skeleton.fill(self.arrays), **phase)
-        terms = dict(returned) if isinstance(returned, Mapping) else {"likelihood": returned}
+        terms = self.functions.terms(p, self.arrays, self.phase)
         terms |= {name: with_value(terms[name], value) for name, value in self.other_values.items()}
         return {name: term for name, term in terms.items() if name not in self.left_out}
 
@@ -149,14 +145,13 @@ class Joint(Objective):
 
     def components(self, p: Values) -> Values:
         """The named terms of the objective."""
-        terms = self._evaluated(lambda: {name: -_number(name, term) for name, term in self.stated_terms(p).items()})
-        priors = {f"prior on {b.name}": -b.log_prior(p[b.name]) for b in self.blocks if b.prior is not None}
-        return terms | priors
+        terms = self._evaluated(lambda: {name: _number(term) for name, term in self.stated_terms(p).items()})
+        return {name: -term for name, term in (terms | self.functions.priors(p)).items()}
 
     def quantities(self, x: JointX) -> Values:
         """The parameters, then the derived quantities."""
         p = self.parameters(x)
-        return p | self._evaluated(lambda: self._derived_from(p))
+        return {**p, **self._evaluated(lambda: self.functions.derived(p, self.arrays))}
 
     def flat_quantities(self, x: JointX) -> jax.Array:
         return _end_to_end(self.quantities(x))
@@ -164,25 +159,9 @@ class Joint(Objective):
     def _evaluated(self, values: Callable[[], Values]) -> Values:
         return dict(shielded(lambda: OrderedDict(values()))) if self.is_shielded else values()
 
-    def _derived_from(self, p: Values) -> Values:
-        derived = {} if self.derived is None else self.derived(dict(p), self.skeleton.fill(self.arrays))
-        if not isinstance(derived, Mapping):
-            raise ValueError("derived must return a dict from names to values.")
-        if clash := sorted(p.keys() & derived.keys()):
-            raise ValueError(f"{clash[0]!r} is both a parameter and a derived quantity. Rename one.")
-        return {name: jnp.asarray(value, float) for name, value in derived.items()}
 
-
-def _number(name: str, term: Any) -> jax.Array:
-    if isinstance(term, Observed):
-        return term.log_likelihood()
-    if term is None or jnp.shape(term) != ():
-        given = "None" if term is None else f"an array of shape {jnp.shape(term)}"
-        raise ValueError(
-            f"log_likelihood gave {given} for {name!r}. "
-            "Return the sum over observations, or an Observed, or a dict of those."
-        )
-    return jnp.asarray(term, float)
+def _number(term: Any) -> jax.Array:
+    return term.log_likelihood() if isinstance(term, Observed) else term
 
 
 @compiled
@@ -204,6 +183,11 @@ def values_of(around: Any, x: jax.Array) -> Report:
     """A report with no slopes, of what `Objective.around` gives."""
     quantities = around.quantities(x)
     return Report(_end_to_end(quantities), None, _shapes(quantities), OrderedDict(around.terms(x)))
+
+
+@brief
+def derived_at(joint: Joint, p: Values) -> Values:
+    return joint.functions.derived(p, joint.arrays)
 
 
 def _shapes(quantities: Values) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from numpy.typing import ArrayLike
 
 from ..runtime.cores import importing
+from .counts import log_density
 
 
 def _as_a_number(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., jax.Array]:
@@ -29,7 +30,7 @@ class Observed:
 
     Args:
         distribution: Any NumPyro distribution. It is broadcast to the shape of `value`.
-        value: The data.
+        value: The data. Counts need not be whole, so they can be effective numbers.
         seen: True for the observations that were made. It has one element for each observation, and so lacks the
             last axis of a composition or another multivariate value. `value` may hold anything where it is false.
     """
@@ -52,7 +53,7 @@ class Observed:
         if "logits" in vars(distribution):  # NumPyro's derivatives are wrong at a logit of exactly 0, a common start
             distribution = copy.copy(distribution)
             distribution.logits = distribution.logits + 1e-300 * (distribution.logits == 0)
-        return jnp.sum(jnp.where(seen, distribution.log_prob(value), 0.0))
+        return jnp.sum(jnp.where(seen, log_density(distribution, value), 0.0))
 
     __jax_array__, __neg__, __float__ = _as_a_number(jnp.asarray), _as_a_number(operator.neg), _as_a_number(float)
     __add__, __sub__, __mul__ = map(_as_a_number, (operator.add, operator.sub, operator.mul))
@@ -61,7 +62,7 @@ class Observed:
 
 
 class Abridged(Observed):
-    """An observation whose term leaves out its constants, or takes a short cut, for a built-in model's sake.
+    """An observation that is given its term: a built-in one, which leaves out constants, or one from a trace.
 
     `term` gives the log-likelihood of a value. `distribution` makes the distribution from the module
     `numpyro.distributions`, only when a residual or a draw is wanted, so that a plain fit need not import NumPyro.

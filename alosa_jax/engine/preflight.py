@@ -9,14 +9,13 @@ import jax
 import numpy as np
 from jax.extend.core import jaxpr_as_fun
 
-from ..runtime.command import running
 from ..runtime.compiling import brief
 from ..runtime.jaxprs import line_of, longest_chain, operations, rewritten
 from ..runtime.notices import announce, listing
 from .indices import Suspect, suspects
+from .inspection import Inspection, inspection_of
 from .layout import Layout
 from .objective import Joint
-from .traces import Trace, trace_of
 
 _SLOW_CHAIN = 150  # operations
 _SIDE_BY_SIDE = 25  # operations that take as long to compile as one more link of such a chain
@@ -29,17 +28,17 @@ class IndexOutOfRange(IndexError, ValueError):
 
 def check(joint: Joint, layout: Layout) -> None:
     """Warn of a model that will be slow to compile, and refuse one whose results depend on an index out of range."""
-    if running():  # whose model is built in, and is not to be traced
+    if joint.functions.are_built_in:
         return
-    trace = trace_of(joint)
-    trace.remembered("length", [], lambda: _check_length(trace))
-    trace.remembered("indices", jax.tree.leaves(joint), lambda: _check_indices(trace, joint, layout))
+    inspection = inspection_of(joint)
+    inspection.remembered("length", [], lambda: _check_length(inspection))
+    inspection.remembered("indices", jax.tree.leaves(joint), lambda: _check_indices(inspection, joint, layout))
 
 
-def _check_length(trace: Trace) -> None:
+def _check_length(inspection: Inspection) -> None:
     """The time to compile grows faster than the length of a chain of operations, each of which needs the last."""
-    every = list(operations(trace.jaxpr))
-    if max(longest_chain(trace.jaxpr), len(every) / _SIDE_BY_SIDE) < _SLOW_CHAIN:
+    every = list(operations(inspection.jaxpr))
+    if max(longest_chain(inspection.jaxpr), len(every) / _SIDE_BY_SIDE) < _SLOW_CHAIN:
         return
     line, count = Counter(map(line_of, every)).most_common(1)[0]
     if count < _LOOP or (line and Path(line.file).is_relative_to(Path(__file__).parents[1])):  # not the user's to mend
@@ -52,25 +51,27 @@ def _check_length(trace: Trace) -> None:
     announce([message])
 
 
-def _check_indices(trace: Trace, joint: Joint, layout: Layout) -> None:
+def _check_indices(inspection: Inspection, joint: Joint, layout: Layout) -> None:
     leaves = jax.tree.leaves(joint)
     is_data = [any(leaf is array for array in joint.arrays) for leaf in leaves]
-    doubts = suspects(trace.jaxpr, [*leaves, None], [*is_data, False])
+    doubts = suspects(inspection.jaxpr, [*leaves, None], [*is_data, False])
     inputs = [*leaves, layout.near_start]
-    if doubts and _matter(doubts, trace, inputs):
-        culprit = next((each for each in doubts[:-1] if _matter([each], trace, inputs)), doubts[-1])
+    if doubts and _matter(doubts, inspection, inputs):
+        culprit = next((each for each in doubts[:-1] if _matter([each], inspection, inputs)), doubts[-1])
         raise IndexOutOfRange(_message(culprit, joint))
 
 
-def _matter(doubts: Sequence[Suspect], trace: Trace, inputs: list[Any]) -> bool:
+def _matter(doubts: Sequence[Suspect], inspection: Inspection, inputs: list[Any]) -> bool:
     """Whether any result changes when these operations treat a bad index in their other way."""
     others = {suspect.address: suspect.otherwise for suspect in doubts}
 
     def both_ways() -> Any:
-        ways = [jaxpr_as_fun(each) for each in (trace.jaxpr, rewritten(trace.jaxpr, lambda at, _: others.get(at)))]
+        ways = [
+            jaxpr_as_fun(each) for each in (inspection.jaxpr, rewritten(inspection.jaxpr, lambda at, _: others.get(at)))
+        ]
         return brief(lambda *inputs: [way(*inputs) for way in ways])
 
-    program = trace.remembered(frozenset(others), [], both_ways)
+    program = inspection.remembered(frozenset(others), [], both_ways)
     return not all(map(_agree, *jax.device_get(program(*inputs))))
 
 

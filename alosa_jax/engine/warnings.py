@@ -19,7 +19,8 @@ def of_failure(minimum: Minimum, components: Mapping[str, float], labels: list[s
     if broken := [name for name, term in components.items() if not np.isfinite(term)]:
         return (
             f"The fit could not start: {listing(broken)} is not finite at the starting values. "
-            "Check the data for NaN, and the starts and bounds for values that the model cannot take."
+            "Check the data for NaN or for values that their distribution cannot take, such as a negative count. "
+            "Check the starts and bounds too."
         )
     if minimum.curvature is None:
         bad = ~np.isfinite(minimum.gradient) | ~np.isfinite(np.diagonal(minimum.hessian))

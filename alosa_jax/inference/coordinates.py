@@ -13,9 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..engine.objective import Joint
-from ..engine.room import Roomy
 from ..matrices.registers import filling_registers
-from ..runtime.compiling import looping
+from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for, importing
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
@@ -76,33 +75,16 @@ class Whitened:
     basis: Any  # a matrix, or with random effects a `JointRoot`
     sd: Any = None  # of each element of x, roughly
     warp: Warp | None = None
-    is_spare: Any = None  # by element of x, if the model is a twin
-
-    @classmethod
-    def of(cls, density: Joint, centre: np.ndarray, basis: Any) -> "Whitened":
-        if not isinstance(density, Roomy):
-            return cls(density, centre, basis)
-        padding = density.padding
-        return cls(density.twin(), density.padded(centre), padding.basis(basis, 1), is_spare=~padding.is_real)
 
     def placed(self, z: jax.Array) -> tuple[jax.Array, Any]:
-        """x, and the log of the Jacobian determinant less a constant.
-
-        A spare element stays where it is. Its move is standard normal, and that density goes with the determinant.
-        """
-        move, log_jacobian = self._move(z)
-        if self.is_spare is None:
-            return self.centre + move, log_jacobian
-        return self.centre + move * ~self.is_spare, log_jacobian - jnp.sum(move**2 * self.is_spare) / 2
-
-    def _move(self, z: jax.Array) -> tuple[jax.Array, Any]:
+        """x, and the log of the Jacobian determinant less a constant."""
         if self.warp is None:
-            return self.basis @ z, 0.0
+            return self.centre + self.basis @ z, 0.0
         precision = getattr(self.basis, "dtype", float)
         warp, sd, z = jax.tree.map(lambda each: each.astype(precision), (self.warp, self.sd, z))
         stretched, log_stretch = warp.stretched(z)
         bent, log_bend = warp.bent(filling_registers(self.basis) @ stretched / sd)
-        return self.sd * bent, log_stretch.astype(float) + log_bend
+        return self.centre + self.sd * bent, log_stretch.astype(float) + log_bend
 
     def __call__(self, z: jax.Array) -> jax.Array:
         x, log_jacobian = self.placed(z)
@@ -136,7 +118,7 @@ def _lightened(basis: Any, sd: np.ndarray) -> Any:
     return single if np.abs(rounding).max() < _UNSEEN else basis
 
 
-@looping
+@compiled
 def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[Warp, jax.Array]:
     """Lower the Kullback-Leibler divergence, and give it too: less a constant, as a mean over the last few steps."""
     with importing:

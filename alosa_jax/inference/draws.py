@@ -1,18 +1,15 @@
 """Posterior draws as plain arrays. ArviZ takes over a second to import, so it waits until a user asks for them."""
 
 import io
-import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 
+from ..runtime.cores import importing
 from ..runtime.immutable import Wrapped
 
 Arrays = Mapping[str, np.ndarray]
@@ -45,7 +42,9 @@ class Draws(Wrapped):
 
     def for_users(self) -> Any:
         """ArviZ's object. Version 0 has `InferenceData` and version 1 xarray's `DataTree`, with different calls."""
-        arviz = imported_arviz()
+        with importing:
+            import arviz
+
         groups = {
             group: {name: np.array(each) for name, each in arrays.items()}
             for group, arrays in (("posterior", self.posterior), ("sample_stats", self.sample_stats))
@@ -102,19 +101,3 @@ def _store(group: Any, name: str, axes: tuple[str, ...], values: np.ndarray) -> 
         group.create_variable(name, axes, data=values)
     else:
         group.create_variable(name, axes, h5py.string_dtype(), data=values.astype(str).astype(object))
-
-
-@cache
-def imported_arviz() -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1 on import
-        warnings.filterwarnings("ignore", "IProgress not found")  # from a progress bar that is not used
-        try:
-            import arviz
-        except OSError:  # version 0 notes the date in the user's cache, which may be read-only, full or in use
-            from unittest.mock import patch
-
-            with tempfile.TemporaryDirectory() as folder, patch.object(platformdirs, "user_cache_dir") as place:
-                place.return_value = folder
-                import arviz
-    return arviz

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import betainc, ndtr
 
+from ..engine.counts import takes_fractions
 from ..engine.objective import Joint
 from ..engine.observed import Observed, aligned
 from ..runtime.compiling import brief, fetched
@@ -137,6 +138,8 @@ def _chances(distribution: Any, value: jax.Array, key: jax.Array) -> tuple[jax.A
     if distribution.event_shape:
         return (_in_turn(distribution, value),) * 2
     counted = distribution.support.is_discrete
+    if takes_fractions(distribution):  # rounded at random, so that the chance is linear between whole numbers
+        value = jnp.floor(value + jax.random.uniform(key, value.shape)).astype(value.dtype)
     tied = jnp.exp(distribution.log_prob(value)) if counted else 0.0
     with suppress(NotImplementedError):
         not_above = jnp.broadcast_to(distribution.cdf(1.0 * value), value.shape)

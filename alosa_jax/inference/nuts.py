@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..runtime.compiling import brief, looping
+from ..runtime.compiling import brief, compiled
 from ..runtime.cores import end_if_abandoned, importing, on_cores
 from .coordinates import FEW, Whitened
 
@@ -31,7 +31,7 @@ class Trace(NamedTuple):
 
 def run_chains(
     potential: Whitened,
-    wanted: np.ndarray,
+    quantities: int,
     chains: int,
     warmup: int,
     draws: int,
@@ -40,12 +40,12 @@ def run_chains(
     advance: Callable[[int], None],
     thin: int = 1,
 ) -> Trace:
-    """Draws of the `wanted` quantities, by chain and iteration. A chain depends only on the seed and its own number.
+    """Draws of that many `quantities`, by chain and iteration. A chain depends only on the seed and its own number.
 
     Of every `thin` iterations the last is kept, and it is marked as diverging if any of them was.
     """
-    total, columns = warmup + draws * thin, np.append(wanted, [True] * (len(Trace._fields) - 1))
-    kept = np.empty((chains, draws, columns.sum()))
+    total = warmup + draws * thin
+    kept = np.empty((chains, draws, quantities + len(Trace._fields) - 1))
     diverging = np.empty((chains, total + _STRETCH), bool)
 
     def chain(number: int) -> None:
@@ -56,7 +56,7 @@ def run_chains(
             state, rows = _stretch(potential, state, warmup, target_accept)
             rows, after = np.asarray(rows), np.arange(done, done + _STRETCH) + 1 - warmup
             is_kept = (after > 0) & (after <= draws * thin) & (after % thin == 0)
-            kept[number, after[is_kept] // thin - 1] = rows[is_kept].compress(columns, axis=1)
+            kept[number, after[is_kept] // thin - 1] = rows[is_kept]
             diverging[number, done : done + _STRETCH] = _trace_in(rows).diverging
             advance(min(_STRETCH, total - done))
 
@@ -103,7 +103,7 @@ def _start(potential: Whitened, z: jax.Array, seed: int, warmup: int, target_acc
     return jax.tree.leaves(state._replace(energy=first.potential_energy, adapt_state=adapting, rng_key=key))
 
 
-@partial(looping, static=(2,))
+@partial(compiled, static=(2,))
 def _stretch(potential: Whitened, arrays: list[Any], warmup: int, target_accept: float) -> tuple[list[Any], jax.Array]:
     init, step = _kernels(potential, warmup, target_accept)
     shape = jax.tree.structure(init(potential.centre))  # NumPyro's step takes its settings from this call

@@ -10,10 +10,8 @@ from ..engine.identifiability import examine
 from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
-from ..engine.room import Room, room_in
 from ..engine.transforms import unconstrain
 from ..runtime.cores import blas_threads_for
-from ..runtime.memory import give_back_memory
 from ..runtime.notices import announce, listing
 from ..runtime.progress import if_slow, progress_bar
 from .draws import Draws
@@ -86,18 +84,19 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     layout, names = solution_of(fit).layout, solution_of(fit).names
     with if_slow("Shaping the sampler's coordinates"):
         density, centre, root = _approximation(fit)
-        potential = warped(Whitened.of(density, centre, root), layout.random, _LEARNING * warmup, seed)
+        potential = warped(Whitened(density, centre, root), layout.random, _LEARNING * warmup, seed)
     labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
-    real = (room_in(density) or Room()).real_rows(names.shapes)
+    width = len(names.labels)
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
         with progress_bar(label, chains * (warmup + draws * effort.thin), progress) as advance:
-            trace = run_chains(potential, real, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin)
+            trace = run_chains(
+                potential, width, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin
+            )
         used, mixed = effort, _Mixing.of(trace.quantities[..., layout.element], trace.diverging, trace.n_steps)
         if (effort := mixed.remedy(effort)) == used:
             break
 
-    give_back_memory()
     stats = trace._asdict()
     quantities = stats.pop("quantities")
     held = {block.name for block in layout.blocks if not block.free}

@@ -50,7 +50,6 @@ class Data(NamedTuple):
     years: Any
     ages: Any
     kept: Any  # by year: 1, or 0 once a retrospective has peeled it off
-    present: Any  # by year: 1, or 0 in a year that only makes `Room` for one to come
     series: dict[str, Observations]  # by year
     composition: Observations  # by year, sex, age at maturity and previous spawnings
     weight_kg: Any  # by sex and age
@@ -109,6 +108,4 @@ class Run:
         _, sexes, maturity_ages, _ = self.data.shape
         cohort, sex, age = np.ogrid[: self.data.cohorts, :sexes, :maturity_ages]
         by_cohort = self.first_spawners[cohort + self.data.first_age + age, sex, age]
-        return recruits_and_maturity(
-            by_cohort * self.data.present[len(self.u) - len(cohort) :, None, None], self.data.m_juvenile
-        )
+        return recruits_and_maturity(by_cohort, self.data.m_juvenile)

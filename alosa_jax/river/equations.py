@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from ..runtime.tracing import BuiltIn
 from .data import Data, Observations, Run, Values
 from .inputs.indices import INDICES
 from .outputs import output_name
@@ -38,7 +39,7 @@ def built_in(name: str) -> type[Process] | None:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Equal sets share compiled programs. A user's object equals only itself, so an edited one is never stale."""
+    """Equal sets share compiled programs. A user's object equals only itself."""
 
     exploitation: Exploitation
     mortality: Mortality
@@ -93,11 +94,15 @@ class Equations:
 
 
 @dataclass(frozen=True)
-class Bound:
+class Bound(BuiltIn):
     """A function of `(equations, p, data)` as one of `(p, data)`. Unlike a `partial`, it equals its like."""
 
     function: Callable[[Equations, Values, Data], Any]
     equations: Equations
+
+    @property
+    def holds_users_code(self) -> bool:
+        return bool(self.equations.own)
 
     def __call__(self, p: Values, data: Data) -> Any:
         return self.function(self.equations, p, data)

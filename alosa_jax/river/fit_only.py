@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
-from ..runtime.command import running
+from ..runtime.notices import quietly
 from .api import built
 from .inputs.bundled import find_model
 from .inputs.combinations import checked
@@ -18,16 +18,13 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
         check_destination(out, FIT)
     read = checked(find_model(model))
 
-    from ..engine.fit import fit_with
-    from ..engine.model import layout_of
+    from ..engine.fit import fit
     from ..runtime.cores import devices
     from .estimates import Estimates
-    from .room import room_of
 
     river = built(read, {})
-    if command := running():
-        command.is_brief = not layout_of(river.model).random.any()
-    fitted = fit_with(river.model, river.data, room_of(river))
+    with quietly():
+        fitted = fit(river)
     series, converged, warnings = Estimates.of(river, fitted)
     results = plain(
         {

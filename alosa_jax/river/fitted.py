@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
+from ..engine.functions import OfArrays
 from ..engine.objective import Joint
 from ..inference.composition import Composition
 from ..inference.laws import Marked, laws
 from ..runtime.compiling import brief
+from ..runtime.tracing import Trace, afresh
 from .equations import Bound
 
 
@@ -45,6 +48,19 @@ def composition_law(joint: Joint, p: Mapping[str, Any]) -> Any:
     return marked and marked.law
 
 
+def evaluate(function: Bound, joint: Joint, p: Mapping[str, Any]) -> np.ndarray:
+    return evaluate_draws(function, joint, {name: np.asarray(each)[None] for name, each in p.items()})[0]
+
+
+def evaluate_draws(function: Bound, joint: Joint, draws: Mapping[str, Any]) -> np.ndarray:
+    """Work out a function of `(p, data)` for each draw of the parameters, with a user's processes as they now are."""
+    of_arrays: Any = OfArrays(function, joint.skeleton)
+    if function.holds_users_code:
+        with afresh():
+            of_arrays = Trace(of_arrays, {name: each[0] for name, each in draws.items()}, joint.arrays)
+    return np.asarray(_each_draw(of_arrays, dict(draws), joint.arrays))
+
+
 @partial(brief, static=(0,))
-def evaluate(function: Bound, joint: Joint, p: dict[str, Any]) -> Any:
-    return function(p, joint.skeleton.fill(joint.arrays))
+def _each_draw(function: Any, draws: dict[str, Any], arrays: list[Any]) -> jax.Array:
+    return jax.lax.map(lambda p: function(p, arrays), draws)

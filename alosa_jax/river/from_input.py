@@ -24,7 +24,6 @@ def river_data(read: RiverInput) -> Data:
         years=read.years,
         ages=life.first_age + np.arange(life.ages),
         kept=np.ones(len(read.years)),
-        present=np.ones(len(read.years)),
         series=_series(read),
         composition=composition,
         weight_kg=_weights(read),

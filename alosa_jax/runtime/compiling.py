@@ -1,45 +1,107 @@
 """How programs are compiled."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache, wraps
-from typing import Any
+from pathlib import Path
+from threading import Lock
+from typing import Any, NamedTuple
 
 import jax
 import jax.extend  # NumPyro imports it, which in JAX 0.12 discards whatever was compiled before
 import numpy as np
 
+from . import cache
+from .compiler_options import compiler_options
 from .cores import in_turn
-from .effort import Effort, options
-from .kept import kept
+from .fingerprint import Fingerprint
+from .forks import refuse_if_forked
 
 
-def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), effort: Effort = Effort.USUAL) -> Any:
-    """`jax.jit`, with options that suit the program. The arguments at the `static` positions are compiled in."""
-    usual = jax.jit(f, static_argnums=static)
+class _Signature(NamedTuple):
+    """What a program is compiled for: the static arguments by their places, and the others' structure and types."""
+
+    static: tuple[tuple[int, Any], ...]
+    tree: Any
+    types: tuple[Any, ...]
+
+
+@dataclass
+class _Slot:
+    """Holds one program, for which other threads wait while the first compiles it."""
+
+    program: Any = None
+    lock: Any = field(default_factory=Lock)
+
+
+def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool = False) -> Any:
+    """Compile a function as `jax.jit` does, but with options that suit it and through our own cache.
+
+    The arguments at the `static` positions are compiled in.
+    """
+    jitted = jax.jit(f, static_argnums=static)
 
     @lru_cache(maxsize=64)
-    def suited(_: Hashable) -> list[Any]:
-        """Holds the function as it is compiled for arguments of that kind, once they have been traced."""
-        return []
+    def slot_for(signature: _Signature, device: Any) -> _Slot:
+        return _Slot()
 
     @wraps(f)
     def call(*arguments: Any) -> Any:
-        given = [each for place, each in enumerate(arguments) if place not in static]
-        leaves, tree = jax.tree.flatten(given)
+        refuse_if_forked()
+        leaves, tree = jax.tree.flatten([None if place in static else each for place, each in enumerate(arguments)])
         if any(issubclass(each, jax.core.Tracer) for each in set(map(type, leaves))):
-            return usual(*arguments)
-        kind = tuple(arguments[place] for place in static), tree, tuple(map(_type_of, leaves))
-        if (program := kept(call, kind, arguments, static, effort)) is not None:
-            return program(*given)
-        if not (held := suited(kind)):
-            with in_turn(), jax.core.eval_context():
-                chosen = options(effort, usual.trace(*arguments).jaxpr)
-                (program := jax.jit(f, static_argnums=static, compiler_options=chosen)).lower(*arguments)
-            held.append(program)
-        with jax.core.eval_context():  # in case another program is being traced, which would refuse those options
-            return held[0](*arguments)
+            return jitted(*arguments)
+        signature = _Signature(tuple((place, arguments[place]) for place in static), tree, tuple(map(_type_of, leaves)))
+        with (slot := slot_for(signature, jax.default_device.value)).lock:
+            if slot.program is None:
+                slot.program = _program(call, signature, leaves, is_brief)
+        executable, results = slot.program
+        return results.unflatten(executable(*leaves))
 
     return call
+
+
+def brief(f: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
+    """Compile a function that runs only a few times, and so would not repay optimizing."""
+    return compiled(f, static, is_brief=True)
+
+
+def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool) -> tuple[Any, Any]:
+    """Load or compile an executable from arrays to arrays, and give the structure of its results too.
+
+    A program that is wholly the package's is found in the cache by its name, and any other by its trace.
+    """
+    structure = []
+
+    def flat(*leaves: Any) -> list[Any]:
+        arguments = signature.tree.unflatten(leaves)
+        for place, value in signature.static:
+            arguments[place] = value
+        arrays, tree = jax.tree.flatten(call.__wrapped__(*arguments))
+        structure.append(tree)
+        return arrays
+
+    flat.__name__ = call.__name__
+    with jax.core.eval_context():  # in case another program is being traced
+        (device,) = jax.device_put(0).devices()
+        by_name = cache.entry(device, call, signature._replace(types=tuple(map(repr, signature.types))))
+        if found := cache.load(by_name, device):
+            return found
+        with in_turn():
+            traced = jax.jit(flat).trace(*leaves)
+            options = compiler_options(traced.jaxpr, is_brief) if device.platform == "cpu" else None
+            path = by_name or (cache.entry(device) and _by_trace(device, traced.jaxpr, options))
+            if not by_name and (found := cache.load(path, device)):
+                return found[0], *structure
+            lowered = traced.lower()
+        executable = lowered.compile(options)
+        cache.store(path, executable, structure[0] if by_name else None)
+    return executable, *structure
+
+
+def _by_trace(device: Any, jaxpr: Any, options: Any) -> Path | None:
+    fingerprint = Fingerprint(jaxpr)
+    return cache.entry(device, fingerprint.digest, options) if fingerprint.is_whole else None
 
 
 def _type_of(leaf: Any) -> Any:
@@ -62,11 +124,3 @@ def fetched(results: Any) -> Any:
 def placed(arguments: Any) -> Any:
     """Ready for a few calls. A CPU reads NumPy's arrays where they are, so they are only sent to another device."""
     return arguments if jax.default_backend() == "cpu" else jax.device_put(arguments)
-
-
-def brief(f: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
-    return compiled(f, static, Effort.BRIEF)
-
-
-def looping(f: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
-    return compiled(f, static, Effort.LOOP)

@@ -1,6 +1,5 @@
 """Spreading compiled work over the machine's cores, and over the devices that JAX reports."""
 
-import gc
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -8,29 +7,33 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
-from threading import Event, RLock, local
+from threading import Event, Lock, RLock, local
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from .forks import refuse_if_forked
 from .machine import cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _thread, _turn = local(), RLock()
 importing = RLock()  # for a library's first import on any thread: two that shared it could each meet it half made
+_blas_lock, _blas_users, _blas_limits = Lock(), list[Any](), dict[Any, Any]()
 _LONGEST_WAIT = 3.0  # seconds, for a turn
 _stops: ContextVar[tuple[Event, ...]] = ContextVar("stops", default=())  # of the work that this is a part of
 
 
 def workers() -> int:
+    refuse_if_forked()
     return max(cores(), jax.local_device_count())
 
 
 def on_device(number: int) -> AbstractContextManager[Any]:
     """Where this thread runs that piece of work. Naming the first device would compile its programs a second time."""
+    refuse_if_forked()
     place = number % jax.local_device_count()
     return jax.default_device(jax.local_devices()[place]) if place else nullcontext()
 
@@ -69,9 +72,6 @@ def in_turn() -> Iterator[None]:
     with ExitStack() as afterwards:
         if _turn.acquire(timeout=_LONGEST_WAIT):
             afterwards.callback(_turn.release)
-            if gc.isenabled():  # it would search all that is being made, again and again
-                afterwards.callback(gc.enable)
-                gc.disable()
         yield
 
 
@@ -112,9 +112,26 @@ def in_chunks(work: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *on_cores(chunk, range(0, count, size)))
 
 
-def blas_threads_for(size: int) -> AbstractContextManager[Any]:
-    """One BLAS thread for small matrices, where idle ones would spin on the cores that JAX needs."""
-    return _blas("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas") if size < 1000 else nullcontext()
+@contextmanager
+def blas_threads_for(size: int) -> Iterator[None]:
+    """Use one BLAS thread for small matrices, where idle ones would spin on the cores that JAX needs.
+
+    The limit is the whole process's, so the last thread to finish lifts it.
+    """
+    if size >= 1000:
+        yield
+        return
+    with _blas_lock:
+        _blas_users.append(controller := _blas("scipy.linalg" in sys.modules))
+        if controller not in _blas_limits:
+            _blas_limits[controller] = controller.limit(limits=1, user_api="blas")
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users.pop()
+            while _blas_limits and not _blas_users:
+                _blas_limits.popitem()[1].restore_original_limits()
 
 
 @cache

@@ -1,9 +1,15 @@
 """The base of every result: nothing in it can be changed, and it can be copied or sent to another process."""
 
 import copy
+import pickle
+import sys
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+
+from .. import __version__
+
+_SOFTWARE = f"alosa-jax {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
 def _refuse(self: object, *_: object, **__: object) -> NoReturn:
@@ -40,15 +46,19 @@ class Immutable:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A {type(self).__name__} cannot be changed.")
 
-    def __getstate__(self) -> bytes:
+    def __getstate__(self) -> tuple[str, bytes]:
         import cloudpickle  # which, unlike pickle, can store a model written as a lambda or in a notebook
 
-        return cloudpickle.dumps(self.__dict__)
+        return _SOFTWARE, cloudpickle.dumps(self.__dict__)
 
-    def __setstate__(self, state: bytes) -> None:
-        import cloudpickle
-
-        self.__dict__.update(cloudpickle.loads(state))
+    def __setstate__(self, state: Any) -> None:
+        """Refuse another Python's pickle, whose bytecode would load and then do something else."""
+        if (written_by := state[0] if isinstance(state, tuple) else "an earlier release") != _SOFTWARE:
+            raise pickle.UnpicklingError(
+                f"This {type(self).__name__} was pickled by {written_by}, and this is {_SOFTWARE}. Load it there, and "
+                "use its `save`, whose files open in any later version. Or work it out again here."
+            )
+        self.__dict__.update(pickle.loads(state[1]))
 
 
 def as_held(result: Immutable, name: str) -> Any:

@@ -1,6 +1,8 @@
 """Reading and editing the list of operations, a jaxpr, that JAX records as it traces a function."""
 
 import linecache
+import os
+import sys
 from collections.abc import Callable, Iterator
 from itertools import takewhile
 from pathlib import Path
@@ -49,7 +51,16 @@ def _frames(operation: Any) -> Any:
 
 
 def _is_library(frame: Any) -> bool:
-    return not _LIBRARIES.isdisjoint(Path(frame.file_name).parts[-5:-1])
+    return is_in_a_library(frame.file_name)
+
+
+def is_in_a_library(file: str) -> bool:
+    return file.startswith(_library_folders())
+
+
+def _library_folders() -> tuple[str, ...]:
+    files = (getattr(sys.modules.get(name), "__file__", None) for name in _LIBRARIES)
+    return tuple(f"{Path(file).parent}{os.sep}" for file in files if file)
 
 
 def bodies(operation: Any) -> Iterator[tuple[str, Any]]:
@@ -124,12 +135,19 @@ def _edited(operation: Any, substitute: Substitute, address: Address) -> Any:
     if (function := substitute(address, operation)) is not None:
         (call,) = jax.make_jaxpr(jax.jit(function))(*_inputs(operation)).eqns
         return call.replace(invars=operation.invars, outvars=operation.outvars)
-    edits = {id(body): rewritten(body, substitute, (*address, name)) for name, body in bodies(operation)}
+    return with_bodies(operation, lambda name, body: rewritten(body, substitute, (*address, name)))
+
+
+def with_bodies(operation: Any, edit: Callable[[str, Any], Any]) -> Any:
+    """The operation, with each of its `bodies` edited."""
+    edits = {id(body): edit(name, body) for name, body in bodies(operation)}
     if not edits:
         return operation
 
     def swapped(value: Any) -> Any:
-        return tuple(map(swapped, value)) if type(value) is tuple else edits.get(id(value), value)
+        if not isinstance(value, tuple):
+            return edits.get(id(value), value)
+        return type(value)(*map(swapped, value)) if hasattr(value, "_fields") else tuple(map(swapped, value))
 
     return operation.replace(params={name: swapped(value) for name, value in operation.params.items()})
 
@@ -139,4 +157,4 @@ def _inputs(operation: Any) -> list[jax.ShapeDtypeStruct]:
 
 
 def _as_tuple(value: Any) -> tuple[Any, ...]:
-    return value if type(value) is tuple else (value,)
+    return value if isinstance(value, tuple) else (value,)

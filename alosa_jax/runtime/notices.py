@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class FitWarning(UserWarning):
@@ -11,16 +14,24 @@ class FitWarning(UserWarning):
 
 def announce(messages: Iterable[str]) -> None:
     """Raise each message as a `FitWarning` against the caller's caller."""
+    if (held := _held.get()) is not None:
+        held.extend(messages)
+        return
     for message in messages:
         warnings.warn(message, FitWarning, stacklevel=3)
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Silence `FitWarning`, for callers that pass on the results' own warnings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)
-        yield
+def quietly() -> Iterator[list[str]]:
+    """Collect what this work announces, for callers that pass on the results' own warnings.
+
+    Python's filters would silence every thread, and two threads that set them can leave them set for good.
+    """
+    token = _held.set(held := list[str]())
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import subprocess
 from functools import partial
 from pathlib import Path
 
+import arviz
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +22,7 @@ from alosa_jax.advice.from_curve import priors_for
 from alosa_jax.advice.limits import Adopted
 from alosa_jax.advice.status import limits_of_curves, zone_probabilities
 from alosa_jax.assessment.carrying import carry, plug_in_outcomes
-from alosa_jax.inference.draws import Draws, imported_arviz
+from alosa_jax.inference.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 
@@ -87,7 +88,7 @@ def test_the_files_open(margaree, out):
     assert pd.read_csv(out / "tables/series.csv")["ssb_kg"].tolist() == pytest.approx(results["series"]["ssb_kg"])
     points = pd.read_csv(out / "tables/reference_points.csv", index_col="name")
     assert points.index.is_unique and points.loc["u_msy", "curve"] == "mean"
-    alpha = imported_arviz().from_netcdf(out / "posterior.nc").posterior["alpha"].values
+    alpha = arviz.from_netcdf(out / "posterior.nc").posterior["alpha"].values
     assert alpha.shape == (4, 5000) and np.median(alpha) == results["expected_yield"]["percentiles"]["alpha"][2]
 
 
@@ -137,7 +138,7 @@ def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
     assert alosa("report", tmp_path).exit_code == 0 and (tmp_path / "report.html").read_text(encoding="utf-8") == page
     replace_in(tmp_path / "results.json", '"series"', '"serious"')
     assert "run `alosa assess` again" in alosa("report", tmp_path).stderr
-    assert imported_arviz().from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
+    assert arviz.from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 try:
     save(20_000)
 except InputError as error:
-    print(error, draws.imported_arviz().from_netcdf(Path(sys.argv[1], "p.nc")).posterior["alpha"].shape)
+    print(error, arviz.from_netcdf(Path(sys.argv[1], "p.nc")).posterior["alpha"].shape)
 """
     (tmp_path / "home").touch()  # nothing can be made in it, even by an administrator
     home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home" / "cache")}

@@ -1,9 +1,10 @@
 """Draws are written with no ArviZ, as a file that ArviZ would have written."""
 
+import arviz
 import numpy as np
 import xarray
 
-from alosa_jax.inference.draws import Draws, imported_arviz
+from alosa_jax.inference.draws import Draws
 
 
 def test_the_file_reads_back_as_the_object_that_users_are_given(tmp_path):
@@ -17,7 +18,7 @@ def test_the_file_reads_back_as_the_object_that_users_are_given(tmp_path):
         {"max_rhat": 1.002, "divergences": 3, "warnings": ""},
     )
     draws.save(tmp_path / "draws.nc", {"starts": {"numbers": (numbers := normal(size=(5, 3)))}})
-    read, given = imported_arviz().from_netcdf(tmp_path / "draws.nc"), draws.for_users()
+    read, given = arviz.from_netcdf(tmp_path / "draws.nc"), draws.for_users()
     for group, attributes in (("posterior", draws.about), ("sample_stats", draws.checks)):
         assert set(read[group].variables) == set(given[group].variables)
         for name in given[group].data_vars:

@@ -28,24 +28,17 @@ def test_later_fits_reuse_programs_but_never_data_settings_or_a_damaged_file(riv
         assert "jax" in imported and not imported & {"pandas", "matplotlib", "arviz", "numpyro"}
         return compiled
 
-    assert fit() == 3
+    assert fit() == 2
     replace_in(river / "annual.csv", "437550", "300000")
     replace_in(river / "model.toml", "m_adult = 0.61", "m_adult = 0.5")
     assert fit() == 0
-    flipped, cut, _ = sorted(tmp_path.glob("cache/*/*"))
+    flipped, cut = sorted(tmp_path.glob("cache/*/*"))
     content = bytearray(flipped.read_bytes())
     content[len(content) // 2] ^= 1
     flipped.write_bytes(content)
     cut.write_bytes(cut.read_bytes()[:1000])
     assert fit() == 2
     assert flipped.read_bytes() != content and cut.stat().st_size > 1000
-    with (river / "annual.csv").open("a") as annual:
-        annual.write(
-            next(line for line in (river / "annual.csv").read_text().splitlines() if "2019," in line).replace(
-                "2019,", "2020,"
-            )
-        )
-    assert fit() == 1  # the check that the room for more years changes nothing
 
 
 def test_a_users_model_is_cached_and_a_damaged_entry_is_replaced(tmp_path):
@@ -68,7 +61,7 @@ real = installed.version
 installed.version = lambda name: real(name) + sys.argv[1] * (name == "optax")
 from alosa_jax.cli.main import app
 app(["fit", "margaree"])"""
-    assert [in_new_process(tmp_path, "-c", script, suffix)[2] for suffix in ("", ".post1", "")] == [3, 3, 0]
+    assert [in_new_process(tmp_path, "-c", script, suffix)[2] for suffix in ("", ".post1", "")] == [2, 2, 0]
 
 
 @pytest.mark.manual

@@ -104,20 +104,9 @@ def _free_table(p: Values) -> jax.Array:
     return jnp.concatenate([p["log_seed_spawners"][None], p["log_first_spawners"]])
 
 
-def _present(rows: jax.Array, data: Data) -> jax.Array:
-    """To multiply rows that end with the last year."""
-    present = jnp.pad(data.present, (len(rows), 0), constant_values=1)[-len(rows) :]
-    return present.reshape(-1, *[1] * (rows.ndim - 1))
-
-
-def _mean(table: jax.Array, data: Data) -> jax.Array:
-    present = _present(table, data)
-    return jnp.sum(table * present, axis=0) / present.sum()
-
-
 def _unvouched_levels(p: Values, data: Data, unvouched: jax.Array) -> jax.Array:
     """An age of maturity that inexact records cannot show to be real is held weakly, or it would fall for ever."""
-    levels = _mean(_free_table(p), data).reshape(unvouched.shape)
+    levels = _free_table(p).mean(axis=0).reshape(unvouched.shape)
     return jnp.where(unvouched & (levels > LOG_NO_FISH + 1e-9), levels - jax.nn.logsumexp(levels), 0.0)
 
 
@@ -125,14 +114,14 @@ def _deviates(p: Values, data: Data, ssb_kg: jax.Array) -> jax.Array:
     """How far each log parameter is from what is expected of it: the curve, or else the mean of its kind."""
     if data.options["first_spawners"] == "free":
         table = _free_table(p)
-        return (table - p.get("mean_log_first_spawners", _mean(table, data))) * _present(table, data)
+        return table - p.get("mean_log_first_spawners", table.mean(axis=0))
     kept = jnp.pad(data.kept, (len(p["log_recruits"]) - len(data.kept), 0), constant_values=1)
     expected = jnp.full_like(p["log_recruits"], p.get("mean_log_recruits", p["log_recruits"] @ kept / kept.sum()))
     if data.options["first_spawners"] == "beverton-holt":
         log_ssb = jnp.log(ssb_kg[: -data.first_age])
         on_curve = log_beverton_holt(log_ssb, jnp.log(p["alpha"]), jnp.log(p["r0"]))
         expected = expected.at[-len(log_ssb) :].set(on_curve)
-    return (p["log_recruits"] - expected) * _present(expected, data)
+    return p["log_recruits"] - expected
 
 
 def _free_spawners(read: RiverInput) -> Parameters:
