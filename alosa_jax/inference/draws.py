@@ -42,9 +42,7 @@ class Draws(Wrapped):
 
     def for_users(self) -> Any:
         """ArviZ's object. Version 0 has `InferenceData` and version 1 xarray's `DataTree`, with different calls."""
-        with importing:
-            import arviz
-
+        arviz = imported_arviz()
         groups = {
             group: {name: np.array(each) for name, each in arrays.items()}
             for group, arrays in (("posterior", self.posterior), ("sample_stats", self.sample_stats))
@@ -101,3 +99,13 @@ def _store(group: Any, name: str, axes: tuple[str, ...], values: np.ndarray) -> 
         group.create_variable(name, axes, data=values)
     else:
         group.create_variable(name, axes, h5py.string_dtype(), data=values.astype(str).astype(object))
+
+
+def imported_arviz() -> Any:
+    try:
+        with importing:
+            import arviz
+    except OSError as error:
+        error.add_note("ArviZ 0 must write in your cache folder. Set XDG_CACHE_HOME to one that can be written to.")
+        raise
+    return arviz

@@ -14,7 +14,7 @@ from ..engine.transforms import unconstrain
 from ..runtime.cores import blas_threads_for
 from ..runtime.notices import announce, listing
 from ..runtime.progress import if_slow, progress_bar
-from .draws import Draws
+from .draws import Draws, imported_arviz
 
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
@@ -64,6 +64,7 @@ def sample(
         `min_ess_bulk`, `min_ess_tail`, `divergences`, `warnings` (one a line), and the
         `target_accept` and `thin` that were used.
     """
+    imported_arviz()  # now, so that a failure loses no draws
     drawn = draw(fit, Sampling(draws, chains, seed, progress), warmup, target_accept)
     announce(drawn.warnings)
     return drawn.for_users()

@@ -142,7 +142,7 @@ def test_draws_with_no_home_to_write_in_and_then_no_room(tmp_path):
     script = """
 import resource, sys
 from pathlib import Path
-import numpy as np
+import numpy as np, xarray
 from alosa_jax.files.output import InputError, Kind, write_folder
 from alosa_jax.inference import draws
 
@@ -156,7 +156,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 try:
     save(20_000)
 except InputError as error:
-    print(error, arviz.from_netcdf(Path(sys.argv[1], "p.nc")).posterior["alpha"].shape)
+    print(error, xarray.open_dataset(Path(sys.argv[1], "p.nc"), group="posterior")["alpha"].shape)
 """
     (tmp_path / "home").touch()  # nothing can be made in it, even by an administrator
     home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home" / "cache")}
