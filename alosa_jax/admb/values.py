@@ -32,7 +32,7 @@ class Unread(NamedTuple):
 
 def lines_of(path: Path) -> Iterator[tuple[int, list[str], str]]:
     """Each line's number, its tokens, and its comment: from a `#` that starts a token to the end."""
-    content = read_text(path).content
+    content = read_text(path).content.removesuffix("\x1a")  # with which DOS ends a file
     if len(content) > MOST_ADMB_VALUES and next(islice(re.finditer(r"\S+|\n", content), MOST_ADMB_VALUES, None), None):
         raise InputError(f"{path}: more than {MOST_ADMB_VALUES:,} values and lines. Check that it is the right file.")
     for number, line in enumerate(io.StringIO(content, newline=None), start=1):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ..files.columns import Headers
 from ..files.errors import InputError, refusal
 from ..files.missing import MissingCodes
+from ..files.names import ByName
 from ..files.options import CHAINS, DRAWS, check_sampling
 from ..files.sources import Source
 from ..recruitment.inputs import read_stocks
@@ -84,7 +85,7 @@ def sr(
         )
     if read.by_stock:
         announce(f"{name}: {text}" for name, each in analyses.items() for text in each.warnings)
-        return {name: as_result(each) for name, each in analyses.items()}
+        return ByName({name: as_result(each) for name, each in analyses.items()})
     (result,) = analyses.values()
     announce(result.warnings)
     return as_result(result)

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 import textwrap
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,6 +36,7 @@ def main(
 ) -> None:
     """Stock assessment for river herring and shad."""
     spell_out_what_cannot_be_printed()
+    warnings.filterwarnings("ignore", module="openpyxl")  # which remarks on styles that it cannot read
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
     gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)

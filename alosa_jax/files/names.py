@@ -2,6 +2,9 @@
 
 import unicodedata
 from collections.abc import Iterable
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 # Characters that cannot be seen are dropped, and a word processor's apostrophes and dashes are made plain.
 _PLAIN = str.maketrans("\u2018\u2019\u02bc\u2010\u2011\u2013\u2014\u2212", "'''-----", "\xad\u200b\u2060\ufeff")
@@ -29,3 +32,12 @@ def find_name(name: object, names: Iterable[str]) -> str | None:
         return None
     names, key = list(names), name_key(name)
     return name if name in names else next((each for each in names if name_key(each) == key), None)
+
+
+class ByName(dict[str, Value]):
+    """A dict in which a name may be looked up in any spelling."""
+
+    def __missing__(self, name: str) -> Value:
+        if (found := find_name(name, self)) is None:
+            raise KeyError(name)
+        return self[found]

@@ -51,7 +51,10 @@ def read_ods(raw: bytes, most_cells: int) -> Sheets:
         if failure:
             failed.append((title, rows, columns, failure))
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-    sheets: Sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in extents}
+    sheets: Sheets = {
+        title: book.get_sheet_by_name(title, load_merged_cells=False).to_python(skip_empty_area=False)
+        for title in extents
+    }
     for title, rows, columns, failure in failed:
         sheet = sheets[title]
         sheet += [[] for _ in range(rows.stop - len(sheet))]

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
-from threading import Event, Lock, RLock, local
+from threading import Event, RLock, local
 from typing import Any, TypeVar
 
 import jax
@@ -19,9 +19,8 @@ from .machine import cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_thread, _turn = local(), RLock()
+_thread, _turn, _limiting = local(), RLock(), RLock()
 importing = RLock()  # for a library's first import on any thread: two that shared it could each meet it half made
-_blas_lock, _blas_users, _blas_limits = Lock(), list[Any](), dict[Any, Any]()
 _LONGEST_WAIT = 3.0  # seconds, for a turn
 _stops: ContextVar[tuple[Event, ...]] = ContextVar("stops", default=())  # of the work that this is a part of
 
@@ -116,22 +115,13 @@ def in_chunks(work: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
 def blas_threads_for(size: int) -> Iterator[None]:
     """Use one BLAS thread for small matrices, where idle ones would spin on the cores that JAX needs.
 
-    The limit is the whole process's, so the last thread to finish lifts it.
+    The limit is the whole process's, so one thread at a time sets it. Two could each restore the other's for good.
     """
-    if size >= 1000:
+    with ExitStack() as afterwards:
+        if size < 1000 and _limiting.acquire(blocking=False):
+            afterwards.callback(_limiting.release)
+            afterwards.enter_context(_blas("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
         yield
-        return
-    with _blas_lock:
-        _blas_users.append(controller := _blas("scipy.linalg" in sys.modules))
-        if controller not in _blas_limits:
-            _blas_limits[controller] = controller.limit(limits=1, user_api="blas")
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            _blas_users.pop()
-            while _blas_limits and not _blas_users:
-                _blas_limits.popitem()[1].restore_original_limits()
 
 
 @cache

@@ -59,17 +59,15 @@ def test_data_may_be_a_frame_or_lists(convert):
     assert aj.fit(line_model(), convert(LINE)).objective == aj.fit(line_model(), LINE).objective
 
 
-def test_new_data_starts_and_bounds_do_not_retrace():
-    traced = []
+def test_new_data_starts_and_bounds_compile_nothing(caplog):
+    def fitted(parameter, at):
+        model = Model(lambda p, data: -((p["a"] - data["at"]) ** 2), {"a": parameter})
+        return aj.fit(model, {"at": at, "label": "text"}).estimates["a"]
 
-    def log_likelihood(p, data):
-        traced.append(data["label"])
-        return -((p["a"] - data["at"]) ** 2)
-
-    aj.fit(Model(log_likelihood, {"a": Parameter(1.0, lower=0, upper=4)}), {"at": 2.0, "label": "text"})
-    before = len(traced)
-    fit = aj.fit(Model(log_likelihood, {"a": Parameter(5.0, lower=-1, upper=9)}), {"at": 3.0, "label": "text"})
-    assert len(traced) == before and fit.estimates["a"] == pytest.approx(3)
+    with jax.log_compiles():
+        assert fitted(Parameter(1.0, lower=0, upper=4), 2.0) == pytest.approx(2) and "Compiling" in caplog.text
+        caplog.clear()
+        assert fitted(Parameter(5.0, lower=-1, upper=9), 3.0) == pytest.approx(3) and "Compiling" not in caplog.text
 
 
 @pytest.mark.parametrize("size", [120, 310], ids=["all columns at once", "in chunks"])

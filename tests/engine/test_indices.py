@@ -91,10 +91,10 @@ def test_an_index_that_is_masked_or_meant_is_accepted(predict):
     )
 
 
-def test_later_fits_trace_nothing():
+def test_a_later_fit_runs_the_model_once():
     traced = []
     model = model_of(lambda area, site: traced.append(1) or in_a_scan(area, site))
     assert aj.fit(model, data_with([0, 1, 2])).estimates["q"] == pytest.approx(0.3)
     traced.clear()
     assert aj.fit(model, data_with([2, 2, 2])).estimates["q"] == pytest.approx(7 / 40)
-    assert not traced
+    assert traced == [1]

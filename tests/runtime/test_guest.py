@@ -33,11 +33,10 @@ def output_of(script, cache="off"):
     return done.stdout
 
 
-def test_the_source_has_no_private_import_patch_or_filter():
+def test_the_source_has_no_private_import_or_patch_and_only_a_command_sets_a_filter():
     pattern = re.compile(r"\._src\b|unittest|\bmock\b|catch_warnings|filterwarnings|simplefilter")
-    assert [
-        path.name for path in Path(aj.__file__).parent.rglob("*.py") if pattern.search(path.read_text("utf-8"))
-    ] == []
+    sources = Path(aj.__file__).parent.rglob("*.py")
+    assert [path.parts[-2:] for path in sources if pattern.search(path.read_text("utf-8"))] == [("cli", "main.py")]
 
 
 def test_the_users_jax_is_as_it_was_and_their_programs_stay_off_the_disk(tmp_path):
