@@ -27,13 +27,13 @@ class _Output:
     once the one that ends last leaves its whole set.
     """
 
-    def __init__(self, model: Path) -> None:
-        self._folder = model.parent
+    def __init__(self, model: Path, data: Path) -> None:
+        self._folder, self._origin = model.parent, [data]
         self._contents: dict[Path, str | bytes] = {}
 
     def add(self, contents: Mapping[str, str | bytes]) -> None:
         self._contents |= {self._folder / name: content for name, content in contents.items()}
-        replace_files(self._contents)
+        replace_files(self._contents, self._origin)
 
     def __str__(self) -> str:
         return f"Wrote {', '.join(map(str, self._contents))}"
@@ -43,7 +43,7 @@ def run_admb(path: Path, words: Sequence[str]) -> Run:
     """Output goes beside the model, under its name. Files named by flags are relative to the working folder."""
     flags, warnings = parse_flags(words)
     with users_code(path):
-        source, output = load_model(path, flags), _Output(path)
+        source, output = load_model(path, flags), _Output(path, flags.ind or path.with_suffix(".dat"))
         warnings += source.warnings
         if flags.mceval and not flags.mcmc:
             output.add(_evaluated(source, read_psv(path.with_suffix(".psv"))))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from ..files.errors import InputError
 from ..files.groups import Key
+from ..files.names import find_name
 from ..files.output import FORMAT_VERSION, Kind, csv_writer, plain, text_writer, versions, write_folder
 from ..runtime.immutable import Immutable
 from ..runtime.notices import announce
@@ -65,7 +66,7 @@ class Groups(Immutable, Mapping[str, Any]):
     _rows: list[dict[str, Any]]  # of the summary
 
     def __getitem__(self, name: str) -> Any:
-        return self._results[name]
+        return self._results[find_name(name, self._results) or name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._results)

@@ -37,5 +37,6 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
         }
     )
     if out is not None:
-        write_folder(out, FIT, results, {"fit.csv": csv_writer(fitted.to_frame().reset_index())})
+        writers = {"fit.csv": csv_writer(fitted.to_frame().reset_index())}
+        write_folder(out, FIT, results, writers, origin=[read.path], is_checked=True)
     return results

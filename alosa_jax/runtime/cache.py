@@ -59,8 +59,8 @@ def load(path: Path | None, device: Any) -> Any:
             stored = path.read_bytes()
             if _checksum(path, stored[32:]) == stored[:32]:
                 _link_linear_algebra(device)
-                serialized, structure = pickle.loads(stored[32:])
-                return deserialize_and_load(*serialized, device.client, [device]), structure
+                (code, inputs, outputs), structure = pickle.loads(stored[32:])
+                return deserialize_and_load(code, inputs, outputs, device.client, [device]), structure
     return None
 
 

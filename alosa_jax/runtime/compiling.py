@@ -92,11 +92,11 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
             options = compiler_options(traced.jaxpr, is_brief) if device.platform == "cpu" else None
             path = by_name or (cache.entry(device) and _by_trace(device, traced.jaxpr, options))
             if not by_name and (found := cache.load(path, device)):
-                return found[0], *structure
+                return found[0], structure[0]
             lowered = traced.lower()
         executable = lowered.compile(options)
         cache.store(path, executable, structure[0] if by_name else None)
-    return executable, *structure
+    return executable, structure[0]
 
 
 def _by_trace(device: Any, jaxpr: Any, options: Any) -> Path | None:

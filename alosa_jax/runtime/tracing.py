@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import count
 from types import FunctionType
 from typing import Any, NamedTuple
+from uuid import uuid4
 from weakref import WeakValueDictionary
 
 import jax
@@ -70,7 +71,7 @@ class Trace:
         self._shapes = jax.tree.map(lambda each: jax.ShapeDtypeStruct(each.shape, each.dtype), arguments)
         self._recording, fingerprint = _recorded(function, self._shapes)
         code = tuple(leaf for leaf in self._recording.leaves if callable(leaf))
-        self._key = fingerprint.digest, code, 0 if fingerprint.is_whole else next(_moments)
+        self._key = fingerprint.digest, code, 0 if fingerprint.is_whole else uuid4().int
         _known.setdefault(self._key, self)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -79,7 +80,7 @@ class Trace:
     @cached_property
     def _recording(self) -> _Recording:
         """Trace the function again, for a trace that has come out of a pickle."""
-        if not self._key[2] and (original := _known.get(self._key)):
+        if original := _known.get(self._key):
             return original._recording
         with afresh():
             recording, fingerprint = _recorded(self._function, self._shapes)
@@ -99,6 +100,9 @@ class Trace:
     def __hash__(self) -> int:
         return hash(self._key[0])
 
+    def __repr__(self) -> str:
+        return f"Trace({self._key[0].hex()}, {self._key[2]})"
+
 
 def closure_of(function: Callable[[Any], Any], argument: Any) -> tuple[Any, list[Any]]:
     """Trace a function that is made within a trace, as its operations and the arrays that it closes over."""
@@ -112,7 +116,7 @@ def call_closure(closure: tuple[Any, list[Any]], argument: Any) -> Any:
 
 
 def _recorded(function: Callable[..., Any], shapes: Any) -> tuple[_Recording, Fingerprint]:
-    found = []
+    found: list[Any] = []
 
     def arrays(*arguments: Any) -> list[Any]:
         leaves, tree = jax.tree.flatten(function(*arguments))
@@ -139,7 +143,7 @@ def _has_own_rule(operation: Any) -> bool:
 def _derivatives(recording: _Recording, shapes: Any) -> Any:
     """Trace the derivatives by the first argument, in reverse if that mode is possible."""
 
-    def total(*arguments: Any) -> jax.Array:
+    def total(*arguments: Any) -> Any:
         return sum((jnp.sum(1.0 * each) for each in jax.tree.leaves(recording(*arguments)) if _is_array(each)), 0.0)
 
     try:
