@@ -330,10 +330,8 @@ def test_an_unsummed_likelihood_is_refused():
 @pytest.mark.parametrize(
     "first",
     [
-        "import jax
-import jax.numpy as jnp; jnp.ones(2).sum(); import alosa_jax as aj",
-        "import alosa_jax as aj; import jax
-import jax.numpy as jnp",
+        "import jax.numpy as jnp; jnp.ones(2).sum(); import alosa_jax as aj",
+        "import alosa_jax as aj; import jax.numpy as jnp",
     ],
 )
 def test_float64_whatever_the_order_of_imports(first):
