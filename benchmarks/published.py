@@ -60,7 +60,8 @@ def figures(case: str, records: Path) -> Figures:
         life = GASPEREAU / "published_life_history.toml"
         return dict(aj.project(life, alpha=96.1, r0=1563665, sigma=float(match[1])).rates)
     if case.startswith("Five rivers"):
-        found = aj.meta(record(records, "spawner_recruit/five_rivers"), shared_alpha="one shared" in case)
+        table = record(records, "spawner_recruit/five_rivers")
+        found = aj.meta(table, method="laplace", shared_alpha="one shared" in case)
         rivers = found.to_frame()["ssb_msy_t_per_km2"]
         return found.to_dict() | {f"{name} {rivers.name}": value for name, value in rivers.items()}
     match case:
