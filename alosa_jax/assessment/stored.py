@@ -37,11 +37,6 @@ def with_optional_keys(results: Mapping[str, Any]) -> dict[str, Any]:
     return {"outlook": None, "inside_u_max_ey": None, "changes": [], "own_quantities": [], **results}
 
 
-def life_history_of(results: Mapping[str, Any]) -> dict[str, Any]:
-    """Give the arguments of the `LifeHistory` behind the reference points."""
-    return results["life_history"]
-
-
 def curve_of(results: Mapping[str, Any]) -> tuple[float, float]:
     """Give the alpha and r0 behind the reference points."""
     return results["advice_curve"]["alpha"], results["advice_curve"]["r0"]

@@ -1,6 +1,5 @@
 """A table of age samples on their own, for catch curves."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from ..river.inputs.age_samples import (
     plus_groups,
     read_spawnings,
     shares,
+    totals_counted_once,
 )
 from ..river.inputs.composition_table import COMPOSITION
 from ..river.inputs.recording import UNKNOWN
@@ -94,7 +94,7 @@ def read_samples(
         for name, values in (("age", age), ("previous_spawnings", spawnings)):
             check_plus_group(table, name, values, rows[plus[name][rows]], rows[~plus[name][rows] & (amount[rows] > 0)])
     if counted in table:
-        count = _totals_counted_once(count, amount, samples.values())
+        count = totals_counted_once(count, amount, samples.values())
         check_counts(table, counted, count, age, samples.values())
     report_years(table, year)
     table.check()
@@ -137,14 +137,6 @@ def _plus_group(values: np.ndarray, is_plus: np.ndarray, rows: np.ndarray, amoun
         return values[rows[is_plus[rows]]].min()
     start = values[is_plus].max(initial=0)
     return start if start > values[rows[amount[rows] > 0]].max(initial=0) else np.inf
-
-
-def _totals_counted_once(count: np.ndarray, amount: np.ndarray, samples: Collection[np.ndarray]) -> np.ndarray:
-    """Return the counts, or each sample's total in one of its rows if every row repeats it beside unequal shares."""
-    is_repeated = all(len(set(count[rows])) == 1 for rows in samples)
-    if not (is_repeated and any(len(rows) > 2 and amount[rows].max() > 1.1 * amount[rows].min() for rows in samples)):
-        return count
-    return count * np.isin(np.arange(len(count)), [rows[amount[rows].argmax()] for rows in samples if len(rows)])
 
 
 def _last_age(by_year: list[Sample], listed: list[np.ndarray], are_fish: bool) -> int:

@@ -15,7 +15,8 @@ from conftest import fit_of
 import alosa_jax as aj
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
-NOW_ON_BY_DEFAULT = "assess", "diagnostics"  # which only adds to what a caller gets
+# By function and argument. The changelog has the upgrade step for each that changes a result.
+NEW_DEFAULTS = {("assess", "diagnostics"): True, ("catch_curve", "empty_cells"): "keep", ("mse", "empty_cells"): "keep"}
 RELEASES = sorted(interface.HERE.glob("*.json"))
 
 
@@ -33,7 +34,8 @@ def assert_accepts(now, before, name):
         assert argument in by_name, (name, argument)
         place_now, kind_now, default_now = by_name.pop(argument)
         assert kind_now == kind and (kind == "KEYWORD_ONLY" or place_now == place), (name, argument)
-        assert default in ("required", default_now) or (name, argument) == NOW_ON_BY_DEFAULT, (name, argument)
+        default = repr(NEW_DEFAULTS[name, argument]) if (name, argument) in NEW_DEFAULTS else default
+        assert default in ("required", default_now), (name, argument)
     assert not [each for each in by_name.values() if each[2] == "required" and not each[1].startswith("VAR")], name
 
 
@@ -46,8 +48,9 @@ def test_functions_take_the_same_arguments():
 def test_commands_take_the_same_flags():
     now = interface.flags()
     for name, before in recorded("flags"):
-        if name == NOW_ON_BY_DEFAULT[0]:
-            before["--diagnostics"][-1] = "True"
+        for flag, details in before.items():
+            key = name.replace("-", "_"), flag.removeprefix("--").removeprefix("no-").replace("-", "_")
+            details[-1] = str(NEW_DEFAULTS.get(key, details[-1]))
         assert {flag: now[name].get(flag) for flag in before} == before, name
         assert not [flag for flag, (_, required, *_) in now[name].items() if required and flag not in before], name
 

@@ -104,6 +104,7 @@ def test_a_users_rule_runs_beside_the_built_in_ones():
 def test_a_rule_is_known_by_what_it_computes():
     table = np.linspace(0, 1, 2000)
 
+    @jax.jit
     def rule(u, estimate):
         return jnp.asarray(table)[(1999 * estimate).astype(int)]
 

@@ -1,6 +1,6 @@
 """What every table of fish by age needs, whether it is for a river's model or for catch curves."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -43,6 +43,14 @@ def check_counts(table: Table, column: str, count: np.ndarray, age: np.ndarray, 
     """`samples` has the rows of each."""
     suspects = in_age_samples(count, count_nines(table, column, count), age, samples)
     report(table, column, suspects, "find the true number or remove that whole sample, as a cell left out counts as 0")
+
+
+def totals_counted_once(count: np.ndarray, amount: np.ndarray, samples: Collection[np.ndarray]) -> np.ndarray:
+    """Return the counts, or each sample's total in one of its rows if every row repeats it beside unequal shares."""
+    is_repeated = all(len(set(count[rows])) == 1 for rows in samples)
+    if not (is_repeated and any(len(rows) > 2 and amount[rows].max() > 1.1 * amount[rows].min() for rows in samples)):
+        return count
+    return count * np.isin(np.arange(len(count)), [rows[amount[rows].argmax()] for rows in samples if len(rows)])
 
 
 def fewer_than_stated(

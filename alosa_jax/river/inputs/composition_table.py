@@ -23,6 +23,7 @@ from .age_samples import (
     plus_groups,
     read_spawnings,
     shares,
+    totals_counted_once,
 )
 from .annual_table import UNKNOWN_COLUMN, within
 from .recording import UNKNOWN, Misreading, Record, Recording
@@ -100,6 +101,7 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
     spawnings = read_spawnings(table)
     amount = table.numbers(column)
     count = table.numbers("count", blanks=sample_size is not None) if column != "count" and "count" in table else amount
+    count = totals_counted_once(count, amount, table.groups("year", year).values())
     present = ((amount > 0) | (count > 0)) & within(year, settings.data)
     sex = _sexes(table, present, settings.data.sex_codes) if two_sexes else np.zeros(len(year))
     label = table.text("sex") if "sex" in table and not two_sexes else sex

@@ -4,14 +4,16 @@ Gibson and Breau 2024 do not give theirs. Those here change effort, and so F, by
 all that a manager who does not know the true rate can do.
 """
 
-import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+
+from ...runtime.tracing import Trace, afresh
 
 Rule = Callable[[Any, Any], Any]
 BUILT_IN = "none", "step", "proportional"
@@ -43,17 +45,19 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class OwnRule:
-    """A user's function, known by what it computes. One that has been edited is compiled and run afresh."""
+    """A user's function as it is now. One that has been edited is compiled and run afresh."""
 
-    program: str
-    function: Rule = field(compare=False, repr=False)
+    trace: Trace
 
     @classmethod
     def of(cls, function: Rule) -> "OwnRule":
         """Raises whatever tracing the function does."""
-        traced = jax.jit(lambda u, estimate: cls("", function)(u, estimate)).trace(jnp.float64(0.5), jnp.float64(0.5))
-        tables = b"".join(np.asarray(each).tobytes() for each in traced.jaxpr.consts)  # the text may leave them out
-        return cls(hashlib.sha256(traced.lower().as_text().encode() + tables).hexdigest(), function)
+        with afresh():
+            return cls(Trace(partial(_one_rate, function), np.zeros(()), np.zeros(())))
 
     def __call__(self, u: Any, estimate: Any) -> jax.Array:
-        return jnp.asarray(self.function(u, estimate), float).reshape(())
+        return self.trace(jnp.asarray(u, float), jnp.asarray(estimate, float))
+
+
+def _one_rate(function: Rule, u: jax.Array, estimate: jax.Array) -> jax.Array:
+    return jnp.asarray(function(u, estimate), float).reshape(())

@@ -193,3 +193,13 @@ def test_a_model_too_large_to_fit_is_refused(tmp_path):
     (tmp_path / TOML).write_text(f"[life_history]\nfirst_age = 2\nm_adult = 0.6\nweight_kg = {[0.2] * 39}")
     result = alosa("check", tmp_path)
     assert result.exit_code == 2 and "400 years and 39 ages of maturity" in result.stderr and "4,000" in result.stderr
+
+
+def test_a_total_that_every_row_repeats_is_counted_once(river):
+    replace_in(river / "model.toml", "sample_size =", "# sample_size =")
+    edit_table(
+        river / "composition.csv",
+        lambda table: table[["year", "age", "previous_spawnings", "proportion"]].assign(count=200),
+    )
+    fish = aj.load(river).data.composition.observed.sum(axis=(1, 2, 3))
+    assert fish[fish > 0] == pytest.approx(200, rel=0.02)
