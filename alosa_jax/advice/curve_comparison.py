@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq, minimize_scalar
 
 from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory
 from ..biology.equilibrium import checked_rates, equilibrium_table
 from ..biology.life_history import LifeHistory, per_recruit_of
-from ..engine.scalar import zoom
 from ..recruitment.beverton_holt import Pairs, SpawnerRecruitFit, fit_pairs, noisy_chunks
 from ..recruitment.other_curves import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
 from ..runtime.immutable import Immutable
@@ -75,14 +75,22 @@ class FittedCurve(Immutable):
         def ssb(u: Any) -> Any:
             return self._curve.settled_ssb(factor * per_recruit.spr(u))
 
-        def less_yield(u: np.ndarray) -> np.ndarray:
+        def less_yield(u: Any) -> Any:
             return -ssb(u) * per_recruit.ypr(u) / np.maximum(per_recruit.spr(u), 1e-300)
+
+        def surplus(u: float) -> float:
+            return factor * per_recruit.spr(u) * self._curve.most_recruits_per_kg - 1
 
         if "unbounded" in self.status or ssb(0.0) == 0:
             return dict.fromkeys(POINTS)
-        u_col = zoom(lambda u: -u * (ssb(u) > 0), np.linspace(0, 1, 101), rounds=18)[0]
-        u_msy, least = zoom(less_yield, np.linspace(0, u_col, 101), rounds=10)
-        values = u_msy, -least, ssb(u_msy), ssb(0.0), u_col
+        u_col = 1.0 if surplus(1.0) > 0 else brentq(surplus, 0, 1, xtol=1e-15)
+        rates = np.linspace(0, u_col, 101)
+        if u_col < 1:  # yield may be highest at the very brink of collapse
+            rates[-1] -= 1e-12
+        best = less_yield(rates).argmin()
+        cell = rates[max(best - 1, 0)], rates[min(best + 1, 100)]
+        u_msy = min(rates[best], minimize_scalar(less_yield, bounds=cell, options={"xatol": 1e-9}).x, key=less_yield)
+        values = u_msy, -less_yield(u_msy), ssb(u_msy), ssb(0.0), u_col
         return dict(zip(POINTS, map(float, values), strict=True)) | ({"u_col": None} if u_col == 1 else {})
 
     def _factor(self, curve: str) -> float:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..biology.equilibrium import RATES, check_curve, equilibrium_yield
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
-from ..engine.scalar import argmin
+from ..engine.scalar import grid_minimum
 from ..runtime.compiling import compiled
 from ..runtime.immutable import Immutable
 
@@ -94,7 +94,7 @@ def _integrate(
     near = (jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(RATES) - 1)
     rates = jnp.asarray(RATES)[near]
     if power is None:
-        best = argmin(lambda u: -at(u), rates)
+        best = grid_minimum(lambda u: -at(u), rates)
     else:  # the slope of utility is infinite wherever a point collapses, so only its values can be trusted
         low, top, high = curve[near]
         best = jnp.clip(rates[1] + RATES[1] / 2 * (high - low) / (2 * top - low - high), rates[0], rates[2])

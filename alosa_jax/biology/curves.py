@@ -7,6 +7,7 @@ NumPy: they are evaluated a few times, for which compiling would cost more than 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 
 class BevertonHolt(NamedTuple):
@@ -14,6 +15,10 @@ class BevertonHolt(NamedTuple):
 
     alpha: Any
     r0: Any
+
+    @property
+    def most_recruits_per_kg(self) -> Any:
+        return self.alpha
 
     def recruits(self, ssb: Any) -> Any:
         return 1 / (1 / (self.alpha * ssb) + 1 / self.r0)
@@ -28,6 +33,10 @@ class Ricker(NamedTuple):
     alpha: Any
     ssb_peak: Any
 
+    @property
+    def most_recruits_per_kg(self) -> Any:
+        return self.alpha
+
     def recruits(self, ssb: Any) -> Any:
         return self.alpha * ssb * np.exp(-ssb / self.ssb_peak)
 
@@ -40,6 +49,10 @@ class HockeyStick(NamedTuple):
 
     alpha: Any
     r0: Any
+
+    @property
+    def most_recruits_per_kg(self) -> Any:
+        return self.alpha
 
     def recruits(self, ssb: Any) -> Any:
         return np.minimum(self.alpha * ssb, self.r0)
@@ -55,18 +68,28 @@ class Depensatory(NamedTuple):
     k: Any
     delta: Any
 
+    @property
+    def most_recruits_per_kg(self) -> Any:
+        return self.recruits(self._most_productive_ssb) / self._most_productive_ssb
+
+    @property
+    def _most_productive_ssb(self) -> Any:
+        return self.k * np.maximum((self.delta - 1) ** (1 / self.delta), 1e-12)
+
     def recruits(self, ssb: Any) -> Any:
         return self.r0 / (1 + (self.k / ssb) ** self.delta)
 
     def settled_ssb(self, spr: Any) -> Any:
-        """The upper of the two crossings, which is the stable one. It lies past the peak of recruits per kg."""
-        peak = self.k * np.maximum((self.delta - 1) ** (1 / self.delta), 1e-12)
-        low, high = np.broadcast_arrays(peak, np.maximum(self.r0 * spr, peak))
-        for _ in range(60):
-            middle = (low + high) / 2
-            grows = spr * self.recruits(middle) > middle
-            low, high = np.where(grows, middle, low), np.where(grows, high, middle)
-        return np.where(spr * self.recruits(peak) > peak, low, 0.0)
+        """Find the upper of one curve's two crossings, which is the stable one, for each `spr`."""
+        peak = float(self._most_productive_ssb)
+
+        def crossing(spr: float) -> float:
+            def surplus(ssb: float) -> float:
+                return spr * self.recruits(ssb) / ssb - 1
+
+            return brentq(surplus, peak, 2 * self.r0 * spr, xtol=1e-15 * self.k) if surplus(peak) > 0 else 0.0
+
+        return np.vectorize(crossing, [float])(spr)
 
 
 Curve = BevertonHolt | Ricker | HockeyStick | Depensatory

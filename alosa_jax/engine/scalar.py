@@ -1,68 +1,72 @@
-"""Roots and minima in one dimension, for use in compiled and vectorised code."""
+"""The one-dimensional solver for compiled and vectorised code. Code in NumPy uses SciPy's."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.typing import ArrayLike
 
 Curve = Callable[[jax.Array], jax.Array]
 
-
-def root(f: Curve, low: ArrayLike, high: ArrayLike) -> jax.Array:
-    """Where `f` falls through zero between two ends, or the nearer end if it does not. Differentiable."""
-
-    def bisect(f: Curve, _: jax.Array) -> jax.Array:
-        def halve(_: int, ends: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-            middle = (ends[0] + ends[1]) / 2
-            above = f(middle) > 0
-            return jnp.where(above, middle, ends[0]), jnp.where(above, ends[1], middle)
-
-        return jax.lax.fori_loop(0, 56, halve, jax.lax.stop_gradient(ends))[0]
-
-    ends = jnp.asarray(low, float), jnp.asarray(high, float)
-    return jax.lax.custom_root(f, ends[0], bisect, lambda slope, y: y / slope(1.0))
+# As shares of the first bracket. Newton's error is about the square of its last step, so both leave only rounding.
+_LAST_NEWTON_STEP, _LAST_BISECTION = 1e-8, 2.0**-56
+_MOST_STEPS = 120
 
 
-def argmin(f: Curve, grid: jax.Array) -> jax.Array:
-    """The lowest point of `f` over an ascending grid's range.
+class _Search(NamedTuple):
+    """The next point `x`, the bracket around it, and the lengths of the last two steps."""
 
-    The grid picks the valley. Newton's method then finds its floor, halving the bracket whenever a step
-    would leave it. An end of the grid is returned exactly if `f` is still falling there.
+    x: jax.Array
+    low: jax.Array
+    high: jax.Array
+    step: jax.Array
+    step_before: jax.Array
+    done: jax.Array
+
+
+def root(f: Curve, low: ArrayLike, high: ArrayLike, *, start: jax.Array | None = None) -> jax.Array:
+    """Find where `f` falls through zero between two ends, or the nearer end if it does not.
+
+    This is Newton's method, from `start` or else the middle. It bisects the bracket whenever a step would leave it, or
+    the steps shrink too slowly. The root is differentiated implicitly.
+    """
+    low, high = jax.lax.stop_gradient(jnp.broadcast_arrays(jnp.asarray(low, float), jnp.asarray(high, float)))
+    width = high - low
+
+    def solve(f: Curve, x: jax.Array) -> jax.Array:
+        def advance(state: tuple[_Search, int]) -> tuple[_Search, int]:
+            s, count = state
+            value, slope = jax.jvp(f, (s.x,), (jnp.ones_like(s.x),))
+            low, high = jnp.where(value > 0, s.x, s.low), jnp.where(value > 0, s.high, s.x)
+            newton, middle = s.x - value / slope, (low + high) / 2
+            is_sound = (slope < 0) & jnp.isfinite(slope) & (low <= newton) & (newton <= high)
+            is_sound &= jnp.abs(newton - s.x) <= s.step_before / 2
+            x = jnp.where(is_sound, newton, middle)
+            step = jnp.abs(x - s.x)
+            is_converging = is_sound & (step < s.step / 100)
+            done = ~(step > width * jnp.where(is_converging, _LAST_NEWTON_STEP, _LAST_BISECTION))
+            following = _Search(jnp.where(done & ~is_sound, low, x), low, high, step, s.step, done)
+            return jax.tree.map(lambda old, new: jnp.where(s.done, old, new), s, following), count + 1
+
+        first = _Search(x, low, high, width, width, width == 0)
+        return jax.lax.while_loop(lambda s: ~s[0].done.all() & (s[1] < _MOST_STEPS), advance, (first, 0))[0].x
+
+    start = (low + high) / 2 if start is None else jax.lax.stop_gradient(start)
+    return jax.lax.custom_root(f, start, solve, lambda linear, y: y / linear(jnp.ones_like(y)))
+
+
+def grid_minimum(f: Curve, grid: jax.Array) -> jax.Array:
+    """Find the lowest point of `f`: the root of its slope, within a cell of an ascending grid's lowest point.
+
+    An end of the grid is returned exactly if `f` is still falling there.
     """
     f = jax.jit(f)  # so that it is traced once
+
+    def fall(x: jax.Array) -> jax.Array:
+        return -jax.jvp(f, (x,), (jnp.ones_like(x),))[1]
+
     heights = jax.lax.map(f, grid)
     best = jnp.argmin(jnp.where(jnp.isnan(heights), jnp.inf, heights))
     low, high = grid[jnp.maximum(best - 1, 0)], grid[jnp.minimum(best + 1, len(grid) - 1)]
-    enough = 1e-9 * (high - low)
-
-    def slope_at(x: jax.Array) -> jax.Array:
-        return jax.jvp(f, (x,), (1.0,))[1]
-
-    def refine(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        x, low, high, _, count = state
-        slope, curvature = jax.jvp(slope_at, (x,), (1.0,))
-        low, high = jnp.where(slope <= 0, x, low), jnp.where(slope >= 0, x, high)
-        newton = x - slope / curvature
-        following = jnp.where((curvature > 0) & (low <= newton) & (newton <= high), newton, (low + high) / 2)
-        return following, low, high, jnp.abs(following - x), count + 1
-
-    start = grid[best], low, high, jnp.inf, 0
-    return jax.lax.while_loop(lambda state: (state[3] > enough) & (state[4] < 50), refine, start)[0]
-
-
-def zoom(f: Callable[[np.ndarray], np.ndarray], grid: np.ndarray, rounds: int) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest point of `f` and its height, for a batch, in NumPy and with no derivatives.
-
-    The points lie along the last axis. Each round looks four times as closely around the best so far.
-    """
-    for _ in range(rounds + 1):
-        heights = f(grid)
-        grid, best = np.broadcast_to(grid, heights.shape), heights.argmin(axis=-1, keepdims=True)
-        low, at, high = (np.take_along_axis(grid, (best + i).clip(0, grid.shape[-1] - 1), -1) for i in (-1, 0, 1))
-        steps = np.linspace(0, 1, 5)
-        grid = np.concatenate([at + (low - at) * steps[:0:-1], at + (high - at) * steps], axis=-1)
-        grid = np.where((low == at) | (high == at), low + (high - low) * np.linspace(0, 1, 9), grid)
-    return at[..., 0], heights.min(axis=-1)
+    return root(fall, low, high, start=grid[best])

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.recruitment import log_beverton_holt
-from ..engine.scalar import argmin
+from ..engine.scalar import grid_minimum
 from ..runtime.compiling import brief, compiled
 from ..runtime.cores import in_chunks
 from ..runtime.immutable import Immutable
@@ -33,7 +33,7 @@ COLUMNS = "alpha", "alpha_mean", "k", "r0", "r0_mean", "sigma", "objective", "pa
 
 _CHUNK = 256
 _FEW = 8  # series
-_PAIRS_IN_CACHE = 300  # for the searches in NumPy
+_PAIRS_AT_ONCE = 2000  # for the searches in NumPy: enough to outweigh the cost of each of SciPy's steps
 _GRID = np.concatenate([[0.0], 1 / (1 + np.exp(-np.linspace(-8, 8, 21))), [1.0]])
 
 
@@ -162,7 +162,7 @@ def noisy_chunks(pairs: Pairs, fit: SpawnerRecruitFit) -> Iterator[tuple[np.ndar
     """The rows of a batch that have a sigma above zero: a few of like length at a time, with their gaps closed."""
     usable = np.flatnonzero(fit.sigma > 1e-6)
     usable = usable[np.argsort(fit.pairs[usable])]
-    for rows in np.split(usable, np.flatnonzero(np.diff(np.cumsum(fit.pairs[usable]) // _PAIRS_IN_CACHE)) + 1):
+    for rows in np.split(usable, np.flatnonzero(np.diff(np.cumsum(fit.pairs[usable]) // _PAIRS_AT_ONCE)) + 1):
         if rows.size:
             packed = np.argsort(~pairs.seen[rows], kind="stable")[:, : fit.pairs[rows].max()]
             yield rows, Pairs(*(np.take_along_axis(column[rows], packed, -1) for column in pairs)), rows_of(fit, rows)
@@ -197,7 +197,7 @@ def _fit_all(log_ssb: jax.Array, log_recruits: jax.Array, seen: jax.Array) -> tu
         level = weight @ residual
         return level, weight @ (residual - level) ** 2
 
-    t = argmin(lambda t: level_and_variance(t)[1], jnp.asarray(_GRID))
+    t = grid_minimum(lambda t: level_and_variance(t)[1], jnp.asarray(_GRID))
     t = jnp.where(jnp.minimum(t, 1 - t) < 1e-11, jnp.round(t), t)  # rounding alone can stop it short of an end
     level, variance = level_and_variance(t)
     alpha, r0, k = jnp.exp(level) / (1 - t), jnp.exp(level + middle) / t, jnp.exp(middle) * (1 - t) / t

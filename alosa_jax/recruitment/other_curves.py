@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..biology.curves import Curve, Depensatory, HockeyStick, Ricker
-from ..engine.scalar import zoom
 from .beverton_holt import Pairs
+from .search import lowest
 
 MOST_DELTA = 10.0  # as good as a step
 _FAR = 30.0  # in log k beyond the data: as good as infinite
@@ -65,12 +65,14 @@ def fit_depensatory(pairs: Pairs) -> CurveFits:
         return _level_and_variance(Pairs(x, y, seen), y + np.log1p(odds))
 
     def best_k(delta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return zoom(lambda log_k: fit_at(delta, log_k)[1], log_ks, rounds=6)
+        return lowest(lambda log_k: fit_at(delta, log_k)[1], log_ks, within=1e-5)
 
-    delta = zoom(lambda delta: best_k(delta)[1], np.geomspace(1, MOST_DELTA, 9)[None], rounds=5)[0][:, None]
+    delta = lowest(lambda delta: best_k(delta)[1], np.geomspace(1, MOST_DELTA, 9)[None], within=1e-4)[0][:, None]
     log_k = best_k(delta)[0][..., None]
     level, variance = (part.ravel() for part in fit_at(delta, log_k))
-    flat, power = (log_k < least - 10).ravel(), (log_k > most + 10).ravel()
+    # A steep curve is flat to within rounding as soon as k is below the data, so its fit shows that, and not its k.
+    flat = (log_k < least - 10).ravel() | (variance >= _level_and_variance(pairs, pairs.log_recruits)[1] * (1 - 1e-12))
+    power = (log_k > most + 10).ravel()
     k = np.select([flat, power], [0.0, np.inf], np.exp(log_k.ravel()))
     curve = Depensatory(np.where(power, np.inf, np.exp(level)), k, np.where(flat, 1.0, delta.ravel()))
     return CurveFits(curve, variance)

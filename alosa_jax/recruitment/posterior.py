@@ -13,9 +13,9 @@ from jax.scipy.stats import norm
 
 from ..engine.model import Model
 from ..engine.parameter import Parameter
-from ..engine.scalar import zoom
 from .beverton_holt import Pairs, SpawnerRecruitFit
 from .prior import Prior
+from .search import lowest
 
 ALPHA_CELLS, SIZE_CELLS = 200, 100
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill an interval evenly
@@ -87,10 +87,10 @@ def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
     spread = width[:, None] * (np.arange(SIZE_CELLS) * _GOLDEN % 1 - 0.5)
 
     def lowest_along_size(at: np.ndarray) -> np.ndarray:
-        return zoom(lambda size: -log_density(at[:, None], size), np.linspace(*sizes, 33), rounds=11)[1]
+        return lowest(lambda size: -log_density(at[:, None], size), np.linspace(*sizes, 33))[1]
 
     def joint_mode() -> float | None:
-        best = zoom(lowest_along_size, np.r_[alphas[0], log_alpha[1:-1:4], alphas[1]], rounds=8)[0]
+        best = lowest(lowest_along_size, np.r_[alphas[0], log_alpha[1:-1:4], alphas[1]], within=1e-5)[0]
         return float(np.exp(best)) if alphas[0] + 1e-3 < best < alphas[1] - 1e-3 else None
 
     return Grid(

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from ..biology.recruitment import log_beverton_holt
-from ..engine.scalar import zoom
 from ..engine.transforms import unconstrain
 from ..inference.limits import Axis, Points
 from ..inference.profile import Profile, trace
 from .beverton_holt import Pairs, SpawnerRecruitFit
+from .search import lowest
 
 # From the held value, the free one and any constants, to (log alpha, log r0).
 Family = Callable[[np.ndarray, np.ndarray, Any], tuple[np.ndarray, np.ndarray]]
@@ -56,7 +56,7 @@ def profile_limits(pairs: Pairs, fit: SpawnerRecruitFit) -> dict[str, np.ndarray
         spare = allowed - Pairs(x, y, seen).mean((implied - ridge[..., None]) ** 2)
         return np.where(spare >= 0, -side * (ridge + of_r0 * log_k) - np.sqrt(np.abs(spare)), np.inf)
 
-    at, least = zoom(inwards, grid, rounds=10)
+    at, least = lowest(inwards, grid)
     # Alpha grows without limit as k falls to 0, and r0 as k grows.
     limits = np.where((at - middle) * np.array([0, -1, 0, 1]) > _FAR - 1, np.inf, np.exp(-side.T * least))
     return {"alpha": limits[:, :2], "r0": limits[:, 2:]}
@@ -94,7 +94,7 @@ def profile_family(
 
     def solve(at: np.ndarray, _: Points) -> Points:
         with np.errstate(all="ignore"):
-            return Points(at, pairs.objective(zoom(partial(variance, at), free, rounds=10)[1], np), at[:, :0])
+            return Points(at, pairs.objective(lowest(partial(variance, at), free)[1], np), at[:, :0])
 
     best = unconstrain(np.array([[axis.estimate]]), axis.lower, axis.upper)
     best = best.clip(axis.centre - axis.far, axis.centre + axis.far)

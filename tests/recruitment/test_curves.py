@@ -87,7 +87,8 @@ def test_a_batch_equals_single_fits_and_goes_on_past_a_mistake(tmp_path):
 @pytest.mark.skipif(not RECORDS.is_dir(), reason="Myers' stock-recruitment records are not part of the project")
 def test_no_real_series_has_a_better_fit_on_a_grid():
     path = RECORDS / "spawner_recruit" / "many_stocks.csv"
-    found = aj.sr(path)
+    with pytest.warns(aj.FitWarning):
+        found = aj.sr(path)
     assert len(found) == 409 and sum(each.spawner_recruit.pairs >= 10 for each in found.values()) == 254
     for name, rows in pd.read_csv(path).query("spawners > 0 and recruits > 0").groupby("stock"):
         if curves := found[name].alternatives:

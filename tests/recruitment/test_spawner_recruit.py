@@ -1,5 +1,7 @@
 """The Beverton-Holt fit, its profiles and its posterior, against published figures, SciPy and quadrature."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,7 +28,8 @@ QUADRATURE = [
 
 def analyse(tmp_path, ssb, recruits, life_history=None):
     pd.DataFrame({"ssb_kg": ssb, "recruits": recruits, "stock": "one"}).to_csv(tmp_path / "sr.csv", index=False)
-    return aj.sr(tmp_path / "sr.csv", life_history)["one"]
+    with warnings.catch_warnings(action="ignore", category=aj.FitWarning):
+        return aj.sr(tmp_path / "sr.csv", life_history)["one"]
 
 
 def scipy_sigma(ssb, recruits):
@@ -101,8 +104,8 @@ def test_a_stock_that_cannot_replace_itself(tmp_path):
 
 
 def test_bounds_that_cut_off_the_estimate_are_flagged(tmp_path):
-    warnings = " ".join(analyse(tmp_path, 10 * SSB, 150 * SSB / (1 + SSB / 1e6) * WOBBLE, LIFE_HISTORY).warnings)
-    assert "Raise advice.k_max" in warnings and "is above u_msy" in warnings
+    texts = " ".join(analyse(tmp_path, 10 * SSB, 150 * SSB / (1 + SSB / 1e6) * WOBBLE, LIFE_HISTORY).warnings)
+    assert "Raise advice.k_max" in texts and "is above u_msy" in texts
 
 
 def test_profile_limits_of_the_published_series():

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from ...biology.per_recruit import PerRecruit
-from ...engine.scalar import argmin
+from ...engine.scalar import grid_minimum
 
 _CELLS = 64
 _PROBES = np.linspace(0, 1, 32)
@@ -75,7 +75,7 @@ class AlphaPosterior(NamedTuple):
             surplus = jnp.minimum(log_least - jnp.log(spr), 0) + jnp.maximum(1 - least / spr, 0)
             return per_recruit.ypr(u) * (steps @ surplus)
 
-        return argmin(lambda u: -expected_yield(u), jnp.asarray(np.linspace(0, 1, 33) ** 1.5))
+        return grid_minimum(lambda u: -expected_yield(u), jnp.asarray(np.linspace(0, 1, 33) ** 1.5))
 
 
 class _Region(NamedTuple):
