@@ -46,7 +46,7 @@ def truth(fish):
 
 
 @pytest.mark.parametrize("rounding", SHIFTS)
-@pytest.mark.parametrize(("step", "unit", "mm"), [(5, "mm", 1), (10, "cm", 10), (20, "cm", 10), (12.7, "mm", 1)])
+@pytest.mark.parametrize(("step", "unit", "mm"), [(5, "mm", 1), (10, "cm", 10), (20, "cm", 10), (12.7, "in", 25.4)])
 def test_classes_are_those_of_the_tallies(alewife, step, unit, mm, rounding):
     classes = marks(alewife, step, rounding)
     aged = alewife.groupby(classes).head(25)

@@ -98,6 +98,14 @@ def test_a_cluster_gives_the_same_result(client, alone):
     assert len({pid for pid, count in worked if count} - {os.getpid()}) == 2
 
 
+def test_a_client_made_as_in_the_manual_listens_only_on_loopback(client):
+    import psutil
+
+    processes = map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()])
+    sockets = [each for process in processes for each in process.net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
 def test_a_run_interrupted_on_a_cluster_resumes_there(client, alone, saves, tmp_path):
     saves.then = interrupt
     with pytest.raises(KeyboardInterrupt):
