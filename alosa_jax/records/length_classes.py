@@ -160,16 +160,19 @@ def _log_likelihood(
 
     Whether fish are taken at random or up to a quota, the number from a class depends only on its tally, and rises
     with it. Within a class, lengths lean towards the neighbour with the larger tally. Classes that are half a width
-    out break both rules. The quota, which may be sharp or gradual, takes its best value.
+    out break both rules. The quota, which may be sharp or gradual, takes its best value. A class with no tally may
+    hold any number of fish at a limited cost, since its row may have been lost.
     """
     of_fish, of_tallies = classes.of(fish), classes.of(length)
     first, last = min(of_fish.min(), of_tallies.min()) - 1, max(of_fish.max(), of_tallies.max()) + 1
     at = (of_fish - first).astype(int)
     tally = np.bincount((of_tallies - first).astype(int), count, int(last - first) + 1)
+    sampled = np.bincount(at, minlength=len(tally))
+    untallied = np.where(tally > 0, 0, sampled)
     taken = np.concatenate([np.minimum(tally, _QUOTAS), tally / (tally + _QUOTAS)])
-    chance = 0.99 * taken / taken.sum(axis=1, keepdims=True) + 0.01 / len(tally)  # the rest are strays
-    between = (np.log(chance) @ np.bincount(at, minlength=len(tally))).max()
-    lean = np.gradient(np.log(tally + 0.5))[at] + 1e-9
+    chance = (untallied + taken / taken.sum(axis=1, keepdims=True) * (len(fish) - untallied.sum())) / len(fish)
+    between = (np.log(0.99 * chance + 0.01 / len(tally)) @ sampled).max() - np.minimum(untallied, _CLEAR).sum()
+    lean = np.gradient(np.log(tally + untallied + 0.5))[at] + 1e-9
     place = (fish - classes.edge) / classes.width - of_fish - 0.5
     within = np.sum(lean * place - np.log(np.sinh(lean / 2) / (lean / 2)))
     return float(between + within * fish_are_finer)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..files.limits import HEAVIEST_KG
+from ..files.numerals import is_missing
 from ..files.suspects import CODE, count_nines, in_series_by_group, robust_sd
 from ..files.table import Table
 
@@ -78,6 +79,8 @@ def _in_range(
             f"{table.where}, column {column}: the usual value is {usual:g}, and a spawner's is from {least:g} "
             f"to {most:g}. Put the true unit in the header, as in 'length (cm)' or 'weight (g)'."
         )
+    typed = np.array([not is_missing(cell) for cell in table.text(column)], bool)
+    values = _without(table, column, values, typed & np.isnan(values), "is not a number", faults)
     outside = (values <= least) | (values > most)
     return _without(table, column, values, outside, f"is outside a spawner's {least:g} to {most:g}", faults), nines
 

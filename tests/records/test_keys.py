@@ -87,6 +87,16 @@ def test_each_year_has_its_own_classes_and_a_stray_length_does_not_hide_them(ale
         assert proportions(found, year) == pytest.approx(by_hand(aged[year], each[aged[year].index], each), abs=2e-4)
 
 
+@pytest.mark.parametrize("rounding", SHIFTS)
+@pytest.mark.parametrize("lost", [[0, 1, 2], [-3, -2, -1]])
+def test_lost_tallies_at_one_end_are_named_and_do_not_mislead_about_the_rounding(alewife, rounding, lost):
+    classes = marks(alewife, 10, rounding)
+    lengths = tally(alewife, 10 * classes, "year").astype({LENGTH: str})
+    lengths.loc[lengths.index[lost], LENGTH] = "smudged"
+    found = aj.compose(alewife.groupby(classes).head(50), lengths=lengths)
+    assert found.to_dict()["samples"]["rounding"] == [rounding] and "is not a number" in found.warnings[0]
+
+
 def test_one_coarse_day_widens_its_year(alewife):
     classes, coarse = marks(alewife, 10), np.arange(len(alewife)) % 3 == 0
     aged = alewife.groupby(classes).head(25)
