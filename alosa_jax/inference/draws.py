@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -107,9 +106,10 @@ def imported_arviz() -> Any:
     """Import ArviZ, whose version 0 notes the date in the user's cache folder as it does so."""
     with importing:
         with suppress(OSError):  # of processes that start together, one may lose the race to write that note
-            return import_module("arviz")
+            import arviz
         try:
-            return import_module("arviz")
+            import arviz
         except OSError as error:
             error.add_note("ArviZ must write in your cache folder. Set XDG_CACHE_HOME to one that can be written to.")
             raise
+    return arviz
