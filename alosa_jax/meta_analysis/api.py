@@ -22,9 +22,9 @@ from ..files.output import (
 )
 from ..files.sources import Source
 from ..inference.draws import Draws
-from ..recruitment.stored_prior import StoredPrior
+from ..report.words import Z_95
 from ..runtime.immutable import Immutable, as_held
-from ..runtime.notices import announce, quietly
+from ..runtime.notices import announce, listing, quietly
 from .inputs import read_rivers
 from .text import meta_lines
 
@@ -42,7 +42,7 @@ class Meta(Immutable):
     """The result of `meta`.
 
     Attributes:
-        fit: The fit by the Laplace approximation.
+        fit: The maximum-likelihood fit by the Laplace approximation, whatever the method.
         posterior: ArviZ's object, if the method was "nuts".
         warnings: What a reader of this result must know.
     """
@@ -81,7 +81,7 @@ def meta(
     out: str | os.PathLike[str] | None = None,
     *,
     form: str = "ssb-msy",
-    method: str = "laplace",
+    method: str = "quadrature",
     shared_alpha: bool = False,
     spr0: float | None = None,
     draws: int = META_DRAWS,
@@ -96,7 +96,8 @@ def meta(
     Args:
         table: A file or a DataFrame.
         form: Which measure of size is lognormal among rivers: "ssb-msy" or "capacity".
-        method: "laplace", or "nuts" to report posterior medians and standard deviations instead.
+        method: "quadrature" or "nuts" for posterior medians and their errors, or "laplace" for the
+            maximum likelihood. The prior for a new river is the same with each.
         shared_alpha: One lifetime alpha for every river, as the paper found.
         spr0: One value for every river, in place of the column.
         columns: The headers in your table, by the names that are read, such as `{"stock": "River"}`.
@@ -105,7 +106,7 @@ def meta(
         draws, chains, seed, progress: For the sampler, as in `sample`.
     """
     check_choice("form", form, "ssb-msy", "capacity")
-    check_choice("method", method, "laplace", "nuts")
+    check_choice("method", method, "quadrature", "laplace", "nuts")
     check_number("spr0", spr0, 1e-9, 1e9)
     check_sampling(draws=draws, chains=chains, seed=seed)
     if out is not None:
@@ -116,41 +117,45 @@ def meta(
     from ..inference.sample import Sampling, draw
     from ..runtime.cores import threads
     from .model import Rivers, model
+    from .quadrature import new_river, summaries
 
     rivers = Rivers(read.river, np.log(read.spawners), np.log(read.recruits), form.replace("-", "_"))
     with quietly(), threads(1) as begin:
-        alone = begin(_alone, rivers)
-        fitted, posterior = fit(model(rivers, read.names, shared_alpha), rivers), None
-        values, errors, warnings = fitted.estimates, fitted.std_errors, list(fitted.warnings)
+        alone, prior = begin(_alone, rivers), begin(new_river, rivers, shared_alpha)
+        fitted, posterior, warnings = fit(model(rivers, read.names, shared_alpha), rivers), None, list(read.warnings)
+        summary = summaries(rivers, shared_alpha) if method == "quadrature" else _laplace_summaries(fitted)
         if method == "nuts":
             start = fit(fitted.model, rivers._replace(log_prior_weight=1.0))
             posterior = draw(start, Sampling(draws, chains, seed, progress), warmup=1000, target_accept=0.99)
-            each = posterior.posterior
-            values = {**values, **{name: np.median(found, axis=(0, 1)) for name, found in each.items()}}
-            errors = {**errors, **{name: found.std(axis=(0, 1)) for name, found in each.items()}}
-            warnings = posterior.warnings
-        of_each_alone = alone.result()
-    warnings = [*read.warnings, *warnings]
-    converged = fitted.converged or method == "nuts"
+            summary |= _draw_summaries(posterior)
+            warnings += posterior.warnings
+        of_each_alone, for_another = alone.result(), prior.result()
+    converged = fitted.converged or method != "laplace"
+    if method == "laplace":
+        warnings += fitted.warnings
+    if failing := [read.names[i] for i in np.flatnonzero(of_each_alone["alone_lifetime_alpha"] <= 1)]:
+        warnings.append(
+            f"The recruits of {listing(failing)} are too few to replace their spawners. Check their units and spr0. If "
+            "they are right, only the form capacity can fit them, since such a river has no ssb_msy."
+        )
     if shared_alpha:
         warnings.append("With one lifetime alpha, the prior for a new river allows no difference in it among rivers.")
     elif method == "laplace" and (len(read.names) < 10 or fitted.warnings):
         warnings.append(
-            f"With {len(read.names)} rivers the spread among them is poorly known, and tends to be underestimated. "
-            "NUTS allows for that, and gives a safer prior for a new river."
+            f"With {len(read.names)} rivers the Laplace fit tends to underestimate the spread among them. The default "
+            "method allows for that, and so does the prior for a new river."
         )
 
     keys = _KEYS | {"sd_log_lifetime_alpha": "sd_log_lifetime_alpha", "sd_log_size": f"sd_log_{rivers.size}"}
-    by_river = {"stock": read.names, "pairs": np.bincount(read.river), "sigma": values["sigma"]}
+    by_river = {"stock": read.names, "pairs": np.bincount(read.river), "sigma": summary["sigma"][0]}
     for name, key in _KEYS.items():
-        by_river |= {key: values[f"river_{name}"], f"{key}_se": errors[f"river_{name}"]}
-        by_river[f"{key}_lower_95"], by_river[f"{key}_upper_95"] = _limits(fitted, posterior, f"river_{name}")
+        by_river |= zip((key, f"{key}_se", f"{key}_lower_95", f"{key}_upper_95"), summary[f"river_{name}"], strict=True)
     results = {
         **{"format_version": FORMAT_VERSION, "versions": versions(), "inputs": read.hashes},
         **{"form": form, "method": method, "seed": seed, "converged": converged, "objective": fitted.objective},
-        **{key: values[name] if converged else None for name, key in keys.items()},
-        "std_errors": {key: errors[name] for name, key in keys.items()},
-        "prior": _new_river(fitted, posterior)._asdict() if converged else None,
+        **{key: summary[name][0] if converged else None for name, key in keys.items()},
+        "std_errors": {key: summary[name][1] for name, key in keys.items()},
+        "prior": for_another._asdict() if converged else None,
         "rivers": by_river | of_each_alone,
         "warnings": warnings,
     }
@@ -161,12 +166,23 @@ def meta(
     return found
 
 
-def _limits(fit: "Fit", posterior: Draws | None, name: str) -> np.ndarray:
-    """Percentiles of the draws, or else from the standard error on the log scale."""
-    if posterior is not None:
-        return np.percentile(posterior.posterior[name], [2.5, 97.5], axis=(0, 1))
-    with np.errstate(over="ignore", invalid="ignore"):
-        return fit.estimates[name] * np.exp(np.outer([-1.96, 1.96], fit.std_errors[name] / fit.estimates[name]))
+def _laplace_summaries(fit: "Fit") -> dict[str, np.ndarray]:
+    """Return each estimate, its standard error, and the 95% limits that the error gives on the log scale."""
+
+    def summary(value: Any, error: Any) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            factor = np.exp(Z_95 * np.divide(error, value))
+            return np.array([value, error, value / factor, value * factor])
+
+    return {name: summary(value, fit.std_errors[name]) for name, value in fit.estimates.items()}
+
+
+def _draw_summaries(posterior: Draws) -> dict[str, np.ndarray]:
+    """Return each quantity's median, standard deviation and 95% limits."""
+    return {
+        name: np.insert(np.percentile(each, [50, 2.5, 97.5], axis=(0, 1)), 1, each.std(axis=(0, 1)), axis=0)
+        for name, each in posterior.posterior.items()
+    }
 
 
 def _alone(rivers: Any) -> dict[str, np.ndarray]:
@@ -182,27 +198,6 @@ def _alone(rivers: Any) -> dict[str, np.ndarray]:
     with np.errstate(invalid="ignore"):
         ssb_msy = np.where(own.alpha > 1, own.r0 * (own.alpha**-0.5 - 1 / own.alpha), np.nan)
     return {f"alone_{key}": value for key, value in zip(_KEYS.values(), (own.alpha, ssb_msy, own.r0), strict=True)}
-
-
-def _new_river(fit: "Fit", posterior: Draws | None) -> StoredPrior:
-    """The spread among rivers, and the uncertainty of their mean; from NUTS, that of the spread as well."""
-    from ..engine.result import solution_of
-    from .model import log_capacity
-
-    means, spreads = ("mean_log_lifetime_alpha", "mean_log_size"), ("sd_log_lifetime_alpha", "sd_log_size")
-    if posterior is None:
-        centre, solution = np.array([fit.estimates[name] for name in means]), solution_of(fit)
-        covariance = solution.covariance(np.array(list(map(solution.row_of, means))))
-        squares = [fit.estimates[name] ** 2 for name in spreads]
-    else:
-        draws = np.stack([posterior.posterior[name].ravel() for name in means])
-        centre, covariance = draws.mean(axis=1), np.cov(draws)
-        squares = [np.mean(posterior.posterior[name] ** 2) if name in posterior.posterior else 0 for name in spreads]
-    capacity, nudged = (log_capacity(centre[0] + step, centre[1], fit.data.size, np) for step in (0, 1e-6))
-    slopes = np.array([[1, 0], [(nudged - capacity) / 1e-6, 1]])
-    covariance = slopes @ (covariance + np.diag(squares)) @ slopes.T
-    sd = np.sqrt(np.diagonal(covariance))
-    return StoredPrior(centre[0], sd[0], capacity, sd[1], covariance[0, 1] / sd.prod())
 
 
 META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))

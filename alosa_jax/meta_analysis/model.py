@@ -17,6 +17,14 @@ from ..engine.parameter import Parameter
 
 Values = Mapping[str, jax.Array]
 
+# The centre and scale of each normal prior. The likelihood stays level as alpha grows, so flat ones would not do.
+PRIORS = {
+    "mean_log_lifetime_alpha": (3.0, 1.5),
+    "sd_log_lifetime_alpha": (0.0, 1.25),
+    "mean_log_size": (2.0, 5.0),
+    "sd_log_size": (0.0, 1.5),
+}
+
 
 class Rivers(NamedTuple):
     """A value for each pair of spawners and recruits. `size` is "ssb_msy" or "capacity"."""
@@ -51,30 +59,35 @@ def log_capacity(log_alpha: Any, log_size: Any, size: str, xp: Any = jnp) -> Any
     return log_size + log_alpha - xp.log(xp.expm1(log_alpha / 2)) if size == "ssb_msy" else log_size
 
 
+def log_recruits(log_spawners: Any, log_alpha: Any, log_size: Any, size: str, xp: Any = jnp) -> Any:
+    """Return the log of the median recruits on the Beverton-Holt curve."""
+    log_k = log_capacity(log_alpha, log_size, size, xp) - log_alpha
+    return log_alpha + log_spawners - xp.log1p(xp.exp(log_spawners - log_k))
+
+
+def natural(log_alpha: Any, log_size: Any, size: str, xp: Any = jnp) -> dict[str, Any]:
+    """Return a curve's lifetime alpha, ssb_msy and capacity."""
+    alpha, capacity = xp.exp(log_alpha), xp.exp(log_capacity(log_alpha, log_size, size, xp))
+    return {"lifetime_alpha": alpha, "ssb_msy": capacity / alpha * (xp.sqrt(alpha) - 1), "capacity": capacity}
+
+
 def _log_alpha(p: Values) -> jax.Array:
     return p["mean_log_lifetime_alpha"] + p["sd_log_lifetime_alpha"] * p["alpha_effect"]
 
 
 def _log_likelihood(p: Values, rivers: Rivers) -> dict[str, jax.Array]:
-    log_alpha = _log_alpha(p)
-    log_k = log_capacity(log_alpha, p["log_size"], rivers.size) - log_alpha
-    saturation = jnp.log1p(jnp.exp(rivers.log_spawners - log_k[rivers.river]))
-    predicted = log_alpha[rivers.river] + rivers.log_spawners - saturation
-    terms = {
+    log_alpha, log_size = _log_alpha(p)[rivers.river], p["log_size"][rivers.river]
+    predicted = log_recruits(rivers.log_spawners, log_alpha, log_size, rivers.size)
+    distances = jnp.array([(p[name] - centre) / scale for name, (centre, scale) in PRIORS.items()])
+    return {
         "recruits": norm.logpdf(rivers.log_recruits, predicted, p["sigma"][rivers.river]).sum(),
         "rivers": norm.logpdf(p["alpha_effect"]).sum()
         + norm.logpdf(p["log_size"], p["mean_log_size"], p["sd_log_size"]).sum(),
+        "priors": -rivers.log_prior_weight * jnp.sum(distances**2) / 2,
     }
-    # The likelihood stays level as alpha grows, so flat priors would give no posterior.
-    centred = (p["mean_log_lifetime_alpha"] - 3) / 1.5, (p["mean_log_size"] - 2) / 5
-    spreads = p["sd_log_lifetime_alpha"], p["sd_log_size"] / 2.5, p["sigma"] / 2
-    return terms | {"priors": -rivers.log_prior_weight * jnp.sum(jnp.hstack([*centred, *spreads]) ** 2) / 2}
 
 
 def _derived(p: Values, rivers: Rivers) -> dict[str, jax.Array]:
-    def natural(log_alpha: jax.Array, log_size: jax.Array) -> dict[str, jax.Array]:
-        alpha, capacity = jnp.exp(log_alpha), jnp.exp(log_capacity(log_alpha, log_size, rivers.size))
-        return {"lifetime_alpha": alpha, "ssb_msy": capacity / alpha * (jnp.sqrt(alpha) - 1), "capacity": capacity}
-
-    each = natural(_log_alpha(p), p["log_size"])
-    return natural(p["mean_log_lifetime_alpha"], p["mean_log_size"]) | {f"river_{name}": each[name] for name in each}
+    each = natural(_log_alpha(p), p["log_size"], rivers.size)
+    typical = natural(p["mean_log_lifetime_alpha"], p["mean_log_size"], rivers.size)
+    return typical | {f"river_{name}": each[name] for name in each}

@@ -70,7 +70,8 @@ def fit_series(series: Series, contrasts: np.ndarray) -> Estimate:
 
     column, share = np.tile(np.arange(len(value)), 2), np.repeat([0.025, 0.975], len(value))
     far = value[column] + np.sign(share - 0.5) * 7 * error[column]  # which Chebyshev's inequality puts past the limit
-    limits = find_root(excess, np.sort([value[column], far], axis=0), args=(column, share), tolerances={"fatol": 1e-5})
+    bracket = np.minimum(value[column], far), np.maximum(value[column], far)
+    limits = find_root(excess, bracket, args=(column, share), tolerances={"fatol": 1e-5})
     interval = np.where(limits.success, limits.x, value[column]).reshape(2, -1)  # so that it always holds the value
     return Estimate(sd[0], sd[1], value, error, interval, weight @ ndtr(mean / spread))
 
@@ -86,14 +87,12 @@ def _climb(
     start: np.ndarray, series: Series, log_odds: float, contrasts: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """Return the height of the peak above a start, with its standard deviations and its means."""
-    found = minimize(
-        lambda x: jax.device_get(_objective(x, series, contrasts)[:2]),
-        start,
-        jac=True,
-        method="SLSQP",
-        bounds=[(-_LARGEST_X, _LARGEST_X)] * 2,
-        tol=1e-9,
-    )
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient, _ = _objective(x, series, contrasts)
+        return float(value), np.array(gradient)
+
+    found = minimize(objective, start, jac=True, method="SLSQP", bounds=[(-_LARGEST_X, _LARGEST_X)] * 2, tol=1e-9)
     return (
         log_odds - found.fun,
         _SMALL * np.sinh(np.abs(found.x)),
@@ -103,7 +102,7 @@ def _climb(
 
 @compiled
 def _at_nodes(series: Series, contrasts: jax.Array) -> Smoothed:
-    return jax.vmap(smooth, (0, None, None))(_SMALL * np.sinh(_X), series, contrasts)
+    return jax.vmap(smooth, (0, None, None))(_SMALL * jnp.sinh(_X), series, contrasts)
 
 
 @compiled
