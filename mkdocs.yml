@@ -59,3 +59,4 @@ nav:
       - python.md
       - processes.md
       - api.md
+      - CHANGELOG.md

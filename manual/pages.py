@@ -26,10 +26,13 @@ _STYLE = """<style>
 
 
 def on_files(files: Files, config: Any) -> Files:
-    readme = (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
+    readme, changelog = (
+        (ROOT / name).read_text(encoding="utf-8").replace("](docs/", "](") for name in ("README.md", "CHANGELOG.md")
+    )
     readme = re.sub(r"\[(.*?)\]\(LICENSE\)", r"\1", readme).replace("](notebooks)", "](notebooks/1-margaree.md)")
     pages: dict[str, str | bytes] = {
         "index.md": readme,
+        "CHANGELOG.md": changelog,
         "api.md": python_reference(),
         "commands.md": command_reference(),
     }
