@@ -171,7 +171,7 @@ def nuts(_: Tmb) -> Race:
 
 def rivers(tmb: Tmb, table: Path) -> Race:
     began = time.perf_counter()
-    fitted = aj.meta(table).fit
+    fitted = aj.meta(table, method="laplace").fit
     first = time.perf_counter() - began
     problem = problems.rivers(fitted.model, fitted.data)
     ours, theirs = tmb.in_turn(lambda: aj.fit(fitted.model, fitted.data), "laplace", problem, repeats=10)

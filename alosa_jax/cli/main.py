@@ -231,7 +231,7 @@ def meta(
     table: Annotated[Path, typer.Argument(help="A table of stock, ssb_kg, recruits, nursery_area_km2 and spr0.")],
     out: Annotated[Path | None, typer.Option(help="A folder for the figure, the table and the prior.")] = None,
     form: Annotated[str, typer.Option(help="What is lognormal among rivers: ssb-msy or capacity.")] = "ssb-msy",
-    method: Annotated[str, typer.Option(help="laplace or nuts.")] = "laplace",
+    method: Annotated[str, typer.Option(help="quadrature, laplace or nuts.")] = "quadrature",
     shared_alpha: Annotated[bool, typer.Option("--shared-alpha", help="One lifetime alpha for all rivers.")] = False,
     spr0: Annotated[float | None, typer.Option("--spr0", help="One value for every river, in kg.")] = None,
     draws: Draws = META_DRAWS,

@@ -16,7 +16,12 @@ import alosa_jax as aj
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 # By function and argument. The changelog has the upgrade step for each that changes a result.
-NEW_DEFAULTS = {("assess", "diagnostics"): True, ("catch_curve", "empty_cells"): "keep", ("mse", "empty_cells"): "keep"}
+NEW_DEFAULTS = {
+    ("assess", "diagnostics"): True,
+    ("catch_curve", "empty_cells"): "keep",
+    ("mse", "empty_cells"): "keep",
+    ("meta", "method"): "quadrature",
+}
 RELEASES = sorted(interface.HERE.glob("*.json"))
 
 
