@@ -1,4 +1,4 @@
-"""Checks a folder written by `alosa assess margaree` against the reference fit."""
+"""Checks a folder that `alosa assess` wrote for the Margaree, in the papers' form or the recommended one."""
 
 import json
 import sys
@@ -9,11 +9,15 @@ import arviz
 folder = Path(sys.argv[1])
 results = json.loads((folder / "results.json").read_text())
 expected = results["expected_yield"]
-assert abs(results["fit"]["objective"] - 4166.587421) < 1e-4
-assert abs(results["reference_points"]["u_msy"] - 0.535) < 5e-4
+if results["settings"]["model"]["state_space"]:
+    assert results["converged"] and results["diagnostics"]["checks"] and results["carried"]
+    assert 0.51 <= results["reference_points"]["u_msy"] <= 0.62  # the span of Gibson and Breau's (2024) five models
+else:
+    assert abs(results["fit"]["objective"] - 4166.587421) < 1e-4
+    assert abs(results["reference_points"]["u_msy"] - 0.535) < 5e-4
 assert abs(expected["u_max_ey"] - expected["u_max_ey_grid"]) < 4 * expected["monte_carlo_error"]
 assert expected["sampler"]["max_rhat"] < 1.01
 assert arviz.from_netcdf(folder / "posterior.nc").posterior["alpha"].shape == (4, 5000)
 assert "Status and advice" in (folder / "report.html").read_text(encoding="utf-8")
 assert not [warning for warning in results["warnings"] if "failed, and the results go without it" in warning]
-print("The results match the reference fit.", results["versions"])
+print("The results are as expected.", results["versions"])

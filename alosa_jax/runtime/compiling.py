@@ -16,6 +16,7 @@ from .compiler_options import compiler_options
 from .cores import in_turn
 from .fingerprint import Fingerprint
 from .forks import refuse_if_forked
+from .machine import give_back_memory
 
 
 class _Signature(NamedTuple):
@@ -84,7 +85,7 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
     flat.__name__ = call.__name__
     with jax.core.eval_context():  # in case another program is being traced
         (device,) = jax.device_put(0).devices()
-        by_name = cache.entry(device, call, signature._replace(types=tuple(map(repr, signature.types))))
+        by_name = cache.entry(device, call, signature.static, signature.tree, repr(signature.types))
         if found := cache.load(by_name, device):
             return found
         with in_turn():
@@ -96,6 +97,7 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
             lowered = traced.lower()
         executable = lowered.compile(options)
         cache.store(path, executable, structure[0] if by_name else None)
+    give_back_memory()
     return executable, structure[0]
 
 
@@ -105,15 +107,10 @@ def _by_trace(device: Any, jaxpr: Any, options: Any) -> Path | None:
 
 
 def _type_of(leaf: Any) -> Any:
-    """`jax.typeof`, which for a model's many arrays would take longer than a small program does."""
-    if type(leaf) is np.ndarray:
-        return _type_of_array(leaf.shape, leaf.dtype)
-    return getattr(leaf, "aval", None) or jax.typeof(leaf)
-
-
-@lru_cache(maxsize=1024)
-def _type_of_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
-    return jax.typeof(np.broadcast_to(np.zeros((), dtype), shape))
+    """Give a leaf's type as plain values. JAX's own would be slower, and a loaded program's equal no other's."""
+    if not hasattr(leaf, "shape"):
+        return type(leaf)
+    return leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False)
 
 
 def fetched(results: Any) -> Any:

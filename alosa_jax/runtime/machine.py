@@ -1,8 +1,18 @@
-"""What this machine offers, known without importing JAX."""
+"""The machine's cores and memory."""
 
+import ctypes
 import os
+import sys
+from contextlib import suppress
 
 
 def cores() -> int:
     """Count the cores that this process may use, which under a job scheduler may be fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def give_back_memory() -> None:
+    """Return freed memory to the system. Linux's C library would keep all that the compiler has used."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

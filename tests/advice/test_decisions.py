@@ -87,6 +87,7 @@ def test_the_densities_without_data_against_adaptive_quadrature(tmp_path, risk_a
     assert table.loc["uniform", "u_max_ey_wider_bounds"] > table.loc["uniform", "u_max_ey"] + 0.1
 
 
+@pytest.mark.slow
 def test_the_densities_with_data_against_a_plain_grid(tmp_path):
     rng = np.random.default_rng(3)
     ssb = rng.uniform(5e3, 2e5, 20)

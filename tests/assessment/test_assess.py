@@ -113,6 +113,7 @@ def test_the_median_curve_on_request(assessment):
     assert median.headline["u_target"] == median.reference_points.u_max_ey
 
 
+@pytest.mark.slow
 def test_the_diagnostics_of_the_margaree(checked):
     results, page, _ = checked
     found, carried = results["diagnostics"], results["carried"]
@@ -132,6 +133,7 @@ def test_the_diagnostics_of_the_margaree(checked):
     assert "sampling the whole model" in page and "Too few effective" in " ".join(results["warnings"])
 
 
+@pytest.mark.slow
 def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
     _, page, out = checked
     shutil.copy(out / "results.json", tmp_path)
@@ -153,6 +155,7 @@ def test_results_that_are_too_old_are_refused(margaree, tmp_path, monkeypatch, c
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Debian's chromium")
+@pytest.mark.slow
 def test_the_report_in_a_browser_with_no_network(checked, tmp_path):
     probe = """<script>onload = () => document.title = JSON.stringify({
         drawn: [...document.images].filter(image => image.naturalWidth > 0).length,
@@ -168,6 +171,7 @@ def test_the_report_in_a_browser_with_no_network(checked, tmp_path):
     assert found == {"drawn": checked[1].count("<img"), "requests": 0, "overflow": False} and found["drawn"] == 17
 
 
+@pytest.mark.slow
 def test_each_figure_draws_on_the_callers_axes(checked):
     kinds = {"cohorts": {"matured": 3}, "profile": {"name": "alpha"}}
     kinds |= dict.fromkeys(("fitted_series", "residuals", "hindcast"), {"name": "cpue"})  # noqa: RUF024
@@ -180,6 +184,7 @@ def test_each_figure_draws_on_the_callers_axes(checked):
 
 
 @pytest.mark.parametrize("step", ["advice.from_curve.posterior_yield", "assessment.page.render"])
+@pytest.mark.slow
 def test_a_late_failure_keeps_the_fit(tmp_path, monkeypatch, step):
     monkeypatch.setattr(f"alosa_jax.{step}", lambda *_: 1 / 0)
     result = alosa("assess", "margaree", "--out", tmp_path, "--draws", 100, "--no-diagnostics")
@@ -205,6 +210,7 @@ def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
     assert found.status.to_numpy()[:, :6] == pytest.approx(np.column_stack(list(exact.values())), abs=0.025)
 
 
+@pytest.mark.slow
 def test_an_undetermined_m_is_said_before_the_status(river):
     replace_in(river / "model.toml", *ESTIMATE_M)
     replace_in(river / "model.toml", "Margaree River alewife", "<script>Rivière</script>")
@@ -216,6 +222,7 @@ def test_an_undetermined_m_is_said_before_the_status(river):
     assert "<script>" not in page and "Rivière" in page
 
 
+@pytest.mark.slow
 def test_a_last_year_without_its_catch_has_no_status(river):
     replace_in(river / "annual.csv", "2019,212658", "2019,")
     results, page = assess(river, river / "out")
@@ -250,12 +257,14 @@ def test_a_failed_fit_is_written_without_advice(river, margaree, out):
     assert sorted(contents(river / "out")) == results["files"] and "posterior.nc" not in results["files"]
 
 
+@pytest.mark.slow
 def test_a_fit_that_runs_away_gives_no_advice(river):
     replace_in(river / "model.toml", "m_adult = 0.61", "m_adult = 3.0")
     found = aj.assess(river, diagnostics=False, draws=200)
     assert not found.converged and found.status is None and "has run away" in found.warnings[1]
 
 
+@pytest.mark.slow
 def test_a_series_too_short_for_a_recruitment_curve(river):
     for name in ("annual.csv", "composition.csv"):
         edit_table(river / name, lambda table: table[table["year"].between(2003, 2010)])
@@ -264,6 +273,7 @@ def test_a_series_too_short_for_a_recruitment_curve(river):
     assert "No recruitment curve: 2 pairs" in page and "there are no zones" in page
 
 
+@pytest.mark.slow
 def test_an_unbounded_alpha_gives_no_zones_and_no_target(tmp_path):
     simulate(tmp_path)
     results, page = assess(tmp_path, tmp_path / "out")
@@ -272,6 +282,7 @@ def test_an_unbounded_alpha_gives_no_zones_and_no_target(tmp_path):
     assert "do not support a target" in page and "target exploitation rate is" not in page
 
 
+@pytest.mark.slow
 def test_other_peoples_files_are_never_replaced(tmp_path, assessment):
     (tmp_path / "notes.txt").write_text("mine")
     assessment.save(tmp_path)
@@ -296,6 +307,7 @@ def test_a_copy_of_an_example_is_another_river_but_its_next_year_is_not(river, m
     assert contents(kept) == contents(out) and aj.figures.biomass(kept, Figure().add_subplot()).has_data()
 
 
+@pytest.mark.slow
 def test_a_failed_write_keeps_the_earlier_results(tmp_path, margaree, out, assessment, monkeypatch):
     def full_disk(*_, **__):
         raise OSError(28, "No space left on device")

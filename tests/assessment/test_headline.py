@@ -18,6 +18,7 @@ def with_advice(river, keys, out=None):
     return aj.assess(river, out, diagnostics=False, draws=100)
 
 
+@pytest.mark.slow
 def test_adopted_limits_set_the_zones_the_advice_and_the_projections(river):
     keys = "limit_kg = 200_000\nupper_kg = 300_000\nu_limit = 0.4\nu_target = 0.3\nu_critical = 0.1"
     assessment = with_advice(river, keys, river / "out")
@@ -65,6 +66,7 @@ def test_limits_that_contradict_each_other_are_refused(river, keys):
         with_advice(river, keys)
 
 
+@pytest.mark.slow
 def test_projections_start_from_the_carried_draws(tmp_path):
     assessment = aj.assess(MARGAREE, tmp_path, diagnostics=False, carry=True, draws=700, chains=2)
     last, carried = assessment.headline, assessment.carried.status.loc[2019]

@@ -14,6 +14,7 @@ ROOT = TESTS.parent
 
 
 @pytest.mark.parametrize("laplace", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_every_published_figure_is_within_its_tolerance_and_in_the_manual(laplace, tmp_path):
     benchmark, table = (
         runpy.run_path(str(ROOT / "benchmarks/published.py")),
@@ -30,6 +31,7 @@ def test_every_published_figure_is_within_its_tolerance_and_in_the_manual(laplac
     assert [row for row in cells if "|".join(row[2:5]) not in manual] == []
 
 
+@pytest.mark.slow
 def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
     found = aj.assess("gaspereau", tmp_path, draws=500, diagnostics=False)
     results, page = found.to_dict(), (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -46,6 +48,7 @@ def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
     assert "misses catch_fish" in page and "alpha is fixed" in page
 
 
+@pytest.mark.slow
 def test_the_simulated_river_gives_back_its_truth(tmp_path):
     found = aj.assess("simulated-two-sex", tmp_path, draws=500, diagnostics=False)
     truth, series = pd.read_csv(ROOT / "models/simulated-two-sex/simulated_truth.csv", index_col="year"), found.series
@@ -64,6 +67,7 @@ def test_the_simulated_river_gives_back_its_truth(tmp_path):
     assert lent["u_msy"] == pytest.approx(found.reference_points.u_msy)
 
 
+@pytest.mark.slow
 def test_a_vpa_gives_what_the_catch_at_age_model_does(tmp_path):
     result = alosa("assess", "margaree/vpa", "--out", tmp_path, "--draws", 500, "--json")
     results, page = strict_json(result.stdout), (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -89,6 +93,7 @@ def test_the_state_space_model_agrees_with_tmb():
         )
 
 
+@pytest.mark.slow
 def test_the_margaree_variants_compared(tmp_path):
     (tmp_path / "results.json").write_text("another run's")
     model = aj.example("margaree", tmp_path / "river")

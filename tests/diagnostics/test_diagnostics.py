@@ -38,6 +38,7 @@ def verdicts(found):
     return found.to_frame()["verdict"]
 
 
+@pytest.mark.slow
 def test_data_from_the_model_pass(tmp_path):
     found = aj.diagnose(noisy(tmp_path), jitters=5)
     assert "fail" not in verdicts(found).tolist() and len(verdicts(found)) == 12, repr(found)
@@ -84,6 +85,7 @@ def test_overdispersed_samples_trip_their_checks_and_are_reweighted(tmp_path):
     assert reweighted["weighting"]["factor"] == pytest.approx(1, abs=0.005)
 
 
+@pytest.mark.slow
 def test_francis_intervals_cover_the_true_sample_size(tmp_path):
     found = [aj.diagnose(noisy(tmp_path, seed, aged=150), "weighting").to_dict()["weighting"] for seed in range(12)]
     assert sum(each["lower"] < 0.15 < each["upper"] for each in found) >= stats.binom.ppf(0.05, 12, 0.95)

@@ -81,6 +81,7 @@ def test_a_model(tmp_path, name):
         *((ADMB / f"bh.{extension}", aj.read_admb) for extension in ("pin", "par", "rep", "std", "cor", "psv")),
     ],
 )
+@pytest.mark.slow
 def test_a_file_on_its_own(tmp_path, source, read):
     fuzz(copied(source, tmp_path), read)
 

@@ -125,6 +125,7 @@ def groups(p, y):
     }
 
 
+@pytest.mark.slow
 def test_random_effects_are_drawn_for_residuals_and_drawn_again_for_new_data():
     rng = np.random.default_rng(3)
     y = rng.poisson(np.exp(0.5 + rng.normal(0, 1, (600, 1))), (600, 2))
@@ -194,6 +195,7 @@ def test_arithmetic_gives_a_number():
     assert [sum([observed, observed]), 3 * observed, 1 - observed] == pytest.approx([2 * value, 3 * value, 1 - value])
 
 
+@pytest.mark.slow
 def test_the_laplace_check_passes_an_exact_model_and_finds_the_bias_in_pairs_of_coin_tosses():
     """The approximation is exact for normal data, and understates the spread among binary pairs (Joe 2008)."""
     rng, checked = np.random.default_rng(0), {}

@@ -66,6 +66,7 @@ def test_limit_just_short_of_a_nan_region():
     assert aj.profile(fit, "rate").interval() == pytest.approx(limits, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_plateau_is_unbounded_or_reaches_the_bound():
     model = Model(
         lambda p, _: jnp.exp(-((p["a"] - 1) ** 2)) - (p["b"] - p["a"]) ** 2,

@@ -103,6 +103,7 @@ def test_an_improper_posterior_is_refused():
         aj.sample(fit)
 
 
+@pytest.mark.slow
 def test_losing_the_race_for_arviz_s_daily_stamp(tmp_path):
     script = """
 import os, pathlib
@@ -146,6 +147,7 @@ def test_skewed_posteriors_keep_their_shape_in_the_learnt_coordinates():
 
 
 @pytest.mark.parametrize(("width", "precision"), [(0.5, np.float32), (1e-5, np.float64)])
+@pytest.mark.slow
 def test_a_narrow_ridge_keeps_its_width(width, precision, monkeypatch):
     """The sampler's basis is rounded only where that cannot be felt."""
 

@@ -42,6 +42,7 @@ def coverage(sets, count, sd_alpha, sd_capacity):
     return np.mean(truth.cdf(centre + 1.96 * sd) - truth.cdf(centre - 1.96 * sd), axis=0), sd.mean(axis=0)
 
 
+@pytest.mark.slow
 def test_the_prior_from_five_rivers_covers_new_ones():
     covered, sd = coverage(20, 5, 0.5, 0.5)
     assert covered.min() > 0.9 and sd.max() < 1.25
@@ -61,6 +62,7 @@ def test_nearly_exact_data_give_each_river_its_own_alpha():
     assert found["sigma"][0] == pytest.approx(0.02, rel=0.5)
 
 
+@pytest.mark.slow
 def test_the_default_recovers_the_truth_and_agrees_with_nuts(out):
     found = aj.meta(RIVERS, form="capacity").to_dict()
     sampled = aj.meta(RIVERS, form="capacity", method="nuts", draws=500, chains=2)

@@ -79,6 +79,7 @@ def test_no_real_series_has_a_better_fit():
     ],
     ids=["flat", "falling", "proportional"],
 )
+@pytest.mark.slow
 def test_a_ramp_gives_no_estimate_and_no_msy(tmp_path, recruits, unbounded, known):
     found = analyse(tmp_path, SSB, recruits, LIFE_HISTORY)
     fit, results = found.spawner_recruit, found.to_dict()

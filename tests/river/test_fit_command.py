@@ -19,6 +19,7 @@ def in_new_process(cache, *arguments):
     return done.stdout, imported, done.stderr.count("Finished XLA compilation")
 
 
+@pytest.mark.slow
 def test_later_fits_reuse_programs_but_never_data_settings_or_a_damaged_file(river, tmp_path):
     def fit():
         printed, imported, compiled = in_new_process(tmp_path / "cache", "-m", "alosa_jax", "fit", river, "--json")
@@ -41,6 +42,7 @@ def test_later_fits_reuse_programs_but_never_data_settings_or_a_damaged_file(riv
     assert flipped.read_bytes() != content and cut.stat().st_size > 1000
 
 
+@pytest.mark.slow
 def test_a_users_model_is_cached_and_a_damaged_entry_is_replaced(tmp_path):
     script = "import alosa_jax as aj; print(aj.fit(aj.Model(lambda p, _: -(p['a'] - 3) ** 2, {'a': aj.Parameter(0.)})))"
     first = in_new_process(tmp_path, "-W", "error::UserWarning", "-c", script)[0]

@@ -66,6 +66,7 @@ class Doubled(aj.processes.FirstSpawners):
         return super().__call__(p, data) + jnp.log(2)
 
 
+@pytest.mark.slow
 def test_new_traps_are_followed_through_to_the_report(river, tmp_path):
     changed = aj.load(river).replace(catchability=NewTraps())
     assessment = aj.assess(changed, tmp_path / "out", diagnostics=["retrospective"], draws=100)
@@ -87,6 +88,7 @@ def test_new_traps_are_followed_through_to_the_report(river, tmp_path):
     assert peel == pytest.approx(fresh.estimates["ssb_kg"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_every_process_at_once_gives_back_its_truth_and_sets_the_advice(tmp_path):
     effort = np.random.default_rng(0).uniform(1, 3, 20) * (np.arange(20) != 5)
     selectivity = 1 / (1 + np.exp(-2 * (np.arange(3, 8) - 3.2)))

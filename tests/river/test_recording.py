@@ -64,6 +64,7 @@ def test_exact_data_are_recovered_through_every_kind_of_record_at_once(tmp_path,
     assert fit.estimates["maturity"] == pytest.approx(np.array([*TWO_SEXES["maturity"].values()]), abs=0.002)
 
 
+@pytest.mark.slow
 def test_residuals_simulation_and_the_report_follow_the_records(tmp_path):
     river, rng = River(**TWO_SEXES, steady_start=False, curve=(40, 2e6)), np.random.default_rng(0)
     cells = coarsened(misread(river.composition()))

@@ -15,6 +15,7 @@ ALL_THREE = (
 )
 
 
+@pytest.mark.slow
 def test_close_data_give_back_a_drifting_truth_through_a_closure_and_a_missing_catch(tmp_path):
     added = {year: 0.015 * year for year in range(14)}
     river = River(years=14, rates={5: 0.0}, m_added=added, steady_start=False)
@@ -50,6 +51,7 @@ def test_sampling_is_clean_at_its_defaults(model):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_sampling_names_what_the_data_leave_open(seed):
     assert aj.sample(fit_of("gaspereau"), seed=seed).sample_stats.attrs["warnings"].startswith("The data leave r0 open")
 

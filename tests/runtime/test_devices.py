@@ -103,6 +103,7 @@ CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_a_hot_program_lowers_for_cuda_with_no_call_to_the_host(module, name, static, run, monkeypatch):
     def stop(*arguments):
         raise Called(arguments)

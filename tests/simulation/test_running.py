@@ -92,6 +92,7 @@ def test_other_settings_neither_use_nor_remove_saved_chunks(change, saves, tmp_p
     assert len(saves) == 5 + 6 and len(list(tmp_path.glob("*/*.npz"))) == 5
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_result(client, alone):
     assert figures(aj.project(TOML, scheduler=client.scheduler.address, **SETTINGS)) == figures(alone)
     worked = client.run(lambda dask_worker: (os.getpid(), dask_worker.state.executed_count)).values()

@@ -170,6 +170,7 @@ def dense_laplace(joint, size):
     return joint(mode) + jnp.linalg.slogdet(jax.hessian(joint)(mode) / (2 * np.pi))[1] / 2
 
 
+@pytest.mark.slow
 def test_a_grid_and_a_crossed_factor_agree_with_a_dense_approximation():
     rng = np.random.default_rng(0)
     data = {"boat": rng.integers(2, size=240), "count": rng.poisson(rng.lognormal(0.5, 0.6, 240))}

@@ -88,6 +88,7 @@ def test_the_profile_of_an_effect(fit):
     assert aj.profile(fit, "slope[7]", estimate + error * np.array([-2, 1])).deviance == pytest.approx([4, 1])
 
 
+@pytest.mark.slow
 def test_nuts_samples_the_effects_too(fit):
     draws = aj.sample(fit, draws=2000, chains=2).posterior
     sds = np.linspace(0.8, 3, 400)
