@@ -10,7 +10,7 @@ folder = Path(sys.argv[1])
 results = json.loads((folder / "results.json").read_text())
 expected = results["expected_yield"]
 if results["settings"]["model"]["state_space"]:
-    assert results["converged"] and results["diagnostics"]["checks"] and results["carried"]
+    assert results["fit"]["converged"] and results["diagnostics"]["checks"] and results["carried"]
     assert 0.51 <= results["reference_points"]["u_msy"] <= 0.62  # the span of Gibson and Breau's (2024) five models
 else:
     assert abs(results["fit"]["objective"] - 4166.587421) < 1e-4
