@@ -10,6 +10,7 @@ from ..advice.limits import BIOMASS_ZONES, EXPLOITATION_ZONES, Adopted, Limits, 
 from ..advice.reference_points import msy_points
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.population import Curve
+from ..runtime.compiling import compiled
 from ..runtime.cores import in_chunks
 
 ZONES = [chance_name(zone) for zone in (*BIOMASS_ZONES, *EXPLOITATION_ZONES)]
@@ -70,4 +71,4 @@ def for_runs(draws: Any, runs: np.ndarray) -> Any:
     return jax.tree.map(lambda each: each[runs % len(each)], draws)
 
 
-_points = jax.jit(jax.vmap(msy_points, in_axes=(None, 0, 0)))
+_points = compiled(jax.vmap(msy_points, in_axes=(None, 0, 0)))

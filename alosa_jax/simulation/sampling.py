@@ -8,6 +8,7 @@ import numpy as np
 
 from ..biology.population import Curve, Stock
 from ..engine.scalar import root
+from ..runtime.compiling import compiled
 
 
 def shares_caught(stock: Stock, run: jax.Array) -> jax.Array:
@@ -37,7 +38,7 @@ def by_age(fish: jax.Array, keep_empty: Any) -> jax.Array:
     return _poisson(at_age[None], used[None])
 
 
-@jax.jit
+@compiled
 def true_mortality(stock: Stock, u: float) -> jax.Array:
     """Return the Z of a whole run at equilibrium, which is M + F where those are the same for all fish."""
     run = stock.settled(Curve(1.0, 1.0, 0.0), u, least_recruits=1.0).run

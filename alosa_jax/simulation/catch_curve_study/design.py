@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...biology.population import REMNANT, Curve, Noise, Stock
+from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job, uniforms, yearly_noise
 from ..curves import Curves
 from ..sampling import by_age, by_spawnings, sample, shares_caught
@@ -41,7 +42,7 @@ def estimate(design: Design, rows: np.ndarray) -> Arrays:
     return {"z": np.stack([_estimates(stock, u, design.sample_sizes, curve, noise, picks) for u in design.u], axis=1)}
 
 
-@jax.jit
+@compiled
 @partial(jax.vmap, in_axes=(None, None, None, 0, 0, 0))
 def _estimates(stock: Stock, u: float, sizes: jax.Array, curve: Curve, noise: Noise, picks: jax.Array) -> jax.Array:
     start = stock.settled(curve, u, REMNANT * curve.r0)

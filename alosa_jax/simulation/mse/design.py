@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...biology.population import REMNANT, Curve, Noise, State, Stock
+from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job, uniforms, yearly_noise
 from ..curves import Curves
 from ..sampling import by_spawnings, sample, shares_caught
@@ -78,7 +79,7 @@ def simulate(design: Design, runs: np.ndarray) -> Arrays:
     return {name: np.stack([each[name] for each in found], axis=1) for name in QUANTITIES}
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static=(0,))
 def _loop(
     own_rules: tuple[OwnRule, ...],
     stock: Stock,

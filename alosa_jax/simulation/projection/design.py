@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from ...biology.last_year import LastYear
 from ...biology.population import Curve, Noise, Stock
+from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job, uniforms, yearly_noise
 from ..curves import Curves, for_runs
 
@@ -78,7 +79,7 @@ def safe_rate(u: np.ndarray, share_above: np.ndarray) -> float | None:
     return float(u[first_unsafe - 1]) if first_unsafe else None
 
 
-@jax.jit
+@compiled
 @partial(jax.vmap, in_axes=(None, None, None, 0, 0, 0, 0))
 def _project(
     stock: Stock,

@@ -13,6 +13,7 @@ from ...biology.equilibrium import equilibrium_yield
 from ...biology.per_recruit import PerRecruit
 from ...engine.scalar import root
 from ...recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
+from ...runtime.compiling import compiled
 from ..chunks import Job, uniforms
 from .alpha_posterior import AlphaPosterior
 
@@ -75,10 +76,10 @@ def outcomes(per_recruit: PerRecruit, alpha: float, k: float, u: np.ndarray) -> 
     return {"yield": recruits * ypr, "ssb": recruits * spr, "spr": spr, "ypr": ypr}
 
 
-_posteriors = jax.jit(jax.vmap(AlphaPosterior.of, in_axes=(0, 0, None, 0)))
+_posteriors = compiled(jax.vmap(AlphaPosterior.of, in_axes=(0, 0, None, 0)))
 
 
-@jax.jit
+@compiled
 @partial(jax.vmap, in_axes=(None, 0, 0, 0))
 def _rates(per_recruit: PerRecruit, posterior: AlphaPosterior, fitted_alpha: jax.Array, factor: jax.Array) -> jax.Array:
     # An unbounded alpha gives the limit of u_msy, which is the rate with the most yield per recruit.
