@@ -21,7 +21,7 @@ from typing import NamedTuple
 from against_tmb import ROOT, duration, heading, ratio, row
 from timing import process
 
-RELEASE = "caf312f"  # 0.3.0
+RELEASE = "d8d1d4c"  # 0.3.0
 _RIVERS, _ROUNDS = ROOT / "models/simulated-two-sex/simulated_rivers.csv", 5
 _OWN_MODEL = """
 import time, numpy as np, alosa_jax as aj

@@ -113,6 +113,7 @@ def test_the_densities_with_data_against_a_plain_grid(tmp_path):
     assert found.reference_points.u_marg == found.decision_table.loc["posterior", "u_marg"]
 
 
+@pytest.mark.slow
 def test_standard_errors_against_the_engine_and_automatic_derivatives(published, sca3):
     def log_likelihood(p, data):
         ssb, recruits = data["ssb_kg"], data["recruits"]

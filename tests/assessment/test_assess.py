@@ -105,6 +105,7 @@ def test_python_gives_the_commands_result(margaree, assessment):
     assert assessment.to_frame().loc[2019, "biomass"] == "cautious" and "These were not checked" in repr(assessment)
 
 
+@pytest.mark.slow
 def test_the_median_curve_on_request(assessment):
     median = aj.assess("margaree", curve="median", seed=1, diagnostics=False, draws=900)
     fit, life = median.recruitment.spawner_recruit, median.recruitment.life_history
@@ -240,6 +241,7 @@ def test_years_whose_rate_runs_to_a_bound_are_left_out(river):
     assert "takes them as exact" in " ".join(found.warnings) and "do not set limits" in repr(found).splitlines()[1]
 
 
+@pytest.mark.slow
 def test_a_failed_fit_is_written_without_advice(river, margaree, out):
     # Samples for 1983 alone, and no index, say nothing of the later years' exploitation.
     edit_table(river / "composition.csv", lambda table: table[table["year"] == 1983])

@@ -78,6 +78,7 @@ def test_a_cell_that_is_always_out_is_named(tmp_path):
     assert verdict == "caution" and "too few fish of age 6 on their run number 4" in finding
 
 
+@pytest.mark.slow
 def test_overdispersed_samples_trip_their_checks_and_are_reweighted(tmp_path):
     found = aj.diagnose(noisy(tmp_path, aged=150), "residuals", "weighting")
     assert verdicts(found)[["Age samples", "Weight on the age samples"]].tolist() == ["fail", "fail"]
@@ -156,6 +157,7 @@ def test_curve_draws_reach_a_posterior_that_they_did_not_start_in(published, inf
         assert below == pytest.approx([0.1, 0.5, 0.9], abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_simulated_hindcast_knows_no_more_of_the_next_run_than_the_real_one():
     """A rough search that starts from the whole fit must still let go of the years that are peeled off."""
     checked = aj.diagnose("margaree", "retrospective", replicates=40).to_dict()

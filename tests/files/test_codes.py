@@ -156,6 +156,7 @@ def records():
         ("counts", "count", 9999),
     ],
 )
+@pytest.mark.slow
 def test_a_code_in_field_records_is_named_and_counts_as_a_blank(records, kind, column, value):
     row = int((records["fish"]["weight_g"] - 250).abs().idxmin()) if kind == "fish" else 20
     tables = {name: records[name] for name in ("fish", "lengths", "counts" if kind == "counts" else "logbook")}

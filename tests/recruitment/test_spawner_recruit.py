@@ -150,6 +150,7 @@ def test_the_grid_matches_independent_quadrature(published, sca3, bounds, u_max_
 
 
 @pytest.mark.parametrize(("bounds", "u_max_ey", "percentiles"), QUADRATURE)
+@pytest.mark.slow
 def test_nuts_matches_quadrature_within_monte_carlo_error(tmp_path, bounds, u_max_ey, percentiles):
     life = LIFE_HISTORY.read_text().partition("[advice]")[0]
     (tmp_path / "life.toml").write_text(

@@ -139,6 +139,7 @@ def test_a_river_with_few_fish_or_none():
         trend_of([0] * 8)
 
 
+@pytest.mark.slow
 def test_intervals_and_chances_are_true_over_many_rivers():
     tables, levels = zip(*map(walk, range(150)), strict=True)
     trends = aj.trend(pd.concat(dict(enumerate(tables)), names=["river", None]), group="river", reference_year=2015)

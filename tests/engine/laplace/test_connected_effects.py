@@ -114,6 +114,7 @@ def test_bias_correction_of_a_lognormal_quantity(fit):
 
 
 @pytest.mark.parametrize("name", ["growth[40]", pytest.param("slope[40]", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_profile_of_a_quantity_that_depends_on_effects(fit, name):
     """Given sd, a linear combination of the effects is normal, so holding it adds a square to the objective."""
     weights, natural = np.zeros(2 * YEARS + 1), np.exp if name == "growth[40]" else np.asarray

@@ -122,6 +122,7 @@ def test_with_nothing_but_effects_to_estimate():
 
 
 @pytest.mark.parametrize(("size", "products"), [(6, 6), (150, 3)])
+@pytest.mark.slow
 def test_derivatives_are_right_where_the_mode_moves(size, products):
     """Against the approximation written out with a dense Hessian, and differentiated through Newton's steps."""
 
