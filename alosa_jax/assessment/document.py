@@ -112,7 +112,7 @@ def _describe(findings: Findings) -> dict[str, Any]:
         "status": None if findings.status is None else columns(findings.status.reset_index()),
         "changes": changes_of(river),
         "own_quantities": own,
-        "runs": None if has_own_likelihood(river) else np.asarray(evaluate(assembly_of(river).cells, joint, p)),
+        "runs": None if has_own_likelihood(river) else evaluate(assembly_of(river).cells, joint, p),
         "diagnostics": {
             "fitted_series": _series_table(river, series),
             "fitted_composition": _composition_table(river, marked.get("composition")),

@@ -62,7 +62,7 @@ def outlook(river: River, fit: Fit, series: Any, analysis: Analysis, starts: Sta
         last, curves = last_years(stock, starts), Curve(*starts.mean_curve())
     else:
         solution, scale = solution_of(fit), np.exp(sigma**2 / 2 * (analysis.curve == "median"))
-        runs = np.asarray(evaluate(assembly_of(river).cells, solution.objective.joint, solution.parameters()))
+        runs = evaluate(assembly_of(river).cells, solution.objective.joint, solution.parameters())
         one = LastYear.of(stock, runs[..., 0], runs[-1], recent[-1, 0], *recent.T[1:])
         pair = one, Curve(scale * curve.alpha, scale * curve.r0, sigma)
         last, curves = jax.tree.map(lambda part: np.broadcast_to(part, (_DRAWS, *np.shape(part))), pair)

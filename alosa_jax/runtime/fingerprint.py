@@ -8,10 +8,9 @@ import jax
 import numpy as np
 from jax.extend.core import Literal
 
-from .jaxprs import opened
+from .jaxprs import WITH_RULES, opened
 
 _ADDRESS = re.compile(r" at 0x\w+")
-_WITH_RULES = "custom_jvp_call", "custom_vjp_call"
 
 
 class Fingerprint:
@@ -64,7 +63,7 @@ class Fingerprint:
             self._write(name)
             operands(operation.invars)
             for key in sorted(settings):
-                if not (name in _WITH_RULES and _is_a_rule(settings[key])):
+                if not (name in WITH_RULES and _is_a_rule(settings[key])):
                     self._write(key)
                     self._add(settings[key])
             numbers.update({var: len(numbers) + place for place, var in enumerate(operation.outvars)})

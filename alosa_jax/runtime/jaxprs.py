@@ -16,6 +16,7 @@ Address = tuple[int | str, ...]  # of an operation: its number, after those of t
 # Gives None to keep an operation, or a function of its inputs that gives its one output.
 Substitute = Callable[[Address, Any], Callable[..., Any] | None]
 
+WITH_RULES = "custom_jvp_call", "custom_vjp_call"  # operations that bring their own rule for a derivative
 _LIBRARIES = {"jax", "jaxlib", "numpyro"}
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from jax.extend.core import Literal, jaxpr_as_fun
 
 from .fingerprint import Fingerprint
-from .jaxprs import bodies, constants, is_in_a_library, is_made_by, opened, operations, with_bodies
+from .jaxprs import WITH_RULES, bodies, constants, is_in_a_library, is_made_by, opened, operations, with_bodies
 
 _moment, _moments = jax.make_user_context(0), count(1)
 _known: WeakValueDictionary[Any, "Trace"] = WeakValueDictionary()
@@ -134,7 +134,7 @@ def _recorded(function: Callable[..., Any], shapes: Any) -> tuple[_Recording, Fi
 
 def _has_own_rule(operation: Any) -> bool:
     """Whether its derivative is by a rule of the user's, which a jaxpr does not show."""
-    if operation.primitive.name not in ("custom_jvp_call", "custom_vjp_call"):
+    if operation.primitive.name not in WITH_RULES:
         return False
     files = (opened(body).debug_info.func_filename for _, body in bodies(operation))
     return not all(file and is_in_a_library(file) for file in files) or is_made_by(operation, "custom_root")
