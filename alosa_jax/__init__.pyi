@@ -34,6 +34,7 @@ from .inference.observations import residuals as residuals, simulate as simulate
 from .inference.profile import Profile as Profile, Surface as Surface, profile as profile, surface as surface
 from .inference.sample import sample as sample
 from .meta_analysis.api import Meta as Meta, meta as meta
+from .notices import FitWarning as FitWarning, Notice as Notice
 from .records.api import compose as compose
 from .records.result import Composed as Composed
 from .recruitment.beverton_holt import (
@@ -44,7 +45,6 @@ from .report.groups import Groups as Groups
 from .river.api import River as River, load as load
 from .river.inputs.bundled import example as example
 from .river.inputs.check import Checked as Checked, check as check
-from .runtime.notices import FitWarning as FitWarning
 from .simulation.catch_curve_study.api import CatchCurveStudy as CatchCurveStudy, catch_curve_study as catch_curve_study
 from .simulation.mse.api import Evaluation as Evaluation, mse as mse
 from .simulation.projection.api import Projection as Projection, project as project

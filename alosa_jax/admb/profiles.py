@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.result import Fit, solution_of
 from ..inference.profile import profile
-from ..runtime.notices import quietly
+from ..notices import quietly
 from . import write
 
 _LEVELS = 0.9, 0.95, 0.975

@@ -13,7 +13,7 @@ import numpy as np
 from ..files.errors import InputError
 from ..files.limits import MOST_PSV_MEGABYTES
 from ..files.text import read_bytes
-from ..runtime.notices import announce
+from ..notices import announce
 from .values import Token, Values, is_number, lines_of, number
 
 if TYPE_CHECKING:

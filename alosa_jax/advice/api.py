@@ -55,7 +55,7 @@ def sr(
 
     # Only now, so that bad input need not wait for JAX.
     from ..inference.sample import Sampling
-    from ..runtime.notices import announce, quietly
+    from ..notices import announce, quietly
     from .advising import Advising
     from .curve_fitting import fit_curves
     from .from_curve import advise

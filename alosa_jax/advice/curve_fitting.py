@@ -8,7 +8,7 @@ import numpy as np
 from ..files.output import plain
 from ..recruitment import beverton_holt as sr
 from ..recruitment.profiles import profile_limits
-from ..runtime.cores import on_cores
+from ..runtime.cores import parallel_map
 from . import warnings as warn
 from .analysis import Analysis, Limits, Profiles
 from .curve_comparison import CurveComparison, compare_batch
@@ -24,7 +24,7 @@ def fit_curves(series: Sequence[tuple[np.ndarray, np.ndarray]], curve: str) -> l
     fits = sr.fit_pairs(batch)
     analyses = [Analysis(sr.rows_of(fits, i), curve, batch.row((i, slice(length)))) for i, length in enumerate(lengths)]
     chunks = list(sr.noisy_chunks(batch, fits))
-    searched = on_cores(lambda chunk: (compare_batch(*chunk[1:]), profile_limits(*chunk[1:])), chunks)
+    searched = parallel_map(lambda chunk: (compare_batch(*chunk[1:]), profile_limits(*chunk[1:])), chunks)
     for (rows, _, _), (alternatives, ends) in zip(chunks, searched, strict=True):
         for i, row in enumerate(rows):
             analyses[row] = _with_uncertainty(

@@ -14,10 +14,10 @@ from ..engine.uncertainty import Status
 from ..inference.limits import Limits, limits
 from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
+from ..notices import surviving
 from ..recruitment import beverton_holt as sr
 from ..river.outputs import used_name
-from ..runtime.cores import threads
-from ..runtime.notices import surviving
+from ..runtime.cores import thread_pool
 from . import warnings as warn
 from .advising import Advising, Decisions
 from .analysis import AdviceCurve, Analysis, CurveDraws, GridCase, Profiles
@@ -41,7 +41,7 @@ def advise(
     `assessed` is the fit behind the series. It adds the errors of what it estimated, and any curve `inside` it.
     """
     series_fit, life_history, sampled = analysis.spawner_recruit, advising.life_history, None
-    with threads(1) as start:
+    with thread_pool(1) as start:
         if sampling and analysis.alternatives:
             prior, factor = priors_for(analysis, advising).for_advice, curve_factors(series_fit)[analysis.curve]
             sampled = start(posterior_yield, analysis.pairs, series_fit, prior, life_history, factor, sampling)

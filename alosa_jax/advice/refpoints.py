@@ -17,9 +17,9 @@ from ..files.output import (
     versions,
     write_folder,
 )
+from ..notices import announce
 from ..river.inputs.settings_file import read_life_history
 from ..runtime.immutable import Immutable
-from ..runtime.notices import announce
 from .text import passage_lines, point_lines
 
 if TYPE_CHECKING:

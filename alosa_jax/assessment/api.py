@@ -11,9 +11,9 @@ from ..diagnostics.result import Diagnostics
 from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, check_sampling
 from ..files.output import check_destination, plain
+from ..notices import announce, quietly
 from ..river.api import River, input_of, load
 from ..river.inputs.settings import with_curve
-from ..runtime.notices import announce, quietly
 from ..runtime.progress import if_slow
 from .phrases import Language
 from .stored import ASSESSMENT

@@ -18,6 +18,7 @@ from ..files.output import (
     versions,
     write_folder,
 )
+from ..notices import announce, quietly
 from ..report.words import row
 from ..river.api import River, built, changes_of, input_of
 from ..river.inputs.bundled import find_model, variants_beside
@@ -25,7 +26,6 @@ from ..river.inputs.combinations import checked
 from ..river.inputs.settings import with_curve
 from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
-from ..runtime.notices import announce, quietly
 from .comparison_text import comparison_lines
 from .doubts import doubt
 

@@ -26,6 +26,7 @@ from ..inference.laws import Marked, laws
 from ..inference.limits import limits
 from ..inference.patterns import pattern
 from ..inference.profile import Profile
+from ..notices import surviving
 from ..recruitment.profiles import surface_deviance
 from ..river.api import River, assembly_of, changes_of, has_own_likelihood, input_of
 from ..river.fitted import Fitted, evaluate, fitted, fitted_series
@@ -34,7 +35,6 @@ from ..river.model import assemble
 from ..river.outputs import as_used
 from ..river.warnings import resting_on_marks
 from ..runtime.cores import devices
-from ..runtime.notices import surviving
 from .carrying import describe_carried, draws_in
 from .headline import headline, yearly
 from .phrases import ENGLISH, Language

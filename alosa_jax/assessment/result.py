@@ -13,10 +13,10 @@ from ..advice.result import Recruitment, as_result
 from ..diagnostics.result import Diagnostics
 from ..engine.result import Fit
 from ..inference.profile import Profile
+from ..notices import announce
 from ..river.api import River
 from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
-from ..runtime.notices import announce
 from .carrying import Carried
 from .document import describe, save
 from .phrases import Language

@@ -23,13 +23,13 @@ from ..inference.checks import SPREAD, best_of_jitters
 from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
 from ..inference.verdicts import FAIL, judge_sampling
+from ..notices import surviving
 from ..river import warnings as warn
 from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
 from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
-from ..runtime.cores import blas_threads_for, threads
-from ..runtime.notices import surviving
+from ..runtime.cores import blas_threads_for, thread_pool
 from .carrying import Carried, carry, draws_in, plug_in_outcomes, sample_model
 from .outlook import Outlook, outlook, starts_of
 from .stored_draws import Starts
@@ -65,7 +65,7 @@ def run(
     checks = checks.for_random_effects() if sampling and solution_of(fitted).effects else checks
     if "jitter" in checks.names:  # whose starts are nearly all logarithms and logits
         fitted, jitter = best_of_jitters(fitted, checks.jitters, checks.seed, SPREAD)
-    with blas_threads_for(len(solution_of(fitted).restart)), threads(2) as start:
+    with blas_threads_for(len(solution_of(fitted).restart)), thread_pool(2) as start:
         findings = _after_the_fit(river, fitted, advice, sampling, checks, carrying, start)
     return replace(findings, checked=replace(findings.checked, jitter=jitter))
 

@@ -14,9 +14,9 @@ from ..files.missing import MissingCodes, codes_of
 from ..files.options import check_choice, check_number, number, whole
 from ..files.output import check_destination
 from ..files.sources import Source
+from ..notices import announce, quietly
 from ..report.groups import attempted, gathered
 from ..river.inputs.age_samples import CELL
-from ..runtime.notices import announce, quietly
 from .inputs import KNOWN, Samples, read_samples
 from .limit import z_for_share
 from .result import CATCH_CURVE, CatchCurves

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..files.errors import InputError
-from ..runtime.notices import listing
+from ..notices import listing
 from .inputs import Sample, Samples
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..files.errors import InputError
-from ..runtime.notices import quietly
+from ..notices import quietly
 from ..runtime.progress import if_slow
 from .printing import print_whole
 

@@ -13,10 +13,10 @@ from ..inference import checks as general
 from ..inference.laplace_check import LaplaceCheck, laplace_check
 from ..inference.observations import UNMARKED, observed_names, residuals
 from ..inference.refit import Problem
+from ..notices import listing, surviving
 from ..river.api import River, has_own_likelihood, input_of
 from ..river.weighting import Weighting, weighting
 from ..runtime.cores import end_if_abandoned
-from ..runtime.notices import listing, surviving
 from ..runtime.progress import progress_bar
 from .mortality import MortalityProfile, m_profile
 from .options import Checks

@@ -9,9 +9,9 @@ from typing import Any, Protocol, runtime_checkable
 import jax
 import numpy as np
 
+from ..notices import announce
 from ..runtime.compiling import brief, fetched, placed
 from ..runtime.cores import blas_threads_for, meanwhile
-from ..runtime.notices import announce
 from ..runtime.progress import if_slow
 from . import warnings as warn
 from .curvature import Curvature

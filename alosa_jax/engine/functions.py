@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..runtime.notices import listing
+from ..notices import listing
 from ..runtime.tracing import Trace, afresh, is_built_in
 from .data import Skeleton
 from .layout import Block

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.notices import listing
+from ..notices import listing
 
 
 @dataclass(frozen=True, eq=False)

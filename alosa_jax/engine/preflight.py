@@ -9,9 +9,9 @@ import jax
 import numpy as np
 from jax.extend.core import jaxpr_as_fun
 
+from ..notices import announce, listing
 from ..runtime.compiling import brief
 from ..runtime.jaxprs import line_of, longest_chain, operations, rewritten
-from ..runtime.notices import announce, listing
 from .indices import Suspect, suspects
 from .inspection import Inspection, inspection_of
 from .layout import Layout

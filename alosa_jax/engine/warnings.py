@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..runtime.notices import listing
+from ..notices import listing
 from .names import Names
 from .optimize import Minimum
 from .uncertainty import Status, Uncertainty

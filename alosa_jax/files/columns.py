@@ -31,6 +31,7 @@ class Naming(NamedTuple):
     known: Collection[str]
     renames: Renames
     option: str = "--column '{name}={header}'"  # how the user maps a header
+    units: Mapping[str, str] = {}
 
     def recognizes(self, header: str) -> bool:
         return bool(self._renamed(header) or meaning(header, self.known))
@@ -53,7 +54,7 @@ class Naming(NamedTuple):
                 if not (column.header or any(column.cells)) or (i == 0 and _holds_row_names(column)):
                     continue
             elif claim.factor is None:
-                column = column._replace(doubt=claim.unit_problem(column.header, self.option))
+                column = column._replace(doubt=claim.unit_problem(column.header, self.option, self.units))
             elif sum(ranks[claim.name, rival] for rival in range(rank + 1)) > 1 and typed[name] == 1:
                 column = column._replace(doubt=f"stands for {claim.name}, and so does another. Keep one.")
             else:
@@ -73,9 +74,9 @@ class Naming(NamedTuple):
         for name in filter(self.known.__contains__, self.renames):
             for wanted in self.renames[name]:
                 if same(header, wanted):
-                    return mapped_meaning(header, name)
+                    return mapped_meaning(header, self.units.get(name, name))._replace(name=name)
                 if is_named(header, wanted):
-                    return stated_meaning(wanted.rpartition(_AS)[2], name)
+                    return stated_meaning(wanted.rpartition(_AS)[2], self.units.get(name, name))._replace(name=name)
         return None
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -50,14 +50,14 @@ class Meaning(NamedTuple):
     name: str
     factor: float | None = 1.0
 
-    def unit_problem(self, header: str, option: str) -> str:
+    def unit_problem(self, header: str, option: str, units: Mapping[str, str]) -> str:
         """Say how to state the unit. `option` maps a header to a column, and has a place for each."""
-        if self.name not in _QUANTITIES:
+        if (quantity := _QUANTITIES.get(units.get(self.name, self.name))) is None:
             return f"does not seem to hold {self.name} itself. Give the plain values."
         stated = option.format(name=self.name, header=f"{' '.join(header.split())} as UNIT")
         return (
             f"has a unit that cannot be converted to {self.name} for certain, or two that disagree. State the unit "
-            f"with {stated}, where UNIT is such as: {', '.join(_EXAMPLES[_QUANTITIES[self.name].kind])}."
+            f"with {stated}, where UNIT is such as: {', '.join(_EXAMPLES[quantity.kind])}."
         )
 
 

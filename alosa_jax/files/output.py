@@ -67,6 +67,8 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if value is None or type(value) in (int, str, bool):
         return value
+    if isinstance(value, str):
+        return str(value)
     if hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, np.ndarray | np.generic):

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain
@@ -40,6 +40,7 @@ class Table:
         role: What to call a DataFrame, where a function takes several.
         missing: The user's codes for a missing value. A cell that holds one is read as blank.
         in_model: Whether a `model.toml` names the table, so that a remedy is one of its keys and not a flag.
+        units: For each column that the user has named, a built-in column that has the same unit.
     """
 
     def __init__(
@@ -54,8 +55,9 @@ class Table:
         role: str = "",
         missing: MissingCodes = None,
         in_model: bool = False,
+        units: Mapping[str, str] = {},
     ) -> None:
-        self.known, self._in_model, naming = known, in_model, Naming(known, renames or {})
+        self.known, self._in_model, naming = known, in_model, Naming(known, renames or {}, units=units)
         if in_model:
             naming = naming._replace(option='data.columns.{name} = "{header}"')
         self._problems: list[tuple[int, str]] = []

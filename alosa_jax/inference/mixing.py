@@ -7,7 +7,7 @@ sampling does, and a command that finds its sampler in the cache need not import
 import numpy as np
 from scipy.special import ndtri
 
-from ..runtime.cores import on_cores
+from ..runtime.cores import parallel_map
 
 _COLUMNS = 16  # at a time
 
@@ -22,7 +22,7 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         columns = np.moveaxis(draws[..., first : first + _COLUMNS], 2, 0)
         return _measures(np.concatenate([columns[..., :half], columns[..., -half:]], axis=1), quantiles)
 
-    rhat, bulk, tail = np.concatenate(on_cores(piece, range(0, draws.shape[2], _COLUMNS)), axis=1)
+    rhat, bulk, tail = np.concatenate(parallel_map(piece, range(0, draws.shape[2], _COLUMNS)), axis=1)
     return rhat, bulk, tail
 
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import brief, compiled
-from ..runtime.cores import end_if_abandoned, importing, on_cores
+from ..runtime.cores import end_if_abandoned, importing, parallel_map
 from .coordinates import FEW, Whitened
 
 _STRETCH = 100  # iterations between returns to Python, for the progress bar and for interrupts
@@ -60,7 +60,7 @@ def run_chains(
             diverging[number, done : done + _STRETCH] = _trace_in(rows).diverging
             advance(min(_STRETCH, total - done))
 
-    on_cores(chain, range(chains))
+    parallel_map(chain, range(chains))
     return _trace_in(kept)._replace(diverging=diverging[:, warmup:total].reshape(chains, -1, thin).any(axis=2))
 
 

@@ -14,8 +14,8 @@ from ..engine.laplace.effects import Effects
 from ..engine.laplace.marginal import Marginal
 from ..engine.objective import Joint
 from ..engine.result import Fit, Solution, solution_of
+from ..notices import announce, listing
 from ..runtime.compiling import brief
-from ..runtime.notices import announce, listing
 from .composition import Composition
 from .effect_draws import parameters_at_a_draw
 from .laws import Marked, Other, laws

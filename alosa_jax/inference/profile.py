@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.result import Fit, solution_of
+from ..notices import announce
 from ..runtime.immutable import Immutable
-from ..runtime.notices import announce
 from ..runtime.progress import if_slow
 from .conditional import Conditional
 from .limits import BETTER, Axis, Interval, Points, Solver, ends_of, find_interval, locate

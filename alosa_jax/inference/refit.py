@@ -17,7 +17,7 @@ from ..engine.optimize import ACCEPT, Guide, minimize, reach_of
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.compiling import placed
-from ..runtime.cores import Item, Result, blas_threads_for, on_cores, workers
+from ..runtime.cores import Item, Result, blas_threads_for, parallel_map, workers
 
 _STEPS, _TOLERANCE = 400, 1e-6
 _END = 30.0  # on a log or logit scale, for a value on its bound
@@ -120,7 +120,7 @@ class Problem(NamedTuple):
     def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Do some work with this problem for each item, side by side."""
         with blas_threads_for(len(self.x)):
-            return on_cores(work, items, spare=workers() // 2 * self.objective.has_exact_hessian)
+            return parallel_map(work, items, spare=workers() // 2 * self.objective.has_exact_hessian)
 
     def _flat(self, values: Mapping[str, Any]) -> np.ndarray:
         blocks = self.layout.blocks

@@ -11,8 +11,8 @@ from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
+from ..notices import announce, listing
 from ..runtime.cores import blas_threads_for
-from ..runtime.notices import announce, listing
 from ..runtime.progress import if_slow, progress_bar
 from .draws import Draws, imported_arviz
 

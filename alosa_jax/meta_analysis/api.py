@@ -22,9 +22,9 @@ from ..files.output import (
 )
 from ..files.sources import Source
 from ..inference.draws import Draws
+from ..notices import announce, listing, quietly
 from ..report.words import Z_95
 from ..runtime.immutable import Immutable, as_held
-from ..runtime.notices import announce, listing, quietly
 from .inputs import read_rivers
 from .text import meta_lines
 
@@ -115,12 +115,12 @@ def meta(
 
     from ..engine.fit import fit
     from ..inference.sample import Sampling, draw
-    from ..runtime.cores import threads
+    from ..runtime.cores import thread_pool
     from .model import Rivers, model
     from .quadrature import new_river, summaries
 
     rivers = Rivers(read.river, np.log(read.spawners), np.log(read.recruits), form.replace("-", "_"))
-    with quietly(), threads(1) as begin:
+    with quietly(), thread_pool(1) as begin:
         alone, prior = begin(_alone, rivers), begin(new_river, rivers, shared_alpha)
         fitted, posterior, warnings = fit(model(rivers, read.names, shared_alpha), rivers), None, list(read.warnings)
         summary = summaries(rivers, shared_alpha) if method == "quadrature" else _laplace_summaries(fitted)

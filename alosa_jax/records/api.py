@@ -14,8 +14,8 @@ from ..files.missing import MissingCodes, codes_of
 from ..files.options import check_choice, check_number
 from ..files.sexes import SexCodes, checked_codes
 from ..files.sources import Source
+from ..notices import announce
 from ..report.groups import attempted, gathered
-from ..runtime.notices import announce
 
 
 def compose(

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from ..runtime.cores import on_cores
+from ..runtime.cores import parallel_map
 from .beverton_holt import Pairs
 from .posterior import Grid
 from .prior import Prior
@@ -27,7 +27,7 @@ def curve_draws(
         its_prior = jax.tree.map(lambda each: each[rows] if np.ndim(each) else each, prior)
         return _chains(pairs.row(rows), its_prior, start, count, own)
 
-    alpha, r0 = np.concatenate(on_cores(of_group, list(zip(groups, rng.spawn(len(groups)), strict=True))), axis=1)
+    alpha, r0 = np.concatenate(parallel_map(of_group, list(zip(groups, rng.spawn(len(groups)), strict=True))), axis=1)
     return alpha, r0
 
 

@@ -10,8 +10,8 @@ from ..files.errors import InputError
 from ..files.groups import Key
 from ..files.names import find_name
 from ..files.output import FORMAT_VERSION, Kind, csv_writer, plain, text_writer, versions, write_folder
+from ..notices import announce
 from ..runtime.immutable import Immutable
-from ..runtime.notices import announce
 from .panels import Panel, drawn
 from .words import Table, aligned
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
-from ..runtime.notices import quietly
+from ..notices import quietly
 from .api import built
 from .inputs.bundled import find_model
 from .inputs.combinations import checked

@@ -10,7 +10,7 @@ from ..engine.result import Fit, solution_of, std_errors_by_label
 from ..files.output import plain
 from ..inference.limits import limits
 from ..inference.profile import Profile
-from ..runtime.notices import listing
+from ..notices import listing
 from .api import River, assembly_of, has_inside_curve, has_own_likelihood, input_of
 from .from_input import mean_weight, rough_run_fish
 from .inputs.tables import RiverInput

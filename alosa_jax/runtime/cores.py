@@ -43,7 +43,7 @@ def devices() -> str:
 
 
 @contextmanager
-def threads(count: int) -> Iterator[Callable[..., Future[Any]]]:
+def thread_pool(count: int) -> Iterator[Callable[..., Future[Any]]]:
     """Gives a function that starts work on another thread, as an executor's `submit` does.
 
     They run side by side because JAX releases the interpreter while it computes. Whatever is unfinished at the end,
@@ -80,7 +80,7 @@ def end_if_abandoned() -> None:
         raise CancelledError
 
 
-def on_cores(work: Callable[[Item], Result], items: Sequence[Item], spare: int = 0) -> list[Result]:
+def parallel_map(work: Callable[[Item], Result], items: Sequence[Item], spare: int = 0) -> list[Result]:
     """Map over threads. `spare` ones keep the cores busy in work that often waits for the interpreter."""
     if len(items) == 1 or getattr(_thread, "is_a_worker", False):  # whose fellows are using the other cores
         return list(map(work, items))
@@ -91,7 +91,7 @@ def on_cores(work: Callable[[Item], Result], items: Sequence[Item], spare: int =
         with on_device(number):
             return work(item)
 
-    with threads(workers() + spare) as start:
+    with thread_pool(workers() + spare) as start:
         return [each.result() for each in [start(placed, *numbered) for numbered in enumerate(items)]]
 
 
@@ -108,7 +108,7 @@ def in_chunks(work: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
 
     if count == size:
         return jax.tree.map(np.array, work(*arrays))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *on_cores(chunk, range(0, count, size)))
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *parallel_map(chunk, range(0, count, size)))
 
 
 @contextmanager
@@ -140,7 +140,7 @@ def meanwhile(work: Sequence[Callable[[], object]]) -> Iterator[None]:
         with suppress(Exception):
             each()
 
-    with threads(len(work) or 1) as start:
+    with thread_pool(len(work) or 1) as start:
         for numbered in enumerate(work if workers() > 1 else (), start=1):
             start(attempt, *numbered)
         yield

@@ -12,8 +12,8 @@ from ..files.missing import MissingCodes, codes_of
 from ..files.options import whole
 from ..files.output import check_destination
 from ..files.sources import Source
+from ..notices import announce
 from ..report.groups import attempted, gathered
-from ..runtime.notices import announce
 from .inputs import KNOWN, Counts, read_counts
 from .result import TREND, Trend
 from .series import series_of, zero_limit

@@ -13,7 +13,7 @@ from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
 from ..files.suspects import count_nines, in_series, report, report_years
 from ..files.table import Table
-from ..runtime.notices import listing
+from ..notices import listing
 
 _COUNTS = "escapement_fish", "cpue", "count"
 KNOWN = "year", *_COUNTS, "partial"

@@ -16,8 +16,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import alosa_jax as aj
+from alosa_jax.notices import announce, quietly
 from alosa_jax.runtime.cores import blas_threads_for
-from alosa_jax.runtime.notices import announce, quietly
 
 MODEL = """
 import alosa_jax as aj, jax, jax.numpy as jnp, numpy as np

@@ -8,7 +8,7 @@ from threading import Event
 import pytest
 
 from alosa_jax.runtime import cores
-from alosa_jax.runtime.cores import end_if_abandoned, in_turn, on_cores, threads
+from alosa_jax.runtime.cores import end_if_abandoned, in_turn, parallel_map, thread_pool
 
 
 def test_an_interrupt_ends_work_within_work():
@@ -21,8 +21,8 @@ def test_an_interrupt_ends_work_within_work():
             time.sleep(0.01)
         finished.append(True)
 
-    with pytest.raises(KeyboardInterrupt), threads(1) as start:
-        outer = start(on_cores, long, range(8))
+    with pytest.raises(KeyboardInterrupt), thread_pool(1) as start:
+        outer = start(parallel_map, long, range(8))
         begun.wait()
         raise KeyboardInterrupt
     assert outer.done() and not finished
@@ -35,7 +35,7 @@ def test_a_thread_that_is_waited_for_within_a_turn_goes_ahead(monkeypatch):
             return "done"
 
     monkeypatch.setattr(cores, "_LONGEST_WAIT", 0.01)
-    with in_turn(), threads(1) as start:
+    with in_turn(), thread_pool(1) as start:
         assert start(work).result(timeout=30) == "done"
 
 

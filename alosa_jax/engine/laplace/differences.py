@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...runtime.cores import on_cores
+from ...runtime.cores import parallel_map
 from ..curvature import WEAK, Curvature
 
 Gradient = Callable[[np.ndarray], np.ndarray]
@@ -22,7 +22,7 @@ def central_steps(rough: np.ndarray, units: np.ndarray) -> np.ndarray:
 def central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The `rough` Hessian sets the steps. `units` are lengths over which the function could change its shape."""
     steps = central_steps(rough, units)
-    gradients = np.array(on_cores(gradient, [*(x + np.diag(steps)), *(x - np.diag(steps)), x]))
+    gradients = np.array(parallel_map(gradient, [*(x + np.diag(steps)), *(x - np.diag(steps)), x]))
     ahead, behind, here = gradients[: len(x)], gradients[len(x) : -1], gradients[-1]
     hessian = (ahead - behind) / (2 * steps[:, None])
     # Of each pair, trust the derivative of the gentler slope, in which rounding is the smaller.
@@ -49,7 +49,7 @@ def one_sided(
     if curvature.strength.min() < WEAK or (np.linalg.norm(basis, axis=1) > 10 * units).any():
         return None
     points = x + 1e-5 * basis.T
-    gradients = np.array(on_cores(gradient, [*points, x]))
+    gradients = np.array(parallel_map(gradient, [*points, x]))
     if not np.isfinite(gradients).all():
         return None
     hessian = np.linalg.solve(points - x, gradients[:-1] - gradients[-1])

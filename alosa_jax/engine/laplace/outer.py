@@ -10,7 +10,7 @@ import numpy as np
 
 from ...matrices.pattern import typical_neighbours
 from ...matrices.sparsity import Sparsity
-from ...runtime.cores import on_cores
+from ...runtime.cores import parallel_map
 from ..objective import Joint
 from .analysis import sparsity_at
 from .differences import Gradient
@@ -39,7 +39,7 @@ def differenced(sparsity: Sparsity, gradient: Gradient, x: np.ndarray, steps: np
     """The true Hessian by central differences, or None if it has elements that the rough one lacks."""
 
     def scaled(rows: np.ndarray) -> np.ndarray:
-        up, down = np.split(np.array(on_cores(gradient, [*(x + steps * rows), *(x - steps * rows)])), 2)
+        up, down = np.split(np.array(parallel_map(gradient, [*(x + steps * rows), *(x - steps * rows)])), 2)
         return steps * (up - down) / 2
 
     hessian = sparsity.measured(scaled, _AGREES)

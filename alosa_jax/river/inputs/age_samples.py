@@ -7,7 +7,7 @@ import numpy as np
 from ...files.numerals import is_missing
 from ...files.suspects import count_nines, in_age_samples, report
 from ...files.table import Table
-from ...runtime.notices import listing
+from ...notices import listing
 from .recording import UNKNOWN
 
 CELL = "year", "age", "previous_spawnings"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...files.limits import OLDEST_AGE
 from ...files.table import Table
-from ...runtime.notices import listing
+from ...notices import listing
 from .recording import Misreading
 from .settings import LifeHistorySettings
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...files.output import plain
+from ...notices import announce
 from ...runtime.immutable import Immutable
-from ...runtime.notices import announce
 from .bundled import find_model
 from .combinations import checked
 

@@ -12,7 +12,7 @@ from ...files.numerals import is_missing
 from ...files.sexes import SexCodes, read_sexes
 from ...files.suspects import report_years
 from ...files.table import Table
-from ...runtime.notices import listing
+from ...notices import listing
 from .age_samples import (
     CELL,
     check_counts,

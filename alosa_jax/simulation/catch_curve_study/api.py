@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...files.options import check_size, numbers, whole, wholes
-from ...runtime.notices import announce
+from ...notices import announce
 from ..inputs import SimulatedRiver
 from ..running import Folder, Runner, Simulated
 from ..stored import CATCH_CURVE_STUDY

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, number, numbers, whole, wholes
-from ...runtime.notices import announce
+from ...notices import announce
 from ..inputs import SimulatedRiver
 from ..running import Folder, Runner, Simulated
 from ..stored import MSE

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, listed, number, numbers, whole
+from ...notices import announce
 from ...river.inputs.bundled import MODELS
-from ...runtime.notices import announce
 from ..inputs import Biology
 from ..running import Folder, Runner, Simulated
 from ..stored import STUDY
