@@ -13,7 +13,7 @@ from ..biology.life_history import LifeHistory, schedules_of
 from ..biology.per_recruit import PerRecruit, Schedules
 from ..biology.run import at_every_age
 from ..runtime.compiling import brief, compiled
-from ..runtime.cores import in_chunks
+from ..runtime.parallel import in_chunks
 from .limits import Adopted, Limits
 from .reference_points import msy_points
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..files.output import plain
 from ..recruitment import beverton_holt as sr
 from ..recruitment.profiles import profile_limits
-from ..runtime.cores import parallel_map
+from ..runtime.parallel import parallel_map
 from . import warnings as warn
 from .analysis import Analysis, Limits, Profiles
 from .curve_comparison import CurveComparison, compare_batch

@@ -17,7 +17,7 @@ from ..inference.sample import Sampling
 from ..notices import surviving
 from ..recruitment import beverton_holt as sr
 from ..river.outputs import used_name
-from ..runtime.cores import thread_pool
+from ..runtime.parallel import ThreadPool
 from . import warnings as warn
 from .advising import Advising, Decisions
 from .analysis import AdviceCurve, Analysis, CurveDraws, GridCase, Profiles
@@ -41,10 +41,10 @@ def advise(
     `assessed` is the fit behind the series. It adds the errors of what it estimated, and any curve `inside` it.
     """
     series_fit, life_history, sampled = analysis.spawner_recruit, advising.life_history, None
-    with thread_pool(1) as start:
+    with ThreadPool(1) as pool:
         if sampling and analysis.alternatives:
             prior, factor = priors_for(analysis, advising).for_advice, curve_factors(series_fit)[analysis.curve]
-            sampled = start(posterior_yield, analysis.pairs, series_fit, prior, life_history, factor, sampling)
+            sampled = pool.submit(posterior_yield, analysis.pairs, series_fit, prior, life_history, factor, sampling)
         if assessed is not None and inside:
             analysis = _with_inside_curve(analysis, assessed)
         analysis = _with_points(replace(analysis, life_history=life_history), advising, assessed)

@@ -29,7 +29,8 @@ from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
 from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
-from ..runtime.cores import blas_threads_for, thread_pool
+from ..runtime.cores import blas_threads_for
+from ..runtime.parallel import ThreadPool
 from .carrying import Carried, carry, draws_in, plug_in_outcomes, sample_model
 from .outlook import Outlook, outlook, starts_of
 from .stored_draws import Starts
@@ -65,8 +66,8 @@ def run(
     checks = checks.for_random_effects() if sampling and solution_of(fitted).effects else checks
     if "jitter" in checks.names:  # whose starts are nearly all logarithms and logits
         fitted, jitter = best_of_jitters(fitted, checks.jitters, checks.seed, SPREAD)
-    with blas_threads_for(len(solution_of(fitted).restart)), thread_pool(2) as start:
-        findings = _after_the_fit(river, fitted, advice, sampling, checks, carrying, start)
+    with blas_threads_for(len(solution_of(fitted).restart)), ThreadPool(2) as pool:
+        findings = _after_the_fit(river, fitted, advice, sampling, checks, carrying, pool.submit)
     return replace(findings, checked=replace(findings.checked, jitter=jitter))
 
 

@@ -54,7 +54,7 @@ def m_profile(river: River, problem: Problem) -> MortalityProfile:
         row, points = _trace(problem.with_data(data._replace(series=series)), shape, grid, level)
         return row._replace(series=name, sigma=sigma, factor=factor), points
 
-    traced = problem.each(trace, cases)
+    traced = problem.parallel_map(trace, cases)
     components = {
         name: [point.components[name] if point.converged else np.nan for point in traced[0][1]]
         for name in problem.fit.components

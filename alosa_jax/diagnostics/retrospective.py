@@ -112,7 +112,7 @@ def peeled(river: River, problem: Problem, series: pd.DataFrame, peels: int) -> 
     ):
         raise CannotCheck(f"A peel is made from the river's files, and would lose its {changes_of(river)[-1]}.")
     lengths = [len(read.years) - peel for peel in range(1, peels + 1)]
-    every = zip(lengths, problem.each(lambda length: _peel(river, problem, length), lengths), strict=True)
+    every = zip(lengths, problem.parallel_map(lambda length: _peel(river, problem, length), lengths), strict=True)
     fitted = {length: peel for length, peel in every if peel is not None}
     rows = [
         {"last_year": read.years[length - 1], "year": year, **{name: used[name][i] for name in _NAMES}}
@@ -170,7 +170,7 @@ def _simulated(
         )
 
     count = (checks.for_random_effects() if simulator.effects else checks).replicates
-    rho, mase = zip(*problem.each(one, range(count)), strict=True)
+    rho, mase = zip(*problem.parallel_map(one, range(count)), strict=True)
     return Simulated(pd.DataFrame(list(rho), columns=list(_NAMES), dtype=float), pd.DataFrame(list(mase), dtype=float))
 
 

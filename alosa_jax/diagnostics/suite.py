@@ -16,7 +16,7 @@ from ..inference.refit import Problem
 from ..notices import listing, surviving
 from ..river.api import River, has_own_likelihood, input_of
 from ..river.weighting import Weighting, weighting
-from ..runtime.cores import end_if_abandoned
+from ..runtime.parallel import raise_if_cancelled
 from ..runtime.progress import progress_bar
 from .mortality import MortalityProfile, m_profile
 from .options import Checks
@@ -72,7 +72,7 @@ def check_river(
     steps |= {"residuals": lambda: composition_residuals(fit, draws(), checks.seed)} if statistical else {}
     outcomes, refused = {}, {}
     for name in (name for name in steps if name in checks.names):
-        end_if_abandoned()
+        raise_if_cancelled()
         with surviving(f"The check {name}", notes), progress_bar(f"Checking: {name}", None, progress):
             try:
                 outcomes["composition_residuals" if name == "residuals" else name] = steps[name]()

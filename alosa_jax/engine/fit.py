@@ -1,5 +1,6 @@
 """Maximum likelihood for any model, with standard errors and a plain account of what went wrong."""
 
+import time
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -11,7 +12,8 @@ import numpy as np
 
 from ..notices import announce
 from ..runtime.compiling import brief, fetched, placed
-from ..runtime.cores import blas_threads_for, meanwhile
+from ..runtime.cores import blas_threads_for, workers
+from ..runtime.parallel import ThreadPool, raise_if_cancelled
 from ..runtime.progress import if_slow
 from . import warnings as warn
 from .curvature import Curvature
@@ -77,7 +79,8 @@ def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
 def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:
     layout = layout_of(model)
     refuse_if_too_large(layout.outer.start.size)
-    with blas_threads_for(layout.outer.start.size), meanwhile(_rehearsal(objective, layout.outer.start)):
+    with blas_threads_for(layout.outer.start.size), ThreadPool(2) as pool:
+        _precompile(objective, layout.outer.start, pool)
         objective, minimum = _solve(objective, layout.outer, steps)
         if steps and minimum.distance > ACCEPT and _has_spoilt_derivatives(objective.joint, layout, minimum):
             shielded = integrated(replace(objective.joint, is_shielded=True), layout)
@@ -85,10 +88,20 @@ def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> F
         return summarise(model, data, objective, minimum)
 
 
-def _rehearsal(objective: Objective, x: np.ndarray) -> list[Callable[[], object]]:
-    """Nothing for a problem whose programs are compiled already, or would take long to run."""
-    met = _times_met(kind_of(objective))
-    return objective.rehearsal(x) if next(met) == 0 and 0 < len(x) <= MANY else []
+def _precompile(objective: Objective, x: np.ndarray, pool: ThreadPool) -> None:
+    """Compile on other cores what follows the search. Any error is left for the real call to meet.
+
+    Nothing is done for a problem whose programs are compiled already, or would take long to run.
+    """
+
+    def call_later(place: int, call: Callable[[], object]) -> None:
+        time.sleep(0.02 * place)  # so that they are traced in order, after the search's own program
+        raise_if_cancelled()
+        call()
+
+    if next(_times_met(kind_of(objective))) == 0 and 0 < len(x) <= MANY and workers() > 1:
+        for place, call in enumerate(objective.calls_to_precompile(x), start=1):
+            pool.submit(call_later, place, call)
 
 
 @lru_cache(maxsize=8)

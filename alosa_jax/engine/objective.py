@@ -60,7 +60,7 @@ class Objective(Function):
         report = self.report(x)
         return report.values, report.slopes.T[np.array(rows, int)]
 
-    def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
+    def calls_to_precompile(self, x: np.ndarray) -> list[Callable[[], object]]:
         """Calls that compile what a fit needs after its search."""
         return [lambda: self.derivatives(x)]
 

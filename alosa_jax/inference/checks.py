@@ -11,7 +11,7 @@ from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
 from ..report.words import Z_95
-from ..runtime.cores import Result
+from ..runtime.parallel import Result
 from .limits import BETTER
 from .observations import Simulator
 from .patterns import FEWEST, pattern
@@ -58,7 +58,7 @@ def jitter(problem: Problem, count: int, spread: Any, seed: int) -> list[Refit]:
     def one(number: int) -> Refit:
         return problem._replace(x=np.random.default_rng([seed, number]).normal(problem.layout.start, spread)).solve()
 
-    return problem.each(one, range(count))
+    return problem.parallel_map(one, range(count))
 
 
 def best_of_jitters(fit: Fit, count: int, seed: int, spread: Any = None) -> tuple[Fit, Jitter]:
@@ -89,7 +89,7 @@ def refit_simulated(
         refitted = (given or problem.with_observed)(simulator.draw(seed, number)).solve_with_errors(ACCEPT)
         return None if Status.NOT_CONVERGED in solution_of(refitted).flat.status else score(refitted, number)
 
-    return [each for each in problem.each(one, range(replicates)) if each is not None]
+    return [each for each in problem.parallel_map(one, range(replicates)) if each is not None]
 
 
 def covers(estimate: Any, error: Any, truth: Any, lower: Any, upper: Any) -> np.ndarray:

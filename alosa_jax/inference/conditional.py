@@ -13,7 +13,8 @@ from ..engine.result import Fit, solution_of
 from ..engine.tails import FAR, may_be_logs, noise_between
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
-from ..runtime.cores import blas_threads_for, in_chunks
+from ..runtime.cores import blas_threads_for
+from ..runtime.parallel import in_chunks
 from .lanes import TOLERANCE, Held, descend_all, lane, positions
 from .limits import BETTER, Axis, Points, locate
 

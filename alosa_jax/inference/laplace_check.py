@@ -35,7 +35,7 @@ def laplace_check(fit: Fit, replicates: int, seed: int) -> LaplaceCheck:
         objective = problem.with_observed(simulator.draw(seed, number)).objective
         return evaluated(objective, x).gradient
 
-    slopes = np.array(problem.each(slope, range(replicates))) - _slope_of_penalties(solution, simulator.names)
+    slopes = np.array(problem.parallel_map(slope, range(replicates))) - _slope_of_penalties(solution, simulator.names)
     free = solution.flat.status[elements] == Status.ESTIMATED
     slopes = slopes[np.isfinite(slopes).all(axis=1)][:, free]
     covariance = np.linalg.inv(solution.minimum.hessian[np.ix_(free, free)])

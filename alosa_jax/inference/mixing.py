@@ -7,7 +7,7 @@ sampling does, and a command that finds its sampler in the cache need not import
 import numpy as np
 from scipy.special import ndtri
 
-from ..runtime.cores import parallel_map
+from ..runtime.parallel import parallel_map
 
 _COLUMNS = 16  # at a time
 

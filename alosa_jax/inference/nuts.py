@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import brief, compiled
-from ..runtime.cores import end_if_abandoned, importing, parallel_map
+from ..runtime.cores import importing
+from ..runtime.parallel import parallel_map, raise_if_cancelled
 from .coordinates import FEW, Whitened
 
 _STRETCH = 100  # iterations between returns to Python, for the progress bar and for interrupts
@@ -52,7 +53,7 @@ def run_chains(
         rng = np.random.default_rng([seed, number])
         state = _start(potential, rng.normal(size=len(potential.centre)), rng.integers(2**63), warmup, target_accept)
         for done in range(0, total, _STRETCH):
-            end_if_abandoned()
+            raise_if_cancelled()
             state, rows = _stretch(potential, state, warmup, target_accept)
             rows, after = np.asarray(rows), np.arange(done, done + _STRETCH) + 1 - warmup
             is_kept = (after > 0) & (after <= draws * thin) & (after % thin == 0)

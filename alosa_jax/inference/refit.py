@@ -17,7 +17,8 @@ from ..engine.optimize import ACCEPT, Guide, minimize, reach_of
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.compiling import placed
-from ..runtime.cores import Item, Result, blas_threads_for, parallel_map, workers
+from ..runtime.cores import blas_threads_for, workers
+from ..runtime.parallel import Item, Result, parallel_map
 
 _STEPS, _TOLERANCE = 400, 1e-6
 _END = 30.0  # on a log or logit scale, for a value on its bound
@@ -117,10 +118,10 @@ class Problem(NamedTuple):
             return self._replace(objective=mended).solve_with_errors(aim)
         return summarise(self.fit.model, self.data, f, minimum)
 
-    def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """Do some work with this problem for each item, side by side."""
+    def parallel_map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Call `parallel_map` with the numbers of threads that suit refits of this problem."""
         with blas_threads_for(len(self.x)):
-            return parallel_map(work, items, spare=workers() // 2 * self.objective.has_exact_hessian)
+            return parallel_map(work, items, extra_threads=workers() // 2 * self.objective.has_exact_hessian)
 
     def _flat(self, values: Mapping[str, Any]) -> np.ndarray:
         blocks = self.layout.blocks

@@ -115,13 +115,13 @@ def meta(
 
     from ..engine.fit import fit
     from ..inference.sample import Sampling, draw
-    from ..runtime.cores import thread_pool
+    from ..runtime.parallel import ThreadPool
     from .model import Rivers, model
     from .quadrature import new_river, summaries
 
     rivers = Rivers(read.river, np.log(read.spawners), np.log(read.recruits), form.replace("-", "_"))
-    with quietly(), thread_pool(1) as begin:
-        alone, prior = begin(_alone, rivers), begin(new_river, rivers, shared_alpha)
+    with quietly(), ThreadPool(1) as pool:
+        alone, prior = pool.submit(_alone, rivers), pool.submit(new_river, rivers, shared_alpha)
         fitted, posterior, warnings = fit(model(rivers, read.names, shared_alpha), rivers), None, list(read.warnings)
         summary = summaries(rivers, shared_alpha) if method == "quadrature" else _laplace_summaries(fitted)
         if method == "nuts":

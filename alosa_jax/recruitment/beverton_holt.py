@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from ..biology.recruitment import log_beverton_holt
 from ..engine.scalar import grid_minimum
 from ..runtime.compiling import brief, compiled
-from ..runtime.cores import in_chunks
 from ..runtime.immutable import Immutable
+from ..runtime.parallel import in_chunks
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from ..runtime.cores import parallel_map
+from ..runtime.parallel import parallel_map
 from .beverton_holt import Pairs
 from .posterior import Grid
 from .prior import Prior

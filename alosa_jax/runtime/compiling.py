@@ -1,10 +1,11 @@
 """How programs are compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, wraps
 from pathlib import Path
-from threading import Lock
+from threading import Lock, RLock
 from typing import Any, NamedTuple
 
 import jax
@@ -13,10 +14,12 @@ import numpy as np
 
 from . import cache
 from .compiler_options import compiler_options
-from .cores import in_turn
 from .fingerprint import Fingerprint
 from .forks import refuse_if_forked
 from .machine import give_back_memory
+
+_tracing = RLock()
+_LONGEST_WAIT = 3.0  # seconds, for that lock
 
 
 class _Signature(NamedTuple):
@@ -88,7 +91,7 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
         by_name = cache.entry(device, call, signature.static, signature.tree, repr(signature.types))
         if found := cache.load(by_name, device):
             return found
-        with in_turn():
+        with _tracing_lock():
             traced = jax.jit(flat).trace(*leaves)
             options = compiler_options(traced.jaxpr, is_brief) if device.platform == "cpu" else None
             path = by_name or (cache.entry(device) and _by_trace(device, traced.jaxpr, options))
@@ -99,6 +102,18 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
         cache.store(path, executable, structure[0] if by_name else None)
     give_back_memory()
     return executable, structure[0]
+
+
+@contextmanager
+def _tracing_lock() -> Iterator[None]:
+    """Let one thread at a time trace. That is pure Python, so threads that shared the interpreter would all end late.
+
+    Nothing depends on it but speed, so the wait has an end: a user's model may itself wait for another thread.
+    """
+    with ExitStack() as afterwards:
+        if _tracing.acquire(timeout=_LONGEST_WAIT):
+            afterwards.callback(_tracing.release)
+        yield
 
 
 def _by_trace(device: Any, jaxpr: Any, options: Any) -> Path | None:

@@ -5,10 +5,10 @@ A replicate's random numbers follow from the seed and its own number, so no resu
 
 import hashlib
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import jax
 import numpy as np
@@ -17,14 +17,10 @@ from scipy.special import ndtri
 from .. import __version__
 from ..biology.population import Noise
 from ..runtime.cores import on_device
+from ..runtime.parallel import ordered_map
+from .stored import SavedChunks
 
 Arrays = dict[str, np.ndarray]
-
-
-class Store(Protocol):
-    def load(self, index: int) -> Arrays | None: ...
-
-    def save(self, index: int, arrays: Arrays) -> None: ...
 
 
 def uniforms(seed: int, replicates: np.ndarray, shape: tuple[int, ...], stream: int = 0) -> np.ndarray:
@@ -75,10 +71,10 @@ class Job:
             found = {name: np.asarray(each)[: self.rows - first] for name, each in self.work(self.design, rows).items()}
         return {name: each.sum(axis=0) for name, each in found.items()} if self.summed else found
 
-    def run(self, executor: Executor, ahead: int, store: Store | None, advance: Callable[[], None]) -> Arrays:
+    def run(self, executor: Executor, ahead: int, store: SavedChunks | None, advance: Callable[[], None]) -> Arrays:
         """All the rows, or their sum. At most `ahead` chunks are under way or waiting their turn."""
         whole: Arrays = {}
-        for index, chunk in enumerate(self._in_order(executor, ahead, store, advance)):
+        for index, chunk in enumerate(self._chunks(executor, ahead, store, advance)):
             for name, part in chunk.items():
                 if self.summed:
                     whole[name] = whole.get(name, 0) + part
@@ -88,29 +84,25 @@ class Job:
                     whole[name][index * self.size :][: len(part)] = part
         return whole
 
-    def _in_order(
-        self, executor: Executor, ahead: int, store: Store | None, advance: Callable[[], None]
+    def _chunks(
+        self, executor: Executor, ahead: int, store: SavedChunks | None, advance: Callable[[], None]
     ) -> Iterator[Arrays]:
-        """Each chunk is saved when it finishes, but handed on in order, so that sums round alike in every run."""
-        running: dict[Future[Arrays], int] = {}
-        ready: dict[int, Arrays] = {}
-        begun = 0
-        for turn in range(len(self)):
-            while begun < min(turn + ahead, len(self)):
-                if store is not None and (saved := store.load(begun)) is not None:
-                    ready[begun] = saved
-                    advance()
-                else:
-                    running[executor.submit(partial(self.chunk, begun, software()))] = begun
-                begun += 1
-            while turn not in ready:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    index = running.pop(future)
-                    ready[index] = future.result()
-                    if store is not None:
-                        store.save(index, ready[index])
-                    advance()
-            yield ready.pop(turn)
+        """Save each chunk when it finishes, but yield them in order, so that sums round alike in every run."""
+
+        def finish(index: int, arrays: Arrays) -> None:
+            if store:
+                store.save(index, arrays)
+            advance()
+
+        work = partial(self.chunk, expected_software=software())
+        saved = {index for index in range(len(self)) if store and store.load(index)}
+        computed = ordered_map(executor, work, [i for i in range(len(self)) if i not in saved], ahead, finish)
+        for index in range(len(self)):
+            if store and index in saved:
+                advance()
+                yield store.load(index) or work(index)  # another run with these settings may have discarded it
+            else:
+                yield next(computed)
 
 
 def yearly_noise(seed: int, runs: np.ndarray, years: int, ages: int) -> Noise:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..files.errors import InputError
 
-_AHEAD = 512  # chunks: enough to keep a few hundred cores busy
+AHEAD = 512  # chunks under way at once: enough to keep a few hundred cores busy
 _CONNECT_SECONDS = 15
 
 
@@ -23,8 +23,8 @@ def check_scheduler(scheduler: Any) -> None:
 
 
 @contextmanager
-def on_cluster(scheduler: Any) -> Iterator[tuple[Executor, int]]:
-    """Yield an executor, and how many chunks to keep it ahead by.
+def on_cluster(scheduler: Any) -> Iterator[Executor]:
+    """Yield the executor of a Dask client or address.
 
     The scheduler gives a lost worker's chunks to the rest. A client that the caller made is left open.
     """
@@ -35,7 +35,7 @@ def on_cluster(scheduler: Any) -> Iterator[tuple[Executor, int]]:
                 print("The scheduler has no workers yet. Waiting for one.", file=sys.stderr)
             executor = client.get_executor(pure=False)
             stack.callback(executor.shutdown, wait=False)
-            yield executor, _AHEAD
+            yield executor
         except InputError:
             raise
         except Exception as error:

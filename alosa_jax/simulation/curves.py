@@ -11,7 +11,7 @@ from ..advice.reference_points import msy_points
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.population import Curve
 from ..runtime.compiling import compiled
-from ..runtime.cores import in_chunks
+from ..runtime.parallel import in_chunks
 
 ZONES = [chance_name(zone) for zone in (*BIOMASS_ZONES, *EXPLOITATION_ZONES)]
 _MOST_DRAWS, _CHUNK = 4096, 256

@@ -2,9 +2,6 @@
 
 import os
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,7 +11,7 @@ from ..files.options import whole
 from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
 from ..runtime.immutable import Immutable
 from ..runtime.progress import progress_bar
-from .cluster import check_scheduler, on_cluster
+from .cluster import AHEAD, check_scheduler, on_cluster
 from .stored import SavedChunks
 
 if TYPE_CHECKING:
@@ -78,12 +75,17 @@ class Runner:
         return {"format_version": FORMAT_VERSION, "versions": versions(), "devices": place, "seed": self.seed}
 
     def run(self, job: "Job") -> "Arrays":
+        """Run the job, on from any chunks that were saved."""
+        from ..runtime.cores import workers
+        from ..runtime.parallel import ThreadPool
+
         if self._out is not None:
             self._saved = SavedChunks(self._out, self._kind, job.fingerprint())
             if (done := len(self._saved.files())) and self._progress is not False:
                 print(f"Resuming, with {done} of {len(job)} chunks saved in {self._saved.folder}.", file=sys.stderr)
-        place = _on_this_machine() if self._scheduler is None else on_cluster(self._scheduler)
-        with place as (executor, ahead), progress_bar("Simulating", len(job), self._progress) as advance:
+        is_local = self._scheduler is None
+        place, ahead = (ThreadPool(workers()), 2 * workers()) if is_local else (on_cluster(self._scheduler), AHEAD)
+        with place as executor, progress_bar("Simulating", len(job), self._progress) as advance:
             return job.run(executor, ahead, self._saved, advance)
 
     def save(self, found: Simulated) -> None:
@@ -97,18 +99,6 @@ class Runner:
         writers[page] = partial(Path.write_text, data=render_simulation(Path(page).stem, results), encoding="utf-8")
         write_folder(self._out, self._kind, results, writers, is_checked=True)
         self._saved.discard()
-
-
-@contextmanager
-def _on_this_machine() -> Iterator[tuple[Executor, int]]:
-    """Threads run side by side, because JAX releases the interpreter while it computes."""
-    from ..runtime.cores import workers
-
-    pool = ThreadPoolExecutor(workers())
-    try:
-        yield pool, 2 * workers()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def summary_lines(result: Simulated) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from ...matrices.pattern import Multiply, find_pattern
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief
-from ...runtime.cores import in_chunks
+from ...runtime.parallel import in_chunks
 from ..objective import Joint
 from .order import Order
 

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...runtime.compiling import compiled
-from ...runtime.cores import in_chunks
+from ...runtime.parallel import in_chunks
 from .effects import Effects
 from .marginal import Linear
 

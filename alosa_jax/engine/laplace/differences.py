@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...runtime.cores import parallel_map
+from ...runtime.parallel import parallel_map
 from ..curvature import WEAK, Curvature
 
 Gradient = Callable[[np.ndarray], np.ndarray]

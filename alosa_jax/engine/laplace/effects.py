@@ -11,7 +11,7 @@ import numpy as np
 from ...matrices.banded import Factor
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief
-from ...runtime.cores import in_chunks
+from ...runtime.parallel import in_chunks
 from ..objective import Joint
 from .order import Order
 

@@ -19,7 +19,7 @@ from jax.lax import stop_gradient
 
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief, compiled, fetched
-from ...runtime.cores import in_chunks
+from ...runtime.parallel import in_chunks
 from ..descent import Point
 from ..function import Derivatives
 from ..layout import Layout
@@ -97,7 +97,7 @@ class Marginal(Objective):
         """Lengths over which the function could change its shape."""
         return np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
 
-    def rehearsal(self, x: np.ndarray) -> list[Callable[[], object]]:
+    def calls_to_precompile(self, x: np.ndarray) -> list[Callable[[], object]]:
         posed = replace(self, start=jax.device_put(self.start._replace(x=x, exact=np.array(True))))
         return [partial(posed.report, x), lambda: posed.effects(x).variance()]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...matrices.pattern import typical_neighbours
 from ...matrices.sparsity import Sparsity
-from ...runtime.cores import parallel_map
+from ...runtime.parallel import parallel_map
 from ..objective import Joint
 from .analysis import sparsity_at
 from .differences import Gradient
