@@ -113,7 +113,7 @@ def read_samples(
             for values, each in zip((age, spawnings), plus.values(), strict=True)
         )
         by_year.append(Sample(fish, *starts))
-    warnings = table.warnings
+    warnings: list[str] = [*table.warnings]
     if sample_size and "count" in table and (fewer := fewer_than_stated(count, samples, sample_size, "year" in table)):
         warnings.append(f"{table.name}: {fewer} Those standard errors are too small.")
     lacks_marks = "" if CELL[2] in table else f"{table.where}: no column previous_spawnings. Add it"

@@ -93,6 +93,7 @@ def _with_century(table: Table, dates: np.ndarray) -> np.ndarray:
             i,
             f"dates such as {table.text('date')[i][:30]!r} were read with the day first, which gives {len(years)} "
             "years. If the year is first, write it with four digits.",
+            code="date-order",
         )
     return np.where(short, now - (now - year) % 100, year)
 

@@ -40,4 +40,5 @@ def warn_of_pooling(table: Table, groups: Iterable[np.ndarray] | None = None, re
                     "pooled. If they are different rivers or species, "
                     f"{remedy or 'use --group where the command has it, or give each its own table'}.",
                     column.header,
+                    "rivers-pooled",
                 )

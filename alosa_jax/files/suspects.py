@@ -137,15 +137,13 @@ def report(
         if suspects.codes[i] and refuse:
             table.complain(i, column, f"{value} {CODE}. If it is one, {either}. If it is real, change its last digit.")
         elif suspects.codes[i]:
-            table.warn(i, f"{subject} is {value}, which {CODE}. It was set aside.", column)
+            table.warn(i, f"{subject} is {value}, which {CODE}. It was set aside.", column, "code-set-aside")
         elif suspects.doubts[i]:
-            table.warn(
-                i, f"{subject} is {value}, and was used. If that is a code for a missing value, {either}.", column
-            )
+            text = f"{subject} is {value}, and was used. If that is a code for a missing value, {either}."
+            table.warn(i, text, column, "possible-code")
         else:
-            table.warn(
-                i, f"{subject} differs greatly from the other values. It is {value}, and was used. Check it.", column
-            )
+            text = f"{subject} differs greatly from the other values. It is {value}, and was used. Check it."
+            table.warn(i, text, column, "outlier")
 
 
 def report_years(table: Table, year: np.ndarray, series: Iterable[np.ndarray] | None = None) -> None:
@@ -155,4 +153,5 @@ def report_years(table: Table, year: np.ndarray, series: Iterable[np.ndarray] | 
         odd = rows[(year[rows] < FIRST_YEAR - _CENTURY) | (year[rows] > LAST_YEAR)]
         if len(likely) >= len(odd):  # or else the years are counted in some other way
             for i in odd[np.unique(year[odd], return_index=True)[1]]:
-                table.warn(i, f"year is {year[i]:.0f}, among calendar years. Correct it, or remove its rows.", "year")
+                text = f"year is {year[i]:.0f}, among calendar years. Correct it, or remove its rows."
+                table.warn(i, text, "year", "stray-year")

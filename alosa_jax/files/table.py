@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ..notices import Notice, Severity
 from .columns import NAMES, Column, Headers, Naming, Renames, renames_of, unmatched
 from .comments import without_comments
 from .errors import InputError, refusal, refuse_if_any, suggestion
@@ -61,7 +62,7 @@ class Table:
         if in_model:
             naming = naming._replace(option='data.columns.{name} = "{header}"')
         self._problems: list[tuple[int, str]] = []
-        self._warnings: dict[str, set[tuple[int, str]]] = {}  # by topic
+        self._warnings: dict[str, set[tuple[int, str, str]]] = {}  # by topic: each one's row, text and code
 
         def recognizes(header: str) -> bool:
             return naming.recognizes(header) or (bool(wide) and names_a_cell(header))
@@ -75,7 +76,7 @@ class Table:
         notices = source.notices if isinstance(source, Part) else ()
         if self._is_file and body and not isinstance(source, Part):
             body, notices = without_comments(body, width, naming.role_of(self.headers[0]))
-        self._warnings["#"] = {(row, text) for (row, _), text in notices}
+        self._warnings["#"] = {(row, text, "comment-or-data") for (row, _), text in notices}
         if not body:
             raise InputError(f"{self.where}: no data. It needs a header row and at least one row below it.")
 
@@ -101,7 +102,7 @@ class Table:
                 if row in kept and header not in unspread:
                     text = f"{cell[:30]!r} under {header[:60]!r} is read as a blank, which here means no fish."
                     self._warnings.setdefault("coded", set()).add(
-                        (row, f"{text} If they went uncounted, remove the sample.")
+                        (row, f"{text} If they went uncounted, remove the sample.", "code-read-as-no-fish")
                     )
             if not self.rows:
                 self.refuse(f"{self.where}: no data. Every cell under the {self._long.spread[0]} headers is blank.")
@@ -141,19 +142,22 @@ class Table:
         return [each for name, each in self._columns.items() if name not in self.known and name not in _FREE_TEXT]
 
     @property
-    def warnings(self) -> list[str]:
-        """About values that were used or set aside, and not refused."""
-        texts = []
+    def warnings(self) -> list[Notice]:
+        """List the warnings about values that were used or set aside, and not refused."""
+        notices = []
         for warnings in map(sorted, self._warnings.values()):
-            texts += [f"{self.name}, row {row}: {text}" for row, text in warnings[:_MOST_WARNINGS]]
-            if rows := [str(row) for row, _ in warnings[_MOST_WARNINGS:]]:
-                texts[-1] += (
-                    f" {len(rows):,} more rows are like it: {', '.join(rows[:20])}{' and others' * (len(rows) > 20)}."
-                )
-        return texts
+            if rows := [str(row) for row, *_ in warnings[_MOST_WARNINGS:]]:
+                row, text, code = warnings[_MOST_WARNINGS - 1]
+                more = f"{len(rows):,} more rows are like it: {', '.join(rows[:20])}{' and others' * (len(rows) > 20)}."
+                warnings[_MOST_WARNINGS - 1 :] = [(row, f"{text} {more}", code)]
+            notices += [self._notice(*each) for each in warnings]
+        return notices
 
-    def warnings_by_row(self) -> list[tuple[int, str]]:
-        return [(row, f"{self.name}, row {row}: {text}") for row, text in sorted(chain(*self._warnings.values()))]
+    def warnings_by_row(self) -> list[tuple[int, Notice]]:
+        return [(each[0], self._notice(*each)) for each in sorted(chain(*self._warnings.values()))]
+
+    def _notice(self, row: int, text: str, code: str) -> Notice:
+        return Notice(code, Severity.DATA, f"{self.name}, row {row}: {text}")
 
     def describe(self) -> str:
         """How the file was understood, for the user to confirm."""
@@ -294,9 +298,9 @@ class Table:
         typed = "" if tidy(header) == column else f" ({header[:60]!r})"
         self._problems.append((row, f"{self.where}, row {row}, column {column}{typed}: {problem}"))
 
-    def warn(self, index: int | np.integer, text: str, topic: str = "") -> None:
-        """Of many warnings on one `topic`, only the first few are spelt out."""
-        self._warnings.setdefault(topic or text, set()).add((self.rows[index], text))
+    def warn(self, index: int | np.integer, text: str, topic: str = "", code: str = "suspect-value") -> None:
+        """Warn of a row. Of many warnings on one `topic`, only the first few are spelt out."""
+        self._warnings.setdefault(topic or text, set()).add((self.rows[index], text, code))
 
     def take_problems(self) -> list[tuple[int, str]]:
         """The complaints so far, each with its row, for a caller that can go on without those rows."""

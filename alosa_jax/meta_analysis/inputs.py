@@ -67,7 +67,7 @@ def read_rivers(
     per_km2 = 1e-3 / columns["nursery_area_km2"]
     spawners, recruits = columns["ssb_kg"] * per_km2, columns["recruits"] * columns.get("spr0", spr0) * per_km2
     hashes = {table.name: table.sha256}
-    return RiversTable(list(rivers), river[whole], spawners[whole], recruits[whole], hashes, table.warnings)
+    return RiversTable(list(rivers), river[whole], spawners[whole], recruits[whole], hashes, [*table.warnings])
 
 
 def _check_constant(table: Table, column: str, values: np.ndarray, rivers: list[np.ndarray]) -> None:
