@@ -19,5 +19,6 @@ assert abs(expected["u_max_ey"] - expected["u_max_ey_grid"]) < 4 * expected["mon
 assert expected["sampler"]["max_rhat"] < 1.01
 assert arviz.from_netcdf(folder / "posterior.nc").posterior["alpha"].shape == (4, 5000)
 assert "Status and advice" in (folder / "report.html").read_text(encoding="utf-8")
-assert not [warning for warning in results["warnings"] if "failed, and the results go without it" in warning]
+assert results["format_version"] == 2
+assert not {notice["code"] for notice in results["notices"]} & {"step-failed", "unclassified"}
 print("The results are as expected.", results["versions"])

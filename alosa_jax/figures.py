@@ -5,18 +5,16 @@ returns the axes. Those that come in several kinds take the kind as a keyword, s
 """
 
 import inspect
-import os
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from .advice import comparison_figures, figures as advice_figures
 from .assessment import figures as series_figures
-from .assessment.stored import read_results, with_optional_keys
+from .assessment.stored import results_from
 from .diagnostics import figures as check_figures, sample_figures
-from .diagnostics.result import Diagnostics, results_of
+from .diagnostics.result import Diagnostics, river_of
 from .report.style import styled
 
 _ARGUMENTS = """
@@ -28,15 +26,10 @@ Args:
 
 def _public(panel: Callable[..., None], needs: str) -> Callable[..., Axes]:
     def draw(source: Any, ax: Axes | None = None, **kind: Any) -> Axes:
-        if isinstance(source, str | os.PathLike):
-            source = read_results(Path(source))
-        elif isinstance(source, Diagnostics):
-            source = results_of(source)
-        results = source if isinstance(source, Mapping) else source.to_dict()
-        if "fit" not in results:
+        results = river_of(source) if isinstance(source, Diagnostics) else results_from(source)
+        if results is None:
             raise ValueError("These figures are of a river. Give an assessment, or the diagnostics of a river.")
-        results = with_optional_keys(results)
-        if not (results | results["diagnostics"]).get(needs):
+        if not getattr(results, needs, None) and not getattr(results.diagnostics, needs, None):
             raise ValueError(f"These results have no {needs}. Assess with diagnostics=True, and read the warnings.")
         if ax is None:
             import matplotlib.pyplot as plt

@@ -10,6 +10,7 @@ from ..river.inputs.settings import AdviceSettings, LifeHistorySettings, Sexes
 from .decision_table import Decision, Priors, u_mmy
 from .point_errors import life_arguments
 from .reference_points import ReferencePoints
+from .schema import DecisionTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,24 +67,24 @@ class Decisions(NamedTuple):
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self.to_json()["rows"]).set_index("density")
+        return pd.DataFrame(row.to_dict() for row in self.table().rows).set_index("density")
 
-    def to_json(self) -> dict[str, Any]:
+    def table(self) -> DecisionTable:
         table, priors, advising = self
         species, with_data = priors.species, any(row.density == "likelihood" for row in table)
         bounds = priors.region.bounds()
-        return {
-            "rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in table],
-            "relative_yield": {row.density: row.relative_yield.round(4) for row in table},
-            "prior": advising.advice.prior,
-            "bounds": bounds if with_data or priors.region.size == "r0" else {"alpha_max": bounds["alpha_max"]},
-            "nursery_area_km2": advising.life.nursery_area_km2,
-            "species_alpha": species.alpha.quantile(0.5),
-            "species_r0": species.r0 and species.r0.quantile(0.5),
-            "species_spread": {
+        return DecisionTable.of(
+            rows=[dict(zip(row._fields[:-1], row, strict=False)) for row in table],
+            relative_yield={row.density: row.relative_yield.round(4) for row in table},
+            prior=advising.advice.prior,
+            bounds=bounds if with_data or priors.region.size == "r0" else {"alpha_max": bounds["alpha_max"]},
+            nursery_area_km2=advising.life.nursery_area_km2,
+            species_alpha=species.alpha.quantile(0.5),
+            species_r0=species.r0 and species.r0.quantile(0.5),
+            species_spread={
                 "alpha": species.alpha.sd,
                 "r0": species.r0 and species.r0.sd,
                 "correlation": species.correlation,
             },
-            "risk_aversion": priors.risk_aversion,
-        }
+            risk_aversion=priors.risk_aversion,
+        )

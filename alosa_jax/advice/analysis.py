@@ -3,35 +3,29 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..biology.life_history import LifeHistory
-from ..files.output import plain
 from ..inference.draws import Draws
 from ..inference.limits import Limits
 from ..inference.profile import Profile
+from ..inference.schema import Sampler
+from ..notices import Notice
 from ..recruitment import beverton_holt as sr
 from ..recruitment.prior import Region
 from ..recruitment.profiles import profile_alpha, profile_r0
+from ..report.schema import stored
 from .advising import Decisions
 from .curve_comparison import CurveComparison, comparison_rows
-from .passage import PassageEffects
 from .posterior_yield import PosteriorYield
 from .reference_points import ReferencePoints
-
-
-class AdviceCurve(NamedTuple):
-    """The curve behind the reference points. `basis` is "likelihood", "posterior" or "prior"."""
-
-    alpha: float | None
-    r0: float | None
-    basis: str
+from .schema import Advice, AdviceCurve, BoundedPeak, PassageEffects, Points, YieldPeak
 
 
 class CurveDraws(NamedTuple):
-    """On the curve used for advice, with the rate that gives the most yield over them."""
+    """Draws of the curve used for advice, with the rate that gives the most yield over them."""
 
     alpha: np.ndarray
     r0: np.ndarray
@@ -39,19 +33,19 @@ class CurveDraws(NamedTuple):
 
 
 class GridCase(NamedTuple):
-    """u_max_ey by quadrature, on the "mean" or "median" curve and within the bounds of the flat priors."""
+    """The rate u_max_ey by quadrature, on the "mean" or "median" curve and within the bounds of the flat priors."""
 
     curve: str
     region: Region
     u_max_ey: float | None
 
-    def to_json(self) -> dict[str, Any]:
-        return {"curve": self.curve, "k_max": None, **self.region.bounds(), "u_max_ey": self.u_max_ey}
+    def peak(self) -> BoundedPeak:
+        return BoundedPeak.of(curve=self.curve, u_max_ey=self.u_max_ey, **{"k_max": None, **self.region.bounds()})
 
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """Those of alpha and r0 are traced only when they are asked for, which in a batch of stocks is seldom."""
+    """Likelihood profiles. Those of alpha and r0 are traced only when asked for, which in a batch is seldom."""
 
     ready: Mapping[str, Profile] = field(default_factory=dict)
     to_trace: tuple[sr.Pairs, sr.SpawnerRecruitFit] | None = None
@@ -65,7 +59,7 @@ class Profiles:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The first fields are as in `Recruitment`.
+    """All that has been worked out from one series of spawners and recruits. The first fields are as in `Recruitment`.
 
     Attributes:
         profiles: Of the curve's parameters and the reference points.
@@ -78,7 +72,7 @@ class Analysis:
     curve: str
     pairs: sr.Pairs
     life_history: LifeHistory | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     alternatives: CurveComparison | None = None
     reference_points: ReferencePoints | None = None
     profiles: Profiles = field(default_factory=Profiles)
@@ -94,73 +88,69 @@ class Analysis:
 
     @property
     def curve_draws(self) -> CurveDraws | None:
-        """Of the very curve on which the reference points rest."""
+        """Give the draws of the very curve on which the reference points rest."""
         if self.inside or not self.sampled:
             return self.inside_draws if self.sampled else None
         return CurveDraws(self.sampled.alpha, self.sampled.r0, self.sampled.expected.u_max_ey)
 
     @property
     def stated_and_wider(self) -> list[GridCase]:
-        """The two cases on the curve that is used for advice."""
+        """Give the two cases on the curve that is used for advice."""
         return [case for case in self.grid_cases if case.curve == self.curve]
 
-    def to_json(self) -> dict[str, Any]:
-        estimates = {name: getattr(self.spawner_recruit, name) for name in sr.COLUMNS}
-        if estimates["status"] == sr.ALPHA_UNBOUNDED:
-            estimates["k"] = None
-        estimates |= {
+    @cached_property
+    def advice(self) -> Advice:
+        """Give the analysis as it is stored."""
+        estimates = {name: getattr(self.spawner_recruit, name) for name in sr.COLUMNS} | {
             "fitted_in": "assessment" if self.inside else "series",
             "intervals": self._intervals("alpha", "r0"),
             "std_errors": {name: self.std_errors.get(name) for name in ("alpha", "k", "r0", "sigma")},
         }
         points = self.reference_points
-        return plain(
-            {
-                "spawner_recruit": estimates,
-                "alternatives": self.alternatives and comparison_rows(self.alternatives, self.life_history, self.curve),
-                "reference_points": points and describe_points(points, self.curve, self._intervals("u_msy", "ssb_msy")),
-                "advice_curve": self.advice_curve,
-                "decision_table": self.decisions and self.decisions.to_json(),
-                "expected_yield": self._expected_yield(),
-                "passage": self.passage,
-                "warnings": self.warnings,
-            }
+        return Advice.of(
+            spawner_recruit=estimates | ({"k": None} if self.spawner_recruit.status == sr.ALPHA_UNBOUNDED else {}),
+            alternatives=self.alternatives and comparison_rows(self.alternatives, self.life_history, self.curve),
+            reference_points=points and stored_points(points, self.curve, self._intervals("u_msy", "ssb_msy")),
+            advice_curve=self.advice_curve,
+            decision_table=self.decisions and self.decisions.table(),
+            expected_yield=self._yield_peak(),
+            passage=self.passage,
+            notices=stored(self.warnings),
         )
 
     def _intervals(self, *names: str) -> dict[str, Limits]:
         return {name: self.limits.get(name, [None, None]) for name in names}
 
-    def _expected_yield(self) -> dict[str, Any] | None:
+    def _yield_peak(self) -> YieldPeak | None:
         if not (self.grid_cases and self.decisions):
             return None
         stated, wider = self.stated_and_wider
-        return {
-            **stated.to_json(),
-            "u_max_ey_grid": stated.u_max_ey,
-            "u_max_ey_wider_bounds": wider.u_max_ey,
-            "prior": self.decisions.advising.advice.prior,
-            "sensitivity": [case.to_json() for case in self.grid_cases],
-            **(_describe(self.sampled) if self.sampled else {}),
-        }
+        peak = YieldPeak.of(
+            **stated.peak().to_dict(),
+            u_max_ey_grid=stated.u_max_ey,
+            u_max_ey_wider_bounds=wider.u_max_ey,
+            prior=self.decisions.advising.advice.prior,
+            sensitivity=[case.peak() for case in self.grid_cases],
+        )
+        if not (sampled := self.sampled):
+            return peak
+        draws, percents = sampled.posterior.posterior, [2.5, 10, 50, 90, 97.5]
+        percentiles = {name: np.percentile(draws[name], percents) for name in ("alpha", "k", "r0", "sigma")}
+        return YieldPeak.of(
+            **peak.to_dict() | {"u_max_ey": sampled.expected.u_max_ey},
+            monte_carlo_error=sampled.monte_carlo_error,
+            max_yield_kg=sampled.expected.max_yield_kg,
+            percentiles={"percent": percents, **percentiles},
+            sampler=sampler_of(sampled.posterior),
+        )
 
 
-def describe_points(points: ReferencePoints, curve: str, intervals: Mapping[str, Any]) -> dict[str, Any]:
-    return {"curve": curve, **points, "intervals": intervals, "std_errors": points.std_errors}
+def stored_points(points: ReferencePoints, curve: str, intervals: Mapping[str, Limits]) -> Points:
+    return Points.of(curve=curve, **points, intervals=intervals, std_errors=points.std_errors)
 
 
-def sampler_figures(drawn: Draws) -> dict[str, Any]:
+def sampler_of(drawn: Draws) -> Sampler:
+    """Give the size of a sample and the worst of its checks."""
     chains, draws = drawn.sample_stats["lp"].shape
-    figures = {name: drawn.checks[name] for name in ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")}
-    return {"chains": chains, "draws": draws} | figures
-
-
-def _describe(sampled: PosteriorYield) -> dict[str, Any]:
-    draws, percents = sampled.posterior.posterior, [2.5, 10, 50, 90, 97.5]
-    return {
-        "u_max_ey": sampled.expected.u_max_ey,
-        "monte_carlo_error": sampled.monte_carlo_error,
-        "max_yield_kg": sampled.expected.max_yield_kg,
-        "percentiles": {"percent": percents}
-        | {name: np.percentile(draws[name], percents) for name in ("alpha", "k", "r0", "sigma")},
-        "sampler": sampler_figures(sampled.posterior),
-    }
+    worst = {name: drawn.checks[name] for name in ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")}
+    return Sampler.of(chains=chains, draws=draws, **worst)

@@ -13,6 +13,7 @@ from ..files.names import ByName
 from ..files.options import CHAINS, DRAWS, check_sampling
 from ..files.sources import Source
 from ..recruitment.inputs import read_stocks
+from ..report.schema import classified
 from ..river.inputs.settings import AdviceSettings, with_curve
 from ..river.inputs.settings_file import read_life_history
 
@@ -55,7 +56,7 @@ def sr(
 
     # Only now, so that bad input need not wait for JAX.
     from ..inference.sample import Sampling
-    from ..notices import announce, quietly
+    from ..notices import Notice, Severity, announce, quietly
     from .advising import Advising
     from .curve_fitting import fit_curves
     from .from_curve import advise
@@ -63,7 +64,8 @@ def sr(
 
     advising, units = Advising.of(settings.life_history, advice) if settings else None, []
     if advising and read.spawner_column != "ssb_kg":
-        units = ["The reference points take the spawners to be in kg. If they are, name the column ssb_kg."]
+        text = "The reference points take the spawners to be in kg. If they are, name the column ssb_kg."
+        units = [Notice("spawner-unit", Severity.DATA, text)]
     analyses = {}
     with quietly():
         fitted = fit_curves([(stock.ssb, stock.recruits) for stock in read.stocks.values()], advice.curve)
@@ -84,7 +86,7 @@ def sr(
             f"{read.where}, columns {read.spawner_column} and recruits: {fitted[0].warnings[-1]} Add years."
         )
     if read.by_stock:
-        announce(f"{name}: {text}" for name, each in analyses.items() for text in each.warnings)
+        announce(classified(notice).after(f"{name}: ") for name, each in analyses.items() for notice in each.warnings)
         return ByName({name: as_result(each) for name, each in analyses.items()})
     (result,) = analyses.values()
     announce(result.warnings)
@@ -92,5 +94,5 @@ def sr(
 
 
 def _has_a_curve(analysis: "Analysis") -> bool:
-    """From its own pairs, or from a prior."""
+    """Tell whether a stock has a curve, from its own pairs or from a prior."""
     return not math.isnan(analysis.spawner_recruit.sigma) or bool(analysis.advice_curve and analysis.advice_curve.alpha)

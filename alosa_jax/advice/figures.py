@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..report.schema import present
 from ..report.style import BLUE, GREY, LINES, ORANGE, RATE, RED, numbers, plain_log_labels
-from ..report.words import Z_95, Results
+from ..report.words import Z_95
+from .schema import DecisionTable, RiverAdvice
 
 # Label, scale to that unit, and whether the axis is logarithmic.
 _PROFILES = {
@@ -19,18 +21,18 @@ _PROFILES = {
 _TOP = 10.0  # of a profile's axis
 
 
-def recruitment_curve(ax: Axes, results: Results) -> None:
-    """Recruits against the spawner biomass that produced them, with the fitted curve and the replacement lines."""
-    fit, series = results["spawner_recruit"], results["series"]
-    ssb, recruits = numbers(series["ssb_kg"]), numbers(series["recruits"])
+def recruitment_curve(ax: Axes, results: RiverAdvice) -> None:
+    """Draw recruits against the spawner biomass that produced them, the fitted curve and the replacement lines."""
+    fit, series, curves = present(results.spawner_recruit), results.series, present(results.curves)
+    ssb, recruits = numbers(series.ssb_kg), numbers(series.recruits)
     grid = np.linspace(1e-9, 1.05, 300) * np.nanmax(ssb)
     ax.plot(ssb / 1e3, recruits / 1e6, "o", color="black", mfc="none", label="Year classes")
     for suffix, label, dashes in (("_mean", "Mean curve", "-"), ("", "Median curve", "--")):
-        alpha, r0 = (fit[name + suffix] or np.inf for name in ("alpha", "r0"))
+        alpha, r0 = (getattr(fit, name + suffix) or np.inf for name in ("alpha", "r0"))
         ax.plot(grid / 1e3, 1e-6 / (1 / (alpha * grid) + 1 / r0), dashes, color=BLUE, label=label)
-    top, points = 1.25 * np.nanmax(recruits), results["reference_points"]
-    for name, u in (("unfished", 0.0), ("u_msy", points["u_msy"]), ("u_col", points["u_col"])):
-        if u is not None and (spr := np.interp(u, results["curves"]["u"], results["curves"]["spr_kg"])) > 0:
+    top, points = 1.25 * np.nanmax(recruits), present(results.reference_points)
+    for name, u in (("unfished", 0.0), ("u_msy", points.u_msy), ("u_col", points.u_col)):
+        if u is not None and (spr := np.interp(u, curves.u, numbers(curves.spr_kg))) > 0:
             end = min(0.97 * grid[-1], (0.8 if name == "u_col" else 0.7) * top * spr)
             ax.plot([0, end / 1e3], [0, end / spr / 1e6], ":", color=GREY, lw=1, label="Replacement" * (not u))
             ax.text(
@@ -47,19 +49,19 @@ def recruitment_curve(ax: Axes, results: Results) -> None:
     ax.legend(loc="upper left", ncols=2, columnspacing=1)
 
 
-def surface(ax: Axes, results: Results) -> None:
-    """Contours of the likelihood over the median curve's alpha, in recruits per kg, and r0, in recruits."""
-    grid, fit = results["surface"], results["spawner_recruit"]
-    alpha, r0, deviance = numbers(grid["alpha"]), numbers(grid["r0"]) / 1e6, numbers(grid["deviance"]).T
+def surface(ax: Axes, results: RiverAdvice) -> None:
+    """Draw contours of the likelihood over the median curve's alpha, in recruits per kg, and r0, in recruits."""
+    grid, fit = present(results.surface), present(results.spawner_recruit)
+    alpha, r0, deviance = numbers(grid.alpha), numbers(grid.r0) / 1e6, np.array(grid.deviance, float).T
     shares = np.array([0.5, 0.8, 0.95, 0.99])
     levels = -2 * np.log(1 - shares)  # chi-squared, with two degrees of freedom
     bands = ax.contourf(alpha, r0, deviance, [-1, *levels], colors=["#3182BD", "#6BAED6", "#BDD7E7", "#EFF3FF"])
     handles, labels = list(bands.legend_elements()[0]), [f"{share:.0%}" for share in shares]
-    if fit["status"] == "estimated":
-        handles += ax.plot(fit["alpha"], fit["r0"] / 1e6, "+", color="black", ms=9)
+    if fit.status == "estimated" and fit.alpha and fit.r0:
+        handles += ax.plot(fit.alpha, fit.r0 / 1e6, "+", color="black", ms=9)
         labels.append("Estimate")
-    if "species_spread" in (results["decision_table"] or {}):
-        priors = _priors(ax, results["decision_table"], alpha, r0)
+    if results.decision_table:
+        priors = _priors(ax, results.decision_table, alpha, r0)
         handles, labels = handles + priors, labels + [str(line.get_label()) for line in priors]
     ax.set(title="Joint confidence regions", xlabel=_PROFILES["alpha"][0], ylabel=_PROFILES["r0"][0])
     ax.set(xscale="log", yscale="log", xlim=alpha[[0, -1]], ylim=r0[[0, -1]])
@@ -68,30 +70,27 @@ def surface(ax: Axes, results: Results) -> None:
     ax.legend(handles, labels, loc="upper right", frameon=True, framealpha=0.9, ncols=2, columnspacing=0.8)
 
 
-def _priors(ax: Axes, decisions: Results, alpha: np.ndarray, r0: np.ndarray) -> list[Any]:
-    """The edge of the flat priors, and the middle 95% of the species prior. With no nursery area that is a band."""
-    bounds, spread = decisions["bounds"], decisions["species_spread"]
-    along = np.geomspace(bounds.get("alpha_min") or alpha[0] / 2, bounds["alpha_max"], 50)
-    low, high = (bounds.get(f"r0_{end}", bounds.get(f"k_{end}", 0) * along) / 1e6 + 0 * along for end in ("min", "max"))
+def _priors(ax: Axes, decisions: DecisionTable, alpha: np.ndarray, r0: np.ndarray) -> list[Any]:
+    """Draw the edge of the flat priors, and the middle 95% of the species prior: a band if there is no nursery area."""
+    bounds, spread = decisions.bounds, decisions.species_spread
+    along = np.geomspace(bounds.alpha_min or alpha[0] / 2, bounds.alpha_max, 50)
+    ends = (bounds.r0_min, bounds.k_min), (bounds.r0_max, bounds.k_max)
+    low, high = (((on_r0 or 0) + (on_k or 0) * along) / 1e6 for on_r0, on_k in ends)
     edge = np.r_[along, along[::-1], along[0]], np.r_[high, low[::-1], high[0]].clip(min=r0[0] / 2)
-    if decisions["species_r0"]:
+    if decisions.species_r0 and spread.r0 is not None:
         angle, radius = np.linspace(0, 2 * np.pi, 100), (-2 * np.log(0.05)) ** 0.5
-        across = np.exp(radius * spread["alpha"] * np.cos(angle))
-        up = (
-            np.exp(radius * spread["r0"] * np.cos(angle - np.arccos(spread["correlation"])))
-            * decisions["species_r0"]
-            / 1e6
-        )
+        across = np.exp(radius * spread.alpha * np.cos(angle))
+        up = np.exp(radius * spread.r0 * np.cos(angle - np.arccos(spread.correlation))) * decisions.species_r0 / 1e6
     else:
-        across, up = np.exp(Z_95 * spread["alpha"] * np.array([-1, -1, np.nan, 1, 1])), r0[[0, -1, 0, 0, -1]]
+        across, up = np.exp(Z_95 * spread.alpha * np.array([-1, -1, np.nan, 1, 1])), r0[[0, -1, 0, 0, -1]]
     return [
         *ax.plot(*edge, "--", color="black", lw=1, label="Flat priors"),
-        *ax.plot(decisions["species_alpha"] * across, up, color=ORANGE, lw=1.2, label="Species prior"),
+        *ax.plot(decisions.species_alpha * across, up, color=ORANGE, lw=1.2, label="Species prior"),
     ]
 
 
-def profile(ax: Axes, results: Results, name: str) -> None:
-    """Deviance against one quantity, with the line below which its values are in the 95% interval.
+def profile(ax: Axes, results: RiverAdvice, name: str) -> None:
+    """Draw deviance against one quantity, with the line below which its values are in the 95% interval.
 
     Args:
         name: "alpha", "r0", "u_msy", "ssb_msy", or an estimated "m_adult".
@@ -99,7 +98,7 @@ def profile(ax: Axes, results: Results, name: str) -> None:
     kind, bracket, element = name.partition("[")
     label, scale, logarithmic = _PROFILES[kind.removesuffix("_used")]
     label = label.replace(" (", f" {bracket}{element} (") if element else label
-    value, deviance = (numbers(results["profiles"][name][key]) for key in ("value", "deviance"))
+    value, deviance = numbers(results.profiles[name].value), numbers(results.profiles[name].deviance)
     value *= scale
     ax.plot(value, deviance, color=BLUE)
     ax.axhline(Z_95**2, color=RED, ls="--", lw=1)
@@ -112,46 +111,46 @@ def profile(ax: Axes, results: Results, name: str) -> None:
         plain_log_labels(ax.xaxis)
     else:
         open_ended = name == "ssb_msy" and within[-1] == value[-1]
-        cap = 5 * scale * np.nanmax(numbers(results["series"]["ssb_kg"])) if open_ended else 2 * within[-1]
+        cap = 5 * scale * np.nanmax(numbers(results.series.ssb_kg)) if open_ended else 2 * within[-1]
         ax.set_xlim(0 if left < right / 4 else left, min(right, cap))
     ax.set(xlabel=label, ylabel="Deviance", ylim=(-0.2, _TOP))
 
 
-def yield_curves(ax: Axes, results: Results) -> None:
-    """Yield in tonnes a year against the exploitation rate: on the best-fitting curve, and as expected over all."""
-    curves, points = results["curves"], results["reference_points"]
-    for column, label, colour, marks in (
-        ("yield_kg", "At the estimates", BLUE, {"u_msy": "o", "u_90_msy": "s"}),
-        ("expected_yield_kg", "Expected", ORANGE, {"u_max_ey": "D"}),
+def yield_curves(ax: Axes, results: RiverAdvice) -> None:
+    """Draw yield in tonnes a year against the exploitation rate: on the best curve, and as expected over all."""
+    curves, points = present(results.curves), present(results.reference_points)
+    for yield_kg, label, colour, marks in (
+        (curves.yield_kg, "At the estimates", BLUE, {"u_msy": "o", "u_90_msy": "s"}),
+        (curves.expected_yield_kg, "Expected", ORANGE, {"u_max_ey": "D"}),
     ):
-        if column in curves:
-            tonnes = numbers(curves[column]) / 1e3
-            ax.plot(curves["u"], tonnes, color=colour, label=label)
+        if yield_kg:
+            tonnes = numbers(yield_kg) / 1e3
+            ax.plot(curves.u, tonnes, color=colour, label=label)
             for name, marker in marks.items():
-                if (u := points[name]) is not None:
-                    ax.plot(u, np.interp(u, curves["u"], tonnes), marker, color=colour, ms=6, label=name)
+                if (u := getattr(points, name)) is not None:
+                    ax.plot(u, np.interp(u, curves.u, tonnes), marker, color=colour, ms=6, label=name)
     ax.set(title="Equilibrium yield", xlabel=RATE, ylabel="Tonnes a year", xlim=(0, 1), ylim=(0, None))
     ax.legend(loc="best")
 
 
-def per_recruit(ax: Axes, results: Results) -> None:
-    """Spawner biomass and yield per recruit, in kg, against the exploitation rate."""
-    curves = results["curves"]
-    ax.plot(curves["u"], curves["spr_kg"], color=BLUE, label="Spawner biomass")
-    ax.plot(curves["u"], curves["ypr_kg"], "--", color=ORANGE, label="Yield")
+def per_recruit(ax: Axes, results: RiverAdvice) -> None:
+    """Draw spawner biomass and yield per recruit, in kg, against the exploitation rate."""
+    curves = present(results.curves)
+    ax.plot(curves.u, numbers(curves.spr_kg), color=BLUE, label="Spawner biomass")
+    ax.plot(curves.u, numbers(curves.ypr_kg), "--", color=ORANGE, label="Yield")
     ax.set(title="Per recruit", xlabel=RATE, ylabel="kg over a recruit's life", xlim=(0, 1), ylim=(0, None))
     ax.legend(loc="upper right")
 
 
-def density_yields(ax: Axes, results: Results) -> None:
-    """Expected yield against the exploitation rate, under each density of the decision table.
+def density_yields(ax: Axes, results: RiverAdvice) -> None:
+    """Draw expected yield against the exploitation rate, under each density of the decision table.
 
     Each is a share of its own peak, since a density that does not bound r0 has no scale.
     """
-    decisions, carried = results["decision_table"], results["carried"]
-    curves = decisions["relative_yield"] | ({"carried": carried["curves"]["expected_yield_kg"]} if carried else {})
+    decisions, carried = present(results.decision_table), results.carried
+    curves = decisions.relative_yield | ({"carried": carried.curves.expected_yield_kg} if carried else {})
     for (density, values), (colour, dashes) in zip(curves.items(), LINES, strict=False):
-        share, u = numbers(values) / (max(values) or 1), np.linspace(0, 1, len(values))
+        share, u = numbers(values) / (numbers(values).max() or 1), np.linspace(0, 1, len(values))
         ax.plot(u, share, dashes, marker="o", markevery=[int(share.argmax())], color=colour, label=density)
     ax.set(
         title="Expected yield under each density", xlabel=RATE, ylabel="Share of the most", xlim=(0, 1), ylim=(0, 1.05)

@@ -14,13 +14,13 @@ from ..engine.uncertainty import Status
 from ..inference.limits import Limits, limits
 from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
-from ..notices import surviving
+from ..notices import Notice, surviving
 from ..recruitment import beverton_holt as sr
 from ..river.outputs import used_name
 from ..runtime.parallel import ThreadPool
 from . import warnings as warn
 from .advising import Advising, Decisions
-from .analysis import AdviceCurve, Analysis, CurveDraws, GridCase, Profiles
+from .analysis import Analysis, CurveDraws, GridCase, Profiles
 from .curve_fitting import curve_errors
 from .decision_table import WIDER, Priors, best_rate, curve_factors, rows_with_data, rows_without_data, typical_curve
 from .expected_yield import expected_yield
@@ -29,6 +29,7 @@ from .passage import passage_effects
 from .point_errors import LIFE_FIELDS, points_with_errors, ratio_quantiles
 from .posterior_yield import PosteriorYield, posterior_yield
 from .reference_points import ReferencePoints
+from .schema import AdviceCurve
 
 _INSIDE_DRAWS = 4096
 
@@ -89,7 +90,7 @@ def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -
         points = ReferencePoints(points, errors)
     warnings, of_msy, passage = analysis.warnings, {}, None
     if typical is not None:
-        warnings = (*(text.partition(" No MSY reference")[0] for text in warnings), warn.from_prior(basis))
+        warnings = tuple(warn.with_prior(analysis, basis))
     if (lifetime := (alpha or factor * fit.alpha) * per_recruit_of(life_history).spr(0.0)) <= 1:
         warnings += (warn.no_replacement(lifetime),)
     elif analysis.alternatives and not analysis.inside and typical is None:
@@ -122,7 +123,7 @@ def _with_expected_yield(
             for region, grid in zip((priors.region, priors.region.widened(WIDER)), grids, strict=True)
             for name, factor in factors.items()
         )
-        failures: list[str] = []
+        failures: list[Notice] = []
         if sampling:
             with surviving("Sampling the recruitment curve", failures):
                 sampled = sampling.result()

@@ -1,26 +1,16 @@
 """What losses at a dam do to yield and spawner biomass (Gibson and Myers 2001, Figure 9)."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..runtime.cores import importing
 from .reference_points import solve_points
+from .schema import PassageEffects
 
 LOSSES = np.linspace(0, 1, 21)
 _POINTS = "msy", "ssb_msy", "ssb0", "u_msy", "u_col"
-
-
-class PassageEffects(NamedTuple):
-    """The first two have MSY and its kin by name. `effects` is a table of them, by column."""
-
-    stated: dict[str, float | None]
-    no_loss: dict[str, float | None]
-    juvenile_loss_at_collapse: float
-    adult_loss_at_collapse: float | None
-    effects: dict[str, list[object]]
 
 
 def passage_effects(life_history: LifeHistory, alpha: float, r0: float, juvenile_loss: float) -> PassageEffects:
@@ -36,7 +26,7 @@ def passage_effects(life_history: LifeHistory, alpha: float, r0: float, juvenile
         return {name: points[name] if name.startswith("u_") else points[name] or 0.0 for name in _POINTS}
 
     rows = [{"stage": stage, "loss": loss, **at(**stated | {stage: loss})} for stage in stated for loss in LOSSES]
-    return PassageEffects(
+    return PassageEffects.of(
         stated={f"{stage}_loss": loss for stage, loss in stated.items()} | at(**stated),
         no_loss=at(0.0, 0.0),
         juvenile_loss_at_collapse=max(0.0, 1 - 1 / (alpha * per_recruit_of(life_history).spr(0.0))),

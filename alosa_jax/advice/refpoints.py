@@ -12,14 +12,15 @@ from ..files.output import (
     Kind,
     check_destination,
     csv_writer,
-    plain,
     text_writer,
     versions,
     write_folder,
 )
-from ..notices import announce
+from ..notices import Notice, announce
+from ..report.schema import stored
 from ..river.inputs.settings_file import read_life_history
 from ..runtime.immutable import Immutable
+from .schema import GivenPoints, PassageResults
 from .text import passage_lines, point_lines
 
 if TYPE_CHECKING:
@@ -44,43 +45,45 @@ class Refpoints(Immutable):
 
     reference_points: "ReferencePoints"
     decision_table: "pd.DataFrame"
-    warnings: tuple[str, ...]
-    _results: dict[str, Any]
+    warnings: tuple[Notice, ...]
+    _results: GivenPoints
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each reference point."""
+        """Give a row for each reference point."""
         return self.reference_points.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
-        """As `alosa refpoints --json` prints it."""
-        return plain({**self._results, "warnings": self.warnings})
+        """Give what `alosa refpoints --json` prints."""
+        return self._results.to_dict()
 
     def __repr__(self) -> str:
-        return "\n".join([*point_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+        return "\n".join([*point_lines(self._results), *(f"Warning: {text}" for text in self.warnings)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Passage(Immutable):
     """The result of `passage`."""
 
-    _results: dict[str, Any]
+    _results: PassageResults
 
     def to_frame(self) -> "pd.DataFrame":
-        """MSY, ssb_msy, ssb0, u_msy and u_col, by stage and loss."""
-        import pandas as pd
-
-        return pd.DataFrame(self._results["passage"].effects).set_index(["stage", "loss"])
+        """Give MSY, ssb_msy, ssb0, u_msy and u_col, by stage and loss."""
+        return self._results.passage.effects.to_frame().set_index(["stage", "loss"])
 
     def to_dict(self) -> dict[str, Any]:
-        """As `alosa passage --json` prints it."""
-        return plain(self._results)
+        """Give what `alosa passage --json` prints."""
+        return self._results.to_dict()
 
     def __repr__(self) -> str:
-        return "\n".join(passage_lines(self.to_dict()["passage"]))
+        return "\n".join(passage_lines(self._results.passage))
+
+
+def given_points_in(refpoints: Refpoints) -> GivenPoints:
+    return refpoints._results
 
 
 def refpoints(life_history: Source, alpha: float | None = None, r0: float | None = None) -> Refpoints:
-    """Every reference point that needs no data.
+    """Work out every reference point that needs no data.
 
     Args:
         life_history: A TOML file with a `[life_history]` section.
@@ -90,7 +93,7 @@ def refpoints(life_history: Source, alpha: float | None = None, r0: float | None
     advising, alpha, r0 = given_curve(life_history, alpha, r0)
     from . import warnings as warn
     from .advising import Decisions
-    from .analysis import describe_points
+    from .analysis import stored_points
     from .decision_table import rows_without_data
     from .reference_points import reference_points
 
@@ -101,17 +104,18 @@ def refpoints(life_history: Source, alpha: float | None = None, r0: float | None
     if alpha is not None and (lifetime := alpha * points["spr0"]) <= 1:  # type: ignore[operator]
         warnings.append(warn.no_replacement(lifetime))
     curve = {"alpha": alpha, "r0": r0, "juvenile_passage_loss": advising.life.juvenile_passage_loss}
-    results = {
-        "reference_points": describe_points(points, "given", {}),
-        "decision_table": decisions.to_json(),
-        "given": curve,
-    }
+    results = GivenPoints.of(
+        reference_points=stored_points(points, "given", {}),
+        decision_table=decisions.table(),
+        given=curve,
+        notices=stored(warnings),
+    )
     announce(warnings)
     return Refpoints(points, decisions.to_frame(), tuple(warnings), results)
 
 
 def passage(life_history: Source, alpha: float, r0: float, out: Source | None = None) -> Passage:
-    """The effect of losing from none to all of the juveniles, or of the spent adults, at a dam.
+    """Work out the effect of losing from none to all of the juveniles, or of the spent adults, at a dam.
 
     Args:
         life_history: A TOML file. While one stage's loss varies, the other's is as it states.
@@ -124,12 +128,13 @@ def passage(life_history: Source, alpha: float, r0: float, out: Source | None = 
     from .passage import passage_effects
 
     effects = passage_effects(advising.life_history, alpha, r0, advising.life.juvenile_passage_loss)
-    stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
-    result = Passage(stamp | {"given": {"alpha": alpha, "r0": r0}, "passage": effects})
+    given = {"alpha": alpha, "r0": r0}
+    results = PassageResults.of(format_version=FORMAT_VERSION, versions=versions(), given=given, passage=effects)
+    result = Passage(results)
     if out is not None:
         from .page import render_passage
 
-        page, table = text_writer(render_passage(result.to_dict())), csv_writer(result.to_frame().reset_index())
+        page, table = text_writer(render_passage(results)), csv_writer(result.to_frame().reset_index())
         writers = {"passage.html": page, "passage.csv": table}
         write_folder(Path(out), PASSAGE, result.to_dict(), writers, origin=[Path(life_history)], is_checked=True)
     return result
@@ -138,7 +143,7 @@ def passage(life_history: Source, alpha: float, r0: float, out: Source | None = 
 def given_curve(
     life_history: Source, alpha: float | None, r0: float | None
 ) -> tuple["Advising", float | None, float | None]:
-    """The life history, and the curve after its juvenile passage loss."""
+    """Read the life history, and give it with the curve after its juvenile passage loss."""
     if (alpha is None) != (r0 is None):
         raise InputError("Give both alpha and r0, or neither.")
     check_number("alpha", alpha, 1e-9, 1e15)
@@ -146,8 +151,8 @@ def given_curve(
     settings = read_life_history(Path(life_history))
     from .advising import Advising  # only now, so that bad input need not wait for JAX
 
-    kept = 1 - settings.life_history.juvenile_passage_loss
-    return Advising.of(settings.life_history, settings.advice), alpha and kept * alpha, r0 and kept * r0
+    passing = 1 - settings.life_history.juvenile_passage_loss
+    return Advising.of(settings.life_history, settings.advice), alpha and passing * alpha, r0 and passing * r0
 
 
 PASSAGE = Kind("passage.json", ("passage.html", "passage.csv"))

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 from ..biology.life_history import LifeHistory
 from ..inference.profile import Profile
+from ..notices import Notice
 from ..recruitment import beverton_holt as sr
+from ..report.schema import present
 from ..runtime.immutable import Immutable
 from .analysis import Analysis
 from .curve_comparison import CurveComparison
 from .reference_points import ReferencePoints
+from .schema import Advice
 from .text import recruitment_lines
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-_NOT_VALUES = "intervals", "std_errors", "curve", "status", "fitted_in"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,48 +36,52 @@ class Recruitment(Immutable):
     spawner_recruit: sr.SpawnerRecruitFit
     curve: str
     life_history: LifeHistory | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     alternatives: CurveComparison | None
     reference_points: ReferencePoints | None
     _analysis: Analysis
 
     @property
     def profiles(self) -> Mapping[str, Profile]:
-        """Of alpha and r0 on the median curve; with a life history, also of u_msy and ssb_msy."""
+        """Give the profiles of alpha and r0 on the median curve, and with a life history of u_msy and ssb_msy."""
         return self._analysis.profiles.traced
 
     @property
     def posterior(self) -> Any:
-        """ArviZ's object with the draws of the median curve, or None."""
+        """Give ArviZ's object with the draws of the median curve, or None."""
         return self._analysis.sampled and self._analysis.sampled.posterior.for_users()
 
     @property
     def decision_table(self) -> "pd.DataFrame | None":
-        """The reference rates under each density. None without a life history."""
+        """Give the reference rates under each density, or None without a life history."""
         return self._analysis.decisions.to_frame() if self._analysis.decisions else None
 
     def to_dict(self) -> dict[str, Any]:
-        """As `alosa sr --json` prints it, with None for what is unbounded or undefined."""
-        return self._analysis.to_json()
+        """Give what `alosa sr --json` prints, with None for what is unbounded or undefined."""
+        return self._analysis.advice.to_dict()
 
     def to_frame(self) -> "pd.DataFrame":
-        """The estimates and reference points, with standard errors, and 95% profile limits where those are reached."""
+        """Give the estimates and reference points, with standard errors and any 95% profile limits."""
         import pandas as pd
 
-        document = self.to_dict()
+        fit, points = present(self._analysis.advice.spawner_recruit), self._analysis.advice.reference_points
+        parts: list[Any] = [(fit, name, None) for name in sr.COLUMNS if name != "status"]
+        parts += [(points, name, self.curve) for name in self.reference_points or () if name != "k"]
         rows = [
-            (name, value, *part["intervals"].get(name, (None, None)), part.get("curve"), part["std_errors"].get(name))
-            for part in (document["spawner_recruit"], document["reference_points"] or {})
-            for name, value in part.items()
-            if name not in _NOT_VALUES and (name != "k" or "curve" not in part)
+            (name, getattr(part, name), *part.intervals.get(name, (None, None)), curve, part.std_errors.get(name))
+            for part, name, curve in parts
         ]
         columns = ["name", "value", "lower_95", "upper_95", "curve", "std_error"]
         return pd.DataFrame(rows, columns=columns).set_index("name")
 
     def __repr__(self) -> str:
-        return "\n".join([*recruitment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+        return "\n".join([*recruitment_lines(self._analysis.advice), *(f"Warning: {text}" for text in self.warnings)])
 
 
 def as_result(analysis: Analysis) -> Recruitment:
     shared = (getattr(analysis, field.name) for field in fields(Recruitment)[:-1])
     return Recruitment(*shared, analysis)  # type: ignore[call-arg]
+
+
+def advice_in(recruitment: Recruitment) -> Advice:
+    return recruitment._analysis.advice

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..diagnostics.options import FOR_ANY_FIT, Checks
-from ..diagnostics.result import Diagnostics
+from ..diagnostics.result import Diagnostics, checks_in
 from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, check_sampling
 from ..files.output import check_destination, plain
@@ -69,8 +69,8 @@ def assess(
         )
     if out is not None:
         with if_slow("Writing the report"):
-            if (stored := save(findings, Path(out), say, is_checked=True)) != findings.warnings:
-                findings = replace(findings, warnings=stored)
+            if failures := save(findings, Path(out), say, is_checked=True):
+                findings = replace(findings, warnings=(*findings.warnings, *failures))
     announce(findings.warnings)
     return as_assessment(findings)
 
@@ -99,7 +99,7 @@ def diagnose(
     plan = Checks.of(checks or is_river or FOR_ANY_FIT, **sizes)
     with quietly(), if_slow("Checking"):
         diagnostics = _of_river(model, plan) if is_river else _of_fit(model, plan)
-    if checks and (refused := diagnostics.to_dict().get("refused")):
+    if checks and (refused := checks_in(diagnostics).refused):
         raise InputError("\n".join(f"The check {name} cannot be run. {reason}" for name, reason in refused.items()))
     announce(diagnostics.fit.warnings * is_river)
     return diagnostics
@@ -121,5 +121,5 @@ def _of_fit(fit: Any, plan: Checks) -> Diagnostics:
     if others := [name for name in plan.names if name not in FOR_ANY_FIT]:
         raise InputError(f"The check {others[0]} needs a river's years and fish. Give the river, rather than its fit.")
     fit, outcomes = check_fit(fit, plan)
-    checked = plain(outcomes.to_json())
-    return Diagnostics(fit, {"diagnostics": checked | {"checks": judge_fit(checked, fit.converged, fit.max_gradient)}})
+    verdicts = list(judge_fit(outcomes, fit.converged, plain(fit.max_gradient)))
+    return Diagnostics(fit, outcomes.replaced(checks=verdicts))

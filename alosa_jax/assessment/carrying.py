@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..advice.analysis import Analysis, sampler_figures
+from ..advice.analysis import Analysis, sampler_of
 from ..advice.carried import Outcomes, outcomes, per_recruit_draws
 from ..advice.decision_table import Priors
 from ..advice.limits import Adopted
+from ..advice.schema import CarriedAdvice
 from ..advice.status import chance_columns
 from ..biology.equilibrium import RATES
 from ..biology.life_history import per_recruit_of
@@ -24,9 +25,11 @@ from ..engine.fit import fit_within
 from ..engine.result import Fit
 from ..inference.draws import Draws
 from ..inference.sample import Sampling, draw
+from ..notices import Notice
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
 from ..recruitment.draws import curve_draws
 from ..recruitment.posterior import posterior_grid
+from ..report.schema import classified
 from ..river.outputs import as_used
 from ..runtime.immutable import Immutable, as_held
 
@@ -45,7 +48,7 @@ class Carried(Immutable):
         u_max_ey: The exploitation rate with the greatest expected yield. None if no rate gives any.
         monte_carlo_error: The standard error that it has from the number of draws.
         reference_points: The median and 95% interval of each, beside the same with the series taken as exact.
-        status: By year: the chance of each zone, and the median and 95% interval of ssb_kg and u.
+        status: By year: the chance of each zone, and the median and 95% interval of ssb_kg, u and escapement_fish.
         posterior: ArviZ's object: the model's draws, each with one median curve as `curve_alpha`, `curve_r0` and
             `curve_sigma`, and the `curve_factor` that turns it into the one used for advice.
         warnings: What a reader of this result must know.
@@ -56,11 +59,11 @@ class Carried(Immutable):
     reference_points: pd.DataFrame
     status: pd.DataFrame
     posterior: Any
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     _yield_kg: np.ndarray
 
     def to_frame(self) -> pd.DataFrame:
-        """The table `reference_points`."""
+        """Give the table `reference_points`."""
         return self.reference_points
 
     def __repr__(self) -> str:
@@ -73,19 +76,20 @@ def draws_in(carried: Carried) -> Draws:
     return as_held(carried, "posterior")
 
 
-def describe_carried(carried: Carried) -> dict[str, Any]:
-    return {
-        "u_max_ey": carried.u_max_ey,
-        "monte_carlo_error": carried.monte_carlo_error,
-        "reference_points": carried.reference_points.reset_index().to_dict("list"),
-        "status": carried.status.reset_index().to_dict("list"),
-        "curves": {"u": RATES, "expected_yield_kg": carried._yield_kg},
-        "sampler": sampler_figures(draws_in(carried)),
-    }
+def stored_carried(carried: Carried, mean_start_kg: float | None) -> CarriedAdvice:
+    return CarriedAdvice.of(
+        u_max_ey=carried.u_max_ey,
+        monte_carlo_error=carried.monte_carlo_error,
+        reference_points=carried.reference_points.reset_index().to_dict("list"),
+        status=carried.status.reset_index().to_dict("list"),
+        curves={"u": RATES, "expected_yield_kg": carried._yield_kg},
+        sampler=sampler_of(draws_in(carried)),
+        mean_start_kg=mean_start_kg,
+    )
 
 
 def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draws:
-    """A curve inside the model has no proper posterior without the bounds that the advice's `priors` put on it."""
+    """Sample the catch-at-age model. A curve inside it has no proper posterior without the bounds of `priors`."""
     if priors is not None:
         region, parameters = priors.region, dict(fitted.model.parameters)
         r0_max = region.size_max * (region.alpha_max if region.size == "k" else 1)
@@ -97,7 +101,7 @@ def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draw
 
 
 def plug_in_outcomes(recruitment: Analysis) -> Outcomes:
-    """With the series taken as exact."""
+    """Give the outcomes of the curve's draws with the series taken as exact."""
     life_history, plug_in = recruitment.life_history, recruitment.curve_draws
     assert life_history is not None and plug_in is not None
     count = -(-len(plug_in.alpha) // _CURVES)
@@ -115,7 +119,7 @@ def carry(
     seed: int,
     adopted: Adopted,
 ) -> Carried:
-    """`series` has NaN for what the plug-in answer leaves out, which is left out here too."""
+    """Work out the advice from the model's draws, leaving out the years for which `series` has NaN."""
     draws, life_history = as_used(posterior.flat), recruitment.life_history
     assert life_history is not None
     per_recruit = per_recruit_draws(life_history, draws, len(draws["ssb_kg"]))
@@ -130,7 +134,8 @@ def carry(
     u = np.broadcast_to(draws.get("u", fitted.estimates["u"]), draws["ssb_kg"].shape)
     chances = drawn.chances(draws["ssb_kg"], draws["escapement_fish"], u, adopted)
     status = pd.DataFrame(chance_columns(chances), index=series.index)
-    for name, values, zones in (("ssb_kg", draws["ssb_kg"], status.columns[:3]), ("u", u, status.columns[3:6])):
+    for name, zones in {"ssb_kg": [*status.columns[:3]], "u": [*status.columns[3:6]], "escapement_fish": []}.items():
+        values = u if name == "u" else draws[name]
         bands = {f"{name}_{label}": np.quantile(values, share, axis=0) for label, share in _QUANTILES.items()}
         status = status.assign(**bands)
         status.loc[series[name].isna(), [*zones, *bands]] = np.nan
@@ -140,7 +145,7 @@ def carry(
         pd.concat(points, axis=1).rename_axis("name"),
         status,
         posterior.with_variables({f"curve_{name}": each[:, -1] for name, each in curves._asdict().items()}),
-        tuple(f"In sampling the catch-at-age model: {text}" for text in posterior.warnings),
+        tuple(classified(each).after("In sampling the catch-at-age model: ") for each in posterior.warnings),
         drawn.yield_kg.mean(axis=0),
     )
 
@@ -172,7 +177,7 @@ def _curves_of_series(
 
 
 def _inside_curves(draws: Mapping[str, np.ndarray], recruitment: Analysis) -> _Curves:
-    """The model drew its own. What it held fixed is the same in them all."""
+    """Give the curves that the model drew itself. What it held fixed is the same in them all."""
     fit, shape = recruitment.spawner_recruit, len(draws["ssb_kg"])
     stated = {"alpha": fit.alpha, "r0": fit.r0, "recruitment_sigma": fit.sigma}
     alpha, r0, sigma = (np.broadcast_to(draws.get(name, value), shape)[:, None] for name, value in stated.items())

@@ -13,13 +13,12 @@ from ..files.output import (
     Kind,
     check_destination,
     csv_writer,
-    plain,
     text_writer,
     versions,
     write_folder,
 )
-from ..notices import announce, quietly
-from ..report.words import row
+from ..notices import Notice, Severity, announce, quietly
+from ..report.schema import Columns, stored
 from ..river.api import River, built, changes_of, input_of
 from ..river.inputs.bundled import find_model, variants_beside
 from ..river.inputs.combinations import checked
@@ -28,6 +27,7 @@ from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
 from .comparison_text import comparison_lines
 from .doubts import doubt
+from .schema import ComparisonResults, Results, RunDetails, RunSummary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,23 +47,23 @@ class Comparison(Immutable):
     """
 
     assessments: Mapping[str, "Assessment"]
-    warnings: tuple[str, ...]
-    _results: dict[str, Any]
+    warnings: tuple[Notice, ...]
+    _results: ComparisonResults
 
     @property
     def converged(self) -> bool:
-        """Whether every run converged."""
+        """Tell whether every run converged."""
         return all(each.converged for each in self.assessments.values())
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each run."""
+        """Give a row for each run."""
         import pandas as pd
 
-        return pd.DataFrame(self._results["runs"]).set_index("name")
+        return pd.DataFrame(run.to_dict() for run in self._results.runs).set_index("name")
 
     def to_dict(self) -> dict[str, Any]:
-        """What `comparison.json` holds."""
-        return plain(self._results)
+        """Give what `comparison.json` holds."""
+        return self._results.to_dict()
 
     def save(self, directory: Source) -> None:
         """Write `comparison.html`, `comparison.json` and two tables."""
@@ -76,7 +76,7 @@ class Comparison(Immutable):
 
         series = pd.concat({name: each.to_frame() for name, each in self.assessments.items()}, names=["name"])
         writers = {
-            "comparison.html": text_writer(render_comparison(self.to_dict())),
+            "comparison.html": text_writer(render_comparison(self._results)),
             "comparison.csv": csv_writer(self.to_frame().reset_index()),
             "comparison_series.csv": csv_writer(series.reset_index()),
         }
@@ -85,7 +85,7 @@ class Comparison(Immutable):
         write_folder(directory, COMPARISON, self.to_dict(), writers, origin=origin, is_checked=is_checked)
 
     def __repr__(self) -> str:
-        return "\n".join(comparison_lines(self.to_dict()))
+        return "\n".join(comparison_lines(self._results))
 
 
 def compare(
@@ -110,7 +110,7 @@ def compare(
         )
     inputs = [input_of(each) if isinstance(each, River) else checked(each) for each in sources]
     advice = [with_curve(read.settings.advice, curve) for read in inputs]
-    from .result import as_assessment
+    from .result import as_assessment, results_in
     from .steps import run
 
     with quietly():
@@ -119,12 +119,15 @@ def compare(
         ]
         findings = [run(river, each, None) for river, each in zip(rivers, advice, strict=True)]
     assessments = dict(zip(_names(rivers), map(as_assessment, findings), strict=True))
-    described = {name: each.to_dict() for name, each in assessments.items()}
+    described = {name: results_in(each) for name, each in assessments.items()}
     runs = [_summary(name, each, read.indices) for (name, each), read in zip(described.items(), inputs, strict=True)]
-    warnings = tuple(f"{each['name']}: {each['doubt']}" for each in runs if each["doubt"])
-    results = {"format_version": FORMAT_VERSION, "versions": versions(), "runs": runs, "warnings": warnings}
-    kept = "series", "warnings", "inputs", "settings"
-    results["details"] = {name: {key: each[key] for key in kept} for name, each in described.items()}
+    warnings = tuple(
+        Notice("doubtful-assessment", Severity.SERIOUS, f"{run.name}: {run.doubt}") for run in runs if run.doubt
+    )
+    details = {name: {key: getattr(each, key) for key in RunDetails.model_fields} for name, each in described.items()}
+    results = ComparisonResults.of(
+        format_version=FORMAT_VERSION, versions=versions(), runs=runs, details=details, notices=stored(warnings)
+    )
     comparison = Comparison(assessments, warnings, results)
     if out is not None:
         comparison._save(Path(out), is_checked=True)
@@ -133,7 +136,7 @@ def compare(
 
 
 def _names(rivers: Sequence[River]) -> list[str]:
-    """Each with its changes; and where two would be alike, with its file, or failing that its number."""
+    """Name each run with its changes. Where two would be alike, add the file, or failing that the number."""
     names = [", with ".join([river.name, *map(str, changes_of(river))]) for river in rivers]
     for marks in ([input_of(river).path for river in rivers], range(1, len(rivers) + 1)):
         repeats = Counter(names)
@@ -141,32 +144,31 @@ def _names(rivers: Sequence[River]) -> list[str]:
     return names
 
 
-def _summary(name: str, results: dict[str, Any], indices: list[str]) -> dict[str, Any]:
-    fit, settings = results["fit"], results["settings"]
-    curve, points = results["spawner_recruit"] or {}, results["reference_points"] or {}
-    stated, vpa = results["headline"], settings["model"]["method"] == "vpa"
-    yearly = results["series"] | (results["status"] or {})
-    last = stated and row(yearly, yearly["year"].index(stated["year"]))
-    m_adult = used_name("m_adult", {label.partition("[")[0] for label in fit["estimates"]})
-    return {
-        "name": name,
-        "method": "state-space" if settings["model"]["state_space"] else settings["model"]["method"],
-        "indices": " ".join(indices),
-        "composition": "exact" if vpa else settings["likelihood"]["composition"],
-        "converged": fit["converged"],
-        "objective": fit["objective"],
-        "m_adult": fit["estimates"].get(m_adult),
-        "m_adult_se": fit["std_errors"].get(m_adult),
-        "alpha": (results["advice_curve"] or {}).get("alpha"),
-        "k": points.get("k"),
-        "sigma": curve.get("sigma"),
-        **{each: points.get(each) for each in ("curve", "spr0", "u_90_msy", "u_max_ey", "u_msy", "u_col", "ssb_msy")},
-        **{
-            each: (last or {}).get(each)
-            for each in ("year", "u", "u_se", "ssb_kg", "ssb_kg_se", "biomass", "exploitation")
-        },
-        "doubt": doubt(results) if fit["converged"] else "The fit did not converge.",
-    }
+def _summary(name: str, results: Results, indices: list[str]) -> RunSummary:
+    fit, model = results.fit, results.settings.model
+    row = results.series.year.index(results.headline.year) if results.headline else None
+
+    def last(table: Columns | None, *names: str) -> dict[str, Any]:
+        return {name: None if table is None or row is None else getattr(table, name)[row] for name in names}
+
+    m_adult = used_name("m_adult", {label.partition("[")[0] for label in fit.estimates})
+    points = "k", "curve", "spr0", "u_90_msy", "u_max_ey", "u_msy", "u_col", "ssb_msy"
+    return RunSummary.of(
+        name=name,
+        method="state-space" if model.state_space else model.method,
+        indices=" ".join(indices),
+        composition="exact" if model.method == "vpa" else results.settings.likelihood.composition,
+        converged=fit.converged,
+        objective=fit.objective,
+        m_adult=fit.estimates.get(m_adult),
+        m_adult_se=fit.std_errors.get(m_adult),
+        alpha=results.advice_curve and results.advice_curve.alpha,
+        sigma=results.spawner_recruit and results.spawner_recruit.sigma,
+        **{each: getattr(results.reference_points, each, None) for each in points},
+        **last(results.series, "year", "u", "u_se", "ssb_kg", "ssb_kg_se"),
+        **last(results.status, "biomass", "exploitation"),
+        doubt=doubt(results) if fit.converged else "The fit did not converge.",
+    )
 
 
 COMPARISON = Kind("comparison.json", ("comparison.html", "comparison.csv", "comparison_series.csv"))

@@ -1,6 +1,5 @@
-"""An assessment as plain data, and as files. The report is made from that data alone."""
+"""An assessment as it is stored, and as files. The report is made from what is stored alone."""
 
-import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
@@ -13,70 +12,58 @@ import pandas as pd
 
 from ..advice.advising import ALPHA_MAX
 from ..advice.analysis import Analysis
+from ..advice.limits import chance_name
 from ..advice.point_errors import life_arguments
 from ..advice.result import as_result
+from ..advice.schema import Advice
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
 from ..diagnostics.residuals import index_residuals
 from ..diagnostics.result import diagnostic_tables
+from ..diagnostics.schema import RiverChecks
 from ..diagnostics.text import judge
 from ..engine.result import Fit, solution_of
-from ..files.output import FORMAT_VERSION, csv_writer, plain, text_writer, versions, write_folder
+from ..files.output import csv_writer, text_writer, versions, write_folder
 from ..inference.laws import Marked, laws
 from ..inference.limits import limits
 from ..inference.patterns import pattern
-from ..inference.profile import Profile
-from ..notices import surviving
+from ..notices import Notice, surviving
 from ..recruitment.profiles import surface_deviance
+from ..report.schema import stored
 from ..river.api import River, assembly_of, changes_of, has_own_likelihood, input_of
 from ..river.fitted import Fitted, evaluate, fitted, fitted_series
 from ..river.inputs.added_series import without_added_series
+from ..river.inputs.settings import Settings
 from ..river.model import assemble
 from ..river.outputs import as_used
+from ..river.schema import FitSummary
 from ..river.warnings import resting_on_marks
 from ..runtime.cores import devices
-from .carrying import describe_carried, draws_in
-from .headline import headline, yearly
+from .carrying import draws_in, stored_carried
+from .headline import ZONES, headline, yearly
 from .phrases import ENGLISH, Language
+from .schema import RESULTS_VERSION, Results, Year
 from .steps import Findings
 from .stored import ASSESSMENT
 from .stored_draws import STARTS
 
-_USUAL = (
-    "u",
-    "ssb_kg",
-    "run_kg",
-    "escapement_fish",
-    "recruits",
-    "maturity",
-    "g",
-    "larval_q",
-    "female_share",
-    "yearly_g",
-    "yearly_m_adult",
-)
+_USUAL = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits", "maturity", "g", "larval_q", "female_share"
+_YEARLY = "yearly_g", "yearly_m_adult"
 _FEW_MARKS = 0.02  # of the sampled fish
 _MOST_LISTED = 20  # elements
-_FROM_RECRUITMENT = (
-    "spawner_recruit",
-    "alternatives",
-    "reference_points",
-    "advice_curve",
-    "decision_table",
-    "expected_yield",
-    "passage",
-)
-_described = WeakKeyDictionary[Findings, bytes]()
+_described = WeakKeyDictionary[Findings, Results]()
 
 
-def describe(findings: Findings) -> dict[str, Any]:
-    """It is worked out once, and each caller gets a copy."""
+def results_of(findings: Findings) -> Results:
+    """Give an assessment as it is stored, which is worked out once."""
     if findings not in _described:
-        _described[findings] = pickle.dumps(_describe(findings))
-    return pickle.loads(_described[findings])
+        results = _without_verdicts(findings)
+        results = results.replaced(diagnostics=results.diagnostics.replaced(checks=list(judge(results))))
+        _described[findings] = results.replaced(headline=headline(results))
+    return _described[findings]
 
 
-def _describe(findings: Findings) -> dict[str, Any]:
+def _without_verdicts(findings: Findings) -> Results:
     river, fit, recruitment = findings.river, findings.fit, findings.analysis
     read, solution, starts = input_of(river), solution_of(fit), findings.starts
     profiles = {**(recruitment.profiles.traced if recruitment else {}), **findings.m_adult_profiles}
@@ -86,83 +73,81 @@ def _describe(findings: Findings) -> dict[str, Any]:
     residuals = index_residuals(river, series, recruitment) if findings.converged else {}
     elements, listed = fit.to_frame(), {"m_adult", "selectivity", "m_adult_used", "selectivity_used", *own}
     few = elements[["[" not in name or name.partition("[")[0] in listed for name in elements.index]]
-    results: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "name": read.name,
-        "seed": findings.seed,
-        "versions": versions(),
-        "devices": devices(),
-        "inputs": read.hashes,
-        "settings": read.settings.model_dump(),
-        "fit": {
-            "objective": fit.objective,
-            "converged": findings.converged,
-            "max_gradient": fit.max_gradient,
-            "components": fit.components,
-            "estimates": few["estimate"].to_dict(),
-            "std_errors": few["std_error"].to_dict(),
-            "status": few["status"].to_dict(),
-            "intervals": {name: limits(each.interval()) for name, each in findings.m_adult_profiles.items()},
-            "maturity": life_arguments(as_used(fit.estimates), False).get("maturity"),
-        },
-        "series": columns(findings.series.reset_index()),
-        "life_history": asdict(recruitment.life_history) if recruitment and recruitment.life_history else None,
-        **dict.fromkeys(_FROM_RECRUITMENT),
-        **(recruitment.to_json() if recruitment else {}),
-        "status": None if findings.status is None else columns(findings.status.reset_index()),
-        "changes": changes_of(river),
-        "own_quantities": own,
-        "runs": None if has_own_likelihood(river) else evaluate(assembly_of(river).cells, joint, p),
-        "diagnostics": {
-            "fitted_series": _series_table(river, series),
-            "fitted_composition": _composition_table(river, marked.get("composition")),
-            "patterns": {name: pattern(each)._asdict() | {"residuals": each} for name, each in residuals.items()},
-            **findings.checked.to_json(),
-        },
-        "carried": findings.carried
-        and describe_carried(findings.carried) | {"mean_start_kg": starts and starts.check()},
-        "lacks_marks": bool(read.marked_share < _FEW_MARKS and resting_on_marks(read)),
-        "outlook": findings.outlook,
-        "inside_u_max_ey": recruitment and recruitment.inside_draws and recruitment.inside_draws.u_max_ey,
-        "profiles": {name: _trace(each) for name, each in profiles.items()},
-        "curves": _curves(recruitment) if recruitment else None,
-        "recruitment_curves": _recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
-        "surface": _surface(recruitment)
-        if recruitment and recruitment.profiles.traced and not recruitment.inside
-        else None,
-        "warnings": findings.warnings,
-    }
-    advice = results["settings"]["advice"]
-    advice["alpha_max"] = (
-        results["decision_table"]["bounds"]["alpha_max"] if recruitment else advice["alpha_max"] or ALPHA_MAX["k"]
+    advice = dict(recruitment.advice) if recruitment else dict.fromkeys(Advice.model_fields)
+    has_surface = recruitment and recruitment.profiles.traced and not recruitment.inside
+    return Results.of(
+        **advice | {"notices": stored(findings.warnings)},
+        format_version=RESULTS_VERSION,
+        name=read.name,
+        seed=findings.seed,
+        versions=versions(),
+        devices=devices(),
+        inputs=read.hashes,
+        settings=_settings_as_used(read.settings, recruitment),
+        fit=FitSummary.of(
+            objective=fit.objective,
+            converged=findings.converged,
+            max_gradient=fit.max_gradient,
+            components=fit.components,
+            estimates=few["estimate"].to_dict(),
+            std_errors=few["std_error"].to_dict(),
+            status=few["status"].to_dict(),
+            intervals={name: limits(each.interval()) for name, each in findings.m_adult_profiles.items()},
+            maturity=life_arguments(as_used(fit.estimates), False).get("maturity"),
+        ),
+        series=findings.series.reset_index().to_dict("list"),
+        life_history=asdict(recruitment.life_history) if recruitment and recruitment.life_history else None,
+        status=None if findings.status is None else findings.status.reset_index().to_dict("list"),
+        changes=changes_of(river),
+        own_quantities=own,
+        runs=None if has_own_likelihood(river) else evaluate(assembly_of(river).cells, joint, p),
+        diagnostics=RiverChecks.of(
+            **findings.checked.to_dict(),
+            fitted_series=_series_table(river, series),
+            fitted_composition=_composition_table(river, marked.get("composition")),
+            patterns={name: pattern(each)._asdict() | {"residuals": each} for name, each in residuals.items()},
+        ),
+        carried=findings.carried and stored_carried(findings.carried, starts.check() if starts else None),
+        lacks_marks=bool(read.marked_share < _FEW_MARKS and resting_on_marks(read)),
+        outlook=findings.outlook,
+        inside_u_max_ey=recruitment and recruitment.inside_draws and recruitment.inside_draws.u_max_ey,
+        profiles={name: {"value": each.values, "deviance": each.deviance} for name, each in profiles.items()},
+        curves=_curves(recruitment).to_dict("list") if recruitment else None,
+        recruitment_curves=_recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
+        surface=_surface(recruitment) if recruitment and has_surface else None,
+        headline=None,
     )
-    results = plain(results)
-    results["diagnostics"]["checks"] = judge(results)
-    return results | {"headline": plain(headline(results))}
 
 
-def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checked: bool = False) -> tuple[str, ...]:
-    """Write the folder, and return the warnings that were stored, which say so if the report could not be drawn."""
-    results, recruitment = describe(findings), findings.analysis
-    profiles = [pd.DataFrame({"name": name, **trace}) for name, trace in results["profiles"].items()]
+def _settings_as_used(settings: Settings, recruitment: Analysis | None) -> Settings:
+    """Fill in the bound on alpha, whose default depends on the data."""
+    table = recruitment.advice.decision_table if recruitment else None
+    alpha_max = table.bounds.alpha_max if table else settings.advice.alpha_max or ALPHA_MAX["k"]
+    return settings.model_copy(update={"advice": settings.advice.model_copy(update={"alpha_max": alpha_max})})
+
+
+def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checked: bool = False) -> list[Notice]:
+    """Write the folder, and give the warning that was added if the report could not be drawn."""
+    results, recruitment = results_of(findings), findings.analysis
+    profiles = [pd.DataFrame({"name": name, **each.to_dict()}) for name, each in results.profiles.items()]
     tables = {
         "series": findings.to_frame().reset_index(),
-        "headline": pd.DataFrame(yearly(results)) if findings.converged else None,
+        "headline": pd.DataFrame(map(_year_row, yearly(results))) if findings.converged else None,
         "parameters": findings.fit.to_frame().reset_index(),
-        **diagnostic_tables(results["diagnostics"]),
-        "changes": pd.DataFrame(results["changes"]),
+        **diagnostic_tables(results.diagnostics),
+        "changes": pd.DataFrame(results.changes),
         "profiles": pd.concat(profiles) if profiles else None,
     }
     if recruitment:
         alternatives, decisions = recruitment.alternatives, recruitment.decisions
         tables |= {
             "reference_points": as_result(recruitment).to_frame().reset_index(),
-            "curves": pd.DataFrame(results["curves"]).assign(curve=recruitment.curve),
+            "curves": _curves(recruitment).assign(curve=recruitment.curve),
             "alternatives": alternatives.to_frame(recruitment.life_history, recruitment.curve).reset_index()
             if alternatives
             else None,
             "decision_table": None if decisions is None else decisions.to_frame().reset_index(),
-            "passage": pd.DataFrame(results["passage"]["effects"]) if results["passage"] else None,
+            "passage": results.passage.effects.to_frame() if results.passage else None,
         }
     if carried := findings.carried:
         tables |= {"carried_points": carried.to_frame().reset_index(), "carried_status": carried.status.reset_index()}
@@ -176,39 +161,43 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
     ):
         if posterior:
             writers[name] = partial(posterior.save, more=more)
-    with surviving("Drawing the report", results["warnings"]):
+    failures: list[Notice] = []
+    with surviving("Drawing the report", failures):
         from .page import render
 
         page, figures = render(results, say)
         writers["report.html"] = partial(Path.write_text, data=page, encoding="utf-8")
         writers |= {f"figures/{name}.svg": text_writer(svg) for name, svg in figures.items()}
-    write_folder(directory, ASSESSMENT, results, writers, origin=[input_of(findings.river).path], is_checked=is_checked)
-    return tuple(results["warnings"])
+    data = results.replaced(notices=results.notices + stored(failures)).to_dict()
+    write_folder(directory, ASSESSMENT, data, writers, origin=[input_of(findings.river).path], is_checked=is_checked)
+    return failures
 
 
-def columns(frame: pd.DataFrame) -> dict[str, Any]:
-    return {str(name): column.tolist() for name, column in frame.items()}
-
-
-def _trace(profile: Profile) -> dict[str, Any]:
-    return {"value": profile.values, "deviance": profile.deviance}
+def _year_row(year: Year) -> dict[str, Any]:
+    """Flatten one year into a row of `headline.csv`."""
+    row: dict[str, Any] = {"year": year.year}
+    for name, values in (("ssb_kg", year.ssb_kg), ("u", year.u)):
+        row |= zip((name, f"{name}_lower_95", f"{name}_upper_95"), values, strict=True)
+    for kind, zones in ZONES.items():
+        row |= {kind: getattr(year, kind)} | {chance_name(zone): year.chance(zone) for zone in zones}
+    return row
 
 
 def _own_quantities(river: River, fit: Fit) -> list[str]:
-    """Those that the built-in model lacks, if they are few enough for a table of parameters."""
+    """Name the quantities that the built-in model lacks, if they are few enough for a table."""
     if not changes_of(river):
         return []
-    usual = {*assemble(without_added_series(input_of(river)), {}).model.parameters, *_USUAL}
+    usual = {*assemble(without_added_series(input_of(river)), {}).model.parameters, *_USUAL, *_YEARLY}
     return [name for name, values in fit.estimates.items() if name not in usual and np.size(values) <= _MOST_LISTED]
 
 
-def _series_table(river: River, series: Mapping[str, Fitted]) -> dict[str, Any]:
+def _series_table(river: River, series: Mapping[str, Fitted]) -> dict[Any, Any]:
     tables = [pd.DataFrame({"series": name, "year": river.years, **each._asdict()}) for name, each in series.items()]
-    return columns(pd.concat(tables)) if tables else {name: [] for name in ("series", "year", *Fitted._fields)}
+    return pd.concat(tables).to_dict("list") if tables else {name: [] for name in ("series", "year", *Fitted._fields)}
 
 
 def _composition_table(river: River, marked: Marked | None) -> dict[str, Any] | None:
-    """As shares of each year's sample."""
+    """Give the fit to the age samples, as shares of each year's sample."""
     seen = river.data.composition.seen
     if marked is None or marked.law is None or marked.value.size != seen.size:
         return None
@@ -228,7 +217,7 @@ def _composition_table(river: River, marked: Marked | None) -> dict[str, Any] | 
     }
 
 
-def _curves(recruitment: Analysis) -> dict[str, Any]:
+def _curves(recruitment: Analysis) -> pd.DataFrame:
     curve, life_history = recruitment.advice_curve, recruitment.life_history
     assert curve is not None and life_history is not None
     if curve.alpha is not None and curve.r0 is not None:
@@ -240,11 +229,11 @@ def _curves(recruitment: Analysis) -> dict[str, Any]:
             curves[f"yield_kg_{form}"] = each.equilibrium(life_history, curve=recruitment.curve)["yield_kg"]
     if recruitment.sampled is not None:
         curves = curves.assign(expected_yield_kg=recruitment.sampled.expected.yield_kg)
-    return columns(curves)
+    return curves
 
 
 def _recruitment_curves(recruitment: Analysis) -> dict[str, Any]:
-    """The median curves that have finite estimates, to a little past the data."""
+    """Give the median curves that have finite estimates, to a little past the data."""
     pairs, forms = recruitment.pairs, recruitment.alternatives
     assert forms is not None
     ssb = np.exp(pairs.log_ssb[pairs.seen].max()) * np.linspace(0.01, 1.1, 100) ** 2
@@ -252,7 +241,7 @@ def _recruitment_curves(recruitment: Analysis) -> dict[str, Any]:
 
 
 def _surface(recruitment: Analysis) -> dict[str, Any]:
-    """A grid around the 95% intervals, reaching a fixed way along any ridge that has no end."""
+    """Give the deviance on a grid around the 95% intervals, which goes a fixed way along any ridge with no end."""
     axes = {}
     for name, open_range in (("alpha", 200), ("r0", 30)):
         lower, upper = recruitment.profiles.traced[name].interval()

@@ -1,23 +1,31 @@
-"""The reasons for which an assessment advises no target, from the plain data of `results.json`."""
+"""The reasons for which an assessment advises no target."""
 
-from ..report.words import Results
+from ..notices import Notice, Severity
+from ..river.changes import sentence
 from ..river.outputs import subscript
 from ..river.text import m_is_determined, vague_selectivity, vague_year_classes
 from .phrases import ENGLISH, Language
+from .schema import Results
 
 
 def doubt(results: Results, say: Language = ENGLISH) -> str:
-    """Empty if there is none. It is said before the status."""
-    fit = results["fit"]
-    for name, (lower, upper) in fit["intervals"].items():
+    """Give the first reason not to set limits from these results, or an empty text if there is none."""
+    fit = results.fit
+    for name, (lower, upper) in fit.intervals.items():
         if not m_is_determined((lower, upper)):
             ends = {"lower": say.rate(lower or 0), "upper": "∞" if upper is None else say.rate(upper)}
-            return say("m open", which=subscript(name), m=say.rate(fit["estimates"][name]), **ends)
-    if results.get("lacks_marks"):
+            return say("m open", which=subscript(name), m=say.rate(fit.estimates[name]), **ends)
+    if results.lacks_marks:
         return say("no marks")
-    if vague_selectivity(fit["std_errors"]):
+    if vague_selectivity(fit.std_errors):
         return say("selectivity open")
-    if 2 * sum(assumed := results["series"].get("u_assumed", ())) > len(assumed):
+    if 2 * sum(assumed := results.series.u_assumed or ()) > len(assumed):
         return say("rates assumed", assumed=sum(assumed), years=len(assumed))
-    vague, pairs = vague_year_classes(results["series"])
-    return say("vague classes", vague=vague, pairs=pairs) if results["reference_points"] and vague > pairs / 4 else ""
+    vague, pairs = vague_year_classes(dict(results.series))
+    return say("vague classes", vague=vague, pairs=pairs) if results.reference_points and vague > pairs / 4 else ""
+
+
+def caveats(results: Results) -> list[Notice]:
+    """Give the warnings that any work built on an assessment must pass on."""
+    changed = Notice("changed-model", Severity.NOTE, sentence(results.changes))
+    return [each for each in (changed, Notice("doubtful-assessment", Severity.SERIOUS, doubt(results))) if each]

@@ -4,14 +4,15 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
+from ..diagnostics.schema import FittedComposition
+from ..report.schema import present
 from ..report.style import BLUE, GREEN, GREY, LINES, ORANGE, RATE, RED, ZONES, by_year, numbers
-from ..report.words import Results
 from ..river.inputs.indices import INDICES, label
-from .headline import headline, interval, yearly
+from .headline import ranges
 from .phrases import Language
+from .schema import ComparisonResults, Results
 
 _SERIES = {
     "catch_kg": ("Catch", "Tonnes", 1e-3),
@@ -22,17 +23,17 @@ _SERIES = {
 
 
 def status(ax: Axes, results: Results, language: str = "en") -> None:
-    """Each year as a dot, at its spawner biomass and exploitation rate, over the status zones.
+    """Draw each year as a dot, at its spawner biomass and exploitation rate, over the status zones.
 
     The cross is the last year's 95% intervals.
 
     Args:
         language: Of the labels: "en" or "fr".
     """
-    say, last, table = Language(language), headline(results), yearly(results)
+    say, last = Language(language), results.headline
     if last is None or last.limit_kg is None:
         raise KeyError("the status zones")
-    ssb, u, k = numbers(table["ssb_kg"]) / 1e3, numbers(table["u"]), last.limit_kg / 1e3
+    ssb, u, k = ranges(results, "ssb_kg")[0] / 1e3, ranges(results, "u")[0], last.limit_kg / 1e3
     upper = max(k, last.upper_kg / 1e3) if last.upper_kg else np.inf
     right = 1.1 * max(np.nanmax(ssb), 1.2 * (upper if last.upper_kg else k))
     edges = 0, k, min(upper, right), right
@@ -45,12 +46,12 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
     if last.u_limit is not None:
         ax.axhline(last.u_limit, color=GREY, ls="--", lw=1, label=say.term("Over-exploitation"))
     if last.u_target is not None:
-        floor = min(results["settings"]["advice"].get("u_critical", 0.0), last.u_target)
+        floor = min(results.settings.advice.u_critical, last.u_target)
         corners = [0, k, upper if last.upper_kg else k, right]
         ax.plot(corners, [floor, floor, *[last.u_target] * 2], color=GREEN, lw=2, label=say.term("Control rule"))
     ax.plot(ssb, u, "o-", color=BLUE, lw=0.5, ms=3.5, alpha=0.7, label=say.term("Each year"))
     backing = {"color": "white", "alpha": 0.85, "pad": 0.5}  # since a line may pass there
-    ax.annotate(table["year"][0], (ssb[0], u[0]), xytext=(4, 6), textcoords="offset points", bbox=backing)
+    ax.annotate(str(results.series.year[0]), (ssb[0], u[0]), xytext=(4, 6), textcoords="offset points", bbox=backing)
     (kg, *kg_ends), (rate, *rate_ends) = numbers(last.ssb_kg) / 1e3, numbers(last.u)
     ax.plot([*kg_ends, np.nan, kg, kg], [rate, rate, np.nan, *rate_ends], color="black", lw=1.3)
     ax.plot(kg, rate, "D", color="black", mec="white", ms=8, label=str(last.year))
@@ -60,29 +61,29 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
 
 
 def data_by_year(ax: Axes, results: Results) -> None:
-    """A row for each kind of data, with a mark in each year that has it."""
-    seen = pd.DataFrame(results["diagnostics"]["fitted_series"]).dropna(subset="observed")
+    """Draw a row for each kind of data, with a mark in each year that has it."""
+    seen = results.diagnostics.fitted_series.to_frame().dropna(subset="observed")
     kinds = {label(str(name)): set[int]() for name in dict.fromkeys(seen["series"])}
     for name, year in zip(seen["series"], seen["year"], strict=True):
         kinds[label(name)].add(year)
-    if cells := results["diagnostics"]["fitted_composition"]:
-        kinds["age samples"] = set(cells["year"])
+    if cells := results.diagnostics.fitted_composition:
+        kinds["age samples"] = set(cells.year)
     for place, years in enumerate(kinds.values()):
         ax.broken_barh([(year - 0.425, 0.85) for year in sorted(years)], (place - 0.3, 0.6), color=BLUE, lw=0)
     ax.set_yticks(range(len(kinds)), [kind[0].upper() + kind[1:] for kind in kinds])
     by_year(ax, "The years that have each kind of data", "Data")
-    ax.set(xlim=(results["series"]["year"][0] - 1, results["series"]["year"][-1] + 1), ylim=(len(kinds) - 0.5, -0.5))
+    ax.set(xlim=(results.series.year[0] - 1, results.series.year[-1] + 1), ylim=(len(kinds) - 0.5, -0.5))
 
 
 def fitted_series(ax: Axes, results: Results, name: str) -> None:
-    """One series by year, as observed and as fitted.
+    """Draw one series by year, as observed and as fitted.
 
     Args:
         name: Its column in the annual table, such as "catch_kg" or "cpue".
     """
     title = INDICES[name].title if name in INDICES else label(name).capitalize()
     title, unit, scale = _SERIES.get(name, (title, "Index, as given", 1.0))
-    table = pd.DataFrame(results["diagnostics"]["fitted_series"]).set_index(["series", "year"]).astype(float) * scale
+    table = results.diagnostics.fitted_series.to_frame().set_index(["series", "year"]).astype(float) * scale
     if name == "escapement_fish" and "partial_count" in table.index:
         ax.plot(table.xs("partial_count")["observed"], "^", color=RED, mfc="none", label="At least")
     _observed_and_fitted(ax, table.xs(name))
@@ -91,49 +92,53 @@ def fitted_series(ax: Axes, results: Results, name: str) -> None:
 
 
 def mean_age(ax: Axes, results: Results) -> None:
-    """The mean age in each year's sample, in years, as observed and as fitted."""
-    _composition_mean(ax, results, results["diagnostics"]["fitted_composition"]["age"])
+    """Draw the mean age in each year's sample, in years, as observed and as fitted."""
+    _composition_mean(ax, results, np.array(_cells(results).age))
     by_year(ax, "Mean age", "Years")
     ax.set_ylim(np.add(ax.get_ylim(), [-0.05, 0.05]).tolist())
 
 
 def repeat_spawners(ax: Axes, results: Results) -> None:
-    """The share of each year's sample that had spawned before, as observed and as fitted."""
-    _composition_mean(ax, results, np.sign(numbers(results["diagnostics"]["fitted_composition"]["previous_spawnings"])))
+    """Draw the share of each year's sample that had spawned before, as observed and as fitted."""
+    _composition_mean(ax, results, np.sign(numbers(_cells(results).previous_spawnings)))
     by_year(ax, "Repeat spawners", "Share of the sample")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
 
 def females(ax: Axes, results: Results) -> None:
-    """The share of females in each year's sample, as observed and as fitted. It needs a model with two sexes."""
-    sex = np.array(results["diagnostics"]["fitted_composition"]["sex"])
+    """Draw the share of females in each year's sample, as observed and as fitted. It needs a model with two sexes."""
+    sex = np.array(present(_cells(results).sex))
     _composition_mean(ax, results, np.where(sex == "unsexed", np.nan, sex == "female"))
     by_year(ax, "Females", "Share of the sample")
     ax.set_ylim(0, 1)
 
 
 def biomass(ax: Axes, results: Results) -> None:
-    """Spawner biomass by year, in tonnes, with its 95% interval and the limits of the zones."""
+    """Draw spawner biomass by year, in tonnes, with its 95% interval and the limits of the zones."""
     _with_interval(ax, results, "ssb_kg", 1e-3)
     _references(ax, results, {"upper_kg": ("Upper reference", ORANGE), "limit_kg": ("Limit", RED)}, 1e-3)
     by_year(ax, "Spawner biomass", "Tonnes")
 
 
 def exploitation(ax: Axes, results: Results) -> None:
-    """The share of the run that was caught, by year, with its 95% interval and the limits of the zones."""
+    """Draw the share of the run that was caught, by year, with its 95% interval and the limits of the zones."""
     _with_interval(ax, results, "u", 1.0)
-    if assumed := results["series"].get("u_assumed"):
-        rates = np.where(assumed, numbers(results["series"]["u"]), np.nan)
-        ax.plot(results["series"]["year"], rates, "o", color=BLUE, mfc="white", label="Assumed")
+    if assumed := results.series.u_assumed:
+        rates = np.where(assumed, numbers(results.series.u), np.nan)
+        ax.plot(results.series.year, rates, "o", color=BLUE, mfc="white", label="Assumed")
     _references(ax, results, {"u_limit": ("Over-exploitation", RED), "u_target": ("Target", ORANGE)}, 1.0)
     by_year(ax, "Exploitation rate", "Share of the run")
     ax.set_ylim(0, 1)
 
 
 def recruits(ax: Axes, results: Results) -> None:
-    """The number of recruits by year class, with its 95% interval."""
+    """Draw the number of recruits by year class, with its 95% interval."""
     _with_interval(ax, results, "recruits", 1e-6)
-    by_year(ax, f"Recruits at age {results['settings']['life_history']['first_age']}", "Millions of fish", "Year class")
+    by_year(ax, f"Recruits at age {results.settings.life_history.first_age}", "Millions of fish", "Year class")
+
+
+def _cells(results: Results) -> FittedComposition:
+    return present(results.diagnostics.fitted_composition)
 
 
 def _observed_and_fitted(ax: Axes, table: Any) -> None:
@@ -144,31 +149,25 @@ def _observed_and_fitted(ax: Axes, table: Any) -> None:
 
 
 def _composition_mean(ax: Axes, results: Results, by_cell: np.ndarray) -> None:
-    cells = pd.DataFrame(results["diagnostics"]["fitted_composition"])[["year", "observed", "predicted"]].astype(float)
+    cells = _cells(results).to_frame()[["year", "observed", "predicted"]].astype(float)
     shares, known = cells[["observed", "predicted"]], np.isfinite(by_cell)
     means = shares.mul(by_cell, axis=0).groupby(cells["year"]).sum() / shares[known].groupby(cells["year"]).sum()
-    _observed_and_fitted(ax, means.reindex(results["series"]["year"]))
+    _observed_and_fitted(ax, means.reindex(results.series.year))
 
 
 def _with_interval(ax: Axes, results: Results, name: str, scale: float) -> None:
-    table = yearly(results) if name != "recruits" and results["fit"]["converged"] else results["series"]
-    year, value = table["year"], numbers(table[name]) * scale
-    if f"{name}_se" in table:
-        band = interval(table[name], table[f"{name}_se"], name == "u")
-    else:
-        band = np.array([table[f"{name}_{end}_95"] for end in ("lower", "upper")], float)
+    year, (value, *band) = results.series.year, scale * ranges(results, name)
     ceiling = 1.0 if name == "u" else 3 * np.nanmax(value)  # so that one vague year does not flatten the rest
-    lower, upper = (scale * band).clip(max=ceiling)
+    lower, upper = np.minimum(band, ceiling)
     ax.fill_between(year, lower, upper, color=BLUE, alpha=0.2, lw=0)
     ax.plot(year, value, "o-", color=BLUE, ms=2.5)
     ax.set(xlim=(year[0] - 0.5, year[-1] + 0.5), ylim=(0, min(ceiling, ax.get_ylim()[1])))
 
 
 def _references(ax: Axes, results: Results, lines: dict[str, tuple[str, str]], scale: float) -> None:
-    """`lines` has the label and colour for each field of the headline."""
-    last = headline(results)
+    """Draw a line at some fields of the headline. `lines` has the label and colour for each."""
     for (name, (words, colour)), dashes in zip(lines.items(), ("--", ":"), strict=True):
-        if value := last and getattr(last, name):
+        if value := getattr(results.headline, name, None):
             ax.axhline(value * scale, color=colour, ls=dashes, label=words)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
@@ -181,19 +180,15 @@ _RUNS = {
 }
 
 
-def runs(ax: Axes, results: Results, name: str) -> None:
+def runs(ax: Axes, results: ComparisonResults, name: str) -> None:
     title, unit, scale = _RUNS[name]
-    for number, ((run_name, run), (colour, dashes)) in enumerate(
-        zip(results["details"].items(), cycle(LINES)), start=1
-    ):
-        if results["runs"][number - 1]["converged"]:
-            series = run["series"]
-            ax.plot(
-                series["year"], numbers(series[name]) * scale, dashes, color=colour, label=f"{number}. {run_name[:50]}"
-            )
+    for number, ((run_name, run), (colour, dashes)) in enumerate(zip(results.details.items(), cycle(LINES)), start=1):
+        if results.runs[number - 1].converged:
+            values = numbers(getattr(run.series, name)) * scale
+            ax.plot(run.series.year, values, dashes, color=colour, label=f"{number}. {run_name[:50]}")
     by_year(ax, title, unit, "Year class" if name == "recruits" else "Year")
-    years = [year for run in results["details"].values() for year in run["series"]["year"]]
+    years = [year for run in results.details.values() for year in run.series.year]
     ax.set(xlim=(min(years) - 0.5, max(years) + 0.5), ylim=(0, 1 if name == "u" else None))
     if name == "ssb_kg" and ax.lines:
-        columns = 3 if max(map(len, results["details"])) <= 30 else 2  # so that the legend is no wider than the figure
+        columns = 3 if max(map(len, results.details)) <= 30 else 2  # so that the legend is no wider than the figure
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.12), ncols=columns)

@@ -1,4 +1,4 @@
-"""The words of the summary, in each language. They are kept in `phrases.toml`."""
+"""The words of the summary, in each language. They are in `phrases.toml`."""
 
 import tomllib
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _SPACE = "\N{NO-BREAK SPACE}"
 
 @dataclass(frozen=True)
 class Language:
-    """Call it with the name of a phrase, and the values that go in it."""
+    """A language, which is called with the name of a phrase and the values that go in it."""
 
     code: str
 
@@ -24,22 +24,22 @@ class Language:
         return _phrases()[phrase][self.code].format(**values)
 
     def term(self, english: str) -> str:
-        """Such as a zone or a check. One that has no translation is left as it is."""
+        """Translate a term, such as a zone or a check. One that has no translation is left as it is."""
         return _phrases().get(self.code, {}).get(english, english)
 
-    def figure(self, value: float) -> str:
+    def figure(self, value: float | None) -> str:
         return self._number(words.figure(value))
 
-    def rate(self, value: float) -> str:
+    def rate(self, value: float | None) -> str:
         return self._number(words.rate(value))
 
-    def tonnes(self, kg: float) -> str:
+    def tonnes(self, kg: float | None) -> str:
         return self._number(words.tonnes(kg))
 
-    def percent(self, share: float) -> str:
-        return self._number(f"{share:.0%}")
+    def percent(self, share: float | None) -> str:
+        return self._number("undefined" if share is None else f"{share:.0%}")
 
-    def chance(self, probability: float) -> str:
+    def chance(self, probability: float | None) -> str:
         return self._number(words.chance(probability))
 
     def _number(self, english: str) -> str:

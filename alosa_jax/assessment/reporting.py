@@ -23,13 +23,13 @@ def write_report(results: str | os.PathLike[str], *, language: str = "en") -> Pa
     path, say = Path(results), Language(language)
     page = (path if path.is_dir() else path.parent) / _PAGE
     stored = read_results(path)
-    if os.path.lexists(page) and _PAGE not in stored.get("files", ()):
+    if os.path.lexists(page) and _PAGE not in stored.files:
         raise InputError(f"{page}: not written by this assessment. Move it out of the way.")
     from .page import render
 
     try:
         text, _ = render(stored, say)
-    except Exception as error:  # any value in the file may have been edited
+    except Exception as error:  # an edit may leave values that are each valid, but do not agree
         raise InputError(
             f"{page.with_name(ASSESSMENT.listing)}: no report can be made from it ({error!r}). If it was edited or "
             "cut short, run `alosa assess` again."

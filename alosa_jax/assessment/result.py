@@ -13,13 +13,14 @@ from ..advice.result import Recruitment, as_result
 from ..diagnostics.result import Diagnostics
 from ..engine.result import Fit
 from ..inference.profile import Profile
-from ..notices import announce
+from ..notices import Notice, announce
 from ..river.api import River
 from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
 from .carrying import Carried
-from .document import describe, save
+from .document import results_of, save
 from .phrases import Language
+from .schema import Results
 from .steps import Findings
 from .stored_draws import Starts
 from .summary import assessment_lines
@@ -50,52 +51,56 @@ class Assessment(Immutable):
     recruitment: Recruitment | None
     status: pd.DataFrame | None
     seed: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     carried: Carried | None
     _findings: Findings
 
     @property
     def m_adult_profile(self) -> Profile | None:
-        """The likelihood profile of adult M, if that is one estimated number."""
+        """Give the likelihood profile of adult M, if that is one estimated number."""
         return self.m_adult_profiles.get(used_name("m_adult", self.m_adult_profiles))
 
     @property
     def reference_points(self) -> ReferencePoints | None:
-        """Those of the best-fitting curve, with the series taken as exact. None without recruits."""
+        """Give the points of the best-fitting curve, with the series taken as exact, or None without recruits."""
         return self.recruitment.reference_points if self.recruitment else None
 
     @property
     def posterior(self) -> Any:
-        """ArviZ's object with the draws of the median recruitment curve, or None."""
+        """Give ArviZ's object with the draws of the median recruitment curve, or None."""
         return self.recruitment.posterior if self.recruitment else None
 
     @property
     def diagnostics(self) -> Diagnostics:
-        """The verdict and findings of each check that was run."""
-        return Diagnostics(self.fit, self.to_dict())
+        """Give the verdict and findings of each check that was run."""
+        return Diagnostics(self.fit, results_in(self).diagnostics, results_in(self))
 
     @property
     def headline(self) -> Mapping[str, Any] | None:
-        """What the summary states: the last year's likeliest zones, their chances and limits, and the advised rate."""
-        return self.to_dict()["headline"]
+        """Give what the summary states: the last year's likeliest zones, their chances and limits, and the advice."""
+        return last.to_dict() if (last := results_in(self).headline) else None
 
     def to_frame(self) -> pd.DataFrame:
-        """`series` and `status`, side by side."""
+        """Give `series` and `status`, side by side."""
         return self._findings.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
-        """What `results.json` holds."""
-        return describe(self._findings)
+        """Give what `results.json` holds."""
+        return results_in(self).to_dict()
 
     def save(self, directory: str | os.PathLike[str], *, language: str = "en") -> None:
         """Write `report.html`, `results.json`, the draws, `tables/` and `figures/`.
 
         Another river's results, and files that were edited, are first moved to the subfolder `earlier-results`.
         """
-        announce(save(self._findings, Path(directory), Language(language))[len(self.warnings) :])
+        announce(save(self._findings, Path(directory), Language(language)))
 
     def __repr__(self) -> str:
-        return "\n".join([*assessment_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+        return "\n".join([*assessment_lines(results_in(self)), *(f"Warning: {text}" for text in self.warnings)])
+
+
+def results_in(assessment: Assessment) -> Results:
+    return results_of(assessment._findings)
 
 
 def starts_in(assessment: Assessment) -> Starts | None:

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..advice.advising import Advising
-from ..advice.analysis import Analysis, sampler_figures
+from ..advice.analysis import Analysis, sampler_of
 from ..advice.curve_fitting import fit_curves
 from ..advice.from_curve import advise, priors_for
 from ..advice.limits import Adopted, Limits, biomass_zone, exploitation_zone
 from ..advice.status import chance_columns, limits_of_curves, zone_probabilities
 from ..diagnostics.options import NO_CHECKS, Checks
-from ..diagnostics.suite import Outcomes, check_river
+from ..diagnostics.schema import Outcomes
+from ..diagnostics.suite import check_river
 from ..engine.fit import fit
 from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
@@ -23,7 +24,7 @@ from ..inference.checks import SPREAD, best_of_jitters
 from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
 from ..inference.verdicts import FAIL, judge_sampling
-from ..notices import surviving
+from ..notices import Notice, Severity, surviving
 from ..river import warnings as warn
 from ..river.api import River, has_inside_curve, input_of
 from ..river.estimates import Estimates
@@ -48,7 +49,7 @@ class Findings:
     analysis: Analysis | None
     status: pd.DataFrame | None
     seed: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     carried: Carried | None
     checked: Outcomes
     starts: Starts | None
@@ -61,14 +62,14 @@ class Findings:
 def run(
     river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS, carrying: bool = False
 ) -> Findings:
-    """Without `sampling` there is no posterior, and so no chances of the zones."""
+    """Fit and assess a river. Without `sampling` there is no posterior, and so no chances of the zones."""
     fitted, jitter = fit(river), None
     checks = checks.for_random_effects() if sampling and solution_of(fitted).effects else checks
     if "jitter" in checks.names:  # whose starts are nearly all logarithms and logits
         fitted, jitter = best_of_jitters(fitted, checks.jitters, checks.seed, SPREAD)
     with blas_threads_for(len(solution_of(fitted).restart)), ThreadPool(2) as pool:
         findings = _after_the_fit(river, fitted, advice, sampling, checks, carrying, pool.submit)
-    return replace(findings, checked=replace(findings.checked, jitter=jitter))
+    return replace(findings, checked=findings.checked.replaced(jitter=jitter)) if jitter else findings
 
 
 def _after_the_fit(
@@ -80,7 +81,7 @@ def _after_the_fit(
     carrying: bool,
     start: Callable[..., Future[Any]],
 ) -> Findings:
-    """The model is sampled, and checked, on threads that it can `start` while the advice is worked out."""
+    """Work out the advice, while the model is sampled and checked on threads that this can `start`."""
     read, seed = input_of(river), sampling.seed if sampling else checks.seed
     by_year, converged, warnings = Estimates.of(river, fitted)
     series, life = pd.DataFrame(by_year, pd.Index(river.years, name="year")), read.settings.life_history
@@ -91,7 +92,7 @@ def _after_the_fit(
         advising = Advising.of(life, advice, as_used(fitted.estimates))
         priors = priors_for(curves, advising)
 
-    sampled, checking, of_checks = None, None, list[str]()
+    sampled, checking, of_checks = None, None, list[Notice]()
     if converged and (carrying or "residuals" in checks.names) and read.settings.model.method != "vpa":
         bounds = priors if has_inside_curve(river) else None
         sampled = start(sample_model, fitted, bounds, sampling or Sampling(400, 1, seed, False))
@@ -111,12 +112,13 @@ def _after_the_fit(
         analysis = advise(curves, advising, sampling, fitted, has_inside_curve(river))
         warnings += analysis.warnings
     elif not converged:
-        warnings.insert(0, "The fit did not converge, so no advice is given.")
+        warnings.insert(0, Notice("no-advice", Severity.SERIOUS, "The fit did not converge, so no advice is given."))
     else:
-        warnings.append(
+        text = (
             "No year class is seen through its last age of maturity, so there are no recruits and no reference "
             "points. Add years, or give life_history.maturity for the per-recruit points."
         )
+        warnings.append(Notice("no-recruits", Severity.NOTE, text))
     if analysis or (converged and any(adopted)):
         status = _status(series, analysis, adopted, read.u_is_assumed)
 
@@ -129,22 +131,25 @@ def _after_the_fit(
                 warnings += carried.warnings
             sampled.result()
     if converged and carrying and not carried:
-        warnings.append("No uncertainty was carried: that needs a sampled catch-at-age model and a recruitment curve.")
+        text = "No uncertainty was carried: that needs a sampled catch-at-age model and a recruitment curve."
+        warnings.append(Notice("not-carried", Severity.NOTE, text))
 
     starts, ahead = None, None
     if analysis and sampling:
         with surviving("The outlook for the next run", warnings):
-            is_sound = carried and judge_sampling(sampler_figures(draws_in(carried)))[0] != FAIL
+            is_sound = carried and judge_sampling(sampler_of(draws_in(carried)))[0] != FAIL
             starts = starts_of(river, fitted, carried) if carried and is_sound else None
             ahead = outlook(river, fitted, series, analysis, starts)
-    checked = checking.result() if checking else Outcomes(checks.names)
-    warnings += [*of_checks, *(f"The check {name} was not run. {reason}" for name, reason in checked.refused.items())]
+    checked = checking.result() if checking else Outcomes.of(asked=checks.names)
+    warnings += of_checks
+    for name, reason in checked.refused.items():
+        warnings.append(Notice("check-refused", Severity.NOTE, f"The check {name} was not run. {reason}"))
     parts = m_profiles, analysis, status, seed, tuple(warnings), carried, checked
     return Findings(river, fitted, converged, series, *parts, starts, ahead)
 
 
 def _profiles_of_m(fitted: Fit) -> dict[str, Profile]:
-    """Of each estimated element of the M that the advice uses."""
+    """Profile each estimated element of the M that the advice uses."""
     status = dict(zip(solution_of(fitted).names.labels, solution_of(fitted).flat.status, strict=True))
     free = [label for label, each in elements_of("m_adult", status).items() if each != Status.FIXED]
     derived = free and free[0].partition("[")[0] not in fitted.model.parameters
@@ -152,7 +157,7 @@ def _profiles_of_m(fitted: Fit) -> dict[str, Profile]:
 
 
 def _status(series: pd.DataFrame, analysis: Analysis | None, adopted: Adopted, u_assumed: np.ndarray) -> pd.DataFrame:
-    """The zones of the estimates themselves, and the chance of each."""
+    """Give the zones of the estimates themselves, and the chance of each."""
     status, series = pd.DataFrame(index=series.index), series.assign(u=series["u"].mask(u_assumed))
     limits, kg_per_fish = (
         Limits.at(analysis.reference_points if analysis else None),

@@ -1,45 +1,62 @@
 """Reading back what an assessment stored."""
 
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from ..files.errors import InputError
-from ..files.output import FORMAT_VERSION, Kind
+from ..files.output import Kind
 from ..files.text import read_text
+from .migration import from_version_1
+from .schema import RESULTS_VERSION, Results
 
-_NEEDED = "life_history", "advice_curve", "runs", "carried", "diagnostics"
+_REMEDY = "so it was edited or is from too early a version of alosa-jax. Run `alosa assess` again."
 
 
-def read_results(path: Path) -> dict[str, Any]:
-    """Read a `results.json`, or the one in a folder."""
+def results_from(source: Any) -> Results:
+    """Give the results of an assessment, of its plain data, or of the folder that it wrote."""
+    if isinstance(source, str | os.PathLike):
+        return read_results(Path(source))
+    return _validated(source if isinstance(source, Mapping) else source.to_dict(), "The results")
+
+
+def read_results(path: Path) -> Results:
+    """Read a `results.json` of any version so far, or the one in a folder."""
     path = path / ASSESSMENT.listing if path.is_dir() else path
     content = read_text(path, "Give the folder that `alosa assess` wrote.").content
     try:
-        results = json.loads(content)
-        newer = results["format_version"] > FORMAT_VERSION
-        results["fit"]["converged"], results["settings"]["life_history"], results["reference_points"]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{path}: not the results of an assessment. Give what `alosa assess` wrote.") from None
-    if newer:
-        raise InputError(f"{path}: written by a later version of alosa-jax. Upgrade to read it.")
-    if missing := [key for key in _NEEDED if key not in results]:
+        data = dict(json.loads(content))
+    except (ValueError, TypeError, RecursionError):
+        data = {}
+    return _validated(data, path)
+
+
+def _validated(data: Mapping[str, Any], where: Path | str) -> Results:
+    if not data.keys() & {"fit", "diagnostics"}:
+        raise InputError(f"{where}: not the results of an assessment. Give what `alosa assess` wrote.")
+    if isinstance(version := data.get("format_version"), int) and version > RESULTS_VERSION:
         raise InputError(
-            f"{path}: has no {', '.join(missing)}, so it was edited or is from too early a version of alosa-jax. "
-            "Run `alosa assess` again."
+            f"{where}: its format_version is {version}, so a later version of alosa-jax wrote it. Upgrade to read it."
         )
-    return with_optional_keys(results)
-
-
-def with_optional_keys(results: Mapping[str, Any]) -> dict[str, Any]:
-    """Fill in the keys that some results of release 0.3.0 lack."""
-    return {"outlook": None, "inside_u_max_ey": None, "changes": [], "own_quantities": [], **results}
-
-
-def curve_of(results: Mapping[str, Any]) -> tuple[float, float]:
-    """Give the alpha and r0 behind the reference points."""
-    return results["advice_curve"]["alpha"], results["advice_curve"]["r0"]
+    if version not in (1, RESULTS_VERSION):
+        raise InputError(f"{where}: format_version cannot be read, {_REMEDY}")
+    content = {key: value for key, value in data.items() if key not in ("origin", "file_hashes")}
+    try:
+        if version == 1:
+            return from_version_1(content)
+        content.pop("warnings", None)  # which only repeat the notices
+        return Results.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key, fault = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        problem = f"has no {key}" if first["type"] == "missing" else f"{key or 'it'} cannot be read ({fault})"
+        raise InputError(f"{where}: {problem}, {_REMEDY}") from None
+    except KeyError as error:  # of a name that the migration needs
+        raise InputError(f"{where}: has no {error}, {_REMEDY}") from None
 
 
 _TABLES = (

@@ -1,11 +1,13 @@
 """Reading back an assessment's draws: of the median recruitment curve, and of where the river stands."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..files.errors import InputError
+from ..report.schema import present
+from .schema import Results
 
 DRAWN = "alpha", "r0", "sigma"
 STARTS = "predictions"  # the group of `carried.nc`, under one of ArviZ's names
@@ -40,7 +42,7 @@ class Starts(NamedTuple):
         return float(np.mean(self.ssb_kg[:, -1]))
 
 
-def read_starts(path: Path, results: dict[str, Any]) -> Starts:
+def read_starts(path: Path, results: Results) -> Starts:
     import h5netcdf
 
     try:
@@ -48,12 +50,12 @@ def read_starts(path: Path, results: dict[str, Any]) -> Starts:
             starts = Starts(*(file[STARTS][name][0] for name in Starts._fields))
     except (OSError, KeyError, ValueError):
         raise InputError(f"{path}: missing, or not an assessment's carried draws. {_REMEDY}") from None
-    if not np.isclose(starts.check(), results["carried"]["mean_start_kg"], rtol=1e-9):
+    if not np.isclose(starts.check(), present(present(results.carried).mean_start_kg), rtol=1e-9):
         raise InputError(f"{path}: from another assessment than the results beside it. {_REMEDY}")
     return starts
 
 
-def read_draws(path: Path, results: dict[str, Any]) -> list[np.ndarray]:
+def read_draws(path: Path, results: Results) -> list[np.ndarray]:
     """`DRAWN`, from the `posterior.nc` that was written with these results."""
     import h5netcdf
 
@@ -62,7 +64,7 @@ def read_draws(path: Path, results: dict[str, Any]) -> list[np.ndarray]:
             draws = [np.ravel(file["posterior"][name][...]) for name in DRAWN]
     except (OSError, KeyError, ValueError):
         raise InputError(f"{path}: missing, or not an assessment's posterior. {_REMEDY}") from None
-    stored = results["expected_yield"]["percentiles"]
-    if not np.allclose(np.percentile(draws, stored["percent"], axis=1).T, [stored[name] for name in DRAWN]):
+    stored = present(present(results.expected_yield).percentiles)
+    if not np.allclose(np.percentile(draws, stored.percent, axis=1).T, [getattr(stored, name) for name in DRAWN]):
         raise InputError(f"{path}: from another assessment than the results beside it. {_REMEDY}")
     return draws

@@ -1,23 +1,21 @@
-"""An assessment's warnings in groups, the gravest first. They are stored as texts, so each is known by its words."""
+"""An assessment's warnings in groups, the gravest first."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-_GROUPS = {
-    "The answer may be wrong": (
-        r"did not converge|run away|failed, and|do not determine|is not determined|barely determine|misses |On a bound"
-        r"|cannot replace itself|is assumed to be|alpha is fixed|overstates|lags such|spawning marks|leave .* open"
-    ),
-    "Check the data": r"\.(csv|xlsx?|xlsm|ods|txt|tsv)\b|no data between|no age sample|No sampled|The data give no",
-    "The answer is imprecise": r"poorly known|no upper limit|depends on the bounds|standard error above|rests on only",
-    "The sampler had trouble": r"draws|chains|NUTS",
+from ..notices import Severity
+from ..report.schema import StoredNotice
+
+_TITLES = {
+    None: "Warnings",  # from an earlier release, and so of any severity
+    Severity.SERIOUS: "The answer may be wrong",
+    Severity.DATA: "Check the data",
+    Severity.IMPRECISE: "The answer is imprecise",
+    Severity.SAMPLING: "The sampler had trouble",
+    Severity.NOTE: "Also note",
 }
 
 
-def grouped(warnings: Iterable[str]) -> dict[str, list[str]]:
-    groups: dict[str, list[str]] = {title: [] for title in (*_GROUPS, "Also note")}
-    for warning in warnings:
-        groups[next((title for title, words in _GROUPS.items() if re.search(words, warning)), "Also note")].append(
-            warning
-        )
-    return {title: members for title, members in groups.items() if members}
+def grouped(notices: Sequence[StoredNotice]) -> dict[str, list[str]]:
+    """Give the texts under the title of each severity that has any, in their own order."""
+    groups = {title: [each.text for each in notices if each.severity == level] for level, title in _TITLES.items()}
+    return {title: texts for title, texts in groups.items() if texts}

@@ -9,12 +9,13 @@ import numpy as np
 from ..advice.limits import biomass_zone, exploitation_zone
 from ..advice.reference_points import ReferencePoints, reference_points
 from ..advice.refpoints import given_curve
-from ..assessment.doubts import doubt
-from ..assessment.stored import curve_of, read_results
+from ..assessment.doubts import caveats
+from ..assessment.stored import results_from
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import LifeHistory
 from ..files.errors import InputError
-from ..river.changes import change_sentence
+from ..notices import Notice
+from ..report.schema import present
 
 
 class ReferenceRiver(NamedTuple):
@@ -23,7 +24,7 @@ class ReferenceRiver(NamedTuple):
     r0: float
     curve: str
     points: ReferencePoints
-    warnings: list[str]
+    warnings: list[Notice]
 
     @classmethod
     def of(cls, source: Any, alpha: float | None, r0: float | None) -> "ReferenceRiver":
@@ -40,14 +41,12 @@ class ReferenceRiver(NamedTuple):
         else:
             if (alpha, r0) != (None, None):
                 raise InputError(f"{label}: an assessment has its own curve. Leave out alpha and r0.")
-            results = read_results(Path(source)) if stored else source.to_dict()
-            if not results["reference_points"] or results["reference_points"]["u_msy"] is None:
+            results = results_from(source)
+            if not results.reference_points or results.reference_points.u_msy is None:
                 raise InputError(f"{label}: that assessment has no MSY reference points. Choose another reference.")
-            curve, life_history = results["reference_points"]["curve"], LifeHistory(**results["life_history"])
-            alpha, r0 = curve_of(results)
-            warnings = [
-                f"In the reference assessment: {text}" for text in (change_sentence(results), doubt(results)) if text
-            ]
+            curve, life_history = results.reference_points.curve, LifeHistory(**present(results.life_history))
+            alpha, r0, _ = present(results.advice_curve)
+            warnings = [each.after("In the reference assessment: ") for each in caveats(results)]
         assert alpha is not None and r0 is not None
         points = reference_points(life_history, alpha, r0)
         if points["u_msy"] is None:

@@ -41,7 +41,7 @@ def working(label: str | None) -> Iterator[None]:
 
 
 def finish(output: dict[str, Any] | list[str], notes: Iterable[str] | Mapping[str, list[str]]) -> None:
-    """`notes` are the warnings, which may be in groups by title."""
+    """Print the JSON or the lines, and then the warnings in `notes`, which may be in groups by title."""
     with working(None):
         print_whole(json.dumps(output, allow_nan=False) if isinstance(output, dict) else "\n".join(output))
     for title, members in notes.items() if isinstance(notes, Mapping) else [("", list(notes))]:

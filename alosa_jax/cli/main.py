@@ -80,11 +80,13 @@ def assess(
             seed=seed,
             language=language,
         )
-        results = assessment.to_dict()
+        from ..assessment.result import results_in
+
+        results = results_in(assessment)
     lines = [textwrap.fill(line, 100) + "\n" for line in assessment_lines(results, Language(language))]
-    lines += check_lines(results) * diagnostics
+    lines += check_lines(results.diagnostics) * diagnostics
     lines.append(f"Report: {out / 'report.html'}" if (out / "report.html").exists() else f"Results: {out}")
-    finish(results if as_json else lines, grouped(assessment.warnings))
+    finish(results.to_dict() if as_json else lines, grouped(results.notices))
     if not assessment.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -101,8 +103,8 @@ def fit(
 
     with working("Fitting"):
         results = fit_only(model, out)
-    finish(results if as_json else fit_lines(results), results["warnings"])
-    if not results["converged"]:
+    finish(results.to_dict() if as_json else fit_lines(results), results.warnings)
+    if not results.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
@@ -159,12 +161,17 @@ def sr(
             columns=headers(column),
             missing=missing,
         )
+    from ..advice.result import advice_in
+
     if isinstance(found, dict):
-        stocks = {name: each.to_dict() for name, each in found.items()}
+        stocks = {name: advice_in(each) for name, each in found.items()}
         notes = [f"{name}: {text}" for name, each in found.items() for text in each.warnings]
-        finish({"stocks": stocks} if as_json else stock_lines(stocks), notes)
+        finish(
+            {"stocks": {name: each.to_dict() for name, each in stocks.items()}} if as_json else stock_lines(stocks),
+            notes,
+        )
     else:
-        finish(found.to_dict() if as_json else recruitment_lines(found.to_dict()), found.warnings)
+        finish(found.to_dict() if as_json else recruitment_lines(advice_in(found)), found.warnings)
 
 
 @app.command()
@@ -195,7 +202,7 @@ def refpoints(
     as_json: Json = False,
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
-    from ..advice.refpoints import refpoints
+    from ..advice.refpoints import given_points_in, refpoints
     from ..advice.text import point_lines
 
     with working(None):
@@ -205,7 +212,7 @@ def refpoints(
             raise InputError("--column names a table's headers. Give the table with --table.")
         found = None if table else refpoints(life_history, alpha, r0)
     if found:
-        finish(found.to_dict() if as_json else point_lines(found.to_dict()), found.warnings)
+        finish(found.to_dict() if as_json else point_lines(given_points_in(found)), found.warnings)
     elif table:
         sr(table, life_history, column=column, missing=missing, as_json=as_json)
 

@@ -15,7 +15,7 @@ _PLAIN |= {"\N{MODIFIER LETTER APOSTROPHE}": "'", "\N{RIGHT SINGLE QUOTATION MAR
 
 
 def spell_out_what_cannot_be_printed() -> None:
-    """The streams keep their encoding, since whatever reads them expects it."""
+    """Make the streams spell out characters that they lack. Their encoding stays, since their readers expect it."""
     codecs.register_error(_HANDLER, _spelled_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -42,7 +42,7 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def _in_ascii(character: str) -> str:
-    """A look-alike, or the letter without its accent, or else its code: never a `?` that makes two names one."""
+    """Give a look-alike, the letter without its accent, or its code: never a `?` that makes two names one."""
     if character in _PLAIN:
         return _PLAIN[character]
     letter = unicodedata.normalize("NFD", character)[0]

@@ -140,7 +140,7 @@ def catch_curve_study(
 
 
 def _simulate(name: str, page: str, out: Path, as_json: bool, **options: Any) -> None:
-    """The options are named as the arguments of the library's function are."""
+    """Run the library's function of this name, whose arguments are named as the options are."""
     from ..simulation.running import summary_lines
 
     given = {option: value for option, value in options.items() if value is not None}

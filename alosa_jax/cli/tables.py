@@ -101,7 +101,7 @@ def compose(
 
 
 def headers(words: list[str] | None) -> dict[str, list[str]]:
-    """What `--column` was given."""
+    """Read what `--column` was given."""
     return _pairs(words or [], "--column", "'year=Season'")
 
 

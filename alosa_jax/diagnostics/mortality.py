@@ -1,7 +1,5 @@
 """What each kind of data says of adult M, and how the best M moves with the weight on each index."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import chdtri
 
@@ -9,31 +7,12 @@ from ..inference.refit import Problem, Refit
 from ..river.api import River, input_of
 from ..runtime.cores import importing
 from .refusal import CannotCheck
+from .schema import MortalityProfile, WeightedProfile
 
 _POINTS = 25
 _TOLERANCE, _WITH_EFFECTS = 1e-4, 2e-2  # in standard errors. Half the square is what is left in the objective
 _SIGMA_FACTORS = 1 / 3, 2 / 3, 3.0
 _LIMIT = chdtri(1, 0.05) / 2
-
-
-class Trace(NamedTuple):
-    """The profile with the sigma of one `series` multiplied by `factor`, or with none. None marks an open limit."""
-
-    series: str | None
-    sigma: float | None
-    factor: float
-    best: float | None
-    lower: float | None
-    upper: float | None
-    deviance: np.ndarray
-
-
-class MortalityProfile(NamedTuple):
-    m_adult: np.ndarray
-    used: float
-    components: dict[str, list[float]]
-    weights: list[Trace]
-    of_own_process: bool  # so that the parameter need not be M itself
 
 
 def m_profile(river: River, problem: Problem) -> MortalityProfile:
@@ -47,24 +26,23 @@ def m_profile(river: River, problem: Problem) -> MortalityProfile:
     shape = stated / level if level > 1e-3 else np.ones(stated.shape)
     cases = [(None, 1.0)] + [(name, each) for name in weighted for each in _SIGMA_FACTORS]
 
-    def trace(case: tuple[str | None, float]) -> tuple[Trace, list[Refit]]:
+    def trace(case: tuple[str | None, float]) -> tuple[WeightedProfile, list[Refit]]:
         name, factor = case
         sigma = data.series[name].sigma * factor if name else None
         series = data.series | ({name: data.series[name]._replace(sigma=sigma)} if name else {})
         row, points = _trace(problem.with_data(data._replace(series=series)), shape, grid, level)
-        return row._replace(series=name, sigma=sigma, factor=factor), points
+        return row.replaced(series=name, sigma=sigma and float(sigma), factor=factor), points
 
     traced = problem.parallel_map(trace, cases)
     components = {
         name: [point.components[name] if point.converged else np.nan for point in traced[0][1]]
         for name in problem.fit.components
     }
-    return MortalityProfile(
-        grid, level, components, [row for row, _ in traced], "m_adult_used" in problem.fit.estimates
-    )
+    weights, is_own = [row for row, _ in traced], "m_adult_used" in problem.fit.estimates
+    return MortalityProfile.of(m_adult=grid, used=level, components=components, weights=weights, of_own_process=is_own)
 
 
-def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) -> tuple[Trace, list[Refit]]:
+def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) -> tuple[WeightedProfile, list[Refit]]:
     """The grid is walked outwards from the fit. A limit or a best value at its end is None."""
     with importing:
         from scipy.optimize import minimize_scalar
@@ -84,7 +62,7 @@ def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) 
     ordered = [points[i] for i in range(len(grid))]
     objective = np.array([point.objective if point.converged else np.nan for point in ordered])
     if np.isnan(objective).all():
-        return Trace(None, None, 1.0, None, None, None, objective), ordered
+        return WeightedProfile.of(best=None, lower=None, upper=None, deviance=objective), ordered
 
     i = int(np.nanargmin(objective))
     bracket = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
@@ -104,4 +82,4 @@ def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) 
 
     above = int(np.searchsorted(grid, best.x))
     lower, upper = limit(slice(above - 1, None, -1)), limit(slice(above, None))
-    return Trace(None, None, 1.0, best.x, lower, upper, 2 * rise), ordered
+    return WeightedProfile.of(best=best.x, lower=lower, upper=upper, deviance=2 * rise), ordered

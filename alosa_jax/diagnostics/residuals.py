@@ -1,7 +1,6 @@
 """Residuals of the age samples, the indices and recruitment."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -17,29 +16,10 @@ from ..river.data import Data
 from ..river.fitted import Fitted, composition_law
 from ..river.inputs.annual_table import CATCHES
 from .refusal import CannotCheck
+from .schema import SampleResiduals, WorstCell
 
 LEAST_EXPECTED = 0.5  # fish in a cell, below which its residual is nearly all randomization
 _DRAWS = 20
-
-
-class WorstCell(NamedTuple):
-    sex: str
-    age: int
-    previous_spawnings: int | None
-    mean: float
-    p: float
-
-
-class SampleResiduals(NamedTuple):
-    """`residual` and `telling` are in the order of `fitted_composition`. The moments are of the telling cells."""
-
-    at: str
-    count: int  # type: ignore[assignment]
-    mean: float | None
-    sd: float | None
-    residual: np.ndarray
-    telling: np.ndarray
-    worst_cell: WorstCell | None
 
 
 def index_residuals(river: River, series: Mapping[str, Fitted], recruitment: Analysis | None) -> dict[str, np.ndarray]:
@@ -74,7 +54,7 @@ def composition_residuals(fit: Fit, draws: Mapping[str, np.ndarray] | None, seed
         telling = law.expected_in_turn().reshape(seen.shape) >= LEAST_EXPECTED if isinstance(law, Composition) else seen
         kept.append(residual[telling])
     pooled = np.concatenate(kept)
-    return SampleResiduals(
+    return SampleResiduals.of(
         at="estimates" if draws is None else "posterior draws",
         count=round(len(pooled) / _DRAWS),
         mean=pooled.mean() if pooled.size else None,
@@ -91,7 +71,7 @@ def _worst_cell(residual: np.ndarray, years: np.ndarray, data: Data) -> WorstCel
         return None
     z = tested * residual.sum(axis=0) / np.sqrt(np.maximum(years, 1))
     record, cell = data.input.records[np.abs(z).argmax()], np.unravel_index(np.abs(z).argmax(), z.shape)
-    return WorstCell(
+    return WorstCell.of(
         sex=f"{SEXES[record.sex]}s" if data.shape[1] == 2 and record.kind[0] else "fish",
         age=record.age,
         previous_spawnings=record.spawnings if record.kind[1] else None,

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ..files.output import plain
+from ..inference.schema import Checked
 from ..inference.verdicts import check_lines
-from ..river.changes import change_sentence
+from ..river.changes import sentence
 from ..runtime.immutable import Immutable
+from .schema import CheckedRiver, RiverChecks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,44 +21,57 @@ class Diagnostics(Immutable):
     """The result of `diagnose`. `fit` is the one that was checked: the best that any jittered start reached."""
 
     fit: "Fit"
-    _results: Mapping[str, Any]
+    _checked: Checked
+    _river: CheckedRiver | None = None
 
     @property
     def mohns_rho(self) -> Mapping[str, float | None] | None:
-        """For `ssb_kg` and `u`."""
-        return self.to_dict().get("mohns_rho")
+        """Give Mohn's rho for `ssb_kg` and `u`, or None if there was no retrospective."""
+        return (self._river.diagnostics.mohns_rho or None) if self._river else None
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        """What each check found, as in the folder `tables` of an assessment."""
-        return diagnostic_tables(self.to_dict())
+        """Give what each check found, as in the folder `tables` of an assessment."""
+        return diagnostic_tables(self._checked)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A verdict and a finding for each check."""
+        """Give a verdict and a finding for each check."""
         return self.tables["checks"].set_index("check")
 
     def to_dict(self) -> dict[str, Any]:
-        """As `diagnostics` in `results.json`."""
-        return plain(self._results["diagnostics"])
+        """Give what `diagnostics` holds in `results.json`."""
+        return self._checked.to_dict()
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [*filter(None, [change_sentence(self._results) or self.fit.description]), *check_lines(self._results)]
-        )
+        changed = sentence(self._river.changes) if self._river else ""
+        return "\n".join([*filter(None, [changed or self.fit.description]), *check_lines(self._checked)])
 
 
-def results_of(diagnostics: Diagnostics) -> Mapping[str, Any]:
-    """All of `results.json`, for a river."""
-    return diagnostics._results
+def checks_in(diagnostics: Diagnostics) -> Checked:
+    return diagnostics._checked
 
 
-def diagnostic_tables(checked: Mapping[str, Any]) -> dict[str, "pd.DataFrame"]:
+def river_of(diagnostics: Diagnostics) -> CheckedRiver | None:
+    """Give the whole results of the river that was checked, if it was a river."""
+    return diagnostics._river
+
+
+def diagnostic_tables(checked: Checked) -> dict[str, "pd.DataFrame"]:
+    """Make a table of the verdicts, and of each check that has one."""
     import pandas as pd
 
-    parts = {"retrospective": "series", "hindcast": "predictions", "self_test": "series"}
-    tables = {name: checked[name][part] for name, part in parts.items() if part in (checked.get(name) or ())}
-    tables |= {name: checked[name] for name in ("checks", "fitted_series", "fitted_composition") if checked.get(name)}
-    if profile := checked.get("m_profile"):
-        tables["m_profile"] = {"m_adult": profile["m_adult"], **profile["components"]}
-        tables["m_by_weight"] = [{key: row[key] for key in row if key != "deviance"} for row in profile["weights"]]
-    return {name: pd.DataFrame(columns) for name, columns in tables.items()}
+    tables = {"checks": pd.DataFrame([each.to_dict() for each in checked.checks])[["check", "verdict", "finding"]]}
+    if not isinstance(checked, RiverChecks):
+        return tables
+    parts = {
+        "retrospective": checked.retrospective.series if checked.retrospective else None,
+        "hindcast": checked.hindcast.predictions if checked.hindcast else None,
+        "self_test": checked.self_test.series if checked.self_test else None,
+        "fitted_series": checked.fitted_series,
+        "fitted_composition": checked.fitted_composition,
+    }
+    tables |= {name: part.to_frame() for name, part in parts.items() if part}
+    if profile := checked.m_profile:
+        tables["m_profile"] = pd.DataFrame({"m_adult": profile.m_adult, **profile.components})
+        tables["m_by_weight"] = pd.DataFrame([row.model_dump(exclude={"deviance"}) for row in profile.weights])
+    return tables

@@ -36,8 +36,8 @@ class Simulated(NamedTuple):
     rho: pd.DataFrame
     mase: pd.DataFrame
 
-    def to_json(self, rho: pd.Series, mase: pd.Series | None) -> dict[str, Any]:
-        """The central 90% of each, and the chance of a value as far out as the real one: either way, or above."""
+    def chances(self, rho: pd.Series, mase: pd.Series | None) -> dict[str, Any]:
+        """Give the central 90% of each, and the chance of a value as far out as the real one: either way, or above."""
 
         def central(values: pd.Series) -> list[float] | None:
             return values.quantile([0.05, 0.95]).tolist() if values.count() >= _FEWEST_SETS else None
@@ -73,12 +73,13 @@ class Retrospective(NamedTuple):
         assert self.predictions is not None
         return pd.Series(_mase(list(self.predictions.itertuples(index=False))), dtype=float)
 
-    def to_json(self) -> dict[str, Any]:
+    def findings(self) -> dict[str, Any]:
+        """Give the fields of `Outcomes` that the peels fill."""
         errors, predictions = self.errors.reset_index().to_dict("list"), self.predictions
         return {
             "mohns_rho": self.errors.mean().to_dict(),
             **(
-                self.simulated.to_json(self.errors.mean(), None if predictions is None else self.mase)
+                self.simulated.chances(self.errors.mean(), None if predictions is None else self.mase)
                 if self.simulated
                 else {}
             ),

@@ -4,20 +4,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..report.schema import present
 from ..report.style import BLUE, LINES, RED, by_year, plain_log_labels
-from ..report.words import Results
+from .schema import CheckedRiver
 
 _AREA = 22  # in points², of the bubble for a residual of 1
 
 
-def common_maturity_ages(results: Results) -> list[int]:
-    """The ages at which a fiftieth of the sampled fish, or more, matured."""
+def common_maturity_ages(results: CheckedRiver) -> list[int]:
+    """List the ages at which a fiftieth of the sampled fish, or more, matured."""
     sampled = _of_exact_years(results).groupby("matured")["observed"].sum()
     return sampled.index[sampled >= sampled.sum() / 50].astype(int).tolist()
 
 
-def cohorts(ax: Axes, results: Results, matured: int) -> None:
-    """The fish of each year class on each of its runs, by year, as sampled and as fitted.
+def cohorts(ax: Axes, results: CheckedRiver, matured: int) -> None:
+    """Draw the fish of each year class on each of its runs, by year, as sampled and as fitted.
 
     Args:
         matured: The age at which those fish first spawned.
@@ -25,7 +26,7 @@ def cohorts(ax: Axes, results: Results, matured: int) -> None:
     cells = _of_exact_years(results).query("matured == @matured")
     if cells.empty:
         raise ValueError(f"The model has no fish that mature at age {matured}.")
-    run = pd.Series(np.sum(results["runs"], axis=(1, 2, 3)) / 1e3, results["series"]["year"])
+    run = pd.Series(np.sum(np.array(present(results.runs), float), axis=(1, 2, 3)) / 1e3, results.series.year)
     fish = cells.groupby(["year", "age"])[["observed", "predicted"]].sum().mul(run, level="year", axis=0).reset_index()
     by_cohort = fish.assign(born=fish["year"] - fish["age"]).pivot(index="born", columns="age")
     for turn, (colour, _) in enumerate(LINES[:3]):  # a gap after each year class parts it from the next
@@ -41,18 +42,18 @@ def cohorts(ax: Axes, results: Results, matured: int) -> None:
     by_year(ax, f"Fish that matured at age {matured}", "Thousands of fish")
 
 
-def bubbles(ax: Axes, results: Results, sex: str | None = None) -> None:
-    """The residuals of the age samples, by year and by age and previous spawnings. Area shows size.
+def bubbles(ax: Axes, results: CheckedRiver, sex: str | None = None) -> None:
+    """Draw the residuals of the age samples, by year and by age and previous spawnings. Area shows size.
 
     Args:
         sex: "female" or "male", for a model with two sexes.
     """
-    cells, ahead = _cells(results), results["diagnostics"].get("composition_residuals")
-    multinomial = "multinomial" in results["settings"]["likelihood"]["composition"]
+    cells, ahead = _cells(results), results.diagnostics.composition_residuals
+    multinomial = "multinomial" in results.settings.likelihood.composition
     kind = ("One-step-ahead" if ahead else "Pearson") if multinomial else "Standardised"
     if ahead:
-        cells = cells.assign(residual=np.array(ahead["residual"], float))
-        cells = cells[np.array(ahead["telling"]) | (cells["residual"].abs() > 3)]
+        cells = cells.assign(residual=np.array(ahead.residual, float))
+        cells = cells[np.array(ahead.telling) | (cells["residual"].abs() > 3)]
     else:
         cells = cells[cells[["observed", "predicted"]].max(axis=1) > 0.005]
     if "sex" in cells:
@@ -70,8 +71,8 @@ def bubbles(ax: Axes, results: Results, sex: str | None = None) -> None:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=2, handletextpad=0.1)
 
 
-def _cells(results: Results) -> pd.DataFrame:
-    cells = pd.DataFrame(results["diagnostics"]["fitted_composition"])
+def _cells(results: CheckedRiver) -> pd.DataFrame:
+    cells = present(results.diagnostics.fitted_composition).to_frame()
     cells = cells.astype(dict.fromkeys(["observed", "predicted", "residual", "previous_spawnings"], float))
     age_plus, plus = (np.broadcast_to(cells.get(name, False), len(cells)) for name in ("age_plus", "spawnings_plus"))
     cells["matured"] = (cells["age"] - cells["previous_spawnings"]).mask(age_plus | plus)
@@ -82,7 +83,7 @@ def _cells(results: Results) -> pd.DataFrame:
     )
 
 
-def _of_exact_years(results: Results) -> pd.DataFrame:
-    """The cells with an age at maturity, in the years when those hold nearly all the sample."""
+def _of_exact_years(results: CheckedRiver) -> pd.DataFrame:
+    """Give the cells with an age at maturity, in the years when those hold nearly all the sample."""
     cells = _cells(results).dropna(subset="matured")
     return cells[cells.groupby("year")["predicted"].transform("sum") > 0.9]

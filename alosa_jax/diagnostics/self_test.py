@@ -1,7 +1,5 @@
 """The general self-test, scored year by year on what a river's advice rests on."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -13,15 +11,7 @@ from ..inference.refit import Problem
 from ..river.api import River
 from ..river.outputs import as_used
 from .replicates import refitter, simulator_of
-
-
-class RiverSelfTest(NamedTuple):
-    """`summary` has each quantity's relative bias and its coverage, and `series` has them by year."""
-
-    replicates: int
-    converged: int
-    summary: dict[str, dict[str, float]]
-    series: dict[str, np.ndarray]
+from .schema import RiverSelfTest
 
 
 def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: int, seed: int) -> RiverSelfTest:
@@ -52,7 +42,7 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
                 low, high = np.quantile(error, [0.1, 0.9], axis=0)
                 columns = {"bias": bias, "error_10": low, "error_90": high, "coverage": coverage}
                 by_year |= {f"{name}_{label}": values for label, values in columns.items()}
-    return RiverSelfTest(replicates, len(scores), summary, by_year)
+    return RiverSelfTest.of(replicates=replicates, converged=len(scores), summary=summary, series=by_year)
 
 
 def _score(name: str, estimate: np.ndarray, error: np.ndarray, true: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The checks that suit any fit: jittered starts, refits to simulated data, and tests of the residuals."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtr, chdtrc, ndtr
@@ -16,40 +16,11 @@ from .limits import BETTER
 from .observations import Simulator
 from .patterns import FEWEST, pattern
 from .refit import Problem, Refit
+from .schema import Jitter, Recovery, ResidualTests, SelfTest
 
 SPREAD = 0.7  # of a jittered start, on a log or logit scale
 _FEWEST_FOR_SHAPE = 20
 _FOLLOWED = 0.25  # the size of residuals below which the fit all but passes through the data
-
-
-class Jitter(NamedTuple):
-    objectives: np.ndarray  # NaN where a fit did not converge
-    first_objective: float
-    adopted: bool  # whether a better optimum took the place of the first
-    at_best: int
-
-
-class Recovery(NamedTuple):
-    """Of one parameter, over its elements and the replicates."""
-
-    bias: float  # the median error, in standard errors
-    coverage: float  # of 95% intervals
-
-
-class SelfTest(NamedTuple):
-    replicates: int
-    converged: int
-    summary: Mapping[str, Recovery]
-    simulated: tuple[str, ...]  # the terms that were drawn again
-
-
-class ResidualTests(NamedTuple):
-    """`p` is, for each kind of fault that was looked for, the chance of so much of it if the model is right."""
-
-    values: int
-    mean: float
-    sd: float
-    p: Mapping[str, float]
 
 
 def jitter(problem: Problem, count: int, spread: Any, seed: int) -> list[Refit]:
@@ -72,7 +43,8 @@ def best_of_jitters(fit: Fit, count: int, seed: int, spread: Any = None) -> tupl
     objectives = np.array([each.objective if each.converged else np.nan for each in refits])
     if adopted := not (np.isnan(objectives).all() or np.nanmin(objectives) > first - BETTER):
         fit = problem._replace(x=refits[np.nanargmin(objectives)].x).solve_with_errors()
-    return fit, Jitter(objectives, first, adopted, int(np.sum(objectives < fit.objective + BETTER)))
+    at_best = np.sum(objectives < fit.objective + BETTER)
+    return fit, Jitter.of(objectives=objectives, first_objective=first, adopted=adopted, at_best=at_best)
 
 
 def refit_simulated(
@@ -116,10 +88,9 @@ def self_test(fit: Fit, replicates: int, seed: int) -> SelfTest:
     scores, summary = refit_simulated(problem, simulator, replicates, seed, score), {}
     for name in filter(None, dict.fromkeys(owner.tolist() if scores else ())):
         miss, covered = np.stack(scores, axis=1)[..., owner == name]
-        summary[name] = Recovery(
-            np.median(miss / solution.flat.std_error[layout.element[owner == name]]), covered.mean()
-        )
-    return SelfTest(replicates, len(scores), summary, simulator.names)
+        bias = np.median(miss / solution.flat.std_error[layout.element[owner == name]])
+        summary[name] = Recovery.of(bias=bias, coverage=covered.mean())
+    return SelfTest.of(replicates=replicates, converged=len(scores), summary=summary, simulated=simulator.names)
 
 
 def examine_residuals(residuals: np.ndarray, parameters: int) -> ResidualTests:
@@ -128,8 +99,8 @@ def examine_residuals(residuals: np.ndarray, parameters: int) -> ResidualTests:
 
     seen = residuals[~np.isnan(residuals)].clip(-1e6, 1e6)
     if len(seen) < FEWEST:
-        return ResidualTests(len(seen), np.nan, np.nan, {})
-    squares = seen @ seen
+        return ResidualTests(values=len(seen), mean=None, sd=None, p={})
+    squares, moments = seen @ seen, {"values": len(seen), "mean": seen.mean(), "sd": seen.std()}
     p = {
         "mean": 2 * ndtr(-abs(seen.sum()) / len(seen) ** 0.5),
         "too large": chdtrc(len(seen), squares),
@@ -137,10 +108,10 @@ def examine_residuals(residuals: np.ndarray, parameters: int) -> ResidualTests:
         "outlier": min(1.0, 2 * len(seen) * ndtr(-np.abs(seen).max())),
     }
     if squares < _FOLLOWED**2 * len(seen):  # what is left has the shape and pattern of the fit, and not of the errors
-        return ResidualTests(len(seen), seen.mean(), seen.std(), {"too small": p["too small"]})
+        return ResidualTests.of(**moments, p={"too small": p["too small"]})
     if len(seen) >= _FEWEST_FOR_SHAPE and seen.std() > 1e-6:
         p["shape"] = normaltest(seen).pvalue
     if residuals.ndim == 1:
         ordered = pattern(residuals.clip(-1e6, 1e6))
         p |= {"runs": ordered.runs_p, "autocorrelation": ordered.autocorrelation_p, "trend": ordered.trend_p}
-    return ResidualTests(len(seen), seen.mean(), seen.std(), {name: p[name] for name in p if np.isfinite(p[name])})
+    return ResidualTests.of(**moments, p={name: p[name] for name in p if np.isfinite(p[name])})

@@ -5,7 +5,6 @@ slope of the approximation, times the estimates' covariance, is therefore the bi
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -17,14 +16,7 @@ from ..engine.uncertainty import Status
 from ..runtime.compiling import compiled
 from .observations import Simulator
 from .refit import Problem
-
-
-class LaplaceCheck(NamedTuple):
-    """By the label of each estimated element. Both are in that element's standard errors."""
-
-    replicates: int
-    bias: dict[str, float]
-    monte_carlo_error: dict[str, float]
+from .schema import LaplaceCheck
 
 
 def laplace_check(fit: Fit, replicates: int, seed: int) -> LaplaceCheck:
@@ -41,10 +33,10 @@ def laplace_check(fit: Fit, replicates: int, seed: int) -> LaplaceCheck:
     covariance = np.linalg.inv(solution.minimum.hessian[np.ix_(free, free)])
     moves = -slopes @ covariance / np.sqrt(np.diagonal(covariance))
     labels = [solution.names.labels[i] for i in elements[free]] if len(moves) > 1 else []
-    return LaplaceCheck(
-        len(moves),
-        {label: moves[:, i].mean() for i, label in enumerate(labels)},
-        {label: moves[:, i].std(ddof=1) / len(moves) ** 0.5 for i, label in enumerate(labels)},
+    return LaplaceCheck.of(
+        replicates=len(moves),
+        bias={label: moves[:, i].mean() for i, label in enumerate(labels)},
+        monte_carlo_error={label: moves[:, i].std(ddof=1) / len(moves) ** 0.5 for i, label in enumerate(labels)},
     )
 
 

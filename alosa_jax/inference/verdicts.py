@@ -1,51 +1,55 @@
-"""Verdicts on the checks that suit any fit. Each is made from a check's findings as the JSON holds them."""
+"""Verdicts on the checks that suit any fit."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
+from typing import Final
 
-from ..report.words import Results, chance, figure, rate
+from ..report.words import chance, figure, rate
+from .schema import Checked, Grade, Jitter, LaplaceCheck, ResidualTests, Sampler, SelfTest, Verdict
 
-PASS, CAUTION, FAIL, NONE = "pass", "caution", "fail", "no verdict"
-
-
+PASS: Final = "pass"
+CAUTION: Final = "caution"
+FAIL: Final = "fail"
+NONE: Final = "no verdict"
 NO_REFIT = "No refit converged."
-Lines = Iterator[tuple[str, str, str]]
 
 
-def check_lines(results: Results) -> list[str]:
+def judged(check: str, grade: Grade, finding: str, *, of_precision: bool = False, topic: str = "") -> Verdict:
+    """Make a verdict, whose topic is its title unless another is given."""
+    topic = topic or check[0].lower() + check[1:]
+    return Verdict(check=check, verdict=grade, finding=finding, topic=topic, of_precision=of_precision)
+
+
+def check_lines(checked: Checked) -> list[str]:
     return [
-        textwrap.fill(f"{each['verdict']:<12}{each['check']}. {each['finding']}", 100, subsequent_indent=12 * " ")
-        for each in results["diagnostics"]["checks"]
+        textwrap.fill(f"{each.verdict:<12}{each.check}. {each.finding}", 100, subsequent_indent=12 * " ")
+        for each in checked.checks
     ]
 
 
-def graded(passes: bool, tolerable: bool) -> str:
+def graded(passes: bool, tolerable: bool) -> Grade:
     return PASS if passes else CAUTION if tolerable else FAIL
 
 
-def of_jitter(checked: Results) -> Lines:
-    jitter = checked["jitter"]
-    count, failed = len(jitter["objectives"]), jitter["objectives"].count(None)
-    finding = f"{jitter['at_best']} of {count} reached the best fit" + f", and {failed} did not converge" * bool(failed)
-    if jitter["adopted"]:
-        finding += f". It beats the usual start's objective of {figure(jitter['first_objective'], 8)}, and is used here"
-    yield (
-        "Jittered starts",
-        graded(2 * jitter["at_best"] >= count and not jitter["adopted"], jitter["at_best"] > 0),
-        f"{finding}.",
-    )
+def of_jitter(jitter: Jitter) -> Verdict:
+    count, failed = len(jitter.objectives), jitter.objectives.count(None)
+    finding = f"{jitter.at_best} of {count} reached the best fit" + f", and {failed} did not converge" * bool(failed)
+    if jitter.adopted:
+        finding += f". It beats the usual start's objective of {figure(jitter.first_objective, 8)}, and is used here"
+    grade = graded(2 * jitter.at_best >= count and not jitter.adopted, jitter.at_best > 0)
+    return judged("Jittered starts", grade, f"{finding}.")
 
 
-def judge_sampling(sampler: Results) -> tuple[str, str]:
-    rhat, size = sampler["max_rhat"] or 9, min(sampler["min_ess_bulk"], sampler["min_ess_tail"])
-    diverged = sampler["divergences"] / (sampler["chains"] * sampler["draws"])
+def judge_sampling(sampler: Sampler) -> tuple[Grade, str]:
+    """Grade a NUTS sample, and say why."""
+    rhat, size = sampler.max_rhat or 9, min(sampler.min_ess_bulk or 0, sampler.min_ess_tail or 0)
+    diverged = sampler.divergences / (sampler.chains * sampler.draws)
     finding = (
-        f"R-hat is up to {figure(sampler['max_rhat'], 4)}, the least effective size is {figure(size)}, and "
-        f"{sampler['divergences']} of {sampler['chains'] * sampler['draws']:,} draws diverged."
+        f"R-hat is up to {figure(sampler.max_rhat, 4)}, the least effective size is {figure(size)}, and "
+        f"{sampler.divergences} of {sampler.chains * sampler.draws:,} draws diverged."
     )
-    return graded(
-        rhat <= 1.01 and size >= 400 and not diverged, rhat <= 1.05 and size >= 100 and diverged < 0.01
-    ), finding
+    is_good = rhat <= 1.01 and size >= 400 and not diverged
+    return graded(is_good, rhat <= 1.05 and size >= 100 and diverged < 0.01), finding
 
 
 def p_value(value: float | None) -> str:
@@ -64,67 +68,65 @@ _FAULTS = {
 }
 
 
-def of_convergence(converged: bool, max_gradient: float | None) -> Lines:
+def of_convergence(converged: bool, max_gradient: float | None) -> Verdict:
     gradient = f"The largest gradient is {figure(max_gradient, 1)}."
-    yield ("Convergence", PASS, gradient) if converged else ("Convergence", FAIL, "See the warnings.")
+    return judged("Convergence", PASS, gradient) if converged else judged("Convergence", FAIL, "See the warnings.")
 
 
-def of_residuals(checked: Results) -> Lines:
-    """The least p is multiplied by the number of tests, so that a model that is right seldom fails one."""
-    for name, tests in checked["residuals"].items():
-        if not tests["p"]:
-            yield f"Residuals of {name}", NONE, f"There are {tests['values']}, which is too few to test."
+def of_residuals(by_term: Mapping[str, ResidualTests]) -> Iterator[Verdict]:
+    """Judge each term's residuals. Each p is multiplied by the number of tests, so that a right model seldom fails."""
+    for name, tests in by_term.items():
+        if not tests.p:
+            yield judged(f"Residuals of {name}", NONE, f"There are {tests.values}, which is too few to test.")
             continue
-        p = {fault: min(1.0, each * len(tests["p"])) for fault, each in tests["p"].items()}
+        p = {fault: min(1.0, each * len(tests.p)) for fault, each in tests.p.items()}
         faults = [
             f"{_FAULTS[fault]} ({p_value(p[fault])})" for fault in sorted(p, key=p.__getitem__) if p[fault] < 0.05
         ]
-        finding = f"The {tests['values']:,} residuals have mean {rate(tests['mean'])} and s.d. {rate(tests['sd'])}"
+        finding = f"The {tests.values:,} residuals have mean {rate(tests.mean)} and s.d. {rate(tests.sd)}"
         finding += f", against 0 and 1{': ' * bool(faults)}{'; '.join(faults)}."
         if len(p) == 1 and not faults:
-            yield f"Residuals of {name}", NONE, f"{finding} The fit follows these data too closely to test them."
+            yield judged(
+                f"Residuals of {name}", NONE, f"{finding} The fit follows these data too closely to test them."
+            )
             continue
-        yield f"Residuals of {name}", graded(not faults, min(p.values()) > 0.005), finding
+        yield judged(f"Residuals of {name}", graded(not faults, min(p.values()) > 0.005), finding)
 
 
-def of_self_test(checked: Results) -> Lines:
-    """A shortfall counts only if chance would not give it in so few replicates."""
-    test = checked["self_test"]
-    count, summary = test["converged"], test["summary"]
+def of_self_test(test: SelfTest) -> Verdict:
+    """Judge a self-test. A shortfall counts only if chance would not give it in so few replicates."""
+    count, summary = test.converged, test.summary
     if not summary:
-        yield ("Self-test", NONE, "No parameter has a standard error.") if count else ("Self-test", FAIL, NO_REFIT)
-        return
-    least_covered = min(summary, key=lambda name: summary[name]["coverage"])
-    most_biased = max(summary, key=lambda name: _size(summary[name]["bias"]))
-    coverage, bias = summary[least_covered]["coverage"], summary[most_biased]["bias"]
+        finding = "No parameter has a standard error." if count else NO_REFIT
+        return judged("Self-test", NONE if count else FAIL, finding, of_precision=True)
+    least_covered = min(summary, key=lambda name: summary[name].coverage)
+    most_biased = max(summary, key=lambda name: _size(summary[name].bias))
+    coverage, bias = summary[least_covered].coverage, summary[most_biased].bias
     finding = (
-        f"In {count} of {test['replicates']} refits to simulated {', '.join(test['simulated'])}, 95% intervals covered "
+        f"In {count} of {test.replicates} refits to simulated {', '.join(test.simulated)}, 95% intervals covered "
         f"the truth least often for {least_covered}: {chance(coverage)} of the time. The largest bias is "
         f"{rate(bias)} standard errors, for {most_biased}."
     )
     noise = 2.5 / count**0.5  # times a replicate's own spread: 0.22 for coverage, and 1.25 for a median
-    coverage = min(coverage + max(0.0, 0.22 * noise - 0.055), count / test["replicates"])
-    bias = _size(bias) - 1.25 * noise
-    yield "Self-test", graded(coverage >= 0.88 and bias < 0.5, coverage >= 0.8 and bias < 1), finding
+    coverage = min(coverage + max(0.0, 0.22 * noise - 0.055), count / test.replicates)
+    excess = _size(bias) - 1.25 * noise
+    grade = graded(coverage >= 0.88 and excess < 0.5, coverage >= 0.8 and excess < 1)
+    return judged("Self-test", grade, finding, of_precision=True)
 
 
-def of_laplace(checked: Results) -> Lines:
-    bias, error = checked["laplace"]["bias"], checked["laplace"]["monte_carlo_error"]
+def of_laplace(laplace: LaplaceCheck) -> Verdict:
+    bias, error = laplace.bias, laplace.monte_carlo_error
     if not bias:
-        yield "Laplace approximation", NONE, "No parameter has a standard error, or no simulated data set had a mode."
-        return
+        finding = "No parameter has a standard error, or no simulated data set had a mode."
+        return judged("Laplace approximation", NONE, finding)
     beyond_chance = {name: abs(bias[name]) - 2.5 * error[name] for name in bias}
     worst = max(beyond_chance, key=beyond_chance.__getitem__)
     finding = (
-        f"Over {checked['laplace']['replicates']} simulated data sets, its clearest bias is {rate(bias[worst])} "
+        f"Over {laplace.replicates} simulated data sets, its clearest bias is {rate(bias[worst])} "
         f"standard errors (± {rate(error[worst])}), for {worst}."
     )
     verdict = graded(beyond_chance[worst] < 0.1, beyond_chance[worst] < 0.5)
-    yield "Laplace approximation", verdict, finding + " aj.sample does not rest on it." * (verdict != PASS)
-
-
-def as_rows(lines: Iterable[tuple[str, str, str]]) -> list[dict[str, str]]:
-    return [dict(zip(("check", "verdict", "finding"), line, strict=True)) for line in lines]
+    return judged("Laplace approximation", verdict, finding + " aj.sample does not rest on it." * (verdict != PASS))
 
 
 def _size(bias: float | None) -> float:

@@ -22,5 +22,5 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     filters = {name: getattr(words, name) for name in ("figure", "rate", "tonnes", "chance")}
-    environment.filters.update(filters, bounds=words.bounds_in_words)
+    environment.filters.update(filters)
     return environment

@@ -12,7 +12,7 @@ Z_95 = 1.959964
 
 
 def figure(value: float | None, digits: int = 3, missing: str = "undefined") -> str:
-    """At least `digits` significant figures, with no exponent and no digit of a whole number lost."""
+    """Write at least `digits` significant figures, with no exponent and no digit of a whole number lost."""
     if value is None:
         return missing
     if value and not 1e-5 < abs(value) < 1e15:
@@ -35,24 +35,15 @@ def chance(probability: float | None) -> str:
 
 
 def span(limits: Sequence[float | None], show: Any = figure) -> str:
-    """An interval whose limits may not have been reached."""
+    """Write an interval whose limits may not have been reached."""
     lower, upper = limits
     if lower is None:
         return "no limits" if upper is None else f"up to {show(upper)}, no lower limit"
     return f"from {show(lower)}, no upper limit" if upper is None else f"{show(lower)} to {show(upper)}"
 
 
-def bounds_in_words(bounds: Mapping[str, Any]) -> str:
-    alpha = f"alpha up to {figure(bounds['alpha_max'])}"
-    if bounds.get("k_max"):
-        return f"{alpha} and k up to {tonnes(bounds['k_max'])}"
-    if bounds.get("r0_max"):
-        return f"{alpha} and r0 from {figure(bounds['r0_min'] / 1e6)} to {figure(bounds['r0_max'] / 1e6)} million"
-    return alpha
-
-
 def aligned(table: Table) -> list[str]:
-    """The first and last columns are words, and those between are numbers."""
+    """Lay a table out as lines. Its first and last columns are words, and those between are numbers."""
     first, *middle, _ = (max(map(len, column)) for column in zip(*table, strict=True))
     return [
         "  ".join(["", name.ljust(first), *map(str.rjust, values, middle), note]).rstrip()

@@ -1,19 +1,25 @@
 """`alosa fit`: a river's estimates and standard errors, with no advice and no more imported than they need."""
 
 from pathlib import Path
-from typing import Any
 
-from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
-from ..notices import quietly
+from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, versions, write_folder
+from ..notices import Notice, Severity, quietly
+from ..report.schema import stored
 from .api import built
 from .inputs.bundled import find_model
 from .inputs.combinations import checked
+from .schema import FitResults
 
 FIT = Kind("fit.json", ("fit.csv",))
-_OF_M = "The standard error of an estimated M can mislead. `alosa assess` profiles it, to see if it is determined."
+_FROM_FIT = "objective", "max_gradient", "components", "estimates", "std_errors", "status"
+_OF_M = Notice(
+    "m-not-profiled",
+    Severity.NOTE,
+    "The standard error of an estimated M can mislead. `alosa assess` profiles it, to see if it is determined.",
+)
 
 
-def fit_only(model: str, out: Path | None) -> dict[str, Any]:
+def fit_only(model: str, out: Path | None) -> FitResults:
     if out is not None:
         check_destination(out, FIT)
     read = checked(find_model(model))
@@ -26,17 +32,19 @@ def fit_only(model: str, out: Path | None) -> dict[str, Any]:
     with quietly():
         fitted = fit(river)
     series, converged, warnings = Estimates.of(river, fitted)
-    results = plain(
-        {
-            **{"format_version": FORMAT_VERSION, "name": read.name, "versions": versions(), "devices": devices()},
-            **{"inputs": read.hashes, "settings": read.settings.model_dump(), "converged": converged},
-            **{name: getattr(fitted, name) for name in ("objective", "max_gradient", "components")},
-            **{name: getattr(fitted, name) for name in ("estimates", "std_errors", "status")},
-            "series": {"year": river.years, **series},
-            "warnings": warnings + [_OF_M] * read.settings.life_history.m_adult.estimate,
-        }
+    results = FitResults.of(
+        format_version=FORMAT_VERSION,
+        name=read.name,
+        versions=versions(),
+        devices=devices(),
+        inputs=read.hashes,
+        settings=read.settings,
+        converged=converged,
+        **{name: getattr(fitted, name) for name in _FROM_FIT},
+        series={"year": river.years, **series},
+        notices=stored(warnings + [_OF_M] * read.settings.life_history.m_adult.estimate),
     )
     if out is not None:
         writers = {"fit.csv": csv_writer(fitted.to_frame().reset_index())}
-        write_folder(out, FIT, results, writers, origin=[read.path], is_checked=True)
+        write_folder(out, FIT, results.to_dict(), writers, origin=[read.path], is_checked=True)
     return results

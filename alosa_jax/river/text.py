@@ -1,39 +1,40 @@
 """A river's estimates in words and tables, and the limits past which they count as poorly known."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..report.words import Results, Table, aligned, figure, rate, row, span, tonnes
+from ..report.words import Table, aligned, figure, rate, span, tonnes
 from .outputs import elements_of
+from .schema import FitResults, FitSummary
 
 
-def fit_lines(results: Results) -> list[str]:
-    state, series = "converged" if results["converged"] else "did NOT converge", results["series"]
+def fit_lines(results: FitResults) -> list[str]:
+    state, series = "converged" if results.converged else "did NOT converge", results.series
     rows = [["Year", "u", "s.e.", "Spawners", "s.e.", ""]]
-    for each in (row(series, i) for i in range(len(series["year"]))):
-        values = rate(each["u"]), rate(each["u_se"]), tonnes(each["ssb_kg"]), tonnes(each["ssb_kg_se"])
-        rows.append([str(each["year"]), *values, "u assumed" * each.get("u_assumed", False)])
+    for i, year in enumerate(series.year):
+        values = rate(series.u[i]), rate(series.u_se[i]), tonnes(series.ssb_kg[i]), tonnes(series.ssb_kg_se[i])
+        rows.append([str(year), *values, "u assumed" * series.is_assumed(i)])
     scalars = [
-        [name, figure(results["estimates"][name]), figure(results["std_errors"][name], missing="-"), status]
-        for name, status in results["status"].items()
+        [name, figure(results.estimates[name]), figure(results.std_errors[name], missing="-"), status]
+        for name, status in results.status.items()
         if isinstance(status, str)
     ]
     return [
-        f"{results['name']}: {state}, on {results['devices']}. Objective {figure(results['objective'], 10)}.",
+        f"{results.name}: {state}, on {results.devices}. Objective {figure(results.objective, 10)}.",
         *aligned(rows),
         *aligned([["", "Value", "s.e.", ""], *scalars]),
     ]
 
 
 def vague_year_classes(series: Mapping[str, Any]) -> tuple[int, int]:
-    """How many year classes have recruits or spawners with a standard error above half, and out of how many."""
+    """Count the year classes whose recruits or spawners have a standard error above half, and all that are known."""
     columns = (series[name] for name in ("recruits", "recruits_se", "ssb_kg", "ssb_kg_se"))
     pairs = [each for each in zip(*columns, strict=True) if None not in each]
     return sum(r_se > r / 2 or s_se > s / 2 for r, r_se, s, s_se in pairs), len(pairs)
 
 
 def vague_selectivity(std_errors: Mapping[str, float | None]) -> list[str]:
-    """The ages whose 95% interval would be wider than the whole range from 0 to 1."""
+    """List the ages whose 95% interval would be wider than the whole range from 0 to 1."""
     return [name for name, error in elements_of("selectivity", std_errors).items() if (error or 0) > 0.25]
 
 
@@ -56,18 +57,18 @@ _PARAMETERS = {
 }
 
 
-def parameter_table(results: Results) -> Table:
-    fit, rows = results["fit"], [("Name", "Value", "s.e.", "Meaning")]
-    meanings = _PARAMETERS | dict.fromkeys(results["own_quantities"], "from the changed model")
+def parameter_table(fit: FitSummary, own_quantities: Iterable[str]) -> Table:
+    rows = [("Name", "Value", "s.e.", "Meaning")]
+    meanings = _PARAMETERS | dict.fromkeys(own_quantities, "from the changed model")
     for kind, meaning in meanings.items():
-        for name in (name for name in fit["estimates"] if name.partition("[")[0] == kind):
-            error = figure(fit["std_errors"][name]) if fit["status"][name] == "estimated" else fit["status"][name]
-            interval = f"; 95% interval {span(fit['intervals'][name])}" if name in fit["intervals"] else ""
-            rows.append((name, figure(fit["estimates"][name]), error, meaning + interval))
+        for name in (name for name in fit.estimates if name.partition("[")[0] == kind):
+            error = figure(fit.std_errors[name]) if fit.status[name] == "estimated" else fit.status[name]
+            interval = f"; 95% interval {span(fit.intervals[name])}" if name in fit.intervals else ""
+            rows.append((name, figure(fit.estimates[name]), error, meaning + interval))
     return rows
 
 
 def m_is_determined(limits: Any) -> bool:
-    """Both limits of its interval are reached, and within a factor of three."""
+    """Tell whether both limits of M's interval are reached, and within a factor of three."""
     lower, upper = limits
     return lower is not None and upper is not None and upper < 3 * lower

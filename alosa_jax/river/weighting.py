@@ -11,6 +11,7 @@ from ..engine.result import Fit, solution_of
 from ..files.errors import InputError
 from .fitted import composition_law
 from .model import Assembly, assemble
+from .schema import Weighting
 
 _STEP = 1e-4  # in standard errors
 _ROUNDS, _SETTLED = 30, 0.005
@@ -28,17 +29,6 @@ class Francis(NamedTuple):
     uncorrected: float  # as published, with no allowance for the parameters fitted
 
 
-class Weighting(NamedTuple):
-    """`Francis`, and the mean size of a sample as stated and as the likelihood takes it."""
-
-    factor: float
-    lower: float
-    upper: float
-    uncorrected: float
-    sample_size: float
-    effective_size: float
-
-
 def weighting(fit: Fit) -> Weighting:
     """The variance of the predicted mean ages is by the delta method."""
     joint, p = solution_of(fit).objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
@@ -49,18 +39,18 @@ def weighting(fit: Fit) -> Weighting:
     slopes = np.array([(each.shares - law.shares)[sampled] @ ages / _STEP for each in shifted])
     sizes = law.effective_size()[sampled]
     factors = francis(law.counts[sampled], law.shares[sampled], ages, sizes, np.sum(slopes**2, axis=0))
-    return Weighting(*factors, law.total[sampled].mean(), sizes.mean())
+    return Weighting.of(**factors._asdict(), sample_size=law.total[sampled].mean(), effective_size=sizes.mean())
 
 
 def reweighted(assembly: Assembly) -> Assembly:
     """With the sample sizes scaled until Francis's factor is 1."""
     for _ in range(_ROUNDS):
         fit, read = fit_within(assembly.model, assembly.data), assembly.data.input
-        factor = weighting(fit).factor if np.isfinite(fit.std_errors["ssb_kg"]).any() else np.nan
+        factor = weighting(fit).factor if np.isfinite(fit.std_errors["ssb_kg"]).any() else None
+        if factor is None:
+            break
         if abs(factor - 1) < _SETTLED:
             return assembly
-        if np.isnan(factor):
-            break
         assembly = assemble(read._replace(sampled=np.clip(factor, 0.2, 5) * read.sampled), assembly.equations.own)
     raise InputError(
         f"{read.path}, likelihood.weighting: Francis's method does not settle on these data, as when the model can "

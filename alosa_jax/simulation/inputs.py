@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..advice.limits import Adopted
-from ..assessment.doubts import doubt
-from ..assessment.stored import curve_of, read_results
+from ..assessment.doubts import caveats, doubt
+from ..assessment.schema import Results
+from ..assessment.stored import results_from
 from ..assessment.stored_draws import DRAWN, Starts, read_draws, read_starts
 from ..files.errors import InputError
 from ..files.options import listed, number
-from ..report.words import bounds_in_words
-from ..river.changes import change_sentence, changes_in
+from ..notices import Notice, Severity
+from ..report.schema import present
 from ..river.inputs.settings_file import read_life_history
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ class Biology:
     arguments: dict[str, Any]
     first_age: int
     juvenile_loss: float
-    results: dict[str, Any] | None
+    results: Results | None
     adopted: Adopted
 
     @classmethod
@@ -46,11 +47,11 @@ class Biology:
             return cls(Path(source).name, life.arguments(), life.first_age, life.juvenile_passage_loss, None, adopted)
         if not (stored or hasattr(source, "recruitment")):
             raise InputError("A river is a TOML life history, the result of `assess`, or the folder that it wrote.")
-        results = read_results(Path(source)) if stored else source.to_dict()
-        if not results["reference_points"]:
-            raise InputError(f"{results['name']}: that assessment gave no advice. See its warnings, and assess again.")
-        first_age, adopted = results["settings"]["life_history"]["first_age"], Adopted.of(results["settings"]["advice"])
-        return cls(results["name"], results["life_history"], first_age, 0.0, results, adopted)
+        results = results_from(source)
+        if not results.reference_points:
+            raise InputError(f"{results.name}: that assessment gave no advice. See its warnings, and assess again.")
+        first_age, adopted = results.settings.life_history.first_age, Adopted.of(results.settings.advice.model_dump())
+        return cls(results.name, present(results.life_history), first_age, 0.0, results, adopted)
 
     @cached_property
     def life_history(self) -> "LifeHistory":
@@ -63,8 +64,8 @@ class Biology:
         return doubt(self.results) if self.results else ""
 
     @property
-    def warnings(self) -> list[str]:
-        return [f"In the assessment: {text}" for text in (change_sentence(self.results or {}), self.doubt) if text]
+    def warnings(self) -> list[Notice]:
+        return [each.after("In the assessment: ") for each in caveats(self.results)] if self.results else []
 
     def describe(self) -> dict[str, Any]:
         return {"name": self.name, "first_age": self.first_age, "life_history": self.arguments, "doubt": self.doubt}
@@ -101,21 +102,22 @@ class SimulatedRiver:
             )
             return cls(biology, alpha, r0, number("sigma", sigma, 0, 3))
 
-        if unknown := [str(change) for change in changes_in(results) if change.in_dynamics]:
+        if unknown := [str(change) for change in results.changes if change.in_dynamics]:
             raise InputError(
                 f"{biology.name}: a simulation steps the built-in life cycle, and cannot follow this assessment's own "
                 f"{', '.join(unknown)}. Give a TOML life history with alpha, r0 and sigma instead."
             )
         if (alpha, r0, sigma) != (None, None, None):
             raise InputError(f"{biology.name}: an assessment has its own curve. Leave out alpha, r0 and sigma.")
-        if None in (results["reference_points"]["u_msy"], sigma := results["spawner_recruit"]["sigma"]):
+        points, curve = present(results.reference_points), present(results.advice_curve)
+        if points.u_msy is None or (sigma := present(results.spawner_recruit).sigma) is None:
             raise InputError(
                 f"{biology.name}: that assessment does not determine a recruitment curve with MSY reference points. "
                 "Give a TOML life history with alpha, r0 and sigma."
             )
         draws, starts = _drawn(source, results) if posterior else (None, None)
-        to_mean = float(np.exp(sigma**2 / 2)) if results["reference_points"]["curve"] == "median" else 1.0
-        return cls(biology, *curve_of(results), sigma, to_mean, draws, starts)
+        to_mean = float(np.exp(sigma**2 / 2)) if points.curve == "median" else 1.0
+        return cls(biology, present(curve.alpha), present(curve.r0), sigma, to_mean, draws, starts)
 
     @cached_property
     def points(self) -> "ReferencePoints":
@@ -170,11 +172,13 @@ class SimulatedRiver:
 
         results, classes = self.biology.results, len(stock.waiting) + 2
         assert results is not None
-        if results.get("runs") is None:
+        if results.runs is None:
             raise InputError(
                 f"{self.biology.name}: this assessment has no last run to carry on from. Start from equilibrium."
             )
-        u, *biomass = (np.array(results["series"][name][-classes:], float) for name in ("u", "ssb_kg", "ssb_kg_se"))
+        u, *biomass = (
+            np.array(getattr(results.series, name)[-classes:], float) for name in ("u", "ssb_kg", "ssb_kg_se")
+        )
         if len(u) < classes or np.isnan([u, *biomass]).any() or not biomass[0].all():
             raise InputError(
                 f"{self.biology.name}: to carry on, each of the last {classes} years needs a spawner biomass with a "
@@ -182,7 +186,7 @@ class SimulatedRiver:
             )
         if self.starts:
             return for_runs(last_years(stock, self.starts), shuffled(len(self.starts.u), seed))
-        runs = np.array(results["runs"], float)
+        runs = np.array(results.runs, float)
         return LastYear(*(np.array([part]) for part in LastYear.of(stock, runs[..., 0], runs[-1], u[-1], *biomass)))  # type: ignore[arg-type]
 
     def describe(self) -> dict[str, Any]:
@@ -194,45 +198,52 @@ class SimulatedRiver:
         return self.biology.describe() | curve | drawn | {"reference_points": limits, "adopted": adopted}
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         found, results = self.biology.warnings, self.biology.results
         if self.draws is None or results is None:
             return found
+        expected = present(results.expected_yield)
         found.append(
-            f"The posterior, and so every figure here, depends on the bounds of the assessment's priors: "
-            f"{bounds_in_words(results['expected_yield'])}. Its estimates of M and maturity are taken as known."
+            Notice(
+                "depends-on-bounds",
+                Severity.IMPRECISE,
+                f"The posterior, and so every figure here, depends on the bounds of the assessment's priors: "
+                f"{expected.in_words()}. Its estimates of M and maturity are taken as known.",
+            )
         )
         if self.starts:
             return found
         if self._inside:
             found.append(
-                "The posterior is of a curve fitted to the estimated series, not of the one inside the assessment's "
-                "model, which --no-posterior uses. Compare the two."
+                Notice(
+                    "inside-curve",
+                    Severity.NOTE,
+                    "The posterior is of a curve fitted to the estimated series, not of the one inside the "
+                    "assessment's model, which --no-posterior uses. Compare the two.",
+                )
             )
-        sampler = results["expected_yield"]["sampler"]
-        if (sampler["max_rhat"] or np.inf) > 1.01 or sampler["divergences"]:
-            found.append("The assessment's chains disagreed or diverged. See its warnings, and take more draws.")
+        sampler = present(expected.sampler)
+        if (sampler.max_rhat or np.inf) > 1.01 or sampler.divergences:
+            text = "The assessment's chains disagreed or diverged. See its warnings, and take more draws."
+            found.append(Notice("poor-sampling", Severity.SAMPLING, text))
         return found
 
     @property
     def _inside(self) -> bool:
-        return (
-            self.biology.results is not None
-            and self.biology.results["spawner_recruit"].get("fitted_in") == "assessment"
-        )
+        return self.biology.results is not None and present(self.biology.results.spawner_recruit).is_inside
 
 
-def _drawn(source: Any, results: dict[str, Any]) -> tuple[list[np.ndarray] | None, Starts | None]:
+def _drawn(source: Any, results: Results) -> tuple[list[np.ndarray] | None, Starts | None]:
     """The carried draws if there are any, and otherwise those of the curve alone."""
     folder = None
     if isinstance(source, str | os.PathLike):
         folder = Path(source) if Path(source).is_dir() else Path(source).parent
-    if (results.get("carried") or {}).get("mean_start_kg"):
+    if results.carried and results.carried.mean_start_kg:
         from ..assessment.result import starts_in
 
         starts = read_starts(folder / "carried.nc", results) if folder else starts_in(source)
         return starts and list(starts[:3]), starts
-    if "percentiles" not in (results["expected_yield"] or {}):
+    if not (results.expected_yield and results.expected_yield.percentiles):
         return None, None
     if folder:
         return read_draws(folder / "posterior.nc", results), None

@@ -79,6 +79,9 @@ def test_margaree_from_data_to_advice(margaree):
     assert np.sum([results["status"][f"p_{zone}"] for zone in ("critical", "cautious", "healthy")], 0) == pytest.approx(
         1
     )
+    assert results["format_version"] == 2 and [each["text"] for each in results["notices"]] == results["warnings"]
+    assert {each["code"]: each["severity"] for each in results["notices"]}["no-upper-limit"] == "imprecise"
+    assert results["headline"]["escapement_fish"]["value"] == results["series"]["escapement_fish"][-1]
     assert results["inputs"]["annual.csv"] == hashlib.sha256((MARGAREE / "annual.csv").read_bytes()).hexdigest()
 
 
@@ -140,7 +143,7 @@ def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
     shutil.copy(out / "results.json", tmp_path)
     assert alosa("report", tmp_path).exit_code == 0 and (tmp_path / "report.html").read_text(encoding="utf-8") == page
     replace_in(tmp_path / "results.json", '"series"', '"serious"')
-    assert "run `alosa assess` again" in alosa("report", tmp_path).stderr
+    assert "has no series, so it was edited" in alosa("report", tmp_path).stderr
     assert arviz.from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
 
 

@@ -71,6 +71,8 @@ def test_projections_start_from_the_carried_draws(tmp_path):
     assessment = aj.assess(MARGAREE, tmp_path, diagnostics=False, carry=True, draws=700, chains=2)
     last, carried = assessment.headline, assessment.carried.status.loc[2019]
     assert last["basis"] == "carried" and last["chances"]["p_critical"] == carried["p_critical"]
+    fish = assessment.carried.posterior.posterior["escapement_fish"].values[..., -1]
+    assert list(last["escapement_fish"].values()) == pytest.approx(np.quantile(fish, [0.5, 0.025, 0.975]))
     assert last["biomass"] == carried[["p_critical", "p_cautious", "p_healthy"]].idxmax()[2:]
     projection = aj.project(tmp_path, u=0.3, years=2, runs=50).to_dict()
     assert projection["river"]["carried"] and projection == aj.project(assessment, u=0.3, years=2, runs=50).to_dict()

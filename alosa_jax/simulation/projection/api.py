@@ -117,7 +117,7 @@ def project(
     last_year = found.last_year(stock, runner.seed) if start == "last-year" else None
     design = Design(stock, found.curves(runner.seed), last_year, rates, **settings, seed=runner.seed)
     means = {name: total / design.runs for name, total in runner.run(design.job()).items()}
-    calendar = np.arange(1, years + 1) + (assessed["series"]["year"][-1] if assessed and last_year else 0)
+    calendar = np.arange(1, years + 1) + (assessed.series.year[-1] if assessed and last_year else 0)
     by_rate = _by_rate(rates, means)
     warnings = [*found.warnings, *_warnings(by_rate, years, start)]
     result = Projection(
