@@ -15,7 +15,7 @@ __all__ = ["ar1", "random_walk", "separable_ar1"]
 
 
 def ar1(x: ArrayLike, sd: ArrayLike, correlation: ArrayLike) -> jax.Array:
-    """A stationary first-order autoregression with mean zero, along the first axis of `x`.
+    """Give the log density of a stationary first-order autoregression with mean zero, along the first axis of `x`.
 
     Further axes hold independent series, and `sd` and `correlation` may have a value for each.
 
@@ -30,7 +30,9 @@ def ar1(x: ArrayLike, sd: ArrayLike, correlation: ArrayLike) -> jax.Array:
 
 
 def random_walk(x: ArrayLike, sd: ArrayLike, order: int = 1) -> jax.Array:
-    """Normal steps along the first axis of `x`. Further axes hold independent walks, which may each have an `sd`.
+    """Give the log density of normal steps along the first axis of `x`.
+
+    Further axes hold independent walks, which may each have an `sd`.
 
     The first `order` elements have a flat density, so the data must tell where the walk starts. The model can then
     have no separate intercept, unless the first element is fixed or is given a density too.
@@ -46,7 +48,7 @@ def random_walk(x: ArrayLike, sd: ArrayLike, order: int = 1) -> jax.Array:
 
 
 def separable_ar1(x: ArrayLike, sd: ArrayLike, correlations: Sequence[ArrayLike] | jax.Array) -> jax.Array:
-    """A stationary field with mean zero, such as ages by years, whose correlation is a product of one `ar1` an axis.
+    """Give the log density of a stationary field with mean zero, such as ages by years, that is `ar1` on each axis.
 
     Args:
         x: The field, with any number of axes.
@@ -66,7 +68,7 @@ def separable_ar1(x: ArrayLike, sd: ArrayLike, correlations: Sequence[ArrayLike]
 
 
 def _innovations(x: jax.Array, correlation: ArrayLike) -> tuple[jax.Array, jax.Array]:
-    """Independent values with the variance of x, and the log determinant of the map to them."""
+    """Give independent values with the variance of x, and the log determinant of the map to them."""
     remaining = jnp.broadcast_to(1 - jnp.square(correlation), x.shape[1:])
     later = (x[1:] - correlation * x[:-1]) / jnp.sqrt(remaining)
     return jnp.concatenate([x[:1], later]), -len(later) / 2 * jnp.log(remaining).sum()

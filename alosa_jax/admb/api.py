@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..files.output import replace_files
+from ..notices import Notice, Severity
 from . import write
 from .flags import Flags, parse_flags
 from .model_file import ModelFile, load_model, users_code
@@ -18,14 +19,12 @@ if TYPE_CHECKING:
 
 class Run(NamedTuple):
     lines: list[str]
-    warnings: list[str]
+    warnings: list[Notice]
     converged: bool
 
 
 class _Output:
-    """A run's files. Each step writes all of them so far, so a failure loses no earlier step, and of two runs at
-    once the one that ends last leaves its whole set.
-    """
+    """A run's files, all rewritten at each step: a failure loses no earlier step, and the last run's set is whole."""
 
     def __init__(self, model: Path, data: Path) -> None:
         self._folder, self._origin = model.parent, [data]
@@ -40,7 +39,7 @@ class _Output:
 
 
 def run_admb(path: Path, words: Sequence[str]) -> Run:
-    """Output goes beside the model, under its name. Files named by flags are relative to the working folder."""
+    """Run a model, writing beside it under its name. Files named by flags are relative to the working folder."""
     flags, warnings = parse_flags(words)
     with users_code(path):
         source, output = load_model(path, flags), _Output(path, flags.ind or path.with_suffix(".dat"))
@@ -63,8 +62,8 @@ def run_admb(path: Path, words: Sequence[str]) -> Run:
     return Run([summary, str(output)], warnings, converged or (not flags.steps and bool(np.isfinite(fit.objective))))
 
 
-def _estimate(source: ModelFile, flags: Flags, output: _Output, warnings: list[str]) -> tuple["Fit", bool]:
-    """The fit, and whether it converged to within `-crit`."""
+def _estimate(source: ModelFile, flags: Flags, output: _Output, warnings: list[Notice]) -> tuple["Fit", bool]:
+    """Fit and write the estimates. Give the fit, and whether it converged to within `-crit`."""
     from ..engine.fit import fit_within
     from ..engine.result import solution_of
     from .output import errors, par
@@ -74,7 +73,8 @@ def _estimate(source: ModelFile, flags: Flags, output: _Output, warnings: list[s
     if flags.steps or not np.isfinite(fit.objective):
         warnings += fit.warnings
     if flags.steps and fit.converged and not converged:
-        warnings.append(f"The largest gradient, {fit.max_gradient:.2g}, is above -crit, and rounding stops it falling.")
+        text = f"The largest gradient, {fit.max_gradient:.2g}, is above -crit, and rounding stops it falling."
+        warnings.append(Notice("gradient-above-crit", Severity.IMPRECISE, text))
 
     has_errors = fit.converged and not flags.nohess
     estimates = {"par": par(fit), **(errors(fit) if has_errors else {})}
@@ -82,15 +82,17 @@ def _estimate(source: ModelFile, flags: Flags, output: _Output, warnings: list[s
     if source.report:
         output.add({f"{path.stem}.rep": write.rep(source.report(solution_of(fit).parameters(), source.data))})
     if not has_errors and (stale := [each.name for each in map(path.with_suffix, (".std", ".cor")) if each.exists()]):
-        warnings.append(f"No standard errors were written. What is in {' and '.join(stale)} is from an earlier run.")
+        text = f"No standard errors were written. What is in {' and '.join(stale)} is from an earlier run."
+        warnings.append(Notice("stale-errors", Severity.SERIOUS, text))
     return fit, converged
 
 
-def _profile(source: ModelFile, fit: "Fit", output: _Output, warnings: list[str]) -> None:
+def _profile(source: ModelFile, fit: "Fit", output: _Output, warnings: list[Notice]) -> None:
     from .profiles import file_names, profile_text
 
     if not (fit.converged and source.likeprof):
-        warnings.append('-lprof needs a fit that converged, and a list in the model such as likeprof = ["alpha"].')
+        text = '-lprof needs a fit that converged, and a list in the model such as likeprof = ["alpha"].'
+        warnings.append(Notice("no-profile", Severity.NOTE, text))
         return
     files, about_names = file_names(source.likeprof)
     warnings += about_names
@@ -100,13 +102,13 @@ def _profile(source: ModelFile, fit: "Fit", output: _Output, warnings: list[str]
         warnings += about_profile
 
 
-def _draws(fit: "Fit", flags: Flags, warnings: list[str]) -> np.ndarray:
-    from ..inference.sample import sample
+def _draws(fit: "Fit", flags: Flags, warnings: list[Notice]) -> np.ndarray:
+    from ..inference.sample import Sampling, draw
     from .draws import active_draws
 
-    draws = sample(fit, draws=max(flags.saved_draws * flags.thinning, 10), chains=1, seed=flags.mcseed)
-    warnings += draws.sample_stats.attrs["warnings"].splitlines()
-    return active_draws(fit.model, draws)[:: flags.thinning][: flags.saved_draws]
+    draws = draw(fit, Sampling(max(flags.saved_draws * flags.thinning, 10), 1, flags.mcseed, None))
+    warnings += draws.warnings
+    return active_draws(fit.model, draws.posterior)[:: flags.thinning][: flags.saved_draws]
 
 
 def _evaluated(source: ModelFile, draws: np.ndarray) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Posterior draws as the rows of a `.psv`, and the model evaluated at such rows."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +15,18 @@ from ..files.output import csv_text
 from .active import Active
 
 
-def active_draws(model: Model, draws: Any) -> np.ndarray:
-    """A row a draw, chain after chain."""
-    layout, count = layout_of(model), draws.posterior.sizes["chain"] * draws.posterior.sizes["draw"]
-    columns = [
-        draws.posterior[block.name].values.reshape(count, -1)
-        if block.free
-        else np.zeros((count, layout.held[block.name].size))
-        for block in layout.blocks
-    ]
-    return np.hstack(columns)[:, Active.of(layout).element]
+def active_draws(model: Model, posterior: Mapping[str, Any]) -> np.ndarray:
+    """Give a row for each draw, chain after chain, from arrays by chain and draw."""
+    layout = layout_of(model)
+    columns = []
+    for block in (block for block in layout.blocks if block.free):
+        values = np.reshape(np.asarray(posterior[block.name]), (-1, layout.held[block.name].size))
+        columns.append(values if block.sum_to_zero else values[:, block.free])
+    return np.hstack(columns)
 
 
 def free_values(model: Model, draws: np.ndarray, psv: Path) -> np.ndarray:
-    """The free values in the rows of a `.psv`. Release 0.3.0 wrote only those, and its files are read too."""
+    """Pick the free values from a `.psv`'s rows. Release 0.3.0 wrote only those, and its files are read too."""
     layout = layout_of(model)
     active = Active.of(layout).element
     if draws.shape[1] not in (active.size, layout.element.size):
@@ -59,7 +58,7 @@ def free_values(model: Model, draws: np.ndarray, psv: Path) -> np.ndarray:
 
 
 def evaluated(model: Model, data: Any, free: np.ndarray) -> str:
-    """A CSV table of the objective, the parameters and the derived quantities at each row of `free_values`."""
+    """Tabulate as CSV the objective, parameters and derived quantities at each row of `free_values`."""
     import pandas as pd
 
     layout, objective = layout_of(model), joint_objective(model, data)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from ..files.errors import InputError
+from ..notices import Notice, Severity
 
 _SWITCHES = "-nohess", "-noest", "-lprof", "-mceval"
 _FILES = "-ind", "-ainp"
@@ -20,7 +21,7 @@ _MOST_DRAWS = 1_000_000
 
 @dataclass(frozen=True)
 class Flags:
-    """Each has ADMB's name. `mcmc` is 0 if no draws are wanted."""
+    """A run's flags, under ADMB's names. `mcmc` is 0 if no draws are wanted."""
 
     ind: Path | None = None
     ainp: Path | None = None
@@ -47,14 +48,14 @@ class Flags:
         return min(self.mcsave, _MOST_THINNING)
 
 
-def parse_flags(words: Sequence[str]) -> tuple[Flags, list[str]]:
-    """The flags, and a warning for each that has no effect."""
+def parse_flags(words: Sequence[str]) -> tuple[Flags, list[Notice]]:
+    """Read the flags, and give a warning for each that has no effect."""
     flags, warnings, left = Flags(), [], list(words)
     known = sorted(f"-{field.name}" for field in fields(Flags))
     while left:
         flag = left.pop(0)
         if flag in _NO_EFFECT:
-            warnings.append(f"ADMB's flag {flag} has no effect here.")
+            warnings.append(Notice("flag-ignored", Severity.NOTE, f"ADMB's flag {flag} has no effect here."))
             left = left[1:] if _NO_EFFECT[flag] and left and not left[0].startswith("-") else left
         elif flag not in known:
             raise InputError(f"The flag {flag} is not supported. Remove it. The flags are {', '.join(known)}.")
@@ -64,7 +65,8 @@ def parse_flags(words: Sequence[str]) -> tuple[Flags, list[str]]:
             value = True if flag in _SWITCHES else Path(left.pop(0)) if flag in _FILES else _number(flag, left.pop(0))
             flags = replace(flags, **{flag[1:]: value})  # type: ignore[arg-type]
     if not flags.mcmc:
-        warnings += [f"{flag} has no effect without -mcmc." for flag in ("-mcsave", "-mcseed") if flag in words]
+        idle = (flag for flag in ("-mcsave", "-mcseed") if flag in words)
+        warnings += [Notice("flag-ignored", Severity.NOTE, f"{flag} has no effect without -mcmc.") for flag in idle]
     elif not flags.saved_draws:
         raise InputError("-mcsave is above -mcmc, so no draw would be saved. Lower it.")
     elif flags.saved_draws * flags.thinning > _MOST_DRAWS:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..engine.parameter import Parameter, checked_arrays
 from ..files.errors import InputError
+from ..notices import Notice, Severity
 from .flags import Flags
 from .read import read_laid_out
 
@@ -26,7 +27,7 @@ class ModelFile(NamedTuple):
     data: Any
     report: Callable[[Any, Any], Mapping[str, Any]] | None
     likeprof: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 @contextmanager
@@ -55,7 +56,7 @@ def load_model(path: Path, flags: Flags) -> ModelFile:
     defined = runpy.run_path(str(path))
     if "model" not in defined:
         raise InputError(f"{path}: defines no `model`. Add an aj.Model, or a function from the data to one.")
-    data, warnings = None, list[str]()
+    data, warnings = None, list[Notice]()
     if "read_data" in defined:
         data, warnings = read_laid_out(flags.ind or path.with_suffix(".dat"), defined["read_data"])
     elif flags.ind:
@@ -75,16 +76,15 @@ def load_model(path: Path, flags: Flags) -> ModelFile:
     return ModelFile(path, model, data, defined.get("report"), profiled, tuple(warnings))
 
 
-def _started(model: "Model", pin: Path) -> tuple["Model", list[str]]:
-    """The model with every parameter's start from the `.pin`, and any warnings."""
+def _started(model: "Model", pin: Path) -> tuple["Model", list[Notice]]:
+    """Take every parameter's start from the `.pin`, and give the new model with any warnings."""
     shapes = {name: np.shape(parameter.start) for name, parameter in model.parameters.items()}
     starts, warnings = read_laid_out(pin, shapes, are_starts=True)
     parameters = {name: _starting_at(starts[name], name, each) for name, each in model.parameters.items()}
-    warnings += [
-        f"{pin}: {name} is fixed at values that do not sum to zero. As in ADMB, they are used as they are."
-        for name, parameter in parameters.items()
-        if model.parameters[name].sum_to_zero and not parameter.sum_to_zero
-    ]
+    for name, parameter in parameters.items():
+        if model.parameters[name].sum_to_zero and not parameter.sum_to_zero:
+            text = f"{pin}: {name} is fixed at values that do not sum to zero. As in ADMB, they are used as they are."
+            warnings.append(Notice("fixed-sum-not-zero", Severity.DATA, text))
     try:
         return replace(model, parameters=parameters), warnings
     except ValueError as error:

@@ -32,7 +32,7 @@ def write_admb(
     if report is not None:
         contents["rep"] = write.rep(report)
     if draws is not None:
-        contents["psv"] = write.psv(active_draws(fit.model, draws))
+        contents["psv"] = write.psv(active_draws(fit.model, draws.posterior))
     return replace_files({Path(f"{stem}.{extension}"): content for extension, content in contents.items()})
 
 
@@ -43,7 +43,7 @@ def par(fit: Fit) -> str:
 
 
 def errors(fit: Fit) -> dict[str, str]:
-    """Active parameters, then random effects, then derived quantities. The determinant is on the natural scale."""
+    """Give the `.std` and `.cor`: parameters, effects, then derived values. The determinant is on the natural scale."""
     solution = solution_of(fit)
     layout, flat, labels = solution.layout, solution.flat, solution.names.labels
     derived = np.arange(sum(value.size for value in layout.held.values()), len(labels))

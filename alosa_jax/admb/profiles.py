@@ -8,15 +8,15 @@ import numpy as np
 
 from ..engine.result import Fit, solution_of
 from ..inference.profile import profile
-from ..notices import quietly
+from ..notices import Notice, Severity, quietly
 from . import write
 
 _LEVELS = 0.9, 0.95, 0.975
 _ADMB_NAME_LENGTH = 8
 
 
-def file_names(quantities: Sequence[str]) -> tuple[dict[str, list[str]], list[str]]:
-    """Each quantity's files, and any warnings. ADMB cuts a long name short, and R's readers look for that file."""
+def file_names(quantities: Sequence[str]) -> tuple[dict[str, list[str]], list[Notice]]:
+    """Name each quantity's files, with any warnings. R's readers look for a long name cut short, as by ADMB."""
     stems = {name: "".join(c if c.isalnum() else "_" for c in name).rstrip("_") for name in quantities}
     # Windows and macOS take names that differ only in case for one.
     whole = Counter(stem.lower() for stem in stems.values())
@@ -30,15 +30,16 @@ def file_names(quantities: Sequence[str]) -> tuple[dict[str, list[str]], list[st
         if short[cut.lower()] == 1:
             files[name].append(f"{cut}.plt")
         else:
-            notes.append(
+            text = (
                 f"The profile of {name} is in {stem}.plt only, since another also begins with {cut}. R's readers look "
                 f"for {cut}.plt: give it a name of at most {_ADMB_NAME_LENGTH} characters."
             )
+            notes.append(Notice("profile-file-name", Severity.NOTE, text))
     return files, notes
 
 
-def profile_text(fit: Fit, name: str) -> tuple[str, list[str]]:
-    """The file's content, and any warnings."""
+def profile_text(fit: Fit, name: str) -> tuple[str, list[Notice]]:
+    """Give the file's content, and any warnings."""
     solution = solution_of(fit)
     row = solution.names.find(name)
     estimate, error = solution.flat.estimate[row], solution.flat.std_error[row]
@@ -54,15 +55,16 @@ def profile_text(fit: Fit, name: str) -> tuple[str, list[str]]:
         normal = _curve(values, ((values - estimate) / error) ** 2, normal_interval)
     notes = list(dict.fromkeys(raised))
     if unreached := [f"{level:g}" for level in _LEVELS if not all(profiled.interval(level).reached)]:
-        notes.append(
+        text = (
             f"The profile of {name} does not reach a limit at level {', '.join(unreached)}. Its .plt gives the bound, "
             "or inf, in that limit's place."
         )
+        notes.append(Notice("profile-limit-not-reached", Severity.IMPRECISE, text))
     return write.plt(name, by_ratio, normal), notes
 
 
 def _curve(values: np.ndarray, deviance: np.ndarray, interval: Callable[[float], tuple[float, float]]) -> write.Curve:
-    """A one-sided limit is an end of the interval that leaves as much out on both sides."""
+    """Make one curve. A one-sided limit is an end of the interval that leaves as much out on both sides."""
     likelihood = np.exp(-deviance / 2)
     return write.Curve(
         values,

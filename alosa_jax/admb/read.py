@@ -13,7 +13,7 @@ import numpy as np
 from ..files.errors import InputError
 from ..files.limits import MOST_PSV_MEGABYTES
 from ..files.text import read_bytes
-from ..notices import announce
+from ..notices import Notice, Severity, announce
 from .values import Token, Values, is_number, lines_of, number
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ def read_admb(path: str | os.PathLike[str], layout: Layout | None = None) -> Any
     return readers[path.suffix.lower()](path)
 
 
-def read_laid_out(path: Path, layout: Layout, are_starts: bool = False) -> tuple[Any, list[str]]:
-    """The content, and a warning if the file goes on after it. Notes may follow starts, but more numbers may not."""
+def read_laid_out(path: Path, layout: Layout, are_starts: bool = False) -> tuple[Any, list[Notice]]:
+    """Read by a layout, and warn if the file goes on. Notes may follow starts, but more numbers may not."""
     values = Values(path)
     content = layout(values) if callable(layout) else {name: _shaped(values, name, layout[name]) for name in layout}
     if (unread := values.unread()) is None:
@@ -60,13 +60,15 @@ def read_laid_out(path: Path, layout: Layout, are_starts: bool = False) -> tuple
     first, count = unread.tokens[0], len(unread.tokens)
     place, extent = f"{path}, line {first.line}", f"after {unread.after}, from {first.text[:30]!r} on"
     if not is_number(first.text):
-        return content, [f"{place}: {count} more words or values {extent}, were taken for notes and not read."]
+        text = f"{place}: {count} more words or values {extent}, were taken for notes and not read."
+        return content, [Notice("notes-not-read", Severity.NOTE, text)]
     if are_starts:
         raise InputError(f"{place}: {count} more values {extent}. Remove them, or correct a parameter's size.")
-    return content, [
+    text = (
         f"{place}: {count} more values {extent}, were not read. If they are data, a size earlier in the file is "
         "too small and the results are wrong. If they are notes, a # before them ends this warning."
-    ]
+    )
+    return content, [Notice("values-not-read", Severity.DATA, text)]
 
 
 def _shaped(values: Values, name: str, shape: Any) -> Any:
@@ -74,7 +76,7 @@ def _shaped(values: Values, name: str, shape: Any) -> Any:
 
 
 def _named(path: Path) -> Named:
-    """A name is a comment, or in a `.rep` a line that starts with a word. Rows of unequal length stay a list."""
+    """Read values named by a comment, or in a `.rep` by a line's first word. Ragged rows stay a list."""
     named, rows, report = Named(), dict[str, list[list[float]]](), path.suffix.lower() == ".rep"
     named.attrs, name, used = {}, "", None
     repeats = defaultdict[str, Iterator[int]](count)
@@ -103,7 +105,7 @@ def _named(path: Path) -> Named:
 
 
 def _table(path: Path) -> "pd.DataFrame":
-    """`name`, `value` and `std_dev` by index. A `.cor` adds a column for each index, and `attrs["log_determinant"]`."""
+    """Read `name`, `value` and `std_dev` by index. A `.cor` adds a column for each, and its log determinant."""
     import pandas as pd
 
     rows: list[list[float]] = []
@@ -123,9 +125,8 @@ def _table(path: Path) -> "pd.DataFrame":
     if not rows:
         raise InputError(f"{path}: no rows. Check that the run which wrote it finished.")
     labels = pd.RangeIndex(1, len(rows) + 1, name="index")
-    table = pd.DataFrame(
-        {"name": names, "value": [row[0] for row in rows], "std_dev": [row[1] for row in rows]}, labels
-    )
+    table = pd.DataFrame([row[:2] for row in rows], labels, ["value", "std_dev"])
+    table.insert(0, "name", names)
     if correlated:
         lower = np.zeros((len(rows), len(rows)))
         lower[np.tril_indices(len(rows))] = [value for row in rows for value in row[2:]]

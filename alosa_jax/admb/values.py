@@ -31,7 +31,7 @@ class Unread(NamedTuple):
 
 
 def lines_of(path: Path) -> Iterator[tuple[int, list[str], str]]:
-    """Each line's number, its tokens, and its comment: from a `#` that starts a token to the end."""
+    """Yield each line's number, its tokens, and its comment: from a `#` that starts a token to the end."""
     content = read_text(path).content.removesuffix("\x1a")  # with which DOS ends a file
     if len(content) > MOST_ADMB_VALUES and next(islice(re.finditer(r"\S+|\n", content), MOST_ADMB_VALUES, None), None):
         raise InputError(f"{path}: more than {MOST_ADMB_VALUES:,} values and lines. Check that it is the right file.")
@@ -59,7 +59,7 @@ def _is_a_shape(sizes: tuple[Any, ...]) -> bool:
 
 
 class Values:
-    """Hands out a file's values in order. With no shape a method gives one value; matrices are read by row."""
+    """A reader of a file's values in order. With no shape a method gives one value; matrices are read by row."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._next, self._last = path, 0, "the start"
@@ -81,7 +81,7 @@ class Values:
         return self._take(name, ())[0][0].text
 
     def unread(self) -> Unread | None:
-        """What is left of the file, if anything is."""
+        """Give what is left of the file, if anything is."""
         tokens = self._tokens[self._next :]
         return Unread(self._last, tokens) if tokens else None
 

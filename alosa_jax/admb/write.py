@@ -43,7 +43,7 @@ def std(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> str:
 def cor(
     names: Sequence[str], values: np.ndarray, errors: np.ndarray, covariance: np.ndarray, log_determinant: float
 ) -> str:
-    """A quantity with no variance has zeros, even with itself."""
+    """Lay out a `.cor`. A quantity with no variance has zeros, even with itself."""
     varies, width = np.isfinite(errors) & (errors > 0), _width(names)
     scale = np.where(varies, errors, 1.0)
     correlation = np.where(np.outer(varies, varies), covariance / scale[:, None] / scale, 0.0)
@@ -62,7 +62,7 @@ def psv(draws: np.ndarray) -> bytes:
 
 
 def plt(name: str, profile: Curve, normal: Curve) -> str:
-    """Readers find the parts by their headings and count lines from there, so the note comes last."""
+    """Lay out a `.plt`. Readers count lines from its headings, so the note comes last."""
     lines = [f"{name}:", "Profile likelihood", *_curve(name, profile, "profile likelihood")]
     lines += ["Normal approximation", *_curve(name, normal, "Normal approximation")]
     return "\n".join([*lines, *_PLT_NOTE, ""])
@@ -81,7 +81,7 @@ def _curve(name: str, curve: Curve, title: str) -> list[str]:
 
 
 def _one_word(name: str) -> str:
-    """Readers cut a line at white space, and end it at a `#`."""
+    """Make a name one word, since readers cut a line at white space and end it at a `#`."""
     return re.sub(r"[\s#'\"]", "_", name)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 
 def as_array(column: Any, path: str) -> np.ndarray:
-    """A copy, with numbers in 64 bits: JAX takes the logarithm of a narrower integer in single precision.
+    """Copy a column, with numbers in 64 bits: JAX takes the logarithm of a narrower integer in single precision.
 
     A missing number becomes NaN. Text, dates, and flags with some missing are left for NumPy alone to work on.
     """
@@ -60,7 +60,7 @@ def _from_objects(array: np.ndarray, path: str) -> np.ndarray:
 
 
 def axes_of(labelled: Any) -> dict[Any, Any]:
-    """The labels along each axis of a pandas or xarray object, by the axis's name."""
+    """Give the labels along each axis of a pandas or xarray object, by the axis's name."""
     library = type(labelled).__module__.partition(".")[0]
     if library == "xarray":
         return {dim: getattr(labelled, "indexes", {}).get(dim) for dim in labelled.dims}

@@ -10,7 +10,7 @@ _ROUNDING = 0.05  # by which cells that were typed as rounded shares may miss th
 
 
 def takes_fractions(distribution: Any) -> bool:
-    """Whether it is a distribution of counts whose formula holds between whole numbers too."""
+    """Tell whether it is a distribution of counts whose formula holds between whole numbers too."""
     import numpyro.distributions as dist
 
     counts = dist.Poisson, dist.GammaPoisson, dist.GeometricProbs, dist.GeometricLogits

@@ -39,11 +39,11 @@ class Curvature:
 
     @cached_property
     def whitening(self) -> np.ndarray:
-        """The `basis` that trusts all curvature above rounding."""
+        """Give the `basis` that trusts all curvature above rounding."""
         return self.basis(floor=FLAT)
 
     def basis(self, floor: float) -> np.ndarray:
-        """A square matrix that whitens the active elements, treating negative curvature as positive."""
+        """Make a square matrix that whitens the active elements, treating negative curvature as positive."""
         if len(self.strength) == len(self.scale) and (self.strength == 1).all():
             return self.directions
         basis = np.zeros((len(self.scale), len(self.scale)))
@@ -52,7 +52,7 @@ class Curvature:
 
 
 def _separate(hessian: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Cholesky where it shows good conditioning, being ten times quicker, and eigenvectors otherwise."""
+    """Decompose by Cholesky if that shows good conditioning, being ten times quicker, and else by eigenvectors."""
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         root = _inverse_root(hessian, np.zeros(hessian.shape))
         if np.sum(row_squares(root) / scale**2) < 1 / WEAK:
@@ -62,7 +62,7 @@ def _separate(hessian: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _inverse_root(matrix: np.ndarray, root: np.ndarray) -> np.ndarray:
-    """Fills `root` with the inverse of the upper Cholesky factor, by halves, so that most of the work is products.
+    """Fill `root` with the inverse of the upper Cholesky factor, by halves, so that most of the work is products.
 
     Importing SciPy's routines would take ten times as long as a fit.
     """
@@ -77,5 +77,5 @@ def _inverse_root(matrix: np.ndarray, root: np.ndarray) -> np.ndarray:
 
 
 def row_squares(root: np.ndarray) -> np.ndarray:
-    """The diagonal of `root @ root.T`: the variances, if it is a square root of a covariance."""
+    """Give the diagonal of `root @ root.T`: the variances, if it is a square root of a covariance."""
     return np.einsum("ij,ij->i", root, root)

@@ -41,7 +41,7 @@ class Skeleton(NamedTuple):
         return self._filled(iter(arrays))
 
     def paths(self) -> list[str]:
-        """How the model reaches each array, such as `data['site']`."""
+        """Say how the model reaches each array, such as `data['site']`."""
         return self._details(None)
 
     def paths_without_numbers(self) -> list[str]:
@@ -57,7 +57,7 @@ class Skeleton(NamedTuple):
 
 
 def split(data: Any) -> tuple[Skeleton, list[np.ndarray]]:
-    """The arrays are copies, in an order that does not depend on the order of any mapping's keys."""
+    """Split data into a skeleton and copies of its arrays, in an order that no mapping's order of keys affects."""
     refuse_if_forked()
     if not jax.config.read("jax_enable_x64"):
         raise RuntimeError("alosa_jax needs float64. Call jax.config.update('jax_enable_x64', True) first.")
@@ -132,7 +132,7 @@ class _Splitter:
 
 
 def _is_settings(node: Any) -> bool:
-    """Whether it is a frozen dataclass with no arrays. Its numbers stay Python's, so that an `if` can test them."""
+    """Tell whether it is a frozen dataclass with no arrays. Its numbers stay Python's, for an `if` to test."""
 
     def is_constant(part: Any) -> bool:
         if isinstance(part, tuple):
@@ -147,7 +147,7 @@ def _is_settings(node: Any) -> bool:
 
 
 def _is_grid(node: Any) -> bool:
-    """Whether it is a list of numbers, or a list of such lists that are all of one shape."""
+    """Tell whether it is a list of numbers, or a list of such lists that are all of one shape."""
     if not isinstance(node, list) or not node:
         return False
     if all(isinstance(row, list) for row in node):
@@ -156,12 +156,12 @@ def _is_grid(node: Any) -> bool:
 
 
 def _has_gaps(column: Any) -> bool:
-    """NumPy would warn of a masked value in a list."""
+    """Tell whether a list holds a masked value, of which NumPy would warn."""
     return isinstance(column, list) and any(item is np.ma.masked or _has_gaps(item) for item in column)
 
 
 class _Words(list[str]):
-    """Compared with one word, it answers for each of its own, as a column does. A plain list would say False."""
+    """A list that compares with a word element by element, as a column does. A plain list would say False."""
 
     def __eq__(self, other: object) -> Any:
         return np.array(self) == other if isinstance(other, str) else super().__eq__(other)
@@ -171,7 +171,7 @@ class _Words(list[str]):
 
 
 class _Dataset(dict[Any, Any]):
-    """As in xarray, a coordinate can be looked up but is not among the keys."""
+    """A dict in which, as in xarray, a coordinate can be looked up but is not among the keys."""
 
     coords: dict[Any, Any]
 
@@ -211,7 +211,7 @@ def _dataset(_: Any, parts: list[Any]) -> _Dataset:
 
 
 def _record(detail: Any, parts: list[Any]) -> Any:
-    """Made without `__init__`, which has done its work on these values already."""
+    """Rebuild an object without `__init__`, which has done its work on these values already."""
     kind, names = detail
     record = kind.__new__(kind)
     for name, part in zip(names, parts, strict=True):

@@ -14,7 +14,7 @@ class Estimates(NamedTuple):
 
     @classmethod
     def of(cls, values: Mapping[str, Any], covariance: np.ndarray) -> "Estimates":
-        """NaN, for a value on a bound, is taken as known."""
+        """Factor a covariance. NaN, for a value on a bound, is taken as known."""
         covariance = np.nan_to_num(covariance)
         scale = np.sqrt(np.diagonal(covariance))
         free = scale > 0

@@ -14,7 +14,7 @@ _LENGTHS = np.array([0.3, 1, 3, 10, 30, 1e3, 1e6, 1e12])[:, None]  # of moves, a
 
 
 def vary(joint: Joint, layout: Layout) -> np.ndarray:
-    """Whether each quantity changes over points scattered ever further from the start."""
+    """Tell whether each quantity changes over points scattered ever further from the start."""
     if joint.functions.are_built_in and not layout.random.any():  # which has no such quantity
         return np.array(False)
     inspection = inspection_of(joint)

@@ -23,11 +23,11 @@ from .identifiability import Verdict, examine
 from .inspection import kind_of
 from .large import MANY, SparseMinimum, refuse_if_too_large, sparse_minimum
 from .layout import Layout
-from .minimum import survey
+from .minimum import ACCEPT, Minimum, measure
 from .model import Model, integrated, layout_of, objective_of
 from .names import Names
 from .objective import Joint, Objective, values_of
-from .optimize import ACCEPT, Minimum, minimize, reach_of
+from .optimize import minimize
 from .result import Deferred, Fit, Solution, assembled, solution_of
 from .stored import Outcome
 from .uncertainty import Quantities, Status, propagate
@@ -35,7 +35,7 @@ from .uncertainty import Quantities, Status, propagate
 
 @runtime_checkable
 class ModelWithData(Protocol):
-    """Such as a river."""
+    """A model that brings its own data, as a river does."""
 
     @property
     def model(self) -> Model: ...
@@ -71,13 +71,8 @@ def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
     """Fit with a limit on the steps in each phase, and raise no warning."""
     layout, objective = layout_of(model), placed(objective_of(model, data))
     is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
-    if is_large and np.isinf(steps) and (minimum := sparse_minimum(objective.joint, layout, reach_of(layout))):
-        return _summarise_sparse(model, data, minimum)
-    return _dense_fit(model, data, objective, steps)
-
-
-def _dense_fit(model: Model, data: Any, objective: Objective, steps: float) -> Fit:
-    layout = layout_of(model)
+    if is_large and np.isinf(steps) and (sparse := sparse_minimum(objective.joint, layout)):
+        return _summarise_sparse(model, data, sparse)
     refuse_if_too_large(layout.outer.start.size)
     with blas_threads_for(layout.outer.start.size), ThreadPool(2) as pool:
         _precompile(objective, layout.outer.start, pool)
@@ -110,7 +105,7 @@ def _times_met(kind: Hashable) -> Iterator[int]:
 
 
 def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -> Fit:
-    """What is known at the point where a search ended."""
+    """Make the result, with its errors and warnings, from the point where a search ended."""
     layout = layout_of(model).outer
     verdict = examine(objective, minimum, layout.bounded)
     values, slopes, shapes, terms = minimum.report or objective.report(minimum.x)
@@ -123,12 +118,11 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
         vary=lambda: vary(objective.joint, layout_of(model)),
     )
     flat = propagate(quantities, verdict, layout)
-    names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, dict(model.dims), dict(model.coords))
-    components = {name: float(term) for name, term in terms.items()}
+    names, components = _names(model, shapes), {name: float(term) for name, term in terms.items()}
     if verdict is None:
         warnings = [warn.of_failure(minimum, components, [names.labels[i] for i in layout.element])]
     else:
-        warnings = warn.of_estimates(flat, names, layout.element)
+        warnings = list(warn.of_estimates(flat, names, layout.element))
     settled = np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()
     max_gradient = float(np.abs(minimum.gradient).max(initial=0))
     outcome = Outcome(
@@ -139,31 +133,31 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
 
 
 def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
-    """The dense Hessian, which profiles, draws and refits need, is left until one of them asks for it."""
+    """Make the result, but leave the dense Hessian until a profile, draws or a refit asks for it."""
     (effects, value, gradient), layout = sparse, layout_of(model)
     joint, none = effects.joint, np.zeros((0, 0))
     values, _, shapes, terms = fetched(values_of(joint, effects.mode))
-    quantities = Quantities(
-        values, np.zeros((len(values), 0)), effects.variance(), np.asarray, lambda: vary(joint, layout)
-    )
+    slopes = np.zeros((len(values), 0))
+    quantities = Quantities(values, slopes, effects.variance(), np.asarray, lambda: vary(joint, layout))
     flat = propagate(quantities, Verdict(none, none, np.zeros(0), np.zeros(0), none), layout)
-    names = Names({name: shape.shape[1:] for name, shape in shapes.items()}, dict(model.dims), dict(model.coords))
-    components, warnings = (
-        {name: float(term) for name, term in terms.items()},
-        warn.of_estimates(flat, names, layout.element),
-    )
-    outcome = Outcome(value, components, True, float(np.abs(gradient).max()), tuple(warnings), model.description)
+    names, components = _names(model, shapes), {name: float(term) for name, term in terms.items()}
+    warnings = tuple(warn.of_estimates(flat, names, layout.element))
+    outcome = Outcome(value, components, True, float(np.abs(gradient).max()), warnings, model.description)
 
     def solution() -> Solution:
         refuse_if_too_large(len(gradient))
-        minimum = survey(joint, Point(np.asarray(effects.mode), value, gradient), np.ones(len(gradient), bool), layout)
+        minimum = measure(joint, Point(np.asarray(effects.mode), value, gradient), np.ones(len(gradient), bool), layout)
         return solution_of(summarise(model, data, joint, minimum))
 
     return assembled(model, data, names, flat, outcome, Deferred(effects, solution))
 
 
+def _names(model: Model, shapes: dict[str, Any]) -> Names:
+    return Names({name: each.shape[1:] for name, each in shapes.items()}, dict(model.dims), dict(model.coords))
+
+
 def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objective, Minimum]:
-    """The minimum, and the objective as readied for points around it."""
+    """Minimize phase by phase. Give the objective with a warm start at the minimum, and that minimum."""
     x = layout.start
     if not x.size:  # only random effects are free
         objective, none = objective.near(x), np.zeros((0, 0))
@@ -174,13 +168,13 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
         if objective.joint.phase is not None:
             objective = objective.with_joint(replace(objective.joint, phase=jax.device_put(np.array(phase, np.int64))))
         minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
-        x, objective = minimum.x, minimum.readied
-    mended = objective.mended(x)
-    return (objective, minimum) if mended is None else _solve(mended, layout, steps)
+        x, objective = minimum.x, minimum.function
+    widened = objective.widened(x)
+    return (objective, minimum) if widened is None else _solve(widened, layout, steps)
 
 
 def _has_spoilt_derivatives(joint: Joint, layout: Layout, minimum: Minimum) -> bool:
-    """Whether the gradient is not finite at some point, near the start or the end, at which the objective is."""
+    """Tell whether the objective is finite but its gradient is not, at some point near the start or the end."""
     end = layout.start.copy()
     end[~layout.random] = minimum.x
     nudge = layout.near_start - layout.start

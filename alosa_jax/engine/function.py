@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import compiled, fetched
-from .descent import Point, descend
+from .descent import Control, Point, descend
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
 _FEW_COLUMNS, _FEW_NUMBERS = 300, 4_000_000  # in a Jacobian that is taken at once, which compiles sooner
@@ -30,32 +30,32 @@ class Function:
         raise NotImplementedError
 
     def near(self, x: np.ndarray) -> Self:
-        """The same function, readied for points around x."""
+        """Give the same function, with a warm start for points around x."""
         return self
 
     def derivatives(self, x: np.ndarray) -> Derivatives:
         return Derivatives(*fetched(_exact(self, x)))
 
-    def descended(
-        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
-    ) -> tuple[Self, Point]:
-        """`descend`, in NumPy's arrays, and with the function as readied for the end."""
-        return self, fetched(descend(self, x, basis, reach, steps, float(tol)))
+    def descend(self, x: np.ndarray, basis: np.ndarray, control: Control) -> tuple[Self, Point]:
+        """Search from x. Give the function with a warm start at the end, and that point in NumPy's arrays."""
+        return self, fetched(descend(self, x, basis, control._replace(tolerance=float(control.tolerance))))
+
+    def descend_from_guess(self, x: np.ndarray, basis: np.ndarray, control: Control) -> tuple[Self, Point]:
+        """Descend with a basis that is only a guess, whose scales a function that knows better may ignore."""
+        return self.descend(x, basis, control)
+
+    def point(self, x: np.ndarray) -> Point:
+        """Give the value and the gradient by a search of no steps, whose program is compiled already."""
+        return self.descend(x, np.eye(len(x)), Control(np.full(len(x), np.inf), 0, 0.0))[1]
 
     def values_at(self, points: np.ndarray) -> list[float]:
-        """From a program that a fit has compiled already."""
-        basis, reach = jax.device_put(np.eye(points.shape[1])), np.full(points.shape[1], np.inf)
-        return [float(end.value) for end in [descend(self, x, basis, reach, 0, 0.0) for x in points]]
-
-    def approached(
-        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
-    ) -> tuple[Self, Point]:
-        """`descended`, where the basis is only a guess, and a function that knows better may ignore its scales."""
-        return self.descended(x, basis, reach, steps, tol)
+        """Give the values alone, in the same way."""
+        basis, control = jax.device_put(np.eye(points.shape[1])), Control(np.full(points.shape[1], np.inf), 0, 0.0)
+        return [float(end.value) for end in [descend(self, x, basis, control) for x in points]]
 
 
 def jacobian(f: Callable[[jax.Array], Any], x: jax.Array) -> tuple[Any, Any]:
-    """The value of a function that gives vectors, and the derivatives of each with a row for each element of x."""
+    """Give the value of a function of vectors, and each one's derivatives with a row for each element of x."""
     value, along = jax.linearize(f, x)
 
     def rows(numbers: jax.Array) -> Any:

@@ -59,7 +59,7 @@ class _Priors:
 
 @dataclass(frozen=True)
 class _InOrder:
-    """Gives the parameters in the order of their declaring, where JAX would sort them by name."""
+    """A function that gets the parameters in the order of their declaring, where JAX would sort them by name."""
 
     function: Callable[..., Any]
     names: tuple[str, ...]
@@ -78,7 +78,7 @@ class _Replayed:
 
 
 class Functions(NamedTuple):
-    """Equal ones share their compiled programs.
+    """A model's three functions. Equal ones share their compiled programs.
 
     Attributes:
         terms: Gives the log-likelihood's numbers and marked observations by name, from `(p, arrays, phase)`.
@@ -111,9 +111,8 @@ class Functions(NamedTuple):
 
         with afresh():
             if not is_built_in(log_likelihood):
-                functions = functions._replace(
-                    terms=_Replayed(traced(functions.terms, arrays, phase, finish=as_recorded))
-                )
+                terms = traced(functions.terms, arrays, phase, finish=as_recorded)
+                functions = functions._replace(terms=_Replayed(terms))
             if not is_built_in(derived):
                 functions = functions._replace(derived=traced(functions.derived, arrays))
             if not all(is_built_in(block.prior) for block in with_priors):
@@ -122,7 +121,7 @@ class Functions(NamedTuple):
 
     @property
     def are_built_in(self) -> bool:
-        """Whether the log-likelihood and the derived quantities are the package's own."""
+        """Tell whether the log-likelihood and the derived quantities are the package's own."""
         return isinstance(self.terms, _Terms) and isinstance(self.derived, _Derived)
 
 

@@ -32,7 +32,7 @@ class Verdict(NamedTuple):
 
 
 def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
-    """The verdict, or None if the point is not stationary."""
+    """Find what the data determine at a point, or give None if it is not stationary."""
     curvature = at.curvature
     if curvature is None or at.distance > ACCEPT:
         return None
@@ -42,18 +42,18 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
     # Where a slope has all but levelled off the standard error is vast, so a modest one needs no test.
     modest = row_squares(basis) < 1e4 * np.where(bounded, 1.0, at.x**2)
     if modest.all() and (curvature.strength > WEAK).all():
-        return Verdict(basis, basis[:, :0], at.parked, curvature.scale, _tails(at, at.parked))
+        return Verdict(basis, basis[:, :0], at.at_limit, curvature.scale, _tails(at, at.at_limit))
 
     basis, still_free = curvature.basis(floor=WEAK), curvature.directions.any(axis=1)
     step = -basis @ (at.gradient @ basis)
     gradient, hessian, _ = f.derivatives(at.x + step)
     before, after = np.diagonal(at.hessian), np.diagonal(hessian)
-    unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before)) | (at.parked != 0)
-    unsteady &= ~((at.parked != 0) & still_free)  # which only follow another element to its limit
+    unsteady = ~(np.abs(after - before) <= 0.1 * np.abs(before)) | (at.at_limit != 0)
+    unsteady &= ~((at.at_limit != 0) & still_free)  # which only follow another element to its limit
     with np.errstate(divide="ignore", invalid="ignore"):
         # Steps shrink towards a finite point, however flat it is, and keep their length on a slope.
         keeps_going = (gradient / after) / (at.gradient / before) > 0.95
-    drift = np.where(at.parked != 0, at.parked, -np.sign(at.gradient) * (unsteady & keeps_going))
+    drift = np.where(at.at_limit != 0, at.at_limit, -np.sign(at.gradient) * (unsteady & keeps_going))
 
     curvature = Curvature.of(at.hessian, ~unsteady)
     directions, strength = curvature.directions, curvature.strength
@@ -66,12 +66,12 @@ def examine(f: Function, at: Minimum, bounded: np.ndarray) -> Verdict | None:
         np.hstack([directions[:, ~firm], np.diag(curvature.scale)[:, unsteady & (drift == 0)]]),
         drift,
         curvature.scale,
-        _tails(at, np.where((at.parked == 0) & ~bounded, length, 1.0) * drift),
+        _tails(at, np.where((at.at_limit == 0) & ~bounded, length, 1.0) * drift),
     )
 
 
 def _tails(at: Minimum, steps: np.ndarray) -> np.ndarray:
-    """Those that the search followed, then one for each other element that has a step."""
+    """Give the tails that the search followed, then one for each other element that has a step."""
     followed = np.reshape(at.tails, (len(at.tails), len(steps))).T
     others = np.flatnonzero((steps != 0) & ~followed.any(axis=1))
     return np.hstack([followed, (np.arange(len(steps))[:, None] == others) * steps[others]])

@@ -36,7 +36,7 @@ class _Known(NamedTuple):
 
 
 def suspects(jaxpr: Any, inputs: Sequence[Any], is_data: Sequence[bool]) -> list[Suspect]:
-    """`inputs` has None for whatever is not known. Suspects with a known bad index come first."""
+    """List the suspects, with those that have a known bad index first. `inputs` has None for what is not known."""
     collected: list[Suspect] = []
     with np.errstate(all="ignore"):
         _walk(jaxpr, list(map(_Known, inputs, is_data)), (), None, collected)
@@ -44,9 +44,9 @@ def suspects(jaxpr: Any, inputs: Sequence[Any], is_data: Sequence[bool]) -> list
 
 
 def _walk(jaxpr: Any, inputs: list[_Known], within: Address, call: Any, collected: list[Suspect]) -> list[_Known]:
-    """`call` is the operation that calls this jaxpr, if it is a compiled function such as `jnp.take`."""
-    body = opened(jaxpr)
-    known = {var: _Known(_concrete(value), False) for var, value in zip(body.constvars, _consts(jaxpr), strict=False)}
+    """Collect a jaxpr's suspects. `call` is the operation that calls it, if it is a function such as `jnp.take`."""
+    body, consts = opened(jaxpr), getattr(jaxpr, "consts", ())
+    known = {var: _Known(_concrete(value), False) for var, value in zip(body.constvars, consts, strict=False)}
     known |= dict(zip(body.invars[::-1], inputs[::-1], strict=False))  # a branch's selector, say, comes before them
 
     def read(var: Any) -> _Known:
@@ -70,7 +70,7 @@ def _walk(jaxpr: Any, inputs: list[_Known], within: Address, call: Any, collecte
 
 
 def _doubt(operations: Sequence[Any], given: list[_Known], call: Any) -> tuple[Any, ...] | None:
-    """The last fields of a `Suspect`, if the first operation is one."""
+    """Give the last fields of a `Suspect`, if the first operation is one."""
     operation = operations[0]
     name, settings = operation.primitive.name, operation.params
     shapes = [var.aval.shape for var in operation.invars if hasattr(var.aval, "shape")]
@@ -108,7 +108,7 @@ def _doubt(operations: Sequence[Any], given: list[_Known], call: Any) -> tuple[A
 
 
 def _outside(indices: Any, ends: list[int], otherwise: Callable[..., Any]) -> tuple[Any, ...] | None:
-    """`ends` has the highest index allowed for each column of `indices`."""
+    """Look for an index out of range. `ends` has the highest allowed for each column of `indices`."""
     if indices is None:
         indexed = [end for end in ends if end] or ends
         return indexed[0] + 1 if len(indexed) == 1 else None, None, otherwise
@@ -118,7 +118,7 @@ def _outside(indices: Any, ends: list[int], otherwise: Callable[..., Any]) -> tu
 
 
 def _wraps(operations: Sequence[Any], call: Any) -> bool:
-    """Whether they are JAX's own `i + size if i < 0 else i`. A model's own `jnp.where` to that effect is its choice."""
+    """Tell whether they are JAX's own `i + size if i < 0 else i`, and not a model's own `jnp.where`."""
     names = [operation.primitive.name for operation in operations]
     if names != ["lt", "add", "select_n"] and not (call and names == ["lt", "add", "jit"]):
         return False
@@ -129,7 +129,7 @@ def _wraps(operations: Sequence[Any], call: Any) -> bool:
 
 
 def _is_clipped_by_choice(operation: Any) -> bool:
-    """`vmap` also gives that mode, to what was a single index."""
+    """Tell whether the model asked for clipping. `vmap` also gives that mode, to what was a single index."""
     return operation.params["mode"] == GatherScatterMode.CLIP and not is_made_by(operation, "dynamic_")
 
 
@@ -159,16 +159,12 @@ def _slice_otherwise(operation: Any, ends: list[int], *inputs: Any) -> Any:
 
 
 def _altered(values: Any) -> Any:
-    """Other values that are as likely to be possible: a share stays a share, and a count a count."""
+    """Give other values that are as likely to be possible: a share stays a share, and a count a count."""
     if values.dtype == bool:
         return ~values
     if jnp.issubdtype(values.dtype, jnp.integer):
         return jnp.where(values > 0, values - 1, values + 1)
     return 0.9 * values + 0.0371 if jnp.issubdtype(values.dtype, jnp.inexact) else values
-
-
-def _consts(jaxpr: Any) -> Sequence[Any]:
-    return getattr(jaxpr, "consts", ())
 
 
 def _concrete(value: Any) -> Any:
@@ -179,11 +175,13 @@ def _concrete(value: Any) -> Any:
 
 
 def _evaluated(operation: Any, given: list[_Known]) -> Any:
-    rule = _IN_NUMPY.get(operation.primitive.name)
-    if rule is None or any(each.value is None for each in given):
+    """Work out an operation in NumPy, or give None if it is not a simple one or an input is not known."""
+    name, inputs = operation.primitive.name, [each.value for each in given]
+    if (name not in _ELEMENTWISE and name not in _SHAPING) or any(each is None for each in inputs):
         return None
     result = operation.outvars[0].aval
-    value = rule(operation.params | {"shape": result.shape}, *(each.value for each in given))
+    rule = _ELEMENTWISE.get(name) or partial(_SHAPING[name], operation.params | {"shape": result.shape})
+    value = rule(*inputs)
     return None if value is None else np.broadcast_to(np.asarray(value).astype(result.dtype, copy=False), result.shape)
 
 
@@ -197,10 +195,6 @@ def _slice(settings: Any, array: np.ndarray) -> np.ndarray:
     return array[tuple(map(slice, settings["start_indices"], settings["limit_indices"], steps))]
 
 
-def _elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda _, *arrays: function(*arrays)
-
-
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "neg": np.negative, "min": np.minimum, "max": np.maximum},
     **{"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal, "eq": np.equal},
@@ -208,7 +202,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "convert_element_type": np.asarray,
     "select_n": lambda which, *cases: np.choose(which.astype(int), cases),
 }
-_IN_NUMPY: dict[str, Callable[..., Any]] = {name: _elementwise(function) for name, function in _ELEMENTWISE.items()} | {
+_SHAPING: dict[str, Callable[..., Any]] = {
     "broadcast_in_dim": _broadcast,
     "slice": _slice,
     "squeeze": lambda settings, array: array.reshape(settings["shape"]),

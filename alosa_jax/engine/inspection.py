@@ -26,7 +26,7 @@ class Inspection:
 
     @cached_property
     def read_by_quantities(self) -> list[bool]:
-        """For each leaf, whether any quantity is worked out from it."""
+        """Mark the leaves from which any quantity is worked out."""
         body = opened(self.jaxpr)
         needed = set(map(id, body.outvars[self._terms :]))
         for operation in reversed(body.eqns):
@@ -35,7 +35,7 @@ class Inspection:
         return [id(var) in needed for var in body.invars[:-1]]
 
     def remembered(self, question: Hashable, arrays: Sequence[Any], work: Callable[[], Answer]) -> Answer:
-        """The result of `work`, which is called only if the question has not lately been put with equal arrays."""
+        """Give the result of `work`, calling it only if the question has not lately been put with equal arrays."""
         if len(self._answers) > _MOST_ANSWERS:
             self._answers = {}
         answers, key = self._answers, (question, Fingerprint(list(arrays)).digest)
@@ -48,11 +48,11 @@ _inspected = lru_cache(maxsize=64)(Inspection)
 
 
 def inspection_of(joint: Joint) -> Inspection:
-    """One serves for all data of a shape."""
+    """Give the inspection that serves for all data of this shape."""
     return _inspected(*kind_of(joint))
 
 
 def kind_of(objective: Objective) -> tuple[Any, tuple[Any, ...]]:
-    """What is the same for all the objectives that share compiled programs."""
+    """Give what is the same for all the objectives that share compiled programs."""
     leaves, tree = jax.tree.flatten(objective)
     return tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves)

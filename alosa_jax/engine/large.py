@@ -5,7 +5,7 @@ that of random effects, and the same factors serve for the search and for the st
 minimum that is plainly well determined. Bounds, ridges and limits are left to the dense search, which can name them.
 """
 
-from functools import partial
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -17,12 +17,12 @@ from ..matrices.pattern import typical_neighbours
 from ..matrices.sparsity import Sparsity
 from ..runtime.compiling import compiled
 from .curvature import WEAK
-from .descent import descend
-from .laplace.analysis import Hessian, sparsity_at
+from .descent import Control, descend
+from .laplace.analysis import multiplier, sparsity_at
 from .laplace.effects import Effects
 from .laplace.order import Order
 from .layout import Layout
-from .minimum import AIM
+from .minimum import AIM, INNER_AIM
 from .objective import Joint
 
 MANY = 600  # parameters, below which dense algebra is the quicker
@@ -31,19 +31,24 @@ _ROUNDS, _STEPS = 40, 25
 
 
 class SparseMinimum(NamedTuple):
-    """`effects` has every parameter in the place of a random effect."""
+    """The end of a sparse search. `effects` has every parameter in the place of a random effect."""
 
     effects: Effects
     value: float
     gradient: np.ndarray
 
 
-@jax.tree_util.register_pytree_node_class
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
 class _Root:
-    """Stands for a square root of the Hessian's inverse, or with no factor the identity, on either side of `@`."""
+    """A square root of the Hessian's inverse, or with no factor the identity, for either side of `@`."""
 
-    def __init__(self, sparsity: Sparsity, factor: Factor | None) -> None:
-        self.sparsity, self.factor, self.shape = sparsity, factor, sparsity.column.shape[1:] * 2
+    sparsity: Sparsity
+    factor: Factor | None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.sparsity.column.shape[1:] * 2
 
     def __matmul__(self, z: jax.Array) -> jax.Array:
         return z if self.factor is None else self.sparsity.spread(self.factor, z)
@@ -51,25 +56,19 @@ class _Root:
     def __rmatmul__(self, slopes: jax.Array) -> jax.Array:
         return jax.vjp(self.__matmul__, jnp.zeros_like(slopes))[1](slopes)[0]
 
-    def tree_flatten(self) -> tuple[tuple[Sparsity, Factor | None], None]:
-        return (self.sparsity, self.factor), None
 
-    @classmethod
-    def tree_unflatten(cls, _: None, parts: tuple[Sparsity, Factor | None]) -> "_Root":
-        return cls(*parts)
-
-
-def sparse_minimum(joint: Joint, layout: Layout, reach: np.ndarray) -> SparseMinimum | None:
-    """None if the Hessian is not sparse, or if the minimum is in any doubt."""
+def sparse_minimum(joint: Joint, layout: Layout) -> SparseMinimum | None:
+    """Minimize with sparse factors, or give None if the Hessian is not sparse or the minimum is in any doubt."""
     x, nothing = layout.start, np.zeros(0)
-    hessian_at = partial(Hessian, joint, order := Order.of(layout.blocks, np.ones(len(x), bool)), nothing)
-    if not 0 < typical_neighbours(hessian_at(layout.near_start).multiply, len(x)) < min(len(x) / 4, MANY):
+    order = Order.of(layout.blocks, np.ones(len(x), bool))
+    multiply = multiplier(joint, order, nothing, layout.near_start)
+    if not 0 < typical_neighbours(multiply, len(x)) < min(len(x) / 4, MANY):
         return None
-    sparsity = sparsity_at(hessian_at(layout.near_start))
-    root = _Root(sparsity := jax.device_put(sparsity), None)
+    root = _Root(sparsity := jax.device_put(sparsity_at(joint, multiply, len(x))), None)
     for _ in range(_ROUNDS):
-        x, value, _, _ = descend(joint, x, root, reach, _STEPS if root.factor else 3 * _STEPS, AIM / 100)
-        factor, gradient, distance = _survey(joint, sparsity, x)
+        control = Control(layout.max_step, _STEPS if root.factor else 3 * _STEPS, INNER_AIM)
+        x, value, _, _ = descend(joint, x, root, control)
+        factor, gradient, distance = _measure(joint, sparsity, x)
         if not np.isfinite(distance) or distance < AIM:
             break
         root = _Root(sparsity, factor)
@@ -88,8 +87,8 @@ def refuse_if_too_large(size: int) -> None:
 
 
 @compiled
-def _survey(joint: Joint, sparsity: Sparsity, x: jax.Array) -> tuple[Factor, jax.Array, jax.Array]:
-    """The Hessian's factors, with a ridge if it needs one; the gradient; and Newton's step in standard errors."""
+def _measure(joint: Joint, sparsity: Sparsity, x: jax.Array) -> tuple[Factor, jax.Array, jax.Array]:
+    """Give the Hessian's factors, with any ridge it needs; the gradient; and Newton's step in standard errors."""
     gradient, along = jax.linearize(jax.grad(joint), x)
     factor, _ = ridged_factor(sparsity.hessian(along))
     return factor, gradient, jnp.sqrt(gradient @ sparsity.solve(factor, gradient))
@@ -97,7 +96,7 @@ def _survey(joint: Joint, sparsity: Sparsity, x: jax.Array) -> tuple[Factor, jax
 
 @compiled
 def _is_plain(joint: Joint, sparsity: Sparsity, factor: Factor, x: jax.Array, bounded: jax.Array) -> jax.Array:
-    """Whether the factors undo the true Hessian, so have no ridge and miss nothing; and every variance is modest."""
+    """Tell whether every variance is modest, and the factors undo the true Hessian, with no ridge or gap."""
     variances = sparsity.variances(factor)
     probe = jnp.sqrt(variances) * (2 + jnp.sin(jnp.arange(1.0, len(x) + 1) ** 2))
     undone = sparsity.solve(factor, jax.jvp(jax.grad(joint), (x,), (probe,))[1])

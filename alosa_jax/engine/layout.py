@@ -31,7 +31,7 @@ class Block(NamedTuple):
         return slice(self.offset, self.offset + len(self.free))
 
     def unpack(self, own: jax.Array, lower: jax.Array, upper: jax.Array, held: jax.Array) -> jax.Array:
-        """This parameter's natural value from its `own` part of x, with its fixed elements taken from `held`."""
+        """Give this parameter's natural value from its `own` part of x, with its fixed elements taken from `held`."""
         if not self.free:
             return held
         value = constrain_alike(own, lower[self.span], upper[self.span], self.ends)
@@ -51,7 +51,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Where each parameter sits in x. The arrays have one entry for each element of x."""
+    """The place of each parameter in x. The arrays have one entry for each element of x."""
 
     blocks: tuple[Block, ...]
     held: dict[str, np.ndarray]
@@ -88,13 +88,13 @@ class Layout:
 
     @cached_property
     def outer(self) -> "Layout":
-        """The layout of what is left once the random effects are integrated out."""
+        """Give the layout of what is left once the random effects are integrated out."""
         columns = "start", "lower", "upper", "phase", "element", "random"
         return replace(self, **{name: getattr(self, name)[~self.random] for name in columns})
 
     @cached_property
     def original(self) -> np.ndarray:
-        """For each of the parameters' elements, the one that x holds for it: itself, unless it is shared."""
+        """Give each element's source in x, as an index among the elements: its own, unless it is shared."""
         rows: list[int] = []
         for block in self.blocks:
             rows += [len(rows) + index for index in block.copied_from or range(math.prod(block.shape))]
@@ -102,9 +102,14 @@ class Layout:
 
     @property
     def near_start(self) -> np.ndarray:
-        """A point with none of the zeros and ties by which a start can hide what the model depends on."""
+        """Give a point with none of the zeros and ties by which a start can hide what the model depends on."""
         return self.start + 0.01 * np.cos(np.arange(len(self.start)))
 
     @property
     def bounded(self) -> np.ndarray:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+    @property
+    def max_step(self) -> np.ndarray:
+        """Give how far one step may go. A long one on a log or logit scale lands where the gradient has vanished."""
+        return np.where(self.bounded, 4.0, np.inf)

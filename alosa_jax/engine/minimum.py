@@ -12,6 +12,7 @@ from .layout import Layout
 # Distances to the minimum, in standard errors: the one aimed for, and the one accepted where rounding bites.
 AIM = 1e-6
 ACCEPT = 1e-4
+INNER_AIM = AIM / 100  # for a descent, whose basis gives the standard errors only roughly
 
 
 class Minimum(NamedTuple):
@@ -19,16 +20,17 @@ class Minimum(NamedTuple):
     value: float
     gradient: np.ndarray
     hessian: np.ndarray
-    parked: np.ndarray  # -1 or 1 for an element that has gone so far towards that end that it no longer matters
+    at_limit: np.ndarray  # -1 or 1 for an element that has gone so far towards that end that it no longer matters
     curvature: Curvature | None  # of the other elements; None where the Hessian is not finite
     distance: float  # the length of the next Newton step, in standard errors
     tails: tuple[np.ndarray, ...] = ()  # for each limit that was followed, a step of x further towards it
-    readied: Any = None  # the function, as readied for points around x
+    function: Any = None  # the function, with a warm start for points around x
     report: Any = None  # as in `Derivatives`
     verdict: Any = None  # of `examine`, if that has been asked already
 
 
-def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
+def measure(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimum:
+    """Take the Hessian at a point, and from it the distance to the minimum."""
     x, value = at.x, float(at.value)
     gradient, hessian, report = f.derivatives(x)
     gradient = np.where(active, gradient, 0.0)
@@ -36,28 +38,16 @@ def survey(f: Function, at: Point, active: np.ndarray, layout: Layout) -> Minimu
         hessian = np.where(active & active[:, None], hessian, 0.0)
     # Whitening would blow the rounding error in such an element's derivatives up to the size of real ones.
     faded = np.abs(gradient) + np.abs(np.diagonal(hessian)) < 1e-9
-    parked = np.sign(x - layout.start) * (active & layout.bounded & faded & (np.abs(x - layout.start) > 10))
+    at_limit = np.sign(x - layout.start) * (active & layout.bounded & faded & (np.abs(x - layout.start) > 10))
     curvature, distance = None, np.inf
     if np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all():
-        curvature = Curvature.of(hessian, active & (parked == 0))
+        curvature = Curvature.of(hessian, active & (at_limit == 0))
         distance = float(np.linalg.norm(gradient @ curvature.whitening))
-    return Minimum(x, value, gradient, hessian, parked, curvature, distance, readied=f, report=report)
-
-
-def descended(
-    f: Function, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float = AIM / 100
-) -> Point:
-    """Where `Function.descended` ends."""
-    return f.descended(x, basis, reach, steps, tol)[1]
-
-
-def evaluated(f: Function, x: np.ndarray) -> Point:
-    """The value and the gradient, from a program that is compiled already."""
-    return descended(f, x, np.eye(len(x)), np.full(len(x), np.inf), 0)
+    return Minimum(x, value, gradient, hessian, at_limit, curvature, distance, function=f, report=report)
 
 
 def rounding_noise(f: Function, x: np.ndarray) -> float:
-    """How far the values stray from a smooth curve, by their fifth differences.
+    """Measure how far the values stray from a smooth curve, by their fifth differences.
 
     The steps are long enough to cross the stairs that rounding makes of 1 + 1/x.
     """

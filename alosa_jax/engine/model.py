@@ -58,7 +58,7 @@ class Model(Immutable):
 
 
 def layout_of(model: Model) -> Layout:
-    """Of every free parameter, random effects included."""
+    """Give the layout of every free parameter, random effects included."""
     return model._layout
 
 
@@ -79,7 +79,7 @@ def objective_of(model: Model, data: Any) -> Objective:
 
 
 def integrated(joint: Joint, layout: Layout) -> Objective:
-    """With the random effects integrated out, if there are any."""
+    """Integrate out the random effects, if there are any."""
     return Marginal.of(joint, layout) if layout.random.any() else joint
 
 

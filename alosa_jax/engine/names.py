@@ -39,7 +39,7 @@ class Names:
         return labels
 
     def find(self, label: str) -> int:
-        """The position of one element."""
+        """Find the position of one element."""
         squeezed = [known.replace(" ", "") for known in self.labels]
         if label.replace(" ", "") in squeezed:
             return squeezed.index(label.replace(" ", ""))

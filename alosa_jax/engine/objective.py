@@ -42,42 +42,42 @@ class Objective(Function):
         return joint
 
     def with_jacobian(self) -> "Objective":
-        """Minus the log density of x, rather than of the natural values."""
+        """Give minus the log density of x, rather than of the natural values."""
         return self.with_joint(replace(self.joint, jacobian_weight=jax.device_put(np.ones(()))))
 
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         raise NotImplementedError
 
     def around(self, x: Any) -> Any:
-        """What gives the `terms` and the `quantities` at x."""
+        """Give an object that has the `terms` and the `quantities` at x."""
         return self
 
     def report(self, x: np.ndarray) -> Report:
         return self.derivatives(x).report
 
     def values_and_slopes(self, x: np.ndarray, rows: Any = ()) -> tuple[np.ndarray, np.ndarray]:
-        """Every quantity, and a row of derivatives for each of those chosen."""
+        """Give every quantity, and a row of derivatives for each of those chosen."""
         report = self.report(x)
         return report.values, report.slopes.T[np.array(rows, int)]
 
     def calls_to_precompile(self, x: np.ndarray) -> list[Callable[[], object]]:
-        """Calls that compile what a fit needs after its search."""
+        """List calls that compile what a fit needs after its search."""
         return [lambda: self.derivatives(x)]
 
     def effects(self, x: np.ndarray) -> Any:
-        """The `Effects` at x, or None."""
+        """Give the `Effects` at x, or None."""
         return None
 
     def joint_root(self, x: np.ndarray, root: np.ndarray) -> Any:
-        """A square root of the covariance of the joint x, from one of that of x."""
+        """Give a square root of the covariance of the joint x, from one of that of x."""
         return root
 
     def over_effects(self) -> "Objective":
-        """A function of the joint x that has this one's minimum and covariance."""
+        """Give a function of the joint x that has this one's minimum and covariance."""
         return self
 
-    def mended(self, x: np.ndarray) -> "Objective | None":
-        """An objective to use in its place, if what it assumed of the random effects does not hold at x."""
+    def widened(self, x: np.ndarray) -> "Objective | None":
+        """Give an objective with a wider sparsity if more random effects interact at x, or else None."""
         return None
 
 
@@ -135,7 +135,7 @@ class Joint(Objective):
         return x if isinstance(x, tuple) else tuple(jax.lax.split(x, [len(block.free) for block in self.blocks]))
 
     def stated_terms(self, p: Values) -> dict[str, Any]:
-        """What the log-likelihood returns, by name: numbers and marked observations."""
+        """Give what the log-likelihood returns, by name: numbers and marked observations."""
         terms = self.functions.terms(p, self.arrays, self.phase)
         terms |= {name: with_value(terms[name], value) for name, value in self.other_values.items()}
         return {name: term for name, term in terms.items() if name not in self.left_out}
@@ -144,12 +144,11 @@ class Joint(Objective):
         return {name: term for name, term in self.stated_terms(p).items() if isinstance(term, Observed)}
 
     def components(self, p: Values) -> Values:
-        """The named terms of the objective."""
         terms = self._evaluated(lambda: {name: _number(term) for name, term in self.stated_terms(p).items()})
         return {name: -term for name, term in (terms | self.functions.priors(p)).items()}
 
     def quantities(self, x: JointX) -> Values:
-        """The parameters, then the derived quantities."""
+        """Give the parameters, then the derived quantities."""
         p = self.parameters(x)
         return {**p, **self._evaluated(lambda: self.functions.derived(p, self.arrays))}
 
@@ -166,7 +165,7 @@ def _number(term: Any) -> jax.Array:
 
 @compiled
 def _derivatives(joint: Joint, x: jax.Array) -> Derivatives:
-    """With the report, which shares most of their work, and so takes far less to compile here than by itself."""
+    """Give the derivatives with the report, which shares their work and so compiles far sooner here than alone."""
     shapes: dict[str, Any] = OrderedDict()
 
     def together(x: jax.Array) -> tuple[jax.Array, jax.Array, Values]:
@@ -180,7 +179,7 @@ def _derivatives(joint: Joint, x: jax.Array) -> Derivatives:
 
 @brief
 def values_of(around: Any, x: jax.Array) -> Report:
-    """A report with no slopes, of what `Objective.around` gives."""
+    """Give a report with no slopes, of what `Objective.around` gives."""
     quantities = around.quantities(x)
     return Report(_end_to_end(quantities), None, _shapes(quantities), OrderedDict(around.terms(x)))
 

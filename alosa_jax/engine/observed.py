@@ -46,7 +46,7 @@ class Observed:
         self.seen: Any = seen
 
     def log_likelihood(self) -> jax.Array:
-        """The sum of the log densities of the observations that were seen."""
+        """Sum the log densities of the observations that were seen."""
         distribution, value, seen = aligned(self)
         if self.seen is not None and not distribution.event_shape:
             distribution = _tamed(distribution, seen)
@@ -91,14 +91,14 @@ class Abridged(Observed):
 
 
 def with_value(observed: Observed, value: jax.Array) -> Observed:
-    """The same distribution and mask, with other data."""
+    """Give the same distribution and mask, with other data."""
     other = copy.copy(observed)
     other.value = value
     return other
 
 
 def aligned(observed: Observed) -> tuple[Any, jax.Array, jax.Array]:
-    """The distribution; the value, with something possible where it was not seen; and the whole mask.
+    """Give the distribution; the value, with something possible where it was not seen; and the whole mask.
 
     A composition's cells may be laid out over several axes, which are joined here.
     """
@@ -123,7 +123,7 @@ def aligned(observed: Observed) -> tuple[Any, jax.Array, jax.Array]:
 
 
 def _tamed(distribution: Any, seen: jax.Array) -> Any:
-    """With harmless parameters where nothing was seen. A mean of 0 there would make the whole gradient NaN."""
+    """Put harmless parameters where nothing was seen. A mean of 0 there would make the whole gradient NaN."""
     distribution = copy.copy(distribution)
     for name, value in list(vars(distribution).items()):
         allowed = distribution.arg_constraints.get(name)

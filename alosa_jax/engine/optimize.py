@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .curvature import WEAK, Curvature
+from .descent import Control
 from .function import Function
 from .identifiability import examine
 from .layout import Layout
-from .minimum import ACCEPT, AIM, Minimum, evaluated, survey
-from .tails import is_sinking, reconsidered
-
-__all__ = ["ACCEPT", "Guide", "Minimum", "minimize", "minimize_boldly", "reach_of"]
+from .minimum import AIM, Minimum, measure
+from .tails import is_sinking, search_again
 
 _STEPS = 80  # of L-BFGS between Hessians
 _BLIND_STEPS = 40  # before the first Hessian, when each gains little
@@ -28,11 +27,6 @@ class Guide(NamedTuple):
 
 
 _UNGUIDED = Guide()
-
-
-def reach_of(layout: Layout) -> np.ndarray:
-    """How far one step may go. A long one on a log or logit scale lands where the gradient has vanished."""
-    return np.where(layout.bounded, 4.0, np.inf)
 
 
 def minimize(
@@ -53,17 +47,17 @@ def minimize(
     may_check = np.isinf(steps)
     for minimum in _rounds(f, x, active, layout, rounds, steps, guide):
         if may_check and not minimum.distance < guide.aim and is_sinking(f, x, minimum):
-            if careful := reconsidered(f, x, minimum, active, layout):
+            if careful := search_again(f, x, minimum, active, layout):
                 return careful
             may_check = False
     if not may_check:
         return minimum
-    minimum = minimum._replace(verdict=examine(minimum.readied, minimum, layout.bounded))
-    return reconsidered(f, x, minimum, active, layout, guide.sound) or minimum
+    minimum = minimum._replace(verdict=examine(minimum.function, minimum, layout.bounded))
+    return search_again(f, x, minimum, active, layout, guide.sound) or minimum
 
 
-def minimize_boldly(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int) -> Minimum:
-    """`minimize` without that check. It may follow an endless slope until there is nothing left but rounding."""
+def minimize_unchecked(f: Function, x: np.ndarray, active: np.ndarray, layout: Layout, rounds: int) -> Minimum:
+    """Minimize with no second search. It may follow an endless slope until there is nothing left but rounding."""
     *_, last = _rounds(f, x, active, layout, rounds, np.inf, _UNGUIDED)
     return last
 
@@ -77,16 +71,16 @@ def _rounds(
         basis, margin, most = guide.basis, 25, _GUIDED_STEPS
     last, is_guess = np.inf, True
     for _ in range(rounds):
-        search = f.approached if is_guess else f.descended
-        f, point = search(x, basis, reach_of(layout), int(min(most, steps)), guide.aim / margin)
+        search = f.descend_from_guess if is_guess else f.descend
+        f, point = search(x, basis, Control(layout.max_step, int(min(most, steps)), guide.aim / margin))
         f, steps, most = f.near(point.x), steps - point.steps, _STEPS
-        yield (minimum := survey(f, point, active, layout))
+        yield (minimum := measure(f, point, active, layout))
         if minimum.curvature is None or steps <= 0:
             break
         x, basis, size = minimum.x, minimum.curvature.whitening, max(1, abs(minimum.value))
         is_guess = False
         if minimum.distance < guide.aim or minimum.value > last - 1e-12 * size:
-            tried = (evaluated(f, other) for other in _exits(minimum, minimum.curvature, layout))
+            tried = map(f.point, _exits(minimum, minimum.curvature, layout))
             lower = next((point for point in tried if point.value < minimum.value - 1e-9 * size), None)
             if lower is None:
                 break
@@ -95,8 +89,8 @@ def _rounds(
 
 
 def _exits(at: Minimum, curvature: Curvature, layout: Layout) -> Iterator[np.ndarray]:
-    """Points that may be lower although the gradient is nil: back from an end, or off a saddle."""
-    for i in np.flatnonzero(at.parked):
+    """Yield points that may be lower although the gradient is nil: back from an end, or off a saddle."""
+    for i in np.flatnonzero(at.at_limit):
         for back in np.linspace(layout.start[i], at.x[i], 12, endpoint=False):
             yield np.where(np.arange(len(at.x)) == i, back, at.x)
     for direction in curvature.directions.T[curvature.strength < -WEAK][:3]:

@@ -42,7 +42,7 @@ class Parameter(Immutable):
 
 
 def checked_arrays(name: str, parameter: Parameter) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Start, lower, upper and the mask of fixed elements: checked, and all of one shape."""
+    """Check a parameter, and give its start, lower, upper and mask of fixed elements in one shape."""
 
     def refuse(problem: str) -> ValueError:
         return ValueError(f"Parameter {name!r}: {problem}")
@@ -100,7 +100,7 @@ def checked_arrays(name: str, parameter: Parameter) -> tuple[np.ndarray, np.ndar
 
 
 def first_with_label(name: str, parameter: Parameter) -> np.ndarray:
-    """For each element, the flat index of the first one that shares its value, which may be itself."""
+    """Give each element the flat index of the first one that shares its value, which may be itself."""
     shape = np.shape(parameter.start)
     if parameter.shared is None:
         return np.arange(math.prod(shape)).reshape(shape)
@@ -117,14 +117,14 @@ def first_with_label(name: str, parameter: Parameter) -> np.ndarray:
 
 
 def _pooled(combine: np.ufunc, values: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """For each element, all the values with its label, combined."""
+    """Combine, for each element, all the values with its label."""
     pooled, later = values.flatten(), first.ravel() != np.arange(first.size)
     combine.at(pooled, first.ravel()[later], values.ravel()[later])
     return pooled[first]
 
 
 def _support_of(prior: Any) -> Any:
-    """Of one element, where the elements are independent. A distribution's `log_prob` has that distribution's."""
+    """Give a prior's support for one of its independent elements. A `log_prob` has its distribution's."""
     support: Any = getattr(getattr(prior, "__self__", prior), "support", None)
     while hasattr(support, "base_constraint"):
         support = support.base_constraint
@@ -132,7 +132,7 @@ def _support_of(prior: Any) -> Any:
 
 
 def _unmet_by(parameter: Parameter, support: Any, shape: tuple[int, ...]) -> str | None:
-    """What the prior asks for that a search within bounds cannot give."""
+    """Say what the prior asks for that a search within bounds cannot give."""
     if not hasattr(support, "event_dim"):
         return None
     prior = getattr(parameter.prior, "__self__", parameter.prior)

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax.extend.core import jaxpr_as_fun
 
-from ..notices import announce, listing
+from ..notices import Notice, Severity, announce, listing
 from ..runtime.compiling import brief
 from ..runtime.jaxprs import line_of, longest_chain, operations, rewritten
 from .indices import Suspect, suspects
@@ -23,7 +23,7 @@ _LOOP = 50  # operations from one line
 
 
 class IndexOutOfRange(IndexError, ValueError):
-    """NumPy would raise the first, and other bad data raise the second."""
+    """A bad index. It is an `IndexError` as in NumPy, and a `ValueError` as other bad data are."""
 
 
 def check(joint: Joint, layout: Layout) -> None:
@@ -36,7 +36,7 @@ def check(joint: Joint, layout: Layout) -> None:
 
 
 def _check_length(inspection: Inspection) -> None:
-    """The time to compile grows faster than the length of a chain of operations, each of which needs the last."""
+    """Warn of a long chain of operations, since the time to compile one grows faster than its length."""
     every = list(operations(inspection.jaxpr))
     if max(longest_chain(inspection.jaxpr), len(every) / _SIDE_BY_SIDE) < _SLOW_CHAIN:
         return
@@ -48,7 +48,7 @@ def _check_length(inspection: Inspection) -> None:
         "JAX compiles each turn of such a loop separately, which can take many minutes. Write the loop with "
         "`jax.lax.scan`, which compiles one turn, or work on whole arrays."
     )
-    announce([message])
+    announce([Notice("slow-to-compile", Severity.NOTE, message)])
 
 
 def _check_indices(inspection: Inspection, joint: Joint, layout: Layout) -> None:
@@ -62,14 +62,12 @@ def _check_indices(inspection: Inspection, joint: Joint, layout: Layout) -> None
 
 
 def _matter(doubts: Sequence[Suspect], inspection: Inspection, inputs: list[Any]) -> bool:
-    """Whether any result changes when these operations treat a bad index in their other way."""
+    """Tell whether any result changes when these operations treat a bad index in their other way."""
     others = {suspect.address: suspect.otherwise for suspect in doubts}
 
     def both_ways() -> Any:
-        ways = [
-            jaxpr_as_fun(each) for each in (inspection.jaxpr, rewritten(inspection.jaxpr, lambda at, _: others.get(at)))
-        ]
-        return brief(lambda *inputs: [way(*inputs) for way in ways])
+        jaxprs = inspection.jaxpr, rewritten(inspection.jaxpr, lambda at, _: others.get(at))
+        return brief(lambda *inputs: [jaxpr_as_fun(each)(*inputs) for each in jaxprs])
 
     program = inspection.remembered(frozenset(others), [], both_ways)
     return not all(map(_agree, *jax.device_get(program(*inputs))))

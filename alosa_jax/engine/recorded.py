@@ -13,7 +13,7 @@ from .observed import Abridged, Observed, with_value
 
 
 class _Marked(NamedTuple):
-    """`density` is the log-likelihood as a function of the value, so that other values can be put in its place."""
+    """A recorded observation. `density` is a function of the value, so that others can be put in its place."""
 
     density: Any
     distribution: Any
@@ -23,7 +23,7 @@ class _Marked(NamedTuple):
 
 
 class _Distribution(NamedTuple):
-    """All of one. NumPyro's own flattening would drop whatever a subclass has not declared."""
+    """The whole of a distribution. NumPyro's own flattening would drop whatever a subclass has not declared."""
 
     kind: type
     attributes: dict[str, Any]

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..notices import Notice
 from ..runtime.immutable import Immutable
 from .laplace.bias import means_over_effects
 from .laplace.effects import Effects
 from .layout import Layout
+from .minimum import Minimum
 from .model import Model
 from .names import Names
 from .objective import Objective
-from .optimize import Minimum
 from .stored import Outcome, read_fit, write_fit
 from .tails import FAR, may_be_logs
 from .uncertainty import Status, Uncertainty
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Where a search ended. `layout` is of every free parameter, and `minimum.x` of those in `layout.outer`."""
+    """The end of a search. `layout` is of every free parameter, and `minimum.x` of those in `layout.outer`."""
 
     layout: Layout
     objective: Objective
@@ -39,7 +40,7 @@ class Solution:
 
     @cached_property
     def restart(self) -> np.ndarray:
-        """The minimum, less the elements that ran to an end: with no gradient, they could never come back."""
+        """Give the minimum, with any elements that ran to an end put back: with no gradient, they would stay."""
         outer = self.layout.outer
         ran_off = np.isin(self.flat.status[outer.element], [Status.AT_BOUND, Status.UNBOUNDED])
         further_out = (self.minimum.x - outer.start) * np.sign(outer.start)
@@ -48,12 +49,12 @@ class Solution:
         return np.where(ran_off, np.where(began_there, 0.0, outer.start), self.minimum.x)
 
     def row_of(self, label: str) -> int:
-        """The position of one element, or of the first that shares its value."""
+        """Find the position of one element, or of the first that shares its value."""
         row = self.names.find(label)
         return int(self.layout.original[row]) if row < len(self.layout.original) else row
 
     def parameters(self) -> dict[str, Any]:
-        """Where the search stopped: finite and inside their bounds, unlike an estimate that ran to an end."""
+        """Give the values where the search stopped: finite and within bounds, unlike an estimate at an end."""
         values = self.names.unflatten(self.values)
         return {block.name: values[block.name] for block in self.layout.blocks}
 
@@ -99,14 +100,14 @@ class Fit(Immutable):
     components: Mapping[str, float]
     converged: bool
     max_gradient: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     description: str
     _names: Names
     _flat: Uncertainty
     _solution: Solution | Deferred | None
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each element of each quantity."""
+        """Give a row for each element of each quantity."""
         import pandas as pd
 
         flat = self._flat
@@ -114,7 +115,7 @@ class Fit(Immutable):
         return pd.DataFrame(columns, index=pd.Index(self._names.labels, name="name"), copy=True)
 
     def covariance(self, *names: str) -> "pd.DataFrame":
-        """The covariance of the named quantities, or of all the parameters, on the natural scale."""
+        """Give the covariance of the named quantities, or of all the parameters, on the natural scale."""
         import pandas as pd
 
         chosen = names or (self.model.parameters if self.model else self.estimates)
@@ -124,7 +125,7 @@ class Fit(Immutable):
         return pd.DataFrame(_covariance(self._flat, rows, effects), index=labels, columns=labels)
 
     def bias_corrected(self, name: str) -> Any:
-        """A quantity's mean over the random effects, where `estimates` has its value at their mode.
+        """Give a quantity's mean over the random effects, where `estimates` has its value at their mode.
 
         This is TMB's `bias.correct`. It is NaN if the search did not converge.
         """
@@ -137,7 +138,7 @@ class Fit(Immutable):
         return means[rows]
 
     def _rows(self, name: str) -> np.ndarray:
-        """Of a whole quantity, or of an element such as `"u[2019]"`."""
+        """Find the rows of a whole quantity, or of an element such as `"u[2019]"`."""
         spans = self._names.unflatten(np.arange(len(self._flat.estimate)))
         return np.asarray(spans[name] if name in spans else self._names.find(name))
 
@@ -150,9 +151,7 @@ class Fit(Immutable):
         state = "converged" if self.converged else "NOT converged"
         head = f"Fit: {state}, objective {self.objective:.6f}, largest gradient {self.max_gradient:.1e}"
         table = self.to_frame().to_string(max_rows=20, index_names=False, float_format="{:.6g}".format)
-        return "\n".join(
-            [head, *filter(None, [self.description]), table, *(f"Warning: {message}" for message in self.warnings)]
-        )
+        return "\n".join(filter(None, [head, self.description, table, *(f"Warning: {each}" for each in self.warnings)]))
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

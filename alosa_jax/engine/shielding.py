@@ -26,7 +26,7 @@ _COMBINING = {"dot_general", "cumprod", "reduce_prod", "reduce_max", "reduce_min
 
 
 def shielded(f: Callable[[], Any]) -> Any:
-    """The result of `f()`, with derivatives that pass over whatever is not finite within it."""
+    """Call `f()`, with derivatives that pass over whatever is not finite within it."""
     jaxpr, shapes = jax.make_jaxpr(f, return_shape=True)()
     return jax.tree.unflatten(jax.tree.structure(shapes), jaxpr_as_fun(rewritten(jaxpr, _shield))())
 

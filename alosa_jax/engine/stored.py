@@ -13,6 +13,7 @@ from .. import __version__
 from ..files.errors import InputError
 from ..files.output import FORMAT_VERSION
 from ..files.together import write_together
+from ..notices import Notice, Severity
 from .names import Names
 from .uncertainty import Uncertainty
 
@@ -27,7 +28,7 @@ class Outcome(NamedTuple):
     components: Mapping[str, float]
     converged: bool
     max_gradient: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     description: str
 
 
@@ -49,14 +50,16 @@ def read_fit(path: Path) -> tuple[Names, Uncertainty, Outcome]:
                 raise InputError(f"{path}: written by a later version of alosa-jax. Upgrade to read it.")
             flat = Uncertainty(*(file[name][...] for name in Uncertainty._fields))
             labels, outcome = json.loads(file.attrs["quantities"]), Outcome(**json.loads(file.attrs["outcome"]))
-        names = Names(
-            {name: tuple(shape) for name, shape in labels["shapes"].items()}, labels["dims"], labels["coords"]
-        )
+            unknown = json.dumps([("unclassified", Severity.SERIOUS)] * len(outcome.warnings))
+            kinds = json.loads(file.attrs.get("warning_kinds", unknown))  # release 0.3.0 stored only the texts
+        warnings = tuple(Notice(kind[0], kind[1], text) for kind, text in zip(kinds, outcome.warnings, strict=True))
+        shapes = {name: tuple(shape) for name, shape in labels["shapes"].items()}
+        names = Names(shapes, labels["dims"], labels["coords"])
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError):
         raise InputError(f"{path}: missing, or not a saved fit. Give a file that `fit.save` wrote.") from None
-    return names, flat._replace(status=flat.status.astype(str)), outcome._replace(warnings=tuple(outcome.warnings))
+    return names, flat._replace(status=flat.status.astype(str)), outcome._replace(warnings=warnings)
 
 
 def _is_a_fit(path: Path) -> bool:
@@ -67,16 +70,13 @@ def _is_a_fit(path: Path) -> bool:
 
 
 def _content(names: Names, flat: Uncertainty, outcome: Outcome) -> bytes:
-    """Made in memory, since the HDF5 library can crash the process when a disk fills."""
+    """Make the file in memory, since the HDF5 library can crash the process when a disk fills."""
     import h5netcdf
     import h5py
 
     coords = {axis: [str(label) for label in labels] for axis, labels in names.coords.items()}
-    quantities = {
-        "shapes": names.shapes,
-        "dims": {name: [*axes] for name, axes in names.dims.items()},
-        "coords": coords,
-    }
+    dims = {name: [*axes] for name, axes in names.dims.items()}
+    quantities = {"shapes": names.shapes, "dims": dims, "coords": coords}
     with h5netcdf.File(content := io.BytesIO(), "w") as file:
         file.dimensions = {"element": len(flat.root), "direction": flat.root.shape[1]}
         for name, values in {"element": np.array(names.labels), **flat._asdict()}.items():
@@ -84,4 +84,5 @@ def _content(names: Names, flat: Uncertainty, outcome: Outcome) -> bytes:
             file.create_variable(name, _AXES.get(name, ("element",)), kind, data=values.astype(kind))
         file.attrs.update(kind=_KIND, format_version=FORMAT_VERSION, written_by=f"alosa-jax {__version__}")
         file.attrs.update(quantities=json.dumps(quantities), outcome=json.dumps(outcome._asdict()))
+        file.attrs["warning_kinds"] = json.dumps([(each.code, each.severity) for each in outcome.warnings])
     return content.getvalue()

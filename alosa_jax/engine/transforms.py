@@ -11,7 +11,7 @@ import numpy as np
 
 
 def constrain(x: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
-    """The natural value of `x`. Pass `xp=jnp` inside a compiled program."""
+    """Give the natural value of `x`. Pass `xp=jnp` inside a compiled program."""
     has_lower, has_upper = xp.isfinite(lower), xp.isfinite(upper)
     low, high = xp.where(has_lower, lower, 0.0), xp.where(has_upper, upper, 0.0)
     # Written with exp(-x), not a sigmoid, whose derivative rounds to zero near the upper bound.
@@ -21,7 +21,7 @@ def constrain(x: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
 
 
 def constrain_alike(x: jax.Array, lower: jax.Array, upper: jax.Array, ends: tuple[bool, bool] | None) -> jax.Array:
-    """`constrain`, with less to compile where every element has the same `ends`: a lower bound, an upper one."""
+    """Constrain x, with less to compile where every element has the same `ends`: a lower bound, an upper one."""
     match ends:
         case (False, False):
             return x
@@ -33,7 +33,7 @@ def constrain_alike(x: jax.Array, lower: jax.Array, upper: jax.Array, ends: tupl
 
 
 def unconstrain(value: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
-    """The inverse of `constrain`: infinite on a bound and NaN beyond it."""
+    """Undo `constrain`. The result is infinite on a bound and NaN beyond it."""
     has_lower, has_upper = xp.isfinite(lower), xp.isfinite(upper)
     with np.errstate(divide="ignore", invalid="ignore"):
         x = xp.log(xp.where(has_lower, value - lower, 1)) - xp.log(xp.where(has_upper, upper - value, 1))
@@ -41,7 +41,7 @@ def unconstrain(value: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
 
 
 def log_slope(x: jax.Array, lower: Any, upper: Any, ends: tuple[bool, bool] | None) -> jax.Array:
-    """The logarithm of the derivative of `constrain`, less a constant."""
+    """Give the logarithm of the derivative of `constrain`, less a constant."""
     has_lower, has_upper = ends or (jnp.isfinite(lower), jnp.isfinite(upper))
     one_sided = jnp.where(has_lower, x, jnp.where(has_upper, -x, 0.0))
     return jnp.where(has_lower & has_upper, -x - 2 * jnp.log1p(jnp.exp(-x)), one_sided)

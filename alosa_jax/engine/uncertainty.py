@@ -73,7 +73,7 @@ def propagate(quantities: Quantities, verdict: Verdict | None, layout: Layout) -
 
 
 def _carried(slopes: np.ndarray, root: np.ndarray, element: np.ndarray) -> np.ndarray:
-    """`slopes @ root`. The row of each `element` of x has only its own slope, and those are most of the rows."""
+    """Give `slopes @ root` quickly, since each `element` of x has only its own slope and those are most rows."""
     if not root.size:
         return slopes @ root
     carried, others = np.empty((len(slopes), root.shape[1])), np.delete(np.arange(len(slopes)), element)

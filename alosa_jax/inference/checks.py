@@ -24,7 +24,7 @@ _FOLLOWED = 0.25  # the size of residuals below which the fit all but passes thr
 
 
 def jitter(problem: Problem, count: int, spread: Any, seed: int) -> list[Refit]:
-    """Fits from the model's starting values, each moved by normal noise on the unconstrained scale."""
+    """Fit from the model's starting values, each moved by normal noise on the unconstrained scale."""
 
     def one(number: int) -> Refit:
         return problem._replace(x=np.random.default_rng([seed, number]).normal(problem.layout.start, spread)).solve()
@@ -33,7 +33,7 @@ def jitter(problem: Problem, count: int, spread: Any, seed: int) -> list[Refit]:
 
 
 def best_of_jitters(fit: Fit, count: int, seed: int, spread: Any = None) -> tuple[Fit, Jitter]:
-    """The fit, or a better one. By default the noise in a parameter with no bounds follows its own size."""
+    """Give the fit, or a better one. By default the noise in a parameter with no bounds follows its own size."""
     problem, first = Problem.of(fit), fit.objective
     if spread is None:
         errors = np.nan_to_num(solution_of(fit).flat.std_error[problem.layout.element], posinf=0)
@@ -55,7 +55,7 @@ def refit_simulated(
     score: Callable[[Fit, int], Result],
     given: Callable[[dict[str, np.ndarray]], Problem] | None = None,
 ) -> list[Result]:
-    """Scores each refit that converged, with its number. `given` makes its problem, if `with_observed` will not do."""
+    """Score each refit that converged, with its number. `given` makes its problem, if `with_observed` will not do."""
 
     def one(number: int) -> Result | None:
         refitted = (given or problem.with_observed)(simulator.draw(seed, number)).solve_with_errors(ACCEPT)
@@ -65,7 +65,7 @@ def refit_simulated(
 
 
 def covers(estimate: Any, error: Any, truth: Any, lower: Any, upper: Any) -> np.ndarray:
-    """Whether the 95% interval holds the truth, on the log or logit scale that the bounds imply."""
+    """Tell whether the 95% interval holds the truth, on the log or logit scale that the bounds imply."""
     with np.errstate(divide="ignore", invalid="ignore"):
         stretch = 1 / (estimate - lower) + 1 / (upper - estimate)
         spread = error * np.where(stretch == 0, 1.0, stretch)
@@ -74,7 +74,7 @@ def covers(estimate: Any, error: Any, truth: Any, lower: Any, upper: Any) -> np.
 
 
 def self_test(fit: Fit, replicates: int, seed: int) -> SelfTest:
-    """Scores each parameter that was estimated and is not a random effect."""
+    """Refit to simulated data, and score each parameter that was estimated and is not a random effect."""
     problem, solution, simulator = Problem.of(fit), solution_of(fit), Simulator.of(fit, redraw_effects=True)
     layout = problem.layout
     truth, owner = solution.flat.estimate[layout.element], np.array(solution.names.labels)[layout.element]
@@ -94,7 +94,7 @@ def self_test(fit: Fit, replicates: int, seed: int) -> SelfTest:
 
 
 def examine_residuals(residuals: np.ndarray, parameters: int) -> ResidualTests:
-    """A vector is also tested for a pattern along its order. Each fitted parameter may have used up one residual."""
+    """Test residuals' size and shape, and a vector's order too. Each fitted parameter may have used up one."""
     from scipy.stats import normaltest
 
     seen = residuals[~np.isnan(residuals)].clip(-1e6, 1e6)

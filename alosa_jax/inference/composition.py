@@ -26,7 +26,7 @@ class Composition(NamedTuple):
         return self.shares * self.total[..., None]
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """A total that is not whole is drawn as the nearest that is, and scaled back."""
+        """Draw new samples. A total that is not whole is drawn as the nearest that is, and scaled back."""
         usable = (self.total > 0) & np.isfinite(self.centre).all(axis=-1)
         shares, total = self.shares[usable], self.total[usable, None]
         if self.concentration is not None:
@@ -37,7 +37,7 @@ class Composition(NamedTuple):
         return drawn
 
     def residuals(self, rng: np.random.Generator) -> np.ndarray:
-        """Randomized quantile residuals of each cell, given those before it in its sample (Trijoulet et al. 2023).
+        """Give each cell's randomized quantile residual, given those before it (Trijoulet et al. 2023).
 
         They are NaN where the cells before leave nothing to chance. The distribution function is taken as linear
         between whole numbers, which for whole counts is the usual randomization.
@@ -58,33 +58,33 @@ class Composition(NamedTuple):
         return residuals
 
     def expected_in_turn(self) -> np.ndarray:
-        """The mean count of each cell given those before it, and 0 where it has no residual."""
+        """Give the mean count of each cell given those before it, and 0 where it has no residual."""
         used, size, share, rest = self._steps()
         expected = np.zeros(used.shape)
         expected[used] = size * share / (share + rest)
         return expected
 
     def effective_size(self) -> np.ndarray:
-        """Of a multinomial sample that would scatter as much."""
+        """Give the size of a multinomial sample that would scatter as much."""
         if self.concentration is None:
             return self.total
         return self.total * (1 + self.concentration) / (self.total + self.concentration)
 
     def pearson_residuals(self) -> np.ndarray:
-        """Each cell on its own. They are neither independent nor normal, but need no random numbers."""
+        """Standardize each cell alone. The results are not independent or normal, but need no random numbers."""
         with np.errstate(divide="ignore", invalid="ignore"):
             variance = (self.total**2 / self.effective_size())[..., None] * self.shares * (1 - self.shares)
             return np.where(self.seen[..., None], (self.counts - self.centre) / np.sqrt(variance), np.nan)
 
     def _steps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Which cells are left to chance; and for those, the count still to place, their share and that of the rest."""
+        """Mark the cells that are left to chance, and give their count still to place, their share and the rest's."""
         left, share_left = _from_here_on(self.counts), _from_here_on(self.shares)
         used = self.seen[..., None] & (self.shares > 0) & (share_left > self.shares) & (left >= 0.5)
         return used, np.rint(left[used]).clip(min=1), self.shares[used], (share_left - self.shares)[used]
 
 
 def normal_score(chance: np.ndarray) -> np.ndarray:
-    """Within 8 of zero, past which a distribution function has no digits left."""
+    """Give the normal quantile, within 8 of zero, past which a distribution function has no digits left."""
     return ndtri(np.clip(chance, 1e-15, 1 - 1e-15))
 
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
 from ..engine.descent import Point
-from ..engine.minimum import Minimum, rounding_noise
-from ..engine.optimize import ACCEPT, minimize, minimize_boldly, reach_of
+from ..engine.minimum import ACCEPT, Minimum, rounding_noise
+from ..engine.optimize import minimize, minimize_unchecked
 from ..engine.result import Fit, solution_of
 from ..engine.tails import FAR, may_be_logs, noise_between
 from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
 from ..runtime.cores import blas_threads_for
 from ..runtime.parallel import in_chunks
-from .lanes import TOLERANCE, Held, descend_all, lane, positions
+from .held import TOLERANCE, Held, descend_all, positions, pulled
 from .limits import BETTER, Axis, Points, locate
 
-_LANES = 8  # points solved together by vmap
+_BATCH = 8  # points solved together by vmap
 _NEAR = 1e-3  # in standard errors: how close a derived quantity must come to its value
 _STIFFNESS = 300.0  # of the pull on a derived quantity, relative to the likelihood's own curvature
 _NOISY = BETTER / 10  # the rounding error at which a point near the optimum can no longer be used
@@ -93,10 +93,7 @@ class Conditional:
                     hessian = hessian + slopes.T * (_STIFFNESS / self._spread**2) @ slopes
                 self._basis = Curvature.of(hessian, self._active).basis(floor=WEAK**2)
 
-        self.axes = [
-            Axis(*fields)
-            for fields in zip(bounds, flat.estimate[rows], lower, upper, centre, self._spread, strict=True)
-        ]
+        self.axes = list(map(Axis, bounds, flat.estimate[rows], lower, upper, centre, self._spread))
         self.optimum = Points(best[None], np.array([minimum.value]), minimum.x[None])
         self._origin = Points(centre[None], np.array([minimum.value]), self._anchor[None])
         # Past where the fit left a parameter that ran to a limit, the profile is level and only rounding grows.
@@ -113,8 +110,8 @@ class Conditional:
                     held_at = at[todo].clip(*self._level_past)
                     starts = self._starts(held_at, known.join(points), predict)
                     points.objective[todo], points.x[todo] = self._solve(held_at, starts)
-        if mended := next(filter(None, map(self.objective.mended, points.x[points.ok])), None):
-            self.objective = mended
+        if widened := next(filter(None, map(self.objective.widened, points.x[points.ok])), None):
+            self.objective = widened
             return self(at, known)
         return points
 
@@ -130,7 +127,7 @@ class Conditional:
         return np.where(self._layout.bounded, x.clip(self._anchor - 8, self._anchor + 8), x)
 
     def _solve(self, at: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The minima, NaN for none, and where they are."""
+        """Find the minima, with NaN for none, and where they are."""
         if self._direct:
             x[:, self._columns] = at
             return self._finish(self._descend(x))
@@ -158,8 +155,8 @@ class Conditional:
                     break
         return objective, x
 
-    def _look_for_ends(self, x: np.ndarray, reached: np.ndarray, miss: np.ndarray) -> None:
-        """From points that fell short, pull so hard that only the end of the quantity's range can resist.
+    def _look_for_ends(self, x: np.ndarray, attained: np.ndarray, miss: np.ndarray) -> None:
+        """Pull points that fell short so hard that only the end of the quantity's range can resist.
 
         It is at an end if it still falls short, and its slope has gone.
         """
@@ -169,24 +166,24 @@ class Conditional:
         for end, side in enumerate((-1, 1)):
             if np.isfinite(self.ends[end]) or not (short := np.flatnonzero(side * miss[:, 0] > 0)).size:
                 continue
-            furthest = short[[np.argmax(side * reached[short, 0])]]
-            aim, pulled = reached[furthest] + side * spread, x[furthest]
+            furthest = short[[np.argmax(side * attained[short, 0])]]
+            aim, end_x = attained[furthest] + side * spread, x[furthest]
             for stiffness in (1e5, 1e10):
-                pulled = self._descend(pulled, aim, np.array([[stiffness / spread**2]])).x
-            left = self._miss(pulled, aim)[0].item()
-            onward = pulled[0] + 1e-4 * (pulled[0] - self._anchor)  # which is past an end that is a corner
+                end_x = self._descend(end_x, aim, np.array([[stiffness / spread**2]])).x
+            left = self._miss(end_x, aim)[0].item()
+            onward = end_x[0] + 1e-4 * (end_x[0] - self._anchor)  # which is past an end that is a corner
             slope = (self.objective.values_and_slopes(onward, self._held.rows[:1])[1] @ self._root)[0]
             if 0.1 * spread < side * left < 1.001 * spread and np.linalg.norm(slope) < 2e-3 * spread:
                 self.ends[end] = _simplest(aim.item() - left, 1e-4 * spread)
 
     def _miss(self, x: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How far the held quantities are from their values, and the largest such gap in standard errors."""
-        miss = at - in_chunks(partial(positions, self.objective, self._held), _LANES, x)
+        """Measure how far the held quantities are from their values, and the largest such gap in standard errors."""
+        miss = at - in_chunks(partial(positions, self.objective, self._held), _BATCH, x)
         return miss, np.abs(miss / np.minimum(self._spread, 1 + np.abs(at))).max(axis=1)
 
     def _descend(self, x: np.ndarray, *pull: np.ndarray) -> Point:
-        batch = partial(descend_all, self.objective, self._held, self._basis, reach_of(self._layout), self._box)
-        return in_chunks(batch, _LANES, x, *pull)
+        batch = partial(descend_all, self.objective, self._held, self._basis, self._layout.max_step, self._box)
+        return in_chunks(batch, _BATCH, x, *pull)
 
     def _finish(self, ended: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
         """Give points that have not converged their own Hessians. The minima, NaN for none, and where.
@@ -199,7 +196,7 @@ class Conditional:
         far = ((np.abs(x - self._anchor) > FAR) & may_be_logs(x, self._layout)).any(axis=1)
         far |= value < self.optimum.objective - BETTER
         for i in np.flatnonzero((~converged | far) & wanted):
-            f = lane(self.objective, self._held, tuple(part[i] for part in pull))
+            f = pulled(self.objective, self._held, tuple(part[i] for part in pull))
             if far[i] and self._is_rounding(x[i], value[i]):
                 again, converged[i] = np.where(self._active, self._anchor, x[i]), False
                 if self._is_rounding(again, value[i]):
@@ -208,13 +205,13 @@ class Conditional:
             elif converged[i]:
                 continue
             else:
-                minimum = minimize_boldly(f, x[i], self._active, self._layout, rounds=8)
+                minimum = minimize_unchecked(f, x[i], self._active, self._layout, rounds=8)
             x[i], value[i] = minimum.x, minimum.value
             converged[i] = minimum.distance < 100 * ACCEPT and not self._is_rounding(x[i], value[i])
         return np.where(converged & np.isfinite(value), value, np.nan), x
 
     def _is_rounding(self, x: np.ndarray, value: float) -> bool:
-        """Whether the objective at x is too rough to compare with the fit's."""
+        """Tell whether the objective at x is too rough to compare with the fit's."""
         rise, noise = value - self.optimum.objective[0], rounding_noise(self.objective, x)
         if (np.abs(x - self._anchor) > 4 * FAR)[self._layout.bounded | (rise < -BETTER)].any():
             noise = max(noise, noise_between(self.objective, self._anchor, x))  # so far out, rounding can be smooth
@@ -222,12 +219,12 @@ class Conditional:
 
     @cached_property
     def noise(self) -> float:
-        """The rounding error in the fit's own objective."""
+        """Measure the rounding error in the fit's own objective."""
         return rounding_noise(self.objective, self.optimum.x[0])
 
 
 def _box(minimum: Minimum, columns: np.ndarray, size: int) -> np.ndarray | None:
-    """The least and the greatest x that keep one element of each tail from going further than the fit did."""
+    """Give the least and the greatest x that keep one element of each tail from going further than the fit did."""
     box = np.outer([-np.inf, np.inf], np.ones(size))
     for tail in minimum.tails:
         lead = np.flatnonzero(tail)[0]
@@ -236,6 +233,6 @@ def _box(minimum: Minimum, columns: np.ndarray, size: int) -> np.ndarray | None:
 
 
 def _simplest(value: float, tolerance: float) -> float:
-    """The number with the fewest digits that is that close."""
+    """Give the number with the fewest digits that is that close."""
     rounded = (round(value, digits) + 0.0 for digits in range(-20, 300))
     return next((each for each in rounded if abs(each - value) <= tolerance), value)

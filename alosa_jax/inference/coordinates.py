@@ -46,14 +46,14 @@ class Warp(NamedTuple):
     pinch: Any
 
     def stretched(self, z: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """With the log of the Jacobian determinant."""
+        """Shift and scale z, and give the log of the Jacobian determinant too."""
         log_scale, spreads = self.log_scale, len(self.funnel)
         if spreads:
             log_scale += (np.arange(len(z)) >= spreads) * (0.4 * jnp.tanh(z[:spreads] / 2) @ self.funnel)
         return self.shift + z * jnp.exp(log_scale), log_scale.sum()
 
     def bent(self, t: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """An increasing function that has slope 1 through the origin, with the log of the Jacobian determinant."""
+        """Apply an increasing map with slope 1 through the origin, and give its log Jacobian determinant too."""
         skew, pinch, width = jnp.tanh(self.skew), jax.nn.sigmoid(self.pinch - 1), jnp.exp(self.log_width)
 
         def curve(y: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -77,7 +77,7 @@ class Whitened:
     warp: Warp | None = None
 
     def placed(self, z: jax.Array) -> tuple[jax.Array, Any]:
-        """x, and the log of the Jacobian determinant less a constant."""
+        """Give x, and the log of the Jacobian determinant less a constant."""
         if self.warp is None:
             return self.centre + self.basis @ z, 0.0
         precision = getattr(self.basis, "dtype", float)
@@ -92,7 +92,7 @@ class Whitened:
 
 
 def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> Whitened:
-    """With a warp from that many gradients, unless the learning went astray. `random` marks the effects in x."""
+    """Add a warp learnt from that many gradients, unless that went astray. `random` marks the effects in x."""
     size, outer = len(linear.centre), int(np.sum(~random))
     if size <= FEW or steps < FEWEST_STEPS:
         return jax.device_put(linear)
@@ -105,7 +105,7 @@ def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> White
 
 
 def _lightened(basis: Any, sd: np.ndarray) -> Any:
-    """In single precision, if its rounding is lost among the narrowest widths of the posterior.
+    """Put the basis in single precision, if its rounding is lost among the narrowest widths of the posterior.
 
     The whole map then is, which in double precision takes more of a step than the model does.
     Only the move from the centre is rounded, never the density.

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..notices import Notice
 from ..runtime.cores import importing
 from ..runtime.immutable import Wrapped
 
@@ -18,7 +19,7 @@ Arrays = Mapping[str, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Draws(Wrapped):
-    """The first two are ArviZ's groups, of arrays by chain and draw. The last two are those groups' attributes."""
+    """ArviZ's two groups, as arrays by chain and draw. `about` and `checks` are those groups' attributes."""
 
     posterior: Arrays
     sample_stats: Arrays
@@ -26,23 +27,20 @@ class Draws(Wrapped):
     coords: Mapping[str, Any]
     about: Mapping[str, Any] = field(default_factory=dict)
     checks: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.checks["warnings"].splitlines()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def flat(self) -> dict[str, np.ndarray]:
-        """The posterior, with the chains end to end."""
+        """Give the posterior, with the chains end to end."""
         return {name: each.reshape(-1, *each.shape[2:]) for name, each in self.posterior.items()}
 
     def with_variables(self, scalars: Arrays) -> "Draws":
-        """Each has a value for each draw, with the chains end to end."""
+        """Add variables that have a value for each draw, with the chains end to end."""
         more = {name: values.reshape(self.sample_stats["lp"].shape) for name, values in scalars.items()}
         return replace(self, posterior={**self.posterior, **more})
 
     def for_users(self) -> Any:
-        """ArviZ's object. Version 0 has `InferenceData` and version 1 xarray's `DataTree`, with different calls."""
+        """Make ArviZ's object: `InferenceData` in version 0 and xarray's `DataTree` in 1, by different calls."""
         arviz = imported_arviz()
         groups = {
             group: {name: np.array(each) for name, each in arrays.items()}
@@ -59,7 +57,7 @@ class Draws(Wrapped):
         return made
 
     def save(self, path: Path, more: Mapping[str, Arrays] = {}) -> None:
-        """As ArviZ would, but in memory first, since the HDF5 library can crash the process when a disk fills.
+        """Write netCDF as ArviZ would, but in memory first, since HDF5 can crash the process when a disk fills.
 
         Each of `more` is a further group, of arrays by draw.
         """
@@ -78,7 +76,7 @@ class Draws(Wrapped):
 def _fill(
     group: Any, arrays: Arrays, dims: Mapping[str, Sequence[str]], coords: Mapping[str, Any], attrs: Mapping[str, Any]
 ) -> None:
-    """An axis with no name or labels gets those that ArviZ would give it."""
+    """Fill one group. An axis with no name or labels gets those that ArviZ would give it."""
     group.attrs.update(attrs)
     for name, values in arrays.items():
         stated = dims.get(name, ())
@@ -91,7 +89,7 @@ def _fill(
 
 
 def _store(group: Any, name: str, axes: tuple[str, ...], values: np.ndarray) -> None:
-    """The format has no flags, so they are marked as xarray marks them. All else that is no number is text."""
+    """Store one variable. The format has no flags, so mark them as xarray does. What is no number is text."""
     import h5py
 
     if values.dtype == bool:

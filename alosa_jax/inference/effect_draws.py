@@ -19,7 +19,7 @@ _WIDEST_ANGLE = np.pi / 2 / _STEPS  # a quarter turn gives an independent draw f
 
 @compiled
 def parameters_at_a_draw(effects: Effects, seed: int, number: int) -> dict[str, jax.Array]:
-    """All the model's parameters, by name."""
+    """Draw the effects, and give all the model's parameters by name."""
 
     @jax.value_and_grad
     def excess(z: jax.Array) -> jax.Array:
@@ -41,8 +41,8 @@ def parameters_at_a_draw(effects: Effects, seed: int, number: int) -> dict[str, 
         rise = there[0] - height + (far @ far + far_speed @ far_speed - z @ z - speed @ speed) / 2
         accepted = rise < jax.random.exponential(luck)
         tuned = jnp.minimum(angle * jnp.where(accepted, 1.1, 0.6), _WIDEST_ANGLE)
-        kept = jax.tree.map(lambda new, old: jnp.where(accepted, new, old), (far, *there), (z, height, slope))
-        return *kept, jnp.where(i < _TUNING, tuned, angle)
+        chosen = jax.tree.map(lambda new, old: jnp.where(accepted, new, old), (far, *there), (z, height, slope))
+        return *chosen, jnp.where(i < _TUNING, tuned, angle)
 
     key = jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), number), 2**31)
     origin = jnp.zeros_like(effects.mode)

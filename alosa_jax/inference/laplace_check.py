@@ -9,7 +9,6 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from ..engine.minimum import evaluated
 from ..engine.objective import Joint
 from ..engine.result import Fit, Solution, solution_of
 from ..engine.uncertainty import Status
@@ -24,8 +23,7 @@ def laplace_check(fit: Fit, replicates: int, seed: int) -> LaplaceCheck:
     x, elements = solution.minimum.x, problem.layout.element
 
     def slope(number: int) -> np.ndarray:
-        objective = problem.with_observed(simulator.draw(seed, number)).objective
-        return evaluated(objective, x).gradient
+        return problem.with_observed(simulator.draw(seed, number)).objective.point(x).gradient
 
     slopes = np.array(problem.parallel_map(slope, range(replicates))) - _slope_of_penalties(solution, simulator.names)
     free = solution.flat.status[elements] == Status.ESTIMATED
@@ -41,7 +39,7 @@ def laplace_check(fit: Fit, replicates: int, seed: int) -> LaplaceCheck:
 
 
 def _slope_of_penalties(solution: Solution, simulated: tuple[str, ...]) -> np.ndarray:
-    """Of the terms, such as priors, that hold neither random effects nor simulated data, and so never average out."""
+    """Sum the slopes of terms, such as priors, that hold no effects or simulated data and so never average out."""
     effects, random = solution.effects, solution.layout.random
     assert effects is not None
     nudged = effects.joint_x(effects.mode + 0.1 * np.cos(np.arange(len(effects.mode))))

@@ -74,7 +74,7 @@ class Marked(NamedTuple):
 def laws(
     joint: Joint, p: Mapping[str, Any], drawing: bool = False, seed: int = 0, number: int = 0
 ) -> dict[str, Marked]:
-    """At these parameters, for residuals or else for `drawing` the data set of that `number`."""
+    """Give each observation's law at these parameters, for residuals or for `drawing` that data set."""
     return fetched(_laws(joint, dict(p), seed, number, drawing))
 
 
@@ -104,13 +104,8 @@ def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Compos
         weights: Any = getattr(distribution, "concentration", None)
         summed = None if weights is None else jnp.broadcast_to(weights.sum(axis=-1), seen.shape)
         shares = jnp.broadcast_to(distribution.probs if summed is None else weights / summed[..., None], value.shape)
-        return Composition(
-            jnp.where(shares > 0, value, 0.0),
-            seen,
-            shares,
-            jnp.broadcast_to(1.0 * distribution.total_count, seen.shape),
-            summed,
-        )
+        total = jnp.broadcast_to(1.0 * distribution.total_count, seen.shape)
+        return Composition(jnp.where(shares > 0, value, 0.0), seen, shares, total, summed)
     law = Other(_spread(seen, value.shape))
     with suppress(NotImplementedError):
         law = law._replace(centre=jnp.broadcast_to(distribution.mean, value.shape))
@@ -123,7 +118,7 @@ def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Compos
 
 
 def _spread(seen: jax.Array, shape: tuple[int, ...]) -> jax.Array:
-    """Along further axes at the end."""
+    """Broadcast a mask along further axes at the end."""
     return jnp.broadcast_to(seen.reshape(seen.shape + (1,) * (len(shape) - seen.ndim)), shape)
 
 
@@ -136,7 +131,7 @@ def _chances(distribution: Any, value: jax.Array, key: jax.Array) -> tuple[jax.A
             return jnp.where(distribution.censored, 0.0, below), not_above
         return below, jnp.where(distribution.censored, 1.0, not_above)
     if distribution.event_shape:
-        return (_in_turn(distribution, value),) * 2
+        return (_given_earlier(distribution, value),) * 2
     counted = distribution.support.is_discrete
     if takes_fractions(distribution):  # rounded at random, so that the chance is linear between whole numbers
         value = jnp.floor(value + jax.random.uniform(key, value.shape)).astype(value.dtype)
@@ -150,8 +145,8 @@ def _chances(distribution: Any, value: jax.Array, key: jax.Array) -> tuple[jax.A
     return _ranked(distribution.expand(value.shape), value, key)
 
 
-def _in_turn(distribution: Any, value: jax.Array) -> jax.Array:
-    """The chance of a lower value for each element of a vector, given those before it."""
+def _given_earlier(distribution: Any, value: jax.Array) -> jax.Array:
+    """Give the chance of a lower value for each element of a vector, given those before it."""
     import numpyro.distributions as dist
 
     if isinstance(distribution, dist.MultivariateNormal | dist.LowRankMultivariateNormal):

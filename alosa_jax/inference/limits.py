@@ -16,7 +16,7 @@ Limits = list[float | None]  # an interval for JSON, with None for a limit that 
 
 
 def locate(values: Any, lower: Any, upper: Any) -> np.ndarray:
-    """Natural values on the unconstrained scale, with a bound itself placed just inside."""
+    """Put natural values on the unconstrained scale, with a bound itself placed just inside."""
     return np.nan_to_num(unconstrain(values, lower, upper), nan=np.nan, posinf=_FAR, neginf=-_FAR)
 
 
@@ -65,13 +65,13 @@ Solver = Callable[[np.ndarray, Points], Points]
 
 
 def ends_of(solve: Solver) -> tuple[float, float]:
-    """The ends of the quantity's range, for a solver that has met them."""
+    """Give the ends of the quantity's range, for a solver that has met them."""
     lower, upper = getattr(solve, "ends", (-np.inf, np.inf))
     return lower, upper
 
 
 class Interval(tuple[float, float]):
-    """(lower, upper). A limit that the profile never reaches is the bound, or infinite; `reached` says which."""
+    """A pair (lower, upper). A limit that is never reached is the bound, or infinite; `reached` says which."""
 
     reached: tuple[bool, bool]
 
@@ -96,7 +96,7 @@ def limits(interval: Interval) -> Limits:
 
 
 def find_interval(solve: Solver, axis: Axis, points: Points, level: float) -> tuple[Interval, Points]:
-    """The smallest interval that holds every value within the limit, and all the points solved on the way."""
+    """Find the smallest interval that holds every value within the limit, and give the points solved too."""
     if not 0 < level < 1:
         raise ValueError(f"The level must be between 0 and 1, such as 0.95; it is {level}.")
     z = NormalDist().inv_cdf((1 + level) / 2)

@@ -13,7 +13,7 @@ _COLUMNS = 16  # at a time
 
 
 def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rank-normalized R-hat, bulk and tail effective size for each column of chain by draw by column."""
+    """Give rank-normalized R-hat, and bulk and tail effective size, for draws by chain, draw and column."""
     half = draws.shape[1] // 2
     count = 2 * len(draws) * half
     quantiles = ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
@@ -27,7 +27,7 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _measures(halves: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """The draws are by column, half of a chain and draw."""
+    """Work out the three measures, for draws by column, half of a chain and draw."""
     with np.errstate(all="ignore"):  # those of an improper posterior can be infinite
         low, median, high = np.quantile(halves, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
         scores, folded = (_normal_scores(each, quantiles) for each in (halves, np.abs(halves - median)))
@@ -36,13 +36,13 @@ def _measures(halves: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
 
 
 def _variances(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each column: within a chain, and with that between the chains."""
+    """Give each column's variance within a chain, and with that between the chains."""
     within = chains.var(axis=2, ddof=1).mean(axis=1)
     return within, within * (1 - 1 / chains.shape[2]) + chains.mean(axis=2).var(axis=1, ddof=1)
 
 
 def _size(chains: np.ndarray) -> np.ndarray:
-    """By Geyer's (1992) sum of the autocorrelations, taken in pairs that are made to be positive and falling.
+    """Give the effective size by Geyer's (1992) sum of autocorrelations, in pairs made positive and falling.
 
     Chains that swing from side to side can have an estimate that is vast or negative, so it has a ceiling.
     """
@@ -57,7 +57,7 @@ def _size(chains: np.ndarray) -> np.ndarray:
 
 
 def _normal_scores(chains: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """Tied values share the mean of their ranks, so `quantiles` has one for every half of a rank."""
+    """Turn ranks into normal scores. Ties share their mean rank, so `quantiles` has one for every half rank."""
 
     def scores(column: np.ndarray) -> np.ndarray:
         _, which, ties = np.unique(column, return_inverse=True, return_counts=True)

@@ -14,7 +14,7 @@ from ..engine.laplace.effects import Effects
 from ..engine.laplace.marginal import Marginal
 from ..engine.objective import Joint
 from ..engine.result import Fit, Solution, solution_of
-from ..notices import announce, listing
+from ..notices import Notice, Severity, announce, listing
 from ..runtime.compiling import brief
 from .composition import Composition
 from .effect_draws import parameters_at_a_draw
@@ -24,12 +24,14 @@ UNMARKED = (
     "The model marks no observations. Have its log-likelihood return them as in "
     '{"count": aj.Observed(dist.Poisson(mean), data["count"])}, with the data themselves as the value.'
 )
-_NOT_CONVERGED = "The fit did not converge, so these rest on values that are not estimates."
+_NOT_CONVERGED = Notice(
+    "not-converged", Severity.SERIOUS, "The fit did not converge, so these rest on values that are not estimates."
+)
 _VAGUE = 1e4  # times an effect's standard error, past which its own density is taken to be improper
 
 
 def residuals(fit: Fit, seed: int = 0) -> dict[str, np.ndarray]:
-    """Quantile residuals of each marked observation. If the model is right they are standard normal.
+    """Give quantile residuals of each marked observation. If the model is right they are standard normal.
 
     Those of counts are randomized. Those of a composition or another vector are each given the elements before it.
     With random effects they are taken at one draw of the effects given the data (Waagepetersen 2006), since at the
@@ -49,7 +51,8 @@ def residuals(fit: Fit, seed: int = 0) -> dict[str, np.ndarray]:
     if not (marked := laws(solution.objective.joint, p, seed=seed)):
         raise ValueError(UNMARKED)
     if lacking := [name for name, each in marked.items() if each.law is None]:
-        announce([f"{listing(lacking)} has no residuals, since its distribution cannot be taken an element at a time."])
+        text = f"{listing(lacking)} has no residuals, since its distribution cannot be taken an element at a time."
+        announce([Notice("no-residuals", Severity.NOTE, text)])
     announce([_NOT_CONVERGED] * (not fit.converged))
     return {
         name: law.residuals(rng).reshape(value.shape) if law else np.full(value.shape, np.nan)
@@ -58,7 +61,7 @@ def residuals(fit: Fit, seed: int = 0) -> dict[str, np.ndarray]:
 
 
 def simulate(fit: Fit, replicates: int = 1, seed: int = 0, *, redraw_effects: bool = True) -> dict[str, np.ndarray]:
-    """New values of each marked observation, from the fitted model.
+    """Draw new values of each marked observation, from the fitted model.
 
     All else that the model reads from the data stays as it was, even an earlier observation that it uses as a
     covariate. A data set depends only on the seed and its own number.
@@ -82,7 +85,7 @@ def simulate(fit: Fit, replicates: int = 1, seed: int = 0, *, redraw_effects: bo
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """`names` are of the terms that are drawn. Without `effects` to draw, every data set has these `parameters`."""
+    """A source of data sets for the terms in `names`. Without `effects` to draw, all have these `parameters`."""
 
     joint: Joint
     parameters: Mapping[str, Any]
@@ -98,7 +101,7 @@ class Simulator:
         return cls(solution.objective.joint, solution.parameters(), names, effects)
 
     def truth(self, seed: int, number: int) -> Mapping[str, Any]:
-        """The parameters behind that data set."""
+        """Give the parameters behind that data set."""
         return parameters_at_a_draw(self.effects, seed, number) if self.effects else self.parameters
 
     def draw(self, seed: int, number: int) -> dict[str, np.ndarray]:
@@ -113,13 +116,13 @@ class Simulator:
 
     @cached_property
     def _common_laws(self) -> dict[str, Marked]:
-        """Empty unless every data set has the same laws, and NumPy does all the drawing."""
+        """Give the laws if every data set has the same and NumPy does all the drawing, or else nothing."""
         marked = {} if self.effects else laws(self.joint, self.parameters, True)
         return {} if any(isinstance(each.law, Other) for each in marked.values()) else marked
 
 
 def observed_names(solution: Solution) -> tuple[str, ...]:
-    """The marked terms that hold data. One whose value moves with the parameters is a density of those instead."""
+    """Name the marked terms that hold data. One whose value moves with the parameters is a density of those."""
     joint, x = solution.objective.joint, solution.layout.start
     first, second = (jax.device_get(_values(joint, x + shift * np.cos(np.arange(len(x))))) for shift in (0.01, 0.02))
     return tuple(name for name in first if np.array_equal(first[name], second[name], equal_nan=True))
@@ -131,10 +134,10 @@ def _values(joint: Joint, x: jax.Array) -> dict[str, Any]:
 
 
 def _unconditioned(solution: Solution, names: tuple[str, ...]) -> Effects | None:
-    """The effects as the model has them before it meets the marked data, or else as it has them after."""
+    """Give the effects as the model has them before it meets the marked data, or else as it has them after."""
     objective, after = solution.objective, solution.effects
     assert isinstance(objective, Marginal) and after is not None
-    before = objective.with_joint(replace(objective.joint, left_out=names)).effects_alone(solution.minimum.x)
+    before = objective.with_joint(replace(objective.joint, left_out=names)).effects(solution.minimum.x, is_fitted=False)
     z = np.random.default_rng(0).normal(size=len(after.mode))
     return before if _are_known(before, after, z) else after
 

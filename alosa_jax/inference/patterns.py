@@ -11,7 +11,7 @@ _MOST_COUNTED = 400  # residuals, past which the number of runs is taken as norm
 
 
 class Pattern(NamedTuple):
-    """The first two chances are one-sided, for residuals that stay on one side for too long.
+    """Tests of residuals. The first two chances are one-sided, for staying on one side for too long.
 
     Fitting tends to make neighbours alternate, which is no fault in the model.
     """
@@ -28,7 +28,7 @@ class Pattern(NamedTuple):
 
 
 def pattern(residuals: np.ndarray) -> Pattern:
-    """By year, with NaN for none. Runs go on across a gap, and the autocorrelation is of years that are adjacent."""
+    """Test residuals by year, with NaN for none. Runs go on across a gap, but the autocorrelation does not."""
     above = residuals[np.isfinite(residuals)] > 0
     runs = 1 + int(np.sum(above[1:] != above[:-1]))
     centred = residuals - np.nanmean(residuals)
@@ -44,7 +44,7 @@ def pattern(residuals: np.ndarray) -> Pattern:
 
 
 def _trend(centred: np.ndarray) -> tuple[float, float]:
-    """A model absorbs most of a steady drift, and what is left shows here long before it does in the runs."""
+    """Test for a trend. A model absorbs most of a drift, and the rest shows here long before it does in the runs."""
     year = np.flatnonzero(np.isfinite(centred))
     values, year, freedom = centred[year], year - year.mean(), len(year) - 2
     correlation = values @ year / (np.linalg.norm(values) * np.linalg.norm(year) + 1e-300)
@@ -52,7 +52,7 @@ def _trend(centred: np.ndarray) -> tuple[float, float]:
 
 
 def _runs_p(runs: int, above: int, below: int) -> float:
-    """The exact chance of so few runs (Wald and Wolfowitz 1940), or of all the signs being alike."""
+    """Give the exact chance of so few runs (Wald and Wolfowitz 1940), or of all the signs being alike."""
     if not (above and below):
         return 0.5 ** (above + below - 1)
     if (count := above + below) > _MOST_COUNTED:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.result import Fit, solution_of
-from ..notices import announce
+from ..notices import Notice, Severity, announce
 from ..runtime.immutable import Immutable
 from ..runtime.progress import if_slow
 from .conditional import Conditional
@@ -25,11 +25,11 @@ class _Slice(Immutable):
     objective: np.ndarray
     deviance: np.ndarray
     better_optimum: Mapping[str, Any] | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def ok(self) -> np.ndarray:
-        """Whether each point was solved."""
+        """Tell whether each point was solved."""
         return np.isfinite(self.objective)
 
     def _frame(self, grid: dict[str, np.ndarray]) -> "pd.DataFrame":
@@ -61,15 +61,16 @@ class Profile(_Slice):
     _intervals: dict[float, Interval]
 
     def interval(self, level: float = 0.95) -> Interval:
-        """The likelihood-ratio interval. The search goes past the grid where it has to."""
+        """Find the likelihood-ratio interval. The search goes past the grid where it has to."""
         if level not in self._intervals:
             self._intervals[level], points = find_interval(self._solve, self._axis, self._points, level)
             if np.nanmin(points.objective) < np.nanmin(self._points.objective) - BETTER:
-                announce([f"The search for the limits of {self.name} met a better optimum. Refit from other starts."])
+                text = f"The search for the limits of {self.name} met a better optimum. Refit from other starts."
+                announce([Notice("better-optimum", Severity.SERIOUS, text)])
         return self._intervals[level]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each value."""
+        """Give a row for each value."""
         return self._frame({"value": self.values})
 
     def __repr__(self) -> str:
@@ -92,7 +93,7 @@ class Surface(_Slice):
     y_values: np.ndarray
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each point of the grid."""
+        """Give a row for each point of the grid."""
         return self._frame(dict(zip(self.names, np.meshgrid(self.x_values, self.y_values, indexing="ij"), strict=True)))
 
     def __repr__(self) -> str:
@@ -183,18 +184,20 @@ def _solve_grid(solve: Solver, at: np.ndarray, optimum: Points) -> Points:
 
 def _findings(
     name: str, objective: np.ndarray, known: Points, fit: Fit | None, solve: Any
-) -> tuple[np.ndarray, np.ndarray, Mapping[str, Any] | None, tuple[str, ...]]:
+) -> tuple[np.ndarray, np.ndarray, Mapping[str, Any] | None, tuple[Notice, ...]]:
     best, better, warnings = np.nanargmin(known.objective), None, []
     if fit is not None and (fall := fit.objective - known.objective[best]) > BETTER and fall > 100 * solve.noise:
         values = solution_of(fit).names.unflatten(solve.objective.values_and_slopes(known.x[best])[0])
         better = {parameter: values[parameter] for parameter in fit.model.parameters}
-        warnings.append(
+        text = (
             f"The profile of {name} met a better optimum: objective {known.objective[best]:.6f} against the "
             f"fit's {fit.objective:.6f}. Refit with `better_optimum` as the start."
         )
+        warnings.append(Notice("better-optimum", Severity.SERIOUS, text))
     if failed := int(np.isnan(objective).sum()):
-        warnings.append(
+        text = (
             f"{failed} of {objective.size} points in the profile of {name} could not be solved, and are marked "
             "in `ok`. They may lie outside the values that the model allows."
         )
+        warnings.append(Notice("profile-points-unsolved", Severity.IMPRECISE, text))
     return objective, 2 * (objective - known.objective[best]), better, tuple(warnings)

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
 from ..engine.data import split
+from ..engine.descent import Control
 from ..engine.fit import summarise
 from ..engine.layout import Layout
-from ..engine.minimum import AIM
+from ..engine.minimum import ACCEPT, AIM
 from ..engine.objective import Objective, values_of
-from ..engine.optimize import ACCEPT, Guide, minimize, reach_of
+from ..engine.optimize import Guide, minimize
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.compiling import placed
@@ -54,25 +55,25 @@ class Problem(NamedTuple):
         return cls(fit, layout, fit.data, jax.device_put(solution.objective), solution.restart, active, hessian, basis)
 
     def whitened(self) -> "Problem":
-        """By its own Hessian at x, so that a tolerance is in its own standard errors rather than the fit's."""
+        """Whiten by its own Hessian at x, so that a tolerance is in its own standard errors and not the fit's."""
         if not self.objective.has_exact_hessian:  # whose search measures its own
             return self
         hessian = self.objective.derivatives(self.x).hessian
         return self._replace(hessian=hessian, basis=_whitening(hessian, self.layout, self.active))
 
     def with_data(self, data: Any) -> "Problem":
-        """Of the same shapes. Only the arrays that differ are sent to the device."""
+        """Put in other data of the same shapes. Only the arrays that differ are sent to the device."""
         pairs = enumerate(zip(self.objective.joint.arrays, split(data)[1], strict=True))
         return self.with_arrays(data, {i: new for i, (old, new) in pairs if not np.array_equal(old, new)})
 
     def with_arrays(self, data: Any, changed: Mapping[int, np.ndarray]) -> "Problem":
-        """`with_data`, in far less time, given the arrays that differ by their places in `Skeleton.paths`."""
+        """Put in other data far sooner, given the arrays that differ by their places in `Skeleton.paths`."""
         joint = self.objective.joint
         arrays = [placed(changed[i]) if i in changed else old for i, old in enumerate(joint.arrays)]
         return self._replace(data=data, objective=self.objective.with_joint(replace(joint, arrays=arrays)))
 
     def with_observed(self, values: Mapping[str, Any]) -> "Problem":
-        """Other values for the marked observations of these names. The first such problem is compiled anew."""
+        """Put in other values for these marked observations. The first such problem is compiled anew."""
         return self._with_joint(other_values=dict(values))
 
     def starting_at(self, values: Mapping[str, Any]) -> "Problem":
@@ -85,37 +86,36 @@ class Problem(NamedTuple):
         return self._replace(x=x)._with_joint(held=joint.held | held)
 
     def holding(self, values: Mapping[str, Any]) -> "Problem":
-        """As `starting_at`, and those elements then stay there."""
+        """Set parameters as `starting_at` does, and hold those elements there."""
         active = self.active & np.isnan(self._flat(values)[self.layout.element])
         basis = self.basis if (active == self.active).all() else _whitening(self.hessian, self.layout, active)
         return self.starting_at(values)._replace(active=active, basis=basis)
 
     def solve(self, tolerance: float = _TOLERANCE) -> Refit:
-        """A Hessian is worked out only if the fit's own does not lead to the minimum."""
+        """Find the minimum. A Hessian is worked out only if the fit's own does not lead there."""
         layout, f = self.layout, self.objective.near(self.x)
         # A marginal objective measures its own distance by a Hessian other than the basis's.
         x = self.x
         for aim in [tolerance] if f.has_exact_hessian else [tolerance / 2, tolerance / 200]:
-            f, (x, value, gradient, _) = f.approached(x, self.basis, reach_of(layout), _STEPS, aim)
+            f, (x, value, gradient, _) = f.descend_from_guess(x, self.basis, Control(layout.max_step, _STEPS, aim))
             # Near a bound the gradient fades whether or not the point is a minimum.
             if converged := np.abs(gradient).max() <= tolerance and (np.abs(x - self.x) < 8)[layout.bounded].all():
                 break
         if not converged and np.isfinite(value):
             minimum = minimize(f.near(x), x, self.active, layout, rounds=20)
             x, value, converged = minimum.x, minimum.value, minimum.distance < ACCEPT
-        if (mended := (f := f.near(x)).mended(x)) is not None:
-            return self._replace(objective=mended).solve(tolerance)
+        if (widened := (f := f.near(x)).widened(x)) is not None:
+            return self._replace(objective=widened).solve(tolerance)
         values, _, _, terms = values_of(f.around(x), x)
         components = {name: float(np.asarray(term)) for name, term in terms.items()}
-        return Refit(
-            x, float(value), bool(converged), solution_of(self.fit).names.unflatten(np.asarray(values)), components
-        )
+        estimates = solution_of(self.fit).names.unflatten(np.asarray(values))
+        return Refit(x, float(value), bool(converged), estimates, components)
 
     def solve_with_errors(self, aim: float = AIM) -> Fit:
         f, sound = self.objective.near(self.x), solution_of(self.fit).restart if self.fit.converged else None
         minimum = minimize(f, self.x, self.active, self.layout, guide=Guide(self.basis, sound, aim))
-        if (mended := (f := f.near(minimum.x)).mended(minimum.x)) is not None:
-            return self._replace(objective=mended).solve_with_errors(aim)
+        if (widened := (f := f.near(minimum.x)).widened(minimum.x)) is not None:
+            return self._replace(objective=widened).solve_with_errors(aim)
         return summarise(self.fit.model, self.data, f, minimum)
 
     def parallel_map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -136,6 +136,6 @@ class Problem(NamedTuple):
 
 
 def _whitening(hessian: np.ndarray, layout: Layout, active: np.ndarray) -> np.ndarray:
-    """The ridge stands in for the curvature that an element loses on its way to a bound."""
+    """Make a whitening basis. A ridge stands in for the curvature that an element loses on its way to a bound."""
     with blas_threads_for(len(active)):
         return Curvature.of(np.nan_to_num(hessian) + np.diag(0.01 * layout.bounded), active).basis(floor=WEAK)

@@ -11,7 +11,7 @@ from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
-from ..notices import announce, listing
+from ..notices import Notice, Severity, announce, listing
 from ..runtime.cores import blas_threads_for
 from ..runtime.progress import if_slow, progress_bar
 from .draws import Draws, imported_arviz
@@ -71,7 +71,7 @@ def sample(
 
 
 def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: float = 0.9) -> Draws:
-    """`sample`, with no ArviZ and raising no warning."""
+    """Sample as `sample` does, but with no ArviZ, and raise no warning."""
     from .coordinates import Whitened, warped
     from .nuts import run_chains
 
@@ -86,30 +86,27 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     with if_slow("Shaping the sampler's coordinates"):
         density, centre, root = _approximation(fit)
         potential = warped(Whitened(density, centre, root), layout.random, _LEARNING * warmup, seed)
-    labels, effort = [names.labels[i] for i in layout.element], _Effort(target_accept, 1)
-    width = len(names.labels)
+    labels, tuning = [names.labels[i] for i in layout.element], _Tuning(target_accept, 1)
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
-        with progress_bar(label, chains * (warmup + draws * effort.thin), progress) as advance:
-            trace = run_chains(
-                potential, width, chains, warmup, draws, effort.target_accept, seed, advance, effort.thin
-            )
-        used, mixed = effort, _Mixing.of(trace.quantities[..., layout.element], trace.diverging, trace.n_steps)
-        if (effort := mixed.remedy(effort)) == used:
+        with progress_bar(label, chains * (warmup + draws * tuning.thin), progress) as advance:
+            samples = run_chains(potential, len(names.labels), chains, warmup, draws, seed, advance, *tuning)
+        used, mixed = tuning, _Mixing.of(samples.quantities[..., layout.element], samples.diverging, samples.n_steps)
+        if (tuning := mixed.remedy(tuning)) == used:
             break
 
-    stats = trace._asdict()
+    stats = samples._asdict()
     quantities = stats.pop("quantities")
     held = {block.name for block in layout.blocks if not block.free}
     posterior = {name: value for name, value in names.unflatten(quantities).items() if name not in held}
-    warnings = mixed.warnings(labels, _strayed(fit, quantities[..., layout.element]))
+    warnings = tuple(mixed.warnings(labels, _strayed(fit, quantities[..., layout.element])))
     checks = mixed.figures() | used._asdict() | {"warnings": "\n".join(warnings), "seed": seed}
     about = {"description": fit.description} if fit.description else {}
-    return Draws(posterior, stats, names.dims, names.coords, about, checks)
+    return Draws(posterior, stats, names.dims, names.coords, about, checks, warnings)
 
 
 def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
-    """The density over x, and the centre and a square root of the covariance of a normal one that is close to it."""
+    """Give the density over x, and the centre and a root of the covariance of a normal one that is close to it."""
     solution = solution_of(fit)
     layout, density = solution.layout.outer, solution.objective.with_jacobian()
     centre, root = solution.restart, np.zeros((0, 0))
@@ -117,7 +114,7 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
         # With the Jacobian the mode is inside the bounds, even where the fit is on one.
         with blas_threads_for(len(centre)):
             mode = minimize(density, centre, np.ones(len(centre), bool), layout)
-            centre, density = mode.x, mode.readied
+            centre, density = mode.x, mode.function
             verdict = examine(density, mode, layout.bounded)
         if verdict is None or verdict.root.shape[1] < len(centre):
             raise ValueError(
@@ -134,7 +131,7 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
 
 
 def _strayed(fit: Fit, draws: np.ndarray) -> np.ndarray:
-    """How far each parameter's draws get from its estimate, which is vast where the posterior is left open."""
+    """Measure how far each parameter's draws get from its estimate, which is vast where the posterior is left open."""
     layout, flat = solution_of(fit).layout, solution_of(fit).flat
     values = np.array([flat.estimate[layout.element], draws.min(axis=(0, 1)), draws.max(axis=(0, 1))])
     x = unconstrain(values, layout.lower, layout.upper)
@@ -142,13 +139,13 @@ def _strayed(fit: Fit, draws: np.ndarray) -> np.ndarray:
     return np.ptp(np.where(layout.bounded, x.clip(-1e3, 1e3), x), axis=0) / typical
 
 
-class _Effort(NamedTuple):
+class _Tuning(NamedTuple):
     target_accept: float
     thin: int
 
 
 class _Mixing(NamedTuple):
-    """The first three are by parameter, and the last two by chain and draw."""
+    """A run's diagnostics. The first three are by parameter, and the last two by chain and draw."""
 
     rhat: np.ndarray
     bulk: np.ndarray
@@ -169,47 +166,50 @@ class _Mixing(NamedTuple):
 
     @property
     def is_hopeless(self) -> bool:
-        """Whether a run that is long enough to tell is too far from clean for more effort to mend it."""
+        """Tell whether a run is long enough to judge, and too far from clean for more work to mend it."""
         return self.diverging.size >= _TELLING and (self.rhat.max() > 1.1 or self.diverging.mean() > 0.02)
 
-    def remedy(self, effort: _Effort) -> _Effort:
-        """Shorter steps for divergences, and longer chains for too few effective draws; if that is affordable."""
+    def remedy(self, tuning: _Tuning) -> _Tuning:
+        """Ask for shorter steps after divergences, and longer chains for too few effective draws, if affordable."""
         shortfall = max(_ENOUGH / max(self.size.min(), 1), 1.01 * (self.rhat.max() > _AGREED))
         more = math.ceil(1.5 * shortfall) if shortfall > 1 else 1
-        wanted = _Effort(
-            max(1 - (1 - effort.target_accept) / 5, 0.99) if self.diverging.any() else effort.target_accept,
-            effort.thin * more,
+        wanted = _Tuning(
+            max(1 - (1 - tuning.target_accept) / 5, 0.99) if self.diverging.any() else tuning.target_accept,
+            tuning.thin * more,
         )
         cost = self.steps.sum() * wanted.thin * (2 if self.diverging.any() else 1)
-        return effort if self.diverging.size < _TELLING or self.is_hopeless or cost > _MOST_STEPS else wanted
+        return tuning if self.diverging.size < _TELLING or self.is_hopeless or cost > _MOST_STEPS else wanted
 
     def figures(self) -> dict[str, float]:
         figures = {"max_rhat": self.rhat.max(), "min_ess_bulk": self.bulk.min(), "min_ess_tail": self.tail.min()}
         return {name: float(value) for name, value in figures.items()} | {"divergences": int(self.diverging.sum())}
 
-    def warnings(self, labels: list[str], strayed: np.ndarray) -> Iterator[str]:
+    def warnings(self, labels: list[str], strayed: np.ndarray) -> Iterator[Notice]:
         from .nuts import MAX_TREE_DEPTH
 
         rhat, size, advice = self.rhat, self.size, "" if self.is_hopeless else " Take more draws."
         if self.is_hopeless:
             fault = strayed if strayed.max() > _ASTRAY else 1 / np.maximum(size, 1)
             worst = [labels[i] for i in np.argsort(-fault) if 3 * fault[i] >= fault.max()]
-            yield (
+            text = (
                 f"The data leave {listing(worst, 5)} open: the posterior there is improper, or too ragged to sample, "
                 "so do not use these draws. Give that a prior or bounds, fix it, or add data that bear on it."
             )
+            yield Notice("posterior-open", Severity.SERIOUS, text)
         if poor := [labels[i] for i in np.argsort(-rhat) if rhat[i] > _AGREED]:
-            yield f"The chains disagree: R-hat is above {_AGREED} for {listing(poor)} (up to {rhat.max():.3f}).{advice}"
+            text = f"The chains disagree: R-hat is above {_AGREED} for {listing(poor)} (up to {rhat.max():.3f})."
+            yield Notice("chains-disagree", Severity.SAMPLING, text + advice)
         if poor := [labels[i] for i in np.argsort(size) if size[i] < _ENOUGH]:
-            yield (
-                f"Too few effective draws for {listing(poor)}: as few as {size.min():.0f}, where {_ENOUGH} are "
-                f"needed.{advice}"
-            )
+            least = f"as few as {size.min():.0f}, where {_ENOUGH} are needed"
+            text = f"Too few effective draws for {listing(poor)}: {least}."
+            yield Notice("few-effective-draws", Severity.SAMPLING, text + advice)
         if self.diverging.any():
-            yield (
+            text = (
                 f"{self.diverging.sum()} of {self.diverging.size} draws diverged, so the sampler may have missed part "
                 "of the posterior. See if another seed agrees. With your own model, raise target_accept or tighten "
                 "the priors."
             )
+            yield Notice("divergences", Severity.SAMPLING, text)
         if (share := np.mean(self.steps >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
-            yield f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper."
+            text = f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper."
+            yield Notice("max-tree-depth", Severity.SAMPLING, text)

@@ -21,7 +21,7 @@ class Parts(NamedTuple):
 
 
 class Banded(NamedTuple):
-    """The lower triangle. The first three have the axes step, piece, row and column."""
+    """The matrix's lower triangle. The first three fields have the axes step, piece, row and column."""
 
     diagonal: Any
     below: Any  # the rows are the next step's, so there is one step fewer
@@ -39,7 +39,7 @@ class Factor(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Banded) -> "Factor":
-        """With NaN in each piece that is not positive definite, and in the corner if the whole is not."""
+        """Factor it, with NaN in each piece that is not positive definite, and in the corner if the whole is not."""
 
         def step(taken: jax.Array, diagonal: jax.Array, below: jax.Array) -> tuple[jax.Array, Any]:
             whitening = inverse_factors(diagonal - taken)
@@ -62,12 +62,12 @@ class Factor(NamedTuple):
         return Parts(self._solve_band(right.band[..., None])[..., 0] - self.follow @ border, border)
 
     def spread(self, z: Parts) -> Parts:
-        """A square root of the inverse, times z."""
+        """Multiply z by a square root of the inverse."""
         border = self.corner.T @ z.border
         return Parts(self._back(z.band[..., None])[..., 0] - self.follow @ border, border)
 
     def selected_inverse(self) -> Banded:
-        """The inverse, in only those places that the matrix itself has (Takahashi, Fagan and Chen 1973)."""
+        """Give the inverse, in only those places that the matrix itself has (Takahashi, Fagan and Chen 1973)."""
 
         def step(following: jax.Array, whitening: jax.Array, gain: jax.Array) -> tuple[jax.Array, Any]:
             below = -times(following, gain)
@@ -96,7 +96,7 @@ class Factor(NamedTuple):
 
 
 def ridged_factor(matrix: Banded) -> tuple[Factor, jax.Array]:
-    """The factors after adding the least ridge that makes each piece positive definite, and whether any needed one.
+    """Factor with the least ridge that makes each piece positive definite, and tell whether any needed one.
 
     A larger ridge would stall Newton's method in a narrow valley, whose floor is far flatter than the diagonal.
     """
@@ -119,7 +119,6 @@ def ridged_factor(matrix: Banded) -> tuple[Factor, jax.Array]:
 
 
 def _along(step: Callable[..., tuple[jax.Array, Any]], *arrays: jax.Array, reverse: bool = False) -> Any:
-    """A scan over the steps, whose carry starts as zeros like one step of the first array."""
-    return jax.lax.scan(lambda carry, each: step(carry, *each), jnp.zeros_like(arrays[0][0]), arrays, reverse=reverse)[
-        1
-    ]
+    """Scan over the steps, with a carry that starts as zeros like one step of the first array."""
+    first = jnp.zeros_like(arrays[0][0])
+    return jax.lax.scan(lambda carry, each: step(carry, *each), first, arrays, reverse=reverse)[1]

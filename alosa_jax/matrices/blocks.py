@@ -16,7 +16,7 @@ _SMALL = 12  # the widest for which a loop is as quick as LAPACK, and so spares 
 
 
 def times(left: jax.Array, right: jax.Array) -> jax.Array:
-    """The matrix product, which XLA can fuse with its neighbours if the blocks are tiny."""
+    """Multiply matrices, in a form that XLA can fuse with its neighbours if the blocks are tiny."""
     if not 0 < left.shape[-1] <= TINY:
         return left @ right
     first, *others = (left[..., :, k, None] * right[..., None, k, :] for k in range(left.shape[-1]))
@@ -24,7 +24,7 @@ def times(left: jax.Array, right: jax.Array) -> jax.Array:
 
 
 def inverse_factors(blocks: jax.Array) -> jax.Array:
-    """The inverse of each block's lower Cholesky factor, with NaN if there is none. Reads only the lower triangle."""
+    """Invert each block's lower Cholesky factor, with NaN if there is none. Only the lower triangle is read."""
     count, width, _ = blocks.shape
     if width > _SMALL:
         return _inverse_factor(blocks[0])[None] if count == 1 else jax.lax.map(_inverse_factor, blocks)

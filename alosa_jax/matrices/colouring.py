@@ -16,7 +16,7 @@ _SPARE = 4  # mixtures beyond the number of unknowns in a row, which keep its le
 
 
 class Reading(NamedTuple):
-    """How to get a matrix's elements. Each row has a few slots, one for each colour that it may meet."""
+    """A plan for getting a matrix's elements. Each row has a few slots, one for each colour that it may meet."""
 
     directions: np.ndarray  # by product and column
     unmixing: np.ndarray | None  # by slot, product and row. None if each slot is simply one product
@@ -24,7 +24,7 @@ class Reading(NamedTuple):
 
     @classmethod
     def of(cls, pattern: Any, colour: np.ndarray, at_once: int) -> "Reading":
-        """The products are padded to equal chunks of at most `at_once`."""
+        """Plan the products, padded to equal chunks of at most `at_once`."""
         from scipy.sparse import csr_array
 
         size, colours, (rows, columns) = len(colour), colour.max() + 1, elements_read(pattern, colour)
@@ -50,7 +50,7 @@ def _padded(count: int, most: int) -> int:
 
 
 def find_colours(pattern: Any, order: np.ndarray, apart: Any = ()) -> np.ndarray:
-    """The fullest columns choose first, and otherwise they go in this order. `pattern` is a SciPy array in rows.
+    """Colour the columns of a SciPy array in rows: the fullest first, and otherwise in this order.
 
     The columns set `apart` go before all, and share colours only among themselves, so their rows meet few others.
     """
@@ -75,7 +75,7 @@ def find_colours(pattern: Any, order: np.ndarray, apart: Any = ()) -> np.ndarray
 
 
 def elements_read(pattern: Any, colour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows and columns, with one of each symmetric pair: it is in that row of the product of that column's colour."""
+    """Give the row and column of one of each symmetric pair. It is in that row of that column's colour's product."""
     rows, columns = pattern.nonzero()
     read = colour[columns] <= colour[rows]
     return rows[read], columns[read]

@@ -27,7 +27,7 @@ class Ordering(NamedTuple):
 
     @property
     def shapes(self) -> list[tuple[int, ...]]:
-        """Of the arrays in a `Banded`."""
+        """Give the shapes of the arrays in a `Banded`."""
         (steps, pieces, width), border = self.band.shape, len(self.border)
         block = pieces, width, width
         return [(steps, *block), (steps - 1, *block), (steps, pieces, width, border), (border, border)]
@@ -39,7 +39,7 @@ class Ordering(NamedTuple):
         return jnp.concatenate([parts.band.ravel(), parts.border])[self.place]
 
     def position(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """Where the elements for these pairs of effects are, in a `Banded` flattened end to end."""
+        """Find where the elements for these pairs of effects are, in a `Banded` flattened end to end."""
         (_, pieces, width), slots, border = self.band.shape, self.band.size, len(self.border)
         column, row = np.sort([self.place[one], self.place[other]], axis=0)
         below, edge, corner, _ = np.cumsum([math.prod(shape) for shape in self.shapes])
@@ -71,7 +71,7 @@ class _Plan(NamedTuple):
 
 
 def find_ordering(pattern: Any) -> Ordering:
-    """`pattern` is a symmetric SciPy array in rows, with its diagonal."""
+    """Find the cheapest ordering of a symmetric SciPy array in rows that has its diagonal."""
     best, size = min(_plans(pattern), key=_Plan.cost), pattern.shape[0]
     band, place = np.full(best.steps * best.pieces * best.width, size), np.empty(size, int)
     band[best.slots], place[best.inside] = best.inside, best.slots
@@ -96,7 +96,7 @@ def _plans(pattern: Any) -> Iterator[_Plan]:
 
 
 def _levels(graph: Any, group: np.ndarray) -> Iterator[np.ndarray]:
-    """Each group whole; cut in the order declared; and by distance from a far effect, or from the side opposite."""
+    """Yield ways to cut groups into levels: whole, as declared, and by distance from a far effect or side."""
     from scipy.sparse.csgraph import dijkstra
 
     def distance(sources: np.ndarray) -> np.ndarray:
@@ -114,10 +114,10 @@ def _levels(graph: Any, group: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _packed(graph: Any, group: np.ndarray, level: np.ndarray) -> tuple[int, int, int, np.ndarray]:
-    """The numbers of steps and pieces, the width of a block, and each effect's place."""
+    """Give the numbers of steps and pieces, the width of a block, and each effect's place."""
     _, layer, sizes = np.unique(group.astype(int) * len(group) + level, return_inverse=True, return_counts=True)
     width = int(sizes.max())
-    block, lane = np.divmod(_next_fit(sizes)[layer] + _rank_within(layer), width)
+    block, place = np.divmod(_next_fit(sizes)[layer] + _rank_within(layer), width)
 
     rows, columns = graph.nonzero()
     goes_on = np.zeros(block.max() + 1, bool)
@@ -126,11 +126,11 @@ def _packed(graph: Any, group: np.ndarray, level: np.ndarray) -> tuple[int, int,
     lengths = np.bincount(run)
     piece, step = np.divmod((_next_fit(lengths)[run] + _rank_within(run))[block], lengths.max())
     pieces = int(piece.max()) + 1
-    return int(lengths.max()), pieces, width, (step * pieces + piece) * width + lane
+    return int(lengths.max()), pieces, width, (step * pieces + piece) * width + place
 
 
 def _next_fit(sizes: np.ndarray) -> np.ndarray:
-    """Where each item starts, when they are put in turn into bins the size of the largest, and none is split."""
+    """Give each item's start, when they are put unsplit and in turn into bins the size of the largest."""
     starts, used, capacity = [], 0, int(sizes.max())
     for size in sizes.tolist():
         if used % capacity + size > capacity:
@@ -141,7 +141,7 @@ def _next_fit(sizes: np.ndarray) -> np.ndarray:
 
 
 def _rank_within(label: np.ndarray) -> np.ndarray:
-    """How many earlier elements have the same label."""
+    """Count the earlier elements that have the same label."""
     sizes, rank = np.bincount(label), np.empty(len(label), int)
     rank[np.argsort(label, kind="stable")] = np.arange(len(label)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     return rank

@@ -20,7 +20,7 @@ _AT_ONCE = 32  # products
 
 
 def find_pattern(multiply: Multiply, size: int) -> Any:
-    """A symmetric SciPy array in rows, true on the diagonal and wherever the Hessian is not zero."""
+    """Find where the Hessian is not zero, as a symmetric SciPy array in rows with a true diagonal."""
     neighbours = typical_neighbours(multiply, size)
     refuse_beyond(MOST_ELEMENTS, neighbours * size, size)
     if neighbours > size / 2:
@@ -50,13 +50,13 @@ def refuse_beyond(most: float, needed: float, size: int) -> None:
 
 
 def typical_neighbours(multiply: Multiply, size: int) -> float:
-    """From a few whole columns."""
+    """Count the elements that are not zero in a typical column, from a few whole ones."""
     chosen = np.random.default_rng(0).choice(size, 8, replace=False)
     return float(np.median(_not_zero(multiply(1.0 * (np.arange(size) == chosen[:, None]))).sum(axis=1)))
 
 
 def _refined(coarse: Any, multiply: Multiply, stretch: np.ndarray) -> Any:
-    """The pattern among the effects' stretches, from that among stretches `_CUTS` times as long."""
+    """Find the pattern among the effects' stretches, from that among stretches `_CUTS` times as long."""
     from scipy.sparse import csr_array, eye_array
 
     colour = find_colours(coarse, np.arange(coarse.shape[0]))
@@ -79,5 +79,5 @@ def _refined(coarse: Any, multiply: Multiply, stretch: np.ndarray) -> Any:
 
 
 def _not_zero(products: np.ndarray) -> np.ndarray:
-    """A NaN counts as zero, so that a fault in the model is reported as one, and not as a dense Hessian."""
+    """Mark what is not zero or NaN, so that a fault in the model is reported as one, not as a dense Hessian."""
     return np.abs(products) > 0

@@ -10,7 +10,7 @@ _REGISTER, _FEW = 8, 64  # numbers
 
 
 def filling_registers(matrix: Any) -> Any:
-    """For use with `@` in a compiled loop. What is small, or is no plain array, is returned as it is."""
+    """Pad a matrix for use with `@` in a compiled loop, unless it is small or is no plain array."""
     if not isinstance(matrix, jax.Array) or len(matrix) <= _FEW:
         return matrix
     return _Padded(jnp.pad(matrix, [(0, -size % _REGISTER) for size in matrix.shape]), matrix.shape)

@@ -18,7 +18,7 @@ _MOST_STORED = 100_000_000  # numbers in a factor, or in the products. A fit hol
 
 
 class Sparsity(NamedTuple):
-    """As in `Reading`, with the directions cut into chunks."""
+    """A Hessian's `Ordering` and `Reading`, with the directions cut into chunks."""
 
     ordering: Ordering
     directions: Any
@@ -28,7 +28,7 @@ class Sparsity(NamedTuple):
 
     @classmethod
     def of(cls, pattern: Any) -> "Sparsity":
-        """`pattern` is as `find_pattern` gives it."""
+        """Order and colour a pattern from `find_pattern`."""
         ordering, size = find_ordering(pattern), pattern.shape[0]
         stored = sum(map(math.prod, ordering.shapes))
         refuse_beyond(_MOST_STORED, stored, size)
@@ -43,7 +43,7 @@ class Sparsity(NamedTuple):
 
     @classmethod
     def dense(cls, size: int) -> "Sparsity":
-        """For a few elements that may all interact, with no need to import SciPy."""
+        """Lay out a few elements that may all interact, with no need to import SciPy."""
         each = np.arange(size)
         ordering, read = Ordering(each.reshape(1, 1, size), each[:0], each), each[:, None] <= each
         column = np.where(read, each[:, None], -1).astype(np.int32)
@@ -55,11 +55,11 @@ class Sparsity(NamedTuple):
         return math.prod(self.directions.shape[:2])
 
     def steps_worth_a_hessian(self) -> float:
-        """Roughly, in steps of a gradient and a solve. That counts the few steps that follow a new Hessian."""
+        """Estimate a Hessian's cost in steps of a gradient and a solve, with the few steps that follow it."""
         return 6 + self.products / 2 + (self.ordering.band.shape[2] + len(self.ordering.border)) / 4
 
     def hessian(self, along: Callable[[jax.Array], jax.Array]) -> Banded:
-        """From `along`, which multiplies by the Hessian. Padding gets a unit diagonal."""
+        """Assemble the Hessian from `along`, which multiplies by it. Padding gets a unit diagonal."""
         elements, shapes = self._elements(jax.lax.map(jax.vmap(along), self.directions)), self.ordering.shapes
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         flat = jnp.zeros(ends[-1]).at[self.position].set(elements, mode="drop")
@@ -75,28 +75,28 @@ class Sparsity(NamedTuple):
         return self.ordering.scatter(factor.solve(self.ordering.gather(by_effect)))
 
     def spread(self, factor: Factor, z: jax.Array) -> jax.Array:
-        """A square root of the Hessian's inverse, times z."""
+        """Multiply z by a square root of the Hessian's inverse."""
         return self.ordering.scatter(factor.spread(self.ordering.gather(z)))
 
     def variances(self, factor: Factor) -> jax.Array:
-        """The diagonal of the Hessian's inverse."""
+        """Give the diagonal of the Hessian's inverse."""
         inverse = factor.selected_inverse()
         return self.ordering.scatter(Parts(jnp.diagonal(inverse.diagonal, 0, 2, 3), jnp.diagonal(inverse.corner)))
 
     def partners(self, factor: Factor) -> jax.Array:
-        """A w for each direction v, such that v'Aw sums to the trace of A times the inverse, for A of this pattern."""
+        """Give a w for each direction v, so that v'Aw sums to the trace of A times the inverse, if A fits."""
         flat = jnp.concatenate([part.ravel() for part in factor.selected_inverse()])
         return self._partners(flat.at[self.position].get(mode="fill", fill_value=0.0))
 
     def partners_for(self, probe: jax.Array) -> jax.Array:
-        """As `partners`, but such that the sum is `probe @ A @ probe`. Where it is not, A has another pattern."""
+        """Give partners whose sum is `probe @ A @ probe`. Where it is not, A has another pattern."""
         return self._partners(probe * probe[self.column])
 
     def pattern(self) -> Any:
         return self._symmetric(np.ones(self.column.shape)) != 0
 
     def measured(self, multiply: Multiply, tolerance: float = 1e-10) -> Any:
-        """The Hessian as a SciPy array, or None if it has elements outside this pattern. For use on the host."""
+        """Measure the Hessian on the host, as a SciPy array. Give None if it has elements outside this pattern."""
         probe = np.random.default_rng(1).normal(size=len(self.ordering.place))
         products = multiply(np.vstack([*self.directions, probe]))
         hessian = self._symmetric(self._elements(products[:-1]))
@@ -109,7 +109,7 @@ class Sparsity(NamedTuple):
         return products if self.unmixing is None else _combined(self.unmixing.swapaxes(0, 1), products)
 
     def _partners(self, weights: jax.Array) -> jax.Array:
-        """For a sum of the elements with these weights. One that is off the diagonal stands for two."""
+        """Give the partners for a weighted sum of the elements. One that is off the diagonal stands for two."""
         weights = weights * jnp.where(self.column == jnp.arange(self.column.shape[1]), 1.0, 2.0 * (self.column >= 0))
         partners = weights if self.unmixing is None else _combined(self.unmixing, weights)
         return partners.reshape(self.directions.shape)
@@ -124,5 +124,5 @@ class Sparsity(NamedTuple):
 
 
 def _combined(matrices: Any, rows: Any) -> Any:
-    """The sum of their products, written out because XLA is slow to sum along a first axis."""
+    """Sum their products one by one, because XLA is slow to sum along a first axis."""
     return sum(matrix * row for matrix, row in zip(matrices, rows, strict=True))

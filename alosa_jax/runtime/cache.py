@@ -35,7 +35,7 @@ class _NamingPickler(pickle.Pickler):
 
 
 def entry(device: Any, *identity: Any) -> Path | None:
-    """The file for the program that these things identify. None if there is no cache, or if they hold a user's code.
+    """Name the file for the program that these identify. Give None with no cache, or if they hold a user's code.
 
     A cache that the user has set up for JAX is used in place of ours, since a program from there cannot be stored.
     """
@@ -78,7 +78,7 @@ def _checksum(path: Path, content: bytes) -> bytes:
 
 @cache
 def _link_linear_algebra(device: Any) -> None:
-    """JAX finds its routines when it first lowers a call to one, and a loaded program would crash without them."""
+    """Make JAX find its routines, as it does on first lowering a call. A loaded program would crash without them."""
     with importing:
         jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
 
@@ -108,7 +108,7 @@ def _folder(choice: str | None) -> Path | None:
 
 
 def _processor() -> str:
-    """Machines that share a home folder may not be able to run each other's code."""
+    """Identify the processor, since machines that share a home folder may not run each other's code."""
     features = platform.node()
     with suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
         features = next(line for line in lines if line.startswith(("flags", "Features")))

@@ -32,7 +32,7 @@ class _Signature(NamedTuple):
 
 @dataclass
 class _Slot:
-    """Holds one program, for which other threads wait while the first compiles it."""
+    """A place for one program, at which other threads wait while the first compiles it."""
 
     program: Any = None
     lock: Any = field(default_factory=Lock)
@@ -129,10 +129,10 @@ def _type_of(leaf: Any) -> Any:
 
 
 def fetched(results: Any) -> Any:
-    """In NumPy's arrays, as from `jax.device_get` but sooner."""
+    """Turn results into NumPy's arrays, as `jax.device_get` does but sooner."""
     return jax.tree.map(np.asarray, results)
 
 
 def placed(arguments: Any) -> Any:
-    """Ready for a few calls. A CPU reads NumPy's arrays where they are, so they are only sent to another device."""
+    """Send arguments to the device for a few calls, unless it is a CPU, which reads NumPy's arrays in place."""
     return arguments if jax.default_backend() == "cpu" else jax.device_put(arguments)

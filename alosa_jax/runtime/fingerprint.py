@@ -14,7 +14,7 @@ _ADDRESS = re.compile(r" at 0x\w+")
 
 
 class Fingerprint:
-    """Takes jaxprs, arrays and plain values, in lists or tuples of any depth.
+    """A digest of jaxprs, arrays and plain values, in lists or tuples of any depth.
 
     Attributes:
         is_whole: False if they call back into Python, or hold anything else whose content cannot be read.

@@ -31,7 +31,7 @@ class Wrapped:
 
 
 class Immutable:
-    """A frozen dataclass alone stops an attribute from being set, but not its contents from being changed.
+    """A base that guards a result's contents, where a frozen dataclass only stops an attribute from being set.
 
     A public attribute gives arrays and dictionaries as read-only views, and tables and posteriors as copies.
     `data` is the exception, since it is the caller's own object.
@@ -62,7 +62,7 @@ class Immutable:
 
 
 def as_held(result: Immutable, name: str) -> Any:
-    """An attribute itself, rather than a user's view or copy of it."""
+    """Give an attribute itself, rather than a user's view or copy of it."""
     return vars(result)[name]
 
 

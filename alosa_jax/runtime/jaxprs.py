@@ -33,7 +33,7 @@ class Line(NamedTuple):
 
 
 def line_of(operation: Any) -> Line | None:
-    """The line of the model that made an operation, if JAX noted it."""
+    """Find the line of the model that made an operation, if JAX noted it."""
     for frame in _frames(operation):
         if not _is_library(frame):
             return Line(frame.file_name, frame.line_num)
@@ -41,13 +41,13 @@ def line_of(operation: Any) -> Line | None:
 
 
 def is_made_by(operation: Any, *words: str) -> bool:
-    """Whether it calls, or comes from, a function of JAX's with one of these words in its name."""
+    """Tell whether it calls, or comes from, a function of JAX's with one of these words in its name."""
     names = [frame.function_name for frame in takewhile(_is_library, _frames(operation))]
     return any(word in name for word in words for name in [*names, str(operation.params.get("name"))])
 
 
 def _frames(operation: Any) -> Any:
-    """Innermost first."""
+    """Give the calls that made an operation, innermost first."""
     return getattr(operation.source_info.traceback, "frames", ())
 
 
@@ -56,29 +56,25 @@ def _is_library(frame: Any) -> bool:
 
 
 def is_in_a_library(file: str) -> bool:
-    return file.startswith(_library_folders())
-
-
-def _library_folders() -> tuple[str, ...]:
-    files = (getattr(sys.modules.get(name), "__file__", None) for name in _LIBRARIES)
-    return tuple(f"{Path(file).parent}{os.sep}" for file in files if file)
+    roots = (getattr(sys.modules.get(name), "__file__", None) for name in _LIBRARIES)
+    return file.startswith(tuple(f"{Path(root).parent}{os.sep}" for root in roots if root))
 
 
 def bodies(operation: Any) -> Iterator[tuple[str, Any]]:
-    """The jaxprs that a loop, a branch or a call runs, each with a name of its own."""
+    """Yield the jaxprs that a loop, a branch or a call runs, each with a name of its own."""
     for name, value in operation.params.items():
-        for number, body in enumerate(_as_tuple(value)):
+        for number, body in enumerate(value if isinstance(value, tuple) else (value,)):
             if hasattr(body, "eqns"):
                 yield f"{name} {number}", body
 
 
 def opened(jaxpr: Any) -> Any:
-    """Without the values of its constants."""
+    """Give a jaxpr without the values of its constants."""
     return getattr(jaxpr, "jaxpr", jaxpr)
 
 
 def operations(jaxpr: Any) -> Iterator[Any]:
-    """Those within loops and calls too."""
+    """Yield every operation, with those inside loops and calls."""
     for operation in opened(jaxpr).eqns:
         yield operation
         for _, body in bodies(operation):
@@ -86,7 +82,7 @@ def operations(jaxpr: Any) -> Iterator[Any]:
 
 
 def constants(jaxpr: Any) -> Iterator[Any]:
-    """The value of each, which its text does not show in full."""
+    """Yield the value of each constant, which a jaxpr's text does not show in full."""
     yield from getattr(jaxpr, "consts", ())
     yield from (each.val for each in opened(jaxpr).outvars if hasattr(each, "val"))
     for operation in opened(jaxpr).eqns:
@@ -96,7 +92,7 @@ def constants(jaxpr: Any) -> Iterator[Any]:
 
 
 def numbers_made(jaxpr: Any) -> int:
-    """By all its operations together: a rough measure of its work. A loop of unknown length counts for ten turns."""
+    """Count the numbers that it makes, as a rough measure of work. A loop of unknown length counts for ten turns."""
 
     def made_by(operation: Any) -> int:
         turns = 10 if operation.primitive.name == "while" else operation.params.get("length", 1)
@@ -107,7 +103,7 @@ def numbers_made(jaxpr: Any) -> int:
 
 
 def longest_chain(jaxpr: Any) -> int:
-    """The most operations that each need the one before. A compiled loop counts for one turn."""
+    """Count the most operations that each need the one before. A compiled loop counts for one turn."""
     lengths: dict[int, int] = {}
     for operation in opened(jaxpr).eqns:
         own = max((longest_chain(body) for _, body in bodies(operation)), default=1)
@@ -117,14 +113,14 @@ def longest_chain(jaxpr: Any) -> int:
 
 
 def rewritten(jaxpr: Any, substitute: Substitute, within: Address = ()) -> Any:
-    """A copy with some operations replaced. Inputs and outputs stay as they are, so any kind of loop can hold it."""
+    """Copy it with some operations replaced. Inputs and outputs stay as they are, so any loop can hold it."""
     if opened(jaxpr) is not jaxpr:
         return jaxpr.replace(jaxpr=rewritten(opened(jaxpr), substitute, within))
     return jaxpr.replace(eqns=[_edited(each, substitute, (*within, i)) for i, each in enumerate(jaxpr.eqns)])
 
 
 def alone(operation: Any, **changes: Any) -> Callable[..., Any]:
-    """An operation with one output as a function of its inputs, with any `changes` to its settings."""
+    """Make an operation with one output a function of its inputs, with any `changes` to its settings."""
     frame = jax.make_jaxpr(lambda *_: jnp.zeros(()))(*_inputs(operation))
     only = operation.replace(invars=list(opened(frame).invars), params=operation.params | changes)
     edited = opened(frame).replace(eqns=[only], outvars=operation.outvars)
@@ -140,7 +136,7 @@ def _edited(operation: Any, substitute: Substitute, address: Address) -> Any:
 
 
 def with_bodies(operation: Any, edit: Callable[[str, Any], Any]) -> Any:
-    """The operation, with each of its `bodies` edited."""
+    """Give the operation, with each of its `bodies` edited."""
     edits = {id(body): edit(name, body) for name, body in bodies(operation)}
     if not edits:
         return operation
@@ -155,7 +151,3 @@ def with_bodies(operation: Any, edit: Callable[[str, Any], Any]) -> Any:
 
 def _inputs(operation: Any) -> list[jax.ShapeDtypeStruct]:
     return [jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, weak_type=v.aval.weak_type) for v in operation.invars]
-
-
-def _as_tuple(value: Any) -> tuple[Any, ...]:
-    return value if isinstance(value, tuple) else (value,)

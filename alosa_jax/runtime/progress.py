@@ -15,7 +15,7 @@ _showing: list[Any] = []  # the one display, once for each of its bars
 
 @contextmanager
 def progress_bar(label: str, total: int | None, wanted: bool | None) -> Iterator[Callable[..., None]]:
-    """Gives a function that advances it. By default it shows in a terminal, or in a notebook that has widgets."""
+    """Show a bar, and yield what advances it. By default it shows in a terminal, or a notebook that has widgets."""
     if not (_can_show() if wanted is None else wanted):
         yield lambda *_: None
         return
@@ -35,7 +35,7 @@ def progress_bar(label: str, total: int | None, wanted: bool | None) -> Iterator
 
 @contextmanager
 def if_slow(label: str) -> Iterator[None]:
-    """A bar with no end, for work that takes long only if it has to compile. It shows only in a terminal."""
+    """Show a bar with no end in a terminal, for work that takes long only if it has to compile."""
     if not _is_terminal():
         yield
         return

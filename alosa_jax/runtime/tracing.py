@@ -34,7 +34,7 @@ class BuiltIn:
 
 
 def is_built_in(function: Any) -> bool:
-    """Whether it is the package's own, and so cannot change. None counts as such."""
+    """Tell whether it is the package's own, and so cannot change. None counts as such."""
     if isinstance(function, FunctionType):
         return function.__globals__.get("__name__", "").startswith("alosa_jax.") and not function.__closure__
     return function is None or (isinstance(function, BuiltIn) and not function.holds_users_code)
@@ -48,7 +48,7 @@ def afresh() -> Iterator[None]:
 
 
 class _Recording(NamedTuple):
-    """`leaves` are the result's, with None in place of each array that the jaxpr gives."""
+    """A jaxpr with its result's structure. `leaves` has None in place of each array that the jaxpr gives."""
 
     jaxpr: Any
     tree: Any
@@ -60,7 +60,7 @@ class _Recording(NamedTuple):
 
 
 class Trace:
-    """Does what a function did when it was traced, for arguments like these. Make one within `afresh`.
+    """A record of what a function did for arguments like these, to call in its place. Make one within `afresh`.
 
     Equal traces share their compiled programs. A pickle cannot hold a trace, so it holds the function, which must give
     the same trace again before it is used.
@@ -133,7 +133,7 @@ def _recorded(function: Callable[..., Any], shapes: Any) -> tuple[_Recording, Fi
 
 
 def _has_own_rule(operation: Any) -> bool:
-    """Whether its derivative is by a rule of the user's, which a jaxpr does not show."""
+    """Tell whether its derivative is by a rule of the user's, which a jaxpr does not show."""
     if operation.primitive.name not in WITH_RULES:
         return False
     files = (opened(body).debug_info.func_filename for _, body in bodies(operation))

@@ -24,7 +24,7 @@ Arrays = dict[str, np.ndarray]
 
 
 def uniforms(seed: int, replicates: np.ndarray, shape: tuple[int, ...], stream: int = 0) -> np.ndarray:
-    """Each replicate's random numbers, above 0 and below 1. A longer first axis of `shape` only adds to them.
+    """Draw each replicate's numbers, above 0 and below 1. A longer first axis of `shape` only adds to them.
 
     They come from NumPy, since compiling a generator would take longer than most simulations.
     """
@@ -38,7 +38,7 @@ def software() -> str:
 
 @dataclass(frozen=True)
 class Job:
-    """`work(design, rows)` gives arrays with one entry for each of the row numbers.
+    """Work that is done in chunks. `work(design, rows)` gives arrays with one entry for each row number.
 
     Attributes:
         design: Everything else that the result depends on, as a tree of arrays and of values with a stable repr.
@@ -56,7 +56,7 @@ class Job:
         return -(-self.rows // self.size)
 
     def fingerprint(self) -> str:
-        """The same for two jobs only if their chunks can stand in for each other."""
+        """Give a digest that is the same for two jobs only if their chunks can stand in for each other."""
         with_paths = jax.tree.leaves_with_path(self.design)
         leaves = [(jax.tree_util.keystr(path), np.asarray(leaf).tolist()) for path, leaf in with_paths]
         identity = software(), self.work.__module__, self.rows, self.size, leaves
@@ -72,7 +72,7 @@ class Job:
         return {name: each.sum(axis=0) for name, each in found.items()} if self.summed else found
 
     def run(self, executor: Executor, ahead: int, store: SavedChunks | None, advance: Callable[[], None]) -> Arrays:
-        """All the rows, or their sum. At most `ahead` chunks are under way or waiting their turn."""
+        """Give all the rows, or their sum. At most `ahead` chunks are under way or waiting their turn."""
         whole: Arrays = {}
         for index, chunk in enumerate(self._chunks(executor, ahead, store, advance)):
             for name, part in chunk.items():
@@ -106,7 +106,7 @@ class Job:
 
 
 def yearly_noise(seed: int, runs: np.ndarray, years: int, ages: int) -> Noise:
-    """With a first axis of runs. `ages` counts those of maturity."""
+    """Draw the yearly noise, with a first axis of runs. `ages` counts those of maturity."""
     normal = ndtri(uniforms(seed, runs, (years + ages - 1, 2 + ages)))
     year, matures_at = np.ogrid[:years, :ages]
     return Noise(normal[:, :years, 0], normal[:, :years, 1], normal[:, year + ages - 1 - matures_at, 2:])

@@ -30,11 +30,11 @@ class Simulated(Immutable):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What a reader of this result must know."""
+        """Give what a reader of this result must know."""
         return tuple(self._results["warnings"])
 
     def to_dict(self) -> dict[str, Any]:
-        """As the command prints it with `--json`."""
+        """Give the results as the command prints them with `--json`."""
         return plain(self._results)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -44,7 +44,7 @@ class Simulated(Immutable):
         raise NotImplementedError
 
     def _tables(self) -> "list[pd.DataFrame]":
-        """One for each CSV file of its kind."""
+        """Give one table for each CSV file of its kind."""
         return [self.to_frame()]
 
     def _table(self, name: str, *index: str) -> "pd.DataFrame":
@@ -57,7 +57,7 @@ class Simulated(Immutable):
 
 
 class Runner:
-    """Making one checks the options that every simulation has."""
+    """The options that every simulation has, checked, and the means to run it and save it."""
 
     def __init__(self, kind: Kind, out: Folder | None, seed: int, scheduler: Any, progress: bool | None) -> None:
         self.seed = whole("seed", seed, 0, 2**32 - 1)
@@ -89,7 +89,7 @@ class Runner:
             return job.run(executor, ahead, self._saved, advance)
 
     def save(self, found: Simulated) -> None:
-        """The chunks go only once the results are safe."""
+        """Write the results. The chunks go only once those are safe."""
         if self._out is None or self._saved is None:
             return
         from .page import render_simulation

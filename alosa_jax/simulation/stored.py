@@ -26,7 +26,7 @@ class SavedChunks:
         return sorted(self.folder.glob("chunk-*.npz"))
 
     def load(self, index: int) -> dict[str, np.ndarray] | None:
-        """None if the chunk is absent or damaged."""
+        """Read a chunk, or give None if it is absent or damaged."""
         try:
             with self._path(index).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
                 return dict(arrays)
@@ -45,7 +45,7 @@ class SavedChunks:
             ) from None
 
     def discard(self) -> None:
-        """A run with the same settings may share the folder. It makes again whatever it misses."""
+        """Delete the chunks. Another run that shares the folder makes again whatever it misses."""
         with suppress(OSError):
             with claimed(self.folder):
                 for path in (*self.files(), *self.folder.glob("._chunk-*.npz")):

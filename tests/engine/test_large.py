@@ -8,7 +8,7 @@ from simulated import River, write
 
 import alosa_jax as aj
 from alosa_jax.engine import fit as fitting
-from alosa_jax.engine.laplace import marginal, outer
+from alosa_jax.engine.laplace import differences, marginal
 from alosa_jax.river.processes import first_spawners
 
 
@@ -78,15 +78,15 @@ def test_a_sigma_for_each_group_needs_few_gradients_and_gives_the_same_errors(mo
     }
     model = aj.Model(log_likelihood, parameters | {"level": aj.Parameter(np.zeros(60), random=True)})
 
-    def counted(sparsity, *arguments):
-        hessian = outer.differenced(sparsity, *arguments)
+    def counted(sparsity, *arguments, sparse=differences.sparse):
+        hessian = sparse(sparsity, *arguments)
         products.append(np.inf if hessian is None else sparsity.products)
         return hessian
 
-    monkeypatch.setattr(marginal, "differenced", counted)
+    monkeypatch.setattr(differences, "sparse", counted)
     sparse = aj.fit(model, y)
     assert max(products) == 3
-    monkeypatch.setattr(outer, "_MANY", np.inf)
+    monkeypatch.setattr(marginal, "_MANY", np.inf)
     assert sparse.to_frame()["std_error"].to_numpy() == pytest.approx(
         aj.fit(model, y).to_frame()["std_error"], rel=1e-5
     )

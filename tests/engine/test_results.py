@@ -67,7 +67,12 @@ def test_a_saved_fit_has_the_same_numbers_and_no_model(fit, tmp_path):
 def test_a_failed_fit_is_saved_as_failed_and_no_other_file_is_replaced(fit, tmp_path):
     aj.fit(fit.model, np.full((3, 2), np.nan)).save(tmp_path / "failed.nc")
     loaded = aj.load_fit(tmp_path / "failed.nc")
-    assert not loaded.converged and loaded.warnings and loaded.status["sd"] == "not converged"
+    assert not loaded.converged and loaded.status["sd"] == "not converged"
+    assert [(each.code, each.severity) for each in loaded.warnings] == [("could-not-start", "serious")]
+    with h5netcdf.File(tmp_path / "failed.nc", "a") as file:
+        del file.attrs["warning_kinds"]  # as in a file from release 0.3.0
+    (earlier,) = aj.load_fit(tmp_path / "failed.nc").warnings
+    assert (earlier, earlier.code, earlier.severity) == (*loaded.warnings, "unclassified", "serious")
     (tmp_path / "notes.nc").write_text("mine")
     for use in (fit.save, aj.load_fit):
         with pytest.raises(aj.InputError, match="not a saved fit"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from alosa_jax.engine.curvature import Curvature
-from alosa_jax.engine.descent import _Memory
+from alosa_jax.engine.descent import _InverseHessian
 
 
 def covariance(rng, size):
@@ -24,15 +24,15 @@ def updated(pairs):
 
 @pytest.mark.parametrize("size", [3, 30])
 def test_the_memory_is_bfgs_on_the_latest_steps_since_any_negative_curvature(size):
-    rng, memory, pairs = np.random.default_rng(0), _Memory.blank(size), []
+    rng, memory, pairs = np.random.default_rng(0), _InverseHessian.identity(size), []
     gradient = 10 * rng.normal(size=size)
-    for number in range(len(memory.steps) + 12):
+    for number in range(len(memory.S) + 12):
         step = rng.normal(size=size) * 0.5**number
         change = covariance(rng, size) @ step * (-1 if number == 4 else 1)
-        memory = memory.after(np.array(number), step, change, gradient)
-        pairs = [] if number == 4 else [*pairs, (step, change)][-len(memory.steps) :]
+        memory = memory.update(np.array(number), step, change, gradient)
+        pairs = [] if number == 4 else [*pairs, (step, change)][-len(memory.S) :]
         expected = updated(pairs) @ gradient if pairs else gradient / np.linalg.norm(gradient)
-        assert np.asarray(memory.solve(gradient)) == pytest.approx(expected, rel=1e-8)
+        assert np.asarray(memory.times(gradient)) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("size", [1, 33, 150])

@@ -38,7 +38,7 @@ def watch(module, name):
         used.setdefault(name, set()).update(device.id for device in jax.tree.leaves(result)[0].devices())
         return result
     setattr(module, name, watched)
-watch(nuts, "_stretch"), watch(spawner_recruit, "_fit_all"), watch(projection, "_project")
+watch(nuts, "_block"), watch(spawner_recruit, "_fit_all"), watch(projection, "_project")
 
 rng = np.random.default_rng(0)
 model = aj.Model(lambda p, y: jax.scipy.stats.norm.logpdf(y, p["mean"], p["sd"]).sum(),
@@ -80,7 +80,7 @@ def margaree():
 def state_space():
     river = aj.load("margaree/state-space")
     x = layout_of(river.model).outer.start
-    descent.descend(objective_of(river.model, river.data), x, np.eye(len(x)), x, 1, 0.0)
+    descent.descend(objective_of(river.model, river.data), x, np.eye(len(x)), descent.Control(x, 1, 0.0))
 
 
 CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}
@@ -92,7 +92,7 @@ CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}
         (function, "descend", (), margaree),
         (objective, "_derivatives", (), margaree),
         (conditional, "descend_all", (), lambda: aj.profile(margaree(), "h", [0.7])),
-        (nuts, "_stretch", (2,), lambda: aj.sample(margaree(), chains=1)),
+        (nuts, "_block", (2,), lambda: aj.sample(margaree(), chains=1)),
         (descent, "descend", (), state_space),
         (spawner_recruit, "_fit_all", (), lambda: aj.fit_spawner_recruit(*np.ones((2, 100, 4)))),
         (expected_yield, "_integrate", (), lambda: aj.refpoints(LIFE, 96.1, 1.5e6)),

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from functools import lru_cache, partial
-from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -17,71 +16,42 @@ from .order import Order
 FEW = 24  # effects, for which looking would cost more than it could save
 
 
-class Hessian(NamedTuple):
-    """Of the joint objective with respect to the effects, at one point. It is known only by its products."""
-
-    joint: Joint
-    order: Order
-    x: np.ndarray
-    effects: np.ndarray
-
-    @property
-    def size(self) -> int:
-        return len(self.effects)
-
-    def multiply(self, rows: np.ndarray) -> np.ndarray:
-        return in_chunks(partial(_products, self), 8, rows)
+def multiplier(joint: Joint, order: Order, x: np.ndarray, effects: np.ndarray) -> Multiply:
+    """Make the function that multiplies rows by the joint objective's Hessian in the effects, at one point."""
+    return partial(in_chunks, partial(_products, joint, order, x, effects), 8)
 
 
-class Multiplied(Protocol):
-    """Any Hessian of a model that is known only by its products."""
-
-    @property
-    def joint(self) -> Joint: ...
-
-    @property
-    def size(self) -> int: ...
-
-    @property
-    def multiply(self) -> Multiply: ...
-
-
-class _Known(NamedTuple):
-    sparsity: Sparsity
-    zeros: int
-
-
-def sparsity_at(hessian: Multiplied) -> Sparsity:
-    """The one last found for this model, if its Hessian has just the same zeros, so the past changes no result."""
-    if (size := hessian.size) <= FEW:
+def sparsity_at(joint: Joint, multiply: Multiply, size: int) -> Sparsity:
+    """Find a Hessian's sparsity. The last is reused only if it has just the same zeros, so no result depends on it."""
+    if size <= FEW:
         return Sparsity.dense(size)
-    memory = _memory(jax.tree.structure(hessian.joint), size)
-    for known in memory:
-        if _zeros(known.sparsity, hessian) == known.zeros:
-            return known.sparsity
-    sparsity = Sparsity.of(find_pattern(hessian.multiply, size))
-    if (zeros := _zeros(sparsity, hessian)) is not None:
-        memory[:] = [_Known(sparsity, zeros)]
+    cached = _cache(jax.tree.structure(joint), size)
+    for sparsity, zeros in cached:
+        if _zeros(sparsity, multiply) == zeros:
+            return sparsity
+    sparsity = Sparsity.of(find_pattern(multiply, size))
+    if (found := _zeros(sparsity, multiply)) is not None:
+        cached[:] = [(sparsity, found)]
     return sparsity
 
 
-def widened(sparsity: Sparsity, hessian: Hessian) -> Sparsity | None:
-    """One that also has the interactions at this point, or None if it lacks none."""
-    if sparsity.measured(hessian.multiply) is not None:
+def wider_sparsity(sparsity: Sparsity, multiply: Multiply) -> Sparsity | None:
+    """Add the interactions of this Hessian to a sparsity, or give None if it lacks none."""
+    if sparsity.measured(multiply) is not None:
         return None
     known = sparsity.pattern()
-    pattern = known + find_pattern(hessian.multiply, len(hessian.effects))
+    pattern = known + find_pattern(multiply, known.shape[0])
     return Sparsity.of(pattern) if pattern.nnz > known.nnz else None
 
 
 @lru_cache(maxsize=8)
-def _memory(model: Hashable, size: int) -> list[_Known]:
+def _cache(model: Hashable, size: int) -> list[tuple[Sparsity, int]]:
     return []
 
 
-def _zeros(sparsity: Sparsity, hessian: Multiplied) -> int | None:
-    """A hash of where the Hessian is zero, or None if the sparsity does not hold."""
-    if (matrix := sparsity.measured(hessian.multiply)) is None:
+def _zeros(sparsity: Sparsity, multiply: Multiply) -> int | None:
+    """Hash the places where the Hessian is zero, or give None if the sparsity does not hold."""
+    if (matrix := sparsity.measured(multiply)) is None:
         return None
     elements, scale = matrix.tocoo(), np.sqrt(np.abs(matrix.diagonal()))
     above_rounding = np.abs(elements.data) > 1e-12 * scale[elements.row] * scale[elements.col]
@@ -89,6 +59,6 @@ def _zeros(sparsity: Sparsity, hessian: Multiplied) -> int | None:
 
 
 @brief
-def _products(at: Hessian, rows: jax.Array) -> jax.Array:
-    _, along = jax.linearize(jax.grad(lambda effects: at.joint(at.order.parts(at.x, effects))), at.effects)
+def _products(joint: Joint, order: Order, x: jax.Array, effects: jax.Array, rows: jax.Array) -> jax.Array:
+    _, along = jax.linearize(jax.grad(lambda effects: joint(order.parts(x, effects))), effects)
     return jax.lax.map(along, rows)

@@ -29,7 +29,7 @@ def means_over_effects(linear: Linear, effects: Effects, rows: np.ndarray) -> np
 
 
 def _curvature(effects: Effects, v: jax.Array, w: jax.Array) -> jax.Array:
-    """v'Aw, for the Hessian A of each quantity."""
+    """Give v'Aw, for the Hessian A of each quantity."""
     return jax.jvp(lambda at: jax.jvp(effects.quantities, (at,), (v,))[1], (effects.mode,), (w,))[1]
 
 

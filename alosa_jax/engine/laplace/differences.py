@@ -8,11 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...matrices.sparsity import Sparsity
 from ...runtime.parallel import parallel_map
 from ..curvature import WEAK, Curvature
 
 Gradient = Callable[[np.ndarray], np.ndarray]
 _MANY = 10  # parameters, from which one-sided differences save enough to be worth their larger error
+_AGREES = 1e-5  # how closely differences must bear out a sparse pattern
 
 
 def central_steps(rough: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -20,7 +22,7 @@ def central_steps(rough: np.ndarray, units: np.ndarray) -> np.ndarray:
 
 
 def central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The `rough` Hessian sets the steps. `units` are lengths over which the function could change its shape."""
+    """Take central differences, in steps set by the `rough` Hessian and by the `units` of the function's shape."""
     steps = central_steps(rough, units)
     gradients = np.array(parallel_map(gradient, [*(x + np.diag(steps)), *(x - np.diag(steps)), x]))
     ahead, behind, here = gradients[: len(x)], gradients[len(x) : -1], gradients[-1]
@@ -34,10 +36,21 @@ def central(gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndar
     return np.where(lost, 0.0, here), np.where(lost | lost[:, None], 0.0, share * hessian + share.T * hessian.T)
 
 
+def sparse(sparsity: Sparsity, gradient: Gradient, x: np.ndarray, steps: np.ndarray) -> np.ndarray | None:
+    """Take central differences in a few directions, or give None if the Hessian has elements outside this pattern."""
+
+    def scaled(rows: np.ndarray) -> np.ndarray:
+        up, down = np.split(np.array(parallel_map(gradient, [*(x + steps * rows), *(x - steps * rows)])), 2)
+        return steps * (up - down) / 2
+
+    hessian = sparsity.measured(scaled, _AGREES)
+    return None if hessian is None else hessian.toarray() / np.outer(steps, steps)
+
+
 def one_sided(
     gradient: Gradient, x: np.ndarray, rough: np.ndarray, units: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """Half the work, for a minimum that is plainly well determined, and otherwise None.
+    """Take one-sided differences, in half the work, or give None unless the minimum is plainly well determined.
 
     The steps are along directions that whiten the rough Hessian, so the error is about 1e-5 of the curvature in every
     direction, however weak. The result's asymmetry checks that.

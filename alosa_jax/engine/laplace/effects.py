@@ -27,28 +27,28 @@ class Effects(NamedTuple):
     factor: Factor
 
     def joint_x(self, effects: Any, x: Any = None) -> jax.Array:
-        return self.order.join(self.x if x is None else x, effects)
+        return jnp.concatenate(self.order.parts(self.x if x is None else x, effects))
 
     def quantities(self, effects: jax.Array) -> jax.Array:
         return self.joint.flat_quantities(self.order.parts(self.x, effects))
 
     def moved(self, z: jax.Array) -> jax.Array:
-        """The effects at z, in coordinates that their normal approximation makes standard normal."""
+        """Give the effects at z, in coordinates that their normal approximation makes standard normal."""
         return self.mode + self.sparsity.spread(self.factor, z)
 
     def variance(self) -> np.ndarray:
-        """Of every quantity. Those that join effects which do not interact take a solve each."""
+        """Give every quantity's variance. Those that join effects which do not interact take a solve each."""
         variance, exact = map(np.array, _local_variance(self))
         if (rest := np.flatnonzero(~exact & np.isfinite(variance))).size:
             variance[rest] = in_chunks(lambda rows: np.square(_root(self, rows)).sum(axis=1), 4, rest)
         return variance
 
     def root(self, rows: np.ndarray) -> np.ndarray:
-        """A square root of the covariance of those quantities."""
+        """Give a square root of the covariance of those quantities."""
         return in_chunks(partial(_root, self), 4, rows)
 
     def trace(self, form: Callable[[jax.Array, jax.Array], jax.Array]) -> tuple[jax.Array, jax.Array]:
-        """The trace of each quantity's matrix A times the effects' covariance, and whether that is exact.
+        """Give the trace of each quantity's matrix A times the effects' covariance, and whether that is exact.
 
         `form(v, w)` gives v'Aw for them all. The trace is exact if A has no element outside the Hessian's pattern,
         which a random vector tests, and if its terms do not cancel.
@@ -80,6 +80,6 @@ def _root(effects: Effects, rows: jax.Array) -> jax.Array:
 
 
 def some_derivatives(f: Callable[[jax.Array], jax.Array], x: jax.Array, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The value of a vector function, and those rows of its Jacobian."""
+    """Give the value of a vector function, and those rows of its Jacobian."""
     values, back = jax.vjp(f, x)
     return values, jax.lax.map(lambda row: back(1.0 * (jnp.arange(len(values)) == row))[0], rows)

@@ -14,7 +14,7 @@ from .effects import Effects
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class JointRoot:
-    """Stands for a square matrix on either side of `@`. Its rows are in the order of the joint x.
+    """A square matrix for either side of `@`. Its rows are in the order of the joint x.
 
     The first columns move the parameters that are not random, and the effects' mode follows them. The rest move the
     effects about that mode.
@@ -37,10 +37,10 @@ class JointRoot:
         return self.narrowed.shape[1], self.narrowed.shape[1]
 
     def centre(self) -> np.ndarray:
-        return self.effects.order.join(np.asarray(self.effects.x), np.asarray(self.effects.mode), np)
+        return np.concatenate(self.effects.order.parts(np.asarray(self.effects.x), np.asarray(self.effects.mode), np))
 
     def holding(self, along: np.ndarray, stiffness: float) -> "JointRoot":
-        """The root once some quantities are held, where `along` is their slopes times this one.
+        """Give the root once some quantities are held, where `along` is their slopes times this one.
 
         Each is pulled with that many times its own precision. With an infinite stiffness they cannot move at all.
         """

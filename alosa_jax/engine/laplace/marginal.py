@@ -17,23 +17,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
 
+from ...matrices.pattern import typical_neighbours
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief, compiled, fetched
 from ...runtime.parallel import in_chunks
-from ..descent import Point
+from ..descent import Control, Point
 from ..function import Derivatives
 from ..layout import Layout
 from ..objective import Joint, Objective, Report, Values, values_of
 from . import differences
-from .analysis import FEW, Hessian, sparsity_at, widened
+from .analysis import FEW, multiplier, sparsity_at, wider_sparsity
 from .effects import Effects, some_derivatives
 from .joint_root import JointRoot
 from .mode import Mode, find_mode
 from .order import Order
-from .outer import Rough, differenced
-from .secant import Visit, secant_descent
+from .secant import Evaluation, secant_descent
 
 _ROWS = 24  # of the rough Hessian in one call
+_MANY = 40  # parameters, below which one product for each is as quick as finding their sparsity
 _LONG = 1000  # effects, above which third derivatives are several times quicker one direction at a time
 
 
@@ -53,48 +54,44 @@ class Marginal(Objective):
 
     @classmethod
     def of(cls, joint: Joint, layout: Layout) -> "Marginal":
-        # Look a little away from the start, where zeros in the effects could hide an interaction.
-        moved = layout.start + 0.01 * np.cos(np.arange(len(layout.start)))
         joint, order, random = jax.device_put(joint), Order.of(layout.blocks, layout.random), layout.random
-        sparsity = sparsity_at(Hessian(joint, order, moved[~random], moved[random]))
+        x, effects = layout.near_start[~random], layout.near_start[random]
+        sparsity = sparsity_at(joint, multiplier(joint, order, x, effects), len(effects))
         start = _unsolved(layout.start[~random], layout.start[random], sparsity)
         return cls(joint, order, sparsity, start, layout.bounded[~random])
 
     def mode_at(self, x: Any) -> Mode:
         is_known = np.asarray(self.start.exact) and np.array_equal(self.start.x, x)
-        return self.start if is_known else _visit(self, x, -np.inf)[0]
+        return self.start if is_known else _evaluate(self, x, -np.inf)[0]
 
     def near(self, x: np.ndarray) -> Self:
-        """The same function, with a search that starts from the mode at x."""
         mode = self.mode_at(x)
         return replace(self, start=mode) if np.asarray(mode.exact) else self
 
-    def visit(self, x: np.ndarray, worth_a_gradient: float = np.inf) -> Visit:
-        """The gradient is left as NaN where the value is above `worth_a_gradient`."""
-        mode, packed = _visit(self, x, float(worth_a_gradient))
+    def evaluate(self, x: np.ndarray, worth_a_gradient: float = np.inf) -> Evaluation:
+        """Give the value at x, and the gradient unless the value is above `worth_a_gradient`."""
+        mode, packed = _evaluate(self, x, float(worth_a_gradient))
         (value,), gradient, from_determinant = np.split(np.asarray(packed), [1, 1 + len(x)])
-        return Visit(replace(self, start=mode) if np.isfinite(value) else self, x, value, gradient, from_determinant)
+        return Evaluation(
+            replace(self, start=mode) if np.isfinite(value) else self, x, value, gradient, from_determinant
+        )
 
     def values_at(self, points: np.ndarray) -> list[float]:
-        return [self.visit(x, -np.inf).value for x in points]
+        return [self.evaluate(x, -np.inf).value for x in points]
 
-    def descended(
-        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
-    ) -> tuple[Self, Point]:
-        return secant_descent(self.visit(x), basis, reach, steps, tol)
+    def descend(self, x: np.ndarray, basis: np.ndarray, control: Control) -> tuple[Self, Point]:
+        return secant_descent(self.evaluate(x), basis, control)
 
-    def approached(
-        self, x: np.ndarray, basis: np.ndarray, reach: np.ndarray, steps: int, tol: float
-    ) -> tuple[Self, Point]:
+    def descend_from_guess(self, x: np.ndarray, basis: np.ndarray, control: Control) -> tuple[Self, Point]:
         # On a log scale the determinant's curvature is about as large as its slope. The 1 is for a variance, whose
         # curvature is all in the determinant while its effects are zero.
-        here, moving = self.visit(x), np.diag(1.0 * basis.any(axis=1))
+        here, moving = self.evaluate(x), np.diag(1.0 * basis.any(axis=1))
         guess = np.abs(here.from_determinant) / self._units(x) + np.asarray(self.bounded)
-        readied, end = secant_descent(here, moving, reach, steps, tol, guess)
-        return readied, end._replace(gradient=end.gradient @ basis)
+        marginal, end = secant_descent(here, moving, control, guess)
+        return marginal, end._replace(gradient=end.gradient @ basis)
 
     def _units(self, x: np.ndarray) -> np.ndarray:
-        """Lengths over which the function could change its shape."""
+        """Give lengths over which the function could change its shape."""
         return np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
 
     def calls_to_precompile(self, x: np.ndarray) -> list[Callable[[], object]]:
@@ -112,58 +109,59 @@ class Marginal(Objective):
         report = fetched(values_of(self.around(x), x))
         return report._replace(slopes=np.zeros((0, len(report.values))) if slopes is None else slopes)
 
-    def effects(self, x: np.ndarray) -> Effects:
-        mode = self.mode_at(x)
-        return Effects(self.joint, self.order, self.sparsity, x, mode.effects, mode.factor)
-
-    def effects_alone(self, x: np.ndarray) -> Effects:
-        """For an objective that is never fitted, and so need not compile its gradient."""
-        mode = _search(self, x)
+    def effects(self, x: np.ndarray, is_fitted: bool = True) -> Effects:
+        """Give the effects at their mode. An objective that is never fitted need not compile its gradient for that."""
+        mode = self.mode_at(x) if is_fitted else _search(self, x)
         return Effects(self.joint, self.order, self.sparsity, x, mode.effects, mode.factor)
 
     def joint_root(self, x: np.ndarray, root: np.ndarray) -> JointRoot:
-        """From a square root of the covariance of x."""
-        return JointRoot.of(
-            self.effects(x),
-            root,
-            self._follower(x)(np.eye(len(x))).mode.T if len(x) else np.zeros((len(self.start.effects), 0)),
-        )
+        slopes = self._follower(x)(np.eye(len(x))).mode.T if len(x) else np.zeros((len(self.start.effects), 0))
+        return JointRoot.of(self.effects(x), root, slopes)
 
     def over_effects(self) -> "Adjusted":
         return Adjusted(self)
 
-    def mended(self, x: np.ndarray) -> "Marginal | None":
-        """With a wider pattern, if effects that did not interact at the start do so at x."""
+    def widened(self, x: np.ndarray) -> "Marginal | None":
         if len(self.start.effects) <= FEW:  # which are all taken to interact
             return None
-        hessian = Hessian(self.joint, self.order, x, np.asarray(self.mode_at(x).reached))
-        if (sparsity := widened(jax.device_get(self.sparsity), hessian)) is None:
+        multiply = multiplier(self.joint, self.order, x, np.asarray(self.mode_at(x).last_effects))
+        if (sparsity := wider_sparsity(jax.device_get(self.sparsity), multiply)) is None:
             return None
-        return replace(
-            self, **jax.device_put({"sparsity": sparsity, "start": _unsolved(x, self.start.effects, sparsity)})
-        )
+        sparsity, start = jax.device_put((sparsity, _unsolved(x, self.start.effects, sparsity)))
+        return replace(self, sparsity=sparsity, start=start)
 
     def rough_hessian(self, x: np.ndarray) -> np.ndarray:
-        """Without the log determinant."""
+        """Give the Hessian without the log determinant's curvature."""
         return self._rough(x)[1]
 
     def _rough(self, x: np.ndarray) -> tuple[Sparsity | None, np.ndarray]:
+        """Give the rough Hessian's sparsity if it is large and sparse, and its elements.
+
+        In a hierarchy each group may have a parameter of its own, such as a river's sigma, that meets only shared ones.
+        """
         follow = self._follower(x)
-        rough = Rough(self.joint, len(x), lambda rows: follow(rows).gradient)
-        return rough.sparsely() or (None, rough.multiply(np.eye(len(x))))
+
+        def multiply(rows: np.ndarray) -> np.ndarray:
+            return follow(rows).gradient
+
+        if len(x) > _MANY and 0 < typical_neighbours(multiply, len(x)) < len(x) / 5:
+            sparsity = sparsity_at(self.joint, multiply, len(x))
+            if (hessian := sparsity.measured(multiply)) is not None:
+                return sparsity, hessian.toarray()
+        return None, multiply(np.eye(len(x)))
 
     def _follower(self, x: np.ndarray) -> Callable[[np.ndarray], "_Slopes"]:
         return partial(in_chunks, partial(_with_mode_following, self, x, self.mode_at(x)), min(len(x), _ROWS))
 
     def derivatives(self, x: np.ndarray) -> Derivatives:
-        here = self.visit(x)
+        here = self.evaluate(x)
 
         def gradient(at: np.ndarray) -> np.ndarray:
-            return here.gradient if np.array_equal(at, x) else here.marginal.visit(at).gradient
+            return here.gradient if np.array_equal(at, x) else here.marginal.evaluate(at).gradient
 
         (sparsity, rough), units = here.marginal._rough(x), self._units(x)
         steps = differences.central_steps(rough, units)
-        if sparsity and (hessian := differenced(sparsity, gradient, x, steps)) is not None:
+        if sparsity and (hessian := differences.sparse(sparsity, gradient, x, steps)) is not None:
             return Derivatives(here.gradient, hessian)
         guess = rough + np.diag(np.abs(here.from_determinant) / units)
         both = differences.one_sided(gradient, x, guess, units) or differences.central(gradient, x, rough, units)
@@ -204,13 +202,13 @@ class Linear(NamedTuple):
         return effects - self.marginal.sparsity.solve(factor, jax.grad(self.marginal.of_effects, 1)(x, effects))
 
     def adjustment(self, x: jax.Array, effects: jax.Array) -> jax.Array:
-        """Half the log determinant, as its tangent."""
+        """Give half the log determinant, as its tangent."""
         along_x, along_effects = self.determinant_slopes(stop_gradient(x))
         rise = along_x @ (x - stop_gradient(x)) + along_effects @ (effects - stop_gradient(effects))
         return self.half_log_determinant() + rise
 
     def determinant_slopes(self, x: Any) -> tuple[jax.Array, jax.Array]:
-        """Of half the log determinant, along x and along the effects.
+        """Differentiate half the log determinant, along x and along the effects.
 
         They are those of half the trace of the Hessian times its inverse here.
         """
@@ -241,11 +239,11 @@ class Linear(NamedTuple):
         return self.marginal.joint.quantities(self.marginal.order.parts(x, self.mode.effects))
 
     def flat_quantities(self, x: jax.Array) -> jax.Array:
-        """With first derivatives that allow for the mode's following x."""
+        """Give the quantities, with first derivatives that allow for the mode's following x."""
         return self.marginal.quantities_at(x, self.effects(x))
 
     def half_log_determinant(self) -> jax.Array:
-        """Less the constant of a normal density. NaN where there is no mode."""
+        """Give it less the constant of a normal density, or NaN where there is no mode."""
         effects = self.mode.effects
         return self.mode.factor.half_log_determinant() - len(effects) / 2 * np.log(2 * np.pi) + 0 * effects[0]
 
@@ -267,21 +265,15 @@ class Adjusted(Objective):
         linear = Linear.at(self.marginal, outer := x[~self.marginal.order.random])
         return self.marginal.joint(x) + linear.adjustment(outer, linear.effects(outer))
 
-    def terms(self, x: jax.Array) -> Values:
-        return self.marginal.joint.terms(x)
-
-    def quantities(self, x: jax.Array) -> Values:
-        return self.marginal.joint.quantities(x)
-
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         return self.marginal.joint.flat_quantities(x)
 
     def values_and_slopes(self, x: np.ndarray, rows: Any = ()) -> tuple[np.ndarray, np.ndarray]:
-        """In reverse, since this x is too long for a whole Jacobian."""
+        """Differentiate in reverse mode, since this x is too long for a whole Jacobian."""
         return jax.device_get(_with_slopes(self.marginal.joint, x, np.array(rows, int)))
 
-    def mended(self, x: np.ndarray) -> "Adjusted | None":
-        marginal = self.marginal.mended(x[~self.marginal.order.random])
+    def widened(self, x: np.ndarray) -> "Adjusted | None":
+        marginal = self.marginal.widened(x[~self.marginal.order.random])
         return None if marginal is None else Adjusted(marginal)
 
 
@@ -294,8 +286,8 @@ def _search(marginal: Marginal, x: jax.Array) -> Mode:
 
 
 @compiled
-def _visit(marginal: Marginal, x: jax.Array, worth_a_gradient: float) -> tuple[Mode, jax.Array]:
-    """The mode; and end to end, the value, the gradient, and the part of that which comes from the determinant."""
+def _evaluate(marginal: Marginal, x: jax.Array, worth_a_gradient: float) -> tuple[Mode, jax.Array]:
+    """Give the mode; and end to end, the value, the gradient, and the determinant's part of that gradient."""
     linear = Linear(marginal, mode := marginal.search(x))
 
     def gradients() -> jax.Array:
@@ -310,7 +302,7 @@ def _visit(marginal: Marginal, x: jax.Array, worth_a_gradient: float) -> tuple[M
 
 
 class _Slopes(NamedTuple):
-    """Along each of some directions of x, as the mode follows it."""
+    """Derivatives along each of some directions of x, as the mode follows it."""
 
     gradient: Any  # without the log determinant, so these are products with the rough Hessian
     mode: Any

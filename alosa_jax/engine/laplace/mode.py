@@ -18,7 +18,7 @@ class Mode(NamedTuple):
     x: Any  # the other parameters
     effects: Any  # NaN if the joint objective has no minimum
     factor: Factor  # of the Hessian there
-    reached: Any  # the effects where the search stopped, whether or not that is a minimum
+    last_effects: Any  # where the search stopped, whether or not that is a minimum
     exact: Any  # False for a start that is only a guess, even at its own x
 
 
@@ -40,7 +40,7 @@ class _Chord(NamedTuple):
 
 
 def find_mode(joint: Callable[[Any, Any], Any], sparsity: Sparsity, x: jax.Array, start: Mode) -> Mode:
-    """The minimum of `joint(x, effects)`. The start's factor may be NaN."""
+    """Find the minimum of `joint(x, effects)`. The start's factor may be NaN."""
     f = partial(joint, x)
 
     def factorize(s: _Newton) -> tuple[Factor, jax.Array]:
@@ -63,7 +63,7 @@ def find_mode(joint: Callable[[Any, Any], Any], sparsity: Sparsity, x: jax.Array
 
 
 def _descend(f: Callable[[Any], Any], sparsity: Sparsity, effects: Any, factor: Factor) -> tuple[jax.Array, jax.Array]:
-    """Steps with one Hessian, each with a line search, until a new one would be quicker. The first trial stays put.
+    """Step with one Hessian and a line search, until a new Hessian would be quicker. The first trial stays put.
 
     Returns where they end, and the decrement where they began.
     """

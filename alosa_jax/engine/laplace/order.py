@@ -14,7 +14,7 @@ from ..layout import Block
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Order:
-    """The compiler knows it, so that joining takes no gather, whose derivatives are costly."""
+    """The places of the effects in the joint x. It is compiled in, since a gather's derivatives are costly."""
 
     runs: tuple[tuple[bool, int], ...]  # for each parameter: whether it is random, and how much of the joint x is its
 
@@ -27,7 +27,7 @@ class Order:
         return np.concatenate([np.full(length, random) for random, length in self.runs])
 
     def parts(self, x: Any, effects: Any, xp: Any = jnp) -> tuple[Any, ...]:
-        """Each parameter's own, which a `Joint` takes in place of the whole.
+        """Cut x and the effects into each parameter's own part, which a `Joint` takes in place of the whole.
 
         A derivative along the effects then leaves out all that x alone decides, where joined it would carry zeros.
         """
@@ -38,6 +38,3 @@ class Order:
 
         supply = {False: cut(x, False), True: cut(effects, True)}
         return tuple(next(supply[random]) for random, _ in self.runs)
-
-    def join(self, x: Any, effects: Any, xp: Any = jnp) -> Any:
-        return xp.concatenate(self.parts(x, effects, xp))

@@ -1,4 +1,4 @@
-"""The compiled searches of a profile: several points side by side, each in a lane of its own."""
+"""The compiled searches of a profile, which solve a batch of points with some quantities held."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..engine.descent import Point, descend
+from ..engine.descent import Control, Point, descend
 from ..engine.function import Function
 from ..engine.objective import Objective
 from ..engine.transforms import unconstrain
@@ -18,7 +18,7 @@ TOLERANCE = 1e-5
 
 
 class Held(NamedTuple):
-    """Which quantities are held, and the bounds that set their scales."""
+    """The quantities that are held, and the bounds that set their scales."""
 
     rows: Any
     lower: Any
@@ -42,28 +42,28 @@ class _Pulled(Function):
         return self.objective(x) + self.weight @ (self.held.position(self.objective, x) - self.aim) ** 2 / 2
 
 
-def lane(objective: Objective, held: Held, pull: tuple[Any, ...]) -> Any:
+def pulled(objective: Objective, held: Held, pull: tuple[Any, ...]) -> Any:
     return _Pulled(objective, held, *pull) if pull else objective
 
 
 @compiled
-def descend_all(objective: Objective, held: Held, basis: Any, reach: Any, box: Any, x: Any, *pull: Any) -> Point:
-    """`box` is None, or the least and the greatest x, past which the function is taken to be level."""
+def descend_all(objective: Objective, held: Held, basis: Any, max_step: Any, box: Any, x: Any, *pull: Any) -> Point:
+    """Minimize from each row of x. Past any `box` of least and greatest x, the function is taken to be level."""
 
     def one(x: jax.Array, *pull: jax.Array) -> Point:
-        f = lane(objective, held, pull)
+        f, control = pulled(objective, held, pull), Control(max_step, _STEPS, TOLERANCE)
         if box is None:
-            return descend.__wrapped__(f, x, basis, reach, _STEPS, TOLERANCE)
-        end = descend.__wrapped__(lambda x: f(jnp.clip(x, *box)), x, basis, reach, _STEPS, TOLERANCE)
+            return descend.__wrapped__(f, x, basis, control)
+        end = descend.__wrapped__(lambda x: f(jnp.clip(x, *box)), x, basis, control)
         return end._replace(x=jnp.clip(end.x, *box))
 
-    return _across(objective, one, x, *pull)
+    return _batched(objective, one, x, *pull)
 
 
 @compiled
 def positions(objective: Objective, held: Held, x: jax.Array) -> jax.Array:
-    return _across(objective, partial(held.position, objective), x)
+    return _batched(objective, partial(held.position, objective), x)
 
 
-def _across(objective: Objective, work: Any, *lanes: Any) -> Any:
-    return jax.vmap(work)(*lanes) if objective.can_be_batched else jax.lax.map(lambda each: work(*each), lanes)
+def _batched(objective: Objective, work: Any, *batches: Any) -> Any:
+    return jax.vmap(work)(*batches) if objective.can_be_batched else jax.lax.map(lambda each: work(*each), batches)
