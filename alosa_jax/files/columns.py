@@ -28,16 +28,22 @@ class Column(NamedTuple):
 
 
 class Naming(NamedTuple):
+    """The columns that a reader knows, and what the user calls them."""
+
     known: Collection[str]
     renames: Renames
-    option: str = "--column '{name}={header}'"  # how the user maps a header
+    option: str = ""  # how the user maps a header
     units: Mapping[str, str] = {}
+    groups: Sequence[str] = ()  # the headers by which the rows are grouped
 
     def recognizes(self, header: str) -> bool:
-        return bool(self._renamed(header) or meaning(header, self.known))
+        is_group = any(same(header, each) for each in self.groups)
+        return is_group or bool(self._renamed(header) or meaning(header, self.known))
 
     def role_of(self, header: str) -> FirstColumn:
         """Tell whether the column under this header holds names, holds values, or is not read."""
+        if any(same(header, each) for each in self.groups):
+            return "names"
         claim = self._claim(header)[0]
         return "unread" if claim is None else "names" if claim.name in NAMES else "values"
 

@@ -89,12 +89,8 @@ def _with_century(table: Table, dates: np.ndarray) -> np.ndarray:
     years, days = (np.unique(dates[short, part]) for part in (0, 2))
     if len(years) > 2 * len(days) and years.max() <= 31:
         i = np.flatnonzero(short)[0]
-        table.warn(
-            i,
-            f"dates such as {table.text('date')[i][:30]!r} were read with the day first, which gives {len(years)} "
-            "years. If the year is first, write it with four digits.",
-            code="date-order",
-        )
+        text = f"dates such as {table.text('date')[i][:30]!r} were read with the day first, which gives {len(years)}"
+        table.warn(i, f"{text} years. If the year is first, write it with four digits.", code="date-order")
     return np.where(short, now - (now - year) % 100, year)
 
 

@@ -34,7 +34,7 @@ def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
 
 def _layout(head: str, recognizes: Recognizer) -> tuple[str, list[Row]]:
     """The separator under which some row names the most columns, and the rows above that one."""
-    rows = {separator: list(islice(_glance(head, separator), HEADER_WITHIN)) for separator in _SEPARATORS}
+    rows = {separator: list(islice(_first_rows(head, separator), HEADER_WITHIN)) for separator in _SEPARATORS}
     headers = {separator: find_header(rows[separator], recognizes) for separator in _SEPARATORS}
 
     def merit(separator: str) -> tuple[bool, int, int]:
@@ -49,11 +49,11 @@ def _layout(head: str, recognizes: Recognizer) -> tuple[str, list[Row]]:
     return best, rows[best][: headers[best].position]
 
 
-def _glance(head: str, separator: str) -> Iterator[Row]:
+def _first_rows(head: str, separator: str) -> Iterator[Row]:
     """The rows as far as they can be read. If this is the separator, the full reading will say what is wrong."""
     with suppress(csv.Error):
         for number, cells in _records(io.StringIO(head, newline=""), separator, strict=False):
-            if any(cells := _trimmed(cells[:MOST_COLUMNS])):
+            if any(cells := list(map(str.strip, cells[:MOST_COLUMNS]))):
                 yield number, cells
 
 
@@ -64,7 +64,7 @@ def _rows(content: str, separator: str, path: Path, skip: int) -> Iterator[Row]:
             end = skip + number
             if end > start and _swallows_a_row(cells, separator):
                 raise csv.Error(f"a quotation opens here, and takes in the rows down to {end}")
-            if any(cells := _trimmed(cells)):
+            if any(cells := list(map(str.strip, cells))):
                 yield end, cells
             start = end + 1
     except csv.Error as error:
@@ -75,18 +75,12 @@ def _records(lines: Iterator[str], separator: str, strict: bool) -> Iterator[Row
     """Each with the number of its last line. A comment ends with its line, whatever quotation marks it holds."""
     number = 0
     for line in lines:
-        comment = line.lstrip(" ").startswith("#")
-        source = [line] if comment else chain([line], lines)
-        reader = csv.reader(
-            source, delimiter=separator, skipinitialspace=separator == " ", strict=strict and not comment
-        )
+        is_row = not line.lstrip(" ").startswith("#")
+        source = chain([line], lines) if is_row else [line]
+        reader = csv.reader(source, delimiter=separator, skipinitialspace=separator == " ", strict=strict and is_row)
         cells = next(reader)
         number += reader.line_num
         yield number, cells
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return list(map(str.strip, cells))
 
 
 def _swallows_a_row(cells: list[str], separator: str) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from itertools import chain
 
 from .columns import Naming, Renames, same
-from .comments import Notice, without_comments
+from .comments import DoubtfulRow
 from .errors import InputError, suggestion
 from .grid import Row
 from .limits import MOST_GROUPS
@@ -12,16 +12,13 @@ from .names import name_key, unified
 from .numerals import is_missing
 from .sources import Part, Source, read_source
 from .table import Table
-from .wide import names_a_cell
 
 Key = tuple[str, ...]  # a group's value under each header, as it was first spelt
 GroupBy = str | Sequence[str] | None
 
 
 def headers_of(group: GroupBy) -> list[str]:
-    headers = (
-        [group] if isinstance(group, str) else list(group) if isinstance(group, list | tuple) else [group] * bool(group)
-    )
+    headers = group if isinstance(group, list | tuple) else [group] if group or group == "" else []
     if not all(isinstance(header, str) and header.strip() for header in headers):
         raise InputError(f"group is {group!r}. Give the header of a column, or a list of headers.")
     return list(dict.fromkeys(headers))  # type: ignore[arg-type]
@@ -35,26 +32,15 @@ def split(
     wide: Collection[str] = (),
     role: str = "",
 ) -> dict[Key, Part | InputError]:
-    """Each part lacks those columns, and keeps its rows' numbers. Capitals and spacing do not part two groups."""
-    naming = Naming(known, renames)
-
-    def recognizes(header: str) -> bool:
-        is_group = any(same(header, each) for each in headers)
-        return is_group or naming.recognizes(header) or (bool(wide) and names_a_cell(header))
-
-    grid, origin = read_source(source, recognizes, "Check the path.", role)
-    (top, typed), *body = grid.rows or [(0, [])]
-    notices = list(source.notices) if isinstance(source, Part) else []
-    if origin.is_file and body and not isinstance(source, Part):
-        first = "names" if any(same(typed[0], each) for each in headers) else naming.role_of(typed[0])
-        body, notices = without_comments(body, len(typed), first)
-    mark = Table(Part(grid._replace(rows=[(top, typed), *body]), origin), known, renames=renames, wide=wide).mark
+    """Cut a table by its values under `headers`, ignoring capitals and spacing. Each part keeps its rows' numbers."""
+    whole = read_source(source, Naming(known, renames, groups=headers), bool(wide), role)
+    mark = Table(whole, known, renames=renames, wide=wide).mark
+    (top, typed), *body = whole.grid.rows
     places = []
     for header in headers:
         if not (matching := [i for i, each in enumerate(typed) if same(each, header)]):
-            raise InputError(
-                f"{origin.where}: no column {header!r} to group by. {suggestion(header, filter(None, typed))}"
-            )
+            choices = suggestion(header, filter(None, typed))
+            raise InputError(f"{whole.where}: no column {header!r} to group by. {choices}")
         places += matching[:1]
 
     def others(row: Row) -> Row:
@@ -65,20 +51,21 @@ def split(
     for row, *values in zip(body, *names, strict=True):
         rows.setdefault(tuple(values), []).append(others(row))
     if len(rows) > MOST_GROUPS:
-        raise InputError(f"{origin.where}: more than {MOST_GROUPS:,} groups. Check --group, or split the table.")
+        raise InputError(f"{whole.where}: more than {MOST_GROUPS:,} groups. Check --group, or split the table.")
 
-    # A notice goes to the group that its row names, with or without the #, or else to the first.
-    keys, told = {folded(key): key for key in rows}, dict[Key, list[Notice]]()
-    for notice in notices:
-        named = [cell for i in places for cell in notice[0][1][i : i + 1]]
+    # A warning goes to the group that its row names, with or without the #, or else to the first.
+    keys, told = {folded(key): key for key in rows}, dict[Key, list[DoubtfulRow]]()
+    for row, text in whole.doubtful:
+        named = [cell for i in places for cell in row[1][i : i + 1]]
         spellings = folded(tuple(named)), folded(tuple(cell.lstrip("# ") for cell in named))
         owners = [keys[each] for each in spellings if each in keys]
-        told.setdefault(next(filter(all, chain(owners, rows)), ()), []).append(notice)
+        told.setdefault(next(filter(all, chain(owners, rows)), ()), []).append((row, text))
 
     def part(key: Key) -> Part | InputError:
         if all(key):
-            return Part(grid._replace(rows=[others((top, typed)), *rows[key]]), origin, mark, told.get(key, ()))
-        where = f"{origin.where}, row {rows[key][0][0]}, column {headers[key.index('')]}"
+            grid = whole.grid._replace(rows=[others((top, typed)), *rows[key]])
+            return whole._replace(grid=grid, doubtful=told.get(key, ()), mark=mark)
+        where = f"{whole.where}, row {rows[key][0][0]}, column {headers[key.index('')]}"
         return InputError(f"{where}: blank, so {len(rows[key]):,} such rows are in no group. Fill it in.")
 
     return {key: part(key) for key in rows}

@@ -74,9 +74,8 @@ def squash(header: str) -> str:
 
 def unaccented(text: str) -> str:
     """In lower case, with its spaces and signs."""
-    return "".join(
-        each for each in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(each)
-    ).lower()
+    decomposed = unicodedata.normalize("NFKD", text[:200])
+    return "".join(each for each in decomposed if not unicodedata.combining(each)).lower()
 
 
 def meaning(header: str, known: Collection[str]) -> Meaning | None:

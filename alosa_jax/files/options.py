@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import InputError
+from .limits import MOST_VALUES
 
 DRAWS, META_DRAWS, CHAINS = 5000, 2000, 4
 _LIMITS = {"draws": (10, 1_000_000), "chains": (1, 64), "seed": (0, 2**32 - 1)}
@@ -13,9 +14,7 @@ _LIMITS |= {"peels": (1, 50), "jitters": (1, 10_000), "replicates": (10, 100_000
 
 def check_sampling(**options: int) -> None:
     for name, value in options.items():
-        least, most = _LIMITS[name]
-        if not isinstance(value, Integral) or not least <= value <= most:
-            raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+        whole(name, value, *_LIMITS[name])
 
 
 def check_choice(name: str, value: str, *choices: str) -> None:
@@ -24,12 +23,9 @@ def check_choice(name: str, value: str, *choices: str) -> None:
 
 
 def check_number(name: str, value: float | None, least: float, most: float) -> None:
-    """None passes, as an option that was left out."""
-    if value is not None and not (isinstance(value, Real) and least <= value <= most):
-        raise InputError(f"{name} is {value!r}. Give a number from {least:g} to {most:g}.")
-
-
-MOST_VALUES = 20_000_000  # that a simulation may keep, at eight bytes each
+    """Check a number, unless the option was left out."""
+    if value is not None:
+        number(name, value, least, most)
 
 
 def number(name: str, value: Any, least: float, most: float) -> float:

@@ -3,7 +3,11 @@
 import io
 import zipfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
+
+from .errors import InputError
+from .limits import MOST_VALUES
 
 NO_RESULT = "=(no stored result)"
 
@@ -13,11 +17,12 @@ _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 
 
-class TooLargeError(Exception):
-    """The sheets would take more cells than were allowed."""
+def check_cells(cells: int, path: Path) -> None:
+    if cells > MOST_VALUES:
+        raise InputError(f"{path}: more than {MOST_VALUES:,} cells. Copy the table alone to a new workbook.")
 
 
-def read_xls(raw: bytes, most_cells: int) -> Sheets:
+def read_xls(raw: bytes, path: Path) -> Sheets:
     """By xlrd, since calamine reads #DIV/0! as a blank, and a damaged file can make it end the process."""
     import xlrd
 
@@ -32,13 +37,12 @@ def read_xls(raw: bytes, most_cells: int) -> Sheets:
 
     sheets, cells = {}, 0
     for sheet in book:
-        if (cells := cells + sheet.nrows * sheet.ncols) > most_cells:
-            raise TooLargeError
+        check_cells(cells := cells + sheet.nrows * sheet.ncols, path)
         sheets[sheet.name] = [list(map(value, row)) for row in sheet.get_rows()]
     return sheets
 
 
-def read_ods(raw: bytes, most_cells: int) -> Sheets:
+def read_ods(raw: bytes, path: Path) -> Sheets:
     """By calamine, after a survey for what it does not report: the size of the sheets, and failed formulas."""
     from python_calamine import CalamineWorkbook
 
@@ -46,8 +50,7 @@ def read_ods(raw: bytes, most_cells: int) -> Sheets:
     failed = []
     for title, rows, columns, failure in _filled_cells(raw):
         extents[title] = rows.stop, max(columns.stop, extents.get(title, (0, 0))[1])
-        if sum(height * width for height, width in extents.values()) > most_cells:
-            raise TooLargeError
+        check_cells(sum(height * width for height, width in extents.values()), path)
         if failure:
             failed.append((title, rows, columns, failure))
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))

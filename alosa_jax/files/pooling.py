@@ -18,9 +18,10 @@ _HEADERS = re.compile(
     r"|(site|station|location|locality|lieu|system|region|area)(.?(name|code|id))?"
 )
 _CELLS = re.compile(rf".*\b({_WATERS}|alewife|blueback|gaspareau|shad)\b.*")
+_REMEDY = "use --group where the command has it, or give each its own table"
 
 
-def warn_of_pooling(table: Table, groups: Iterable[np.ndarray] | None = None, remedy: str = "") -> None:
+def warn_of_pooling(table: Table, groups: Iterable[np.ndarray] | None = None, remedy: str = _REMEDY) -> None:
     """`groups` has the rows that are analysed together, if that is not all of them."""
     together = [np.arange(len(table.rows))] if groups is None else list(groups)
     for column in table.unread:
@@ -34,11 +35,6 @@ def warn_of_pooling(table: Table, groups: Iterable[np.ndarray] | None = None, re
             if other := [i for i in present if names[i] != names[present[0]]]:
                 values = Counter(names[i] for i in present)
                 listed = ", ".join(f"{cell[:30]!r} ({count:,} rows)" for cell, count in values.most_common(4))
-                table.warn(
-                    other[0],
-                    f"column {column.header[:60]!r} holds {listed}{', and more' * (len(values) > 4)}, and these were "
-                    "pooled. If they are different rivers or species, "
-                    f"{remedy or 'use --group where the command has it, or give each its own table'}.",
-                    column.header,
-                    "rivers-pooled",
-                )
+                held = f"column {column.header[:60]!r} holds {listed}{', and more' * (len(values) > 4)}"
+                text = f"{held}, and these were pooled. If they are different rivers or species, {remedy}."
+                table.warn(other[0], text, column.header, "rivers-pooled")

@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .comments import Notice
+from .columns import Naming
+from .comments import DoubtfulRow, without_comments
 from .delimited import read_delimited
 from .errors import InputError
-from .grid import Grid, Recognizer
+from .grid import Grid
 from .limits import MOST_ROWS, MOST_VALUES
 from .numerals import Exact
 from .text import decode, read_bytes
+from .wide import names_a_cell
 from .workbook import is_workbook, read_workbook, split_sheet
 
 if TYPE_CHECKING:
@@ -27,51 +29,52 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Part"
 
 
-class Origin(NamedTuple):
-    """`where` starts an error, and the shorter `name` a warning. `is_file` is false for a DataFrame."""
+class Part(NamedTuple):
+    """A table that has been read, or some of its rows, without the comments.
 
+    Attributes:
+        where, name: What an error calls it, and what a warning does.
+        is_file: False for a DataFrame.
+        doubtful: The rows that may have been taken wrongly for comments, or for data.
+        mark: The decimal mark of the whole table, if these are some of its rows.
+    """
+
+    grid: Grid
     where: str
     name: str
     sha256: str
     is_file: bool
-
-
-class Part(NamedTuple):
-    """Some rows of a table that is read already, with the decimal mark that the whole of it shows.
-
-    Comments are taken out, and `notices` tells of the rows that may have been taken wrongly.
-    """
-
-    grid: Grid
-    origin: Origin
+    doubtful: Sequence[DoubtfulRow] = ()
     mark: str | None = None
-    notices: Sequence[Notice] = ()
 
 
-def read_source(source: Source, recognizes: Recognizer, remedy: str, role: str) -> tuple[Grid, Origin]:
-    """`remedy` is for a file that is not there. `role` tells a DataFrame from the others that a function takes."""
+def read_source(source: Source, naming: Naming, wide: bool, role: str, remedy: str = "Check the path.") -> Part:
+    """Read a table's rows, from its header on. The other arguments are those of `Table`."""
+
+    def recognizes(header: str) -> bool:
+        return naming.recognizes(header) or (wide and names_a_cell(header))
+
     if isinstance(source, Part):
-        return source.grid, source.origin
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        file, sheet = split_sheet(path)
-        raw = read_bytes(file, remedy)
-        if is_workbook(raw):
-            grid = read_workbook(raw, file, sheet, recognizes)
-        else:
-            grid = read_delimited(decode(raw, path), path, recognizes)
-        return grid, Origin(str(path), path.name, hashlib.sha256(raw).hexdigest(), True)
-    pandas = sys.modules.get("pandas")  # whoever has a DataFrame has imported it
-    if not (pandas and isinstance(source, pandas.DataFrame)):
-        raise InputError(f"{role or 'table'} is a {type(source).__name__}. Give a file's path or a pandas DataFrame.")
-    name = f"{role} DataFrame".strip()
-    grid = _read_frame(source, name)
-    content = json.dumps([cells for _, cells in grid.rows]).encode()
-    return grid, Origin(name, name, hashlib.sha256(content).hexdigest(), False)
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return _read_frame(source, role)
+    file, sheet = split_sheet(path := Path(source))
+    if is_workbook(raw := read_bytes(file, remedy)):
+        grid = read_workbook(raw, file, sheet, recognizes)
+    else:
+        grid = read_delimited(decode(raw, path), path, recognizes)
+    doubtful: list[DoubtfulRow] = []
+    if body := grid.rows[1:]:
+        headers = grid.rows[0][1]
+        grid.rows[1:], doubtful = without_comments(body, len(headers), naming.role_of(headers[0]))
+    return Part(grid, str(path), path.name, hashlib.sha256(raw).hexdigest(), True, doubtful)
 
 
-def _read_frame(frame: "pd.DataFrame", name: str) -> Grid:
-    """A named index is a column. Rows go by their index if it numbers them, and otherwise by position from 0."""
+def _read_frame(frame: "pd.DataFrame", role: str) -> Part:
+    """Read a DataFrame, with a named index as a column. Rows go by an index that numbers them, or else from 0."""
+    pandas, name = sys.modules.get("pandas"), f"{role} DataFrame".strip()  # whoever has a DataFrame has imported it
+    if not (pandas and isinstance(frame, pandas.DataFrame)):
+        raise InputError(f"{role or 'table'} is a {type(frame).__name__}. Give a file's path or a pandas DataFrame.")
     if len(frame) > MOST_ROWS or frame.size > MOST_VALUES:
         raise InputError(f"{name}: more than {MOST_ROWS:,} rows or {MOST_VALUES:,} cells. Give only what is needed.")
     index = frame.index
@@ -83,8 +86,9 @@ def _read_frame(frame: "pd.DataFrame", name: str) -> Grid:
     numbered = index.dtype.kind in "iu" and index.is_unique and not index.hasnans
     numbers = index.tolist() if numbered else range(len(frame))
     body = zip(numbers, zip(*(cells for _, cells in columns), strict=True), strict=False)
-    rows = [(number, list(cells)) for number, cells in body if any(cells)]
-    return Grid([(-1, [header for header, _ in columns]), *rows], "a DataFrame", point_is_usual=True)
+    rows = [(-1, [header for header, _ in columns]), *((number, list(cells)) for number, cells in body if any(cells))]
+    sha256 = hashlib.sha256(json.dumps([cells for _, cells in rows]).encode()).hexdigest()
+    return Part(Grid(rows, "a DataFrame", point_is_usual=True), name, name, sha256, is_file=False)
 
 
 def _header(label: object) -> str:

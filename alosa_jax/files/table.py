@@ -6,30 +6,29 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ..notices import Notice, Severity
 from .columns import NAMES, Column, Headers, Naming, Renames, renames_of, unmatched
-from .comments import without_comments
-from .errors import InputError, refusal, refuse_if_any, suggestion
+from .errors import InputError, refuse_if_any, suggestion
 from .headers import tidy
 from .limits import MOST_COLUMNS, MOST_GROUPS
 from .missing import MissingCodes, blanked, codes_of
 from .names import unified
 from .numerals import MARK_NAMES, Doubt, decimal_mark, is_missing, read_column
-from .sources import Part, Source, read_source
-from .wide import Long, lengthened, names_a_cell
+from .problems import RowProblems
+from .sources import Source, read_source
+from .wide import Long, lengthened
 
 _LARGEST = 1e15
-_MOST_WARNINGS = 8  # on one topic
 _FREE_TEXT = {"notes", "comments", "remarks"}
 _PLUS = re.compile(r"(\d+) ?(?:\+|plus|et plus|and over|or older)|(?:>=|≥) ?(\d+)", re.IGNORECASE)
 _WORDS = {*NAMES, "sex", "date"}  # whatever they hold says nothing of the decimal mark
 
 
-class Table:
+class Table(RowProblems):
     """A text file, a sheet or a DataFrame, with a header. Problems collect until `check` raises them together.
 
     Args:
@@ -58,32 +57,22 @@ class Table:
         in_model: bool = False,
         units: Mapping[str, str] = {},
     ) -> None:
-        self.known, self._in_model, naming = known, in_model, Naming(known, renames or {}, units=units)
-        if in_model:
-            naming = naming._replace(option='data.columns.{name} = "{header}"')
-        self._problems: list[tuple[int, str]] = []
-        self._warnings: dict[str, set[tuple[int, str, str]]] = {}  # by topic: each one's row, text and code
-
-        def recognizes(header: str) -> bool:
-            return naming.recognizes(header) or (bool(wide) and names_a_cell(header))
-
-        grid, (self.where, self.name, self.sha256, self._is_file) = read_source(source, recognizes, remedy, role)
-        (self._header_row, self.headers), *body = grid.rows or [(0, [])]
-        self._mark_of_whole = source.mark if isinstance(source, Part) else None
-        self._form, self._point_is_usual, width = grid.form, grid.point_is_usual, len(self.headers)
-        if width > MOST_COLUMNS:
+        option = 'data.columns.{name} = "{header}"' if in_model else "--column '{name}={header}'"
+        naming = Naming(known, renames or {}, option, units)
+        part = self._part = read_source(source, naming, bool(wide), role, remedy)
+        super().__init__(part.name)
+        self.known, self.where, self.sha256, self._in_model = known, part.where, part.sha256, in_model
+        (self._header_row, self.headers), *body = part.grid.rows or [(0, [])]
+        if (width := len(self.headers)) > MOST_COLUMNS:
             raise InputError(f"{self.where}: more than {MOST_COLUMNS:,} columns. Check that it is the right file.")
-        notices = source.notices if isinstance(source, Part) else ()
-        if self._is_file and body and not isinstance(source, Part):
-            body, notices = without_comments(body, width, naming.role_of(self.headers[0]))
-        self._warnings["#"] = {(row, text, "comment-or-data") for (row, _), text in notices}
+        self._warnings["#"] = {(row, text, "comment-or-data") for (row, _), text in part.doubtful}
         if not body:
             raise InputError(f"{self.where}: no data. It needs a header row and at least one row below it.")
 
         body = [(number, cells) for number, cells in body if self._fits(number, cells, width)]
         self.rows = [number for number, _ in body]
         if not body:
-            raise InputError(f"{self._problems[0][1]} No row fits the header, which is {self._form}.")
+            raise InputError(f"{self._problems[0][1]} No row fits the header, which is {part.grid.form}.")
         columns = [Column(header, [cells[i] for _, cells in body]) for i, header in enumerate(self.headers)]
         unwanted, typed = set(map(tidy, ignore)), set(map(tidy, self.headers))
         self._columns, problems = naming.apply([each for each in columns if tidy(each.header) not in unwanted - {""}])
@@ -97,29 +86,21 @@ class Table:
         self._long: Long | None = lengthened(self._columns, wide) if wide else None
         if self._long:
             self._columns, self.rows = self._long.columns, [self.rows[i] for i in self._long.rows]
-            kept, unspread = set(self.rows), {column.header for column in self._columns.values()}
-            for row, header, cell in coded:
-                if row in kept and header not in unspread:
-                    text = f"{cell[:30]!r} under {header[:60]!r} is read as a blank, which here means no fish."
-                    self._warnings.setdefault("coded", set()).add(
-                        (row, f"{text} If they went uncounted, remove the sample.", "code-read-as-no-fish")
-                    )
+            rows, unspread = set(self.rows), {column.header for column in self._columns.values()}
+            meaning = "is read as a blank, which here means no fish. If they went uncounted, remove the sample."
+            self._warnings["coded"] = {
+                (row, f"{cell[:30]!r} under {header[:60]!r} {meaning}", "code-read-as-no-fish")
+                for row, header, cell in coded
+                if row in rows and header not in unspread
+            }
             if not self.rows:
                 self.refuse(f"{self.where}: no data. Every cell under the {self._long.spread[0]} headers is blank.")
 
     @classmethod
-    def alone(
-        cls,
-        source: Source,
-        known: Collection[str],
-        columns: Headers | None,
-        wide: Collection[str] = (),
-        *,
-        missing: MissingCodes = None,
-    ) -> "Table":
-        """A command's only table, which must have every header that `columns` names."""
+    def alone(cls, source: Source, known: Collection[str], columns: Headers | None, **options: Any) -> "Table":
+        """Read a command's only table, which must have every header that `columns` names."""
         renames = renames_of(columns)
-        table = cls(source, known, renames=renames, wide=wide, missing=missing)
+        table = cls(source, known, renames=renames, **options)
         problems = unmatched(renames, known, table.headers)
         refuse_if_any([f"{table.where}, --column {name}: {problem}" for name, problem in problems])
         return table
@@ -133,38 +114,22 @@ class Table:
 
     @property
     def doubts(self) -> list[str]:
-        """About headers that look like a known column, and were not taken for it."""
+        """Say which headers look like a known column's, and why they were not taken for it."""
         return [f"column {each.header[:60]!r} {each.doubt}" for each in self._columns.values() if each.doubt]
+
+    def unread_warnings(self) -> list[Notice]:
+        """Give those doubts as warnings, for a reader that passes over unknown columns."""
+        return [Notice("column-not-read", Severity.DATA, f"{self.name}: {it} It was not read.") for it in self.doubts]
 
     @property
     def unread(self) -> list[Column]:
         """The columns that the caller does not know, other than notes."""
         return [each for name, each in self._columns.items() if name not in self.known and name not in _FREE_TEXT]
 
-    @property
-    def warnings(self) -> list[Notice]:
-        """List the warnings about values that were used or set aside, and not refused."""
-        notices = []
-        for warnings in map(sorted, self._warnings.values()):
-            if rows := [str(row) for row, *_ in warnings[_MOST_WARNINGS:]]:
-                row, text, code = warnings[_MOST_WARNINGS - 1]
-                more = f"{len(rows):,} more rows are like it: {', '.join(rows[:20])}{' and others' * (len(rows) > 20)}."
-                warnings[_MOST_WARNINGS - 1 :] = [(row, f"{text} {more}", code)]
-            notices += [self._notice(*each) for each in warnings]
-        return notices
-
-    def warnings_by_row(self) -> list[tuple[int, Notice]]:
-        return [(each[0], self._notice(*each)) for each in sorted(chain(*self._warnings.values()))]
-
-    def _notice(self, row: int, text: str, code: str) -> Notice:
-        return Notice(code, Severity.DATA, f"{self.name}, row {row}: {text}")
-
     def describe(self) -> str:
         """How the file was understood, for the user to confirm."""
-        parts = [
-            f"{len(set(self.rows)):,} rows of {self._form}",
-            *[f"header in row {self._header_row}"] * self._is_file,
-        ]
+        parts = [f"{len(set(self.rows)):,} rows of {self._part.grid.form}"]
+        parts += [f"header in row {self._header_row}"] * self._part.is_file
         parts += [f"wide, with {' and '.join(self._long.spread)} across the columns"] if self._long else []
         parts += [f"decimal {MARK_NAMES[self.mark]}"] if self.mark else []
         for name, column in self._columns.items():
@@ -181,7 +146,8 @@ class Table:
         present = [column for column in choices if column in self]
         if not present:
             header = ", ".join(name[:60] for name in self.columns[:30])
-            advice = f"The header has {header}. Add it, or name yours with {self._column_option(choices[-1])}."
+            option = 'data.columns.{} = "HEADER"' if self._in_model else "--column {}=HEADER"
+            advice = f"The header has {header}. Add it, or name yours with {option.format(choices[-1])}."
             advice = f"The {self.doubts[0]}" if self.doubts else advice
             self.refuse(self._of_header(f"no column {' or '.join(choices)}. {advice}")[1])
         return present[0]
@@ -205,7 +171,7 @@ class Table:
         cell = " ".join(cell.split())
         if self._in_model:
             return f'add missing = ["{cell}"] under [data]'
-        return f"give --missing {shlex.quote(cell)}" if self._is_file else f"give missing=[{cell!r}]"
+        return f"give --missing {shlex.quote(cell)}" if self._part.is_file else f"give missing=[{cell!r}]"
 
     def factor(self, column: str) -> float:
         """What the typed values are multiplied by, to be in the column's own unit."""
@@ -213,16 +179,15 @@ class Table:
 
     def take_plus_signs(self, column: str) -> np.ndarray:
         """Which values are written as 7+ is. From here on the column reads as plain numbers."""
-        matches = [_PLUS.fullmatch(cell) for cell in self.text(column)]
-        cells = [
-            match[1] or match[2] if match else cell for match, cell in zip(matches, self.text(column), strict=True)
-        ]
+        typed = self.text(column)
+        matches = list(map(_PLUS.fullmatch, typed))
+        cells = [match[1] or match[2] if match else cell for match, cell in zip(matches, typed, strict=True)]
         self._columns[column] = self._columns[column]._replace(cells=cells)
         return np.array([match is not None for match in matches])
 
     def numbers_and_doubts(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         """The values in the column's own unit, and which of them were doubtful."""
-        meant = read_column(self.text(column), self.mark, self._point_is_usual)
+        meant = read_column(self.text(column), self.mark, self._part.grid.point_is_usual)
         for i, each in enumerate(meant):
             if isinstance(each, Doubt):
                 self.complain(i, column, each.problem)
@@ -250,17 +215,13 @@ class Table:
         """The column as floats, with NaN for a blank and for a value that drew a complaint."""
         (values, doubtful), cells = self.numbers_and_doubts(column), self.text(column)
         good = (np.abs(values) <= _LARGEST) & (signed | (values >= 0)) & ((not whole) | (values == np.floor(values)))
+        may_be_blank = blanks or self._is_spread(column)
         for i in np.flatnonzero(~good & ~doubtful):
-            cell = cells[i][:30]
-            if_code = f" If it marks a missing value, {self.missing_remedy(cell)}." * (
-                blanks or self._is_spread(column)
-            )
+            if is_missing(cell := cells[i][:30]) and blanks:
+                continue
+            if_code = f" If it marks a missing value, {self.missing_remedy(cell)}." * may_be_blank
             if is_missing(cell):
-                problem = (
-                    ""
-                    if blanks
-                    else f"no value{', or a code for none' * bool(self._codes)}. Fill it in, or remove the row."
-                )
+                problem = f"no value{', or a code for none' * bool(self._codes)}. Fill it in, or remove the row."
             elif cell.startswith("="):
                 problem = "a formula, which is not run. Open the file in a spreadsheet and save it again."
             elif np.isnan(values[i]):
@@ -271,8 +232,7 @@ class Table:
                 problem = f"{cell} is negative. Correct it.{if_code}"
             else:
                 problem = f"{cell} is not a whole number. Correct it."
-            if problem:
-                self.complain(i, column, problem)
+            self.complain(i, column, problem)
         return np.where(good, values, np.nan)
 
     def groups(self, column: str, keys: Iterable[Hashable]) -> dict[Any, np.ndarray]:
@@ -298,29 +258,13 @@ class Table:
         typed = "" if tidy(header) == column else f" ({header[:60]!r})"
         self._problems.append((row, f"{self.where}, row {row}, column {column}{typed}: {problem}"))
 
-    def warn(self, index: int | np.integer, text: str, topic: str = "", code: str = "suspect-value") -> None:
-        """Warn of a row. Of many warnings on one `topic`, only the first few are spelt out."""
-        self._warnings.setdefault(topic or text, set()).add((self.rows[index], text, code))
-
-    def take_problems(self) -> list[tuple[int, str]]:
-        """The complaints so far, each with its row, for a caller that can go on without those rows."""
-        problems, self._problems = sorted(self._problems), []
-        return problems
-
-    def check(self) -> None:
-        refuse_if_any([problem for _, problem in sorted(self._problems)])
-
-    def refuse(self, problem: str) -> NoReturn:
-        """Stop at a problem of the whole table, and report it with the complaints so far."""
-        raise refusal([problem, *(each for _, each in sorted(self._problems))])
-
     @cached_property
     def mark(self) -> str | None:
         return self._shown_mark()
 
     def _shown_mark(self) -> str | None:
         read = (column.cells for name, column in self._columns.items() if name in self.known and name not in _WORDS)
-        return self._mark_of_whole or decimal_mark(chain.from_iterable(read))
+        return self._part.mark or decimal_mark(chain.from_iterable(read))
 
     def _blank(self) -> list[tuple[int, str, str]]:
         """Blank the cells that hold a code, and give the row, header and text of each. A stock may be called NC."""
@@ -337,23 +281,19 @@ class Table:
             self.refuse(f"{self.where}: no data. Every cell is blank, or holds a code for a missing value.")
         self.rows = [self.rows[i] for i in filled]
         for name, column in self._columns.items():
-            kept = column.cells if name == "stock" else cells[name]
-            self._columns[name] = column._replace(cells=[kept[i] for i in filled])
+            new = column.cells if name == "stock" else cells[name]
+            self._columns[name] = column._replace(cells=[new[i] for i in filled])
         return coded
 
     def _is_spread(self, column: str) -> bool:
         return self._long is not None and column in self._long.spread
 
-    def _column_option(self, name: str) -> str:
-        return f'data.columns.{name} = "HEADER"' if self._in_model else f"--column {name}=HEADER"
-
     def _fits(self, number: int, cells: list[str], width: int) -> bool:
-        fits = len(cells) >= width and not any(cells[width:])
-        if not fits:
+        if not (fits := len(cells) >= width and not any(cells[width:])):
             remedy = "Give one for each column, put numbers with commas in quotation marks, and remove footnotes."
             problem = f"{self.where}, row {number}: {len(cells)} values under a header of {width}. {remedy}"
             self._problems.append((number, problem))
         return fits
 
     def _of_header(self, problem: str) -> tuple[int, str]:
-        return self._header_row, f"{self.where}{f', row {self._header_row}' * self._is_file}: {problem}"
+        return self._header_row, f"{self.where}{f', row {self._header_row}' * self._part.is_file}: {problem}"

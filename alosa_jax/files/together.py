@@ -20,25 +20,25 @@ _claimed: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())
 
 
 def write_together(directory: Path, writers: Mapping[str, Writer], remove: Collection[str] = ()) -> None:
-    """Write the files aside, in order, and then exchange them for those in `directory`.
+    """Write the files to a hidden folder, in order, and then exchange them for those in `directory`.
 
     The last file may list the others. It is exchanged in one step, after the earlier files have gone and before the
     new ones come, so that even a power cut never leaves the files of two runs side by side.
     """
     with claimed(directory):
-        aside = _Aside(_make_hidden_folder(directory))
+        staging = _Staging(_make_hidden_folder(directory))
         try:
             for name, write in writers.items():
-                write(path := _with_folder(aside.new / name))
+                write(path := _with_folder(staging.new / name))
                 with path.open("rb+") as file:
                     os.fsync(file)  # some disks report that they are full only now
                 if (directory / name).is_dir():
                     raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
             with _uninterrupted():
-                aside.exchange(list(writers), remove)
+                staging.exchange(list(writers), remove)
         finally:
-            if not aside.is_needed:
-                aside.clear()
+            if not staging.is_needed:
+                staging.clear()
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def claimed(directory: Path) -> Iterator[None]:
         for path in directory.glob(".*-*") if alone else ():
             if _LEFT_BEHIND.fullmatch(path.name) and not path.is_symlink():
                 with suppress(OSError):  # it may be a colleague's
-                    _Aside(path).recover()
+                    _Staging(path).recover()
         token = _claimed.set((*_claimed.get(), directory))
         try:
             yield
@@ -79,7 +79,7 @@ def _make_hidden_folder(directory: Path) -> Path:
     return folder
 
 
-class _Aside:
+class _Staging:
     """A run's hidden folder, from which a later run can tell how far an exchange had gone."""
 
     def __init__(self, folder: Path) -> None:

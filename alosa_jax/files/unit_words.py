@@ -15,8 +15,8 @@ class Unit(NamedTuple):
     size: float | None
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+def split(words: str) -> frozenset[str]:
+    return frozenset(words.split())
 
 
 _SPELLINGS: dict[str, dict[float | None, str]] = {
@@ -70,19 +70,13 @@ UNITS = {
 }
 LINKS = {"at", "in", "en", "of", "de", "d", "x", "s"}
 # What a header says of its quantity, without changing the unit.
-PLAIN = _words(
+PLAIN = split(
     "catch catches landings landed harvest harvested caught yield weight wt wgt biomass ssb spawners spawning stock "
     "recruits recruit recruitment escapement run count length len fork fl tl area nursery habitat age total tot sum "
     "annual commercial recreational reported estimated estimate est observed mean round live wet whole visual video "
     "electronic adult adults alewife alewives blueback herring gaspereau shad prises captures debarquements poids "
     "biomasse geniteurs recrues montaison longueur superficie mass masse"
 )
-# These may stand in a bracket too, where any other word may be a unit that is not listed.
-REMARKS = PLAIN | _words(
-    "all both sexes combined raw expanded adjusted corrected ladder fishway lift weir trap poundnet gillnet net river"
-)
-# A letter or a number after one of these is a name, as in "Zone G" or "Station 1000".
-LABELS = _words("zone district station site gear sector subarea division")
 
 _PLACE = r"river(?! herring)|brook|creek|stream|pond|lake|lacs?|islands?|iles?|bay|cove|point|dam|falls|acre|mile"
 _PHRASES = {
@@ -112,11 +106,8 @@ _SIGNS = str.maketrans(
     {"[": "(", "{": "(", "]": ")", "}": ")", "/": " per ", "\xf7": " per ", "#": " no ", "$": " dollars "}
     | {"\xd7": " x ", "\u2019": "'", "\u2212": "-"}
 )
-_PARTS = (PLAIN | {word for word in UNITS if len(word) > 2} | {"kg", "lb", "yr", "metric"}) - {
-    "ton",
-    "mil",
-    "mill",
-}  # not Stockton
+_ENDINGS = {"ton", "mil", "mill"}  # which are no part of a joined word: Stockton is not in tons
+_PARTS = (PLAIN | {word for word in UNITS if len(word) > 2} | {"kg", "lb", "yr", "metric"}) - _ENDINGS
 _PART = "|".join(sorted(_PARTS, key=lambda word: (-len(word), word)))
 _JOINED = re.compile(rf"(mt)?({_PART})({_PART})?({_PART})?(t|mt|kt|g|mm|cm|in|ha|oz|km|m|k|n|no)?")
 _UNMISTAKABLE = re.compile(

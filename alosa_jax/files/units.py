@@ -7,23 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .limits import FIRST_YEAR, LAST_YEAR
-from .unit_words import (
-    AGE,
-    AREA,
-    FISH,
-    LABELS,
-    LENGTH,
-    LINKS,
-    MASS,
-    MULTIPLE,
-    PLAIN,
-    REMARKS,
-    SHARE,
-    UNITS,
-    Unit,
-    Word,
-    words_of,
-)
+from .unit_words import AGE, AREA, FISH, LENGTH, LINKS, MASS, MULTIPLE, PLAIN, SHARE, UNITS, Unit, Word, split, words_of
 
 # The kinds of unit that mean something in each kind of column. "Ten Mile Brook" gives a count no unit.
 _HEEDED = {
@@ -34,26 +18,12 @@ _HEEDED = {
     SHARE: {SHARE},
     AGE: {AGE},
 }
-_INITIALS = {
-    "t",
-    "mt",
-    "mts",
-    "tm",
-    "g",
-    "gm",
-    "gr",
-    "mg",
-    "k",
-    "m",
-    "mil",
-    "mill",
-    "mn",
-    "bn",
-    "mi",
-    "po",
-    "ac",
-    "cad",
-}
+_INITIALS = split("t mt mts tm g gm gr mg k m mil mill mn bn mi po ac cad")
+# These may stand in a bracket, where any other word may be a unit that is not listed.
+_REMARKS = PLAIN | split("all both sexes combined raw expanded adjusted corrected")
+_REMARKS |= split("ladder fishway lift weir trap poundnet gillnet net river")
+# A letter or a number after one of these is a name, as in "Zone G" or "Station 1000".
+_LABELS = {"zone", "district", "station", "site", "gear", "sector", "subarea", "division"}
 _PER = "per", "par"
 _PERIODS = {"year", "yr", "y", "an", "annee", "season", "saison", "day", "d", "jour", "trip", "recruit", "fish"}
 _WEIGHTS = {"weight", "wt", "wgt", "biomass", "poids", "biomasse"}
@@ -77,7 +47,7 @@ class Reading(NamedTuple):
     rest: tuple[Word, ...]
 
 
-class _Setting(NamedTuple):
+class _Context(NamedTuple):
     """A header as a whole. `is_terse` if all its words are known, and `has_unit` if one is surely a unit of `kind`."""
 
     kind: str
@@ -98,7 +68,7 @@ def read_unit(header: str, kind: str) -> Reading:
     multiples = {unit.size for unit in found if unit.kind == MULTIPLE}
     # "Pounds of fish" and "Fish weight" are weights.
     harmless = {FISH} if kind == MASS and (sizes or _WEIGHTS & {word.text for word in rest}) else set()
-    unknown = any(word.in_brackets and not (word.text in REMARKS or word.text.isdigit()) for word in rest)
+    unknown = any(word.in_brackets and not (word.text in _REMARKS or word.text.isdigit()) for word in rest)
     if (
         None in sizes | multiples
         or len(sizes) > 1
@@ -122,7 +92,7 @@ def is_not_the_value(words: Sequence[Word]) -> bool:
 def _units(words: Sequence[Word], kind: str) -> Iterator[Unit | None]:
     """Give the unit or multiple that each word stands for where it is, or None."""
     texts = ["", *(word.text for word in words), ""]
-    setting = _Setting(
+    context = _Context(
         kind,
         is_terse=all(text in UNITS or text in PLAIN or text in LINKS or text.isdigit() for text in texts[1:-1]),
         has_unit=any(_kind(text) == kind for text in texts if text not in _INITIALS),
@@ -135,9 +105,9 @@ def _units(words: Sequence[Word], kind: str) -> Iterator[Unit | None]:
         elif text in _PERIODS and (before in _PER or (word.in_brackets and text == "recruit")):
             yield _NEUTRAL
         elif text.isdigit():
-            yield _number(word, before, after, setting)
+            yield _number(word, before, after, context)
         elif text == "m" and kind == LENGTH:
-            yield UNITS["metre"] if word.in_brackets or not (after or setting.has_unit) else None
+            yield UNITS["metre"] if word.in_brackets or not (after or context.has_unit) else None
         elif unit is None or (unit.kind not in _HEEDED[kind] and not (word.in_brackets and unit.kind != AGE)):
             yield None
         elif word.in_brackets:
@@ -145,45 +115,40 @@ def _units(words: Sequence[Word], kind: str) -> Iterator[Unit | None]:
         elif unit.kind == FISH and kind == MASS:
             yield unit if not after or text in _TALLIES else None
         else:
-            yield _initial(text, before, after, setting) if text in _INITIALS else unit
+            yield _initial(text, before, after, context) if text in _INITIALS else unit
 
 
 def _kind(text: str) -> str | None:
     return UNITS[text].kind if text in UNITS else None
 
 
-def _initial(text: str, before: str, after: str, setting: _Setting) -> Unit | None:
+def _initial(text: str, before: str, after: str, context: _Context) -> Unit | None:
     """Judge by its neighbours a short word such as t, which may be tonnes, a time or the name of a zone."""
     unit = UNITS[text]
-    is_foreign = unit.kind not in (setting.kind, MULTIPLE)
-    if (before in LABELS and len(text) == 1) or (is_foreign and after and (after.isdigit() or not setting.is_terse)):
+    is_foreign = unit.kind not in (context.kind, MULTIPLE)
+    if (before in _LABELS and len(text) == 1) or (is_foreign and after and (after.isdigit() or not context.is_terse)):
         return None
-    if (
-        (setting.is_terse and not after.isdigit())
-        or before in ("in", "en")
-        or _kind(before) == MULTIPLE
-        or before.endswith("000")
-    ):
+    is_introduced = before in ("in", "en") or _kind(before) == MULTIPLE or before.endswith("000")
+    if is_introduced or (context.is_terse and not after.isdigit()):
         return unit
     if unit.kind == MULTIPLE:
         return _UNCLEAR if not after or (after in UNITS and after not in _TALLIES) else None
-    if setting.has_unit:
+    if context.has_unit:
         return None
     return _UNCLEAR if after or text == "g" else unit
 
 
-def _number(word: Word, before: str, after: str, setting: _Setting) -> Unit | None:
+def _number(word: Word, before: str, after: str, context: _Context) -> Unit | None:
     """Give the multiple that a number stands for, as in "000s", "x100" and "(100 kg)"."""
     text = word.text
     is_marked = before == "x" or after == "s" or word.in_brackets or text.startswith("000")
-    counts_units = _kind(after) in (setting.kind, MULTIPLE) and (_kind(after) != FISH or after == "fish")
+    counts_units = _kind(after) in (context.kind, MULTIPLE) and (_kind(after) != FISH or after == "fish")
     is_year = len(text) == 4 and FIRST_YEAR <= int(text) <= LAST_YEAR
-    if is_year or before == "age" or (before in LABELS and not (is_marked or counts_units)):
+    if is_year or before == "age" or (before in _LABELS and not (is_marked or counts_units)):
         return None
     is_thousands = bool(re.fullmatch(r"1?000+", text))
-    is_multiple = (is_marked and re.fullmatch(r"10+|00+", text)) or (
-        is_thousands and (counts_units or setting.is_terse)
-    )
-    if is_multiple and MULTIPLE in _HEEDED[setting.kind]:
+    is_power = is_marked and re.fullmatch(r"10+|00+", text)
+    is_multiple = is_power or (is_thousands and (counts_units or context.is_terse))
+    if is_multiple and MULTIPLE in _HEEDED[context.kind]:
         return Unit(MULTIPLE, 10.0 ** text.count("0"))
     return _UNCLEAR if is_marked or is_thousands or (counts_units and len(text) > 1) else None

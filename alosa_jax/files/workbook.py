@@ -10,10 +10,10 @@ from typing import Any
 
 from .errors import InputError, suggestion
 from .grid import Grid, Recognizer, Row, check_titles, find_header, is_data
-from .limits import MOST_MEGABYTES, MOST_ROWS, MOST_VALUES
+from .limits import MOST_MEGABYTES, MOST_ROWS
 from .names import find_name
 from .numerals import Exact
-from .other_workbooks import NO_RESULT, TooLargeError, read_ods, read_xls
+from .other_workbooks import NO_RESULT, check_cells, read_ods, read_xls
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_INFLATION = 200  # real sheets pack to about a tenth of their size
@@ -32,11 +32,7 @@ def split_sheet(path: Path) -> tuple[Path, str | None]:
 def read_workbook(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> Grid:
     try:
         title, rows = _read(raw, path, sheet, recognizes)
-    except InputError:
-        raise
-    except TooLargeError:
-        raise _too_large(path) from None
-    except (KeyboardInterrupt, SystemExit, Warning):  # the last, if the user has made warnings into errors
+    except (InputError, KeyboardInterrupt, SystemExit, Warning):  # the last, if the user has made warnings into errors
         raise
     except BaseException:  # a damaged file can raise nearly anything inside a library, even one of Rust's panics
         raise InputError(
@@ -46,8 +42,7 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None, recognizes: Recogni
     check_titles(rows[:position], path)
     rows = rows[position:]
     width = max((len(cells) for _, cells in rows), default=0)
-    if width * len(rows) > MOST_VALUES:
-        raise _too_large(path)
+    check_cells(width * len(rows), path)
     for _, cells in rows:
         cells += [""] * (width - len(cells))
     return Grid(rows, f"sheet {title!r}", point_is_usual=False)
@@ -55,9 +50,9 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None, recognizes: Recogni
 
 def _read(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> tuple[str, list[Row]]:
     if raw.startswith(_OLD_EXCEL):
-        sheets = read_xls(raw, MOST_VALUES)
+        sheets = read_xls(raw, path)
     elif "content.xml" in _members(raw, path):
-        sheets = read_ods(raw, MOST_VALUES)
+        sheets = read_ods(raw, path)
     else:
         return _read_xlsx(raw, path, sheet, recognizes)
     title = _choose(list(sheets), sheets.__getitem__, path, sheet, recognizes)
@@ -137,10 +132,8 @@ def _choose(
 
     tables = list(filter(holds_a_table, titles)) or titles
     if tables[1:]:
-        raise InputError(
-            f"{path}: has the sheets {', '.join(map(repr, tables))}. "
-            f"Name one after the file, as in {path.name}#{tables[0]}"
-        )
+        remedy = f"Name one after the file, as in {path.name}#{tables[0]}"
+        raise InputError(f"{path}: has the sheets {', '.join(map(repr, tables))}. {remedy}")
     return tables[0]
 
 
@@ -148,16 +141,10 @@ def _cells(sheet: Any, path: Path) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # the size that a sheet states can be too small, which would cut it short
     total = 0
     for number, cells in enumerate(sheet.iter_rows(), start=1):
-        total += len(cells)
-        if total > MOST_VALUES:
-            raise _too_large(path)
+        check_cells(total := total + len(cells), path)
         if number > MOST_ROWS:
             raise InputError(f"{path}: more than {MOST_ROWS:,} rows. Check that it is the right file.")
         yield cells
-
-
-def _too_large(path: Path) -> InputError:
-    return InputError(f"{path}: more than {MOST_VALUES:,} cells. Copy the table alone to a new workbook.")
 
 
 def _text(value: object) -> str:
