@@ -1,7 +1,7 @@
 """`alosa catch-curve`: total mortality from each year's age sample, and what it says of status."""
 
 import os
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,13 +14,13 @@ from ..files.missing import MissingCodes, codes_of
 from ..files.options import check_choice, check_number, number, whole
 from ..files.output import check_destination
 from ..files.sources import Source
-from ..notices import announce, quietly
-from ..report.groups import attempted, gathered
+from ..notices import Notice, Severity, announce
+from ..report.groups import gather, try_each
 from ..river.inputs.age_samples import CELL
 from .inputs import KNOWN, Samples, read_samples
 from .limit import z_for_share
 from .result import CATCH_CURVE, CatchCurves
-from .slopes import Method, check_chapman_robson, fit_slopes, years_named
+from .slopes import Method, fit_slopes, years_named
 
 if TYPE_CHECKING:
     from ..assessment.result import Assessment
@@ -94,61 +94,46 @@ def catch_curve(
         raise InputError("spr_share needs a life history from which to find the limit. Give --life-history.")
     fewest, headers = (number("min_fish", min_fish, 0, 1e9), whole("min_ages", min_ages, 0, 150)), headers_of(group)
     missing = codes_of(missing)
-    if out is not None:
-        check_destination(Path(out), CATCH_CURVE.kind)
+    check_destination(out, CATCH_CURVE.kind)
 
     def read(source: Source) -> Samples:
         return read_samples(source, columns, missing, sample_size, first_age, last_age)
 
-    samples: Any = attempted(read, split(table, headers, KNOWN, renames_of(columns), CELL)) if headers else read(table)
+    samples: Any = try_each(read, split(table, headers, KNOWN, renames_of(columns), CELL)) if headers else read(table)
     if life_history is not None:
         z_limit = z_for_share(Path(life_history), spr_share := spr_share or _USUAL_SHARE)
-    river = None
+    river = zones = None
     if reference is not None:
         from .reference_river import ReferenceRiver
 
         river = ReferenceRiver.of(reference, alpha, r0)
         m_adult = river.m_adult() if m_adult is None else m_adult
-    stated = {
-        "reference": river and river.describe(m_adult or 0.0),
-        "m_adult": m_adult,
-        "z_limit": z_limit,
-        "spr_share": spr_share,
-    }
-    fit = partial(_curves, Method(by or "", method, empty_cells, first_age, last_age, *fewest), stated, river)
-    if headers:
-        return gathered(CATCH_CURVE, headers, attempted(fit, samples), out)
-    curves = fit(samples)
+        zones = river.zones(m_adult)
+
+    def fit(samples: Samples) -> CatchCurves:
+        curves = fit_slopes(samples, Method(by or "", method, empty_cells, first_age, last_age, *fewest))
+        curves = replace(curves, z_limit=z_limit, spr_share=spr_share, m_adult=m_adult, reference=zones)
+        return _with_status(curves, river)
+
+    result: Any = gather(CATCH_CURVE, headers, try_each(fit, samples)) if headers else fit(samples)
     if out is not None:
-        with quietly():
-            gathered(CATCH_CURVE, (), {("all",): curves}, out)
-    announce(curves.warnings)
-    return curves
+        (result if headers else gather(CATCH_CURVE, (), {("all",): result})).save(out)
+    announce(result.warnings)
+    return result
 
 
-def _curves(choices: Method, stated: dict[str, Any], river: "ReferenceRiver | None", samples: Samples) -> CatchCurves:
-    """Fit one river's samples. `stated` has what is the same for every group, as the JSON holds it."""
+def _with_status(curves: CatchCurves, river: "ReferenceRiver | None") -> CatchCurves:
+    """Add what follows from each Z, given any limit, natural mortality and reference river."""
     from scipy.special import ndtr
 
-    choices = choices._replace(by=choices.by or ("age" if samples.lacks_marks else "spawnings"))
-    if choices.by == "spawnings" and samples.lacks_marks:
-        raise InputError(f"{samples.lacks_marks}, or fit the curve by age.")
-    if choices.method == "chapman-robson":
-        check_chapman_robson(samples, choices.by)
-    results, sigma, warnings = fit_slopes(samples, choices)
-    z, z_se, m_adult = results["z"], results["z_se"], stated["m_adult"]
-    warnings += river.warnings if river else ()
-    if stated["z_limit"]:
-        results["p_above_limit"] = ndtr((z - stated["z_limit"]) / z_se)
-    if m_adult is not None:
-        results["u"] = 1 - np.exp(np.minimum(m_adult - z, 0))
-        results["u_se"] = np.where(z > m_adult, (1 - results["u"]) * z_se, np.nan)
-        results |= river.status(results["u"]) if river else {}
-        if (z < m_adult).any():
-            warnings.append(
-                f"Z is below M in {years_named(samples, z < m_adult)}, so the exploitation rate is taken as 0."
-            )
-    drops = choices.method == "log-regression" or (choices.method, choices.empty_cells) == ("poisson", "drop")
-    described: dict[str, Any] = {"by": choices.by, "method": choices.method, "empty_cells": "drop" if drops else "keep"}
-    described["year_class_sigma"] = sigma
-    return CatchCurves(tuple(samples.years), z, z_se, tuple(warnings), results, described | stated)
+    z, z_se, warnings = curves.z, curves.z_se, [*curves.warnings, *(river.warnings if river else ())]
+    if curves.z_limit:
+        curves = replace(curves, p_above_limit=ndtr((z - curves.z_limit) / z_se))
+    if (m_adult := curves.m_adult) is None:
+        return curves
+    if (z < m_adult).any():
+        text = f"Z is below M in {years_named(curves.year, z < m_adult)}, so the exploitation rate is taken as 0."
+        warnings.append(Notice("z-below-m", Severity.NOTE, text))
+    u = 1 - np.exp(np.minimum(m_adult - z, 0))
+    curves = replace(curves, u=u, u_se=np.where(z > m_adult, (1 - u) * z_se, np.nan), warnings=tuple(warnings))
+    return river.with_status(curves) if river else curves

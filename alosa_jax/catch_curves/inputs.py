@@ -10,6 +10,7 @@ from ..files.missing import MissingCodes
 from ..files.sources import Source
 from ..files.suspects import CODE, in_ages, report, report_years
 from ..files.table import Table
+from ..notices import Notice, Severity
 from ..river.inputs.age_samples import (
     CELL,
     check_counts,
@@ -31,7 +32,7 @@ _FEW_FISH = 5
 
 
 class Sample(NamedTuple):
-    """`fish` is by age and previous spawnings. A plus group holds every fish from its value on, and is inf if none."""
+    """One year's fish by age and previous spawnings, and where each plus group starts, or inf if there is none."""
 
     fish: np.ndarray
     plus_age: float
@@ -39,7 +40,7 @@ class Sample(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """A table with no year is one sample. `oldest_age` is the last that counts, whether or not it has fish.
+    """A table's samples, of which one with no year has one. `oldest_age` is the last that counts, fish or none.
 
     `are_fish` is false if the numbers are rates or other amounts, which do not say how many fish were aged.
     """
@@ -50,7 +51,7 @@ class Samples(NamedTuple):
     oldest_age: int
     lacks_marks: str  # the start of an error, if some fish have no previous spawnings
     are_fish: bool
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def read_samples(
@@ -65,17 +66,15 @@ def read_samples(
     table = Table.alone(source, KNOWN, columns, wide=CELL, missing=missing)
     table.require("age")
     column, counted = table.require("proportion", "count", "catch"), "count" if "count" in table else "catch"
-    table.allow_only(
-        [*CELL, "sex", "proportion", counted], "Name it with --column NAME=HEADER or --group, or remove it."
-    )
+    remedy = "Name it with --column NAME=HEADER or --group, or remove it."
+    table.allow_only([*CELL, "sex", "proportion", counted], remedy)
     plus = {name: plus_groups(table, name) for name in CELL[1:]}
     year, age = (table.numbers(name, whole=True) if name in table else np.zeros(len(table.rows)) for name in CELL[:2])
     marks, amount = read_spawnings(table), table.numbers(column)
     spawnings, unmarked = marks.clip(min=0), np.flatnonzero((marks == UNKNOWN) & (amount > 0))
     if sample_size is None and counted not in table:
-        table.refuse(
-            f"{table.where}: proportions alone do not say how many fish were aged. Add counts, or a sample size."
-        )
+        problem = "proportions alone do not say how many fish were aged."
+        table.refuse(f"{table.where}: {problem} Add counts, or a sample size.")
     count = table.numbers(counted, blanks=True) if column == "proportion" and counted in table else amount
     for i in np.flatnonzero(np.isnan(count) & (column == "proportion") & (sample_size is None))[:1]:
         table.complain(i, counted, "the number of fish is needed. Fill it in, or give a sample size.")
@@ -108,20 +107,17 @@ def read_samples(
         if amount[rows].any():
             numbers = (sample_size or count[rows].sum()) * shares(column, amount[rows])
             np.add.at(fish, (age[rows].astype(int), spawnings[rows].astype(int)), numbers)
-        starts = (
-            _plus_group(values, each, rows, amount)
-            for values, each in zip((age, spawnings), plus.values(), strict=True)
-        )
-        by_year.append(Sample(fish, *starts))
-    warnings: list[str] = [*table.warnings]
+        plus_age = _plus_group(age, plus["age"], rows, amount)
+        by_year.append(Sample(fish, plus_age, _plus_group(spawnings, plus["previous_spawnings"], rows, amount)))
+    warnings = table.warnings
     if sample_size and "count" in table and (fewer := fewer_than_stated(count, samples, sample_size, "year" in table)):
-        warnings.append(f"{table.name}: {fewer} Those standard errors are too small.")
+        text = f"{table.name}: {fewer} Those standard errors are too small."
+        warnings.append(Notice("fewer-fish-than-stated", Severity.DATA, text))
     lacks_marks = "" if CELL[2] in table else f"{table.where}: no column previous_spawnings. Add it"
     if len(unmarked) and not lacks_marks:
         lacks_marks = f"{table.where}, row {table.rows[unmarked[0]]}, column previous_spawnings: no value. Fill it in"
-        warnings.append(
-            f"{table.name}, row {table.rows[unmarked[0]]}: some fish have no marks, so the curves are by age."
-        )
+        text = f"{table.name}, row {table.rows[unmarked[0]]}: some fish have no marks, so the curves are by age."
+        warnings.append(Notice("curves-by-age", Severity.DATA, text))
     years = [int(each) if "year" in table else None for each in samples]
     are_fish = sample_size is not None or is_whole(count)
     oldest = _last_age(by_year, [age[rows] for rows in samples.values()], are_fish)

@@ -9,7 +9,7 @@ from ..river.inputs.settings_file import read_life_history
 
 
 def z_for_share(path: Path, share: float) -> float:
-    """All that Z has beyond natural mortality and passage is taken as fishing, which comes before spawning."""
+    """Find the Z that leaves that share. All of it beyond natural mortality and passage is fishing, before spawning."""
     life = read_life_history(path).life_history
     if not isinstance(m_adult := life.m_adult.start, float):
         raise InputError(

@@ -1,6 +1,7 @@
 """An assessed river's dynamics, lent to one that has only age samples (Gibson and Breau 2024, section 3.2.1)."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from ..biology.life_history import LifeHistory
 from ..files.errors import InputError
 from ..notices import Notice
 from ..report.schema import present
+from .result import CatchCurves, Zones
 
 
 class ReferenceRiver(NamedTuple):
@@ -28,7 +30,7 @@ class ReferenceRiver(NamedTuple):
 
     @classmethod
     def of(cls, source: Any, alpha: float | None, r0: float | None) -> "ReferenceRiver":
-        """From an assessment or its stored results, or from a TOML life history with a curve."""
+        """Take the dynamics from an assessment or its stored results, or from a TOML life history."""
         stored = isinstance(source, str | os.PathLike)
         label, warnings = source if stored else "The reference", []
         if stored and Path(source).suffix.lower() == ".toml":
@@ -60,22 +62,22 @@ class ReferenceRiver(NamedTuple):
             )
         return self.life_history.m_adult
 
-    def status(self, u: np.ndarray) -> dict[str, Any]:
-        """The zones, and the share of unfished biomass at which this river would settle under each rate."""
-        ssb = equilibrium(self.life_history, self.alpha, self.r0, np.nan_to_num(u))["ssb_kg"].to_numpy()
-        ssb = np.where(np.isnan(u), np.nan, ssb)
-        return {
-            "exploitation": [exploitation_zone(each, self.points) for each in u],
-            "share_of_unfished": ssb / self.points["ssb0"],
-            "biomass": [biomass_zone(each, self.points) for each in ssb],
-        }
+    def with_status(self, curves: CatchCurves) -> CatchCurves:
+        """Add the zones, and the share of unfished biomass at which the river would settle under each rate."""
+        assert curves.u is not None
+        ssb = equilibrium(self.life_history, self.alpha, self.r0, np.nan_to_num(curves.u))["ssb_kg"].to_numpy()
+        ssb = np.where(np.isnan(curves.u), np.nan, ssb)
+        return replace(
+            curves,
+            exploitation=tuple(exploitation_zone(each, self.points) for each in curves.u),
+            share_of_unfished=ssb / self.points["ssb0"],
+            biomass=tuple(biomass_zone(each, self.points) for each in ssb),
+        )
 
-    def describe(self, m_adult: float) -> dict[str, Any]:
-        """The zones' limits, as rates and shares, and as the Z that leads to each."""
+    def zones(self, m_adult: float) -> Zones:
         points: Any = self.points
         # Biomass settles at k where alpha × SPR is 2, which is where half that alpha would collapse.
         f_at_k = reference_points(self.life_history, self.alpha / 2, self.r0)["f_col"]
-        limits = {name: points[name] for name in ("u_90_msy", "u_msy")}
-        for name, f in (("ssb_msy", points["f_msy"]), ("k", f_at_k)):
-            limits |= {f"{name}_share": points[name] / points["ssb0"], f"z_at_{name}": f and m_adult + f}
-        return {"curve": self.curve, **limits}
+        at_msy = points["ssb_msy"] / points["ssb0"], points["f_msy"] and m_adult + points["f_msy"]
+        at_k = points["k"] / points["ssb0"], f_at_k and m_adult + f_at_k
+        return Zones(self.curve, points["u_90_msy"], points["u_msy"], *at_msy, *at_k)

@@ -1,14 +1,15 @@
 """Each sample laid out and fitted by the method chosen, with what the user should know of the result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..files.errors import InputError
-from ..notices import listing
+from ..notices import Notice, Severity, listing
 from .inputs import Sample, Samples
+from .result import CatchCurves
 
 
 class _Cells(NamedTuple):
@@ -26,7 +27,7 @@ def _has_plus_group(sample: Sample, by: str) -> bool:
     return sample.plus_age < np.inf or (by == "spawnings" and sample.plus_spawnings < np.inf)
 
 
-def check_chapman_robson(samples: Samples, by: str) -> None:
+def _check_chapman_robson(samples: Samples, by: str) -> None:
     if not samples.are_fish:
         raise InputError(
             f"{samples.where}: the Chapman-Robson method needs numbers of fish, and these are not whole numbers. "
@@ -39,25 +40,23 @@ def check_chapman_robson(samples: Samples, by: str) -> None:
         )
 
 
-def _cautions(samples: Samples, laid_out: list[_Cells], by: str, method: str, last_age: int | None) -> Iterator[str]:
+def _cautions(samples: Samples, laid_out: list[_Cells], by: str, method: str, last_age: int | None) -> Iterator[Notice]:
     """Warn of what the table cannot give this method."""
     if method == "poisson" and not samples.are_fish:
-        yield (
-            "The counts are not whole numbers. Z is the same in any unit, but its standard errors need fish. "
-            "Give the number of fish aged with --sample-size."
-        )
+        text = "The counts are not whole numbers. Z is the same in any unit, but its standard errors need fish."
+        yield Notice("counts-not-fish", Severity.DATA, f"{text} Give the number of fish aged with --sample-size.")
     unused = [
         _has_plus_group(sample, by) and (method == "log-regression" or not cells.plus)
         for sample, cells in zip(samples.by_year, laid_out, strict=True)
     ]
     if any(unused) and last_age is None:
-        yield f"The plus group is left out in {years_named(samples, unused)}, and Z is from the fish before it."
+        text = f"The plus group is left out in {years_named(samples.years, unused)}, and Z is from the fish before it."
+        yield Notice("plus-group-left-out", Severity.NOTE, text)
     cut = [last_age is not None and sample.fish[int(last_age) + 1 :].any() for sample in samples.by_year]
     if method == "chapman-robson" and any(cut):
-        yield (
-            f"Fish older than {last_age} are left out in {years_named(samples, cut)}. The Chapman-Robson method "
-            "takes them to have died, so its Z is too high. Use --method poisson."
-        )
+        text = f"Fish older than {last_age} are left out in {years_named(samples.years, cut)}. The Chapman-Robson "
+        text += "method takes them to have died, so its Z is too high. Use --method poisson."
+        yield Notice("old-fish-left-out", Severity.SERIOUS, text)
 
 
 class Method(NamedTuple):
@@ -72,8 +71,8 @@ class Method(NamedTuple):
     min_ages: int
 
 
-def fit_slopes(samples: Samples, choices: Method) -> tuple[dict[str, Any], float, list[str]]:
-    """Return the columns that need no M, the log standard deviation of the year classes, and the warnings."""
+def fit_slopes(samples: Samples, choices: Method) -> CatchCurves:
+    """Estimate each sample's Z."""
     from .estimators import Slope, chapman_robson, log_regression, poisson
 
     def estimated(every: list[_Cells]) -> list[Slope]:
@@ -81,6 +80,11 @@ def fit_slopes(samples: Samples, choices: Method) -> tuple[dict[str, Any], float
         return [Slope(note=note) if note else estimate(*cells) for note, cells in zip(too_few, every, strict=True)]
 
     by, method, empty_cells, first_age, last_age, *_ = choices
+    by = by or ("age" if samples.lacks_marks else "spawnings")
+    if by == "spawnings" and samples.lacks_marks:
+        raise InputError(f"{samples.lacks_marks}, or fit the curve by age.")
+    if method == "chapman-robson":
+        _check_chapman_robson(samples, by)
     oldest = samples.oldest_age if last_age is None else int(last_age)
     laid_out = [_lay_out(sample, by, first_age, oldest) for sample in samples.by_year]
     dropping, too_few = (method, empty_cells) == ("poisson", "drop"), [_too_few(cells, choices) for cells in laid_out]
@@ -88,21 +92,31 @@ def fit_slopes(samples: Samples, choices: Method) -> tuple[dict[str, Any], float
     z, z_se_sampling = np.array([slope[:2] for slope in slopes]).T
     z_se, sigma = _whole_errors(laid_out, z, samples.are_fish)
     z_se = z_se if method == "log-regression" else np.maximum(z_se, z_se_sampling)
-    notes = [slope.note for slope in slopes]
-    columns = {"year": samples.years, "z": z, "z_se": z_se, "z_se_sampling": z_se_sampling}
-    columns["fish"] = [fish[used].sum() for fish, used, _ in laid_out]
+    notes = tuple(slope.note for slope in slopes)
 
-    failures = dict.fromkeys(slope.note for slope in slopes if np.isnan(slope.z))
     warnings = [*samples.warnings, *_cautions(samples, laid_out, by, method, last_age)]
-    warnings += [f"No Z for {years_named(samples, np.array(notes) == note)}: {note}." for note in failures]
-    if method == "poisson":
-        columns["z_empty_cells_kept"] = kept = np.array([each.z for each in estimated(laid_out)]) if dropping else z
-        if (gap := np.nan_to_num(kept - z).max()) > 0.005:
-            warnings.append(
-                f"Leaving out empty cells, as the papers do, makes Z lower by up to {gap:.2f} here, and so understates "
-                "fishing. Keep them unless you are matching a published figure."
-            )
-    return columns | {"note": notes}, sigma, warnings
+    for note in dict.fromkeys(slope.note for slope in slopes if np.isnan(slope.z)):
+        text = f"No Z for {years_named(samples.years, np.array(notes) == note)}: {note}."
+        warnings.append(Notice("no-z", Severity.DATA, text))
+    with_empty = np.array([each.z for each in estimated(laid_out)]) if dropping else z
+    if (gap := np.nan_to_num(with_empty - z).max()) > 0.005:
+        text = f"Leaving out empty cells, as the papers do, makes Z lower by up to {gap:.2f} here, and so understates "
+        text += "fishing. Keep them unless you are matching a published figure."
+        warnings.append(Notice("empty-cells-dropped", Severity.SERIOUS, text))
+    return CatchCurves(
+        year=tuple(samples.years),
+        z=z,
+        z_se=z_se,
+        warnings=tuple(warnings),
+        z_se_sampling=z_se_sampling,
+        fish=np.array([fish[used].sum() for fish, used, _ in laid_out]),
+        z_empty_cells_kept=with_empty if method == "poisson" else None,
+        note=notes,
+        by=by,
+        method=method,
+        empty_cells="drop" if dropping or method == "log-regression" else "keep",
+        year_class_sigma=sigma,
+    )
 
 
 def _whole_errors(laid_out: list[_Cells], z: np.ndarray, are_fish: bool) -> tuple[np.ndarray, float]:
@@ -124,8 +138,8 @@ def _too_few(cells: _Cells, choices: Method) -> str:
     return f"fish at fewer than {choices.min_ages} ages" * (ages < choices.min_ages)
 
 
-def years_named(samples: Samples, which: Any) -> str:
-    return listing(["the sample" if year is None else str(year) for year in compress(samples.years, which)])
+def years_named(years: Sequence[int | None], which: Any) -> str:
+    return listing(["the sample" if year is None else str(year) for year in compress(years, which)])
 
 
 def _lay_out(sample: Sample, by: str, first_age: int | None, last_age: int) -> _Cells:

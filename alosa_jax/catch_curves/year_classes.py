@@ -22,8 +22,8 @@ _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 2.0, 1e-4
 _LEAST_LOG = -200.0  # of the fish expected in a cell
 
 
-class _Runs:
-    """Runs of neighbouring cells, such as rows or samples, that are told apart by their `labels`."""
+class _Segments:
+    """Stretches of neighbouring cells, such as rows or samples, that are told apart by their `labels`."""
 
     def __init__(self, *labels: np.ndarray) -> None:
         is_first = np.diff(labels, prepend=-1).any(axis=0)
@@ -68,7 +68,7 @@ def _posterior(cells: _Cells, start: np.ndarray) -> tuple[np.ndarray, np.ndarray
     The mode is found by iteratively reweighted least squares. Other arrays are by sigma and cell.
     """
     sample, row, _, x, pooled, fish = cells
-    samples, rows, spread = _Runs(sample), _Runs(sample, row), _SIGMA[:, None] ** 2
+    samples, rows, spread = _Segments(sample), _Segments(sample, row), _SIGMA[:, None] ** 2
     z = np.tile(start, (len(spread), 1))
     log_mean = np.log(fish + np.exp(np.maximum(-z[:, sample] * x, _LEAST_LOG)) / 2)
     for _ in range(_MOST_STEPS):
@@ -101,5 +101,5 @@ def _shared_pull(cells: _Cells, pull: np.ndarray) -> np.ndarray:
     maturity, that varies. The data say little about which it is, so the variance is the larger of the two.
     """
     order = np.lexsort((cells.age, cells.sample))
-    classes, pull = _Runs(cells.sample[order], cells.age[order]), pull[:, order]
-    return _Runs(cells.sample).sum(pull * (classes.sum(pull)[:, classes.of_cell] - pull))
+    classes, pull = _Segments(cells.sample[order], cells.age[order]), pull[:, order]
+    return _Segments(cells.sample).sum(pull * (classes.sum(pull)[:, classes.of_cell] - pull))

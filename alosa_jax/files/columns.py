@@ -19,7 +19,7 @@ _ROW_NAMES = re.compile(r"|x|x1|1|unnamed0|rownames?|index")  # as R, readr and 
 
 
 class Column(NamedTuple):
-    """`factor` takes the values to the unit in the column's name. `doubt` says why a likely header was not taken."""
+    """A column's header and cells. `factor` converts its unit, and `doubt` says why a likely header was not taken."""
 
     header: str
     cells: list[str]
@@ -48,7 +48,7 @@ class Naming(NamedTuple):
         return "unread" if claim is None else "names" if claim.name in NAMES else "values"
 
     def apply(self, columns: Sequence[Column]) -> tuple[dict[str, Column], list[str]]:
-        """The columns by name, and what is wrong with the header. One that is not known keeps its own header."""
+        """Give the columns by name, and what is wrong with the header. One that is not known keeps its own header."""
         typed = Counter(tidy(column.header) for column in columns if column.header)
         problems = [f"column {name[:60]} appears twice. Keep one." for name, count in typed.items() if count > 1]
         claims = [self._claim(column.header) for column in columns]
@@ -71,7 +71,7 @@ class Naming(NamedTuple):
         return named, problems
 
     def _claim(self, header: str) -> tuple[Meaning | None, int]:
-        """The column that a header stands for, and its rank: 0 if mapped, 1 if spelt exactly, or else 2."""
+        """Give the column that a header stands for, and its rank: 0 if mapped, 1 if spelt exactly, or else 2."""
         if renamed := self._renamed(header):
             return renamed, 0
         return (Meaning(tidy(header)), 1) if tidy(header) in self.known else (meaning(header, self.known), 2)
@@ -96,7 +96,7 @@ def renames_of(columns: Headers | None) -> dict[str, list[str]]:
 
 
 def unmatched(renames: Renames, known: Collection[str], headers: Collection[str]) -> Iterator[tuple[str, str]]:
-    """Each name that cannot be given the header asked for, and why."""
+    """Give each name that cannot be given the header asked for, and why."""
     owners: dict[str, str] = {}
     for name, wanted in renames.items():
         if name not in known:

@@ -29,7 +29,7 @@ _NO_DATE = np.nan, np.nan, np.nan
 
 
 def read_dates(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's year and its day of the year, with NaN for whichever it does not give."""
+    """Give each row's year and its day of the year, with NaN for whichever it does not give."""
     table.require("year", "date")
     year = month = day = np.full(len(table.rows), np.nan)
     if all(name in table for name in ("year", "month", "day")):
@@ -54,7 +54,7 @@ def _day_of_year(*date: float) -> float:
 
 @lru_cache(maxsize=256)
 def _month(word: str) -> float:
-    """From its English or French name, or the start of one. "jui" could be two months, and so is neither."""
+    """Number a month by its English or French name, or the start of one. "jui" could be two, and so is neither."""
     named = {i for names in _MONTHS for i, name in enumerate(names.split(), start=1) if name.startswith(word)}
     return named.pop() if len(named) == 1 and len(word) > 2 else np.nan
 
@@ -68,7 +68,7 @@ def _months(table: Table) -> np.ndarray:
 
 
 def _unmistakable(cell: str) -> tuple[float, float, float]:
-    """A date with its year first, or with its month in words. The year may have two digits, or be NaN."""
+    """Read a date with its year first, or with its month in words. The year may have two digits, or be NaN."""
     if match := _YEAR_FIRST.fullmatch(cell) or _COMPACT.fullmatch(cell):
         return float(match[1]), float(match[2]), float(match[3])
     text = _CLOCK.sub("", unaccented(re.sub(r"[^\w:]", " ", cell)))
@@ -84,7 +84,7 @@ def _unmistakable(cell: str) -> tuple[float, float, float]:
 
 
 def _with_century(table: Table, dates: np.ndarray) -> np.ndarray:
-    """Each year of two digits as the latest that is not in the future. In 03-May-21 the day is taken to be first."""
+    """Take each year of two digits as the latest that is not in the future. In 03-May-21 the day comes first."""
     year, short, now = dates[:, 0], dates[:, 0] < 100, datetime.date.today().year
     years, days = (np.unique(dates[short, part]) for part in (0, 2))
     if len(years) > 2 * len(days) and years.max() <= 31:
@@ -95,7 +95,7 @@ def _with_century(table: Table, dates: np.ndarray) -> np.ndarray:
 
 
 def _parts(table: Table) -> np.ndarray:
-    """Year, month and day. 05/06/2019 is read only if the other dates show which comes first."""
+    """Read the year, month and day. 05/06/2019 is read only if the other dates show which comes first."""
     cells = table.text("date")
     first = np.array(list(map(cache(_unmistakable), cells)), float)
     first[:, 0] = _with_century(table, first)

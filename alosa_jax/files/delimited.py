@@ -33,7 +33,7 @@ def read_delimited(content: str, path: Path, recognizes: Recognizer) -> Grid:
 
 
 def _layout(head: str, recognizes: Recognizer) -> tuple[str, list[Row]]:
-    """The separator under which some row names the most columns, and the rows above that one."""
+    """Find the separator under which some row names the most columns, and the rows above that one."""
     rows = {separator: list(islice(_first_rows(head, separator), HEADER_WITHIN)) for separator in _SEPARATORS}
     headers = {separator: find_header(rows[separator], recognizes) for separator in _SEPARATORS}
 
@@ -50,7 +50,7 @@ def _layout(head: str, recognizes: Recognizer) -> tuple[str, list[Row]]:
 
 
 def _first_rows(head: str, separator: str) -> Iterator[Row]:
-    """The rows as far as they can be read. If this is the separator, the full reading will say what is wrong."""
+    """Give the rows as far as they can be read. If this is the separator, the full reading says what is wrong."""
     with suppress(csv.Error):
         for number, cells in _records(io.StringIO(head, newline=""), separator, strict=False):
             if any(cells := list(map(str.strip, cells[:MOST_COLUMNS]))):
@@ -72,7 +72,7 @@ def _rows(content: str, separator: str, path: Path, skip: int) -> Iterator[Row]:
 
 
 def _records(lines: Iterator[str], separator: str, strict: bool) -> Iterator[Row]:
-    """Each with the number of its last line. A comment ends with its line, whatever quotation marks it holds."""
+    """Give each row with the number of its last line. A comment ends with its line, whatever quotes it holds."""
     number = 0
     for line in lines:
         is_row = not line.lstrip(" ").startswith("#")
@@ -84,13 +84,13 @@ def _records(lines: Iterator[str], separator: str, strict: bool) -> Iterator[Row
 
 
 def _swallows_a_row(cells: list[str], separator: str) -> bool:
-    """Whether a later line of a quoted cell is a row of numbers, as after a stray quotation mark."""
+    """Tell whether a later line of a quoted cell is a row of numbers, as after a stray quotation mark."""
     lines = (line.split(separator) for cell in cells for line in cell.splitlines()[1:])
     return any(len(line) >= len(cells) and sum(map(str.isdigit, line)) > 1 for line in lines if separator != " ")
 
 
 def _has_unheaded_row_names(rows: list[Row], content: str) -> bool:
-    """R's `write.table` starts each row with its name, and gives that column no header.
+    """Tell whether each row starts with a name that has no header, as R's `write.table` writes it.
 
     A comma inside a number also makes a row too long, so the names must be quoted as R does, or count the rows.
     """

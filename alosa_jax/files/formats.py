@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+_version = cache(version)
 
 # At the start of a cell, or of what becomes one where a spreadsheet cuts at semicolons or tabs.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(\s*[=+@-])")
@@ -28,16 +29,11 @@ def stamp() -> dict[str, Any]:
 
 
 def versions() -> dict[str, str]:
-    return dict(_versions())
-
-
-@cache
-def _versions() -> dict[str, str]:
-    return {"alosa-jax": __version__} | {name: version(name) for name in ("jax", "optax", "numpyro", "arviz")}
+    return {"alosa-jax": __version__} | {name: _version(name) for name in ("jax", "optax", "numpyro", "arviz")}
 
 
 def plain(value: Any) -> Any:
-    """Plain Python for JSON, with a named tuple as an object, and None for whatever is not finite."""
+    """Convert to plain Python for JSON, with a named tuple as an object, and None for whatever is not finite."""
     if type(value) is float:  # which is by far the commonest
         return value if math.isfinite(value) else None
     if value is None or type(value) in (int, str, bool):
@@ -56,7 +52,7 @@ def plain(value: Any) -> Any:
 
 
 def csv_text(table: "pd.DataFrame") -> str:
-    """The columns and not the index. An apostrophe goes before text that a spreadsheet would run."""
+    """Write a table without its index. An apostrophe goes before text that a spreadsheet would run."""
 
     def as_text(cell: Any) -> Any:
         return _FORMULA.sub(r"\1'\2", cell) if isinstance(cell, str) else cell
@@ -78,5 +74,3 @@ def text_writer(content: str | bytes) -> Writer:
 
 def encoded(content: str | bytes) -> bytes:
     return content.encode(errors="backslashreplace") if isinstance(content, str) else content
-
-

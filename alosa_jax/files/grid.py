@@ -24,7 +24,7 @@ class Grid(NamedTuple):
 
 
 class Header(NamedTuple):
-    """`named` is how many wanted columns the row names. `commented` is for a header that itself starts with #."""
+    """The header's place among the rows, how many wanted columns it names, and whether it starts with #."""
 
     position: int
     named: int
@@ -32,7 +32,7 @@ class Header(NamedTuple):
 
 
 def find_header(rows: Sequence[Row], recognizes: Recognizer) -> Header:
-    """The first row that names the most columns. A comment is taken only if no other row names any."""
+    """Find the first row that names the most columns. A comment is taken only if no other row names any."""
     scores = [sum(map(recognizes, set(cells))) for _, cells in rows[:HEADER_WITHIN]]
     comments = [i for i in range(len(scores)) if is_comment(rows[i][1])]
     others = [i for i in range(len(scores)) if i not in comments]
@@ -44,7 +44,7 @@ def find_header(rows: Sequence[Row], recognizes: Recognizer) -> Header:
 
 
 def is_comment(cells: Sequence[str]) -> bool:
-    """A row that starts with #, but not with a spreadsheet's #N/A or #REF!."""
+    """Tell whether a row starts with #, but not with a spreadsheet's #N/A or #REF!."""
     return bool(cells) and cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
 
 
@@ -53,7 +53,7 @@ def is_data(cells: Sequence[str]) -> bool:
 
 
 def check_titles(titles: Sequence[Row], where: object) -> None:
-    """Rows above the header are skipped, so they must not be data."""
+    """Refuse data in the rows above the header, which are skipped."""
     for number, cells in titles:
         if is_data(cells) and not is_comment(cells):
             raise InputError(

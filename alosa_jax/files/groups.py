@@ -8,7 +8,7 @@ from .comments import DoubtfulRow
 from .errors import InputError, suggestion
 from .grid import Row
 from .limits import MOST_GROUPS
-from .names import name_key, unified
+from .names import name_key, unify_names
 from .numerals import is_missing
 from .sources import Part, Source, read_source
 from .table import Table
@@ -47,17 +47,17 @@ def split(
         return row[0], [cell for i, cell in enumerate(row[1]) if i not in places]
 
     rows: dict[Key, list[Row]] = {}
-    names = [unified(row[i] if i < len(row) and not is_missing(row[i]) else "" for _, row in body) for i in places]
+    names = [unify_names(row[i] if i < len(row) and not is_missing(row[i]) else "" for _, row in body) for i in places]
     for row, *values in zip(body, *names, strict=True):
         rows.setdefault(tuple(values), []).append(others(row))
     if len(rows) > MOST_GROUPS:
         raise InputError(f"{whole.where}: more than {MOST_GROUPS:,} groups. Check --group, or split the table.")
 
     # A warning goes to the group that its row names, with or without the #, or else to the first.
-    keys, told = {folded(key): key for key in rows}, dict[Key, list[DoubtfulRow]]()
+    keys, told = {group_key(key): key for key in rows}, dict[Key, list[DoubtfulRow]]()
     for row, text in whole.doubtful:
         named = [cell for i in places for cell in row[1][i : i + 1]]
-        spellings = folded(tuple(named)), folded(tuple(cell.lstrip("# ") for cell in named))
+        spellings = group_key(tuple(named)), group_key(tuple(cell.lstrip("# ") for cell in named))
         owners = [keys[each] for each in spellings if each in keys]
         told.setdefault(next(filter(all, chain(owners, rows)), ()), []).append((row, text))
 
@@ -71,5 +71,5 @@ def split(
     return {key: part(key) for key in rows}
 
 
-def folded(key: Key) -> Key:
+def group_key(key: Key) -> Key:
     return tuple(map(name_key, key))

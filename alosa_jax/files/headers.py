@@ -13,7 +13,7 @@ from .units import is_not_the_value, read_unit
 
 
 class _Quantity(NamedTuple):
-    """`stems` name the column if a unit comes with them. `size` is that of its own unit, in its kind's."""
+    """What a column measures. `stems` name it if a unit comes with them, and `size` is that of its own unit."""
 
     kind: str
     stems: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ _EXAMPLES = {
 
 
 class Meaning(NamedTuple):
-    """`factor` takes the values to the column's own unit, and is None if the header's unit is not understood."""
+    """The column that a header names, and the factor to its own unit, or None if the unit is not understood."""
 
     name: str
     factor: float | None = 1.0
@@ -62,18 +62,18 @@ class Meaning(NamedTuple):
 
 
 def tidy(header: str) -> str:
-    """The header as typed, but for case and spacing."""
+    """Give the header in lower case, with an underscore for each space."""
     return name_key(header).replace(" ", "_")
 
 
 @lru_cache(maxsize=4096)
 def squash(header: str) -> str:
-    """Only the letters and digits, without accents."""
+    """Give only the letters and digits, without accents."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", header[:200]).casefold())
 
 
 def unaccented(text: str) -> str:
-    """In lower case, with its spaces and signs."""
+    """Give the text in lower case and without accents, but with its spaces and signs."""
     decomposed = unicodedata.normalize("NFKD", text[:200])
     return "".join(each for each in decomposed if not unicodedata.combining(each)).lower()
 

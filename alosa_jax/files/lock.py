@@ -46,7 +46,7 @@ def locked(directory: Path) -> Iterator[bool]:
 
 
 def _open(path: Path) -> int:
-    """Another run may be removing the file, or the empty folder, at this very moment. So a failure must repeat."""
+    """Open the lock's file, with a few tries, since another run may be removing it or the empty folder just now."""
 
     def attempt(access: int) -> int:
         path.parent.mkdir(parents=True, exist_ok=True)

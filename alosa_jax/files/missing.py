@@ -20,7 +20,7 @@ def codes_of(missing: MissingCodes) -> list[str]:
     return [code if isinstance(code, str) else Exact(code) for code in codes]
 
 
-def blanked(cells: list[str], codes: list[str], mark: str | None, column: str) -> list[str]:
+def blank_codes(cells: list[str], codes: list[str], mark: str | None, column: str) -> list[str]:
     """Blank the cells that hold a code. Words match as names do, and numbers by value, so that -99 is also -99.0."""
     if column == "previous_spawnings":  # where 0 is a first-time spawner, whatever it means in a count
         codes = [code for code in codes if _value(code.strip(), ".") != 0]

@@ -16,7 +16,7 @@ def name_key(name: str) -> str:
     return " ".join(folded.translate(_PLAIN).split())
 
 
-def unified(names: Iterable[str]) -> list[str]:
+def unify_names(names: Iterable[str]) -> list[str]:
     """Spell each name as it was first spelt, with composed accents and plain spacing."""
     names, first = list(names), dict[str, str]()
     spelt = {

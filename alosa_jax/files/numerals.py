@@ -27,7 +27,7 @@ class Exact(str):
 
 
 class Doubt(NamedTuple):
-    """Why a cell that looks like a number cannot be trusted as one."""
+    """The reason why a cell that looks like a number cannot be trusted as one."""
 
     problem: str
 
@@ -37,7 +37,7 @@ def is_missing(cell: str) -> bool:
 
 
 def readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that makes a number of it."""
+    """Give the cell's value under each decimal mark that makes a number of it."""
     if cell.isascii() and cell.isdigit():
         return dict.fromkeys(MARK_NAMES, float(cell))
     cell = cell.replace("\u2212", "-")
@@ -46,7 +46,7 @@ def readings(cell: str) -> dict[str, float]:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that most of these cells prove, if any does."""
+    """Find the mark that most of these cells prove, if any does."""
     votes = Counter[str]()
     for cell, count in Counter(_written(cells)).items():
         if len(found := readings(cell)) == 1:
@@ -55,7 +55,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def read_column(cells: list[str], mark: str | None, point_is_usual: bool) -> list[float | Doubt | None]:
-    """Each cell's value, or None where it is no number.
+    """Give each cell's value, or None where it is no number.
 
     Args:
         mark: The table's decimal mark, if its numbers show one.

@@ -29,7 +29,7 @@ def check_number(name: str, value: float | None, least: float, most: float) -> N
 
 
 def number(name: str, value: Any, least: float, most: float) -> float:
-    if isinstance(value, bool) or not (isinstance(value, Real) and least <= float(value) <= most):
+    if isinstance(value, bool) or not (isinstance(value, Real) and value <= most and least <= float(value)):
         raise InputError(f"{name} is {value!r}. Give a number from {least:g} to {most:g}.")
     return float(value)
 
@@ -41,7 +41,7 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 def listed(name: str, values: Any, most: int) -> list[Any]:
-    """One value or several, as a list."""
+    """Give one value or several as a list."""
     found = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     if not 0 < len(found) <= most:
         raise InputError(f"{name} has {len(found)} values. Give from 1 to {most}.")
@@ -49,7 +49,7 @@ def listed(name: str, values: Any, most: int) -> list[Any]:
 
 
 def numbers(name: str, values: Any, least: float, most: float, count: int = 20) -> list[float]:
-    """In order, and each once."""
+    """Check one number or several, and give them in order and each once."""
     return sorted({number(name, value, least, most) for value in listed(name, values, count)})
 
 

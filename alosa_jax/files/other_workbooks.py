@@ -23,7 +23,7 @@ def check_cells(cells: int, path: Path) -> None:
 
 
 def read_xls(raw: bytes, path: Path) -> Sheets:
-    """By xlrd, since calamine reads #DIV/0! as a blank, and a damaged file can make it end the process."""
+    """Read with xlrd, since calamine reads #DIV/0! as a blank, and a damaged file can make it end the process."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO(), ragged_rows=True, on_demand=True)
@@ -43,7 +43,7 @@ def read_xls(raw: bytes, path: Path) -> Sheets:
 
 
 def read_ods(raw: bytes, path: Path) -> Sheets:
-    """By calamine, after a survey for what it does not report: the size of the sheets, and failed formulas."""
+    """Read with calamine, after a scan for what it does not report: the size of the sheets, and failed formulas."""
     from python_calamine import CalamineWorkbook
 
     extents: dict[str, tuple[int, int]] = {}
@@ -68,7 +68,7 @@ def read_ods(raw: bytes, path: Path) -> Sheets:
 
 
 def _filled_cells(raw: bytes) -> Iterator[tuple[str, range, range, str]]:
-    """Each one's sheet, the rows and columns over which it repeats, and what stands for it if its formula failed."""
+    """Give each cell's sheet, the rows and columns over which it repeats, and any text for a failed formula."""
     from defusedxml.ElementTree import iterparse
 
     title, rows, columns = "", range(0), range(0)

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .earlier import EARLIER, Earlier, Kind, hash_file, hash_json
 from .errors import InputError
-from .formats import FORMAT_VERSION, csv_text, plain, versions  # noqa: F401
-from .formats import csv_writer, encoded, text_writer
+from .formats import FORMAT_VERSION, csv_text, csv_writer, encoded, plain, text_writer, versions  # noqa: F401
 from .identity import of_same_river
 from .together import Writer, claimed, is_writable
 
@@ -121,7 +120,7 @@ def _writer(content: "Writer | str | pd.DataFrame") -> Writer:
 
 @contextmanager
 def _writing(directory: Path) -> Iterator[None]:
-    """No other run changes the folder meanwhile."""
+    """Keep other runs out of the folder, and turn a failure to write into a message."""
     try:
         with claimed(directory):
             yield
@@ -148,5 +147,3 @@ def _with_hashes(kind: Kind, listing: dict[str, Any], hashes: dict[str, str]) ->
 
 def _hash_origin(origin: Sequence[Path | str]) -> str:
     return hash_json([os.path.realpath(each) if isinstance(each, Path) else each for each in origin])
-
-

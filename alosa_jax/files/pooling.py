@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .headers import unaccented
-from .names import unified
+from .names import unify_names
 from .numerals import is_missing
 from .table import Table
 
@@ -22,14 +22,14 @@ _REMEDY = "use --group where the command has it, or give each its own table"
 
 
 def warn_of_pooling(table: Table, groups: Iterable[np.ndarray] | None = None, remedy: str = _REMEDY) -> None:
-    """`groups` has the rows that are analysed together, if that is not all of them."""
+    """Warn of a column that names several rivers or species among the rows, or within one of the `groups` of them."""
     together = [np.arange(len(table.rows))] if groups is None else list(groups)
     for column in table.unread:
         counts = Counter(cell for cell in column.cells if not is_missing(cell))
         named = sum(count for cell, count in counts.items() if _CELLS.fullmatch(unaccented(cell)))
         if not (_HEADERS.fullmatch(unaccented(column.header)) or named > len(table.rows) / 2):
             continue
-        names = unified(column.cells)
+        names = unify_names(column.cells)
         for rows in together:
             present = [i for i in rows if not is_missing(column.cells[i])]
             if other := [i for i in present if names[i] != names[present[0]]]:

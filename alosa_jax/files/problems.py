@@ -12,7 +12,7 @@ _MOST_WARNINGS = 8  # on one topic
 
 
 class RowProblems:
-    """What is wrong with a table's rows. Problems collect until `check` raises them."""
+    """The problems and warnings of a table's rows. Problems collect until `check` raises them."""
 
     def __init__(self, name: str) -> None:
         self.name = name

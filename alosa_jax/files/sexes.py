@@ -16,12 +16,12 @@ _WORDS = dict.fromkeys(("f", "female", "females", "femelle", "femelles"), 0) | d
 
 
 def sex_of(word: object) -> int | None:
-    """0 for female, and 1 for male."""
+    """Give 0 for female, and 1 for male."""
     return _WORDS.get(unaccented(str(word)).strip())
 
 
 def checked_codes(codes: SexCodes | None) -> dict[str, str]:
-    """Each code as text, with F or M."""
+    """Check the user's codes, and give each as text with F or M."""
     if not isinstance(codes, Mapping | None):
         raise InputError(f"sex_codes is {codes!r}. Give each code with its sex, as in {{1: 'M', 2: 'F'}}.")
     checked = {}
@@ -33,13 +33,13 @@ def checked_codes(codes: SexCodes | None) -> dict[str, str]:
 
 
 def read_sexes(cells: list[str], codes: SexCodes | None) -> np.ndarray:
-    """0 for female, 1 for male, and NaN for neither."""
+    """Give 0 for female, 1 for male, and NaN for neither."""
     words = checked_codes(codes)
     sexes = {cell: sex_of(words.get(_code(cell), cell)) for cell in set(cells)}
     return np.array([sexes[cell] for cell in cells], float)
 
 
 def _code(cell: str) -> str:
-    """A column of codes with a gap in it is often saved as 1.0 and 2.0."""
+    """Give a code in one spelling. A column of codes with a gap in it is often saved as 1.0 and 2.0."""
     number = readings(cell.strip())
     return f"{min(number.values()):g}" if number else name_key(cell)

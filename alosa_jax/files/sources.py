@@ -92,7 +92,7 @@ def _read_frame(frame: "pd.DataFrame", role: str) -> Part:
 
 
 def _header(label: object) -> str:
-    """A pivot table heads its columns with tuples."""
+    """Give a column's label as text. A pivot table heads its columns with tuples."""
     return " ".join(map(_text, label if isinstance(label, tuple) else [label])).strip()
 
 

@@ -20,7 +20,7 @@ _SD_PER_MAD = 1.4826
 
 
 class Suspects(NamedTuple):
-    """By row. `codes` must not be used. `doubts` are shaped like a code, and `outliers` are not; either may be real."""
+    """Flags by row. `codes` must not be used. `doubts` look like a code and `outliers` do not; either may be real."""
 
     codes: np.ndarray
     doubts: np.ndarray
@@ -28,13 +28,13 @@ class Suspects(NamedTuple):
 
 
 def count_nines(table: Table, column: str, values: np.ndarray) -> np.ndarray:
-    """How many digits each value has, as it was typed, if they are all nines, as in 99 or 999.9. Otherwise 0."""
+    """Count each value's digits, as it was typed, if they are all nines, as in 99 or 999.9. Otherwise give 0."""
     typed = values / table.factor(column)
     return np.array([_DIGITS.get(round(value, 5), 0) for value in typed.tolist()], int)
 
 
 def in_series(values: np.ndarray, nines: np.ndarray, margin: float = 1.5, gap: float = 10) -> Suspects:
-    """For measurements that differ by factors, such as catches, indices and weights.
+    """Find suspects among measurements that differ by factors, such as catches, indices and weights.
 
     Args:
         margin: A row of nines is a code if it is this many times beyond the other values, or further if they are few.
@@ -62,7 +62,7 @@ def in_series(values: np.ndarray, nines: np.ndarray, margin: float = 1.5, gap: f
 def in_series_by_group(
     values: np.ndarray, nines: np.ndarray, groups: Iterable[np.ndarray], **limits: float
 ) -> Suspects:
-    """`groups` has the rows of each series. `limits` are those of `in_series`."""
+    """Apply `in_series`, with its `limits`, to each group of rows."""
     flags = np.zeros((3, len(values)), bool)
     for rows in groups:
         flags[:, rows] = in_series(values[rows], nines[rows], **limits)
@@ -70,7 +70,7 @@ def in_series_by_group(
 
 
 def _far(logs: np.ndarray, gap: float) -> np.ndarray:
-    """Those cut off from the middle by a gap, or two gaps from it where the rest keep much closer."""
+    """Flag the values cut off from the middle by a gap, or two gaps from it where the rest keep much closer."""
     if len(logs) < 3:
         return np.zeros(len(logs), bool)
     centre, spread = np.median(logs), robust_sd(logs)
@@ -81,13 +81,13 @@ def _far(logs: np.ndarray, gap: float) -> np.ndarray:
 
 
 def robust_sd(values: np.ndarray) -> float:
-    """A standard deviation that a few wild values do not move."""
+    """Give a standard deviation that a few wild values do not move."""
     return float(_SD_PER_MAD * np.median(np.abs(values - np.median(values))))
 
 
 @np.errstate(over="ignore")
 def in_age_samples(counts: np.ndarray, nines: np.ndarray, age: np.ndarray, samples: Iterable[np.ndarray]) -> Suspects:
-    """For fish counted by age. `samples` has the rows of each.
+    """Find suspects among fish counted by age. `samples` has the rows of each.
 
     A sample's commonest age may hold most of its fish, so a count there is set against the largest in the table.
     Elsewhere it is set against the ages on either side.
@@ -112,7 +112,7 @@ def in_age_samples(counts: np.ndarray, nines: np.ndarray, age: np.ndarray, sampl
 
 
 def in_ages(age: np.ndarray) -> Suspects:
-    """Ages cut off from the younger ones. Here 0 is an age."""
+    """Find ages cut off from the younger ones. Here 0 is an age."""
     ages = np.unique(age[np.isfinite(age)]).astype(float)
     younger, older = ages[:-1], ages[1:]
     impossible = (older > 2 * younger + 10) | (np.isin(older, (99, 999)) & (older > younger + 10))

@@ -15,12 +15,12 @@ from .columns import NAMES, Column, Headers, Naming, Renames, renames_of, unmatc
 from .errors import InputError, refuse_if_any, suggestion
 from .headers import tidy
 from .limits import MOST_COLUMNS, MOST_GROUPS
-from .missing import MissingCodes, blanked, codes_of
-from .names import unified
+from .missing import MissingCodes, blank_codes, codes_of
+from .names import unify_names
 from .numerals import MARK_NAMES, Doubt, decimal_mark, is_missing, read_column
 from .problems import RowProblems
 from .sources import Source, read_source
-from .wide import Long, lengthened
+from .wide import Long, to_long
 
 _LARGEST = 1e15
 _FREE_TEXT = {"notes", "comments", "remarks"}
@@ -83,7 +83,7 @@ class Table(RowProblems):
         self._codes = codes_of(missing)
         coded = self._blank() if self._codes else []
         self.is_whole = not self._problems  # whether every row and column was taken in
-        self._long: Long | None = lengthened(self._columns, wide) if wide else None
+        self._long: Long | None = to_long(self._columns, wide) if wide else None
         if self._long:
             self._columns, self.rows = self._long.columns, [self.rows[i] for i in self._long.rows]
             rows, unspread = set(self.rows), {column.header for column in self._columns.values()}
@@ -97,10 +97,18 @@ class Table(RowProblems):
                 self.refuse(f"{self.where}: no data. Every cell under the {self._long.spread[0]} headers is blank.")
 
     @classmethod
-    def alone(cls, source: Source, known: Collection[str], columns: Headers | None, **options: Any) -> "Table":
+    def alone(
+        cls,
+        source: Source,
+        known: Collection[str],
+        columns: Headers | None,
+        wide: Collection[str] = (),
+        *,
+        missing: MissingCodes = None,
+    ) -> "Table":
         """Read a command's only table, which must have every header that `columns` names."""
         renames = renames_of(columns)
-        table = cls(source, known, renames=renames, **options)
+        table = cls(source, known, renames=renames, wide=wide, missing=missing)
         problems = unmatched(renames, known, table.headers)
         refuse_if_any([f"{table.where}, --column {name}: {problem}" for name, problem in problems])
         return table
@@ -123,11 +131,11 @@ class Table(RowProblems):
 
     @property
     def unread(self) -> list[Column]:
-        """The columns that the caller does not know, other than notes."""
+        """List the columns that the caller does not know, other than notes."""
         return [each for name, each in self._columns.items() if name not in self.known and name not in _FREE_TEXT]
 
     def describe(self) -> str:
-        """How the file was understood, for the user to confirm."""
+        """Say how the file was understood, for the user to confirm."""
         parts = [f"{len(set(self.rows)):,} rows of {self._part.grid.form}"]
         parts += [f"header in row {self._header_row}"] * self._part.is_file
         parts += [f"wide, with {' and '.join(self._long.spread)} across the columns"] if self._long else []
@@ -142,7 +150,7 @@ class Table(RowProblems):
         return "; ".join(parts)
 
     def require(self, *choices: str) -> str:
-        """The first of these columns that is present."""
+        """Give the first of these columns that is present."""
         present = [column for column in choices if column in self]
         if not present:
             header = ", ".join(name[:60] for name in self.columns[:30])
@@ -164,7 +172,7 @@ class Table(RowProblems):
 
     def names(self, column: str) -> list[str]:
         """Give the column's text with each name in one spelling, so that a capital does not make one stock two."""
-        return unified(self.text(column))
+        return unify_names(self.text(column))
 
     def missing_remedy(self, cell: str) -> str:
         """Say how the user declares that this cell's text marks a missing value."""
@@ -174,11 +182,11 @@ class Table(RowProblems):
         return f"give --missing {shlex.quote(cell)}" if self._part.is_file else f"give missing=[{cell!r}]"
 
     def factor(self, column: str) -> float:
-        """What the typed values are multiplied by, to be in the column's own unit."""
+        """Give what the typed values are multiplied by, to be in the column's own unit."""
         return self._columns[column].factor
 
     def take_plus_signs(self, column: str) -> np.ndarray:
-        """Which values are written as 7+ is. From here on the column reads as plain numbers."""
+        """Tell which values are written as 7+ is. From here on the column reads as plain numbers."""
         typed = self.text(column)
         matches = list(map(_PLUS.fullmatch, typed))
         cells = [match[1] or match[2] if match else cell for match, cell in zip(matches, typed, strict=True)]
@@ -186,7 +194,7 @@ class Table(RowProblems):
         return np.array([match is not None for match in matches])
 
     def numbers_and_doubts(self, column: str) -> tuple[np.ndarray, np.ndarray]:
-        """The values in the column's own unit, and which of them were doubtful."""
+        """Give the values in the column's own unit, and which of them were doubtful."""
         meant = read_column(self.text(column), self.mark, self._part.grid.point_is_usual)
         for i, each in enumerate(meant):
             if isinstance(each, Doubt):
@@ -197,13 +205,13 @@ class Table(RowProblems):
         return np.array(values), np.array([isinstance(each, Doubt) for each in meant])
 
     def loose_numbers(self, column: str) -> np.ndarray:
-        """The column as floats, with NaN for whatever is no number. A few of those draw no complaint."""
+        """Read the column as floats, with NaN for whatever is no number. A few of those draw no complaint."""
         values, doubtful = self.numbers_and_doubts(column)
         self.refuse_if_mostly(column, np.isnan(values) & ~doubtful, "a number. Give the number alone")
         return values
 
     def refuse_if_mostly(self, column: str, unread: np.ndarray, wanted: str) -> None:
-        """If most of a column's values cannot be read, the fault is in its form and not in those rows."""
+        """Complain once if most of a column's values cannot be read, since the fault is then in its form."""
         cells = self.text(column)
         bad = [i for i in np.flatnonzero(unread) if not is_missing(cells[i])]
         if len(bad) > np.sum(~unread):
@@ -212,7 +220,7 @@ class Table(RowProblems):
             self.complain(bad[0], column, f"{cell!r}, like most of the column, is not {wanted}. {remedy}")
 
     def numbers(self, column: str, *, whole: bool = False, blanks: bool = False, signed: bool = False) -> np.ndarray:
-        """The column as floats, with NaN for a blank and for a value that drew a complaint."""
+        """Read the column as floats, with NaN for a blank and for a value that drew a complaint."""
         (values, doubtful), cells = self.numbers_and_doubts(column), self.text(column)
         good = (np.abs(values) <= _LARGEST) & (signed | (values >= 0)) & ((not whole) | (values == np.floor(values)))
         may_be_blank = blanks or self._is_spread(column)
@@ -236,7 +244,7 @@ class Table(RowProblems):
         return np.where(good, values, np.nan)
 
     def groups(self, column: str, keys: Iterable[Hashable]) -> dict[Any, np.ndarray]:
-        """The indices of the rows that have each key, in order of appearance."""
+        """Give the indices of the rows that have each key, in order of appearance."""
         rows: dict[Hashable, list[int]] = {}
         for i, key in enumerate(keys):
             if key == key:  # not NaN
@@ -269,7 +277,7 @@ class Table(RowProblems):
     def _blank(self) -> list[tuple[int, str, str]]:
         """Blank the cells that hold a code, and give the row, header and text of each. A stock may be called NC."""
         mark = self._shown_mark()
-        cells = {name: blanked(column.cells, self._codes, mark, name) for name, column in self._columns.items()}
+        cells = {name: blank_codes(column.cells, self._codes, mark, name) for name, column in self._columns.items()}
         coded = [
             (row, column.header, typed)
             for name, column in self._columns.items()

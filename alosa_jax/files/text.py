@@ -20,7 +20,7 @@ class Text(NamedTuple):
 
 
 def read_text(path: Path, remedy: str = "Check the path.") -> Text:
-    """`remedy` is for a file that is not there."""
+    """Read a text file and hash it. `remedy` is for a file that is not there."""
     raw = read_bytes(path, remedy)
     return Text(decode(raw, path), hashlib.sha256(raw).hexdigest())
 

@@ -60,7 +60,7 @@ def claimed(directory: Path) -> Iterator[None]:
 
 
 def is_writable(directory: Path) -> bool:
-    """By trying as well as by asking, since Windows says that every folder is."""
+    """Tell whether a folder can be written to by trying it, since Windows says that every folder can."""
     if not directory.is_dir() or not os.access(directory, os.W_OK | os.X_OK):
         return False
     try:
@@ -73,7 +73,7 @@ def is_writable(directory: Path) -> bool:
 
 
 def _make_hidden_folder(directory: Path) -> Path:
-    """Not by `tempfile`. On Windows only their owner can read what its folders held, and it retries when refused."""
+    """Make it without `tempfile`, which on Windows lets only the owner read the files, and retries when refused."""
     folder = directory / f".writing-{os.urandom(4).hex()}"
     folder.mkdir()
     return folder
@@ -133,7 +133,7 @@ class _Staging:
         self.clear()
 
     def clear(self) -> None:
-        """In this order, `recover` is right wherever the clearing is cut short."""
+        """Remove the folders in an order that leaves `recover` right wherever the clearing is cut short."""
         for folder in (self.earlier, self.last, self.folder):
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -9,7 +9,7 @@ _LB, _INCH, _FOOT, _MILE = 0.45359237, 25.4, 304.8, 1609344.0
 
 
 class Unit(NamedTuple):
-    """`size` is in kg, fish, mm, km², wholes or years. It is None for a word such as tons, which has several sizes."""
+    """A unit, with its size in kg, fish, mm, km², wholes or years, or None for a word of several sizes, like tons."""
 
     kind: str
     size: float | None

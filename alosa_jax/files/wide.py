@@ -32,7 +32,7 @@ _BARE = re.compile(rf"{_AMOUNT}x?(?P<bare>\d{{1,4}}{_PLUS}){_PERCENT}", re.ASCII
 
 
 class Long(NamedTuple):
-    """For each new row, `rows` has the position of the row that it came from, and `headers` that of its column.
+    """A table with a row a cell. Each row came from the position in `rows`, and the column in `headers`.
 
     `spread` names the columns that were made from the wide ones.
     """
@@ -48,7 +48,7 @@ def names_a_cell(header: str) -> bool:
     return any(form.fullmatch(unaccented(header)) for form in _FORMS)
 
 
-def lengthened(columns: Mapping[str, Column], keys: Collection[str]) -> Long | None:
+def to_long(columns: Mapping[str, Column], keys: Collection[str]) -> Long | None:
     """Give each cell a row of its own, or return None if the headers do not spread out some of `keys`.
 
     A column `count` beside the cells is the number of fish in each row, and the cells are their counts or shares.

@@ -24,7 +24,7 @@ def is_workbook(raw: bytes) -> bool:
 
 
 def split_sheet(path: Path) -> tuple[Path, str | None]:
-    """The file and the sheet that `book.xlsx#Sheet` names."""
+    """Give the file and the sheet that `book.xlsx#Sheet` names."""
     named = re.fullmatch(r"(.+?\.(?:xls[xm]?|ods))#(.+)", path.name, re.IGNORECASE)
     return (path.with_name(named[1]), named[2]) if named and not os.path.lexists(path) else (path, None)
 
@@ -60,7 +60,7 @@ def _read(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer) -> 
 
 
 def _members(raw: bytes, path: Path) -> list[str]:
-    """The names in an archive that is safe to unpack."""
+    """List the names in an archive, once it is known to be safe to unpack."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > min(MOST_MEGABYTES * 10**6, 10**6 + _MOST_INFLATION * len(raw)):
@@ -101,7 +101,7 @@ def _read_xlsx(raw: bytes, path: Path, sheet: str | None, recognizes: Recognizer
 
 
 def _filled(sheet: Iterable[list[str]]) -> list[Row]:
-    """The rows that hold anything, each without its trailing blanks."""
+    """Give the rows that hold anything, each without its trailing blanks."""
     rows = []
     for number, texts in enumerate(sheet, start=1):
         while texts and not texts[-1]:
@@ -118,7 +118,7 @@ def _choose(
     sheet: str | None,
     recognizes: Recognizer,
 ) -> str:
-    """The sheet named, or else the only one that holds a table rather than notes."""
+    """Choose the sheet named, or else the only one that holds a table rather than notes."""
     if not titles:
         raise InputError(f"{path}: no data. It needs a header row and at least one row below it.")
     if sheet is not None:

@@ -1,8 +1,7 @@
 """`alosa meta`: the hierarchical fit across rivers, and the prior that it gives for another."""
 
 import os
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,70 +9,16 @@ import numpy as np
 from ..files.columns import Headers
 from ..files.missing import MissingCodes
 from ..files.options import CHAINS, META_DRAWS, check_choice, check_number, check_sampling
-from ..files.output import (
-    FORMAT_VERSION,
-    Kind,
-    check_destination,
-    csv_writer,
-    plain,
-    text_writer,
-    versions,
-    write_folder,
-)
+from ..files.output import check_destination
 from ..files.sources import Source
 from ..inference.draws import Draws
-from ..notices import announce, listing, quietly
+from ..notices import Notice, Severity, announce, listing, quietly
 from ..report.words import Z_95
-from ..runtime.immutable import Immutable, as_held
 from .inputs import read_rivers
-from .text import meta_lines
+from .result import META, AmongRivers, Meta
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ..engine.result import Fit
-
-
-_KEYS = {"lifetime_alpha": "lifetime_alpha", "ssb_msy": "ssb_msy_t_per_km2", "capacity": "capacity_t_per_km2"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Meta(Immutable):
-    """The result of `meta`.
-
-    Attributes:
-        fit: The maximum-likelihood fit by the Laplace approximation, whatever the method.
-        posterior: ArviZ's object, if the method was "nuts".
-        warnings: What a reader of this result must know.
-    """
-
-    fit: "Fit"
-    posterior: Any
-    warnings: tuple[str, ...]
-    _results: dict[str, Any]
-
-    def to_frame(self) -> "pd.DataFrame":
-        """Each river's shrunken estimates, beside those from its data alone."""
-        import pandas as pd
-
-        return pd.DataFrame(self._results["rivers"]).set_index("stock")
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `meta.json` holds."""
-        return plain(self._results)
-
-    def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `meta.html`, `meta.csv`, any draws as `meta.nc`, and `meta.json`, which can be a model's prior."""
-        from .page import render_meta
-
-        page, table = text_writer(render_meta(self.to_dict())), csv_writer(self.to_frame().reset_index())
-        writers = {"meta.html": page, "meta.csv": table}
-        if drawn := as_held(self, "posterior"):
-            writers["meta.nc"] = drawn.save
-        write_folder(Path(directory), META, self.to_dict(), writers)
-
-    def __repr__(self) -> str:
-        return "\n".join([*meta_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
 
 
 def meta(
@@ -109,8 +54,7 @@ def meta(
     check_choice("method", method, "quadrature", "laplace", "nuts")
     check_number("spr0", spr0, 1e-9, 1e9)
     check_sampling(draws=draws, chains=chains, seed=seed)
-    if out is not None:
-        check_destination(Path(out), META)
+    check_destination(out, META)
     read = read_rivers(table, spr0, columns, missing)
 
     from ..engine.fit import fit
@@ -131,39 +75,54 @@ def meta(
             warnings += posterior.warnings
         of_each_alone, for_another = alone.result(), prior.result()
     converged = fitted.converged or method != "laplace"
-    if method == "laplace":
-        warnings += fitted.warnings
-    if failing := [read.names[i] for i in np.flatnonzero(of_each_alone["alone_lifetime_alpha"] <= 1)]:
-        warnings.append(
-            f"The recruits of {listing(failing)} are too few to replace their spawners. Check their units and spr0. If "
-            "they are right, only the form capacity can fit them, since such a river has no ssb_msy."
-        )
-    if shared_alpha:
-        warnings.append("With one lifetime alpha, the prior for a new river allows no difference in it among rivers.")
-    elif method == "laplace" and (len(read.names) < 10 or fitted.warnings):
-        warnings.append(
-            f"With {len(read.names)} rivers the Laplace fit tends to underestimate the spread among them. The default "
-            "method allows for that, and so does the prior for a new river."
-        )
+    laplace = fitted if method == "laplace" else None
+    warnings += _cautions(read.names, of_each_alone["lifetime_alpha"], shared_alpha, laplace)
 
-    keys = _KEYS | {"sd_log_lifetime_alpha": "sd_log_lifetime_alpha", "sd_log_size": f"sd_log_{rivers.size}"}
-    by_river = {"stock": read.names, "pairs": np.bincount(read.river), "sigma": summary["sigma"][0]}
-    for name, key in _KEYS.items():
-        by_river |= zip((key, f"{key}_se", f"{key}_lower_95", f"{key}_upper_95"), summary[f"river_{name}"], strict=True)
-    results = {
-        **{"format_version": FORMAT_VERSION, "versions": versions(), "inputs": read.hashes},
-        **{"form": form, "method": method, "seed": seed, "converged": converged, "objective": fitted.objective},
-        **{key: summary[name][0] if converged else None for name, key in keys.items()},
-        "std_errors": {key: summary[name][1] for name, key in keys.items()},
-        "prior": for_another._asdict() if converged else None,
-        "rivers": by_river | of_each_alone,
-        "warnings": warnings,
-    }
-    found = Meta(fitted, posterior, tuple(warnings), results)
+    def overall(name: str) -> tuple[float, float]:
+        return float(summary[name][0]) if converged else np.nan, float(summary[name][1])
+
+    def among(name: str) -> AmongRivers:
+        return AmongRivers(*overall(name), of_each_alone[name], *summary[f"river_{name}"])
+
+    found = Meta(
+        fit=fitted,
+        posterior=posterior,
+        warnings=tuple(warnings),
+        form=form,
+        method=method,
+        converged=converged,
+        stock=tuple(read.names),
+        pairs=np.bincount(read.river),
+        sigma=summary["sigma"][0],
+        lifetime_alpha=among("lifetime_alpha"),
+        ssb_msy_t_per_km2=among("ssb_msy"),
+        capacity_t_per_km2=among("capacity"),
+        sd_log_lifetime_alpha=overall("sd_log_lifetime_alpha"),
+        sd_log_size=overall("sd_log_size"),
+        prior=for_another if converged else None,
+        inputs=read.hashes,
+        seed=seed,
+    )
     if out is not None:
         found.save(out)
     announce(warnings)
     return found
+
+
+def _cautions(names: list[str], own_alpha: np.ndarray, shared_alpha: bool, laplace: "Fit | None") -> Iterator[Notice]:
+    """Warn of a Laplace fit's faults, of rivers that cannot replace themselves, and of spreads that are too small."""
+    yield from laplace.warnings if laplace else ()
+    if failing := [names[i] for i in np.flatnonzero(own_alpha <= 1)]:
+        text = f"The recruits of {listing(failing)} are too few to replace their spawners. Check their units and spr0. "
+        text += "If they are right, only the form capacity can fit them, since such a river has no ssb_msy."
+        yield Notice("too-few-recruits", Severity.SERIOUS, text)
+    if shared_alpha:
+        text = "With one lifetime alpha, the prior for a new river allows no difference in it among rivers."
+        yield Notice("shared-alpha", Severity.NOTE, text)
+    elif laplace and (len(names) < 10 or laplace.warnings):
+        text = f"With {len(names)} rivers the Laplace fit tends to underestimate the spread among them. The default "
+        text += "method allows for that, and so does the prior for a new river."
+        yield Notice("spread-underestimated", Severity.IMPRECISE, text)
 
 
 def _laplace_summaries(fit: "Fit") -> dict[str, np.ndarray]:
@@ -186,7 +145,7 @@ def _draw_summaries(posterior: Draws) -> dict[str, np.ndarray]:
 
 
 def _alone(rivers: Any) -> dict[str, np.ndarray]:
-    """Each river's own fit. Where its alpha is unbounded, its ssb_msy is 0."""
+    """Fit each river alone. Where its alpha is unbounded, its ssb_msy is 0."""
     from ..recruitment.beverton_holt import fit_spawner_recruit
 
     order, counts = np.argsort(rivers.river, kind="stable"), np.bincount(rivers.river)
@@ -197,7 +156,4 @@ def _alone(rivers: Any) -> dict[str, np.ndarray]:
     own = fit_spawner_recruit(*pairs)
     with np.errstate(invalid="ignore"):
         ssb_msy = np.where(own.alpha > 1, own.r0 * (own.alpha**-0.5 - 1 / own.alpha), np.nan)
-    return {f"alone_{key}": value for key, value in zip(_KEYS.values(), (own.alpha, ssb_msy, own.r0), strict=True)}
-
-
-META = Kind("meta.json", ("meta.html", "meta.csv", "meta.nc"))
+    return {"lifetime_alpha": own.alpha, "ssb_msy": ssb_msy, "capacity": own.r0}

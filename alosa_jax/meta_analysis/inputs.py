@@ -5,26 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..files.columns import Headers
-from ..files.errors import InputError
 from ..files.missing import MissingCodes
 from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
 from ..files.suspects import CODE, count_nines, in_series, in_series_by_group, report, report_years
 from ..files.table import Table
+from ..notices import Notice
 
 _FEWEST_RIVERS, _FEWEST_PAIRS = 3, 4
 _SMALLEST = 1e-15
 
 
 class RiversTable(NamedTuple):
-    """A value for each whole pair, in t per km² of nursery."""
+    """The whole pairs of spawners and recruits, in t per km² of nursery."""
 
     names: list[str]
     river: np.ndarray
     spawners: np.ndarray
     recruits: np.ndarray
     hashes: dict[str, str]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def read_rivers(
@@ -61,17 +61,16 @@ def read_rivers(
             table.complain(rows[0], "stock", problem)
     table.check()
     if len(rivers) < _FEWEST_RIVERS:
-        raise InputError(
-            f"{table.where}, column stock: the spread among rivers needs {_FEWEST_RIVERS} or more. Add rivers."
-        )
+        problem = f"the spread among rivers needs {_FEWEST_RIVERS} or more. Add rivers."
+        table.refuse(f"{table.where}, column stock: {problem}")
     per_km2 = 1e-3 / columns["nursery_area_km2"]
     spawners, recruits = columns["ssb_kg"] * per_km2, columns["recruits"] * columns.get("spr0", spr0) * per_km2
     hashes = {table.name: table.sha256}
-    return RiversTable(list(rivers), river[whole], spawners[whole], recruits[whole], hashes, [*table.warnings])
+    return RiversTable(list(rivers), river[whole], spawners[whole], recruits[whole], hashes, table.warnings)
 
 
 def _check_constant(table: Table, column: str, values: np.ndarray, rivers: list[np.ndarray]) -> None:
-    """A river's area or spr0 repeats down its rows, so each is set once against the other rivers', and its own."""
+    """Compare a river's area or spr0, which repeats down its rows, with the other rivers' and with its own."""
     nines, once = count_nines(table, column, values), np.full(len(values), np.nan)
     for rows in rivers:
         usual = np.median(values[rows])

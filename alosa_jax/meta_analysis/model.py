@@ -27,7 +27,7 @@ PRIORS = {
 
 
 class Rivers(NamedTuple):
-    """A value for each pair of spawners and recruits. `size` is "ssb_msy" or "capacity"."""
+    """The model's data, with a value for each pair of spawners and recruits. `size` is "ssb_msy" or "capacity"."""
 
     river: Any
     log_spawners: Any
@@ -37,7 +37,7 @@ class Rivers(NamedTuple):
 
 
 def model(rivers: Rivers, names: Sequence[str], shared_alpha: bool) -> Model:
-    """Alpha's effects are in standard units and the sizes are not, which suits NUTS: data say far more of size."""
+    """Build the model. To suit NUTS, alpha's effects are in standard units and the better-known sizes are not."""
     count, counts = len(names), np.bincount(rivers.river)
     level = np.bincount(rivers.river, rivers.log_recruits) / counts - (1.5 if rivers.size == "ssb_msy" else -0.3)
     parameters = {

@@ -1,4 +1,4 @@
-"""Integrates the posterior of a meta-analysis numerically, with no sampling and no normal approximation.
+"""The posterior of a meta-analysis by numerical integration, with no sampling and no normal approximation.
 
 Given the species' two means and two spreads, the rivers are independent. So each river's likelihood is tabulated on
 cells of its log alpha and log size, and summed against the species' two normal distributions by matrix products.
@@ -22,7 +22,7 @@ _MOST_LOG_ALPHA = 12.0
 
 
 class Marginal(NamedTuple):
-    """Holds the values that a quantity may take, and their chances in an array of the same shape."""
+    """The values that a quantity may take, and their chances in an array of the same shape."""
 
     values: np.ndarray
     chances: np.ndarray

@@ -1,50 +1,48 @@
 """A meta-analysis in sentences and a table."""
 
 import math
+from typing import TYPE_CHECKING
 
-from ..report.words import Z_95, Results, Table, aligned, figure, rate, row, wrap
+from ..files.formats import plain
+from ..report.result import lines_of_json
+from ..report.words import Z_95, Table, figure, rate
+
+if TYPE_CHECKING:
+    from .. import Meta
 
 
-def meta_sentences(results: Results) -> str:
-    if not results["converged"]:
+def meta_sentences(meta: "Meta") -> str:
+    if not (meta.converged and (prior := meta.prior)):
         return "The fit did not converge, so there are no estimates and no prior. Use the default method."
-    size, errors = results["form"].replace("-", "_"), results["std_errors"]
-
-    def shown(key: str) -> str:
-        return f"{figure(results[key])}" + f" (s.e. {figure(errors[key], 2)})" * bool(errors[key])
-
-    method = results["method"].replace("nuts", "NUTS")
-    if method == "laplace":
-        method = f"Laplace (objective {results['objective']:.3f})"
+    quantities = meta.lifetime_alpha, meta.ssb_msy_t_per_km2, meta.capacity_t_per_km2
+    alpha, ssb_msy, capacity = (_with_error(each.typical, each.typical_se) for each in quantities)
+    method = {"nuts": "NUTS", "laplace": f"Laplace (objective {meta.fit.objective:.3f})"}.get(meta.method, meta.method)
     return (
-        f"By {method}, the typical river has a lifetime alpha of {shown('lifetime_alpha')}, an ssb_msy of "
-        f"{shown('ssb_msy_t_per_km2')} t per km² and a capacity of {shown('capacity_t_per_km2')}. Among rivers, the "
-        f"standard deviation is {shown('sd_log_lifetime_alpha')} for log alpha and {shown(f'sd_log_{size}')} for "
-        f"log {size}."
-    ) + (_prior_sentence(results["prior"]) if results.get("prior") else "")
-
-
-def _prior_sentence(prior: Results) -> str:
-    def likely(name: str) -> str:
-        ends = (math.exp(prior[f"log_{name}"] + z * prior[f"sd_log_{name}"]) for z in (-Z_95, Z_95))
-        return " to ".join(figure(end, 2) for end in ends)
-
-    return (
-        f" With a chance of 95% each, another river has a lifetime alpha of {likely('lifetime_alpha')} and a capacity "
-        f"of {likely('capacity')} t per km²."
+        f"By {method}, the typical river has a lifetime alpha of {alpha}, an ssb_msy of {ssb_msy} t per km² and a "
+        f"capacity of {capacity}. Among rivers, the standard deviation is {_with_error(*meta.sd_log_lifetime_alpha)} "
+        f"for log alpha and {_with_error(*meta.sd_log_size)} for log {meta.form.replace('-', '_')}. With a chance of "
+        f"95% each, another river has a lifetime alpha of "
+        f"{_likely(prior.log_lifetime_alpha, prior.sd_log_lifetime_alpha)} and a capacity of "
+        f"{_likely(prior.log_capacity, prior.sd_log_capacity)} t per km²."
     )
 
 
-def meta_table(results: Results) -> Table:
-    size = results["form"].replace("-", "_")
-    rows = [["River", "Pairs", "sigma", "Lifetime alpha", "alone", f"{size}, t/km²", "alone", ""]]
-    for i in range(len(results["rivers"]["stock"])):
-        river = row(results["rivers"], i)
-        keys = (prefix + key for key in ("lifetime_alpha", f"{size}_t_per_km2") for prefix in ("", "alone_"))
-        values = (figure(river[key] or None, missing="none") for key in keys)
-        rows.append([river["stock"], str(river["pairs"]), rate(river["sigma"]), *values, ""])
+def _with_error(value: float, error: float) -> str:
+    return figure(plain(value)) + (f" (s.e. {figure(error, 2)})" if plain(error) else "")
+
+
+def _likely(log_median: float, sd: float) -> str:
+    return " to ".join(figure(math.exp(log_median + z * sd), 2) for z in (-Z_95, Z_95))
+
+
+def meta_table(meta: "Meta") -> Table:
+    alpha, size = meta.lifetime_alpha, meta.capacity_t_per_km2 if meta.form == "capacity" else meta.ssb_msy_t_per_km2
+    heading = f"{meta.form.replace('-', '_')}, t/km²"
+    rows = [["River", "Pairs", "sigma", "Lifetime alpha", "alone", heading, "alone", ""]]
+    columns = plain([meta.stock, meta.pairs, meta.sigma, alpha.shrunken, alpha.alone, size.shrunken, size.alone])
+    for stock, pairs, sigma, *values in zip(*columns, strict=True):
+        rows.append([stock, str(pairs), rate(sigma), *(figure(each or None, missing="none") for each in values), ""])
     return rows
 
 
-def meta_lines(results: Results) -> list[str]:
-    return wrap(meta_sentences(results)) + (aligned(meta_table(results)) if results["converged"] else [])
+meta_lines = lines_of_json

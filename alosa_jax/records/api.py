@@ -15,7 +15,7 @@ from ..files.options import check_choice, check_number
 from ..files.sexes import SexCodes, checked_codes
 from ..files.sources import Source
 from ..notices import announce
-from ..report.groups import attempted, gathered
+from ..report.groups import Groups, gather, try_each
 
 
 def compose(
@@ -73,19 +73,21 @@ def compose(
     renames, codes = renames_of(columns), checked_codes(sex_codes)
     if codes and not by_sex:
         raise InputError("Sex codes have no effect while the sexes are pooled. Give --by-sex too.")
-    from .assembly import Choices, composed
+    from .assembly import Choices, compose_group
     from .grouping import Group, split_records
     from .readings import Rules
-    from .result import COMPOSED
+    from .result import COMPOSED, Composed
 
     rules = Rules(reading if isinstance(reading, str) else int(reading), blanks or "", **ages)
     choices = Choices(rules, by_sex, period_days, length_class_mm, length_rounding, renames, codes, codes_of(missing))
     others = {"lengths": lengths, "logbook": logbook, "counts": counts}
     sources = {"fish": fish} | {kind: source for kind, source in others.items() if source is not None}
+    result: Composed | Groups
     if headers := headers_of(group):
         groups = split_records(sources, headers, renames, choices.missing, species)
-        return gathered(COMPOSED, headers, attempted(partial(composed, choices), groups), out)
-    result = composed(choices, Group(sources, species, ()))
+        result = gather(COMPOSED, headers, try_each(partial(compose_group, choices), groups))
+    else:
+        result = compose_group(choices, Group(sources, species, ()))
     if out is not None:
         result.save(out)
     announce(result.warnings)

@@ -13,6 +13,8 @@ from .length_selection import years_selected
 from .readings import NOT_AGED
 from .species_shares import shares_at_length
 
+NO_WEIGHT, NO_LENGTH = "not in the mean weights: no usable weight", "its length is not used"
+NO_KEY = "no aged fish with a length in its year"
 _NOT_IN_PROPORTIONS = "counted, but not in the proportions"
 _NO_RUN = pd.DataFrame({"year": [], "period": [], "amount": []})
 
@@ -44,7 +46,7 @@ def compose_years(
     power, power_is_fitted = length_weight_power(*(fish.frame[name].to_numpy()[ours] for name in ("length", "kg")))
     classes = _classify(fish, lengths, class_mm, rounding) if lengths else {}
 
-    aged, sampled, totals = fish.kept, _in_run(fish, run), run.kept if run else _NO_RUN
+    aged, sampled, totals = fish.usable, _in_run(fish, run), run.usable if run else _NO_RUN
     year = aged["year"].to_numpy()
     found, keyed = by_period(aged, sampled, _kg(sampled) if in_kg else np.ones(len(sampled)), totals), year < 0
     if lengths:
@@ -83,7 +85,7 @@ def _as_cell(column: pd.Series) -> Any:
 
 
 def _kg(sampled: pd.DataFrame) -> np.ndarray:
-    """A fish that was not weighed takes the mean of its period, or else of its year, or else 1."""
+    """Give each fish's weight. One that was not weighed takes the mean of its period, or of its year, or else 1."""
     kg = weighed = sampled["kg"].to_numpy()
     for keys in (sampled["period"], sampled["year"]):
         mean = ratio(total(weighed, keys, keys), total(~np.isnan(weighed), keys, keys), np.nan)
@@ -92,7 +94,7 @@ def _kg(sampled: pd.DataFrame) -> np.ndarray:
 
 
 def _in_run(sample: Records, run: Records | None) -> pd.DataFrame:
-    """The sampled fish that the run's catch or count includes: of every species, unless it is of ours alone."""
+    """Give the sampled fish that the run's catch or count includes: of every species, unless it is of ours alone."""
     frame = sample.frame[sample.frame["identified"]]
     if not (run and run.names_species):
         return frame
@@ -129,7 +131,7 @@ def _mark_unused(
     in_key: np.ndarray,
     samples: pd.DataFrame,
 ) -> None:
-    """`idle` and `in_key` mark the aged fish that stand for none of the run, and those of years with a key."""
+    """Mark the rows that play no part. `idle` flags aged fish that stand for none of the run, `in_key` those keyed."""
     fish, lengths = records["fish"], records.get("lengths")
     for where, why in (
         (in_key & np.isnan(aged["length"].to_numpy()), "no usable length for the key"),
@@ -141,8 +143,8 @@ def _mark_unused(
             fish.use_partly(aged.index[idle & where], f"{_NOT_IN_PROPORTIONS}: {why}")
     if "weight_g" in fish.table:
         unusable = fish.frame["kg"].isna() & (fish.words("weight_g") != "")
-        fish.use_partly(fish.frame.index[unusable], "not in the mean weights: no usable weight", "weight_g")
-    fish.use_partly(fish.frame.index[fish.frame["fault"] != ""], "its length is not used", "fork_length_mm")
+        fish.use_partly(fish.frame.index[unusable], NO_WEIGHT, "weight_g")
+    fish.use_partly(fish.frame.index[fish.frame["fault"] != ""], NO_LENGTH, "fork_length_mm")
     if run:
         undated = run.frame["day"].isna()
         if run is records.get("logbook"):
@@ -152,9 +154,9 @@ def _mark_unused(
     if lengths:
         frame = lengths.frame
         keyed, weighted = (samples.loc[samples[name], "year"] for name in ("key", "weighted"))
-        lengths.set_aside(~frame["year"].isin(keyed), "no aged fish with a length in its year")
+        lengths.set_aside(~frame["year"].isin(keyed), NO_KEY)
         if run:
-            in_run = total(run.kept["amount"], run.kept["period"], frame["period"]) > 0
+            in_run = total(run.usable["amount"], run.usable["period"], frame["period"]) > 0
             lengths.set_aside(frame["year"].isin(weighted) & frame["day"].isna(), "no date")
             lengths.set_aside(frame["year"].isin(weighted) & ~in_run, "no catch or count in its period")
 
@@ -167,7 +169,7 @@ def weight_at_age(fish: Records, stands_for: np.ndarray, by: list[str]) -> pd.Da
     """
     if "weight_g" not in fish.table:
         return None
-    aged = fish.kept.astype({"age": int}).assign(part=stands_for)
+    aged = fish.usable.astype({"age": int}).assign(part=stands_for)
     aged["weighed"] = aged["kg"].notna()
     of_age, of_alike = (aged.groupby(["year", *by, *more])["weighed"].transform("mean") for more in ([], ["part"]))
     weighed = aged.assign(part=stands_for * of_age / of_alike).dropna(subset="kg")

@@ -10,14 +10,14 @@ from .inputs import Records
 
 
 def cpue(records: Mapping[str, Records]) -> pd.DataFrame:
-    """The mean catch of a row, which is one trap on one day.
+    """Give the mean catch of a row, which is one trap on one day.
 
     If the logbook names no species and the samples hold several, each catch is cut to the share of the one wanted, and
     `cpue_all_species` has the whole. `share_of_catch` splits the landings likewise.
     A year has neither if no sample holds the species. Nor is a CPUE ever 0, which a model could not fit.
     """
     logbook = records["logbook"]
-    rows = logbook.kept.astype({"year": int})
+    rows = logbook.usable.astype({"year": int})
     whole = rows.groupby("year", as_index=False).agg(cpue=("amount", "mean"), trap_days=("amount", "size"))
     samples = [] if logbook.names_species else _mixed_samples(records, "catch_kg" in logbook.table)
     if samples:
@@ -31,7 +31,7 @@ def cpue(records: Mapping[str, Records]) -> pd.DataFrame:
 
 
 def _mixed_samples(records: Mapping[str, Records], in_kg: bool) -> list[pd.DataFrame]:
-    """The samples that hold other species too, the length samples first. `size` is in the unit of the catch."""
+    """Give the samples that hold other species too, the length samples first. `size` is in the unit of the catch."""
     fish, samples = records["fish"].frame, []
     if "lengths" in records:
         lengths = records["lengths"].frame.query("identified and count > 0 and length > 0").dropna(subset="ours")
@@ -47,7 +47,7 @@ def _mixed_samples(records: Mapping[str, Records], in_kg: bool) -> list[pd.DataF
 
 
 def _shares(sample: pd.DataFrame, catches: pd.DataFrame) -> np.ndarray:
-    """For each catch of a year, the share in its period: between those sampled if it was not, or else the year's."""
+    """Give each catch of a year the share in its period: between those sampled if it was not, or else the year's."""
     ours = sample["size"] * sample["ours"]
     overall = ours.sum() / sample["size"].sum()
     by_period = ours.groupby(sample["period"]).sum() / sample.groupby("period")["size"].sum()

@@ -16,7 +16,7 @@ APART = 10_000  # times the year, it keeps one year's periods or length classes 
 
 
 class Expansion(NamedTuple):
-    """Each is by aged fish, and the last two are those of its year.
+    """What each aged fish stands for, and two measures of its year's samples.
 
     Attributes:
         weight: In no particular unit.
@@ -30,7 +30,7 @@ class Expansion(NamedTuple):
 
 
 def total(values: Any, by: Any, at: Any) -> np.ndarray:
-    """For each key in `at`, the sum of the values that have that key in `by`. NaN is no key, and no value."""
+    """Sum, for each key in `at`, the values that have that key in `by`. NaN is no key, and no value."""
     by, at = np.asarray(by, float), np.asarray(at, float)
     keys, which = np.unique(np.concatenate([by, at]), return_inverse=True)
     values = np.broadcast_to(np.asarray(values, float), by.shape)
@@ -50,7 +50,7 @@ def nearest(keys: np.ndarray, at: np.ndarray) -> np.ndarray:
 
 
 def length_weight_power(length: np.ndarray, weight: np.ndarray) -> tuple[float, bool]:
-    """The slope of log weight on log length, and whether the data gave it. If they cannot, it is 3."""
+    """Give the slope of log weight on log length, and whether the data gave it. If they cannot, it is 3."""
     both = ~np.isnan(length + weight)
     x, y = np.log(length[both]), np.log(weight[both])
     slope = np.cov(x, y)[0, 1] / x.var(ddof=1) if len(np.unique(x)) > 2 else np.nan
@@ -95,7 +95,7 @@ def by_key(aged: pd.DataFrame, measured: pd.DataFrame, size: np.ndarray, run: pd
 
 
 def _raised(count: Any, size: np.ndarray, period: np.ndarray, run: pd.DataFrame) -> np.ndarray:
-    """The fish in the run that each row stands for."""
+    """Give the fish in the run that each row stands for."""
     return ratio(count * total(run["amount"], run["period"], period), total(count * size, period, period))
 
 

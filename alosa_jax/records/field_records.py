@@ -1,25 +1,17 @@
 """The records that `compose` is given, read together and narrowed to one species."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from ..files.columns import Renames, same
 from ..files.errors import InputError, collecting, refuse_if_any, suggestion
-from ..files.names import name_key, unified
+from ..files.names import name_key
 from ..files.sexes import SexCodes, read_sexes
 from ..files.sources import Source
-from ..river.inputs.annual_table import CATCHES
-from .inputs import Records, Spelling, read_fish, read_lengths, read_run
-from .readings import AGE_COLUMNS
-
-_READERS: dict[str, Callable[[Source, Spelling], Records]] = {
-    "fish": lambda source, spelling: read_fish(source, AGE_COLUMNS, spelling),
-    "lengths": read_lengths,
-    "logbook": lambda source, spelling: read_run(source, "logbook", CATCHES, spelling),
-    "counts": lambda source, spelling: read_run(source, "counts", ("count", "escapement_fish"), spelling),
-}
+from .inputs import Records, read_table
 
 
 def read_records(
@@ -32,7 +24,7 @@ def read_records(
     records, problems = {}, list[str]()
     for kind, source in sources.items():
         with collecting(problems):
-            records[kind] = _READERS[kind](source, Spelling(renames, missing))
+            records[kind] = read_table(source, kind, renames, missing)
     refuse_if_any(problems)
     for name, headers in renames.items():
         for header in headers:
@@ -68,9 +60,7 @@ def _species(records: Mapping[str, Records], wanted: str | None) -> str:
         return ""
     code = name_key(str(wanted)) if wanted else max(naming[0].frame["species"])
     for each in naming:
-        counts = Counter(
-            cell for cell, word in zip(unified(each.table.text("species")), each.frame["species"], strict=True) if word
-        )
+        counts = Counter(compress(each.table.names("species"), each.frame["species"]))
         codes = set(map(name_key, counts))
         if code not in codes or (not wanted and len(codes) > 1):
             listed = ", ".join(f"{cell[:30]!r} ({count:,} rows)" for cell, count in counts.most_common(8))

@@ -6,18 +6,18 @@ from typing import NamedTuple
 from ..files.columns import Naming, Renames
 from ..files.dates import DATES
 from ..files.errors import InputError
-from ..files.groups import Key, folded, split
-from ..files.names import unified
+from ..files.groups import Key, group_key, split
+from ..files.names import unify_names
 from ..files.numerals import is_missing
 from ..files.sources import Part, Source
 from ..files.table import Table
-from .readings import AGE_COLUMNS
+from .inputs import COLUMNS, WIDE
 
-_KNOWN = *DATES, "species", "sex", "fork_length_mm", "weight_g", "count", "escapement_fish", "catch_kg", "catch_fish"
+_KNOWN = *DATES, "species", *dict.fromkeys(name for names in COLUMNS.values() for name in names)
 
 
 class Group(NamedTuple):
-    """`lacking` names the tables that have no rows of this group."""
+    """One group's tables and species, and the kinds of table that are `lacking` any rows of it."""
 
     sources: Mapping[str, Source]
     species: str | None
@@ -27,34 +27,24 @@ class Group(NamedTuple):
 def split_records(
     sources: Mapping[str, Source], headers: Sequence[str], renames: Renames, missing: list[str], species: str | None
 ) -> dict[Key, Group | InputError]:
-    """A species keeps the other species' rows beside its own, since their share of the samples splits a mixed catch."""
+    """Cut the tables into groups. A species keeps the others' rows, since their share splits a mixed catch."""
     is_species = [Naming(["species"], renames).recognizes(header) for header in headers]
     if any(is_species) and species:
         raise InputError("--species picks one species, and --group would take each. Give one of them.")
-    places, known = (
-        [header for header, named in zip(headers, is_species, strict=True) if not named],
-        (*_KNOWN, *AGE_COLUMNS),
-    )
-    parts = {
-        kind: split(source, places, known, renames, ("fork_length_mm",) * (kind == "lengths"), kind)
-        for kind, source in sources.items()
-    }
-    others = {kind: {folded(key): part for key, part in each.items()} for kind, each in parts.items()}
-    for blank in (
-        part for kind in parts.keys() - {"fish"} for part in parts[kind].values() if isinstance(part, InputError)
-    ):
-        raise blank
+    places = [header for header, named in zip(headers, is_species, strict=True) if not named]
+    parts = {kind: split(each, places, _KNOWN, renames, WIDE.get(kind, ()), kind) for kind, each in sources.items()}
+    others = {kind: {group_key(key): part for key, part in each.items()} for kind, each in parts.items()}
+    for other in (part for kind in sources if kind != "fish" for part in parts[kind].values()):
+        if isinstance(other, InputError):
+            raise other
     groups: dict[Key, Group | InputError] = {}
     for place, fish in parts["fish"].items():
-        own = {kind: part for kind, each in others.items() if isinstance(part := each.get(folded(place)), Part)}
+        own = {kind: part for kind, each in others.items() if isinstance(part := each.get(group_key(place)), Part)}
+        lacking = [kind for kind in sources if kind not in own]
         for code in _species_in(fish, renames, missing) if any(is_species) else [species]:
             rest = iter(place)
             key = tuple(code or "" if named else next(rest) for named in is_species)
-            groups[key] = (
-                fish
-                if isinstance(fish, InputError)
-                else Group(own, code, [kind for kind in sources if kind not in own])
-            )
+            groups[key] = fish if isinstance(fish, InputError) else Group(own, code, lacking)
     return groups
 
 
@@ -62,5 +52,5 @@ def _species_in(fish: Part | InputError, renames: Renames, missing: list[str]) -
     """List the species as each is first spelt. A fish of no species is set aside within each group."""
     if isinstance(fish, InputError):
         return [None]
-    cells = Table(fish, (*_KNOWN, *AGE_COLUMNS), renames=renames, missing=missing).text("species")
-    return sorted({cell for cell in unified(cells) if not is_missing(cell)}) or ["?"]
+    cells = Table(fish, _KNOWN, renames=renames, missing=missing).text("species")
+    return sorted({cell for cell in unify_names(cells) if not is_missing(cell)}) or ["?"]

@@ -1,7 +1,6 @@
 """Field records: fish, length tallies, logbooks and ladder counts. A bad row is set aside with its reason."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +14,21 @@ from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
 from ..files.suspects import count_nines, in_series, report
 from ..files.table import Table
+from ..river.inputs.annual_table import CATCHES
 from .measurements import LONGEST_MM, SHORTEST_MM, read_lengths_mm, read_sizes
 
+HISTORY = "age_at_first_spawning", "previous_spawnings"
+SUFFIXES = "", *(f"_{number}" for number in range(1, 10))  # of the columns of each reading
+COLUMNS = {
+    "fish": ("sex", "fork_length_mm", "weight_g", *(name + end for end in SUFFIXES for name in ("age", *HISTORY))),
+    "lengths": ("fork_length_mm", "count"),
+    "logbook": CATCHES,
+    "counts": ("count", "escapement_fish"),
+}
+WIDE = {"lengths": ("fork_length_mm",)}
 USED, PARTLY_USED, SET_ASIDE = "used", "partly used", "set aside"
+OTHER_SPECIES, NO_AMOUNT = "another species", "is not a number of 0 or more"
 _CODE_MARGIN = 3  # one day's catch may well be twice any other's
-
-
-class Spelling(NamedTuple):
-    """The user's own headers, and codes for a missing value."""
-
-    renames: Renames
-    missing: list[str]
 
 
 class Records:
@@ -34,13 +37,8 @@ class Records:
     The frame starts with `row`, `year`, `day` of the year, `species`, `fate`, `reason`, and the `value` at fault.
     """
 
-    def __init__(
-        self, source: Source, role: str, columns: Iterable[str], spelling: Spelling, wide: tuple[str, ...] = ()
-    ) -> None:
-        known = [*DATES, "species", *columns]
-        self.table = table = Table(
-            source, known, renames=spelling.renames, wide=wide, role=role, missing=spelling.missing
-        )
+    def __init__(self, table: Table) -> None:
+        self.table = table
         warn_of_pooling(table)
         year, day = read_dates(table)
         species = self.words("species") if "species" in table else ""
@@ -49,7 +47,7 @@ class Records:
         self.set_aside(np.isnan(year), f"no year from {FIRST_YEAR} to {LAST_YEAR}", table.require("year", "date"))
 
     @property
-    def kept(self) -> pd.DataFrame:
+    def usable(self) -> pd.DataFrame:
         return self.frame[self.frame["fate"] != SET_ASIDE]
 
     @property
@@ -63,7 +61,7 @@ class Records:
         return np.array([words[cell] for cell in cells], object)
 
     def set_aside(self, where: Any, reason: Any, values: Any = "", fate: str = SET_ASIDE) -> None:
-        """The first reason for a row stands. `values` are those at fault, or the name of their column."""
+        """Set rows aside, unless they already have a reason. `values` are those at fault, or their column's name."""
         rows = np.asarray(where) & ~self.frame["fate"].isin([fate, SET_ASIDE]).to_numpy()
         if not rows.any():
             return
@@ -76,23 +74,23 @@ class Records:
         self.set_aside(self.frame.index.isin(index), reason, column, PARTLY_USED)
 
     def keep_species(self, species: str) -> None:
-        """Also adds `identified` and `ours` to the frame. A table that names no species is taken to be of this one."""
+        """Set aside other species, adding `identified` and `ours`. A table that names none is of this one."""
         named = self.frame["species"] if self.names_species else pd.Series(species, self.frame.index)
         self.frame["identified"] = (named != "") | (not self.names_species)
         self.frame["ours"] = named == species
         if self.names_species:
             self.set_aside(named == "", "species is blank")
-            self.set_aside(named != species, "another species", "species")
+            self.set_aside(named != species, OTHER_SPECIES, "species")
 
     def rows_by_species(self) -> list[np.ndarray]:
         return list(self.table.groups("species", self.frame["species"]).values())
 
     def amounts(self, column: str) -> np.ndarray:
-        """A catch or a count, without which the row is of no use."""
+        """Read a catch or a count, and set aside the rows that have none."""
         values = self.table.loose_numbers(column)
         usable = (values >= 0) & (values <= 1e15)
         self.set_aside(self.words(column) == "", f"{column} is blank")
-        self.set_aside(~usable, f"{column} is not a number of 0 or more", column)
+        self.set_aside(~usable, f"{column} {NO_AMOUNT}", column)
         values = np.where(usable, values, np.nan)
         suspects = in_series(values, count_nines(self.table, column, values), _CODE_MARGIN)
         large = values > np.median(values[values > 0]) if (values > 0).any() else False
@@ -102,30 +100,25 @@ class Records:
         return np.where(suspects.codes, np.nan, values)
 
 
-def read_fish(source: Source, age_columns: Iterable[str], spelling: Spelling) -> Records:
-    """Read the fish, adding `length` in mm, `kg`, and the `fault` of either that was not believed."""
-    fish = Records(source, "fish", ["sex", "fork_length_mm", "weight_g", *age_columns], spelling)
-    length, grams, fish.frame["fault"] = read_sizes(fish.table, fish.rows_by_species())
-    fish.frame["length"], fish.frame["kg"] = length, grams / 1000
-    fish.table.check()
-    return fish
+def read_table(source: Source, kind: str, renames: Renames, missing: list[str]) -> Records:
+    """Read one kind of table.
 
-
-def read_lengths(source: Source, spelling: Spelling) -> Records:
-    """Read the tallies, adding `length` in mm, its `fault`, and `count`, which is 1 if a row is one fish."""
-    lengths = Records(source, "lengths", ["fork_length_mm", "count"], spelling, wide=("fork_length_mm",))
-    column = lengths.table.require("fork_length_mm")
-    length, lengths.frame["fault"] = read_lengths_mm(lengths.table, lengths.rows_by_species())
-    lengths.frame["length"] = length
-    lengths.set_aside(np.isnan(length), f"no likely length above {SHORTEST_MM} and up to {LONGEST_MM} mm", column)
-    lengths.frame["count"] = lengths.amounts("count") if "count" in lengths.table else 1.0
-    lengths.table.check()
-    return lengths
-
-
-def read_run(source: Source, role: str, columns: tuple[str, ...], spelling: Spelling) -> Records:
-    """A logbook or ladder counts. Adds `amount`, from the first of `columns` that the table has."""
-    run = Records(source, role, columns, spelling)
-    run.frame["amount"] = run.amounts(run.table.require(*columns))
-    run.table.check()
-    return run
+    The fish gain `length` in mm, `kg`, and the `fault` of either that was not believed. Tallies gain `length`, `fault`
+    and `count`, which is 1 if a row is one fish. A logbook or ladder counts gain the `amount`.
+    """
+    known = [*DATES, "species", *COLUMNS[kind]]
+    table = Table(source, known, renames=renames, wide=WIDE.get(kind, ()), role=kind, missing=missing)
+    frame = (records := Records(table)).frame
+    if kind == "fish":
+        length, grams, frame["fault"] = read_sizes(table, records.rows_by_species())
+        frame["length"], frame["kg"] = length, grams / 1000
+    elif kind == "lengths":
+        column = table.require("fork_length_mm")
+        frame["length"], frame["fault"] = read_lengths_mm(table, records.rows_by_species())
+        reason = f"no likely length above {SHORTEST_MM} and up to {LONGEST_MM} mm"
+        records.set_aside(frame["length"].isna(), reason, column)
+        frame["count"] = records.amounts("count") if "count" in table else 1.0
+    else:
+        frame["amount"] = records.amounts(table.require(*COLUMNS[kind]))
+    table.check()
+    return records

@@ -115,9 +115,8 @@ def _examine(fish: np.ndarray, tallies: pd.DataFrame) -> _Year:
     days = [day == each for each in np.unique(day) if count[day == each].sum() >= _FEWEST_IN_A_DAY]
     by_day = [_scale(length[rows], count[rows], _FEWEST_MARKS) for rows in days]
     of_tallies = _scale(length, count, 2)
-    of_tallies = max(
-        [of_tallies, *(each for each in by_day if each.step > _COARSER * of_tallies.step)], key=lambda s: s.step
-    )
+    coarser = [each for each in by_day if each.step > _COARSER * of_tallies.step]
+    of_tallies = max(coarser, key=lambda each: each.step, default=of_tallies)
     of_fish = _scale(fish, np.ones(len(fish)), _FEWEST_MARKS) if len(fish) >= _FEWEST_FISH else Scale()
     fish_are_finer = of_fish.step <= _COARSER * of_tallies.step
     scale, finer, weights = (of_tallies, fish, np.ones(len(fish))) if fish_are_finer else (of_fish, length, count)

@@ -11,21 +11,18 @@ _KOLMOGOROV = 1.95  # the critical value at 0.001
 
 
 def years_selected(aged: pd.DataFrame, sampled: pd.DataFrame, not_aged: np.ndarray) -> list[float]:
-    """Both frames have `year`, `day` and `length`. `not_aged` marks the sampled fish that were only measured."""
+    """Find the years that look selected. Both frames have `year`, `day` and `length`; `not_aged` flags `sampled`."""
     year, day, length = (aged[name].to_numpy() for name in ("year", "day", "length"))
     year, day, length = (each[~np.isnan(length)] for each in (year, day, length))
     other_year, other = (sampled[name].to_numpy() for name in ("year", "length"))
     others = not_aged & ~np.isnan(other)
-    differing = [
-        each
-        for each in np.unique(other_year[others])
-        if _differ(length[year == each], other[others & (other_year == each)])
-    ]
+    other_year, other = other_year[others], other[others]
+    differing = [each for each in np.unique(other_year) if _differ(length[year == each], other[other_year == each])]
     return [*year[_is_flat(year, day, length)], *differing]
 
 
 def _is_flat(year: np.ndarray, day: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """By fish, for its year. A quota for each class flattens a day's lengths. Days with few fish are pooled."""
+    """Flag the fish of years whose daily lengths are flat, as under a quota. Days with few fish are pooled."""
     day = APART * year + day
     day = np.where(total(1, day, day) >= _FEWEST, day, APART * year)
     size = total(1, day, day)
@@ -40,7 +37,7 @@ def _is_flat(year: np.ndarray, day: np.ndarray, length: np.ndarray) -> np.ndarra
 
 
 def _differ(one: np.ndarray, other: np.ndarray) -> bool:
-    """By the Kolmogorov-Smirnov test."""
+    """Tell whether two samples of lengths differ, by the Kolmogorov-Smirnov test."""
     if min(len(one), len(other)) < _FEWEST:
         return False
     lengths = np.union1d(one, other)

@@ -60,7 +60,7 @@ def _disagree(table: Table, i: int | np.integer) -> str:
 
 
 def _oddness(values: np.ndarray, rows: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """How many standard deviations each of `rows` is from the `usual` ones."""
+    """Give how many standard deviations each of `rows` is from the `usual` ones."""
     logs = np.log(values[usual])
     return np.abs(np.log(values[rows]) - np.median(logs)) / max(robust_sd(logs), 0.02)
 
@@ -95,7 +95,7 @@ def _without_strays(
     faults: np.ndarray,
     vouched_for: np.ndarray | bool = False,
 ) -> np.ndarray:
-    """Losing one true measurement costs little, so any that is in doubt is set aside."""
+    """Blank every value that is in doubt, since losing one true measurement costs little."""
     stray = np.any(in_series_by_group(values, nines, species, gap=gap), axis=0) & ~np.asarray(vouched_for)
     values = _without(table, column, values, stray & (nines > 0), CODE, faults)
     return _without(table, column, values, stray & (nines == 0), "is far from those of the other fish", faults)

@@ -12,12 +12,7 @@ from ..files.errors import InputError
 from ..files.numerals import is_missing
 from ..files.suspects import CODE, in_ages
 from ..files.table import Table
-from .inputs import Records
-
-MOST_READINGS = 9
-_HISTORY = "age_at_first_spawning", "previous_spawnings"
-_SUFFIXES = "", *(f"_{number}" for number in range(1, MOST_READINGS + 1))
-AGE_COLUMNS = tuple(name + suffix for suffix in _SUFFIXES for name in ("age", *_HISTORY))
+from .inputs import HISTORY, SUFFIXES, Records
 
 NOT_AGED, BLANK_HISTORY, UNKNOWN_HISTORY = "not aged", "spawning history is blank", "spawning history is unknown"
 PLUS_GROUP, CODED = "age or spawning history is a plus group", "age or spawning history is a code"
@@ -26,7 +21,7 @@ _FEW_BLANKS = 2, 0.05  # a year may have this many, or this share, before they c
 
 
 class Rules(NamedTuple):
-    """`blanks` says what a blank spawning history means, for all years or by year: as `compose` takes it."""
+    """The options of `compose` that say which ages to use, and what a blank spawning history means."""
 
     reading: int | str
     blanks: str | Mapping[int, str]
@@ -52,15 +47,15 @@ def read_ages(fish: Records, rules: Rules) -> bool:
     if isinstance(rules.reading, int) and rules.reading not in suffixes:
         table.require(f"age_{rules.reading}")
     wanted = [rules.reading] if isinstance(rules.reading, int) else sorted(suffixes)
-    has_history = any(name + suffix in table for name in _HISTORY for suffix in _SUFFIXES)
+    has_history = any(name + suffix in table for name in HISTORY for suffix in SUFFIXES)
     blanks = [rules.blanks if isinstance(rules.blanks, str) else rules.blanks.get(year, "") for year in frame["year"]]
     meanings = blanks if has_history else ["first-time"] * len(frame)
     judge = cache(partial(_judge, rules if has_history else rules._replace(last_maturity_age=rules.last_age)))
     every = []
     for number in wanted:
         if has_history:
-            table.require(*(name + suffixes[number] for name in _HISTORY))
-        columns = (_cells(table, name + suffixes[number]) for name in ("age", *_HISTORY))
+            table.require(*(name + suffixes[number] for name in HISTORY))
+        columns = (_cells(table, name + suffixes[number]) for name in ("age", *HISTORY))
         every.append(list(map(judge, *columns, meanings)))
 
     chosen = [_choose(readings, rules) for readings in zip(*every, strict=True)] if every[1:] else every[0]
@@ -74,7 +69,7 @@ def read_ages(fish: Records, rules: Rules) -> bool:
 
 
 def every_reading(fish: Records, rules: Rules) -> dict[int, np.ndarray]:
-    """Each reader's ages for the fish of our species, with NaN for what is no age within the rules."""
+    """Give each reader's ages for the fish of our species, with NaN for what is no age within the rules."""
 
     @cache
     def age_of(cell: str) -> float:
@@ -87,8 +82,8 @@ def every_reading(fish: Records, rules: Rules) -> dict[int, np.ndarray]:
 
 
 def _suffixes(table: Table) -> dict[int, str]:
-    """Of the columns of each reading that the table has."""
-    return {max(i, 1): suffix for i, suffix in reversed(list(enumerate(_SUFFIXES))) if f"age{suffix}" in table}
+    """Give the suffix of the columns of each reading that the table has."""
+    return {max(i, 1): suffix for i, suffix in reversed(list(enumerate(SUFFIXES))) if f"age{suffix}" in table}
 
 
 def _cells(table: Table, column: str) -> list[str]:
@@ -156,21 +151,18 @@ def _name_odd_ages(fish: Records) -> None:
         fish.set_aside(suspects.codes, "age is far from the other ages", frame["age"].map("{:.0f}".format))
     for i in np.flatnonzero(suspects.codes | suspects.outliers):
         fate = "It was set aside." if suspects.codes[i] else "It was used; --last-age would set it aside."
-        table.warn(i, f"age is {age[i]:.0f}, far from the other ages. {fate}", "age")
-    coded = frame["reason"] == CODED
-    for i in np.flatnonzero(coded)[:1]:
-        table.warn(i, f"the reading {frame['value'][i]} {CODE}. {coded.sum():,} such fish were set aside.")
-    plus = frame["reason"] == PLUS_GROUP
-    for i in np.flatnonzero(plus)[:1]:
-        table.warn(
-            i,
-            f"the reading {frame['value'][i]} is a plus group. {plus.sum():,} such fish were set aside, and without "
-            "its oldest fish a sample makes mortality too high. Give their ages as they were read.",
-        )
+        table.warn(i, f"age is {age[i]:.0f}, far from the other ages. {fate}", "age", "stray-age")
+    for i in np.flatnonzero(coded := frame["reason"] == CODED)[:1]:
+        text = f"the reading {frame['value'][i]} {CODE}. {coded.sum():,} such fish were set aside."
+        table.warn(i, text, code="code-set-aside")
+    for i in np.flatnonzero(plus := frame["reason"] == PLUS_GROUP)[:1]:
+        text = f"the reading {frame['value'][i]} is a plus group. {plus.sum():,} such fish were set aside, and without "
+        text += "its oldest fish a sample makes mortality too high. Give their ages as they were read."
+        table.warn(i, text, code="plus-group-set-aside")
 
 
 def _refuse_many_blanks(fish: Records) -> None:
-    """Some readers leave first-time spawners blank. Dropping those would leave a sample of repeat spawners."""
+    """Refuse many blank histories. They may be first-time spawners, without whom only repeat spawners are left."""
     blank = fish.frame["reason"] == BLANK_HISTORY
     if not blank.any():
         return

@@ -46,7 +46,7 @@ def styled(from_defaults: bool = False) -> Iterator[None]:
 
 
 def numbers(values: Sequence[float | None]) -> np.ndarray:
-    """Floats, with NaN for None."""
+    """Give floats, with NaN for None."""
     return np.array(values, dtype=float)
 
 

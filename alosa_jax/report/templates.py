@@ -8,7 +8,7 @@ from . import words
 
 
 def filled(template: str, /, **names: object) -> str:
-    """`template` is a path within the package, less `.html.jinja`."""
+    """Fill the template at this path within the package, which is given without `.html.jinja`."""
     return _environment().get_template(f"{template}.html.jinja").render(names)
 
 

@@ -1,7 +1,7 @@
 """`alosa trend`: the level of a river that has only a count or an index, by a random walk in its logarithm."""
 
 import os
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from ..files.missing import MissingCodes, codes_of
 from ..files.options import whole
 from ..files.output import check_destination
 from ..files.sources import Source
-from ..notices import announce
-from ..report.groups import attempted, gathered
+from ..notices import Notice, Severity, announce
+from ..report.groups import Groups, gather, try_each
 from .inputs import KNOWN, Counts, read_counts
 from .result import TREND, Trend
 from .series import series_of, zero_limit
@@ -49,15 +49,16 @@ def trend(
     reference = None if reference_year is None else whole("reference_year", reference_year, -(10**6), 10**6)
     recent, headers = whole("recent_years", recent_years, 2, 400), headers_of(group)
     codes = codes_of(missing)
-    if out is not None:
-        check_destination(Path(out), TREND.kind)
+    check_destination(out, TREND.kind)
 
-    def fitted(source: Source) -> Trend:
+    def fit(source: Source) -> Trend:
         return _trend(read_counts(source, columns, reference, codes), reference, recent)
 
+    result: Trend | Groups
     if headers:
-        return gathered(TREND, headers, attempted(fitted, split(table, headers, KNOWN, renames_of(columns))), out)
-    result = fitted(table)
+        result = gather(TREND, headers, try_each(fit, split(table, headers, KNOWN, renames_of(columns))))
+    else:
+        result = fit(table)
     if out is not None:
         result.save(out)
     announce(result.warnings)
@@ -74,32 +75,35 @@ def _trend(counts: Counts, reference_year: int | None, recent_years: int) -> Tre
     above[:years] = 1.0 * (year == year[-1]) - (year == reference)
     slope[recent - year[0]] = (recent - recent.mean()) / (len(recent) * recent.var())
     estimate = fit_series(series_of(counts, length), contrasts)
+    return Trend(
+        year=year,
+        level=(level := np.exp(estimate.value[:years])),
+        level_se=level * estimate.error[:years],
+        p_above_reference=np.nan if reference == year[-1] else float(estimate.positive[-2]),
+        recent_change=float(np.expm1(estimate.value[-1])),
+        warnings=(*counts.warnings, *_warnings(counts, reference)),
+        count=counts.count,
+        partial=counts.partial,
+        zero_limit=zero_limit(counts),
+        level_lower_95=np.exp(estimate.interval[0, :years]),
+        level_upper_95=np.exp(estimate.interval[1, :years]),
+        reference_year=reference,
+        recent_from=int(recent[0]),
+        p_decline=float(1 - estimate.positive[-1]),
+        recent_change_interval=np.expm1(estimate.interval[:, -1]),
+        process_sd=float(estimate.step_sd),
+        observation_sd=float(estimate.error_sd),
+    )
 
-    level, (lower, upper) = np.exp(estimate.value[:years]), np.exp(estimate.interval[:, :years])
-    more = {
-        **{"count": counts.count, "partial": counts.partial, "zero_limit": zero_limit(counts)},
-        **{"level_lower_95": lower, "level_upper_95": upper},
-        **{"reference_year": reference, "recent_from": int(recent[0]), "p_decline": 1 - estimate.positive[-1]},
-        "recent_change_interval": np.expm1(estimate.interval[:, -1]),
-        **{"process_sd": estimate.step_sd, "observation_sd": estimate.error_sd},
-    }
-    p_above = np.nan if reference == year[-1] else float(estimate.positive[-2])
-    change = float(np.expm1(estimate.value[-1]))
-    return Trend(year, level, level * estimate.error[:years], p_above, change, _warnings(counts, reference), more)
 
-
-def _warnings(counts: Counts, reference_year: int) -> tuple[str, ...]:
-    warnings, whole = list(counts.warnings), np.isfinite(counts.count) & ~counts.partial
+def _warnings(counts: Counts, reference_year: int) -> Iterator[Notice]:
+    whole = np.isfinite(counts.count) & ~counts.partial
     if (counted := np.sum(counts.count[whole] > 0)) < 10:
-        warnings.append(
-            f"With only {counted} whole count{'s' * int(counted > 1)} above 0, real change can barely be told from "
-            "error in counting."
-        )
+        text = f"With only {counted} whole count{'s' * int(counted > 1)} above 0, real change can barely be told from"
+        yield Notice("few-counts", Severity.IMPRECISE, f"{text} error in counting.")
     if not whole[-1]:
-        warnings.append(
-            f"Every count after {counts.year[whole][-1]} is partial. A partial count can show a rise but not a fall, "
-            "so the level since then may be too high."
-        )
+        text = f"Every count after {counts.year[whole][-1]} is partial. A partial count can show a rise but not a fall,"
+        yield Notice("last-counts-partial", Severity.SERIOUS, f"{text} so the level since then may be too high.")
     if reference_year == counts.year[-1]:
-        warnings.append(f"The reference year, {reference_year}, is the last, so there is nothing to compare.")
-    return tuple(warnings)
+        text = f"The reference year, {reference_year}, is the last, so there is nothing to compare."
+        yield Notice("reference-year-is-last", Severity.NOTE, text)

@@ -1,4 +1,4 @@
-"""Finds the likeliest standard deviations of a series, and allows for not knowing them.
+"""Finding the likeliest standard deviations of a series, and allowing for not knowing them.
 
 With few years either may be estimated as zero, and the level would then seem to be known exactly. So the intervals
 and chances are integrated over both, while the level itself is the one at their likeliest values.
@@ -28,7 +28,7 @@ _CONTENDER = 3.0  # how far a start may be below the best node, in log likelihoo
 
 
 class Estimate(NamedTuple):
-    """Holds a fit. The arrays are of each year's log level, and then of each contrast.
+    """A fit. The arrays are of each year's log level, and then of each contrast.
 
     Attributes:
         error: The root mean square distance of the truth from `value`.
@@ -93,11 +93,8 @@ def _climb(
         return float(value), np.array(gradient)
 
     found = minimize(objective, start, jac=True, method="SLSQP", bounds=[(-_LARGEST_X, _LARGEST_X)] * 2, tol=1e-9)
-    return (
-        log_odds - found.fun,
-        _SMALL * np.sinh(np.abs(found.x)),
-        np.asarray(_objective(found.x, series, contrasts)[2]),
-    )
+    means = np.asarray(_objective(found.x, series, contrasts)[2])
+    return log_odds - found.fun, _SMALL * np.sinh(np.abs(found.x)), means
 
 
 @compiled

@@ -20,7 +20,7 @@ _SWEEPS = 5  # in each direction, for a series with limits
 
 
 class Smoothed(NamedTuple):
-    """Holds the fit at given standard deviations. `mean` and `variance` are by year, and then by contrast."""
+    """The fit at given standard deviations. `mean` and `variance` are by year, and then by contrast."""
 
     log_likelihood: Any
     mean: Any

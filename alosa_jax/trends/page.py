@@ -1,23 +1,27 @@
 """The page of one trend."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..files.formats import versions
 from ..report.page import render_page
-from ..report.style import BLUE, RED, by_year, numbers, plain_log_labels
-from ..report.words import Results
-from .text import trend_sentences, year_table
+from ..report.style import BLUE, RED, by_year, plain_log_labels
+from . import text
+
+if TYPE_CHECKING:
+    from .. import Trend
 
 
-def render(results: Results) -> str:
-    plans = {"level": ([level], 1, 3.8)}
-    return render_page("trends/trend", results, plans, sentences=trend_sentences(results), table=year_table(results))  # type: ignore[arg-type]
+def render(trend: "Trend") -> str:
+    return render_page("trends/trend", trend, {"level": ([level], 1, 3.8)}, text=text, versions=versions())
 
 
-def level(ax: Axes, results: Results) -> None:
-    year, count, partial = np.array(results["year"]), numbers(results["count"]), np.array(results["partial"])
-    ax.fill_between(year, results["level_lower_95"], results["level_upper_95"], color=BLUE, alpha=0.2, lw=0)
-    ax.plot(year, results["level"], color=BLUE, label="Level")
+def level(ax: Axes, trend: "Trend") -> None:
+    year, count, partial, reference = trend.year, trend.count, trend.partial, trend.reference_year
+    ax.fill_between(year, trend.level_lower_95, trend.level_upper_95, color=BLUE, alpha=0.2, lw=0)
+    ax.plot(year, trend.level, color=BLUE, label="Level")
     for which, marker, label in (
         ((count > 0) & ~partial, "o", "Count"),
         ((count > 0) & partial, "^", "At least"),
@@ -25,8 +29,7 @@ def level(ax: Axes, results: Results) -> None:
     ):
         if which.any():
             ax.plot(year[which], count[which], marker, color="black", mfc="none", label=label, clip_on=False)
-    reference = results["reference_year"]
-    ax.axhline(results["level"][reference - year[0]], color=RED, ls="--", lw=1, label=f"Level of {reference}")
+    ax.axhline(trend.level[reference - year[0]], color=RED, ls="--", lw=1, label=f"Level of {reference}")
     if is_log := not np.any((count == 0) & ~partial):
         ax.set_yscale("log")
         plain_log_labels(ax.yaxis)

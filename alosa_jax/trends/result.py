@@ -1,32 +1,37 @@
 """The result of `trend`."""
 
-import os
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..files.output import FORMAT_VERSION, csv_writer, plain, text_writer, versions, write_folder
-from ..report.groups import Subject
+from ..files.formats import stamp
+from ..files.output import Folder, write_folder
+from ..notices import Notice
+from ..report.groups import Entry, Subject
 from ..report.panels import Panel
-from ..report.words import chance, figure
-from ..runtime.immutable import Immutable
-from .text import YEARLY, trend_lines
+from ..report.result import Result
+from ..report.words import aligned, chance, figure, wrap
+from .text import trend_sentences, year_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trend(Immutable):
+class Trend(Result):
     """The result of `trend`.
 
     Attributes:
         year: Consecutive, from the first count to the last.
-        level, level_se: By year, in the unit of the count: what a count with no error would have been.
-        p_above_reference: The chance that the last level is above the reference year's.
-        recent_change: The mean change in the level a year, as a share, over the recent years.
+        count, partial: By year: the count, or NaN, and whether it missed some of the run.
+        level, level_se, level_lower_95, level_upper_95: By year: what a count with no error would have been.
+        p_above_reference: The chance that the last level is above that of `reference_year`.
+        recent_change, recent_change_interval: The mean change in the level a year, as a share, since `recent_from`.
+        p_decline: The chance that this change is a fall.
+        process_sd, observation_sd: The standard deviations of a year's step and of a count's error, on the log scale.
+        zero_limit: The value that a run of zeros is taken to be below.
         warnings: What a reader of this result must know.
     """
 
@@ -35,71 +40,54 @@ class Trend(Immutable):
     level_se: np.ndarray
     p_above_reference: float
     recent_change: float
-    warnings: tuple[str, ...]
-    _more: dict[str, Any]
+    warnings: tuple[Notice, ...]
+    count: np.ndarray
+    partial: np.ndarray
+    zero_limit: float
+    level_lower_95: np.ndarray
+    level_upper_95: np.ndarray
+    reference_year: int
+    recent_from: int
+    p_decline: float
+    recent_change_interval: np.ndarray
+    process_sd: float
+    observation_sd: float
 
     def to_frame(self) -> "pd.DataFrame":
-        """By year: the count, and the level with its standard error and 95% interval."""
+        """Give each year's count, and its level with the standard error and 95% interval."""
         import pandas as pd
 
-        results = self.to_dict()
-        return pd.DataFrame({name: results[name] for name in YEARLY[1:]}, pd.Index(results["year"], name="year"))
+        names = "count", "partial", "level", "level_se", "level_lower_95", "level_upper_95"
+        return pd.DataFrame({name: getattr(self, name) for name in names}, pd.Index(self.year, name="year", copy=True))
 
-    def to_dict(self) -> dict[str, Any]:
-        """As `alosa trend --json` prints it."""
-        return plain({name: value for name, value in vars(self).items() if name != "_more"} | self._more)
-
-    def save(self, directory: str | os.PathLike[str]) -> None:
+    def save(self, directory: Folder) -> None:
         """Write `trend.html`, `trend.csv` and `trend.json`."""
         from .page import render
 
-        results = {"format_version": FORMAT_VERSION, "versions": versions()} | self.to_dict()
-        writers = {"trend.html": text_writer(render(results)), "trend.csv": csv_writer(self.to_frame().reset_index())}
-        write_folder(Path(directory), TREND.kind, results, writers)
+        write_folder(directory, TREND.kind, stamp() | self.to_dict(), {"trend.html": render(self), **TREND.files(self)})
 
-    def __repr__(self) -> str:
-        return "\n".join([*trend_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+    def _lines(self) -> list[str]:
+        return [*aligned(year_table(self)), *(line for sentence in trend_sentences(self) for line in wrap(sentence))]
 
 
-def _row(trend: Trend) -> dict[str, Any]:
-    more = trend._more
-    last = {"last_year": trend.year[-1], "level": trend.level[-1], "level_se": trend.level_se[-1]}
-    recent = {"recent_change": trend.recent_change, "p_decline": more["p_decline"]}
-    return last | recent | {"reference_year": more["reference_year"], "p_above_reference": trend.p_above_reference}
-
-
-def _yearly(change: float) -> str:
-    return f"{change:+z.1%} a year"
+def _row(trend: Trend) -> Iterator[Entry]:
+    yield Entry("last_year", "Last year", trend.year[-1])
+    yield Entry("level", "Level", trend.level[-1], figure)
+    yield Entry("level_se", "s.e.", trend.level_se[-1], figure)
+    yield Entry("recent_change", "Recent change", trend.recent_change, "{:+z.1%} a year".format)
+    yield Entry("p_decline", "Chance of a fall", trend.p_decline, chance)
+    yield Entry("reference_year", "Reference year", trend.reference_year)
+    yield Entry("p_above_reference", "Chance above it", trend.p_above_reference, chance)
 
 
 def _panel(trend: Trend) -> Panel:
-    more = trend._more
-    band = more["level_lower_95"], more["level_upper_95"]
-    reference = trend.level[more["reference_year"] - trend.year[0]]
-    dots = np.where(more["partial"], np.nan, more["count"])
+    band, dots = (trend.level_lower_95, trend.level_upper_95), np.where(trend.partial, np.nan, trend.count)
+    reference = trend.level[trend.reference_year - trend.year[0]]
     return Panel(list(trend.year), trend.level, band, dots, reference, is_log=not np.any(dots == 0))
 
 
-def _tables(trend: Trend) -> dict[str, "pd.DataFrame"]:
-    return {"trend.csv": trend.to_frame().reset_index()}
-
-
-TREND = Subject(
-    "trend",
-    "Trends in abundance",
+_CAPTION = (
     "The dots are the whole counts, on a log scale unless one is 0. The line is the level, in its 95% interval, and "
-    "the dashed line is the reference year's.",
-    _row,
-    {
-        "last_year": ("Last year", str),
-        "level": ("Level", figure),
-        "level_se": ("s.e.", figure),
-        "recent_change": ("Recent change", _yearly),
-        "p_decline": ("Chance of a fall", chance),
-        "reference_year": ("Reference year", str),
-        "p_above_reference": ("Chance above it", chance),
-    },
-    _panel,
-    _tables,
-    ("trend.csv",),
+    "the dashed line is the reference year's."
 )
+TREND = Subject("trend", "Trends in abundance", _CAPTION, _row, _panel)

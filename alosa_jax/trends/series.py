@@ -1,4 +1,4 @@
-"""Turns counts into what they say of the log level: a value, a lower limit or an upper limit."""
+"""What the counts say of the log level: a value, a lower limit or an upper limit."""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ _INDEX_SHARE = 0.05  # of the median, which is the most that a run of zeros in a
 
 
 class Series(NamedTuple):
-    """Holds one value for each year. Years past the last are padding, which says nothing and changes nothing.
+    """The counts, with one value for each year. Years past the last are padding, which changes nothing.
 
     Attributes:
         log_count: The log of the count, or of the limit that a whole count is above or below.

@@ -6,6 +6,7 @@ import json
 import re
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,9 +15,11 @@ import pytest
 from conftest import MARGAREE, alosa, strict_json
 
 import alosa_jax as aj
+from alosa_jax.files.formats import csv_writer, text_writer
 from alosa_jax.files.identity import of_same_river
-from alosa_jax.files.output import Kind, csv_writer, replace_files, rewrite_file, text_writer, versions, write_folder
-from alosa_jax.meta_analysis.api import Meta
+from alosa_jax.files.output import Kind, replace_files, rewrite_file, write_folder
+from alosa_jax.meta_analysis.result import AmongRivers, Meta
+from alosa_jax.recruitment.stored_prior import StoredPrior
 
 KIND = Kind("list.json", ("a.txt", "tables/b.txt", "c.txt"))
 HOSTILE = '=cmd|../../x"><script>alert(1)</script> $\\frac{ {{7*7}}$'
@@ -236,14 +239,10 @@ def assert_stays_text(html):
 
 
 def test_stock_names_stay_text_in_the_page_its_figure_and_its_table(tmp_path):
-    estimates = {"lifetime_alpha": 20.0, "ssb_msy_t_per_km2": 8.0, "capacity_t_per_km2": 50.0}
-    estimates |= {"sd_log_lifetime_alpha": 0.3, "sd_log_ssb_msy": 0.6}
-    rivers = {"stock": [HOSTILE, "--></svg><script>"], "pairs": [9, 9], "sigma": [0.4, 0.4]}
-    for form in ("{}", "alone_{}", "{}_lower_95", "{}_upper_95"):
-        rivers |= {form.format(name): [value, value] for name, value in estimates.items()}
-    results = {"versions": versions(), "form": "ssb-msy", "method": "nuts", "converged": True, "warnings": [HOSTILE]}
-    results |= estimates | {"std_errors": estimates, "rivers": rivers}
-    Meta(None, None, (), results).save(tmp_path / "out")
+    how = SimpleNamespace(objective=0.0), None, (HOSTILE,), "ssb-msy", "nuts", True
+    rivers = (HOSTILE, "--></svg><script>"), np.array([9, 9]), np.array([0.4, 0.4])
+    quantities = [AmongRivers(20.0, 2.0, *np.full((5, 2), 20.0))] * 3
+    Meta(*how, *rivers, *quantities, (0.3, 0.1), (0.6, 0.1), StoredPrior(3, 1, 4, 1, 0), {}, 0).save(tmp_path / "out")
     assert_stays_text((tmp_path / "out" / "meta.html").read_text(encoding="utf-8"))
     assert pd.read_csv(tmp_path / "out" / "meta.csv")["stock"][0] == f"'{HOSTILE}"
     assert contents(tmp_path).keys() == {"out/meta.html", "out/meta.csv", "out/meta.json"}

@@ -178,6 +178,15 @@ def test_a_bad_group_is_reported_and_the_rest_go_on(tmp_path):
     assert pooled.exit_code == 2 and "use --group" in pooled.stderr
 
 
+def test_a_groups_warnings_keep_their_codes():
+    zero = walk(2)[0].assign(river="A")
+    zero.loc[7, "count"] = 0
+    trends = aj.trend(pd.concat([zero, walk(3)[0][:3].assign(river="B")]), group="river")
+    found = [(each[:2], each.code, each.severity) for each in trends.warnings]
+    assert found == [("B ", "group-failed", "data"), ("A:", "zero-count", "data")]
+    assert {type(each) for each in trends.to_dict()["warnings"]} == {str}
+
+
 def test_codes_for_a_missing_count_are_gaps():
     coded = trend_of([*RUN[:4], "NC", -99, *RUN[4:]], missing=["NC", -99])
     assert coded["level"] == trend_of([*RUN[:4], None, None, *RUN[4:]])["level"]
