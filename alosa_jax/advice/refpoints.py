@@ -6,17 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..files.errors import InputError
+from ..files.formats import stamp
 from ..files.options import check_number
-from ..files.output import (
-    FORMAT_VERSION,
-    Kind,
-    check_destination,
-    csv_writer,
-    text_writer,
-    versions,
-    write_folder,
-)
+from ..files.output import Kind, check_destination, write_folder
 from ..notices import Notice, announce
+from ..report.result import Result
 from ..report.schema import stored
 from ..river.inputs.settings_file import read_life_history
 from ..runtime.immutable import Immutable
@@ -34,7 +28,7 @@ Source = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Refpoints(Immutable):
+class Refpoints(Result):
     """The result of `refpoints`.
 
     Attributes:
@@ -56,8 +50,8 @@ class Refpoints(Immutable):
         """Give what `alosa refpoints --json` prints."""
         return self._results.to_dict()
 
-    def __repr__(self) -> str:
-        return "\n".join([*point_lines(self._results), *(f"Warning: {text}" for text in self.warnings)])
+    def _lines(self) -> list[str]:
+        return point_lines(self._results)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,10 +70,6 @@ class Passage(Immutable):
 
     def __repr__(self) -> str:
         return "\n".join(passage_lines(self._results.passage))
-
-
-def given_points_in(refpoints: Refpoints) -> GivenPoints:
-    return refpoints._results
 
 
 def refpoints(life_history: Source, alpha: float | None = None, r0: float | None = None) -> Refpoints:
@@ -122,21 +112,22 @@ def passage(life_history: Source, alpha: float, r0: float, out: Source | None = 
         alpha, r0: The curve with no juvenile loss.
         out: A folder for `passage.html`, `passage.csv` and `passage.json`.
     """
-    if out is not None:
-        check_destination(Path(out), PASSAGE)
+    check_destination(out, PASSAGE)
     advising = given_curve(life_history, alpha, r0)[0]
     from .passage import passage_effects
 
     effects = passage_effects(advising.life_history, alpha, r0, advising.life.juvenile_passage_loss)
     given = {"alpha": alpha, "r0": r0}
-    results = PassageResults.of(format_version=FORMAT_VERSION, versions=versions(), given=given, passage=effects)
+    results = PassageResults.of(**stamp(), given=given, passage=effects)
     result = Passage(results)
     if out is not None:
         from .page import render_passage
 
-        page, table = text_writer(render_passage(results)), csv_writer(result.to_frame().reset_index())
-        writers = {"passage.html": page, "passage.csv": table}
-        write_folder(Path(out), PASSAGE, result.to_dict(), writers, origin=[Path(life_history)], is_checked=True)
+        files: dict[str, Any] = {
+            "passage.html": render_passage(results),
+            "passage.csv": result.to_frame().reset_index(),
+        }
+        write_folder(out, PASSAGE, result.to_dict(), files, origin=[Path(life_history)], is_checked=True)
     return result
 
 

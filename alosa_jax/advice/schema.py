@@ -1,6 +1,6 @@
 """Recruitment curves, reference points and status as they are stored. Biomasses and yields are in kg."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import ConfigDict, Field
 
@@ -22,7 +22,7 @@ class CurveEstimates(Record):
     objective: Number
     pairs: int
     status: str
-    fitted_in: str
+    fitted_in: Literal["assessment", "series"]
     intervals: dict[str, Interval]
     std_errors: dict[str, Number]
 
@@ -54,12 +54,12 @@ class Alternative(MsyPoints):
 
 
 class Points(Record):
-    """The reference points on the "mean", "median" or "given" curve. Those that no code asks for are not listed."""
+    """The reference points on one curve. Only those that code asks for by name are declared here."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Number] = Field(init=False)
 
-    curve: str
+    curve: Literal["mean", "median", "given"]
     spr0: Number
     u_35: Number
     u_90_msy: Number
@@ -245,8 +245,8 @@ class ZoneChances(Columns):
 class Zones(ZoneChances):
     """The zones in which the estimates lie, with the plug-in chances."""
 
-    biomass: list[str | None]
-    exploitation: list[str | None]
+    biomass: list[Literal["critical", "cautious", "healthy"] | None]
+    exploitation: list[Literal["under-exploited", "fully exploited", "over-exploited"] | None]
 
 
 class CarriedStatus(ZoneChances):

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from ..diagnostics.options import FOR_ANY_FIT, Checks
 from ..diagnostics.result import Diagnostics, checks_in
 from ..files.errors import InputError
+from ..files.formats import plain
 from ..files.options import CHAINS, DRAWS, check_sampling
-from ..files.output import check_destination, plain
+from ..files.output import check_destination
 from ..notices import announce, quietly
 from ..river.api import River, input_of, load
 from ..river.inputs.settings import with_curve
@@ -49,8 +50,7 @@ def assess(
     """
     check_sampling(draws=draws, chains=chains, seed=seed)
     checks, say = Checks.of(diagnostics, seed=seed), Language(language)
-    if out is not None:
-        check_destination(Path(out), ASSESSMENT)
+    check_destination(out, ASSESSMENT)
     river = model if isinstance(model, River) else load(model)
     advice = with_curve(input_of(river).settings.advice, curve)
 

@@ -29,7 +29,6 @@ from ..notices import Notice
 from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
 from ..recruitment.draws import curve_draws
 from ..recruitment.posterior import posterior_grid
-from ..report.schema import classified
 from ..river.outputs import as_used
 from ..runtime.immutable import Immutable, as_held
 
@@ -145,7 +144,7 @@ def carry(
         pd.concat(points, axis=1).rename_axis("name"),
         status,
         posterior.with_variables({f"curve_{name}": each[:, -1] for name, each in curves._asdict().items()}),
-        tuple(classified(each).after("In sampling the catch-at-age model: ") for each in posterior.warnings),
+        tuple(each.after("In sampling the catch-at-age model: ") for each in posterior.warnings),
         drawn.yield_kg.mean(axis=0),
     )
 

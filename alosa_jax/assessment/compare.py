@@ -8,15 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..files.errors import InputError
-from ..files.output import (
-    FORMAT_VERSION,
-    Kind,
-    check_destination,
-    csv_writer,
-    text_writer,
-    versions,
-    write_folder,
-)
+from ..files.formats import stamp
+from ..files.output import Content, Kind, check_destination, write_folder
 from ..notices import Notice, Severity, announce, quietly
 from ..report.schema import Columns, stored
 from ..river.api import River, built, changes_of, input_of
@@ -75,14 +68,14 @@ class Comparison(Immutable):
         from .page import render_comparison
 
         series = pd.concat({name: each.to_frame() for name, each in self.assessments.items()}, names=["name"])
-        writers = {
-            "comparison.html": text_writer(render_comparison(self._results)),
-            "comparison.csv": csv_writer(self.to_frame().reset_index()),
-            "comparison_series.csv": csv_writer(series.reset_index()),
+        files: dict[str, Content] = {
+            "comparison.html": render_comparison(self._results),
+            "comparison.csv": self.to_frame().reset_index(),
+            "comparison_series.csv": series.reset_index(),
         }
-        files = [input_of(each.river).path for each in self.assessments.values()]
-        origin: list[Path | str] = [*self.assessments, *files]
-        write_folder(directory, COMPARISON, self.to_dict(), writers, origin=origin, is_checked=is_checked)
+        models = [input_of(each.river).path for each in self.assessments.values()]
+        origin: list[Path | str] = [*self.assessments, *models]
+        write_folder(directory, COMPARISON, self.to_dict(), files, origin=origin, is_checked=is_checked)
 
     def __repr__(self) -> str:
         return "\n".join(comparison_lines(self._results))
@@ -98,8 +91,7 @@ def compare(
         out: A folder for the page and tables. Without it nothing is written.
         curve: "mean" or "median", in place of each model's choice.
     """
-    if out is not None:
-        check_destination(Path(out), COMPARISON)
+    check_destination(out, COMPARISON)
     listed = [models] if isinstance(models, str | os.PathLike | River) else models
     sources = list(dict.fromkeys(each if isinstance(each, River) else find_model(each) for each in listed))
     sources += variants_beside(sources[0]) if len(sources) == 1 and isinstance(sources[0], Path) else []
@@ -125,9 +117,7 @@ def compare(
         Notice("doubtful-assessment", Severity.SERIOUS, f"{run.name}: {run.doubt}") for run in runs if run.doubt
     )
     details = {name: {key: getattr(each, key) for key in RunDetails.model_fields} for name, each in described.items()}
-    results = ComparisonResults.of(
-        format_version=FORMAT_VERSION, versions=versions(), runs=runs, details=details, notices=stored(warnings)
-    )
+    results = ComparisonResults.of(**stamp(), runs=runs, details=details, notices=stored(warnings))
     comparison = Comparison(assessments, warnings, results)
     if out is not None:
         comparison._save(Path(out), is_checked=True)

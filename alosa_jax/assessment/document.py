@@ -1,6 +1,6 @@
 """An assessment as it is stored, and as files. The report is made from what is stored alone."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,8 @@ from ..diagnostics.result import diagnostic_tables
 from ..diagnostics.schema import RiverChecks
 from ..diagnostics.text import judge
 from ..engine.result import Fit, solution_of
-from ..files.output import csv_writer, text_writer, versions, write_folder
+from ..files.formats import versions
+from ..files.output import Content, write_folder
 from ..inference.laws import Marked, laws
 from ..inference.limits import limits
 from ..inference.patterns import pattern
@@ -151,8 +152,8 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
         }
     if carried := findings.carried:
         tables |= {"carried_points": carried.to_frame().reset_index(), "carried_status": carried.status.reset_index()}
-    writers: dict[str, Callable[[Path], object]] = {
-        f"tables/{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None and len(table)
+    files: dict[str, Content] = {
+        f"tables/{name}.csv": table for name, table in tables.items() if table is not None and len(table)
     }
     sampled = recruitment.sampled if recruitment else None
     for name, posterior, more in (
@@ -160,16 +161,16 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
         ("carried.nc", carried and draws_in(carried), {STARTS: findings.starts._asdict()} if findings.starts else {}),
     ):
         if posterior:
-            writers[name] = partial(posterior.save, more=more)
+            files[name] = partial(posterior.save, more=more)
     failures: list[Notice] = []
     with surviving("Drawing the report", failures):
         from .page import render
 
         page, figures = render(results, say)
-        writers["report.html"] = partial(Path.write_text, data=page, encoding="utf-8")
-        writers |= {f"figures/{name}.svg": text_writer(svg) for name, svg in figures.items()}
+        files["report.html"] = page
+        files |= {f"figures/{name}.svg": svg.decode() for name, svg in figures.items()}
     data = results.replaced(notices=results.notices + stored(failures)).to_dict()
-    write_folder(directory, ASSESSMENT, data, writers, origin=[input_of(findings.river).path], is_checked=is_checked)
+    write_folder(directory, ASSESSMENT, data, files, origin=[input_of(findings.river).path], is_checked=is_checked)
     return failures
 
 

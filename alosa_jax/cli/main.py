@@ -202,8 +202,8 @@ def refpoints(
     as_json: Json = False,
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
-    from ..advice.refpoints import given_points_in, refpoints
-    from ..advice.text import point_lines
+    from ..advice.refpoints import refpoints
+    from ..report.result import summary_lines
 
     with working(None):
         if table and (alpha, r0) != (None, None):
@@ -212,7 +212,7 @@ def refpoints(
             raise InputError("--column names a table's headers. Give the table with --table.")
         found = None if table else refpoints(life_history, alpha, r0)
     if found:
-        finish(found.to_dict() if as_json else point_lines(given_points_in(found)), found.warnings)
+        finish(found.to_dict() if as_json else summary_lines(found), found.warnings)
     elif table:
         sr(table, life_history, column=column, missing=missing, as_json=as_json)
 

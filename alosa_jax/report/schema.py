@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, computed_field, model_validator
 
-from ..files.output import plain
+from ..files.formats import plain
 from ..notices import Notice, Severity
 
 if TYPE_CHECKING:

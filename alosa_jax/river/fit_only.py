@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, versions, write_folder
+from ..files.formats import stamp
+from ..files.output import Kind, check_destination, write_folder
 from ..notices import Notice, Severity, quietly
 from ..report.schema import stored
 from .api import built
@@ -20,8 +21,7 @@ _OF_M = Notice(
 
 
 def fit_only(model: str, out: Path | None) -> FitResults:
-    if out is not None:
-        check_destination(out, FIT)
+    check_destination(out, FIT)
     read = checked(find_model(model))
 
     from ..engine.fit import fit
@@ -33,9 +33,8 @@ def fit_only(model: str, out: Path | None) -> FitResults:
         fitted = fit(river)
     series, converged, warnings = Estimates.of(river, fitted)
     results = FitResults.of(
-        format_version=FORMAT_VERSION,
+        **stamp(),
         name=read.name,
-        versions=versions(),
         devices=devices(),
         inputs=read.hashes,
         settings=read.settings,
@@ -45,6 +44,6 @@ def fit_only(model: str, out: Path | None) -> FitResults:
         notices=stored(warnings + [_OF_M] * read.settings.life_history.m_adult.estimate),
     )
     if out is not None:
-        writers = {"fit.csv": csv_writer(fitted.to_frame().reset_index())}
-        write_folder(out, FIT, results.to_dict(), writers, origin=[read.path], is_checked=True)
+        files = {"fit.csv": fitted.to_frame().reset_index()}
+        write_folder(out, FIT, results.to_dict(), files, origin=[read.path], is_checked=True)
     return results

@@ -142,7 +142,7 @@ def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
     _, page, out = checked
     shutil.copy(out / "results.json", tmp_path)
     assert alosa("report", tmp_path).exit_code == 0 and (tmp_path / "report.html").read_text(encoding="utf-8") == page
-    replace_in(tmp_path / "results.json", '"series"', '"serious"')
+    replace_in(tmp_path / "results.json", '"series": {', '"serious": {')
     assert "has no series, so it was edited" in alosa("report", tmp_path).stderr
     assert arviz.from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
 

@@ -86,6 +86,7 @@ def test_warnings_are_grouped_by_severity_whatever_their_words():
         ("reference_points.k", float("nan"), "reference_points.k cannot be read"),
         ("settings.advice.curve", "modal", "settings.advice.curve cannot be read"),
         ("diagnostics.checks", 3, "diagnostics.checks cannot be read"),
+        ("reference_points.curve", "modal", "reference_points.curve cannot be read"),
         ("carried.colour", "red", "carried.colour cannot be read"),
         ("advice_curve", None, "no advice_curve"),
     ],
