@@ -1,10 +1,11 @@
-"""The parts of the river model. Subclass one, and give it to `River.replace` or `River.with_series`."""
+"""The parts of the river model. Subclass one, and give it to `River.replace`, `with_series` or `with_part`."""
 
-from .river.processes.catchability import Catchability
-from .river.processes.exploitation import Exploitation
-from .river.processes.first_spawners import FirstSpawners
-from .river.processes.mortality import Mortality
-from .river.processes.selectivity import Selectivity
-from .river.series.series import Series
+from .biology.population import Future
+from .river.parts.first_spawners import FirstSpawners
+from .river.parts.fishery import Exploitation, Selectivity
+from .river.parts.index import Catchability
+from .river.parts.mortality import Mortality
+from .river.parts.part import Part
+from .river.parts.series import Series
 
-__all__ = ["Catchability", "Exploitation", "FirstSpawners", "Mortality", "Selectivity", "Series"]
+__all__ = ["Catchability", "Exploitation", "FirstSpawners", "Future", "Mortality", "Part", "Selectivity", "Series"]

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..recruitment.prior import ALEWIFE, Region, Species
-from ..river.inputs.settings import AdviceSettings, LifeHistorySettings, Sexes
+from ..river.inputs.settings import AdviceSettings, LifeHistorySettings
+from ..river.inputs.values import Sexes
 from .decision_table import Decision, Priors, u_mmy
 from .point_errors import life_arguments
 from .reference_points import ReferencePoints
@@ -26,17 +27,17 @@ class Advising(NamedTuple):
 
     @classmethod
     def of(cls, life: LifeHistorySettings, advice: AdviceSettings, estimates: Mapping[str, Any] = {}) -> "Advising":
-        """A fit's `estimates` take the place of what the file states."""
+        """Put a fit's `estimates` in the place of what the file states."""
         estimated = life_arguments(estimates, isinstance(life.m_adult.start, Sexes))
         return cls(LifeHistory(**life.arguments() | estimated), life, advice)
 
     def priors(self, largest_ssb: float | None) -> Priors:
-        """With a nursery area and no `k_max` the region is that of Gibson and Myers 2004; otherwise it bounds k."""
+        """Bound the curve as Gibson and Myers 2004 do, given a nursery area and no `k_max`; and otherwise bound k."""
         life, advice = self.life, self.advice
-        natural = per_recruit_of(replace(self.life_history, adult_passage_loss=0.0, spawning_share=1.0)).spr(0.0)
+        natural = per_recruit_of(replace(self.life_history, adult_passage_loss=0.0, spawning_share=1.0)).spr0
         species = Species.of(advice.stored_prior or ALEWIFE, natural, life.nursery_area_km2, life.juvenile_passage_loss)
         wide = float(f"{species.alpha.quantile(0.999):.2g}") if advice.prior_is_a_file else 0.0
-        least, most = 1 / per_recruit_of(self.life_history).spr(0.0), advice.alpha_max or max(ALPHA_MAX["r0"], wide)
+        least, most = 1 / per_recruit_of(self.life_history).spr0, advice.alpha_max or max(ALPHA_MAX["r0"], wide)
         if species.r0 and not advice.k_max and least < most:
             region = Region(float(least), most, "r0", species.r0.quantile(0.01), species.r0.quantile(0.99))
         elif largest_ssb is None:
@@ -56,7 +57,7 @@ class Decisions(NamedTuple):
     advising: Advising
 
     def added_to(self, points: ReferencePoints, **overrides: float | None) -> ReferencePoints:
-        """The points with the rates that are choices under uncertainty, from the density used for advice."""
+        """Add to the points the rates that are choices under uncertainty, from the density used for advice."""
         rows, priors = {row.density: row for row in self.rows}, self.priors
         chosen = rows.get("posterior", rows.get("species prior")) if priors.informed else rows.get("likelihood")
         names = ["u_marg", "u_max_ey"] + ["u_max_utility"] * bool(priors.risk_aversion)

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
 
-from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory
-from ..biology.equilibrium import checked_rates, equilibrium_table
+from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory, mean_factor
+from ..biology.equilibrium import equilibrium_table
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..recruitment.beverton_holt import Pairs, SpawnerRecruitFit, fit_pairs, noisy_chunks
 from ..recruitment.other_curves import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
 from ..runtime.immutable import Immutable
+from .reference_points import msy_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,57 +46,30 @@ class FittedCurve(Immutable):
         return self._curve._asdict()
 
     def recruits(self, ssb: ArrayLike) -> np.ndarray:
-        """The median number of recruits from each spawner biomass in `ssb`, in the unit that was fitted."""
+        """Give the median number of recruits from each spawner biomass in `ssb`, in the unit that was fitted."""
         return self._curve.recruits(np.asarray(ssb, float))
 
     def equilibrium(self, life_history: LifeHistory, u: ArrayLike | None = None, curve: str = "mean") -> "pd.DataFrame":
-        """As `alosa_jax.equilibrium`, on the "mean" or the "median" curve."""
+        """Tabulate the equilibrium as `alosa_jax.equilibrium` does, on the "mean" or the "median" curve."""
         if "unbounded" in self.status:
             raise ValueError(f"The {self.form} fit has {self.status}. An unbounded estimate has no equilibrium.")
-        rates = checked_rates(u)
-        spr = per_recruit_of(life_history).spr(rates)
-        ssb = self._curve.settled_ssb(self._factor(curve) * spr)
-        return equilibrium_table(life_history, rates, ssb / np.where(ssb > 0, spr, 1.0))
+        return equilibrium_table(life_history, self._curve, u, self._factor(curve))
 
     def reference_points(self, life_history: LifeHistory, curve: str = "mean") -> dict[str, float | None]:
-        """`u_msy`, `msy`, `ssb_msy`, `ssb0` and `u_col`: None if unbounded, or if the stock cannot replace itself."""
-        if (case := (repr(life_history), curve)) not in self._known_points:
-            self._known_points[case] = self._points(life_history, curve)
-        return dict(self._known_points[case])
-
-    @cached_property
-    def _known_points(self) -> dict[tuple[str, str], dict[str, float | None]]:
-        """The warnings and the tables both ask for them. A life history by sex has no hash."""
-        return {}
-
-    def _points(self, life_history: LifeHistory, curve: str) -> dict[str, float | None]:
-        per_recruit, factor = per_recruit_of(life_history), self._factor(curve)
-
-        def ssb(u: Any) -> Any:
-            return self._curve.settled_ssb(factor * per_recruit.spr(u))
-
-        def less_yield(u: Any) -> Any:
-            return -ssb(u) * per_recruit.ypr(u) / np.maximum(per_recruit.spr(u), 1e-300)
-
-        def surplus(u: float) -> float:
-            return factor * per_recruit.spr(u) * self._curve.most_recruits_per_kg - 1
-
-        if "unbounded" in self.status or ssb(0.0) == 0:
-            return dict.fromkeys(POINTS)
-        u_col = 1.0 if surplus(1.0) > 0 else brentq(surplus, 0, 1, xtol=1e-15)
-        rates = np.linspace(0, u_col, 101)
-        if u_col < 1:  # yield may be highest at the very brink of collapse
-            rates[-1] -= 1e-12
-        best = less_yield(rates).argmin()
-        cell = rates[max(best - 1, 0)], rates[min(best + 1, 100)]
-        u_msy = min(rates[best], minimize_scalar(less_yield, bounds=cell, options={"xatol": 1e-9}).x, key=less_yield)
-        values = u_msy, -less_yield(u_msy), ssb(u_msy), ssb(0.0), u_col
-        return dict(zip(POINTS, map(float, values), strict=True)) | ({"u_col": None} if u_col == 1 else {})
+        """Give `u_msy`, `msy`, `ssb_msy`, `ssb0` and `u_col`: None if unbounded, or if the stock cannot persist."""
+        factor = self._factor(curve)
+        if "unbounded" not in self.status:
+            # A curve with that many times the recruits settles as this one would with fish that much heavier.
+            points = msy_points(jax.tree.map(lambda kg: factor * kg, per_recruit_of(life_history)), self._curve)
+            values = {name: float(points[name]) for name in POINTS}
+            if values["ssb0"] > 0:
+                return {**values, "u_col": None if values["u_col"] > 1 - 1e-12 else values["u_col"]}
+        return dict.fromkeys(POINTS)
 
     def _factor(self, curve: str) -> float:
         if curve not in ("mean", "median"):
             raise ValueError(f"curve is {curve!r}. Give mean or median.")
-        return float(np.exp(self.sigma**2 / 2)) if curve == "mean" else 1.0
+        return float(mean_factor(self.sigma)) if curve == "mean" else 1.0
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value:.6g}" for name, value in self.parameters.items())
@@ -121,7 +94,7 @@ class CurveComparison(Immutable, Mapping[str, FittedCurve]):
         return len(self._fits)
 
     def to_frame(self, life_history: LifeHistory | None = None, curve: str = "mean") -> "pd.DataFrame":
-        """A row for each form. With a life history it has each one's reference points."""
+        """Give a row for each form. With a life history it has each one's reference points."""
         import pandas as pd
 
         rows = comparison_rows(self, life_history, curve)
@@ -161,7 +134,7 @@ def compare_curves(ssb: ArrayLike, recruits: ArrayLike) -> CurveComparison:
 
 
 def compare_batch(pairs: Pairs, fit: SpawnerRecruitFit) -> list[CurveComparison]:
-    """For each row of `pairs`, given its Beverton-Holt fit."""
+    """Compare the curves for each row of `pairs`, given its Beverton-Holt fit."""
     beverton_holt = CurveFits(BevertonHolt(fit.alpha, fit.r0), fit.sigma**2)
     fits = dict(
         zip(FORMS, (beverton_holt, fit_ricker(pairs), fit_hockey_stick(pairs), fit_depensatory(pairs)), strict=True)

@@ -43,7 +43,7 @@ def _with_uncertainty(analysis: Analysis, alternatives: CurveComparison, ends: M
 
 
 def curve_errors(fit: sr.SpawnerRecruitFit, log_covariance: np.ndarray) -> dict[str, float]:
-    """Of alpha, r0 and k, from the covariance of the first two's logarithms. One that is fixed has none."""
+    """Give the errors of alpha, r0 and k, from the covariance of the first two's logarithms. A fixed one has none."""
     contrasts = {"alpha": np.array([1, 0]), "r0": np.array([0, 1]), "k": np.array([-1, 1])}
     variances = {name: each @ log_covariance @ each for name, each in contrasts.items()}
     return {name: getattr(fit, name) * variance**0.5 for name, variance in variances.items() if variance > 0}

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..biology.curves import mean_factor
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..engine.delta import Estimates
-from ..recruitment.beverton_holt import ESTIMATED, Pairs, SpawnerRecruitFit, mean_factor
+from ..recruitment.beverton_holt import ESTIMATED, Pairs, SpawnerRecruitFit
 from ..recruitment.posterior import Grid, posterior_grid
 from ..recruitment.prior import Prior, Region, Species
 from .expected_yield import expected_yield
@@ -50,16 +51,16 @@ class Decision(NamedTuple):
 
 
 def curve_factors(estimates: SpawnerRecruitFit) -> dict[str, float]:
-    """What turns the fitted alpha and r0 into each curve's.
+    """Give what turns the fitted alpha and r0 into each curve's.
 
     Sigma stays at its estimate, as in Gibson and Breau 2024, Table 6. Averaging exp(sigma² / 2) over its
     posterior instead would give an infinite expected yield.
     """
-    return {"mean": float(mean_factor(estimates)), "median": 1.0}
+    return {"mean": float(mean_factor(estimates.sigma)), "median": 1.0}
 
 
 def u_mmy(life_history: LifeHistory, species: Species) -> float | None:
-    """The rate with the greatest least yield between the prior's 0.1 and 99.9 percentiles of alpha.
+    """Find the rate with the greatest least yield between the prior's 0.1 and 99.9 percentiles of alpha.
 
     At any rate the lower alpha yields less, so this is its u_msy (Gibson and Myers 2003, reference points).
     """
@@ -67,8 +68,8 @@ def u_mmy(life_history: LifeHistory, species: Species) -> float | None:
 
 
 def rows_without_data(life_history: LifeHistory, priors: Priors) -> list[Decision]:
-    """Uniform, and the species prior. These have no sigma, so they are on the median curve."""
-    least, region = 1 / per_recruit_of(life_history).spr(0.0), priors.region
+    """Make the rows for the uniform and the species prior. With no sigma, they are on the median curve."""
+    least, region = 1 / per_recruit_of(life_history).spr0, priors.region
     if region.size == "k":  # r0 is then independent of alpha, and only scales the yield
         region = region._replace(size="r0", size_min=1.0, size_max=2.0)
     rows, species = [], priors.species._replace(r0=None) if priors.region.size == "k" else priors.species
@@ -83,7 +84,7 @@ def rows_without_data(life_history: LifeHistory, priors: Priors) -> list[Decisio
 def rows_with_data(
     life_history: LifeHistory, priors: Priors, pairs: Pairs, fit: SpawnerRecruitFit, curve: str
 ) -> tuple[list[Decision], tuple[Grid, Grid]]:
-    """The likelihood and the posterior; and the grids, as stated and widened, of the one used for advice."""
+    """Make the rows for the likelihood and the posterior, and give the advice's grids, as stated and widened."""
     factor = curve_factors(fit)[curve]
     flat, informed = (grid_pair(pairs, Prior(priors.region, species)) for species in (None, priors.species))
     likelihood = _row("likelihood", curve, factor, life_history, flat, priors.risk_aversion)
@@ -96,7 +97,7 @@ def rows_with_data(
 
 
 def typical_curve(pairs: Pairs | None, priors: Priors) -> Estimates | None:
-    """Log alpha and log r0 of the median curve: their mean and covariance under the prior and any data."""
+    """Give the mean and covariance of the median curve's log alpha and log r0, under the prior and any data."""
     if pairs is None and priors.region.size == "k":
         return None
     grid = posterior_grid(pairs, priors.for_advice)

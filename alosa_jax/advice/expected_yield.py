@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..biology.curves import BevertonHolt
 from ..biology.equilibrium import RATES, check_curve, equilibrium_yield
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BLOCK = 4096  # points are padded to a multiple of this, so that few sizes are compiled
+_BATCHES = 20  # of draws, whose scatter gives the Monte Carlo error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +39,7 @@ class ExpectedYield(Immutable):
     max_yield_kg: float
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each rate."""
+        """Give a row for each rate."""
         import pandas as pd
 
         return pd.DataFrame({"u": self.u, "expected_yield_kg": self.yield_kg})
@@ -72,30 +74,51 @@ def expected_yield(
     check_curve(alphas, r0s)
     if not (np.all(weight >= 0) and 0 < weight.sum() < np.inf):
         raise ValueError("weights must be zero or more, with a positive and finite sum.")
-    padding = 0, -len(weight) % _BLOCK
-    points = (np.pad(alphas, padding, "edge"), np.pad(r0s, padding, "edge"), np.pad(weight / weight.sum(), padding))
-    curve, best, peak = jax.device_get(
-        _integrate(per_recruit_of(life_history), *points, 1.0 - risk_aversion if risk_aversion else None)
-    )
-    return ExpectedYield(RATES.copy(), curve, float(best) if peak > 0 else None, float(peak))
+    return _averaged(per_recruit_of(life_history), BevertonHolt(alphas, r0s), weight, risk_aversion)
+
+
+def over_draws(per_recruit: PerRecruit, curves: BevertonHolt) -> tuple[ExpectedYield, float]:
+    """Average the yield over draws, and give the Monte Carlo error of u_max_ey. Each may have its own life history."""
+
+    def over(rows: np.ndarray) -> ExpectedYield:
+        own = PerRecruit(*(each[rows] for each in per_recruit)) if np.ndim(per_recruit.spr0) else per_recruit
+        return _averaged(own, BevertonHolt(*(each[rows] for each in curves)), np.ones(len(rows)))
+
+    rows = np.arange(len(curves.alpha))
+    peaks = [over(batch).u_max_ey or 0.0 for batch in np.array_split(rows, min(_BATCHES, len(rows)))]
+    return over(rows), float(np.std(peaks, ddof=1) / np.sqrt(len(peaks)))
+
+
+def _averaged(
+    per_recruit: PerRecruit, curves: BevertonHolt, weight: np.ndarray, risk_aversion: float = 0.0
+) -> ExpectedYield:
+    rows = np.arange(len(weight) + -len(weight) % _BLOCK).clip(max=len(weight) - 1)
+    if np.ndim(per_recruit.spr0):
+        per_recruit = PerRecruit(*(each[rows] for each in per_recruit))
+    curves, weight = BevertonHolt(*(each[rows] for each in curves)), np.pad(weight, (0, len(rows) - len(weight)))
+    power = 1.0 - risk_aversion if risk_aversion else None
+    yields, best, peak = jax.device_get(integrate(per_recruit, curves, weight / weight.sum(), RATES, power))
+    return ExpectedYield(RATES.copy(), yields, float(best) if peak > 0 else None, float(peak))
 
 
 @compiled
-def _integrate(
-    per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array, weight: jax.Array, power: float | None
+def integrate(
+    per_recruit: PerRecruit, curves: BevertonHolt, weight: jax.Array, rates: jax.Array, power: float | None
 ) -> tuple[jax.Array, ...]:
+    """Give the expected yield at each of some evenly spaced rates, the rate at its peak, and that peak."""
+
     def at(u: jax.Array) -> jax.Array:
-        yields = equilibrium_yield(per_recruit, u, alpha, r0)
+        yields = equilibrium_yield(per_recruit, curves, u)
         if power is None:
             return jnp.sum(weight * yields)
         return jnp.sum(weight * (yields > 0) * jnp.where(yields > 0, yields, 1.0) ** power) ** (1 / power)
 
-    curve = jax.lax.map(at, RATES)
-    near = (jnp.argmax(curve) + jnp.arange(-1, 2)).clip(0, len(RATES) - 1)
-    rates = jnp.asarray(RATES)[near]
+    yields = jax.lax.map(at, rates)
+    near = (jnp.argmax(yields) + jnp.arange(-1, 2)).clip(0, len(rates) - 1)
+    left, middle, right = rates[near]
     if power is None:
-        best = grid_minimum(lambda u: -at(u), rates)
+        best = grid_minimum(lambda u: -at(u), rates[near])
     else:  # the slope of utility is infinite wherever a point collapses, so only its values can be trusted
-        low, top, high = curve[near]
-        best = jnp.clip(rates[1] + RATES[1] / 2 * (high - low) / (2 * top - low - high), rates[0], rates[2])
-    return curve, best, at(best)
+        low, top, high = yields[near]
+        best = jnp.clip(middle + rates[1] / 2 * (high - low) / (2 * top - low - high), left, right)
+    return yields, best, at(best)

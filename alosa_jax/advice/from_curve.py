@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..biology.curves import mean_factor
 from ..biology.life_history import per_recruit_of
 from ..engine.delta import Estimates
 from ..engine.result import Fit
@@ -16,6 +17,7 @@ from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
 from ..notices import Notice, surviving
 from ..recruitment import beverton_holt as sr
+from ..river.inputs.declared import RECENT_YEARS
 from ..river.outputs import used_name
 from ..runtime.parallel import ThreadPool
 from . import warnings as warn
@@ -60,11 +62,15 @@ def advise(
 
 
 def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -> Analysis:
-    """What follows from one curve: reference points, their profiles, and the effect of a dam.
+    """Add what follows from one curve: reference points, their profiles, and the effect of a dam.
 
     That curve is the estimate, or with a prior from other rivers the middle of the posterior.
     """
-    fit, life_history, kept = analysis.spawner_recruit, advising.life_history, 1 - advising.life.juvenile_passage_loss
+    fit, life_history, past_dam = (
+        analysis.spawner_recruit,
+        advising.life_history,
+        1 - advising.life.juvenile_passage_loss,
+    )
     factor, pairs, priors = curve_factors(fit)[analysis.curve], analysis.pairs, priors_for(analysis, advising)
     typical = (
         typical_curve(pairs if analysis.alternatives else None, priors)
@@ -80,7 +86,7 @@ def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -
             return factor * np.exp(values["log_alpha"]), factor * np.exp(values["log_r0"])
         if fit.status != sr.ESTIMATED:
             return None, None
-        scale = np.exp(values.get("sigma", fit.sigma) ** 2 / 2) if analysis.curve == "mean" else 1.0
+        scale = mean_factor(values.get("sigma", fit.sigma)) if analysis.curve == "mean" else 1.0
         return scale * values.get("alpha", fit.alpha), scale * values.get("r0", fit.r0)
 
     points = points_with_errors(life_history, _sources(analysis, assessed, typical), curve_of)
@@ -91,12 +97,12 @@ def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -
     warnings, of_msy, passage = analysis.warnings, {}, None
     if typical is not None:
         warnings = tuple(warn.with_prior(analysis, basis))
-    if (lifetime := (alpha or factor * fit.alpha) * per_recruit_of(life_history).spr(0.0)) <= 1:
+    if (lifetime := (alpha or factor * fit.alpha) * per_recruit_of(life_history).spr0) <= 1:
         warnings += (warn.no_replacement(lifetime),)
     elif analysis.alternatives and not analysis.inside and typical is None:
         of_msy = msy_profiles(analysis.pairs, fit, life_history, factor)
     if advising.life.has_dam and alpha and r0:
-        passage = passage_effects(life_history, alpha / kept, r0 / kept, 1 - kept)
+        passage = passage_effects(life_history, alpha / past_dam, r0 / past_dam, 1 - past_dam)
     return replace(
         analysis,
         warnings=warnings,
@@ -111,7 +117,7 @@ def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -
 def _with_expected_yield(
     analysis: Analysis, fit: sr.SpawnerRecruitFit, advising: Advising, sampling: Future[PosteriorYield] | None
 ) -> Analysis:
-    """What follows from integrating over the curve. `fit` is the one to the series."""
+    """Add what follows from integrating over the curve. `fit` is the one to the series."""
     pairs, life_history, factors = analysis.pairs, advising.life_history, curve_factors(fit)
     priors = priors_for(analysis, advising)
     table, sampled = rows_without_data(life_history, priors), None
@@ -142,7 +148,7 @@ def priors_for(analysis: Analysis, advising: Advising) -> Priors:
 
 
 def _with_inside_curve(analysis: Analysis, assessed: Fit) -> Analysis:
-    """The catch-at-age model's own curve, in place of the one fitted to its series."""
+    """Put the catch-at-age model's own curve in place of the one fitted to its series."""
     statuses = {name: assessed.status[name] for name in ("alpha", "r0")}
     alpha, r0 = (
         assessed.estimates[name] if s in (Status.ESTIMATED, Status.FIXED) else np.inf for name, s in statuses.items()
@@ -153,7 +159,7 @@ def _with_inside_curve(analysis: Analysis, assessed: Fit) -> Analysis:
         alpha,
         r0,
         k,
-        assessed.estimates.get("recruitment_sigma", assessed.data.spread_sigma),
+        assessed.estimates.get("recruitment_sigma", np.ravel(assessed.data.spread_sigma)[-RECENT_YEARS:].mean()),
         np.nan,
         analysis.spawner_recruit.pairs,
         status,
@@ -189,7 +195,7 @@ def _limits_of(profiles: Mapping[str, Profile]) -> dict[str, Limits]:
 
 
 def _sources(analysis: Analysis, assessed: Fit | None, typical: Estimates | None) -> list[Estimates]:
-    """What the reference points are uncertain through."""
+    """List the estimates through which the reference points are uncertain."""
     pairs, fit, sources = analysis.pairs, analysis.spawner_recruit, []
     if assessed is not None:
         curve = ("alpha", "r0") if analysis.inside and fit.status == sr.ESTIMATED else ()

@@ -10,7 +10,7 @@ EXPLOITATION_ZONES = "under-exploited", "fully exploited", "over-exploited"
 
 
 class Limits(NamedTuple):
-    """Each is a number or an array, and NaN where it is not known. The names are those of the estimated points."""
+    """The zones' limits, by the names of the estimated points. Each is a number or an array, and NaN if unknown."""
 
     k: Any = np.nan  # kg of spawners, below which the stock is critical
     ssb_msy: Any = np.nan  # and above which it is healthy
@@ -19,17 +19,17 @@ class Limits(NamedTuple):
 
     @classmethod
     def at(cls, points: Mapping[str, Any] | None) -> "Limits":
-        """None are known if the stock has no MSY."""
+        """Take them from the reference points. None are known if the stock has no MSY."""
         return cls(*(points[name] for name in cls._fields)) if points and points["ssb_msy"] is not None else cls()
 
     @classmethod
-    def of_draws(cls, points: Mapping[str, np.ndarray], viable: np.ndarray) -> "Limits":
-        """Where a stock cannot replace itself, no biomass is healthy and any catch is too much."""
-        u_90_msy, u_msy = (np.where(viable, points[name], 0.0) for name in ("u_90_msy", "u_msy"))
-        return cls(points["k"], np.where(viable, points["ssb_msy"], np.inf), u_90_msy, u_msy)
+    def of_draws(cls, points: Mapping[str, np.ndarray]) -> "Limits":
+        """Give each draw's. Where a stock cannot replace itself, no biomass is healthy and any catch is too much."""
+        ssb_msy = np.where(points["ssb0"] > 0, points["ssb_msy"], np.inf)
+        return cls(points["k"], ssb_msy, points["u_90_msy"], points["u_msy"])
 
     def chances(self, biomass_below: Any, rate_below: Any) -> dict[str, np.ndarray]:
-        """Of each zone, from functions that give the chance of being under a limit. Critical wins an overlap."""
+        """Give each zone's chance, from functions that give that of being under a limit. Critical wins an overlap."""
         chances: dict[str, np.ndarray] = {}
         for zones, below, lower, upper in (
             (BIOMASS_ZONES, biomass_below, self.k, np.maximum(self.k, self.ssb_msy)),
@@ -54,7 +54,7 @@ class Adopted(NamedTuple):
         return cls(*map(advice.get, cls._fields))
 
     def over(self, estimated: Limits, kg_per_fish: Any) -> Limits:
-        """With each adopted point in place of the estimate. `kg_per_fish` is spawner biomass over escapement."""
+        """Put each adopted point in place of the estimate. `kg_per_fish` is spawner biomass over escapement."""
         limit, upper = (
             kg or (fish * kg_per_fish if fish else usual)
             for kg, fish, usual in zip(self[:2], self[2:4], estimated[:2], strict=True)
@@ -70,14 +70,14 @@ def chance_name(zone: str) -> str:
 
 
 def biomass_zone(ssb_kg: float, points: Mapping[str, Any]) -> str | None:
-    """Critical below k, healthy above ssb_msy, and cautious between. Critical wins where the two overlap."""
+    """Name the zone: critical below k, healthy above ssb_msy, and cautious between. Critical wins an overlap."""
     if points["ssb_msy"] is None or np.isnan([ssb_kg, points["k"]]).any():
         return None
     return "critical" if ssb_kg < points["k"] else "healthy" if ssb_kg > points["ssb_msy"] else "cautious"
 
 
 def exploitation_zone(u: float, points: Mapping[str, Any]) -> str | None:
-    """Over-exploited above u_msy, and fully exploited from u_90_msy up to it."""
+    """Name the zone: over-exploited above u_msy, and fully exploited from u_90_msy up to it."""
     if points["u_msy"] is None or np.isnan([u, points["u_msy"]]).any():
         return None
     return EXPLOITATION_ZONES[int(u >= points["u_90_msy"]) + int(u > points["u_msy"])]

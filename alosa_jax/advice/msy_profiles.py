@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..biology.curves import BevertonHolt
 from ..biology.equilibrium import alpha_for_u_msy
 from ..biology.life_history import LifeHistory, per_recruit_of
 from ..biology.per_recruit import PerRecruit
@@ -31,17 +32,19 @@ class _Production(NamedTuple):
 
 
 def msy_profiles(pairs: Pairs, fit: SpawnerRecruitFit, life_history: LifeHistory, factor: float) -> dict[str, Profile]:
-    """For a fit whose curve, times `factor`, lets the stock replace itself."""
+    """Profile both points, for a fit whose curve, times `factor`, lets the stock replace itself."""
     per_recruit = per_recruit_of(life_history)
-    top_u = reference_points(life_history)["u_max"] or 1.0
+    top_u = 1.0 if (u_max := reference_points(life_history)["u_max"]) is None else u_max
     if top_u == 1 and per_recruit.spr(1.0) > 0:  # u_msy reaches 1 at a finite alpha, so it cannot stand for alpha
         return {}
     production = _Production(per_recruit, top_u, float(np.log(factor)))
     if fit.status == ALPHA_UNBOUNDED:
         u_msy, ssb_msy = top_u, factor * fit.r0 * per_recruit.spr(top_u)
     else:
-        points = msy_points(per_recruit, float(factor * fit.alpha), float(factor * fit.r0))
+        points = msy_points(per_recruit, BevertonHolt(float(factor * fit.alpha), float(factor * fit.r0)))
         u_msy, ssb_msy = float(points["u_msy"]), float(points["ssb_msy"])
+    if u_msy == 0:  # the other removals leave the main fishery nothing, whatever alpha is near the estimate
+        return {}
     u_axis = Axis("u_msy", u_msy, 0.0, top_u, 0.0, 1.0, _FAR)
     ssb_axis = Axis("ssb_msy", ssb_msy, 0.0, np.inf, pairs.mean(pairs.log_ssb), 1.0, _FAR)
     return {

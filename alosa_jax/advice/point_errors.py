@@ -8,12 +8,13 @@ import numpy as np
 from scipy.special import betainc
 
 from ..biology.life_history import SEXES, LifeHistory
+from ..biology.population import SURVIVALS
 from ..engine.delta import Estimates
 from .reference_points import QUANTILES, ReferencePoints, solve_points
 
 _STEP = 1e-5  # in standard errors; the points are solved to rounding, so central differences are accurate
 
-LIFE_FIELDS = "maturity", "m_adult", "selectivity", "female_share"
+LIFE_FIELDS = "maturity", "m_adult", "selectivity", "female_share", "m_juvenile", *SURVIVALS.values()
 
 
 def with_estimates(life_history: LifeHistory, values: Mapping[str, Any]) -> LifeHistory:
@@ -21,7 +22,7 @@ def with_estimates(life_history: LifeHistory, values: Mapping[str, Any]) -> Life
 
 
 def life_arguments(values: Mapping[str, Any], m_adult_by_sex: bool) -> dict[str, Any]:
-    """Those of a fit's estimates that belong to a life history, with a first axis of sexes turned into keys."""
+    """Pick the estimates that belong to a life history, with a first axis of sexes turned into keys."""
     arguments = {name: values[name] for name in LIFE_FIELDS if name in values}
     for name, by_sex in (
         ("maturity", np.ndim(values.get("maturity", 0)) == 2),
@@ -33,7 +34,7 @@ def life_arguments(values: Mapping[str, Any], m_adult_by_sex: bool) -> dict[str,
 
 
 def ratio_quantiles(recruits_per_kg: np.ndarray) -> Estimates:
-    """With the standard errors of Maritz and Jarrett (1978), on the log scale."""
+    """Estimate the quantiles, with the standard errors of Maritz and Jarrett (1978), on the log scale."""
     logs, count = np.sort(np.log(recruits_per_kg)), len(recruits_per_kg)
     rank = 1 + (count - 1) * np.array(QUANTILES)[:, None]
     weights = np.diff(betainc(rank, count + 1 - rank, np.arange(count + 1) / count))
@@ -46,7 +47,7 @@ def points_with_errors(
     sources: Sequence[Estimates],
     curve_of: Callable[[Mapping[str, Any]], tuple[float | None, float | None]],
 ) -> ReferencePoints:
-    """The sources are independent of each other. `curve_of` gives alpha and r0 from their values."""
+    """Solve the points, with errors from independent sources. `curve_of` gives alpha and r0 from their values."""
 
     def solve(values: Mapping[str, Any]) -> ReferencePoints:
         ratios = np.exp(values["log_ratios"]) if "log_ratios" in values else None

@@ -5,6 +5,7 @@ The papers search a grid of F. Here each point is the root of its defining equat
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -12,12 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..biology.curves import BevertonHolt, Curve
 from ..biology.equilibrium import check_curve, equilibrium_yield
 from ..biology.life_history import LifeHistory, escapement_per_recruit, per_recruit_of
 from ..biology.per_recruit import PerRecruit
-from ..biology.recruitment import replacing_recruits
 from ..engine.scalar import root
-from ..runtime.compiling import brief, compiled
+from ..runtime.compiling import brief
 from ..runtime.immutable import Immutable
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class ReferencePoints(Immutable, Mapping[str, float | None]):
 
     @property
     def std_errors(self) -> Mapping[str, float | None]:
-        """By the same names, with None where there is no fit to give one."""
+        """The standard errors by the same names, with None where there is no fit to give one."""
         return self._std_errors
 
     def __getitem__(self, name: str) -> float | None:
@@ -70,7 +71,7 @@ class ReferencePoints(Immutable, Mapping[str, float | None]):
         return len(self._values)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each point, with its value and standard error."""
+        """Give a row for each point, with its value and standard error."""
         import pandas as pd
 
         columns = {"value": list(self.values()), "std_error": list(self._std_errors.values())}
@@ -92,7 +93,7 @@ def reference_points(
     *,
     recruits_per_kg: ArrayLike | None = None,
 ) -> ReferencePoints:
-    """Reference points for a life history. Biomasses and yields are in kg.
+    """Work out the reference points of a life history. Biomasses and yields are in kg.
 
     Args:
         life_history: The weights, maturity and mortality of the stock.
@@ -116,7 +117,7 @@ def reference_points(
 def solve_points(
     life_history: LifeHistory, alpha: float | None, r0: float | None, ratios: np.ndarray | None
 ) -> ReferencePoints:
-    """`ratios` are the `QUANTILES` of recruits per kg."""
+    """Solve for every point. `ratios` are the `QUANTILES` of recruits per kg."""
     per_recruit = per_recruit_of(life_history)
     found = jax.device_get(per_recruit_points(per_recruit, np.ones(3) if ratios is None else ratios))
     if ratios is None:
@@ -124,7 +125,7 @@ def solve_points(
     if alpha is not None and r0 is not None:
         found["k"] = r0 / alpha
         if alpha * found["spr0"] > 1:
-            found |= jax.device_get(msy_points(per_recruit, float(alpha), float(r0)))
+            found |= jax.device_get(msy_points(per_recruit, BevertonHolt(float(alpha), float(r0))))
             found |= _in_fish(life_history, found, alpha)
     # A rate of 1 means that the defining equation has no root. A selective fishery can have its most yield there.
     ends = [name for name, value in found.items() if name.startswith("u_") and value > 1 - 1e-12]
@@ -133,17 +134,19 @@ def solve_points(
 
 
 def _in_fish(life_history: LifeHistory, points: Mapping[str, Any], alpha: float) -> dict[str, float]:
-    """Each biomass as an escapement, with the ages that the stock has when fishing holds it there."""
+    """Give each biomass as an escapement, with the ages that the stock has when fishing holds it there."""
     in_kg, in_fish = jax.device_get((per_recruit_of(life_history), escapement_per_recruit(life_history)))
     rates = np.linspace(1, 0, 1001)
     at_k = np.interp(2 / alpha, in_kg.spr(rates), rates)  # where recruits are half their ceiling
-    held_by = {"ssb_msy": points["u_msy"], "k": at_k, "ssb0": 0.0}
-    return {f"{name}_fish": points[name] * in_fish.spr(u) / in_kg.spr(u) for name, u in held_by.items()}
+    per_kg = {name: in_fish.spr(u) / in_kg.spr(u) for name, u in (("ssb_msy", points["u_msy"]), ("k", at_k))}
+    return {
+        f"{name}_fish": points[name] * each for name, each in (per_kg | {"ssb0": in_fish.spr0 / in_kg.spr0}).items()
+    }
 
 
 @brief
 def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> dict[str, jax.Array]:
-    spr0 = per_recruit.spr(0.0)
+    spr0 = per_recruit.spr0
     targets = jnp.concatenate([jnp.array([0.25, 0.35]) * spr0, 1 / recruits_per_kg])
     rates = jax.vmap(lambda spr: root(lambda u: per_recruit.spr(u) - spr, 0, 1))(targets)
     return dict(zip(("u_25", "u_35", "u_low", "u_med", "u_high"), rates, strict=True)) | {
@@ -154,28 +157,22 @@ def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> d
     }
 
 
-@compiled
-def msy_points(per_recruit: PerRecruit, alpha: Any, r0: Any) -> dict[str, jax.Array]:
-    """For a stock that can replace itself."""
+@brief
+def msy_points(per_recruit: PerRecruit, curve: Curve) -> dict[str, jax.Array]:
+    """Solve for the points that need a curve, for a stock that can replace itself.
 
-    def ssb(u: Any) -> jax.Array:
-        return per_recruit.spr(u) * replacing_recruits(per_recruit.spr(u), alpha, r0)
+    Yield is that of every fishery together. Where the other removals alone are more than MSY allows, the search goes
+    on below a rate of 0, as if the main fishery could give fish back. So `ssb_msy` does not sink with the stock.
+    """
+    yield_at = partial(equilibrium_yield, per_recruit, curve)
 
-    def gain(u: jax.Array) -> jax.Array:
-        """The slope of yield, times a positive factor."""
-        spr = per_recruit.spr(u)
-        return per_recruit.ypr_slope(u) * spr * (alpha * spr - 1) + per_recruit.ypr(u) * per_recruit.spr_slope(u)
+    def ssb(spr: jax.Array) -> jax.Array:
+        return spr * curve.settled_recruits(spr)
 
-    u_col = root(lambda u: alpha * per_recruit.spr(u) - 1, 0, 1)
-    u_msy = root(gain, 0, u_col)
-    msy = equilibrium_yield(per_recruit, u_msy, alpha, r0)
-    return {
-        "u_msy": u_msy,
-        "u_90_msy": root(lambda u: 0.9 * msy - equilibrium_yield(per_recruit, u, alpha, r0), 0, u_msy),
-        "u_col": u_col,
-        "msy": msy,
-        "ssb_msy": ssb(u_msy),
-        "ssb0": ssb(0.0),
-        "ssb_10": 0.1 * ssb(0.0),
-        "ssb_20": 0.2 * ssb(0.0),
-    }
+    unfished, ssb0 = 1 - per_recruit.spr0 / per_recruit.spr(0.0), ssb(per_recruit.spr0)
+    u_col = root(lambda u: curve.most_recruits_per_kg * per_recruit.spr(u) - 1, unfished, 1)
+    u_msy = root(jax.jacfwd(yield_at), unfished, u_col)
+    msy = yield_at(u_msy)
+    rates = {"u_msy": u_msy, "u_90_msy": root(lambda u: 0.9 * msy - yield_at(u), unfished, u_msy), "u_col": u_col}
+    biomasses = {"ssb_msy": ssb(per_recruit.spr(u_msy)), "ssb0": ssb0, "ssb_10": 0.1 * ssb0, "ssb_20": 0.2 * ssb0}
+    return {name: jnp.maximum(u, 0.0) for name, u in rates.items()} | {"msy": msy} | biomasses

@@ -3,27 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 from scipy.special import logit, ndtr
 
+from ..biology.curves import BevertonHolt
 from ..biology.life_history import LifeHistory, per_recruit_of
-from ..biology.per_recruit import PerRecruit
-from ..runtime.compiling import brief
+from .by_draw import points_by_draw
 from .limits import Limits, chance_name
-from .reference_points import msy_points
 
 
 def limits_of_curves(life_history: LifeHistory, alpha: np.ndarray, r0: np.ndarray) -> Limits:
-    per_recruit = per_recruit_of(life_history)
-    points = jax.device_get(_points(per_recruit, alpha, r0)) | {"k": r0 / alpha}
-    return Limits.of_draws(points, alpha * per_recruit.spr(0.0) > 1)
+    return Limits.of_draws(points_by_draw(per_recruit_of(life_history), BevertonHolt(alpha, r0)))
 
 
 def zone_probabilities(
     limits: Limits, ssb_kg: np.ndarray, ssb_kg_se: np.ndarray, u: np.ndarray, u_se: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The chance of each zone in each year, NaN for a year with no standard error.
+    """Give the chance of each zone in each year, or NaN for a year with no standard error.
 
     The limits are by draw, or by year and draw. Each year's estimate varies independently of them: normally, on the
     log scale for biomass and the logit scale for u.
@@ -41,8 +37,3 @@ def zone_probabilities(
 
 def chance_columns(chances: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {chance_name(zone): chance for zone, chance in chances.items()}
-
-
-@brief
-def _points(per_recruit: PerRecruit, alpha: jax.Array, r0: jax.Array) -> dict[str, jax.Array]:
-    return jax.vmap(msy_points, in_axes=(None, 0, 0))(per_recruit, alpha, r0)

@@ -1,17 +1,33 @@
-"""Four recruitment curves, each with the spawner biomass at which it settles.
+"""The recruitment curves, each with the recruits at which it settles.
 
-The alternatives to Beverton-Holt are those that Gibson and Myers 2003 (reference points) discuss. These run in
-NumPy: they are evaluated a few times, for which compiling would cost more than it saves.
+The alternatives to Beverton-Holt are those that Gibson and Myers 2003 (reference points) discuss. A stock settles
+where its recruits, which spawn `spr` kg each over their lives, replace themselves. That is at 0 if it collapses.
 """
 
 from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from scipy.optimize import brentq
+
+from ..engine.scalar import root
+
+
+def beverton_holt(ssb: Any, per_alpha: Any, per_r0: Any) -> Any:
+    """Give the recruits alpha S / (1 + alpha S / r0), from the reciprocals of alpha and r0.
+
+    Either reciprocal may be 0, which gives a flat or a proportional curve. It takes NumPy's arrays or JAX's.
+    """
+    return ssb / (per_alpha + per_r0 * ssb)
+
+
+def mean_factor(sigma: Any) -> Any:
+    """Give the mean of a lognormal quantity over its median, which turns a median curve into the mean one."""
+    return (jnp if isinstance(sigma, jax.Array) else np).exp(sigma**2 / 2)
 
 
 class BevertonHolt(NamedTuple):
-    """R = alpha S / (1 + alpha S / r0)."""
+    """The curve with slope `alpha` at the origin and ceiling `r0`. It is at half its ceiling where S is r0 / alpha."""
 
     alpha: Any
     r0: Any
@@ -21,14 +37,14 @@ class BevertonHolt(NamedTuple):
         return self.alpha
 
     def recruits(self, ssb: Any) -> Any:
-        return 1 / (1 / (self.alpha * ssb) + 1 / self.r0)
+        return beverton_holt(ssb, 1 / self.alpha, 1 / self.r0)
 
-    def settled_ssb(self, spr: Any) -> Any:
-        return np.maximum(self.r0 * (spr - 1 / self.alpha), 0.0)
+    def settled_recruits(self, spr: Any) -> jax.Array:
+        return self.r0 * (1 - 1 / jnp.maximum(self.alpha * spr, 1))
 
 
 class Ricker(NamedTuple):
-    """R = alpha S exp(-S / ssb_peak)."""
+    """The curve R = alpha S exp(-S / ssb_peak)."""
 
     alpha: Any
     ssb_peak: Any
@@ -40,12 +56,13 @@ class Ricker(NamedTuple):
     def recruits(self, ssb: Any) -> Any:
         return self.alpha * ssb * np.exp(-ssb / self.ssb_peak)
 
-    def settled_ssb(self, spr: Any) -> Any:
-        return self.ssb_peak * np.log(np.maximum(self.alpha * spr, 1.0))
+    def settled_recruits(self, spr: Any) -> jax.Array:
+        lifetime = jnp.maximum(self.alpha * spr, 1.0)
+        return self.alpha * self.ssb_peak * jnp.log(lifetime) / lifetime
 
 
 class HockeyStick(NamedTuple):
-    """R = min(alpha S, r0) (Barrowman and Myers 2000)."""
+    """The curve R = min(alpha S, r0) (Barrowman and Myers 2000)."""
 
     alpha: Any
     r0: Any
@@ -57,39 +74,34 @@ class HockeyStick(NamedTuple):
     def recruits(self, ssb: Any) -> Any:
         return np.minimum(self.alpha * ssb, self.r0)
 
-    def settled_ssb(self, spr: Any) -> Any:
-        return np.where(self.alpha * spr > 1, self.r0 * spr, 0.0)
+    def settled_recruits(self, spr: Any) -> jax.Array:
+        return jnp.where(self.alpha * spr > 1, self.r0, 0.0)
 
 
 class Depensatory(NamedTuple):
-    """R = r0 / (1 + (k / S)^delta). A delta of 1 is Beverton-Holt, and a larger one falls away at low biomass."""
+    """The curve R = r0 / (1 + (k / S)^delta). A delta of 1 is Beverton-Holt, and a larger one falls away sooner."""
 
     r0: Any
     k: Any
     delta: Any
 
     @property
-    def most_recruits_per_kg(self) -> Any:
+    def most_recruits_per_kg(self) -> jax.Array:
         return self.recruits(self._most_productive_ssb) / self._most_productive_ssb
 
     @property
-    def _most_productive_ssb(self) -> Any:
-        return self.k * np.maximum((self.delta - 1) ** (1 / self.delta), 1e-12)
+    def _most_productive_ssb(self) -> jax.Array:
+        return self.k * jnp.maximum((self.delta - 1) ** (1 / self.delta), 1e-12)
 
     def recruits(self, ssb: Any) -> Any:
         return self.r0 / (1 + (self.k / ssb) ** self.delta)
 
-    def settled_ssb(self, spr: Any) -> Any:
-        """Find the upper of one curve's two crossings, which is the stable one, for each `spr`."""
-        peak = float(self._most_productive_ssb)
-
-        def crossing(spr: float) -> float:
-            def surplus(ssb: float) -> float:
-                return spr * self.recruits(ssb) / ssb - 1
-
-            return brentq(surplus, peak, 2 * self.r0 * spr, xtol=1e-15 * self.k) if surplus(peak) > 0 else 0.0
-
-        return np.vectorize(crossing, [float])(spr)
+    def settled_recruits(self, spr: Any) -> jax.Array:
+        """Find the upper of the two crossings, which is the stable one."""
+        is_viable = self.most_recruits_per_kg * spr > 1
+        spr = jnp.where(is_viable, spr, 2 / self.most_recruits_per_kg)
+        crossing = root(lambda each: self.recruits(spr * each) / each - 1, self._most_productive_ssb / spr, self.r0)
+        return jnp.where(is_viable, crossing, 0.0)
 
 
 Curve = BevertonHolt | Ricker | HockeyStick | Depensatory

@@ -1,4 +1,4 @@
-"""Growth, maturity, mortality and the fishery's reach, as a user states them."""
+"""Growth, maturity, mortality and selectivity, as a user states them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,6 +32,8 @@ class LifeHistory(Immutable):
         selectivity: By age, the share of the exploitation rate that a fish meets. The last holds for older fish.
         adult_passage_loss: The share of spent adults that die on the way down.
         spawning_share: The share of the fish that escape the fishery which reach the spawning grounds.
+        river_removal: The share of the fish that escape the main fishery which other fisheries take in the river.
+        sea_removal: The share of the fish at sea, immature and mature alike, that is caught there each year.
     """
 
     weight_kg: Any
@@ -42,6 +44,8 @@ class LifeHistory(Immutable):
     selectivity: Any = (1.0,)
     adult_passage_loss: float = 0.0
     spawning_share: float = 1.0
+    river_removal: float = 0.0
+    sea_removal: float = 0.0
 
     def __post_init__(self) -> None:
         weight, maturity, m_adult = (by_sex(getattr(self, name), name) for name in _BY_SEX)
@@ -61,6 +65,9 @@ class LifeHistory(Immutable):
         for name in ("female_share", "adult_passage_loss", "spawning_share"):
             if not 0 <= getattr(self, name) <= 1:
                 raise ValueError(f"{name} must be a share from 0 to 1; it is {getattr(self, name)}.")
+        for name in ("river_removal", "sea_removal"):
+            if not 0 <= getattr(self, name) < 1:
+                raise ValueError(f"{name} must be a share from 0 to below 1; it is {getattr(self, name)}.")
         if self.spawning_share == 0:
             raise ValueError("spawning_share must be above 0, or no fish would spawn.")
         for name in self.__dataclass_fields__:
@@ -83,6 +90,8 @@ class LifeHistory(Immutable):
             at_every_age(np.array(self.selectivity), ages),
             self.adult_passage_loss,
             self.spawning_share,
+            self.river_removal,
+            self.sea_removal,
         )
 
     @cached_property
@@ -99,13 +108,13 @@ def per_recruit_of(life_history: LifeHistory) -> PerRecruit:
 
 
 def escapement_per_recruit(life_history: LifeHistory) -> PerRecruit:
-    """The same sums in fish, with all that escape the fishery counted as spawners."""
+    """Give the same sums in fish, with all that escape the fisheries counted as spawners."""
     life = schedules_of(life_history)
     return _solve_per_recruit(life._replace(weight_kg=np.ones_like(life.weight_kg), spawning_share=1.0))
 
 
 def by_sex(value: Any, name: str) -> np.ndarray:
-    """A row for each sex, or one row for both."""
+    """Give a row for each sex, or one row for both."""
     if isinstance(value, Mapping) and set(value) != set(SEXES):
         raise ValueError(f"{name} by sex needs the keys 'female' and 'male'.")
     rows = [

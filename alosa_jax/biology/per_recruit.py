@@ -10,14 +10,14 @@ from jax.typing import ArrayLike
 from .run import by_cell, step, total_mortality
 
 
-def first_spawners_per_recruit(maturity: Any, m_juvenile: ArrayLike) -> jax.Array:
-    """The share of a cohort that lives to mature at each age (last axis), from the first age."""
-    waited = jnp.cumprod((1 - maturity[..., :-1]) * jnp.exp(-jnp.asarray(m_juvenile)), axis=-1)
-    return maturity * jnp.concatenate([jnp.ones_like(maturity[..., :1]), waited], axis=-1)
+def immature_share(maturity: Any, z_juvenile: ArrayLike) -> jax.Array:
+    """Give the share of a cohort that reaches each age (last axis) alive and immature, from the first age."""
+    waited = jnp.cumprod((1 - maturity[..., :-1]) * jnp.exp(-jnp.asarray(z_juvenile)), axis=-1)
+    return jnp.concatenate([jnp.ones_like(maturity[..., :1]), waited], axis=-1)
 
 
 def recruits_and_maturity(first_spawners: jax.Array, m_juvenile: ArrayLike) -> tuple[jax.Array, jax.Array]:
-    """The inverse: recruits, and the mean chance of maturing among the cohorts that had fish left to mature.
+    """Work back to the recruits, and the mean chance of maturing among the cohorts that had fish left to mature.
 
     `first_spawners` has cohorts along its first axis and ages along its last.
     """
@@ -29,7 +29,11 @@ def recruits_and_maturity(first_spawners: jax.Array, m_juvenile: ArrayLike) -> t
 
 
 class Schedules(NamedTuple):
-    """A life history as arrays. Weight, maturity and adult mortality are by sex and age."""
+    """A life history as arrays. Weight, maturity and adult mortality are by sex and age.
+
+    In each year the main fishery comes first, then the other removals in the river, spawning, the way down past the
+    dam, the removals at sea, and natural mortality.
+    """
 
     weight_kg: Any
     maturity: Any
@@ -39,57 +43,90 @@ class Schedules(NamedTuple):
     selectivity: Any
     adult_passage_loss: Any
     spawning_share: Any
+    river_removal: Any
+    sea_removal: Any
+
+    def cells(self, at_age: Any) -> Any:
+        return by_cell(at_age, self.maturity.shape[-1])
+
+    def z_adult(self, u: Any) -> jax.Array:
+        """Give the total mortality of each cell, from one run to the next."""
+        losses = self.river_removal, self.adult_passage_loss, self.sea_removal
+        return self.cells(total_mortality(self.m_adult, u * self.selectivity, *losses))
+
+    @property
+    def z_juvenile(self) -> jax.Array:
+        return total_mortality(self.m_juvenile, self.sea_removal)
+
+    def waiting(self) -> jax.Array:
+        """Give the share of a cohort, by sex and age, that is alive and still immature just before that age's run."""
+        return self.sex_share[:, None] * immature_share(self.maturity, self.z_juvenile)
+
+    def lifetime_runs(self, u: Any) -> jax.Array:
+        """Give every run that one recruit makes, which is also the run at equilibrium for each recruit."""
+        first, z = self.waiting() * self.maturity, self.z_adult(u)
+        return jax.lax.fori_loop(0, z.shape[-1], lambda _, run: step(run, z, first), jnp.zeros(z.shape))
 
 
 class PerRecruit(NamedTuple):
-    """Lifetime sums for one recruit, in kg, at exploitation rate u (Gibson and Breau 2024, section 2).
+    """Lifetime sums for one recruit, in kg, where the main fishery has rate u (Gibson and Breau 2024, section 2).
 
-    A fish escapes the fishery with chance 1 - selectivity × u on each run, so each sum is a polynomial in
-    1 - u. The fields are the coefficients, lowest power first, of the biomass that spawns and of the biomass
-    exposed to the fishery.
+    A fish escapes that fishery with chance 1 - selectivity × u on each run, so each sum is a polynomial in 1 - u,
+    whose coefficients lie along the last axis, lowest power first. Any axes before it are draws.
+
+    Attributes:
+        spawning, exposed, removed: The biomass that spawns, that meets the main fishery, and that other removals take.
+        spr0: The biomass that spawns with no fishing of any kind.
     """
 
     spawning: Any
     exposed: Any
+    removed: Any
+    spr0: Any
 
     @classmethod
     def of(cls, life: Schedules) -> "PerRecruit":
-        first = life.sex_share[:, None] * first_spawners_per_recruit(life.maturity, life.m_juvenile)
-        weight, m_adult, selected = (
-            by_cell(each, first.shape[1]) for each in (life.weight_kg, life.m_adult, life.selectivity)
-        )
-        z, ages = total_mortality(0.0, m_adult, life.adult_passage_loss), weight.shape[-1]
-        unfished = jax.lax.fori_loop(0, ages, lambda _, run: step(run, z, first), 0 * weight)
-        biomass = (unfished * weight).sum(axis=0).T
+        def biomass_with(share: jax.Array) -> jax.Array:
+            held = life._replace(river_removal=share * life.river_removal, sea_removal=share * life.sea_removal)
+            return (held.lifetime_runs(0.0) * life.cells(life.weight_kg)).sum(axis=0).T
 
         def escape(before: jax.Array, selected: jax.Array) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
             after = before * (1 - selected) + jnp.roll(before, 1, axis=0) * selected
             return after, (after, before * selected)
 
-        certain = jnp.zeros((ages + 1, first.shape[1])).at[0].set(1.0)
-        escaped, exposed = jax.lax.scan(escape, certain, selected.T)[1]
-        spawning, exposed = (jnp.einsum("pm,pcm->c", biomass, chance) for chance in (escaped, exposed))
-        return cls(life.spawning_share * spawning, exposed[:-1])
+        unfished, biomass = jax.vmap(biomass_with)(np.array([0.0, 1.0]))
+        ages, maturity_ages = biomass.shape
+        certain = jnp.zeros((ages + 1, maturity_ages)).at[0].set(1.0)
+        chances = jax.lax.scan(escape, certain, life.cells(life.selectivity).T)[1]
+        escaped, exposed = (jnp.einsum("pm,pcm->c", biomass, chance) for chance in chances)
+
+        upstream = (1 - life.river_removal) * escaped
+        immature = jnp.sum(life.waiting() * (1 - life.maturity) * life.weight_kg[:, :maturity_ages])
+        at_sea = ((1 - life.adult_passage_loss) * upstream).at[0].add(immature)
+        removed = life.river_removal * escaped + life.sea_removal * at_sea
+        return cls(life.spawning_share * upstream, exposed[:-1], removed, life.spawning_share * unfished.sum())
 
     def spr(self, u: Any) -> Any:
         return _polynomial(self.spawning, 1 - u)
 
     def ypr(self, u: Any) -> Any:
-        return u * _polynomial(self.exposed, 1 - u)
+        """Give the yield to every fishery together."""
+        return u * _polynomial(self.exposed, 1 - u) + _polynomial(self.removed, 1 - u)
 
     def spr_slope(self, u: Any) -> Any:
         return -_polynomial(_derivative(self.spawning), 1 - u)
 
     def ypr_slope(self, u: Any) -> Any:
-        return _polynomial(self.exposed, 1 - u) - u * _polynomial(_derivative(self.exposed), 1 - u)
+        lost = u * _polynomial(_derivative(self.exposed), 1 - u) + _polynomial(_derivative(self.removed), 1 - u)
+        return _polynomial(self.exposed, 1 - u) - lost
 
 
 def _derivative(coefficients: Any) -> Any:
-    return coefficients[1:] * np.arange(1, len(coefficients))
+    return coefficients[..., 1:] * np.arange(1, coefficients.shape[-1])
 
 
 def _polynomial(coefficients: Any, x: Any) -> Any:
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in coefficients.T[::-1]:
         total = total * x + coefficient
     return total

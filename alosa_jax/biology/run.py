@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 
 def possible(maturity_ages: int, ages: int) -> np.ndarray:
-    """Which cells of a run are within the oldest age."""
+    """Tell which cells of a run are within the oldest age."""
     return np.add.outer(np.arange(maturity_ages), np.arange(ages)) < ages
 
 
@@ -28,13 +28,16 @@ def at_every_age(values: Any, ages: int) -> Any:
     return values[..., np.arange(ages).clip(max=values.shape[-1] - 1)]
 
 
-def total_mortality(u: ArrayLike, m_adult: ArrayLike, passage_loss: ArrayLike) -> jax.Array:
-    """The instantaneous rate Z from one run to the next."""
-    return m_adult - jnp.log1p(-jnp.asarray(u)) - jnp.log1p(-jnp.asarray(passage_loss))
+def total_mortality(m: ArrayLike, *losses: ArrayLike) -> jax.Array:
+    """Give the instantaneous rate Z, from natural mortality and the shares that each fishery or dam takes."""
+    z = jnp.asarray(m)
+    for loss in losses:
+        z = z - jnp.log1p(-jnp.asarray(loss))
+    return z
 
 
 def step(run: jax.Array, z: ArrayLike, first_spawners: jax.Array) -> jax.Array:
-    """Next year's run: this year's survivors, and the fish that mature. `z` is one rate, or one for each cell."""
+    """Give next year's run: this year's survivors, and the fish that mature. `z` is one rate, or one by cell."""
     survivors = (run * jnp.exp(-jnp.asarray(z)))[..., :-1]
     return jnp.concatenate([first_spawners[..., None], survivors], axis=-1) * possible(*run.shape[-2:])
 
@@ -51,7 +54,7 @@ class Runs(NamedTuple):
 
     @classmethod
     def of(cls, log_first: jax.Array, z: jax.Array, ages: int) -> "Runs":
-        """Both inputs begin `ages - 1` years before the first run, when its oldest repeat spawners matured.
+        """Make the runs from inputs that begin `ages - 1` years early, when the oldest repeat spawners matured.
 
         Args:
             log_first: First-time spawners by year, sex and age at maturity.
@@ -64,12 +67,12 @@ class Runs(NamedTuple):
         return cls(log_first, jnp.einsum("mpal,salt->smpt", -1.0 * met * (age == maturity + spawnings - lag), earlier))
 
     def log_cells(self) -> jax.Array:
-        """By year, sex, age at maturity and previous spawnings. Cells that are not `possible` mean nothing."""
+        """Give the log fish by year, sex, age at maturity and previous spawnings, for the cells that are `possible`."""
         first = _lagged(jnp.moveaxis(self.log_first, 0, -1), self.log_survival.shape[-2])
         return jnp.moveaxis(first + self.log_survival, -1, 0)
 
     def totals(self, per_fish: jax.Array, share: jax.Array | None = None) -> jax.Array:
-        """Each year's sum, for each of a stack of quantities that are laid out as a run is.
+        """Give each year's sum, for each of a stack of quantities that are laid out as a run is.
 
         `share`, laid out as `log_cells` is, counts only that part of each cell.
         """
@@ -81,13 +84,13 @@ class Runs(NamedTuple):
         return jnp.sum(jnp.stack(by_run, axis=1) * jnp.exp(self.log_survival), axis=1)
 
     def weighted_log(self, weights: jax.Array) -> jax.Array:
-        """The sum of `weights` times `log_cells`. That is linear, so the weights can be moved onto the factors."""
+        """Sum `weights` times `log_cells`. That is linear, so the weights can be moved onto the factors."""
         (on_factors,) = jax.linear_transpose(Runs.log_cells, self)(weights)
         return jnp.sum(on_factors.log_first * self.log_first) + jnp.sum(on_factors.log_survival * self.log_survival)
 
 
 def _lagged(by_year: jax.Array, lags: int) -> jax.Array:
-    """The last axis as two: the lag, and the years that have every lag."""
+    """Split the last axis in two: the lag, and the years that have every lag."""
     years = by_year.shape[-1]
     # Copies laid end to end, and read back one longer. A slice for each lag would compile more slowly.
     copies = jnp.tile(by_year, lags + 1)[..., : lags * (years + 1)]

@@ -16,7 +16,7 @@ _LIMIT = chdtri(1, 0.05) / 2
 
 
 def m_profile(river: River, problem: Problem) -> MortalityProfile:
-    """M is held at each value whether or not the model estimates it. Its elements are scaled together."""
+    """Hold M at each value, whether or not the model estimates it. Its elements are scaled together."""
     if "m_adult" not in river.model.parameters or river.model.parameters["m_adult"].random:
         raise CannotCheck("The changed mortality has no parameter m_adult to hold. Profile its own with aj.profile.")
     stated, data = np.asarray(problem.fit.estimates["m_adult"]), river.data
@@ -31,7 +31,7 @@ def m_profile(river: River, problem: Problem) -> MortalityProfile:
         sigma = data.series[name].sigma * factor if name else None
         series = data.series | ({name: data.series[name]._replace(sigma=sigma)} if name else {})
         row, points = _trace(problem.with_data(data._replace(series=series)), shape, grid, level)
-        return row.replaced(series=name, sigma=sigma and float(sigma), factor=factor), points
+        return row.replaced(series=name, sigma=None if sigma is None else float(np.mean(sigma)), factor=factor), points
 
     traced = problem.parallel_map(trace, cases)
     components = {
@@ -43,7 +43,7 @@ def m_profile(river: River, problem: Problem) -> MortalityProfile:
 
 
 def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) -> tuple[WeightedProfile, list[Refit]]:
-    """The grid is walked outwards from the fit. A limit or a best value at its end is None."""
+    """Walk the grid outwards from the fit. A limit or a best value at its end is None."""
     with importing:
         from scipy.optimize import minimize_scalar
 
@@ -70,7 +70,7 @@ def _trace(problem: Problem, shape: np.ndarray, grid: np.ndarray, level: float) 
     rise = objective - np.fmin(best.fun, objective[i])
 
     def limit(side: slice) -> float | None:
-        """Interpolated in the square root of the rise, which is near linear."""
+        """Interpolate in the square root of the rise, which is near linear."""
         values, rises = np.append(best.x, grid[side]), np.append(0, rise[side])
         values, rises = values[np.isfinite(rises)], rises[np.isfinite(rises)]
         last = np.flatnonzero(rises < _LIMIT)[-1]

@@ -29,7 +29,7 @@ class Checks(NamedTuple):
         return cls(chosen, **sizes)
 
     def for_random_effects(self) -> "Checks":
-        """Smaller, since each refit costs thirty times as much. 40 is the fewest that can fail a model at 5%."""
+        """Make them smaller, since a refit costs thirty times as much. 40 is the fewest that can fail one at 5%."""
         return self._replace(jitters=min(self.jitters, 8), replicates=min(self.replicates, 40))
 
 

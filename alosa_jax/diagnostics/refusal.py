@@ -4,4 +4,4 @@ from ..files.errors import InputError
 
 
 class CannotCheck(InputError):
-    """The message names the change, and why the check cannot honour it."""
+    """A refusal that names the change, and says why the check cannot honour it."""

@@ -9,12 +9,12 @@ from ..engine.result import Fit, solution_of
 from ..inference.observations import Simulator, observed_names
 from ..inference.refit import Problem
 from ..river.api import River, assembly_of, has_own_likelihood, input_of
-from ..river.processes.first_spawners import LOG_NO_FISH
+from ..river.parts.maturity import LOG_NO_FISH
 from .refusal import CannotCheck
 
 
 def simulator_of(river: River, fit: Fit) -> Simulator:
-    """It draws the observations again, and any random effects."""
+    """Make what draws the observations again, and any random effects."""
     stated, is_changed = (
         ("composition", *river.data.series),
         has_own_likelihood(river) or assembly_of(river).equations.own,
@@ -28,7 +28,7 @@ def simulator_of(river: River, fit: Fit) -> Simulator:
 
 
 def refitter(river: River, problem: Problem) -> Callable[[Mapping[str, np.ndarray]], Problem]:
-    """The problem for a simulated data set, with the values that a fresh fit to it would hold.
+    """Make what gives the problem for a simulated data set, with the values that a fresh fit to it would hold.
 
     Known rates follow the new catch and count. And no fish mature at an age at which no sampled fish did, since
     their number would fall for ever.

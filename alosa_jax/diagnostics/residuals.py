@@ -6,15 +6,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..advice.analysis import Analysis
+from ..biology.curves import BevertonHolt
 from ..biology.life_history import SEXES
-from ..biology.recruitment import log_beverton_holt
 from ..engine.result import Fit, solution_of
 from ..inference.composition import Composition
 from ..inference.patterns import FEWEST
-from ..river.api import River
+from ..river.api import River, input_of
 from ..river.data import Data
 from ..river.fitted import Fitted, composition_law
-from ..river.inputs.annual_table import CATCHES
 from .refusal import CannotCheck
 from .schema import SampleResiduals, WorstCell
 
@@ -23,11 +22,12 @@ _DRAWS = 20
 
 
 def index_residuals(river: River, series: Mapping[str, Fitted], recruitment: Analysis | None) -> dict[str, np.ndarray]:
-    """By year, for each index and for recruits about their curve, if there are enough to show a pattern."""
-    residuals = {name: series[name].residual for name in series if name not in (*CATCHES, "partial_count")}
+    """Give residuals by year, for each index and for recruits about their curve, if there are enough to show a pattern."""
+    indices = input_of(river).indices
+    residuals = {name: series[name].residual for name in series if name in indices or name not in river.data.series}
     if recruitment and recruitment.alternatives:
         pairs, curve = recruitment.pairs, recruitment.spawner_recruit
-        misses = pairs.log_recruits - log_beverton_holt(pairs.log_ssb, np.log(curve.alpha), np.log(curve.r0), np)
+        misses = pairs.misses(BevertonHolt(curve.alpha, curve.r0))
         residuals["recruits"] = np.resize(np.where(pairs.seen, misses / curve.sigma, np.nan), len(river.years))
     return {name: values for name, values in residuals.items() if np.isfinite(values).sum() >= FEWEST}
 
@@ -39,21 +39,21 @@ def marked_samples(fit: Fit) -> None:
 
 
 def composition_residuals(fit: Fit, draws: Mapping[str, np.ndarray] | None, seed: int) -> SampleResiduals:
-    """At the estimates they are too small, since several parameters are fitted to each sample.
+    """Take the age samples' residuals at draws from the posterior, if there are any.
 
-    At a draw from the posterior they are standard normal (Waagepetersen 2006). One draw's are kept, and the moments
+    At the estimates they are too small, since several parameters are fitted to each sample. At a draw from the posterior they are standard normal (Waagepetersen 2006). One draw's are stored, and the moments
     are over several.
     """
     marked_samples(fit)
-    solution, seen, rng, kept = solution_of(fit), fit.data.composition.seen, np.random.default_rng(seed), []
+    solution, seen, rng, chosen = solution_of(fit), fit.data.composition.seen, np.random.default_rng(seed), []
     estimates = solution.parameters()
     for row in np.linspace(-1, 0, _DRAWS, endpoint=False):
         drawn = {name: values[int(row * len(values))] for name, values in (draws or {}).items() if name in estimates}
         law = composition_law(solution.objective.joint, estimates | drawn)
         residual = law.residuals(rng).reshape(seen.shape)
         telling = law.expected_in_turn().reshape(seen.shape) >= LEAST_EXPECTED if isinstance(law, Composition) else seen
-        kept.append(residual[telling])
-    pooled = np.concatenate(kept)
+        chosen.append(residual[telling])
+    pooled = np.concatenate(chosen)
     return SampleResiduals.of(
         at="estimates" if draws is None else "posterior draws",
         count=round(len(pooled) / _DRAWS),
@@ -66,7 +66,7 @@ def composition_residuals(fit: Fit, draws: Mapping[str, np.ndarray] | None, seed
 
 
 def _worst_cell(residual: np.ndarray, years: np.ndarray, data: Data) -> WorstCell | None:
-    """The one most out in one direction over the years, which pooling would hide. Its p allows for the choice."""
+    """Find the cell most out in one direction over the years, which pooling would hide. Its p allows for that."""
     if not (tested := years >= FEWEST).any():
         return None
     z = tested * residual.sum(axis=0) / np.sqrt(np.maximum(years, 1))

@@ -97,7 +97,7 @@ class _Peel(NamedTuple):
 
 
 def retrospective(river: River, problem: Problem, series: pd.DataFrame, checks: Checks) -> Retrospective:
-    """With what a right model would give, if this one can be simulated."""
+    """Peel the river, and work out what a right model would give, if this one can be simulated."""
     real, fitted = peeled(river, problem, series, checks.peels)
     if len(real.errors) and not river.data.exact_catches:
         with suppress(CannotCheck):
@@ -106,7 +106,7 @@ def retrospective(river: River, problem: Problem, series: pd.DataFrame, checks: 
 
 
 def peeled(river: River, problem: Problem, series: pd.DataFrame, peels: int) -> tuple[Retrospective, dict[int, _Peel]]:
-    """A peel that cannot be fitted, or whose last year has no estimate, is left out of the means."""
+    """Fit each peel. One that cannot be fitted, or whose last year has no estimate, is left out of the means."""
     read = input_of(river)
     if river.data is not assembly_of(river).data or (
         river.data.exact_catches and river.model is not assembly_of(river).model
@@ -136,7 +136,7 @@ def peeled(river: River, problem: Problem, series: pd.DataFrame, peels: int) -> 
 def _simulated(
     river: River, problem: Problem, peels: Mapping[int, _Peel], errors: pd.DataFrame, checks: Checks
 ) -> Simulated:
-    """The same peels of data sets that are simulated from the fit, each searched for from that set's own whole fit."""
+    """Take the same peels of data sets simulated from the fit, each searched for from that set's own whole fit."""
     read, simulator = input_of(river), simulator_of(river, problem.fit)
     whole, shorter = (
         refitter(river, problem),
@@ -184,20 +184,20 @@ def _mase(predictions: list[Any]) -> dict[str, float]:
 
 
 def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
-    """The years peeled off are masked, so the full model's compiled programs serve. A VPA needs a last year."""
+    """Fit one peel. Its lost years are masked, so that the same programs serve; but a VPA needs a last year."""
     read, own = input_of(river), assembly_of(river).equations.own
     if length < _FEWEST_YEARS or not _can_fit(short := shortened(read, length)):
         return None
     if river.data.exact_catches:
         fresh = fit_within(*assemble(short, own)[:2])
         return _Peel(fresh.estimates, solution_of(fresh).objective.joint) if fresh.converged else None
-    kept = np.arange(len(read.years)) < length
-    masked = {name: np.where(kept, values, np.nan) for name, values in read.series.items()}
+    is_used = np.arange(len(read.years)) < length
+    masked = {name: np.where(is_used, values, np.nan) for name, values in read.series.items()}
     masked_model = assemble(
-        read._replace(series=masked, sampled=read.sampled * kept[:, None, None, None]), own, traced=False
+        read._replace(series=masked, sampled=read.sampled * is_used[:, None, None, None]), own, traced=False
     )
-    starts, held = _starts_and_held(river, problem, masked_model, kept)
-    problem = problem.with_data(masked_model.data._replace(kept=1.0 * kept)).starting_at(starts).holding(held)
+    starts, held = _starts_and_held(river, problem, masked_model, is_used)
+    problem = problem.with_data(masked_model.data._replace(kept=1.0 * is_used)).starting_at(starts).holding(held)
     if own or has_own_likelihood(river):
         _check_masked(river, problem, length)
     refit = problem.solve()
@@ -205,9 +205,9 @@ def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
 
 
 def _starts_and_held(
-    river: River, problem: Problem, peeled: Assembly, kept: np.ndarray
+    river: River, problem: Problem, peeled: Assembly, is_used: np.ndarray
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """As a fresh fit to the shorter data has them, with NaN for what is free. Parameters set by hand stay as set."""
+    """Give the starts and held values of a fresh fit, with NaN for what is free. Those set by hand stay as set."""
     starts, held, assembled = {}, {}, assembly_of(river).model.parameters
     for name in (name for name, given in river.model.parameters.items() if given is assembled.get(name)):
         if fresh := peeled.model.parameters.get(name):
@@ -215,12 +215,12 @@ def _starts_and_held(
         else:  # of an index that has no value left
             held[name] = problem.fit.estimates[name]
     if _has_yearly_u(river):
-        held["u"] = np.where(kept, held.get("u", np.nan), starts.get("u", river.model.parameters["u"].start))
+        held["u"] = np.where(is_used, held.get("u", np.nan), starts.get("u", river.model.parameters["u"].start))
     return starts, held
 
 
 def _has_yearly_u(river: River) -> bool:
-    """Whether the rates are the built-in ones, each of which is free of the others."""
+    """Tell whether the rates are the built-in ones, each of which is free of the others."""
     return not assembly_of(river).equations.works_out("exploitation", river.data)
 
 
@@ -242,6 +242,7 @@ def shortened(read: RiverInput, length: int) -> RiverInput:
     return read._replace(
         years=read.years[:length],
         series=series,
+        columns={header: values[:length] for header, values in read.columns.items()},
         sampled=read.sampled[:length],
         recording=read.recording and read.recording.first(length),
     )
@@ -256,7 +257,7 @@ def _can_fit(read: RiverInput) -> bool:
 
 
 def _hindcast(river: River, peels: Mapping[int, _Peel], series: Mapping[str, np.ndarray]) -> list[Any]:
-    """Each peel predicts its next year, at its last exploitation rate unless its process gives one."""
+    """Predict each peel's next year, at its last exploitation rate unless its process gives one."""
     read, rows = input_of(river), []
     for length, (estimates, joint, _) in peels.items():
         p = {name: np.array(estimates[name]) for name in river.model.parameters}

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.recruitment import log_beverton_holt
+from ..biology.curves import BevertonHolt, beverton_holt, mean_factor
 from ..engine.scalar import grid_minimum
 from ..runtime.compiling import brief, compiled
 from ..runtime.immutable import Immutable
@@ -70,11 +70,15 @@ class Pairs(NamedTuple):
     def mean(self, values: Any) -> Any:
         return (values * self.seen).sum(-1) / self.seen.sum(-1)
 
+    def misses(self, curve: BevertonHolt) -> Any:
+        """Give each pair's log recruits less the curve's."""
+        return self.log_recruits - np.log(curve.recruits(np.exp(self.log_ssb)))
+
     def row(self, index: Any) -> "Pairs":
         return Pairs(*(column[index] for column in self))
 
     def objective(self, variance: Any, xp: Any = jnp) -> Any:
-        """Minus the log-likelihood, constants included, with sigma at its best for this mean square."""
+        """Give minus the log-likelihood, constants included, with sigma at its best for this mean square."""
         count = self.seen.sum(-1)
         return count / 2 * (xp.log(2 * np.pi * variance) + 1) + self.log_recruits.sum(-1)
 
@@ -104,15 +108,15 @@ class SpawnerRecruitFit(Immutable):
     @property
     def alpha_mean(self) -> Any:
         """The mean curve's alpha, which is the median's times exp(sigma² / 2)."""
-        return self.alpha * mean_factor(self)
+        return self.alpha * mean_factor(self.sigma)
 
     @property
     def r0_mean(self) -> Any:
         """The mean curve's r0, which is the median's times exp(sigma² / 2)."""
-        return self.r0 * mean_factor(self)
+        return self.r0 * mean_factor(self.sigma)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each series."""
+        """Give a row for each series."""
         import pandas as pd
 
         return pd.DataFrame({name: np.ravel(getattr(self, name)) for name in COLUMNS})
@@ -122,9 +126,12 @@ class SpawnerRecruitFit(Immutable):
         return f"Beverton-Holt fit\n{table}"
 
 
-def mean_factor(fit: SpawnerRecruitFit) -> Any:
-    """What turns the median curve into the mean one."""
-    return np.exp(fit.sigma**2 / 2)
+def log_alpha_implied(ssb: Any, recruits: Any, k: Any, xp: Any = np) -> Any:
+    """Give the log alpha with which the curve of that k passes through each pair.
+
+    Their mean is the best log alpha for that k, and any other adds the square of its distance to their variance.
+    """
+    return xp.log(recruits / beverton_holt(ssb, 1, 1 / k))
 
 
 def rows_of(fit: SpawnerRecruitFit, index: Any) -> SpawnerRecruitFit:
@@ -159,7 +166,7 @@ def fit_pairs(pairs: Pairs) -> SpawnerRecruitFit:
 
 
 def noisy_chunks(pairs: Pairs, fit: SpawnerRecruitFit) -> Iterator[tuple[np.ndarray, Pairs, SpawnerRecruitFit]]:
-    """The rows of a batch that have a sigma above zero: a few of like length at a time, with their gaps closed."""
+    """Yield the rows of a batch that have a sigma above zero: a few of like length at a time, with their gaps closed."""
     usable = np.flatnonzero(fit.sigma > 1e-6)
     usable = usable[np.argsort(fit.pairs[usable])]
     for rows in np.split(usable, np.flatnonzero(np.diff(np.cumsum(fit.pairs[usable]) // _PAIRS_AT_ONCE)) + 1):
@@ -169,11 +176,10 @@ def noisy_chunks(pairs: Pairs, fit: SpawnerRecruitFit) -> Iterator[tuple[np.ndar
 
 
 def log_covariance(pairs: Pairs, fit: SpawnerRecruitFit) -> np.ndarray:
-    """Of log alpha, log r0 and log sigma, for one series with finite estimates: the inverse of the Hessian."""
-    log_ssb, log_recruits = pairs.log_ssb[pairs.seen], pairs.log_recruits[pairs.seen]
-    residual = log_recruits - log_beverton_holt(log_ssb, np.log(fit.alpha), np.log(fit.r0), np)
-    on_alpha = 1 / (1 + np.exp(log_ssb) / fit.k)
-    slopes = np.stack([on_alpha, 1 - on_alpha])
+    """Invert the Hessian in log alpha, log r0 and log sigma, for one series with finite estimates."""
+    pairs, curve = pairs.row(pairs.seen), BevertonHolt(fit.alpha, fit.r0)
+    residual, on_r0 = pairs.misses(curve), curve.recruits(np.exp(pairs.log_ssb)) / fit.r0
+    slopes = np.stack([1 - on_r0, on_r0])
     bend = residual @ slopes.prod(axis=0) * np.array([[1, -1], [-1, 1]])
     covariance = np.diag([0, 0, 1 / (2 * len(residual))])
     covariance[:2, :2] = fit.sigma**2 * np.linalg.pinv(slopes @ slopes.T + bend, rcond=0)
@@ -193,7 +199,7 @@ def _fit_all(log_ssb: jax.Array, log_recruits: jax.Array, seen: jax.Array) -> tu
     relative, weight = jnp.exp(log_ssb - middle), seen / seen.sum()
 
     def level_and_variance(t: jax.Array) -> tuple[jax.Array, jax.Array]:
-        residual = log_recruits - log_ssb + jnp.log(1 - t + t * relative)
+        residual = log_recruits - middle - jnp.log(beverton_holt(relative, 1 - t, t))
         level = weight @ residual
         return level, weight @ (residual - level) ** 2
 

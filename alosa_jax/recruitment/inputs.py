@@ -31,7 +31,7 @@ class StockTable(NamedTuple):
 
 
 def read_stocks(source: Source, columns: Headers | None = None, missing: MissingCodes = None) -> StockTable:
-    """Each row pairs spawners with the recruits that they produced.
+    """Read a table in which each row pairs spawners with the recruits that they produced.
 
     In a table of one stock, any mistake is an error. In a table of many, one bad series does not stop the rest:
     a code or a value that is not positive is set aside, and a stock with any other mistake is not fitted.

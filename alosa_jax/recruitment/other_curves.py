@@ -17,14 +17,14 @@ _FAR = 30.0  # in log k beyond the data: as good as infinite
 
 
 class CurveFits(NamedTuple):
-    """An element for each series."""
+    """One form of curve and its mean square, with an element for each series."""
 
     curve: Curve
     variance: Any
 
 
 def fit_ricker(pairs: Pairs) -> CurveFits:
-    """A regression of log recruits per spawner on spawners, with a slope of zero at most."""
+    """Regress log recruits per spawner on spawners, with a slope of zero at most."""
     ssb, survival = np.exp(pairs.log_ssb), pairs.log_recruits - pairs.log_ssb
     centred = ssb - pairs.mean(ssb)[:, None]
     decline = np.maximum(-pairs.mean(centred * survival) / pairs.mean(centred**2), 0.0)
@@ -34,7 +34,7 @@ def fit_ricker(pairs: Pairs) -> CurveFits:
 
 
 def fit_hockey_stick(pairs: Pairs) -> CurveFits:
-    """Exact: with the bend between two neighbouring spawner levels, its best place has a closed form."""
+    """Fit exactly: with the bend between two neighbouring spawner levels, its best place has a closed form."""
     x, y, seen = (column[:, None] for column in pairs)
     below, order = np.sort(np.where(pairs.seen, pairs.log_ssb, np.inf)), np.arange(pairs.seen.shape[1] - 1)
     split = np.minimum(order, pairs.seen.sum(-1, keepdims=True) - 2)
@@ -53,7 +53,7 @@ def fit_hockey_stick(pairs: Pairs) -> CurveFits:
 
 
 def fit_depensatory(pairs: Pairs) -> CurveFits:
-    """A search over delta, from 1 to 10, around a search over k."""
+    """Search over delta, from 1 to 10, around a search over k."""
     x, y, seen = (column[:, None, None] for column in pairs)
     least = np.min(pairs.log_ssb, axis=-1, where=pairs.seen, initial=np.inf)[:, None, None]
     most = np.max(pairs.log_ssb, axis=-1, where=pairs.seen, initial=-np.inf)[:, None, None]

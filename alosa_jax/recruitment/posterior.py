@@ -11,9 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
 
+from ..biology.curves import beverton_holt
 from ..engine.model import Model
 from ..engine.parameter import Parameter
-from .beverton_holt import Pairs, SpawnerRecruitFit
+from .beverton_holt import Pairs, SpawnerRecruitFit, log_alpha_implied
 from .prior import Prior
 from .search import lowest
 
@@ -36,7 +37,7 @@ class Grid(NamedTuple):
 
 
 def posterior_model(pairs: Pairs, fit: SpawnerRecruitFit, prior: Prior) -> Model:
-    """Its data are `(pairs, prior)`."""
+    """Make the model for NUTS, whose data are `(pairs, prior)`."""
     region = prior.region
 
     def inside(log_guess: float, lower: float, upper: float) -> Parameter:
@@ -55,7 +56,7 @@ def posterior_model(pairs: Pairs, fit: SpawnerRecruitFit, prior: Prior) -> Model
 
 
 def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
-    """Midpoint quadrature with sigma integrated out. With no pairs it is of the prior alone.
+    """Weigh a grid of curves by midpoint quadrature, with sigma integrated out. With no pairs it is the prior.
 
     The mesh is refined towards the mass: along alpha, and along the size for each alpha, so it follows a ridge.
     """
@@ -70,13 +71,13 @@ def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
         return log_likelihood(log_alpha, log_size) + prior.log_density(log_alpha, log_size)
 
     def along_size(log_alpha: np.ndarray, cells: int = SIZE_CELLS) -> tuple[np.ndarray, np.ndarray]:
-        """The mesh, and the log mass of its cells for each unit of alpha."""
+        """Give the mesh, and the log mass of its cells for each unit of alpha."""
         column = log_alpha.reshape(-1, 1)
         log_size, width = _mesh(lambda at: log_density(column, at) + at, sizes, len(column), cells)
         return log_size, log_density(column, log_size) + log_size + np.log(width)
 
     def log_marginal(log_alpha: np.ndarray) -> np.ndarray:
-        """Roughly, since it only places the mesh."""
+        """Integrate over the size, roughly, since this only places the mesh."""
         return np.logaddexp.reduce(along_size(log_alpha, SIZE_CELLS // 3)[1], axis=1)
 
     (log_alpha,), (width,) = _mesh(lambda at: log_marginal(at) + at, alphas, 1, ALPHA_CELLS)
@@ -105,15 +106,14 @@ def posterior_grid(pairs: Pairs | None, prior: Prior) -> Grid:
 def _log_likelihood_of(
     pairs: Pairs | None, prior: Prior, alphas: tuple[float, float], sizes: tuple[float, float]
 ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    """Given k the mean square is quadratic in log alpha, so a table along k stands in for the sums over years."""
+    """Make the log-likelihood from a table along k, which stands in for the sums over years."""
     if pairs is None:
         return lambda log_alpha, log_size: 0 * log_size
     x, y = pairs.log_ssb[pairs.seen], pairs.log_recruits[pairs.seen]
     # Far from the data the curve is flat or proportional, where the table is linear.
     ends = np.array([sizes[0] - max(alphas[1], 0), sizes[1] - min(alphas[0], 0)])
     log_ks = np.unique(np.concatenate([ends, np.linspace(x.min() - 25, x.max() + 25, 8000)]))
-    above = x - log_ks[:, None]
-    implied = y - x + above.clip(min=0) + np.log1p(np.exp(-np.abs(above)))  # `logaddexp` takes four times as long
+    implied = log_alpha_implied(np.exp(x), np.exp(y), np.exp(log_ks[:, None]))
     ridge, variance = implied.mean(axis=1), implied.var(axis=1)
 
     def log_likelihood(log_alpha: np.ndarray, log_size: np.ndarray) -> np.ndarray:
@@ -127,7 +127,7 @@ def _log_likelihood_of(
 def _mesh(
     log_density: Callable[[np.ndarray], np.ndarray], ends: tuple[float, float], rows: int, cells: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Midpoints and widths for each row. Each pass spreads the cells evenly over a flattened copy of the density."""
+    """Give each row's midpoints and widths. Each pass spreads the cells evenly over a flattened density."""
     even, row = np.linspace(0, 1, cells + 1), 2 * np.arange(rows)[:, None]
     edges = np.tile(ends[0] + (ends[1] - ends[0]) * even, (rows, 1))
     for _ in range(3):
@@ -141,7 +141,7 @@ def _mesh(
 
 
 def _peak(log_alpha: np.ndarray, height: np.ndarray) -> float | None:
-    """The top of a parabola through the highest cell and its neighbours."""
+    """Find the top of a parabola through the highest cell and its neighbours."""
     best = int(height.argmax())
     if not 0 < best < len(height) - 1 or height[best] - max(height[0], height[-1]) < 1e-3:
         return None
@@ -153,9 +153,8 @@ def _peak(log_alpha: np.ndarray, height: np.ndarray) -> float | None:
 def _log_posterior(p: Mapping[str, jax.Array], data: tuple[Pairs, Prior]) -> jax.Array:
     pairs, prior = data
     log_alpha, log_size = jnp.log(p["alpha"]), jnp.log(p[prior.region.size])
-    # `log_beverton_holt`, with one logarithm for each pair in place of three such functions. The prior bounds k.
-    k = jnp.exp(prior.region.log_r0(log_alpha, log_size) - log_alpha)
-    predicted = log_alpha + pairs.log_ssb - jnp.log(1 + jnp.exp(pairs.log_ssb) / k)
+    per_r0 = jnp.exp(-prior.region.log_r0(log_alpha, log_size))
+    predicted = jnp.log(beverton_holt(jnp.exp(pairs.log_ssb), 1 / p["alpha"], per_r0))
     density = norm.logpdf(pairs.log_recruits, predicted, p["sigma"]) - pairs.log_recruits
     return jnp.sum(density * pairs.seen) + prior.log_density(log_alpha, log_size)
 

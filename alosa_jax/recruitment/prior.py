@@ -21,7 +21,7 @@ class Region(NamedTuple):
     size_max: float
 
     def widened(self, factor: float) -> "Region":
-        """The least alpha stays, since below it the stock could not exist."""
+        """Widen every bound but the least alpha, since below it the stock could not exist."""
         return Region(
             self.alpha_min, self.alpha_max * factor, self.size, self.size_min / factor, self.size_max * factor
         )
@@ -45,7 +45,7 @@ class LogNormal(NamedTuple):
         return float(np.exp(self.log_median + self.sd * ndtri(share)))
 
     def log_density(self, log_value: Any) -> Any:
-        """Of the logarithm, without its constant."""
+        """Give the log density of the logarithm, without its constant."""
         return -(((log_value - self.log_median) / self.sd) ** 2) / 2
 
 
@@ -60,7 +60,7 @@ class Species(NamedTuple):
     def of(
         cls, moments: Sequence[float], natural_spr0: float, area_km2: float | None, juvenile_loss: float
     ) -> "Species":
-        """`moments` are as in `ALEWIFE`. `natural_spr0` is with no dam, as in a meta-analysis."""
+        """Scale `moments` like `ALEWIFE` to this river. `natural_spr0` is with no dam, as in a meta-analysis."""
         log_alpha, alpha_sd, log_capacity, capacity_sd, correlation = moments
         scale = float(np.log((1 - juvenile_loss) / natural_spr0))
         r0 = LogNormal(log_capacity + scale + float(np.log(1000 * area_km2)), capacity_sd) if area_km2 else None
@@ -68,13 +68,13 @@ class Species(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """Within the region: the species' densities where there are any, and otherwise flat."""
+    """A prior within the region: the species' densities where there are any, and otherwise flat."""
 
     region: Region
     species: Species | None = None
 
     def scaled(self, factor: Any) -> "Prior":
-        """For a river whose spr0 is that many times smaller. The bounds that a user states do not move."""
+        """Move the prior to a river whose spr0 is that many times smaller. The bounds that a user states do not move."""
         region, species = self
         if region.size == "r0":
             moved = {name: factor * getattr(region, name) for name in ("alpha_min", "size_min", "size_max")}
@@ -85,7 +85,7 @@ class Prior(NamedTuple):
         return Prior(region, species)
 
     def log_density(self, log_alpha: Any, log_size: Any) -> Any:
-        """For each unit of alpha and of size, without its constant."""
+        """Give the log density for each unit of alpha and of size, without its constant."""
         if self.species is None:
             return 0 * (log_alpha + log_size)
         density = self.species.alpha.log_density(log_alpha) - log_alpha + 0 * log_size

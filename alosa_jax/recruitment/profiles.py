@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..biology.recruitment import log_beverton_holt
+from ..biology.curves import BevertonHolt, beverton_holt
 from ..engine.transforms import unconstrain
 from ..inference.limits import Axis, Points
 from ..inference.profile import Profile, trace
-from .beverton_holt import Pairs, SpawnerRecruitFit
+from .beverton_holt import Pairs, SpawnerRecruitFit, log_alpha_implied
 from .search import lowest
 
 # From the held value, the free one and any constants, to (log alpha, log r0).
@@ -38,7 +38,7 @@ def profile_r0(pairs: Pairs, fit: SpawnerRecruitFit) -> Profile:
 
 
 def profile_limits(pairs: Pairs, fit: SpawnerRecruitFit) -> dict[str, np.ndarray]:
-    """The 95% limits of alpha and r0 for a batch of noisy series, with no profile traced. Infinite if never reached.
+    """Find the 95% limits of alpha and r0 for a batch of noisy series. One that is never reached is infinite.
 
     Given k, the log alphas within the limit are an interval in closed form. Its ends are then searched over k.
     """
@@ -51,7 +51,7 @@ def profile_limits(pairs: Pairs, fit: SpawnerRecruitFit) -> dict[str, np.ndarray
     side, of_r0 = np.array([[-1], [1], [-1], [1]]), np.array([[0], [0], [1], [1]])
 
     def inwards(log_k: np.ndarray) -> np.ndarray:
-        implied = y - x + np.logaddexp(0, x - log_k[..., None])
+        implied = log_alpha_implied(np.exp(x), np.exp(y), np.exp(log_k[..., None]))
         ridge = Pairs(x, y, seen).mean(implied)
         spare = allowed - Pairs(x, y, seen).mean((implied - ridge[..., None]) ** 2)
         return np.where(spare >= 0, -side * (ridge + of_r0 * log_k) - np.sqrt(np.abs(spare)), np.inf)
@@ -63,9 +63,9 @@ def profile_limits(pairs: Pairs, fit: SpawnerRecruitFit) -> dict[str, np.ndarray
 
 
 def surface_deviance(pairs: Pairs, fit: SpawnerRecruitFit, alpha: np.ndarray, r0: np.ndarray) -> np.ndarray:
-    """Twice the objective's rise above its minimum, alpha by r0, with sigma at its best."""
-    predicted = log_beverton_holt(pairs.log_ssb, np.log(alpha)[:, None, None], np.log(r0)[:, None], np)
-    return fit.pairs * np.log(pairs.mean((pairs.log_recruits - predicted) ** 2) / fit.sigma**2)
+    """Give twice the objective's rise above its minimum, alpha by r0, with sigma at its best."""
+    misses = pairs.misses(BevertonHolt(alpha[:, None, None], r0[:, None]))
+    return fit.pairs * np.log(pairs.mean(misses**2) / fit.sigma**2)
 
 
 def positive_axis(name: str, estimate: float, log_typical: float) -> Axis:
@@ -81,16 +81,12 @@ def profile_family(
 ) -> Profile:
     """Profile the quantity that `family` holds, searching over the range of `free`."""
 
-    log_ssb, log_recruits = pairs.log_ssb[pairs.seen], pairs.log_recruits[pairs.seen]
-    spawners = np.exp(log_ssb - (middle := log_ssb.mean()))
+    ssb, log_recruits = np.exp(pairs.log_ssb[pairs.seen]), pairs.log_recruits[pairs.seen]
 
     def variance(held: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """`log_beverton_holt`, with the larger of its two terms taken out, so that a pair costs one logarithm."""
-        log_alpha, log_r0 = np.broadcast_arrays(*family(held, free, constants))
-        smaller = np.minimum(log_alpha + middle, log_r0)
-        rising, level = (np.exp(smaller - each)[..., None] for each in (log_alpha + middle, log_r0))
-        misses = log_recruits - smaller[..., None] + np.log(rising / spawners + level)
-        return np.nan_to_num(np.einsum("...i,...i", misses, misses) / len(log_ssb), nan=np.inf, posinf=np.inf)
+        reciprocals = (np.exp(-each)[..., None] for each in family(held, free, constants))
+        misses = log_recruits - np.log(beverton_holt(ssb, *reciprocals))
+        return np.nan_to_num(np.einsum("...i,...i", misses, misses) / len(ssb), nan=np.inf, posinf=np.inf)
 
     def solve(at: np.ndarray, _: Points) -> Points:
         with np.errstate(all="ignore"):

@@ -11,7 +11,7 @@ from ..files.text import read_text
 
 
 class StoredPrior(NamedTuple):
-    """For a new river: the logarithms of its lifetime alpha, and of its capacity in t per km², are jointly normal."""
+    """The joint normal prior on the logarithms of a new river's lifetime alpha and its capacity in t per km²."""
 
     log_lifetime_alpha: float
     sd_log_lifetime_alpha: float
@@ -21,7 +21,7 @@ class StoredPrior(NamedTuple):
 
 
 def read_prior(path: Path) -> tuple[StoredPrior, str]:
-    """From a `meta.json`, or the one in a folder; and its hash."""
+    """Read the prior in a `meta.json`, or in the one in a folder, and give that file's hash."""
     path = path / "meta.json" if os.path.isdir(path) else path  # noqa: PTH112 (pathlib raises on a long name)
     content, sha256 = read_text(path, 'Set advice.prior to "flat", "species", or what `alosa meta --out` wrote.')
     try:

@@ -8,25 +8,26 @@ from jax.scipy.special import gammaln
 
 from ..biology.run import Runs, possible
 from ..engine.observed import Abridged, Observed
-from .data import Data, Inexact, Run, Values
-from .series.series import log_ratio
+from .data import Data, Inexact, Values
+from .parts.series import log_ratio
+from .run import Run
 
 _CELLS = 1, 2, 3  # the axes of a composition within a year
 
 
-def age_samples(p: Values, data: Data, runs: Runs, log_reach: Any, log_sampled: jax.Array, run: Run) -> Observed:
-    """Its prediction is each cell's share of the year's sample.
+def age_samples(p: Values, data: Data, runs: Runs, log_chance: Any, log_sampled: jax.Array, run: Run) -> Observed:
+    """Mark the age samples, whose prediction is each cell's share of the year's sample.
 
     Args:
-        log_reach: How likely a fish in each cell is to be sampled, or None if all are alike.
+        log_chance: How likely a fish in each cell is to be sampled, or None if all are alike.
         log_sampled: By year: the fish from which the sample is drawn.
     """
     observed, seen, sigma, added = data.composition
-    log_share = runs.log_cells() + (0.0 if log_reach is None else log_reach) - log_sampled[:, None, None, None]
+    log_share = runs.log_cells() + (0.0 if log_chance is None else log_chance) - log_sampled[:, None, None, None]
     if data.inexact:
         log_share = _as_recorded(log_share, data.inexact)
     if data.is_multinomial:
-        has_closed_form = log_reach is None and not data.inexact
+        has_closed_form = log_chance is None and not data.inexact
         return _counted(p.get("theta"), data, log_share, runs if has_closed_form else None, log_sampled)
     share, catch = jnp.exp(log_share), run.catch_fish
     if data.inexact:  # such records give only a rough mean weight, whose error cancels if both sides use it
@@ -48,14 +49,14 @@ def age_samples(p: Values, data: Data, runs: Runs, log_reach: Any, log_sampled: 
 
 
 def _as_recorded(log_share: jax.Array, inexact: Inexact) -> jax.Array:
-    """The log share of each record, from that of each true cell. It is 0 for a record that the year cannot have."""
+    """Give each record's log share, from that of each true cell. It is 0 for a record that the year cannot have."""
     shares = inexact.kind_share * jnp.tensordot(jnp.exp(log_share), inexact.matrix, (_CELLS, _CELLS))
     shares = shares / shares.sum(axis=1, keepdims=True)  # since some misread fish are set aside
     return jnp.log(jnp.where(inexact.kind_share > 0, shares, 1.0))[:, None, None]
 
 
 def _counted(theta: Any, data: Data, log_share: jax.Array, runs: Runs | None, log_sampled: jax.Array) -> Observed:
-    """Multinomial; or with a `theta`, the Dirichlet-multinomial of Thorson et al. (2017).
+    """Mark them as multinomial; or with a `theta`, as the Dirichlet-multinomial of Thorson et al. (2017).
 
     The shares then vary from sample to sample as a Dirichlet whose parameters sum to theta times the sample's size.
     """

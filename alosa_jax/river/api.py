@@ -1,6 +1,5 @@
 """A river: its files as a model and data for the engine, with processes that a user can replace."""
 
-import copy
 import dataclasses
 import os
 from collections.abc import Mapping
@@ -12,7 +11,7 @@ import numpy as np
 from ..files.errors import InputError
 from ..runtime.immutable import Immutable
 from .changes import Change, sentence
-from .inputs.added_series import with_added_series
+from .inputs.added_series import check_new_name, with_added_series
 from .inputs.bundled import find_model
 from .inputs.combinations import check_own_selectivity, checked
 from .inputs.tables import RiverInput
@@ -20,8 +19,6 @@ from .inputs.tables import RiverInput
 if TYPE_CHECKING:  # bad input need not wait for JAX
     from ..engine.model import Model
     from .model import Assembly
-
-_IN_DYNAMICS = "first_spawners", "mortality", "selectivity"  # a projection sets its own exploitation rates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,14 +46,15 @@ class River(Immutable):
         selectivity: Any = None,
         catchability: Any = None,
     ) -> "River":
-        """A river with your own processes in place of these. Each is an instance of its class in `processes`."""
+        """Give a river with your own processes in place of these. Each is an instance of its class in `processes`."""
         given = {name: process for name, process in locals().items() if name != "self" and process is not None}
-        from .equations import built_in
+        from .equations import PROCESSES
+        from .parts.index import Catchability
 
         read, own = input_of(self), {}
         for name, process in given.items():
             part = "cpue" if name == "catchability" else name
-            own[part] = _checked_copy(name, process, built_in(part))
+            own[part] = _checked(name, process, PROCESSES.get(name, Catchability))
             if part == "cpue" and part not in read.series:
                 raise InputError(f"{self.name} has no CPUE, so catchability plays no part. Add a column cpue.")
             if part != "cpue" and read.settings.model.method == "vpa":
@@ -66,7 +64,7 @@ class River(Immutable):
         return self._with(read, own)
 
     def with_series(self, name: str, series: Any, values: Any, *, sigma: float | None = None) -> "River":
-        """A river that is also fitted to a yearly series of your own.
+        """Give a river that is also fitted to a yearly series of your own.
 
         Args:
             name: Of its term in the objective, and of its rows in the tables, such as "juvenile_index".
@@ -74,16 +72,33 @@ class River(Immutable):
             values: A pandas Series or a dict by year, or one value for each of `years`. NaN marks a missing one.
             sigma: The standard deviation of its lognormal errors. It is not needed if `series` has its own `observe`.
         """
-        from .series.series import Series
+        from .parts.series import Series
 
-        series = _checked_copy(name, series, Series)
+        series = _checked(name, series, Series)
+        check_new_name(input_of(self), name, self._assembly.equations.parts)
         read = with_added_series(input_of(self), name, values, sigma, type(series).observe is Series.observe)
         return self._with(read, {name: series})
+
+    def with_part(self, name: str, part: Any) -> "River":
+        """Give a river with a further part of your own, which may act on any of the model's rates.
+
+        Args:
+            name: Goes before the names of its parameters, if it makes them with `prefixed`.
+            part: An instance of your subclass of `processes.Part`.
+        """
+        from .parts.part import Part
+
+        check_new_name(input_of(self), name, self._assembly.equations.parts)
+        if hasattr(part, "observe") or input_of(self).settings.model.method == "vpa":
+            raise InputError("A series is added by with_series, and a VPA can take no other part.")
+        return self._with(input_of(self), {name: _checked(name, part, Part)})
 
     def _with(self, read: RiverInput, own: Mapping[str, Any]) -> "River":
         if self.model is not self._assembly.model or self.data is not self._assembly.data:
             raise InputError("This river's model or data were set by hand, and would be lost. Set them afterwards.")
-        return built(read, {**self._assembly.equations.own, **own})
+        from .parts.part import with_name
+
+        return built(read, {**self._assembly.equations.own, **{name: with_name(own[name], name) for name in own}})
 
     def __repr__(self) -> str:
         summary = f"River({self.name!r}, {self.years[0]} to {self.years[-1]}; {self.model!r})"
@@ -114,7 +129,7 @@ def built(read: RiverInput, own: Mapping[str, Any]) -> River:
 
 
 def assembly_of(river: River) -> "Assembly":
-    """As the river was put together. Its `model` and `data` may since have been set by hand."""
+    """Give the river as it was put together. Its `model` and `data` may since have been set by hand."""
     return river._assembly
 
 
@@ -127,11 +142,11 @@ def has_own_likelihood(river: River) -> bool:
 
 
 def has_inside_curve(river: River) -> bool:
-    """Whether `alpha` and `r0` in its fit are those of the built-in Beverton-Holt curve."""
-    from .processes.first_spawners import FirstSpawners
+    """Tell whether `alpha` and `r0` in its fit are those of the built-in Beverton-Holt curve."""
+    from .parts.first_spawners import FirstSpawners
 
     (_, data, equations), parameters = river._assembly, river.model.parameters
-    unchanged = type(equations.first_spawners).log_density is FirstSpawners.log_density
+    unchanged = type(equations.parts["first_spawners"]).log_density is FirstSpawners.log_density
     return data.options["first_spawners"] == "beverton-holt" and parameters.keys() >= {"alpha", "r0"} and unchanged
 
 
@@ -146,16 +161,17 @@ def changes_of(river: River) -> list[Change]:
 
 
 def _own_parts(assembly: "Assembly") -> list[Change]:
-    return [
-        Change("catchability" if name == "cpue" else name.replace("_", " "), type(part).__name__, name in _IN_DYNAMICS)
-        for name, part in assembly.equations.own.items()
-    ]
+    changes = []
+    for name, part in assembly.equations.own.items():
+        in_dynamics = name not in ("exploitation", *assembly.data.series)  # a projection sets its own rates of fishing
+        label = "catchability" if name == "cpue" else name.replace("_", " ")
+        changes.append(Change(label, type(part).__name__, in_dynamics))
+    return changes
 
 
-def _checked_copy(name: str, process: Any, kind: Any) -> Any:
-    """A copy, so that a later change to the caller's object cannot reach a model that was compiled from it."""
-    if not isinstance(process, kind):
-        is_class = isinstance(process, type) and issubclass(process, kind)
-        remedy = f"Write {process.__name__}(), with brackets." if is_class else "Subclass that, and give an instance."
+def _checked(name: str, part: Any, kind: Any) -> Any:
+    if not isinstance(part, kind):
+        is_class = isinstance(part, type) and issubclass(part, kind)
+        remedy = f"Write {part.__name__}(), with brackets." if is_class else "Subclass that, and give an instance."
         raise TypeError(f"{name} must be an instance of aj.processes.{kind.__name__}. {remedy}")
-    return copy.deepcopy(process)
+    return part

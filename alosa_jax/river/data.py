@@ -1,14 +1,10 @@
-"""What a river's processes are given: its data, and the run that the model works out from them."""
+"""A river's data, as its parts are given them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 
-from ..biology.per_recruit import recruits_and_maturity
 from .inputs.tables import RiverInput
 
 Values = Mapping[str, jax.Array]
@@ -26,6 +22,13 @@ class Observations(NamedTuple):
     added: Any = None  # fish, put on both sides of a lognormal composition for the sake of its zeros
 
 
+class Yearly(NamedTuple):
+    """What a declared part reads by year, and what it is held at after the data."""
+
+    values: Any
+    held: Any = None
+
+
 class ExactCatches(NamedTuple):
     """What a VPA needs besides its composition, which holds numbers caught."""
 
@@ -36,7 +39,7 @@ class ExactCatches(NamedTuple):
 
 
 class Inexact(NamedTuple):
-    """As in `Recording`. The composition then has the records along its last axis, and two of length 1 before it."""
+    """The arrays of a `Recording`. The composition then has its records last, after two axes of length 1."""
 
     matrix: Any
     kind_share: Any
@@ -51,6 +54,7 @@ class Data(NamedTuple):
     ages: Any
     kept: Any  # by year: 1, or 0 once a retrospective has peeled it off
     series: dict[str, Observations]  # by year
+    yearly: dict[str, Yearly]  # by the name of the part
     composition: Observations  # by year, sex, age at maturity and previous spawnings
     weight_kg: Any  # by sex and age
     closed: Any  # by year: whether the catch was stated to be 0
@@ -82,30 +86,3 @@ class Data(NamedTuple):
     @property
     def is_multinomial(self) -> bool:
         return "multinomial" in self.options["composition"] and self.exact_catches is None
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """What the model predicts, by year. `first_spawners` is by sex and age at maturity too."""
-
-    data: Data
-    first_spawners: jax.Array
-    u: jax.Array
-    run_kg: jax.Array
-    catch_kg: jax.Array
-    catch_fish: jax.Array
-    escapement_fish: jax.Array
-    ssb_kg: jax.Array
-
-    @property
-    def recruits(self) -> jax.Array:
-        """By year class, from the first year, for those that are seen through the last age of maturity."""
-        return self.recruits_and_maturity[0].sum(axis=1)
-
-    @cached_property
-    def recruits_and_maturity(self) -> tuple[jax.Array, jax.Array]:
-        """By year class and sex; and by sex and age, as the mean over those year classes."""
-        _, sexes, maturity_ages, _ = self.data.shape
-        cohort, sex, age = np.ogrid[: self.data.cohorts, :sexes, :maturity_ages]
-        by_cohort = self.first_spawners[cohort + self.data.first_age + age, sex, age]
-        return recruits_and_maturity(by_cohort, self.data.m_juvenile)

@@ -1,96 +1,126 @@
-"""The processes and series of one river's model, and what the catch-at-age model and the VPA do alike with them."""
+"""The parts of one river's model, and what the catch-at-age model and the VPA do alike with them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from ..biology.population import SURVIVALS
 from ..runtime.tracing import BuiltIn
-from .data import Data, Observations, Run, Values
-from .inputs.indices import INDICES
+from .data import Data, Values
 from .outputs import output_name
-from .process import Process
-from .processes.exploitation import Exploitation
-from .processes.first_spawners import FirstSpawners
-from .processes.mortality import Mortality
-from .processes.selectivity import Selectivity
-from .series.counts import CatchFish, CatchKg, PartialCount
-from .series.series import Series
+from .parts.effect import Effect, PassageLoss
+from .parts.first_spawners import FirstSpawners
+from .parts.fishery import Exploitation, Selectivity
+from .parts.index import Catchability, Index, JuvenileIndex
+from .parts.mortality import Mortality
+from .parts.part import Part, with_name
+from .parts.removal import Removal
+from .parts.series import PartialCount, Series, Tally
+from .rates import Rates
+from .run import Run
 
-PROCESSES: dict[str, type[Process]] = {
+PROCESSES: dict[str, type[Part]] = {
     "exploitation": Exploitation,
     "mortality": Mortality,
     "selectivity": Selectivity,
     "first_spawners": FirstSpawners,
 }
-_TALLIES: dict[str, type[Series]] = {"catch_kg": CatchKg, "catch_fish": CatchFish, "partial_count": PartialCount}
 
 
-def built_in(name: str) -> type[Process] | None:
-    """The package's own class for a process or a series."""
-    if name not in INDICES:
-        return PROCESSES.get(name) or _TALLIES.get(name)
-    module, _, kind = INDICES[name].equation.rpartition(".")
-    return getattr(import_module(f"{__package__}.{module}"), kind)
+def declared_parts(data: Data) -> dict[str, Part]:
+    """Make the parts that a river's files call for, by name."""
+    read, parts = data.input, {name: kind() for name, kind in PROCESSES.items()}
+    larvae = Index("spawners", "kg" if read.settings.model.larvae_follow == "ssb" else "fish")
+    series: dict[str, Part] = {"cpue": Catchability(), "larval_index": larvae, "partial_count": PartialCount()}
+    series |= {each.name: Removal(each.stage) for each in read.removals}
+    for index in read.settings.index:
+        kind = JuvenileIndex if index.of == "recruits" else Catchability if index.h else Index
+        series[index.name] = kind(index.of, index.unit)
+    parts |= {name: series.get(name, Tally()) for name in data.series}
+    parts |= {each.name: Effect(each.on) for each in read.effects}
+    for name, on in (("juvenile_passage_loss", "recruitment"), ("adult_passage_loss", "adult_passage")):
+        parts |= {name: PassageLoss(on)} if name in data.yearly else {}
+    return {name: with_name(part, name) for name, part in parts.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Equal sets share compiled programs. A user's object equals only itself."""
+    """A model's parts by name. `own` has those that are the user's, each of which equals only itself.
 
-    exploitation: Exploitation
-    mortality: Mortality
-    selectivity: Selectivity
-    first_spawners: FirstSpawners
-    series: Mapping[str, Series]
+    Equal sets share their compiled programs.
+    """
+
+    parts: Mapping[str, Any]
+    own: Mapping[str, Part]
 
     @classmethod
-    def of(cls, series: Iterable[str], own: Mapping[str, Any]) -> "Equations":
-        def part(name: str) -> Any:
-            return own[name] if name in own else built_in(name)()  # type: ignore[misc]
-
-        return cls(*map(part, PROCESSES), {name: part(name) for name in series})  # type: ignore[call-arg]
-
-    @property
-    def parts(self) -> dict[str, Process]:
-        return {**{name: getattr(self, name) for name in PROCESSES}, **self.series}
-
-    @property
-    def own(self) -> dict[str, Process]:
-        """Those that are the user's."""
-        return {name: part for name, part in self.parts.items() if type(part) is not built_in(name)}
+    def of(cls, data: Data, own: Mapping[str, Part]) -> "Equations":
+        declared = declared_parts(data)
+        own = {name: part for name, part in own.items() if type(part) is not type(declared.get(name))}
+        return cls(declared | own, own)
 
     def works_out(self, name: str, data: Data) -> bool:
-        """Whether that process gives something other than its usual parameter."""
+        """Tell whether that process gives something other than its usual parameter."""
         return name in self.own or data.options.get(name) in ("autoregressive", "random-walk")
 
+    def rates(self, p: Values, data: Data) -> Rates:
+        return Rates.of(data, {name: (x.rate_factors(p, data), x.future(p, data)) for name, x in self.parts.items()})
+
     def observed_series(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
-        """A marked observation for each series."""
-        terms = {}
-        for name, observations in data.series.items():
-            predicted = self.series[name](p, data, run)
-            if jnp.ndim(predicted) != 1 or not 0 < len(predicted) <= len(data.years):
-                raise ValueError(f"The prediction of {name} has shape {jnp.shape(predicted)}. Give a value a year.")
-            terms[name] = self.series[name].observe(p, predicted, _first(observations, len(predicted), data))
-        return terms
+        return {name: part.marked(p, data, run) for name, part in self.parts.items() if isinstance(part, Series)}
 
     def gathered(self, method: str, first: dict[str, Any], *arguments: Any) -> dict[str, Any]:
-        """`first`, and then whatever that method of each part returns."""
+        """Add to `first` whatever that method of each part returns."""
         for name, part in self.parts.items():
             first = joined(first, getattr(part, method)(*arguments), name)
         return first
 
+    def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
+        """Give the quantities that a river's fit has, besides its parameters."""
+        quantities = {output_name("u", p): run.u} if "u" not in p or self.works_out("exploitation", data) else {}
+        quantities |= {"ssb_kg": run.ssb_kg, "run_kg": run.run_kg, "escapement_fish": run.escapement_fish}
+        if data.cohorts:
+            quantities |= self._of_year_classes(p, data, run)
+        return self.gathered("derived", quantities | self._held_rates(p, data, run.rates), p, data, run)
+
+    def _of_year_classes(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
+        quantities, maturity = {"recruits": run.recruits}, run.recruits_and_maturity[1]
+        own, two_sexes = "first_spawners" in self.own, data.shape[1] == 2
+        if "recruitment" in run.rates:
+            quantities["recruits_held"] = run.recruits * jnp.exp(-run.rates.log_recruitment_shift(0)[: data.cohorts])
+        if own or "maturity" not in p:
+            quantities[output_name("maturity", p)] = maturity if two_sexes else maturity[0]
+            if two_sexes and (own or "log_recruits" not in p):
+                quantities["female_share"] = run.sex_share[0]
+        return quantities
+
+    def _held_rates(self, p: Values, data: Data, rates: Rates) -> dict[str, jax.Array]:
+        """Give each rate on which the advice rests, where that is not simply what was stated or its parameter."""
+        (_, sexes, _, ages), held = data.shape, {}
+        if self.works_out("mortality", data) or len(rates.factors["m_adult"]) > 1:
+            m, yearly = rates.held("m_adult"), rates.by_year("m_adult")
+            held[output_name("m_adult", p)] = jnp.broadcast_to(m, (2, ages)) if sexes == 2 else m.squeeze()
+            held |= {"yearly_m_adult": yearly.squeeze()} if len(yearly) > 1 else {}
+        if "selectivity" in self.own:
+            yearly = rates.by_year("selectivity")
+            held[output_name("selectivity", p)] = jnp.ones(ages) if yearly is None else rates.held("selectivity")[0]
+            held |= {"yearly_selectivity": yearly[:, 0]} if yearly is not None and len(yearly) > 1 else {}
+        if "m_juvenile" in rates:
+            held["m_juvenile"] = data.m_juvenile * rates.held("m_juvenile")
+        stated = {"adult_passage": 1 - data.adult_passage_loss}
+        return held | {loss: 1 - stated.get(on, 1) * rates.held(on) for on, loss in SURVIVALS.items() if on in rates}
+
     def _identity(self) -> tuple[Any, ...]:
-        return tuple(self.series), tuple((name, id(part)) for name, part in self.own.items())
+        return tuple(id(part) if name in self.own else (type(part), vars(part)) for name, part in self.parts.items())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Equations) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash(tuple(self.series))
+        return hash(tuple(self.parts))
 
 
 @dataclass(frozen=True)
@@ -112,24 +142,3 @@ def joined(first: dict[str, Any], more: Mapping[str, Any], source: str) -> dict[
     if clash := sorted(first.keys() & more.keys()):
         raise ValueError(f"The model has {clash[0]!r} already, so {source} cannot use that name. Choose another.")
     return {**first, **more}
-
-
-def reported(equations: Equations, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
-    """The quantities that every river's fit has, besides its parameters."""
-    quantities = {"ssb_kg": run.ssb_kg, "run_kg": run.run_kg, "escapement_fish": run.escapement_fish}
-    if data.cohorts:
-        (recruits, maturity), two_sexes = run.recruits_and_maturity, data.shape[1] == 2
-        quantities["recruits"], own = run.recruits, "first_spawners" in equations.own
-        if own or "maturity" not in p:
-            quantities[output_name("maturity", p)] = maturity if two_sexes else maturity[0]
-            if two_sexes and (own or "log_recruits" not in p):
-                quantities["female_share"] = recruits[:, 0].sum() / recruits.sum()
-    return quantities
-
-
-def _first(observations: Observations, count: int, data: Data) -> Observations:
-    """The first years. A peel shortens the prediction by as many years as it takes off the data."""
-    if count == len(data.years):
-        return observations
-    seen = observations.seen[:count] & (data.kept[-count:] > 0)
-    return observations._replace(observed=observations.observed[:count], seen=seen)

@@ -6,17 +6,18 @@ import numpy as np
 
 from ..engine.result import Fit
 from ..engine.uncertainty import Status
+from ..notices import Notice
 from . import warnings as warn
 from .api import River, input_of
 from .outputs import as_used
 
 
 class Estimates(NamedTuple):
-    """`series` has a value or NaN for each year. `converged` is whether advice can rest on it."""
+    """A fit's `series`, with a value or NaN for each year. `converged` is whether advice can rest on it."""
 
     series: dict[str, np.ndarray]
     converged: bool
-    warnings: list[str]
+    warnings: list[Notice]
 
     @classmethod
     def of(cls, river: River, fitted: Fit) -> "Estimates":
@@ -34,7 +35,7 @@ class Estimates(NamedTuple):
 
 
 def _can_advise(river: River, fitted: Fit) -> bool:
-    """Two things may be undetermined and leave the rest sound: u in a year with no catch, and the curve's ends."""
+    """Tell whether all is determined, but perhaps for u in a year with no catch, and the curve's ends."""
     status = {name: fitted.status[name] for name in river.model.parameters.keys() - {"alpha", "r0"}}
     status["u"] = as_used(fitted.status)["u"][~np.isnan(input_of(river).catch)]
     return all(np.isin(each, [Status.ESTIMATED, Status.FIXED, Status.AT_BOUND]).all() for each in status.values())
@@ -42,7 +43,7 @@ def _can_advise(river: River, fitted: Fit) -> bool:
 
 def _series(river: River, fitted: Fit) -> dict[str, np.ndarray]:
     series = {}
-    for name in ("u", "ssb_kg", "run_kg", "escapement_fish", "recruits"):
+    for name in ("u", "ssb_kg", "run_kg", "escapement_fish", "recruits", *fitted.estimates.keys() & {"recruits_held"}):
         estimate, error = (np.asarray(as_used(each).get(name, [])) for each in (fitted.estimates, fitted.std_errors))
         for column, values in ((name, estimate), (f"{name}_se", error)):
             series[column] = np.full(len(river.years), np.nan)

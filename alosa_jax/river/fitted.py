@@ -7,17 +7,18 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from ..biology.population import as_one_draw
 from ..engine.functions import OfArrays
 from ..engine.objective import Joint
 from ..inference.composition import Composition
 from ..inference.laws import Marked, laws
-from ..runtime.compiling import brief
+from ..runtime.compiling import brief, fetched
 from ..runtime.tracing import Trace, afresh
 from .equations import Bound
 
 
 class Fitted(NamedTuple):
-    """`residual` is NaN where nothing was seen. For a multinomial sample it is Pearson's, and otherwise normal."""
+    """Data beside their prediction. `residual` is Pearson's for a multinomial, or else normal; NaN if not seen."""
 
     observed: np.ndarray
     predicted: np.ndarray
@@ -25,7 +26,7 @@ class Fitted(NamedTuple):
 
 
 def fitted_series(marked: Mapping[str, Marked], years: int) -> dict[str, Fitted]:
-    """Each marked observation that has a value a year, with NaN after its last."""
+    """Give each marked observation that has a value a year, with NaN after its last."""
     return {
         name: Fitted(*(np.pad(1.0 * part, (0, years - len(part)), constant_values=np.nan) for part in fitted(each)))
         for name, each in marked.items()
@@ -43,22 +44,22 @@ def fitted(marked: Marked) -> Fitted:
 
 
 def composition_law(joint: Joint, p: Mapping[str, Any]) -> Any:
-    """None if the model does not mark its age samples."""
+    """Give the distribution of the age samples, or None if the model does not mark them."""
     marked = laws(joint, p).get("composition")
     return marked and marked.law
 
 
 def evaluate(function: Bound, joint: Joint, p: Mapping[str, Any]) -> np.ndarray:
-    return evaluate_draws(function, joint, {name: np.asarray(each)[None] for name, each in p.items()})[0]
+    return evaluate_draws(function, joint, as_one_draw(dict(p)))[0]
 
 
-def evaluate_draws(function: Bound, joint: Joint, draws: Mapping[str, Any]) -> np.ndarray:
-    """Work out a function of `(p, data)` for each draw of the parameters, with a user's processes as they now are."""
+def evaluate_draws(function: Bound, joint: Joint, draws: Mapping[str, Any]) -> Any:
+    """Work out a function of `(p, data)` for each draw of the parameters, with a user's parts as they now are."""
     of_arrays: Any = OfArrays(function, joint.skeleton)
     if function.holds_users_code:
         with afresh():
             of_arrays = Trace(of_arrays, {name: each[0] for name, each in draws.items()}, joint.arrays)
-    return np.asarray(_each_draw(of_arrays, dict(draws), joint.arrays))
+    return fetched(_each_draw(of_arrays, dict(draws), joint.arrays))
 
 
 @partial(brief, static=(0,))

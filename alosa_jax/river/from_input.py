@@ -5,11 +5,12 @@ import numpy as np
 
 from ..biology.life_history import sex_shares
 from ..biology.run import at_every_age, by_cell, possible
-from .data import Data, ExactCatches, Inexact, Observations
-from .inputs.annual_table import CATCHES
-from .inputs.indices import INDICES
-from .inputs.settings import rows
+from .data import Data, ExactCatches, Inexact, Observations, Yearly
+from .inputs.declared import RECENT_YEARS
+from .inputs.declared_columns import CATCHES, sigmas_of
+from .inputs.settings import PASSAGE_LOSSES
 from .inputs.tables import RiverInput
+from .inputs.values import rows
 
 START_U = 0.5
 _COMPOSITION_SIGMA = {"normal": 0.02, "lognormal": 0.5}
@@ -25,15 +26,16 @@ def river_data(read: RiverInput) -> Data:
         ages=life.first_age + np.arange(life.ages),
         kept=np.ones(len(read.years)),
         series=_series(read),
+        yearly=_yearly(read),
         composition=composition,
         weight_kg=_weights(read),
         closed=read.catch == 0,
         m_adult_element=np.broadcast_to(elements, _weights(read).shape) if m_adult.size > 1 else None,
         m_juvenile=float(life.m_juvenile),
         sex_share=sex_shares(life.female_share, read.sampled.shape[1]),
-        adult_passage_loss=float(life.adult_passage_loss),
+        adult_passage_loss=0.0 if isinstance(life.adult_passage_loss, str) else float(life.adult_passage_loss),
         spawning_share=float(life.spawning_share),
-        spread_sigma=float(
+        spread_sigma=read.yearly(
             likelihood.recruitment_sigma if model.first_spawners == "beverton-holt" else likelihood.first_spawner_sigma
         ),
         log_typical_run_kg=float(np.nanmean(np.log(rough_run_fish(read) * mean_weight(read)))),
@@ -51,12 +53,12 @@ def river_data(read: RiverInput) -> Data:
 
 
 def mean_weight(read: RiverInput) -> float:
-    """Of all the sampled fish."""
+    """Give the mean weight of all the sampled fish."""
     return float(np.average(by_cell(_weights(read), read.sampled.shape[2]), weights=read.sampled.sum(axis=0)))
 
 
 def rough_run_fish(read: RiverInput) -> np.ndarray:
-    """For starting values: the catch and the count, taking a missing one as equal to the other. NaN with neither."""
+    """Add the catch and the count, for starting values. A missing one is taken as equal to the other."""
     catch, count = (
         np.fmax(read.values("catch_fish"), read.values("catch_kg") / mean_weight(read)),
         read.values("escapement_fish"),
@@ -72,8 +74,7 @@ def _weights(read: RiverInput) -> np.ndarray:
 
 def _series(read: RiverInput) -> dict[str, Observations]:
     likelihood, vpa = read.settings.likelihood, read.settings.model.method == "vpa"
-    sigmas = {name: getattr(likelihood, index.sigma_key) for name, index in INDICES.items()}
-    sigmas |= dict.fromkeys(CATCHES, likelihood.catch_sigma) | {"partial_count": sigmas["escapement_fish"]}
+    sigmas = sigmas_of(read.settings)
     # A composition in numbers holds that year's catch already.
     in_composition = read.has_sample & likelihood.fits_numbers_caught
     series = {}
@@ -82,8 +83,32 @@ def _series(read: RiverInput) -> dict[str, Observations]:
             series[name] = Observations(values, np.isfinite(values), read.added_sigmas[name])
         elif not (vpa and name in CATCHES):
             seen = (values > 0) & ~(in_composition & (name in CATCHES))
-            series[name] = Observations(values, seen, float(sigmas[name]))
+            series[name] = Observations(values, seen, read.yearly(sigmas[name]))
     return series
+
+
+def _yearly(read: RiverInput) -> dict[str, Yearly]:
+    losses = ((key, getattr(read.settings.life_history, key)) for key in PASSAGE_LOSSES)
+    yearly = {key: Yearly(read.columns[loss]) for key, loss in losses if isinstance(loss, str)}
+    yearly |= {each.name: Yearly(_nearest_stated(read.series[each.name]), each.hold_at) for each in read.removals}
+    for effect in read.effects:
+        values = read.covariate(effect)
+        usual = values[-RECENT_YEARS:].mean() if effect.column else values[-1]
+        yearly[effect.name] = Yearly(values, float(usual if effect.hold_at is None else effect.hold_at))
+    return yearly
+
+
+def _nearest_stated(catch: np.ndarray) -> np.ndarray:
+    """List the years whose mean rate each year has, and then the future: its own if it has a value."""
+    stated, years = np.flatnonzero(~np.isnan(catch)), np.arange(len(catch) + 1)[:, None]
+    nearest = (
+        np.pad(stated[np.abs(stated - years).argsort(kind="stable")], [(0, 0), (0, RECENT_YEARS)], "wrap")
+        if stated.size
+        else 0 * years
+    )
+    return np.where(
+        np.isin(years, stated), years, np.broadcast_to(nearest[:, :RECENT_YEARS], (len(years), RECENT_YEARS))
+    )
 
 
 def _exact_catches(read: RiverInput, seen: np.ndarray) -> ExactCatches:
@@ -94,7 +119,7 @@ def _exact_catches(read: RiverInput, seen: np.ndarray) -> ExactCatches:
 
 
 def _fish_per_kg(read: RiverInput) -> np.ndarray:
-    """By year, in its sample. 0 for a year with no sample, or no catch in kg."""
+    """Give the fish per kg in each year's sample, or 0 for a year with no sample, or no catch in kg."""
     kg = np.tensordot(read.sampled, by_cell(_weights(read), read.sampled.shape[2]), 3)
     converts = (kg > 0) & np.isfinite(read.values("catch_kg"))
     return np.divide(read.sampled.sum(axis=(1, 2, 3)), kg, out=np.zeros(len(kg)), where=converts)
@@ -115,7 +140,8 @@ def _composition(read: RiverInput) -> Observations:
     caught[usable] = recorded[usable] / sizes[usable] * fish[:, None, None, None]
     if vpa:
         return Observations(caught, seen)
-    sigma = float(likelihood.composition_sigma or _COMPOSITION_SIGMA[likelihood.composition])
+    sigma = read.yearly(likelihood.composition_sigma or _COMPOSITION_SIGMA[likelihood.composition])
+    sigma = sigma[:, None, None, None] if np.ndim(sigma) else sigma
     if likelihood.composition == "normal":
         return Observations(caught, seen, sigma * fish.mean())
     added = likelihood.composition_constant * caught.sum(axis=(1, 2, 3), keepdims=True)

@@ -5,19 +5,21 @@ from typing import Any, NamedTuple
 
 import jax
 
+from ..biology.population import SURVIVALS
 from ..engine.model import Model, joint_objective, layout_of
 from ..engine.objective import Joint
 from . import catch_at_age, vpa
-from .data import Data
-from .equations import Bound, Equations, joined
+from .data import Data, Values
+from .equations import PROCESSES, Bound, Equations, joined
 from .from_input import river_data
 from .inputs.tables import RiverInput
-from .process import Parameters, Process, sex_axis
+from .parts.part import Parameters, Part, sex_axis
 
 # The advice and the checks know these by name, so each may come only from the part that it belongs to.
 _OWNERS = {"u": "exploitation", "m_adult": "mortality", "selectivity": "selectivity"}
 _OWNERS |= dict.fromkeys(("alpha", "r0", "maturity", "recruitment_sigma"), "first_spawners")
 _OWNERS |= dict.fromkeys(("theta", "z_init", "female_share", "recruits"), "the model itself")
+_OWNERS |= dict.fromkeys(("m_juvenile", *SURVIVALS.values()), "the model itself")
 _OF_COHORTS = "recruits", "maturity"
 
 
@@ -28,20 +30,23 @@ class Assembly(NamedTuple):
 
     @property
     def cells(self) -> Bound:
-        """Gives the fish in each cell of each year's run."""
-        return Bound((vpa if self.data.exact_catches else catch_at_age).cells, self.equations)
+        """The function that gives the fish in each cell of each year's run."""
+        return Bound(_cells, self.equations)
 
 
-def assemble(read: RiverInput, own: Mapping[str, Process], traced: bool = True) -> Assembly:
-    """`own` has the user's processes and series, by the name of the part that each plays."""
+def method_of(data: Data) -> Any:
+    return vpa if data.exact_catches else catch_at_age
+
+
+def assemble(read: RiverInput, own: Mapping[str, Part], traced: bool = True) -> Assembly:
+    """Put a model together from the parts that its files declare, and the user's `own` by name."""
     data = river_data(read)
-    equations, method = Equations.of(data.series, own), vpa if data.exact_catches else catch_at_age
+    equations, method = Equations.of(data, own), method_of(data)
     parameters = _parameters(equations, data)
     log_likelihood, derived = Bound(method.log_likelihood, equations), Bound(method.derived, equations)
     labels = _labels(equations, data)
-    if (
-        own or "random-walk" in data.options.values()
-    ) and traced:  # so that their mistakes come to light at once, and their quantities' shapes are known
+    if traced and (own or data.yearly or "random-walk" in data.options.values()):
+        # So that their mistakes come to light at once, and their quantities' shapes are known.
         shapes = _shapes(Model(log_likelihood, parameters, derived), data)
         by_year = {name: {"year": data.years} for name, shape in shapes.items() if shape == data.years.shape}
         labels = by_year | {name: axes for name, axes in labels.items() if _lengths(axes) == shapes.get(name)}
@@ -56,29 +61,30 @@ def assemble(read: RiverInput, own: Mapping[str, Process], traced: bool = True) 
 
 
 def _parameters(equations: Equations, data: Data) -> Parameters:
-    """A VPA works out the rates and the first-time spawners from its catches."""
+    """Gather the parts' parameters. A VPA works out the rates and the first-time spawners from its catches."""
 
     def of(*names: str) -> Parameters:
         parameters: Parameters = {}
         for name in names:
             stated = equations.parts[name].parameters(data)
             if taken := [each for each in stated if _OWNERS.get(each, name) != name]:
-                raise ValueError(f"The name {taken[0]!r} is kept for {_OWNERS[taken[0]]}. Give {name} another.")
+                raise ValueError(f"The name {taken[0]!r} is reserved for {_OWNERS[taken[0]]}. Give {name} another.")
             parameters = joined(parameters, stated, name)
         return parameters
 
-    series = [name for name, observations in data.series.items() if observations.seen.any()]
+    unseen = [name for name, each in data.series.items() if not (each.seen.any() or name in data.yearly)]
+    others = [name for name in equations.parts if name not in (*PROCESSES, *unseen)]
     if data.exact_catches:
-        return joined(vpa.parameters(data), of("mortality", *series), "a series")
+        return joined(vpa.parameters(data), of("mortality", *others), "a series")
     rates = joined(of("exploitation", "mortality", "selectivity"), catch_at_age.parameters(data), "a process")
-    return joined(rates, of(*series, "first_spawners"), "a process or series")
+    return joined(rates, of(*others, "first_spawners"), "a process or series")
 
 
 def _labels(equations: Equations, data: Data) -> dict[str, Any]:
-    """For every quantity that the model may have."""
+    """Label the axes of every quantity that the model may have."""
     year, age = {"year": data.years}, {"age": data.ages}
     labels: dict[str, Any] = dict.fromkeys(("u", "ssb_kg", "run_kg", "escapement_fish"), year)
-    labels["recruits"] = {"year_class": data.years[: data.cohorts]}
+    labels |= {name: {"year_class": data.years[: data.cohorts]} for name in ("recruits", "recruits_held")}
     labels |= dict.fromkeys(
         ("maturity", "maturity_used"), sex_axis(data) | {"maturity_age": data.ages[: data.shape[2]]}
     )
@@ -86,6 +92,10 @@ def _labels(equations: Equations, data: Data) -> dict[str, Any]:
     for part in equations.parts.values():
         labels |= part.labels(data)
     return labels
+
+
+def _cells(equations: Equations, p: Values, data: Data) -> jax.Array:
+    return method_of(data).run_and_cells(equations, p, data)[1]
 
 
 def _lengths(axes: Any) -> tuple[int, ...]:

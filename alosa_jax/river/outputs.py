@@ -20,16 +20,16 @@ def used_name(name: str, quantities: Container[str]) -> str:
 
 
 def as_used(quantities: Mapping[str, Value]) -> dict[str, Value]:
-    """With what each process gave under the usual name."""
+    """Put what each process gave under the usual name."""
     return {**quantities, **{name: quantities[f"{name}_used"] for name in _OUTPUTS if f"{name}_used" in quantities}}
 
 
 def elements_of(name: str, labels: Mapping[str, Value]) -> dict[str, Value]:
-    """Those labelled elements that are of the quantity as it was used."""
+    """Pick the labelled elements that are of the quantity as it was used."""
     used = used_name(name, {label.partition("[")[0] for label in labels})
     return {label: value for label, value in labels.items() if label.partition("[")[0] == used}
 
 
 def subscript(label: str) -> str:
-    """Such as "[female]", or nothing for a number."""
+    """Give a label's subscript, such as "[female]", or nothing for a number."""
     return "".join(label.partition("[")[1:])

@@ -15,22 +15,23 @@ import jax.numpy as jnp
 
 from ..biology.run import by_cell, step, total_mortality
 from ..engine.parameter import Parameter
-from .data import Data, Run, Values
-from .equations import Equations, reported
+from .data import Data, Values
+from .equations import Equations
 from .from_input import START_U
-from .process import MOST_U, Parameters
+from .parts.part import MOST_U, Parameters
+from .run import Run
 
 _PASSES = 12  # each cuts the error by about the share of an unsampled run that is never seen again
 
 
 def _reconstruct(equations: Equations, p: Values, data: Data) -> tuple[jax.Array, jax.Array]:
-    """The run and the catch in each cell."""
+    """Work back to the run and the catch in each cell."""
     catches = data.exact_catches
     assert catches is not None
     caught, seen = data.composition.observed, data.composition.seen
     maturity_ages, sampled = caught.shape[2], seen.any(axis=(1, 2, 3))
-    m_adult, weight = equations.mortality(p, data), by_cell(data.weight_kg, maturity_ages)
-    z = total_mortality(0.0, by_cell(m_adult, maturity_ages) if m_adult.ndim else m_adult, data.adult_passage_loss)
+    m_adult, weight = equations.parts["mortality"](p, data), by_cell(data.weight_kg, maturity_ages)
+    z = total_mortality(by_cell(m_adult, maturity_ages) if m_adult.ndim else m_adult, data.adult_passage_loss)
 
     def one_year_back(later: jax.Array, year: tuple[Any, ...]) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
         caught, sampled, total, in_kg, again, unseen = year
@@ -48,7 +49,7 @@ def _reconstruct(equations: Equations, p: Values, data: Data) -> tuple[jax.Array
         return jax.lax.scan(one_year_back, jnp.zeros(caught.shape[1:]), years, reverse=True)[1]
 
     def improve(unseen: jax.Array, _: None) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
-        """Fish on their last run in an unsampled year are known only as the survivors of the year before."""
+        """Guess again at the fish on their last run in an unsampled year, as the survivors of the year before."""
         run, taken = back(unseen)
         returning = step(jnp.roll(run - taken, 1, axis=0).at[0].set(0.0), z, 0 * run[..., 0])
         u = taken.sum(axis=(1, 2, 3), keepdims=True) / run.sum(axis=(1, 2, 3), keepdims=True)
@@ -60,12 +61,12 @@ def _reconstruct(equations: Equations, p: Values, data: Data) -> tuple[jax.Array
     return runs[-1], taken[-1]
 
 
-def _run(equations: Equations, p: Values, data: Data) -> Run:
+def run_and_cells(equations: Equations, p: Values, data: Data) -> tuple[Run, jax.Array]:
     run, caught = _reconstruct(equations, p, data)
     run_kg, catch_kg = (jnp.tensordot(cells, by_cell(data.weight_kg, run.shape[2]), 3) for cells in (run, caught))
     run_fish, catch_fish = (cells.sum(axis=(1, 2, 3)) for cells in (run, caught))
-    ssb_kg = data.spawning_share * (run_kg - catch_kg)
-    return Run(data, run[..., 0], catch_fish / run_fish, run_kg, catch_kg, catch_fish, run_fish - catch_fish, ssb_kg)
+    totals = run_fish, run_kg, catch_fish, catch_kg
+    return Run(data, equations.rates(p, data), run[..., 0], catch_fish / run_fish, *totals), run
 
 
 def parameters(data: Data) -> Parameters:
@@ -73,14 +74,9 @@ def parameters(data: Data) -> Parameters:
 
 
 def log_likelihood(equations: Equations, p: Values, data: Data) -> dict[str, Any]:
-    run = _run(equations, p, data)
+    run = run_and_cells(equations, p, data)[0]
     return equations.gathered("log_density", equations.observed_series(p, data, run), p, data, run)
 
 
 def derived(equations: Equations, p: Values, data: Data) -> dict[str, jax.Array]:
-    run = _run(equations, p, data)
-    return equations.gathered("derived", {"u": run.u, **reported(equations, p, data, run)}, p, data, run)
-
-
-def cells(equations: Equations, p: Values, data: Data) -> jax.Array:
-    return _reconstruct(equations, p, data)[0]
+    return equations.derived(p, data, run_and_cells(equations, p, data)[0])

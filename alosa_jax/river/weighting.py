@@ -30,7 +30,7 @@ class Francis(NamedTuple):
 
 
 def weighting(fit: Fit) -> Weighting:
-    """The variance of the predicted mean ages is by the delta method."""
+    """Judge the samples' weight, with the variance of the predicted mean ages by the delta method."""
     joint, p = solution_of(fit).objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
     law = composition_law(joint, p)
     ages, sampled = np.array([each.age for each in fit.data.input.records], float), law.seen
@@ -43,7 +43,7 @@ def weighting(fit: Fit) -> Weighting:
 
 
 def reweighted(assembly: Assembly) -> Assembly:
-    """With the sample sizes scaled until Francis's factor is 1."""
+    """Scale the sample sizes until Francis's factor is 1."""
     for _ in range(_ROUNDS):
         fit, read = fit_within(assembly.model, assembly.data), assembly.data.input
         factor = weighting(fit).factor if np.isfinite(fit.std_errors["ssb_kg"]).any() else None
@@ -61,7 +61,7 @@ def reweighted(assembly: Assembly) -> Assembly:
 def francis(
     counts: np.ndarray, shares: np.ndarray, ages: np.ndarray, sizes: np.ndarray, fitted_variance: np.ndarray
 ) -> Francis:
-    """Method TA1.8 of Francis (2011), from the residuals in mean age of samples with these effective `sizes`.
+    """Apply method TA1.8 of Francis (2011) to the residuals in mean age of samples with these effective `sizes`.
 
     The model has parameters for every year, and so follows the mean ages much more closely than the truth does.
     Each year therefore counts only for the share of its sampling variance that is not in the `fitted_variance`

@@ -6,14 +6,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..biology.population import Curve, Stock
+from ..biology.per_recruit import Schedules
+from ..biology.population import Stock
 from ..engine.scalar import root
 from ..runtime.compiling import compiled
 
 
 def shares_caught(stock: Stock, run: jax.Array) -> jax.Array:
     """Return the shares of the catch by age at maturity and previous spawnings, all zero if there are no fish."""
-    exposed = jnp.sum(run * stock.cells(stock.life.selectivity), axis=0)
+    exposed = jnp.sum(run * stock.life.cells(stock.life.selectivity), axis=0)
     return exposed / jnp.where(exposed.any(), exposed.sum(), 1.0)
 
 
@@ -39,10 +40,10 @@ def by_age(fish: jax.Array, keep_empty: Any) -> jax.Array:
 
 
 @compiled
-def true_mortality(stock: Stock, u: float) -> jax.Array:
+def true_mortality(life: Schedules, u: float) -> jax.Array:
     """Return the Z of a whole run at equilibrium, which is M + F where those are the same for all fish."""
-    run = stock.settled(Curve(1.0, 1.0, 0.0), u, least_recruits=1.0).run
-    return -jnp.log(jnp.sum(run * jnp.exp(-stock.mortality(u))) / run.sum())
+    run = life.lifetime_runs(u)
+    return -jnp.log(jnp.sum(run * jnp.exp(-life.z_adult(u))) / run.sum())
 
 
 def _poisson(fish: jax.Array, used: jax.Array) -> jax.Array:

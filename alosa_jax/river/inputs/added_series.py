@@ -1,21 +1,22 @@
 """A yearly series that a user adds from Python, checked as a column of the annual table would be."""
 
+from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ...files.errors import InputError
-from .annual_table import ANNUAL
+from .declared import RESERVED
 from .tables import RiverInput
 
-_TAKEN = {*ANNUAL, "partial_count", "composition", "first_spawners", "recruits", "maturity", "laplace", "sample_size"}
-_TAKEN |= {"exploitation", "mortality", "selectivity", "catchability", "catchability_walk", "mortality_walk"}
+
+def check_new_name(read: RiverInput, name: str, parts: Collection[str]) -> None:
+    if not (isinstance(name, str) and name.isidentifier()) or name in (*RESERVED, *read.series, *parts):
+        raise InputError(f'{name!r} cannot name a new series or part. Give an unused name, such as "juvenile_index".')
 
 
 def with_added_series(read: RiverInput, name: str, values: Any, sigma: float | None, lognormal: bool) -> RiverInput:
-    if not (isinstance(name, str) and name.isidentifier()) or name in _TAKEN or name in read.series:
-        raise InputError(f'{name!r} cannot name a new series. Give an unused name, such as "juvenile_index".')
     if (lognormal or sigma is not None) and not (isinstance(sigma, Real) and 0 < float(sigma) < np.inf):
         raise InputError(f"{name}: sigma is {sigma!r}. Give the standard deviation of its logarithm, such as 0.3.")
     by_year = _by_year(name, values, read.years)

@@ -14,7 +14,7 @@ CELL = "year", "age", "previous_spawnings"
 
 
 def plus_groups(table: Table, column: str) -> np.ndarray:
-    """Which rows stand for their value and all above it, as 7+ does. Call this before reading the numbers.
+    """Tell which rows stand for their value and all above it, as 7+ does. Call this before reading the numbers.
 
     Where every age has the sign, as in 3+, 4+ and 5+, it means growth since the last annulus, and no row does.
     """
@@ -23,7 +23,7 @@ def plus_groups(table: Table, column: str) -> np.ndarray:
 
 
 def shares(column: str, amounts: np.ndarray) -> np.ndarray:
-    """One sample's counts as shares, or its proportions as they are."""
+    """Give one sample's counts as shares, or its proportions as they are."""
     return amounts if column == "proportion" else amounts / amounts.sum()
 
 
@@ -40,7 +40,7 @@ def check_proportions(table: Table, rows: np.ndarray, proportion: np.ndarray, wh
 
 
 def check_counts(table: Table, column: str, count: np.ndarray, age: np.ndarray, samples: Iterable[np.ndarray]) -> None:
-    """`samples` has the rows of each."""
+    """Report the counts that look like codes or slips. `samples` has the rows of each."""
     suspects = in_age_samples(count, count_nines(table, column, count), age, samples)
     report(table, column, suspects, "find the true number or remove that whole sample, as a cell left out counts as 0")
 
@@ -56,7 +56,7 @@ def totals_counted_once(count: np.ndarray, amount: np.ndarray, samples: Collecti
 def fewer_than_stated(
     count: np.ndarray, samples: Mapping[float, np.ndarray], sample_size: float, has_years: bool = True
 ) -> str:
-    """A sentence that names the samples with fewer fish than `sample_size`, if the counts are of fish and show any."""
+    """Name, in a sentence, the samples with fewer fish than `sample_size`, if the counts are of fish and show any."""
     aged = {year: count[rows].sum() for year, rows in sorted(samples.items()) if is_whole(count[rows])}
     fewer = [
         f"{f'{year:.0f}' if has_years else 'the sample'} ({fish:,.0f} fish)"
@@ -67,7 +67,7 @@ def fewer_than_stated(
 
 
 def check_plus_group(table: Table, column: str, values: np.ndarray, plus: np.ndarray, closed: np.ndarray) -> None:
-    """`plus` has a sample's rows that are in a plus group, and `closed` its other rows that have fish."""
+    """Complain of a sample's `closed` rows that have fish, where they fall within its `plus` group."""
     if len(plus):
         first = plus[values[plus].argmin()]
         for i in [*closed[values[closed] >= values[first]], *plus[values[plus] > values[first]]]:
@@ -76,7 +76,7 @@ def check_plus_group(table: Table, column: str, values: np.ndarray, plus: np.nda
 
 
 def read_spawnings(table: Table) -> np.ndarray:
-    """`UNKNOWN` for a blank, and for every row of a table that has no such column."""
+    """Read the previous spawnings, with `UNKNOWN` for a blank and for a table that has no such column."""
     if (column := CELL[2]) not in table:
         return np.full(len(table.rows), 1.0 * UNKNOWN)
     spawnings = table.numbers(column, whole=True, blanks=True)

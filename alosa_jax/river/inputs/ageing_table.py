@@ -4,15 +4,15 @@ import numpy as np
 
 from ...files.limits import OLDEST_AGE
 from ...files.table import Table
-from ...notices import listing
+from ...notices import Notice, Severity, listing
 from .recording import Misreading
 from .settings import LifeHistorySettings
 
 AGEING = "true_age", "read_age", "probability"
 
 
-def read_misreading(table: Table, life: LifeHistorySettings) -> tuple[Misreading, list[str]]:
-    """With the warnings. A pair of ages that is not listed has no chance."""
+def read_misreading(table: Table, life: LifeHistorySettings) -> tuple[Misreading, list[Notice]]:
+    """Read the table, and give its warnings too. A pair of ages that is not listed has no chance."""
     table.allow_only(AGEING, "Rename it, or remove it.")
     true, read = (table.numbers(name, whole=True) for name in AGEING[:2])
     chance = table.numbers("probability")
@@ -29,5 +29,9 @@ def read_misreading(table: Table, life: LifeHistorySettings) -> tuple[Misreading
         misreading[int(age)] = {int(read[i]): chance[i] / (total or 1) for i in rows}
     table.check()
     unlisted = [str(age) for age in range(life.first_age, life.oldest_age + 1) if age not in misreading]
-    warning = f"{table.name}: has no true age {listing(unlisted)}, so such fish are taken as read without error."
+    warning = Notice(
+        "ages-unlisted",
+        Severity.DATA,
+        f"{table.name}: has no true age {listing(unlisted)}, so such fish are taken as read without error.",
+    )
     return misreading, [*table.warnings, *[warning] * bool(unlisted)]

@@ -21,7 +21,7 @@ def bundled_names() -> list[str]:
 
 
 def find_model(model: str | os.PathLike[str]) -> Path:
-    """The TOML file meant by a file, a folder with a `model.toml`, a bundled name or its variant, in that order."""
+    """Find the TOML file meant by a file, a folder with a `model.toml`, or a bundled name, in that order."""
     path = Path(model)
     if os.path.isfile(path):  # noqa: PTH113 (pathlib raises on a name that is too long)
         return path
@@ -38,13 +38,13 @@ def find_model(model: str | os.PathLike[str]) -> Path:
 
 
 def variants_beside(model: Path) -> list[Path]:
-    """The other TOML files in a model's folder that are based on some model."""
+    """List the other TOML files in a model's folder that are based on some model."""
     paths = sorted(_visible_files(model.parent, "*.toml"), key=lambda path: path.stem)
     return [path for path in paths if path != model and is_variant(path)]
 
 
 def _visible_files(folder: Path, pattern: str) -> list[Path]:
-    """Without what systems and editors leave beside a file, such as macOS's `._model.toml` and Office's `~$`."""
+    """List files, without what systems and editors leave beside them, such as macOS's `._model.toml`."""
     return [path for path in folder.glob(pattern) if not path.name.startswith((".", "~$")) and not path.is_dir()]
 
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...files.output import plain
-from ...notices import announce
+from ...notices import Notice, announce
 from ...runtime.immutable import Immutable
 from .bundled import find_model
 from .combinations import checked
+from .declared import column_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,17 +26,17 @@ class Checked(Immutable):
         warnings: Values that were read, but may be mistakes.
     """
 
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     _results: dict[str, Any]
 
     def to_frame(self) -> "pd.DataFrame":
-        """Each series as it was read, and the size of each year's age sample."""
+        """Give each series as it was read, and the size of each year's age sample."""
         import pandas as pd
 
         return pd.DataFrame(self._results["series"]).set_index("year")
 
     def to_dict(self) -> dict[str, Any]:
-        """As `alosa check --json` prints it."""
+        """Give what `alosa check --json` prints."""
         return plain({**self._results, "warnings": self.warnings})
 
     def __repr__(self) -> str:
@@ -50,7 +51,16 @@ def check(model: str | os.PathLike[str]) -> Checked:
     """
     read = checked(find_model(model))
     sample_size = np.where(read.has_sample, read.sampled.sum(axis=(1, 2, 3)), np.nan)
-    series = {"year": read.years, **read.series, "sample_size": sample_size}
+    series = {
+        "year": read.years,
+        **read.series,
+        **{
+            column_name(header): values
+            for header, values in read.columns.items()
+            if column_name(header) not in read.series
+        },
+        "sample_size": sample_size,
+    }
     announce(read.warnings)
     results = {"name": read.name, "inputs": read.hashes, "read_as": read.read_as, "series": series}
     return Checked(read.warnings, results)

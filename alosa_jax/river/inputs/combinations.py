@@ -1,28 +1,27 @@
 """Combinations of options and data that cannot be estimated, each refused by name before any fitting."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ...files.errors import refuse_if_any
+from .declared_checks import Problems, cautions, of_declared
 from .indices import INDICES
-from .settings import Estimable, rows
 from .tables import RiverInput, read_river
+from .values import Estimable, rows
 
 _FEWEST_CATCHES = 5  # to tell a mean, a spread and a correlation
-Problems = Iterator[tuple[str, str]]  # the key at fault, and what to say
 
 
 def checked(path: Path) -> RiverInput:
     read = read_river(path)
     check_combination(read)
-    return read
+    return read._replace(warnings=(*read.warnings, *cautions(read)))
 
 
 def check_combination(read: RiverInput) -> None:
     method = _vpa if read.settings.model.method == "vpa" else _catch_at_age
-    problems = [*_sexes(read), *method(read)] or _idle(read)
+    problems = [*_sexes(read), *method(read), *of_declared(read)] or _idle(read)
     refuse_if_any([f"{read.path}, {key}: {problem}" for key, problem in problems])
 
 
@@ -108,7 +107,7 @@ def _vpa(read: RiverInput) -> Problems:
     returned = np.zeros(len(read.years), bool)
     for lag in range(1, life.ages):
         returned[:-lag] |= usable[lag:, ..., lag:].any(axis=(1, 2, 3))
-    if not read.series.keys() & set(INDICES):
+    if not read.indices:
         problem = f"needs an index to tune it: {', '.join(INDICES)}"
     elif lacking := _years(read, np.isnan(read.catch)):
         problem = f"needs every year's catch, and there is none for {lacking}"
@@ -122,7 +121,7 @@ def _vpa(read: RiverInput) -> Problems:
 
 
 def _idle(read: RiverInput) -> Problems:
-    """A key that changes nothing is likely half of an intended change. Inherited ones are let be."""
+    """Refuse a key that changes nothing, as it is likely half of an intended change. Inherited ones are let be."""
     model, kind = read.settings.model, read.settings.likelihood.composition
     free, inside = model.first_spawners == "free", model.first_spawners == "beverton-holt"
     in_numbers = read.settings.likelihood.fits_numbers_caught
@@ -149,7 +148,7 @@ def _years(read: RiverInput, which: np.ndarray) -> str:
 
 
 def check_own_selectivity(read: RiverInput) -> None:
-    """A user's selectivity meets the same limits as one stated in the file."""
+    """Hold a user's selectivity to the same limits as one stated in the file."""
     settings = read.settings
     selective = Estimable[list[float]](start=[0.5, 1.0], estimate=False)
     life = settings.life_history.model_copy(update={"selectivity": selective})

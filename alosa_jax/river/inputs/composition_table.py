@@ -12,7 +12,7 @@ from ...files.numerals import is_missing
 from ...files.sexes import SexCodes, read_sexes
 from ...files.suspects import report_years
 from ...files.table import Table
-from ...notices import listing
+from ...notices import Notice, Severity, listing
 from .age_samples import (
     CELL,
     check_counts,
@@ -27,7 +27,8 @@ from .age_samples import (
 )
 from .annual_table import UNKNOWN_COLUMN, within
 from .recording import UNKNOWN, Misreading, Record, Recording
-from .settings import LifeHistorySettings, Settings, rows as by_sex
+from .settings import LifeHistorySettings, Settings
+from .values import rows as by_sex
 
 COMPOSITION = *CELL, "sex", "proportion", "count"
 
@@ -41,12 +42,12 @@ class Cells(NamedTuple):
     records: list[Record]
     fish: np.ndarray
     rows: np.ndarray
-    warnings: list[str]
+    warnings: list[Notice]
 
     def laid_out(
         self, table: Table, years: np.ndarray, settings: Settings, path: Path, misreading: Misreading
     ) -> tuple[np.ndarray, Recording | None]:
-        """The fish by year, sex, age at maturity and previous spawnings; and the records, if they are not exact."""
+        """Lay the fish out by year, sex, age at maturity and spawnings; and give the records, if they are inexact."""
         life = settings.life_history
         matured = [each.matured for each in self.records if each.matured is not None]
         if not (last := life.stated_last_maturity_age or min(max(matured, default=0), life.oldest_age)):
@@ -81,7 +82,7 @@ class Cells(NamedTuple):
 
 
 def _may_mature(settings: Settings, shape: tuple[int, ...]) -> np.ndarray:
-    """By sex and age, under a fixed schedule."""
+    """Tell, by sex and age, whether a fixed schedule lets any fish mature."""
     life, model = settings.life_history, settings.model
     if life.maturity is None or model.first_spawners == "free" or model.estimate_maturity:
         return np.ones(shape, bool)
@@ -90,7 +91,7 @@ def _may_mature(settings: Settings, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def read_composition(table: Table, years: np.ndarray | None, settings: Settings) -> Cells:
-    """`years` are the annual table's, or None if that could not be read."""
+    """Read the age samples. `years` are the annual table's, or None if that could not be read."""
     likelihood, two_sexes = settings.likelihood, settings.model.sexes == "two"
     sample_size, weighs = likelihood.sample_size, not likelihood.fits_numbers_caught and settings.model.method != "vpa"
     table.require("year")
@@ -154,18 +155,26 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
     return Cells(year[present], records, fish[present], np.flatnonzero(present), warnings)
 
 
-def _of_blanks(table: Table, samples: dict[float, np.ndarray], spawnings: np.ndarray, present: np.ndarray) -> list[str]:
-    """Some readers leave first-time spawners blank."""
+def _of_blanks(
+    table: Table, samples: dict[float, np.ndarray], spawnings: np.ndarray, present: np.ndarray
+) -> list[Notice]:
+    """Warn where a reader may have left first-time spawners blank."""
     marks = {year: set(spawnings[rows[present[rows]]]) for year, rows in samples.items()}
     years = [f"{year:.0f}" for year, each in marks.items() if UNKNOWN in each and len(each) > 1 and 0 not in each]
     return [
-        f"{table.name}: in {listing(years)}, previous_spawnings has blanks and no 0. A blank is taken as unknown. If "
-        "those fish were on their first run, write 0, or mortality will be far too low."
+        Notice(
+            "marks-blank",
+            Severity.DATA,
+            f"{table.name}: in {listing(years)}, previous_spawnings has blanks and no 0. A blank is taken as unknown. If "
+            "those fish were on their first run, write 0, or mortality will be far too low.",
+        )
     ] * bool(years)
 
 
-def _of_sizes(table: Table, count: np.ndarray, samples: dict[float, np.ndarray], settings: Settings) -> Iterator[str]:
-    """Where a year would weigh more or less than the fish that were aged in it."""
+def _of_sizes(
+    table: Table, count: np.ndarray, samples: dict[float, np.ndarray], settings: Settings
+) -> Iterator[Notice]:
+    """Warn where a year would weigh more or less than the fish that were aged in it."""
     likelihood = settings.likelihood
     if "count" not in table:
         if likelihood.cap_sample_size:
@@ -173,17 +182,25 @@ def _of_sizes(table: Table, count: np.ndarray, samples: dict[float, np.ndarray],
     elif likelihood.sample_size is None:
         if not is_whole(count):
             yield (
-                f"{table.name}: the counts are not whole numbers, yet each year's total is taken as the number of fish "
-                "aged. If they are percentages or numbers caught, set likelihood.sample_size."
+                Notice(
+                    "counts-not-whole",
+                    Severity.DATA,
+                    f"{table.name}: the counts are not whole numbers, yet each year's total is taken as the number of fish "
+                    "aged. If they are percentages or numbers caught, set likelihood.sample_size.",
+                )
             )
     elif not likelihood.cap_sample_size and (fewer := fewer_than_stated(count, samples, likelihood.sample_size)):
-        yield f"{table.name}: {fewer} Set likelihood.cap_sample_size = true, so that no year weighs more than its fish."
+        yield Notice(
+            "fewer-aged",
+            Severity.DATA,
+            f"{table.name}: {fewer} Set likelihood.cap_sample_size = true, so that no year weighs more than its fish.",
+        )
 
 
 def _impossible(
     year: float, age: float, spawnings: float, years: np.ndarray | None, life: LifeHistorySettings
 ) -> tuple[str, str] | None:
-    """The column at fault and what is wrong, if the model has no such cell."""
+    """Give the column at fault and what is wrong, if the model has no such cell."""
     matured, last = age - spawnings, life.stated_last_maturity_age or life.oldest_age
     fish = f"a fish of age {age:.0f} with {spawnings:.0f} previous spawnings matured at {matured:.0f}"
     if years is not None and not years[0] <= year <= years[-1]:

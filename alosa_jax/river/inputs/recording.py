@@ -36,7 +36,7 @@ class Record(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """Of a river whose records are not all exact.
+    """The age samples of a river whose records are not all exact.
 
     Attributes:
         matrix: By record and true cell: the chance of that record, for a fish that is recorded in its kind.
@@ -55,13 +55,13 @@ class Recording(NamedTuple):
     def of(
         cls, samples: Sequence[Mapping[Record, float]], shape: tuple[int, ...], first_age: int, misreading: Misreading
     ) -> "Recording":
-        """`samples` has each year's fish by record. `shape` counts the sexes, the ages of maturity and the ages."""
+        """Make it from each year's fish by record. `shape` counts the sexes, the ages of maturity and the ages."""
         listed = {record for sample in samples for record in sample}
         ages = [first_age, first_age + shape[2] - 1, *(each.age for each in listed)]
         matured = [first_age, first_age + shape[1] - 1, *(each.matured for each in listed if each.matured is not None)]
 
-        def is_kept(record: Record) -> bool:
-            """A fish misread to beyond both the model's ages and the table's is taken to have been set aside."""
+        def is_listable(record: Record) -> bool:
+            """Tell whether it is within the model's ages or the table's. A fish misread beyond both is set aside."""
             within = record.age_plus or min(ages) <= record.age <= max(ages)
             return within and (record.matured is None or min(matured) <= record.matured <= max(matured))
 
@@ -72,7 +72,7 @@ class Recording(NamedTuple):
             own: dict[Record, np.ndarray] = {}
             for record, cell, chance in _ways(sample, shape, first_age, misreading):
                 own.setdefault(record, np.zeros(shape))[cell] += chance
-            rates = {record: _kind_share(record, sample) for record in own if is_kept(record)}
+            rates = {record: _kind_share(record, sample) for record in own if is_listable(record)}
             kind_shares.append(rates)
             rows |= {record: own[record] for record, rate in rates.items() if rate}
         records = sorted(rows, key=lambda each: (each.sex, each.matured is None, each.matured or each.age, each))
@@ -85,7 +85,7 @@ class Recording(NamedTuple):
         return cls(records, matrix, kind_share, shares, _unvouched(records, matrix, fish.sum(axis=0), first_age))
 
     def spread(self, allowed: np.ndarray) -> np.ndarray:
-        """Each year's shares, put back among the true cells as the pooled samples suggest.
+        """Put each year's shares back among the true cells as the pooled samples suggest.
 
         `allowed` is by sex and age at maturity. This serves for starting values and mean weights, and is never fitted.
         """
@@ -101,7 +101,7 @@ class Recording(NamedTuple):
         )
 
     def marked_share(self, sizes: np.ndarray) -> float:
-        """Of all the fish, given each year's number."""
+        """Give the share of all the fish that have marks, from each year's number."""
         return float((sizes @ self.shares) @ [each.kind[1] for each in self.records] / sizes.sum())
 
     def first(self, years: int) -> "Recording":
@@ -109,14 +109,14 @@ class Recording(NamedTuple):
 
 
 def exact_records(shape: tuple[int, ...], first_age: int) -> list[Record]:
-    """One for each true cell, in order."""
+    """List a record for each true cell, in order."""
     return [Record(sex, first_age + matured + spawnings, spawnings) for sex, matured, spawnings in np.ndindex(shape)]
 
 
 def _ways(
     sample: Mapping[Record, float], shape: tuple[int, ...], first_age: int, misreading: Misreading
 ) -> Iterator[tuple[Record, tuple[int, ...], float]]:
-    """Every way in which a true cell can be written down in this year. A misread age leaves the marks as they are."""
+    """Yield every way to write a true cell down in this year. A misread age leaves the marks as they are."""
     oldest = min((each.age for each in sample if each.age_plus), default=np.inf)
     most = min((each.spawnings for each in sample if each.spawnings_plus), default=np.inf)
     kinds = {each.kind for each in sample}
@@ -132,13 +132,13 @@ def _ways(
 
 
 def _kind_share(record: Record, sample: Mapping[Record, float]) -> float:
-    """A plus group has its own rate, since it often has no marks where the younger fish do."""
+    """Give the share of fish recorded in this kind. A plus group has its own, since it often has no marks."""
     alike = {each: fish for each, fish in sample.items() if each.age_plus == record.age_plus and fish} or sample
     return sum(fish for each, fish in alike.items() if each.kind == record.kind) / (sum(alike.values()) or 1)
 
 
 def _unvouched(records: Sequence[Record], matrix: np.ndarray, fish: np.ndarray, first_age: int) -> np.ndarray:
-    """Where misreading could explain half of the marked fish that seem to have matured at an age, or there are none."""
+    """Find the ages of maturity that have no marked fish, or where misreading could explain half of them."""
     seen, strays = np.zeros((2, *matrix.shape[1:3]))
     own = {
         i: (each.sex, each.matured - first_age, each.spawnings)

@@ -1,91 +1,38 @@
 """`model.toml`: its keys, defaults and limits."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Discriminator,
-    Field,
-    PrivateAttr,
-    Tag,
-    create_model,
-    model_validator,
+from pydantic import Field, PrivateAttr, model_validator
+
+from ...files.options import check_choice
+from .declared import DECLARED, RESERVED, EffectSettings, IndexSettings, RemovalSettings, column_name
+from .indices import INDICES
+from .values import (
+    Age,
+    BySex,
+    Chances,
+    Codes,
+    Estimable,
+    Headers,
+    Loss,
+    Mortality,
+    MortalityByAge,
+    Positive,
+    Section,
+    Sexes,
+    Share,
+    TotalMortality,
+    Weights,
+    Year,
+    Yearly,
+    YearlySigma,
+    rows,
 )
 
-from ...files.limits import HEAVIEST_KG, OLDEST_AGE
-from ...files.options import check_choice
-from .indices import INDICES
-
-
-def _in_kg(weights: list[float]) -> list[float]:
-    if max(weights) > HEAVIEST_KG:
-        raise ValueError(f"holds {max(weights):g}, which looks like grams. Give kilograms.")
-    return weights
-
-
-def _as_codes(codes: Any) -> Any:
-    """Take one code as a list of one, and a number as its text."""
-    return [str(code) if type(code) in (int, float) else code for code in (codes if type(codes) is list else [codes])]
-
-
-T = TypeVar("T")
-Positive = Annotated[float, Field(gt=0, le=1e15)]
-Sigma = Annotated[float, Field(ge=1e-4, le=1e3)]
-Mortality = Annotated[float, Field(ge=0, lt=5)]
-TotalMortality = Annotated[float, Field(gt=0, lt=5)]
-Loss = Annotated[float, Field(ge=0, lt=1)]
-Share = Annotated[float, Field(gt=0, le=1)]
-Age = Annotated[int, Field(ge=1, le=OLDEST_AGE)]
-Year = Annotated[int, Field(ge=-(10**15), le=10**15)]
-Weights = Annotated[list[Positive], Field(min_length=2, max_length=OLDEST_AGE), AfterValidator(_in_kg)]
-Headers = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
-Chances = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)]
-
-SEXES = "female", "male"
 NAMED_PRIORS = "flat", "species"
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-class Sexes(Section, Generic[T]):
-    female: T
-    male: T
-
-
-# A tag picks the one form to check a value against, so that an error speaks of that form alone.
-BySex = Annotated[
-    Annotated[T, Tag("<both>")] | Annotated[Sexes[T], Tag("<sexes>")],
-    Discriminator(lambda value: "<sexes>" if isinstance(value, dict | Sexes) else "<both>"),
-]
-MortalityByAge = Annotated[
-    Annotated[Mortality, Tag("<number>")] | Annotated[list[Mortality], Field(min_length=1), Tag("<list>")],
-    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<number>"),
-]
-
-
-class Estimable(Section, Generic[T]):
-    """A plain value is fixed; `{ start = ..., estimate = true }` is estimated."""
-
-    start: T
-    estimate: bool
-
-    @model_validator(mode="before")
-    @classmethod
-    def _plain_means_fixed(cls, value: Any) -> Any:
-        stated = isinstance(value, dict) and not value.keys() & set(SEXES)
-        return value if stated or isinstance(value, Estimable) else {"start": value, "estimate": False}
-
-
-def rows(value: Any) -> list[Any]:
-    """A value for each sex, or the one for both."""
-    return [value.female, value.male] if isinstance(value, Sexes) else [value]
+PASSAGE_LOSSES = "juvenile_passage_loss", "adult_passage_loss"
 
 
 class DataSettings(Section):
@@ -93,7 +40,7 @@ class DataSettings(Section):
     composition: str = "composition.csv"
     ageing_error: str | None = None
     ignore: list[str] = []
-    missing: Annotated[list[str], BeforeValidator(_as_codes)] = []
+    missing: Codes = []
     columns: dict[str, Headers] = {}
     sex_codes: dict[str, Literal["F", "M"]] = {}
     first_year: Year | None = None
@@ -113,8 +60,8 @@ class LifeHistorySettings(Section):
     maturity: BySex[Chances] | None = None
     female_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
     selectivity: Estimable[Annotated[list[Share], Field(min_length=1)]] | None = None
-    juvenile_passage_loss: Loss = 0.0
-    adult_passage_loss: Loss = 0.0
+    juvenile_passage_loss: Yearly[Loss] = 0.0
+    adult_passage_loss: Yearly[Loss] = 0.0
     spawning_share: Share = 1.0
     nursery_area_km2: Positive | None = None
 
@@ -168,7 +115,7 @@ class LifeHistorySettings(Section):
         return bool(self.juvenile_passage_loss or self.adult_passage_loss or self.spawning_share < 1)
 
     def arguments(self) -> dict[str, Any]:
-        """For `LifeHistory`, with the start of whatever is estimated."""
+        """Give the arguments of `LifeHistory`, with the start of whatever is estimated."""
         values = self.model_dump()
         plain = "weight_kg", "maturity", "m_juvenile", "female_share", "adult_passage_loss", "spawning_share"
         starts = {name: values[name]["start"] for name in ("m_adult", "selectivity") if values[name]}
@@ -197,21 +144,20 @@ class ModelSettings(Section):
         return [key for key in keys if getattr(self, key) in ("autoregressive", "random-walk")]
 
 
-_SIGMAS: dict[str, Any] = {each.sigma_key: (Sigma, each.default_sigma) for each in INDICES.values()}
-_IndexSigmas: Any = create_model("_IndexSigmas", __base__=Section, **_SIGMAS)
-
-
-class LikelihoodSettings(_IndexSigmas):
+class LikelihoodSettings(Section):
+    escapement_sigma: YearlySigma = 0.1
+    cpue_sigma: YearlySigma = 0.3
+    larval_sigma: YearlySigma = 0.5
     composition: Literal["multinomial", "dirichlet-multinomial", "normal", "lognormal"] = "multinomial"
     weighting: Literal["as given", "francis"] = "as given"
     sample_size: Positive | None = None
     cap_sample_size: bool = False
-    composition_sigma: Sigma | None = None
+    composition_sigma: YearlySigma | None = None
     composition_constant: Share = 0.005
-    catch_sigma: Sigma = 0.05
+    catch_sigma: YearlySigma = 0.05
     partial_counts: Literal["lower bound", "leave out"] = "lower bound"
-    first_spawner_sigma: Sigma = 5.0
-    recruitment_sigma: Annotated[float, Field(ge=1e-4, le=3)] = 0.6
+    first_spawner_sigma: YearlySigma = 5.0
+    recruitment_sigma: Yearly[Annotated[float, Field(ge=1e-4, le=3)]] = 0.6
 
     @property
     def fits_numbers_caught(self) -> bool:
@@ -280,9 +226,30 @@ class Settings(AdviceOnly):
     data: DataSettings = DataSettings()
     model: ModelSettings = ModelSettings()
     likelihood: LikelihoodSettings = LikelihoodSettings()
+    index: list[IndexSettings] = []
+    removal: list[RemovalSettings] = []
+    effect: list[EffectSettings] = []
+
+    def clashes(self) -> Iterator[tuple[str, str]]:
+        """Yield each declared part whose name or series is another's, with what to say."""
+        names, fitted = set(RESERVED), {"year", "catch_kg", "catch_fish", *INDICES}
+        for kind in DECLARED:
+            for number, part in enumerate(getattr(self, kind), start=1):
+                if kind != "effect" and column_name(part.column) in fitted:
+                    yield (
+                        f"{kind} {number}",
+                        f"the column {part.column} is fitted already. Give it another header, or remove this.",
+                    )
+                elif part.name in names:
+                    yield (
+                        f"{kind} {number}",
+                        f'the name {part.name} is taken. Give it another, as in name = "{kind}_{number}".',
+                    )
+                names.add(part.name)
+                fitted |= {column_name(part.column)} if kind != "effect" else set()
 
 
 def with_curve(advice: AdviceSettings, curve: str | None) -> AdviceSettings:
-    """The settings, with the curve overridden if one is named."""
+    """Override the settings' curve, if one is named."""
     check_choice("curve", "mean" if curve is None else curve, "mean", "median")
     return advice.model_copy(update={"curve": curve or advice.curve})

@@ -5,7 +5,7 @@ import re
 import reprlib
 import tomllib
 from pathlib import Path, PurePath
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -13,7 +13,9 @@ from pydantic_core import ErrorDetails
 from ...files.errors import InputError, refuse_if_any, suggestion
 from ...files.text import read_text
 from ...recruitment.stored_prior import read_prior
-from .settings import NAMED_PRIORS, SEXES, AdviceOnly, DataSettings, Estimable, Section, Settings
+from .declared import DECLARED, ON_RATES
+from .settings import NAMED_PRIORS, PASSAGE_LOSSES, AdviceOnly, DataSettings, Settings
+from .values import SEXES, Estimable, Section
 
 Schema = TypeVar("Schema", bound=Section)
 
@@ -32,10 +34,11 @@ class SettingsFile(NamedTuple, Generic[Schema]):
     settings: Schema
     hashes: dict[str, str]
     own_keys: set[str]  # as section.key: those in the file itself, not inherited
+    document: dict[str, Any]  # as it was typed, with all that is inherited
 
 
 def read_settings(path: Path, schema: type[Schema]) -> SettingsFile[Schema]:
-    """The checked settings. Sections of a `model.toml` that `schema` lacks are skipped."""
+    """Read and check the settings. Sections of a `model.toml` that `schema` lacks are skipped."""
     own, sha256 = _parse(path)
     document, hashes = _inherit(own, path, [os.path.realpath(path)])
     skipped = Settings.model_fields.keys() - schema.model_fields.keys()
@@ -52,13 +55,20 @@ def read_settings(path: Path, schema: type[Schema]) -> SettingsFile[Schema]:
         if settings.life_history.nursery_area_km2 is None:
             raise InputError(f"{path}, life_history.nursery_area_km2: missing, and the prior is for each km². Add it.")
     keys = {f"{name}.{key}" for name, section in own.items() if isinstance(section, dict) for key in section}
-    return SettingsFile(settings, {path.name: sha256} | hashes, keys)
+    return SettingsFile(settings, {path.name: sha256} | hashes, keys, document)
 
 
 def read_life_history(path: Path) -> AdviceOnly:
-    """A life history that must be complete, since there is no assessment to estimate any of it."""
-    settings = read_settings(path, AdviceOnly).settings
+    """Read a life history that must be complete, since there is no assessment to estimate any of it."""
+    settings, _, _, document = read_settings(path, AdviceOnly)
     life = settings.life_history
+    yearly = [f"life_history.{key}" for key in PASSAGE_LOSSES if isinstance(getattr(life, key), str)]
+    yearly += ["removal"] * bool(document.get("removal"))
+    if yearly := yearly + ["effect" for each in _tables(document.get("effect")) if each.get("on") in ON_RATES]:
+        raise InputError(
+            f"{path}, {yearly[0]}: needs the annual table, which only an assessment reads. "
+            "Assess the river, or give a life history without it."
+        )
     if life.maturity is None:
         raise InputError(
             f"{path}, life_history.maturity: missing, and there is no assessment here to estimate it. "
@@ -89,7 +99,7 @@ def _parse(path: Path, remedy: str = "Check the path.") -> tuple[dict[str, Any],
 
 
 def _inherit(own: dict[str, Any], path: Path, chain: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
-    """The document with every key that it lacks taken from its base, and the hashes of the bases."""
+    """Take every key that the document lacks from its base, and give the hashes of the bases."""
     name = own.get("based_on")
     if not isinstance(name, str):
         return own, {}
@@ -108,20 +118,39 @@ def _inherit(own: dict[str, Any], path: Path, chain: list[str]) -> tuple[dict[st
         advice["prior"] = (PurePath(name).parent / prior).as_posix()
     for key, value in own.items():
         both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        if key in DECLARED and _tables(value):
+            names = [_name_of(key, each) for each in _tables(value)]
+            value = [each for each in _tables(base.get(key)) if _name_of(key, each) not in names] + value
         base[key] = base[key] | value if both else value
     return base, {name: sha256} | {(PurePath(name).parent / k).as_posix(): v for k, v in hashes.items()}
+
+
+def _tables(value: Any) -> list[dict[str, Any]]:
+    """Give the sections that were written as in `[[index]]`, passing over anything that will be refused."""
+    return [each for each in value if isinstance(each, dict)] if isinstance(value, list) else []
+
+
+def _name_of(kind: str, keys: dict[str, Any]) -> Any:
+    return (DECLARED[kind].defaults(keys) | keys).get("name")
 
 
 def _explain(detail: ErrorDetails) -> str:
     *parents, key = [part for part in detail["loc"] if not str(part).startswith("<")]
     where = ".".join(part for part in (*parents, key) if isinstance(part, str) and part != "start")
-    if isinstance(key, int):
+    if (kind := detail["loc"][0]) in DECLARED and parents:
+        where = where.replace(str(kind), f"{kind} {int(detail['loc'][1]) + 1}", 1).replace(".", ", ", 1)
+    elif isinstance(key, int):
         where += f", item {key + 1}"
     match detail["type"]:
         case "extra_forbidden":
             return f"{where}: unknown key. {suggestion(str(key), _keys_at(detail['loc'][:-1]))}"
         case "missing" if key == "start":
             return f"{where}: has no start. Give a value, or {{ start = ..., estimate = true }}."
+        case "missing" if kind in DECLARED:
+            choices = get_args(DECLARED[str(kind)].model_fields[str(key)].annotation)
+            return f"{where}: missing. Add it{', as one of: ' * bool(choices)}{', '.join(choices)}."
+        case "list_type" | "model_type" if kind in DECLARED:
+            return f"{where}: should be a section in double brackets. Write [[{kind}]] on a line above its keys."
         case "missing":
             return f"{where}: missing. Add it; `alosa example margaree DIR` gives a complete file to follow."
         case "value_error":
@@ -135,6 +164,8 @@ def _explain(detail: ErrorDetails) -> str:
 def _keys_at(location: tuple[int | str, ...]) -> Any:
     if "<sexes>" in location:
         return SEXES
+    if len(location) == 2 and location[0] in DECLARED:
+        return DECLARED[str(location[0])].model_fields
     if len(location) > 1:
         return [*Estimable.model_fields, *SEXES]
     section: Any = Settings.model_fields[str(location[0])].annotation if location else Settings

@@ -2,26 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...files.columns import is_named
-from ...files.errors import InputError, collecting, suggestion
+from ...files.errors import InputError, collecting, refuse_if_any, suggestion
 from ...files.table import Table
+from ...notices import Notice, Severity
 from .age_samples import CELL
 from .ageing_table import AGEING, read_misreading
-from .annual_table import ANNUAL, CATCHES, read_annual
+from .annual_table import ANNUAL, declared_headers, read_annual
 from .composition_table import COMPOSITION, read_composition
+from .declared import EffectSettings, RemovalSettings, column_name
+from .declared_columns import CATCHES
 from .recording import Misreading, Record, Recording, exact_records
-from .settings import DataSettings, Settings
+from .settings import PASSAGE_LOSSES, DataSettings, LifeHistorySettings, Settings
 from .settings_file import read_settings
 
 _LONG_GAP = 20  # years
 
 
 class RiverInput(NamedTuple):
-    """Years are consecutive, and `series` has NaN where missing.
+    """All that a river's files hold. `years`, `series` and `columns` are as in `Annual`.
 
     `sampled` is by year, sex, age at maturity and previous spawnings. If there is a `recording`, only each year's
     total there is exact, and the records themselves are what is fitted.
@@ -33,26 +36,58 @@ class RiverInput(NamedTuple):
     own_keys: set[str]
     years: np.ndarray
     series: dict[str, np.ndarray]
+    columns: dict[str, np.ndarray]
     sampled: np.ndarray
     hashes: dict[str, str]
     read_as: tuple[str, ...] = ()  # how each table was understood
     added_sigmas: dict[str, float | None] = {}  # noqa: RUF012 (of each series that a user added from Python)
-    warnings: tuple[str, ...] = ()  # about values that are fitted as given, and may be mistakes
+    warnings: tuple[Notice, ...] = ()  # about values that are fitted as given, and may be mistakes
     recording: Recording | None = None
 
     def values(self, name: str) -> np.ndarray:
-        """A series, all NaN if the river lacks it."""
+        """Give a series, all NaN if the river lacks it."""
         return self.series.get(name, np.full(len(self.years), np.nan))
+
+    def yearly(self, stated: float | str) -> Any:
+        """Give a setting as a number, or by year if it names a column."""
+        return self.columns[stated] if isinstance(stated, str) else float(stated)
+
+    def covariate(self, effect: EffectSettings) -> np.ndarray:
+        return self.columns[effect.column] if effect.column else 1.0 * (self.years >= (effect.from_year or 0))
+
+    @property
+    def life_history(self) -> LifeHistorySettings:
+        """The life history, with the last year's value of a passage loss that is stated by year."""
+        life = self.settings.life_history
+        return life.model_copy(
+            update={key: float(np.ravel(self.yearly(getattr(life, key)))[-1]) for key in PASSAGE_LOSSES}
+        )
+
+    @property
+    def removals(self) -> list[RemovalSettings]:
+        return [each for each in self.settings.removal if each.name in self.series]
+
+    @property
+    def effects(self) -> list[EffectSettings]:
+        """The effects, each on its index by name, but for those on a column that is ignored."""
+        names = {column_name(each.column): each.name for each in self.settings.index}
+        ignored = {names.get(column, column) for column in map(column_name, self.settings.data.ignore)}
+        named = (each.model_copy(update={"on": names.get(each.on, each.on)}) for each in self.settings.effect)
+        return [each for each in named if each.on not in ignored]
 
     @property
     def catch(self) -> np.ndarray:
-        """In kg or in fish, as each year gives it."""
+        """The catch in kg or in fish, as each year gives it."""
         return np.fmax(*map(self.values, CATCHES))
 
     @property
     def indices(self) -> list[str]:
         """The series that measure abundance, a user's own included."""
-        return [name for name in self.series if name not in (*CATCHES, "partial_count")]
+        return [
+            name
+            for name in self.series
+            if name not in (*CATCHES, "partial_count", *(each.name for each in self.removals))
+        ]
 
     @property
     def has_sample(self) -> np.ndarray:
@@ -67,7 +102,7 @@ class RiverInput(NamedTuple):
 
     @property
     def marked_share(self) -> float:
-        """Of the sampled fish, those whose previous spawnings were recorded."""
+        """The share of the sampled fish whose previous spawnings were recorded."""
         return self.recording.marked_share(self.sampled.sum(axis=(1, 2, 3))) if self.recording else 1.0
 
     @property
@@ -82,26 +117,40 @@ class RiverInput(NamedTuple):
 
 
 def read_river(path: Path) -> RiverInput:
-    """The mistakes of both tables are reported together."""
-    settings, hashes, own_keys = read_settings(path, Settings)
+    """Read a river's files, and report the mistakes of both tables together."""
+    settings, hashes, own_keys, _ = read_settings(path, Settings)
+    refuse_if_any([f"{path}, {key}: {problem}" for key, problem in settings.clashes()])
     data, problems, tables, years = settings.data, list[str](), list[Table](), None
+
+    declared = declared_headers(settings)
+    in_kg = {column_name(each.column): "catch_kg" for each in settings.removal}
 
     def opened(key: str, columns: tuple[str, ...], wide: tuple[str, ...] = ()) -> Table:
         remedy = f"Correct data.{key} in {path.name}; paths are relative to that file."
         source = path.parent / getattr(data, key)
         tables.append(
-            Table(source, columns, remedy, data.columns, data.ignore, wide=wide, missing=data.missing, in_model=True)
+            Table(
+                source,
+                columns,
+                remedy,
+                declared | data.columns,
+                data.ignore,
+                wide=wide,
+                units=in_kg,
+                missing=data.missing,
+                in_model=True,
+            )
         )
         return tables[-1]
 
     with collecting(problems):
-        years, series = read_annual(opened("annual", ANNUAL), data)
+        years, series, columns = read_annual(opened("annual", (*ANNUAL, *declared)), settings)
     with collecting(problems):
         cells = read_composition(opened("composition", COMPOSITION, CELL), years, settings)
     if len(tables) == 2:
         problems[:0] = [f"{path}, {problem}" for problem in _columns_not_found(data, tables)]
     misreading: Misreading = {}
-    of_ageing: list[str] = []
+    of_ageing: list[Notice] = []
     if data.ageing_error:
         with collecting(problems):
             ageing = Table(
@@ -122,18 +171,22 @@ def read_river(path: Path) -> RiverInput:
     name = settings.name or (path.stem if settings.based_on and path.stem != "model" else path.resolve().parent.name)
     read_as = tuple(f"{table.name}: {table.describe()}" for table in tables)
     sampled, recording = cells.laid_out(tables[1], years, settings, path, misreading)
-    read = RiverInput(name, path, settings, own_keys, years, series, sampled, hashes, recording=recording)
+    read = RiverInput(name, path, settings, own_keys, years, series, columns, sampled, hashes, recording=recording)
     return read._replace(
         read_as=read_as, warnings=(*tables[0].warnings, *cells.warnings, *of_ageing, *_long_gaps(read))
     )
 
 
-def _long_gaps(read: RiverInput) -> Iterator[str]:
-    """As a mistyped year leaves."""
+def _long_gaps(read: RiverInput) -> Iterator[Notice]:
+    """Warn of gaps such as a mistyped year leaves."""
     with_data = read.years[read.has_sample | np.isfinite(list(read.series.values())).any(axis=0)]
     edges = np.unique([read.years[0], *with_data, read.years[-1]])
     for i in np.flatnonzero(np.diff(edges) > _LONG_GAP):
-        yield f"There are no data between {edges[i]} and {edges[i + 1]}. Check those two years."
+        yield Notice(
+            "long-gap",
+            Severity.DATA,
+            f"There are no data between {edges[i]} and {edges[i + 1]}. Check those two years.",
+        )
 
 
 def _columns_not_found(data: DataSettings, tables: list[Table]) -> Iterator[str]:
@@ -143,7 +196,7 @@ def _columns_not_found(data: DataSettings, tables: list[Table]) -> Iterator[str]
             yield f"data.ignore: neither table has a column {name}. {suggestion(name, columns)}"
     headers = dict.fromkeys(header for table in tables for header in table.headers if header)
     for name, wanted in data.columns.items():
-        if name not in (known := dict.fromkeys(ANNUAL + COMPOSITION)):
+        if name not in (known := dict.fromkeys((*tables[0].known, *COMPOSITION))):
             yield f"data.columns.{name}: not a column that the model fits. {suggestion(name, known)}"
         for header in wanted:
             if not any(is_named(each, header) for each in headers):

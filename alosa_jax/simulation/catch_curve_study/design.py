@@ -7,21 +7,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...biology.population import REMNANT, Curve, Noise, Stock
+from ...biology.population import REMNANT, Stock
 from ...runtime.compiling import compiled
-from ..chunks import Arrays, Job, uniforms, yearly_noise
-from ..curves import Curves
+from ..chunks import Arrays, Job
 from ..sampling import by_age, by_spawnings, sample, shares_caught
+from ..years import Year, drawn_runs, uniforms
 
 CHUNK = 125
 ESTIMATORS = [(by, empty_cells) for by in ("age", "spawnings") for empty_cells in ("drop", "keep")]
 
 
 class Design(NamedTuple):
-    """Each replicate is one run of its own population, fished until every year class in it has felt the noise."""
+    """The study's settings. Each replicate is one run of a stock, fished until all its classes have felt the noise."""
 
     stock: Stock
-    curves: Curves
     u: np.ndarray
     sample_sizes: np.ndarray
     replicates: int
@@ -32,21 +31,18 @@ class Design(NamedTuple):
 
 
 def estimate(design: Design, rows: np.ndarray) -> Arrays:
-    """Z by replicate, rate, sample size and estimator. The last size is the whole run."""
-    stock = design.stock
-    noise = yearly_noise(
-        design.seed, rows, 2 * (len(stock.waiting) + len(stock.life.selectivity)), len(stock.maturity_sd)
-    )
+    """Estimate Z by replicate, rate, sample size and estimator. The last size is the whole run."""
+    lifetime = sum(each.shape[-1] for each in (design.stock.nursery, design.stock.maturity_sd, design.stock.life.m_adult))
     picks = uniforms(design.seed, rows, (design.sample_sizes.max(),), stream=2)
-    curve = design.curves.of_runs(rows).curve
-    return {"z": np.stack([_estimates(stock, u, design.sample_sizes, curve, noise, picks) for u in design.u], axis=1)}
+    by_run = *drawn_runs(design.stock, design.seed, rows, 2 * (lifetime - 1)), picks
+    return {"z": np.stack([_estimates(u, design.sample_sizes, *by_run) for u in design.u], axis=1)}
 
 
 @compiled
-@partial(jax.vmap, in_axes=(None, None, None, 0, 0, 0))
-def _estimates(stock: Stock, u: float, sizes: jax.Array, curve: Curve, noise: Noise, picks: jax.Array) -> jax.Array:
-    start = stock.settled(curve, u, REMNANT * curve.r0)
-    end = jax.lax.scan(lambda state, year: stock.live(curve, state, u, year), start, noise)[0]
+@partial(jax.vmap, in_axes=(None, None, 0, 0, 0))
+def _estimates(u: float, sizes: jax.Array, stock: Stock, years: Year, picks: jax.Array) -> jax.Array:
+    start = stock.settled(u, REMNANT * stock.curve.r0)
+    end = jax.lax.scan(lambda state, year: year.lived(stock, state, u), start, years)[0]
     shares = shares_caught(stock, end.run)
 
     def fit(fish: jax.Array) -> jax.Array:

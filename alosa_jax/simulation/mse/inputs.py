@@ -19,7 +19,7 @@ class StatedRule(NamedTuple):
 
 
 def read_rules(stated: Any) -> dict[str, StatedRule]:
-    """By name. One with no name is known by its text, or by its function's."""
+    """Read the rules by name. One with no name is known by its text, or by its function's."""
     rules = listed("rule", stated.values() if isinstance(stated, Mapping) else stated, 20)
     names = stated if isinstance(stated, Mapping) else [getattr(rule, "__name__", rule) for rule in rules]
     found = {str(name): _read(rule) for name, rule in zip(names, rules, strict=True)}
@@ -29,7 +29,7 @@ def read_rules(stated: Any) -> dict[str, StatedRule]:
 
 
 def compile_rules(rules: Mapping[str, StatedRule]) -> tuple[dict[str, int], tuple["OwnRule", ...]]:
-    """Each rule's number in a `Strategy`, and the user's own rules."""
+    """Give each rule's number in a `Strategy`, and the user's own rules."""
     from .rules import BUILT_IN, OwnRule
 
     numbered: dict[str, int] = {}

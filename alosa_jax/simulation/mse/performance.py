@@ -7,10 +7,10 @@ from .design import QUANTITIES, Design
 
 
 def performance(design: Design, series: Arrays) -> Arrays:
-    """By strategy, over the runs and the scored years. NaN for what has no value."""
+    """Score each strategy over the runs and the scored years, with NaN for what has no value."""
     scored = {name: each[..., design.scored] for name, each in series.items()}
     catch, error = scored["catch_kg"], np.ma.masked_invalid(scored["u_estimate"] - scored["u"])
-    zones = design.curves.of_runs(np.arange(design.runs)).zones(scored)
+    zones = design.zones.holding(np.arange(design.runs), scored)
     samples = np.array(
         [each.calendar(design.years, design.burn_in)[0][design.scored].sum() for each in design.strategies]
     )
@@ -24,7 +24,7 @@ def performance(design: Design, series: Arrays) -> Arrays:
 
 
 def yearly_percentiles(series: Arrays) -> Arrays:
-    """Columns by strategy and year. The estimate's are over the runs that have one."""
+    """Give columns by strategy and year. The estimate's are over the runs that have one."""
     strategy, year = np.indices(series["u"].shape[1:]) + 1
     columns = {"strategy": strategy.ravel(), "year": year.ravel()}
     for name in QUANTITIES:

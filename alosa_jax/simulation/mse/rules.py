@@ -21,21 +21,21 @@ HIGHEST_U = 0.99
 
 
 class Band(NamedTuple):
-    """No change is made while the estimate is from `lower` to `upper`. `change` is a share of the effort."""
+    """The estimates, from `lower` to `upper`, that call for no change. `change` is a share of the fishing effort."""
 
     lower: Any
     upper: Any
     change: Any
 
     def rules(self) -> list[Rule]:
-        """In the order of `BUILT_IN`."""
+        """List the rules in the order of `BUILT_IN`."""
         return [lambda u, _: u, self.step, self.proportional]
 
     def step(self, u: Any, estimate: Any) -> jax.Array:
         return self._outside(u, estimate, jnp.where(estimate > self.upper, 1 - self.change, 1 + self.change))
 
     def proportional(self, u: Any, estimate: Any) -> jax.Array:
-        """As much as would bring the estimate to the middle of the band, up to `change`."""
+        """Change effort by as much as would bring the estimate to the middle of the band, up to `change`."""
         wanted = jnp.log1p(-(self.lower + self.upper) / 2) / jnp.log1p(-jnp.maximum(estimate, 1e-9))
         return self._outside(u, estimate, wanted.clip(1 - self.change, 1 + self.change))
 
@@ -51,7 +51,7 @@ class OwnRule:
 
     @classmethod
     def of(cls, function: Rule) -> "OwnRule":
-        """Raises whatever tracing the function does."""
+        """Trace a function, raising whatever that does."""
         with afresh():
             return cls(Trace(partial(_one_rate, function), np.zeros(()), np.zeros(())))
 

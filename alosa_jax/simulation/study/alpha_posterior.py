@@ -1,21 +1,20 @@
 """The marginal posterior of alpha under flat priors on alpha and r0 (Gibson and Myers 2004, equations 7 to 10).
 
-This is the integral of `estimation.spawner_recruit_posterior`, cut down to what the estimator study needs and
+This is the integral of `recruitment.posterior`, cut down to what the estimator study needs and
 compiled, for many thousands of data sets. With sigma integrated out, flat on the log scale, the density is the mean
 square to the power of -n / 2. It lies along a ridge, and has long tails, so the nodes crowd by a sinh transform.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from ...biology.per_recruit import PerRecruit
-from ...engine.scalar import grid_minimum
+from ...recruitment.beverton_holt import log_alpha_implied
 
-_CELLS = 64
+_CELLS, _POINTS = 64, 4
 _PROBES = np.linspace(0, 1, 32)
 _NODES, _WEIGHTS = legendre.leggauss(32)
 _KNOTS = chebyshev.chebpts1(20)
@@ -23,7 +22,7 @@ _POLYNOMIAL = np.linalg.inv(np.vander(_KNOTS))  # from values at the knots to co
 
 
 class AlphaPosterior(NamedTuple):
-    """Over cells of log alpha.
+    """The posterior over cells of log alpha.
 
     Attributes:
         mesh: The cells' edges and middles, in turn.
@@ -37,7 +36,7 @@ class AlphaPosterior(NamedTuple):
 
     @classmethod
     def of(cls, ssb: jax.Array, recruits: jax.Array, log_alphas: jax.Array, log_r0s: jax.Array) -> "AlphaPosterior":
-        """For one data set, within these bounds."""
+        """Integrate over r0 for one data set, within these bounds."""
         region = _Region.of(ssb, recruits, log_alphas, log_r0s)
         error = jnp.sqrt(region.least / len(ssb))  # of log alpha, were k known
         mesh = _crowded(np.linspace(0, 1, 2 * _CELLS + 1), region.log_alphas, region.best_log_alpha, 10 * error)[0]
@@ -57,25 +56,18 @@ class AlphaPosterior(NamedTuple):
         return cls(mesh, mass.sum(axis=0), (mass * r0).sum(axis=0) * jnp.exp(log_alpha))
 
     def mode(self) -> jax.Array:
-        """The top of a parabola through the highest cell and its neighbours, or the bound towards which it rises."""
+        """Find the top of a parabola through the highest cells, or the bound towards which the density rises."""
         near = jnp.argmax(self.density).clip(1, _CELLS - 2) + np.arange(-1, 2)
         x = self.mesh[1::2][near]
         left, right = jnp.diff(jnp.log(self.density[near] + 1e-300)) / jnp.diff(x)
         peak = (x[0] + x[1]) / 2 + (x[2] - x[0]) / 2 * left / jnp.maximum(left - right, 1e-100)
         return jnp.exp(peak.clip(self.mesh[0], self.mesh[-1]))
 
-    def u_max_ey(self, per_recruit: PerRecruit, factor: Any) -> jax.Array:
-        """`factor` scales alpha. Yield is integrated across each cell, which leaves no kink where one collapses."""
-        log_least = -self.mesh[::2] - jnp.log(factor)
-        least = jnp.exp(log_least)  # the spr at which each edge's alpha replaces itself
-        steps = jnp.diff(self.r0_density, prepend=0.0, append=0.0)
-
-        def expected_yield(u: jax.Array) -> jax.Array:
-            spr = jnp.maximum(per_recruit.spr(u), least[-1] / 2)
-            surplus = jnp.minimum(log_least - jnp.log(spr), 0) + jnp.maximum(1 - least / spr, 0)
-            return per_recruit.ypr(u) * (steps @ surplus)
-
-        return grid_minimum(lambda u: -expected_yield(u), jnp.asarray(np.linspace(0, 1, 33) ** 1.5))
+    def points(self) -> tuple[jax.Array, jax.Array]:
+        """Give alphas, and their weights times r0. Each cell has several, to smooth the kink where it collapses."""
+        width = jnp.diff(self.mesh[::2])[:, None]
+        log_alpha = self.mesh[:-1:2, None] + width * (np.arange(_POINTS) + 0.5) / _POINTS
+        return jnp.exp(log_alpha).ravel(), jnp.repeat(self.r0_density * width[:, 0], _POINTS)
 
 
 class _Region(NamedTuple):
@@ -103,31 +95,31 @@ class _Region(NamedTuple):
             best = jnp.argmin(squares)
             limit = squares[best] * jnp.exp(2 * fall / len(ssb))
             inside = jnp.pad(squares <= limit, 1)
-            near, reach = inside[:-2] | inside[1:-1] | inside[2:], jnp.sqrt(jnp.maximum(limit - variance, 0))
+            near, spread = inside[:-2] | inside[1:-1] | inside[2:], jnp.sqrt(jnp.maximum(limit - variance, 0))
 
             def span(lows: jax.Array, highs: jax.Array) -> jax.Array:
                 return jnp.array([jnp.where(near, lows, np.inf).min(), jnp.where(near, highs, -np.inf).max()])
 
-            alphas = span((ridge - reach).clip(*allowed), (ridge + reach).clip(*allowed))
+            alphas = span((ridge - spread).clip(*allowed), (ridge + spread).clip(*allowed))
             return span(log_k, log_k), cls(log_ks, alphas, ridge, ridge.clip(*allowed)[best], squares[best])
 
         ever_closer = jax.lax.scan(look, log_r0s - log_alphas[::-1], length=3)[1]
         return cls(*(each[-1] for each in ever_closer))
 
     def log_k_at(self, log_alpha: jax.Array) -> jax.Array:
-        """Where the ridge, which falls as k grows, passes through each log alpha."""
+        """Find where the ridge, which falls as k grows, passes through each log alpha."""
         passed = (self.ridge[:-1, None] - log_alpha) / jnp.maximum(-jnp.diff(self.ridge), 1e-12)[:, None]
         return self.log_ks[0] + (self.log_ks[1] - self.log_ks[0]) * passed.clip(0, 1).mean(axis=0)
 
 
 def _ridge(ssb: jax.Array, recruits: jax.Array, log_k: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """For each k, the best log alpha and its mean square. Any other log alpha adds the square of its distance."""
-    implied = jnp.log((recruits / ssb)[:, None] * (1 + ssb[:, None] * jnp.exp(-log_k)))
+    """Give the best log alpha for each k, and its mean square."""
+    implied = log_alpha_implied(ssb[:, None], recruits[:, None], jnp.exp(log_k), jnp)
     return implied.mean(axis=0), implied.var(axis=0)
 
 
 def _crowded(shares: np.ndarray, ends: jax.Array, centre: jax.Array, scale: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """Map 0 to 1 on to the stretch between `ends`, most closely within `scale` of `centre`; and that map's slope."""
+    """Map 0 to 1 on to the stretch between `ends`, most closely within `scale` of `centre`, and give the slope."""
     centre = centre.clip(*ends)
     low, high = jnp.arcsinh((ends - centre) / scale)
     grown = jnp.exp(low + (high - low) * shares)

@@ -116,7 +116,7 @@ def study(
     from .design import Design
 
     life = biology.life_history
-    if min(alphas[0], alpha_max) <= 1.01 * (least := 1 / per_recruit_of(life).spr(0.0)):
+    if min(alphas[0], alpha_max) <= 1.01 * (least := 1 / per_recruit_of(life).spr0):
         raise InputError(
             f"This stock cannot replace itself unless alpha is above {least:.3g}. Raise alpha or alpha_max."
         )

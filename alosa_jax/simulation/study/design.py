@@ -8,20 +8,22 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
+from ...advice.expected_yield import integrate
 from ...advice.reference_points import msy_points
-from ...biology.equilibrium import equilibrium_yield
+from ...biology.curves import BevertonHolt, mean_factor
 from ...biology.per_recruit import PerRecruit
-from ...engine.scalar import root
-from ...recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
-from ...runtime.compiling import compiled
-from ..chunks import Job, uniforms
+from ...recruitment.beverton_holt import Pairs, fit_pairs
+from ...runtime.compiling import brief, compiled
+from ..chunks import Job
+from ..years import uniforms
 from .alpha_posterior import AlphaPosterior
 
 CHUNK = 256
+_RATES = np.linspace(0, 1, 33)
 
 
 class Design(NamedTuple):
-    """`alpha` and `sigma` are by cell. Every cell has the same k, and the same random numbers.
+    """The study's settings, with `alpha` and `sigma` by cell. Every cell has the same k, and the same random numbers.
 
     Attributes:
         ssb_range: The least and most spawners, as shares of the unfished biomass.
@@ -45,37 +47,40 @@ class Design(NamedTuple):
         return Job(estimate, self, len(self.alpha) * self.replicates, CHUNK)
 
     def data_sets(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Spawner biomass and recruits, by row and point (equation 11). Rows go by cell, then replicate."""
+        """Draw spawner biomass and recruits, by row and point (equation 11). Rows go by cell, then replicate."""
         cell, replicate = np.divmod(rows, self.replicates)
         alpha, sigma, (least, most) = self.alpha[cell, None], self.sigma[cell, None], self.ssb_range
         position, noise = uniforms(self.seed, replicate, (self.points, 2)).transpose(2, 0, 1)
-        ssb = self.k * (alpha * self.per_recruit.spr(0.0) - 1) * (least + (most - least) * position)
-        return ssb, alpha * ssb / (1 + ssb / self.k) * np.exp(sigma * ndtri(noise) - sigma**2 / 2)
+        ssb = self.k * (alpha * self.per_recruit.spr0 - 1) * (least + (most - least) * position)
+        return ssb, BevertonHolt(alpha, alpha * self.k).recruits(ssb) * np.exp(sigma * ndtri(noise)) / mean_factor(
+            sigma
+        )
 
 
 def estimate(design: Design, rows: np.ndarray) -> dict[str, Any]:
-    """The exploitation rates of f_msy, f_marg and f_max_ey, and whether the likelihood left alpha unbounded."""
+    """Give the exploitation rates of f_msy, f_marg and f_max_ey, and whether the likelihood left alpha unbounded."""
     ssb, recruits = design.data_sets(rows)
     fit = fit_pairs(Pairs.of(ssb, recruits))
-    factor = mean_factor(fit) if design.mean_curve else np.ones(len(rows))
-    log_alphas = np.log([1 / design.per_recruit.spr(0.0), design.alpha_max])
+    factor = mean_factor(fit.sigma) if design.mean_curve else np.ones(len(rows))
+    log_alphas = np.log([1 / design.per_recruit.spr0, design.alpha_max])
     log_r0s = np.log(np.outer(design.k * design.alpha[rows // design.replicates], design.r0_factor ** np.r_[-1.0, 1.0]))
     u = _rates(design.per_recruit, _posteriors(ssb, recruits, log_alphas, log_r0s), fit.alpha, factor)
     return {"u": u, "unbounded": np.isinf(fit.alpha)}
 
 
 def truth(per_recruit: PerRecruit, alpha: float, k: float) -> dict[str, float]:
-    points = msy_points(per_recruit, float(alpha), float(alpha * k))
+    points = msy_points(per_recruit, BevertonHolt(float(alpha), float(alpha * k)))
     return {name: float(points[name]) for name in ("u_msy", "msy", "ssb_msy")}
 
 
 def outcomes(per_recruit: PerRecruit, alpha: float, k: float, u: np.ndarray) -> dict[str, np.ndarray]:
-    """Where the true stock settles when it is fished at each rate (Figure 5)."""
+    """Find where the true stock settles when it is fished at each rate (Figure 5)."""
     spr, ypr = per_recruit.spr(u), per_recruit.ypr(u)
-    recruits = alpha * k * (1 - 1 / np.maximum(alpha * spr, 1))
+    recruits = np.asarray(_settled(BevertonHolt(float(alpha), float(alpha * k)), spr))
     return {"yield": recruits * ypr, "ssb": recruits * spr, "spr": spr, "ypr": ypr}
 
 
+_settled = brief(BevertonHolt.settled_recruits)
 _posteriors = compiled(jax.vmap(AlphaPosterior.of, in_axes=(0, 0, None, 0)))
 
 
@@ -84,6 +89,6 @@ _posteriors = compiled(jax.vmap(AlphaPosterior.of, in_axes=(0, 0, None, 0)))
 def _rates(per_recruit: PerRecruit, posterior: AlphaPosterior, fitted_alpha: jax.Array, factor: jax.Array) -> jax.Array:
     # An unbounded alpha gives the limit of u_msy, which is the rate with the most yield per recruit.
     alphas = factor * jnp.array([jnp.minimum(fitted_alpha, 1e40), posterior.mode()])
-    yield_slope = jax.grad(equilibrium_yield, argnums=1)
-    u_msy = jax.vmap(lambda alpha: root(lambda u: yield_slope(per_recruit, u, alpha, 1.0), 0, 1))(alphas)
-    return jnp.append(u_msy, posterior.u_max_ey(per_recruit, factor))
+    u_msy = jax.vmap(lambda alpha: msy_points(per_recruit, BevertonHolt(alpha, 1.0))["u_msy"])(alphas)
+    alpha, weight = posterior.points()
+    return jnp.append(u_msy, integrate(per_recruit, BevertonHolt(factor * alpha, 1.0), weight, _RATES, None)[1])

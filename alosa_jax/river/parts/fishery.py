@@ -1,15 +1,19 @@
-"""The share of each year's run that is caught: estimated freely, autoregressive, or known from a count."""
+"""The main fishery: the share of each year's run that it catches, and how much of that each age meets."""
+
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...biology.run import at_every_age
 from ...densities import ar1
 from ...engine.parameter import Parameter
-from ..data import Data, Run, Values
+from ..data import Data, Values
 from ..from_input import START_U
 from ..inputs.tables import RiverInput
-from ..process import MOST_U, Labels, Parameters, Process
+from ..run import Run
+from .part import MOST_U, Labels, Parameters, Part, by_year_sex_and_age
 
 _LOG_F_RANGE = -7.0, 2.0  # for the mean: rates from 0.001 to 0.999
 _HIGHEST_LOG_F = 3.0  # for any year, past which survival would round to nothing
@@ -17,7 +21,7 @@ _SIGMA_RANGE = 0.02, 3.0  # no fishery is steadier than that, and at 0 the effec
 _MOST_CORRELATION = 0.99
 
 
-class Exploitation(Process):
+class Exploitation(Part):
     """The exploitation rate. The built-in one is the parameter `u`, which has a value for each year.
 
     With `exploitation = "autoregressive"`, ln F = ln(-ln(1 - u)) is a stationary AR(1) random effect. Each year's rate
@@ -44,7 +48,7 @@ class Exploitation(Process):
         return {"u": Parameter(u, fixed=True)}
 
     def __call__(self, p: Values, data: Data) -> jax.Array:
-        """The share of fully selected fish that is caught, by year. It is taken as 0 in a year whose catch is 0."""
+        """Give the share of fully selected fish that is caught, by year. It is taken as 0 where the catch is 0."""
         if data.options["exploitation"] == "autoregressive":
             return -jnp.expm1(-jnp.exp(jnp.minimum(p["log_f"], _HIGHEST_LOG_F)))
         return p["u"]
@@ -53,13 +57,47 @@ class Exploitation(Process):
         return {"log_f": {"year": data.years}}
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
-        """The series runs on, unseen, through a year in which the fishery was closed."""
+        """Give the autoregression's density. It runs on, unseen, through a year in which the fishery was closed."""
         if data.options["exploitation"] != "autoregressive" or "f_sigma" not in p:
             return {}
         spread = p["f_sigma"] / jnp.sqrt(1 - p["f_correlation"] ** 2)  # `f_sigma` is that of the innovations
         return {"exploitation": ar1(p["log_f"] - p["mean_log_f"], spread, p["f_correlation"])}
 
 
+class Selectivity(Part):
+    """The share of the exploitation rate that each age meets (Gibson and Myers 2003, assessment model, Discussion).
+
+    The built-in one is the parameter `selectivity` if `model.toml` states one, and otherwise 1 at every age.
+    """
+
+    def parameters(self, data: Data) -> Parameters:
+        if not (stated := data.input.settings.life_history.selectivity):
+            return {}
+        start = np.array(stated.start, float)
+        return {"selectivity": Parameter(start, lower=0, upper=1, fixed=(start == 1) | (not stated.estimate))}
+
+    def labels(self, data: Data) -> Labels:
+        stated = data.input.settings.life_history.selectivity
+        return {"selectivity": {"selectivity_age": data.ages[: len(stated.start)]}} if stated else {}
+
+    def __call__(self, p: Values, data: Data) -> Any:
+        """Give positive values by age, or by year and age; or one number, if every age is fished alike.
+
+        Each year's values are divided by their largest, so that `u` stays the rate on fully selected fish.
+        """
+        return at_every_age(p["selectivity"], len(data.ages)) if "selectivity" in p else 1.0
+
+    def rate_factors(self, p: Values, data: Data) -> dict[str, jax.Array]:
+        shares = by_year_sex_and_age(self(p, data), data, "selectivity")
+        if shares.shape[1] > 1 or shares.shape[0] > shares.shape[2] == 1:
+            raise ValueError(
+                "The selectivity process may vary by age, or by year and age, but not by sex or year alone."
+            )
+        if shares.size == 1:
+            return {}
+        return {"selectivity": shares if type(self) is Selectivity else shares / shares.max(axis=2, keepdims=True)}
+
+
 def assumed_u(read: RiverInput) -> float:
-    """The rate for years with no count: as stated, or the mean of those measured while the fishery was open."""
+    """Give the rate for years with no count: as stated, or the mean of those measured while the fishery was open."""
     return read.settings.model.u_without_count or float(read.measured_u[read.measured_u > 0].mean())

@@ -1,0 +1,60 @@
+"""Reference points for each of many draws of the recruitment curve, each of which may have its own life history."""
+
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..biology.curves import BevertonHolt
+from ..biology.life_history import LifeHistory, schedules_of
+from ..biology.per_recruit import PerRecruit, Schedules
+from ..biology.run import at_every_age
+from ..runtime.compiling import brief, compiled
+from ..runtime.parallel import in_chunks
+from .reference_points import msy_points
+
+_CHUNK = 512
+
+
+def schedules_by_draw(life_history: LifeHistory, draws: Mapping[str, np.ndarray], count: int) -> Schedules:
+    """Give a life history a first axis of draws, with those of whichever fields the assessment has drawn."""
+    stated = schedules_of(life_history)
+    (sexes, ages), varied = stated.weight_kg.shape, {name: draws[name] for name in stated._fields if name in draws}
+    if "maturity" in draws:
+        varied["maturity"] = draws["maturity"].reshape(count, -1, stated.maturity.shape[1])
+    if "m_adult" in draws:
+        rows = sexes if isinstance(life_history.m_adult, Mapping) else 1
+        varied["m_adult"] = at_every_age(draws["m_adult"].reshape(count, rows, -1), ages)
+    if "selectivity" in draws:
+        varied["selectivity"] = at_every_age(draws["selectivity"], ages)
+    if "female_share" in draws:
+        varied["sex_share"] = np.column_stack([draws["female_share"], 1 - draws["female_share"]])
+    fields = stated._asdict().items()
+    return Schedules(*(np.broadcast_to(varied.get(name, one), (count, *np.shape(one))) for name, one in fields))
+
+
+def per_recruit_by_draw(schedules: Schedules) -> PerRecruit:
+    return in_chunks(_per_recruit, _CHUNK, *schedules)
+
+
+def points_by_draw(per_recruit: PerRecruit, curves: BevertonHolt) -> dict[str, np.ndarray]:
+    """Solve each draw's points. Where the stock cannot replace itself, every one but spr0 and k is zero."""
+    if not np.ndim(per_recruit.spr0):
+        per_recruit = PerRecruit(*(np.broadcast_to(each, (len(curves.r0), *each.shape)) for each in per_recruit))
+    return in_chunks(_points, _CHUNK, *curves, *per_recruit)
+
+
+@brief
+@jax.vmap
+def _per_recruit(*fields: jax.Array) -> PerRecruit:
+    return PerRecruit.of(Schedules(*fields))
+
+
+@compiled
+@jax.vmap
+def _points(alpha: jax.Array, r0: jax.Array, *fields: jax.Array) -> dict[str, jax.Array]:
+    per_recruit = PerRecruit(*fields)
+    points = msy_points(per_recruit, BevertonHolt(alpha, r0))
+    points = {name: jnp.where(alpha * per_recruit.spr0 > 1, value, 0.0) for name, value in points.items()}
+    return points | {"spr0": per_recruit.spr0, "k": r0 / alpha}

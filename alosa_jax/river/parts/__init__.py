@@ -1,0 +1,1 @@
+"""The parts of the river model, one kind to a file."""

@@ -1,0 +1,89 @@
+"""The recruits of each year class: about their mean, or about a Beverton-Holt curve (Gibson and Myers 2001).
+
+That paper takes the deviates as parameters, and so must step through the years. Here the recruits are the parameters
+and the deviates follow from them, which is the same likelihood with no loop.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.stats import norm
+
+from ...biology.curves import BevertonHolt
+from ...engine.parameter import Parameter
+from ..data import Data, Values
+from ..from_input import rough_run_fish
+from ..run import Run
+from .part import Labels, Parameters, Part
+
+MOST_SIGMA = 10.0
+FIRST_TIME = 0.7  # a rough share of the run, to start from
+
+
+class Recruitment(Part):
+    """The log recruits, which in a state-space model are random effects with an estimated standard deviation.
+
+    The curve and the mean are those under the conditions at which the reference points hold recruitment.
+    """
+
+    def parameters(self, data: Data) -> Parameters:
+        read, model, parameters = data.input, data.input.settings.model, {}
+        per_spawner = sampled_as_recruits(data).sum() / read.sampled.sum()
+        log_typical = np.nanmean(np.log(FIRST_TIME * rough_run_fish(read) * per_spawner))
+        if model.first_spawners == "beverton-holt":
+            alpha = model.alpha.start * (1 - read.life_history.juvenile_passage_loss)  # of the recruits that got past
+            parameters["alpha"] = Parameter(alpha, lower=0, fixed=not model.alpha.estimate, phase=2)
+            parameters["r0"] = Parameter(1.5 * np.exp(log_typical), lower=0)
+        if model.state_space:
+            sigma = float(np.mean(read.yearly(read.settings.likelihood.recruitment_sigma)))
+            parameters["mean_log_recruits"] = Parameter(log_typical)
+            parameters["recruitment_sigma"] = Parameter(sigma, lower=0, upper=MOST_SIGMA)
+        log_recruits = np.full(len(birth_years(data)), log_typical)
+        return parameters | {"log_recruits": Parameter(log_recruits, random=model.state_space)}
+
+    def labels(self, data: Data) -> Labels:
+        return {name: {"cohort": birth_years(data)} for name in ("log_recruits", "recruit_deviates")}
+
+    def log_density(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
+        """Give the deviates' density: whole where they are random effects, and otherwise without constants."""
+        if "log_recruits" not in p:
+            return {}
+        deviates, sigma = _deviates(p, data, run), data.spread_sigma
+        if "recruitment_sigma" in p:
+            return {"recruits": norm.logpdf(deviates, 0, p["recruitment_sigma"]).sum()}
+        if jnp.ndim(sigma):
+            sigma = jnp.pad(sigma, (_born_earlier(data), 0), "edge")[: len(deviates)]
+        return {"recruits": -jnp.sum((deviates / sigma) ** 2) / 2}
+
+    def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
+        on_a_curve = data.options["first_spawners"] == "beverton-holt" and "r0" in p
+        return {"recruit_deviates": _deviates(p, data, run)} if on_a_curve else {}
+
+
+def birth_years(data: Data) -> np.ndarray:
+    """List the year classes, from that of the first run's oldest fish to the last that recruits within the data."""
+    return np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.first_age + 1)
+
+
+def sampled_as_recruits(data: Data) -> np.ndarray:
+    """Raise all the sampled fish, by sex and age at maturity, to the recruits that they once were."""
+    return data.input.sampled.sum(axis=(0, 3)) * np.exp(data.m_juvenile * np.arange(data.shape[2]))
+
+
+def _born_earlier(data: Data) -> int:
+    return data.first_age + len(data.ages) - 1
+
+
+def _deviates(p: Values, data: Data, run: Run) -> jax.Array:
+    """Give how far each class is from what is expected of it: the curve, or else the mean of the classes."""
+    log_recruits = p["log_recruits"]
+    if "recruitment" in run.rates:
+        log_recruits -= run.rates.log_recruitment_shift(_born_earlier(data))[: len(log_recruits)]
+    is_used = jnp.pad(data.kept, (len(log_recruits) - len(data.kept), 0), constant_values=1)
+    expected = jnp.full_like(log_recruits, p.get("mean_log_recruits", log_recruits @ is_used / is_used.sum()))
+    if data.options["first_spawners"] == "beverton-holt":
+        on_curve = BevertonHolt(p["alpha"], p["r0"]).recruits(run.ssb_kg[: -data.first_age])
+        expected = expected.at[-len(on_curve) :].set(jnp.log(on_curve))
+    return log_recruits - expected
