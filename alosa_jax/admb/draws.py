@@ -11,7 +11,7 @@ from ..engine.model import Model, joint_objective, layout_of
 from ..engine.names import Names
 from ..engine.transforms import unconstrain
 from ..files.errors import InputError
-from ..files.output import csv_text
+from ..files.formats import csv_text
 from .active import Active
 
 

@@ -35,7 +35,7 @@ class Advising(NamedTuple):
         """Bound the curve as Gibson and Myers 2004 do, given a nursery area and no `k_max`; and otherwise bound k."""
         life, advice = self.life, self.advice
         natural = per_recruit_of(replace(self.life_history, adult_passage_loss=0.0, spawning_share=1.0)).spr0
-        species = Species.of(advice.stored_prior or ALEWIFE, natural, life.nursery_area_km2, life.juvenile_passage_loss)
+        species = Species.of(advice.stored_prior or ALEWIFE, natural, life.nursery_area_km2, life.juvenile_loss)
         wide = float(f"{species.alpha.quantile(0.999):.2g}") if advice.prior_is_a_file else 0.0
         least, most = 1 / per_recruit_of(self.life_history).spr0, advice.alpha_max or max(ALPHA_MAX["r0"], wide)
         if species.r0 and not advice.k_max and least < most:

@@ -13,7 +13,6 @@ from ..files.names import ByName
 from ..files.options import CHAINS, DRAWS, check_sampling
 from ..files.sources import Source
 from ..recruitment.inputs import read_stocks
-from ..report.schema import classified
 from ..river.inputs.settings import AdviceSettings, with_curve
 from ..river.inputs.settings_file import read_life_history
 
@@ -86,7 +85,7 @@ def sr(
             f"{read.where}, columns {read.spawner_column} and recruits: {fitted[0].warnings[-1]} Add years."
         )
     if read.by_stock:
-        announce(classified(notice).after(f"{name}: ") for name, each in analyses.items() for notice in each.warnings)
+        announce(notice.after(f"{name}: ") for name, each in analyses.items() for notice in each.warnings)
         return ByName({name: as_result(each) for name, each in analyses.items()})
     (result,) = analyses.values()
     announce(result.warnings)

@@ -12,6 +12,7 @@ from ..biology.per_recruit import PerRecruit, Schedules
 from ..biology.run import at_every_age
 from ..runtime.compiling import brief, compiled
 from ..runtime.parallel import in_chunks
+from .point_errors import LIFE_FIELDS
 from .reference_points import msy_points
 
 _CHUNK = 512
@@ -20,7 +21,7 @@ _CHUNK = 512
 def schedules_by_draw(life_history: LifeHistory, draws: Mapping[str, np.ndarray], count: int) -> Schedules:
     """Give a life history a first axis of draws, with those of whichever fields the assessment has drawn."""
     stated = schedules_of(life_history)
-    (sexes, ages), varied = stated.weight_kg.shape, {name: draws[name] for name in stated._fields if name in draws}
+    (sexes, ages), varied = stated.weight_kg.shape, {name: draws[name] for name in LIFE_FIELDS if name in draws}
     if "maturity" in draws:
         varied["maturity"] = draws["maturity"].reshape(count, -1, stated.maturity.shape[1])
     if "m_adult" in draws:
@@ -30,8 +31,10 @@ def schedules_by_draw(life_history: LifeHistory, draws: Mapping[str, np.ndarray]
         varied["selectivity"] = at_every_age(draws["selectivity"], ages)
     if "female_share" in draws:
         varied["sex_share"] = np.column_stack([draws["female_share"], 1 - draws["female_share"]])
-    fields = stated._asdict().items()
-    return Schedules(*(np.broadcast_to(varied.get(name, one), (count, *np.shape(one))) for name, one in fields))
+    values = stated._asdict() | varied
+    return Schedules(
+        *(np.broadcast_to(values[name], (count, *np.shape(one))) for name, one in stated._asdict().items())
+    )
 
 
 def per_recruit_by_draw(schedules: Schedules) -> PerRecruit:

@@ -17,7 +17,8 @@ _PASSAGE = {
 
 def recruitment_curves(ax: Axes, results: RiverAdvice) -> None:
     """Draw recruits against spawner biomass, with each of the four forms of curve."""
-    ssb, recruits = numbers(results.series.ssb_kg) / 1e3, numbers(results.series.recruits) / 1e6
+    series = results.series
+    ssb, recruits = numbers(series.ssb_kg) / 1e3, numbers(series.recruits_held or series.recruits) / 1e6
     ax.plot(ssb, recruits, "o", color="black", mfc="none")
     curves = present(results.recruitment_curves).to_frame().set_index("ssb_kg")
     for fit, (colour, dashes) in zip(present(results.alternatives), LINES, strict=False):

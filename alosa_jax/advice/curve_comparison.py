@@ -8,9 +8,10 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory, mean_factor
+from ..biology.curves import FORMS, BevertonHolt, Curve, Depensatory
 from ..biology.equilibrium import equilibrium_table
 from ..biology.life_history import LifeHistory, per_recruit_of
+from ..biology.recruitment import mean_factor
 from ..recruitment.beverton_holt import Pairs, SpawnerRecruitFit, fit_pairs, noisy_chunks
 from ..recruitment.other_curves import MOST_DELTA, CurveFits, fit_depensatory, fit_hockey_stick, fit_ricker
 from ..runtime.immutable import Immutable

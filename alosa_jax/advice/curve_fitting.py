@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..files.output import plain
+from ..files.formats import plain
 from ..recruitment import beverton_holt as sr
 from ..recruitment.profiles import profile_limits
 from ..runtime.parallel import parallel_map

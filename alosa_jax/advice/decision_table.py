@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..biology.curves import mean_factor
 from ..biology.life_history import LifeHistory, per_recruit_of
+from ..biology.recruitment import mean_factor
 from ..engine.delta import Estimates
 from ..recruitment.beverton_holt import ESTIMATED, Pairs, SpawnerRecruitFit
 from ..recruitment.posterior import Grid, posterior_grid

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..biology.recruitment import beverton_holt
 from ..report.schema import present
 from ..report.style import BLUE, GREY, LINES, ORANGE, RATE, RED, numbers, plain_log_labels
 from ..report.words import Z_95
@@ -24,12 +25,12 @@ _TOP = 10.0  # of a profile's axis
 def recruitment_curve(ax: Axes, results: RiverAdvice) -> None:
     """Draw recruits against the spawner biomass that produced them, the fitted curve and the replacement lines."""
     fit, series, curves = present(results.spawner_recruit), results.series, present(results.curves)
-    ssb, recruits = numbers(series.ssb_kg), numbers(series.recruits)
+    ssb, recruits = numbers(series.ssb_kg), numbers(series.recruits_held or series.recruits)
     grid = np.linspace(1e-9, 1.05, 300) * np.nanmax(ssb)
     ax.plot(ssb / 1e3, recruits / 1e6, "o", color="black", mfc="none", label="Year classes")
     for suffix, label, dashes in (("_mean", "Mean curve", "-"), ("", "Median curve", "--")):
         alpha, r0 = (getattr(fit, name + suffix) or np.inf for name in ("alpha", "r0"))
-        ax.plot(grid / 1e3, 1e-6 / (1 / (alpha * grid) + 1 / r0), dashes, color=BLUE, label=label)
+        ax.plot(grid / 1e3, beverton_holt(grid, 1 / alpha, 1 / r0) / 1e6, dashes, color=BLUE, label=label)
     top, points = 1.25 * np.nanmax(recruits), present(results.reference_points)
     for name, u in (("unfished", 0.0), ("u_msy", points.u_msy), ("u_col", points.u_col)):
         if u is not None and (spr := np.interp(u, curves.u, numbers(curves.spr_kg))) > 0:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..biology.curves import mean_factor
 from ..biology.life_history import per_recruit_of
+from ..biology.recruitment import mean_factor
 from ..engine.delta import Estimates
 from ..engine.result import Fit
 from ..engine.uncertainty import Status
@@ -69,7 +69,7 @@ def _with_points(analysis: Analysis, advising: Advising, assessed: Fit | None) -
     fit, life_history, past_dam = (
         analysis.spawner_recruit,
         advising.life_history,
-        1 - advising.life.juvenile_passage_loss,
+        1 - advising.life.juvenile_loss,
     )
     factor, pairs, priors = curve_factors(fit)[analysis.curve], analysis.pairs, priors_for(analysis, advising)
     typical = (

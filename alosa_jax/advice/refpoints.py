@@ -93,7 +93,7 @@ def refpoints(life_history: Source, alpha: float | None = None, r0: float | None
     warnings = list(warn.of_points(points))
     if alpha is not None and (lifetime := alpha * points["spr0"]) <= 1:  # type: ignore[operator]
         warnings.append(warn.no_replacement(lifetime))
-    curve = {"alpha": alpha, "r0": r0, "juvenile_passage_loss": advising.life.juvenile_passage_loss}
+    curve = {"alpha": alpha, "r0": r0, "juvenile_passage_loss": advising.life.juvenile_loss}
     results = GivenPoints.of(
         reference_points=stored_points(points, "given", {}),
         decision_table=decisions.table(),
@@ -116,7 +116,7 @@ def passage(life_history: Source, alpha: float, r0: float, out: Source | None = 
     advising = given_curve(life_history, alpha, r0)[0]
     from .passage import passage_effects
 
-    effects = passage_effects(advising.life_history, alpha, r0, advising.life.juvenile_passage_loss)
+    effects = passage_effects(advising.life_history, alpha, r0, advising.life.juvenile_loss)
     given = {"alpha": alpha, "r0": r0}
     results = PassageResults.of(**stamp(), given=given, passage=effects)
     result = Passage(results)
@@ -142,7 +142,7 @@ def given_curve(
     settings = read_life_history(Path(life_history))
     from .advising import Advising  # only now, so that bad input need not wait for JAX
 
-    passing = 1 - settings.life_history.juvenile_passage_loss
+    passing = 1 - settings.life_history.juvenile_loss
     return Advising.of(settings.life_history, settings.advice), alpha and passing * alpha, r0 and passing * r0
 
 

@@ -143,6 +143,12 @@ def of_points(points: ReferencePoints) -> Iterator[Notice]:
             "Yield rises all the way to u = 1, because enough fish spawn before they are fully selected. MSY and "
             "ssb_msy are taken there, and rest wholly on the selectivity.",
         )
+    elif points["u_msy"] == 0:
+        yield Notice(
+            "removals-exceed-msy",
+            Severity.SERIOUS,
+            "The other removals alone take more than gives MSY, so they leave no rate for the main fishery.",
+        )
     elif (most := points.get("u_max_ey")) and points.u_msy and most > points.u_msy + 0.01:
         yield Notice(
             "peak-above-u-msy",

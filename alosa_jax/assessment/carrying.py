@@ -13,20 +13,24 @@ import numpy as np
 import pandas as pd
 
 from ..advice.analysis import Analysis, sampler_of
-from ..advice.carried import Outcomes, outcomes, per_recruit_draws
+from ..advice.by_draw import per_recruit_by_draw, points_by_draw, schedules_by_draw
 from ..advice.decision_table import Priors
-from ..advice.limits import Adopted
+from ..advice.expected_yield import over_draws
+from ..advice.limits import Adopted, Limits
 from ..advice.schema import CarriedAdvice
 from ..advice.status import chance_columns
+from ..biology.curves import BevertonHolt
 from ..biology.equilibrium import RATES
 from ..biology.life_history import per_recruit_of
-from ..biology.recruitment import log_beverton_holt
+from ..biology.population import draws_at
+from ..biology.recruitment import mean_factor
 from ..engine.fit import fit_within
 from ..engine.result import Fit
 from ..inference.draws import Draws
 from ..inference.sample import Sampling, draw
+from ..inference.verdicts import FAIL, judge_sampling
 from ..notices import Notice
-from ..recruitment.beverton_holt import Pairs, fit_pairs, mean_factor
+from ..recruitment.beverton_holt import Pairs, fit_pairs
 from ..recruitment.draws import curve_draws
 from ..recruitment.posterior import posterior_grid
 from ..river.outputs import as_used
@@ -75,6 +79,11 @@ def draws_in(carried: Carried) -> Draws:
     return as_held(carried, "posterior")
 
 
+def sound_draws(carried: Carried | None) -> Mapping[str, np.ndarray] | None:
+    """Give the carried draws, unless their chains failed their check."""
+    return draws_in(carried).flat if carried and judge_sampling(sampler_of(draws_in(carried)))[0] != FAIL else None
+
+
 def stored_carried(carried: Carried, mean_start_kg: float | None) -> CarriedAdvice:
     return CarriedAdvice.of(
         u_max_ey=carried.u_max_ey,
@@ -99,18 +108,8 @@ def sample_model(fitted: Fit, priors: Priors | None, sampling: Sampling) -> Draw
     return draw(fitted, sampling._replace(draws=max(10, sampling.draws // _THINNER)), target_accept=0.95)
 
 
-def plug_in_outcomes(recruitment: Analysis) -> Outcomes:
-    """Give the outcomes of the curve's draws with the series taken as exact."""
-    life_history, plug_in = recruitment.life_history, recruitment.curve_draws
-    assert life_history is not None and plug_in is not None
-    count = -(-len(plug_in.alpha) // _CURVES)
-    exact = (np.resize(each, (count, _CURVES)) for each in (plug_in.alpha, plug_in.r0))
-    return outcomes(per_recruit_draws(life_history, {}, count), *exact)
-
-
 def carry(
     posterior: Draws,
-    plugged: Outcomes,
     fitted: Fit,
     series: pd.DataFrame,
     recruitment: Analysis,
@@ -119,19 +118,25 @@ def carry(
     adopted: Adopted,
 ) -> Carried:
     """Work out the advice from the model's draws, leaving out the years for which `series` has NaN."""
-    draws, life_history = as_used(posterior.flat), recruitment.life_history
-    assert life_history is not None
-    per_recruit = per_recruit_draws(life_history, draws, len(draws["ssb_kg"]))
+    draws, life_history, plug_in = as_used(posterior.flat), recruitment.life_history, recruitment.curve_draws
+    assert life_history is not None and plug_in is not None
+    per_recruit = per_recruit_by_draw(schedules_by_draw(life_history, draws, count := len(draws["ssb_kg"])))
     curves = (
         _inside_curves(draws, recruitment)
         if recruitment.inside
         else _curves_of_series(draws, recruitment, priors, per_recruit, np.random.default_rng(seed))
     )
-    drawn = outcomes(per_recruit, curves.factor * curves.alpha, curves.factor * curves.r0)
-    points = [_quantiles(drawn.points, ""), _quantiles(plugged.points, "plug_in_")]
+    advised = BevertonHolt(*(np.ravel(curves.factor * each) for each in curves[:2]))
+    per_recruit = draws_at(per_recruit, np.arange(count).repeat(curves.alpha.shape[1]))
+    drawn, (expected, error) = points_by_draw(per_recruit, advised), over_draws(per_recruit, advised)
+    plugged = points_by_draw(per_recruit_of(life_history), BevertonHolt(plug_in.alpha, plug_in.r0))
+    points = [_quantiles(drawn, ""), _quantiles(plugged, "plug_in_")]
 
+    # Each draw's biomass, escapement and rate meet its own limits.
     u = np.broadcast_to(draws.get("u", fitted.estimates["u"]), draws["ssb_kg"].shape)
-    chances = drawn.chances(draws["ssb_kg"], draws["escapement_fish"], u, adopted)
+    ssb_kg, fish, rates = (each.T[..., None] for each in (draws["ssb_kg"], draws["escapement_fish"], u))
+    limits = adopted.over(Limits(*(each.reshape(count, -1) for each in Limits.of_draws(drawn))), ssb_kg / fish)
+    chances = limits.chances(lambda kg: np.mean(ssb_kg <= kg, (1, 2)), lambda rate: np.mean(rates <= rate, (1, 2)))
     status = pd.DataFrame(chance_columns(chances), index=series.index)
     for name, zones in {"ssb_kg": [*status.columns[:3]], "u": [*status.columns[3:6]], "escapement_fish": []}.items():
         values = u if name == "u" else draws[name]
@@ -140,12 +145,13 @@ def carry(
         status.loc[series[name].isna(), [*zones, *bands]] = np.nan
 
     return Carried(
-        *drawn.peak(),
+        expected.u_max_ey,
+        error,
         pd.concat(points, axis=1).rename_axis("name"),
         status,
         posterior.with_variables({f"curve_{name}": each[:, -1] for name, each in curves._asdict().items()}),
         tuple(each.after("In sampling the catch-at-age model: ") for each in posterior.warnings),
-        drawn.yield_kg.mean(axis=0),
+        expected.yield_kg,
     )
 
 
@@ -162,16 +168,16 @@ def _curves_of_series(
     draws: Mapping[str, np.ndarray], recruitment: Analysis, priors: Priors, per_recruit: Any, rng: np.random.Generator
 ) -> _Curves:
     assert recruitment.life_history is not None
-    used = recruitment.pairs.seen[: draws["recruits"].shape[1]]
+    recruits = draws.get("recruits_held", draws["recruits"])
+    used = recruitment.pairs.seen[: recruits.shape[1]]
     length = used.sum() + -used.sum() % _PADDING
-    pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], draws["recruits"][:, used], length)
+    pairs = Pairs.of(draws["ssb_kg"][:, : len(used)][:, used], recruits[:, used], length)
     # What other rivers say is of alpha and r0 times spr0, so it moves with each draw's life history.
-    spr0 = per_recruit_of(recruitment.life_history).spr(0.0)
-    prior = priors.for_advice.scaled(spr0 / per_recruit.spawning.sum(axis=1))
+    prior = priors.for_advice.scaled(per_recruit_of(recruitment.life_history).spr0 / per_recruit.spr0)
     alpha, r0 = curve_draws(pairs, prior, posterior_grid(recruitment.pairs, priors.for_advice), _CURVES, rng)
-    misses = pairs.log_recruits - log_beverton_holt(pairs.log_ssb, np.log(alpha[:, -1:]), np.log(r0[:, -1:]), np)
+    misses = pairs.misses(BevertonHolt(alpha[:, -1:], r0[:, -1:]))
     sigma = np.sqrt(np.sum(misses**2, axis=1, where=pairs.seen) / rng.chisquare(used.sum(), len(alpha)))
-    factor = mean_factor(fit_pairs(pairs)) if recruitment.curve == "mean" else np.ones(len(alpha))
+    factor = mean_factor(fit_pairs(pairs).sigma) if recruitment.curve == "mean" else np.ones(len(alpha))
     return _Curves(alpha, r0, sigma[:, None], factor[:, None])
 
 
@@ -180,7 +186,7 @@ def _inside_curves(draws: Mapping[str, np.ndarray], recruitment: Analysis) -> _C
     fit, shape = recruitment.spawner_recruit, len(draws["ssb_kg"])
     stated = {"alpha": fit.alpha, "r0": fit.r0, "recruitment_sigma": fit.sigma}
     alpha, r0, sigma = (np.broadcast_to(draws.get(name, value), shape)[:, None] for name, value in stated.items())
-    return _Curves(alpha, r0, sigma, np.exp(sigma**2 / 2 * (recruitment.curve == "mean")))
+    return _Curves(alpha, r0, sigma, mean_factor(sigma * (recruitment.curve == "mean")))
 
 
 def _quantiles(points: Mapping[str, np.ndarray], prefix: str) -> pd.DataFrame:

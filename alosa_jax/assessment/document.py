@@ -40,13 +40,14 @@ from ..river.outputs import as_used
 from ..river.schema import FitSummary
 from ..river.warnings import resting_on_marks
 from ..runtime.cores import devices
-from .carrying import draws_in, stored_carried
+from .carrying import draws_in, sound_draws, stored_carried
+from .declared import ranges_of, varying, verdicts
 from .headline import ZONES, headline, yearly
 from .phrases import ENGLISH, Language
 from .schema import RESULTS_VERSION, Results, Year
 from .steps import Findings
-from .stored import ASSESSMENT
-from .stored_draws import STARTS
+from .stored import ASSESSMENT, STOCK
+from .stored_stock import write_stocks
 
 _USUAL = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits", "maturity", "g", "larval_q", "female_share"
 _YEARLY = "yearly_g", "yearly_m_adult"
@@ -59,14 +60,16 @@ def results_of(findings: Findings) -> Results:
     """Give an assessment as it is stored, which is worked out once."""
     if findings not in _described:
         results = _without_verdicts(findings)
-        results = results.replaced(diagnostics=results.diagnostics.replaced(checks=list(judge(results))))
+        results = results.replaced(
+            diagnostics=results.diagnostics.replaced(checks=[*judge(results), *verdicts(results)])
+        )
         _described[findings] = results.replaced(headline=headline(results))
     return _described[findings]
 
 
 def _without_verdicts(findings: Findings) -> Results:
     river, fit, recruitment = findings.river, findings.fit, findings.analysis
-    read, solution, starts = input_of(river), solution_of(fit), findings.starts
+    read, solution, draws = input_of(river), solution_of(fit), sound_draws(findings.carried)
     profiles = {**(recruitment.profiles.traced if recruitment else {}), **findings.m_adult_profiles}
     joint, p = solution.objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
     marked = laws(joint, p)
@@ -108,9 +111,12 @@ def _without_verdicts(findings: Findings) -> Results:
             fitted_composition=_composition_table(river, marked.get("composition")),
             patterns={name: pattern(each)._asdict() | {"residuals": each} for name, each in residuals.items()},
         ),
-        carried=findings.carried and stored_carried(findings.carried, starts.check() if starts else None),
+        carried=findings.carried
+        and stored_carried(findings.carried, findings.stocks.mean_start_kg if findings.stocks else None),
         lacks_marks=bool(read.marked_share < _FEW_MARKS and resting_on_marks(read)),
         outlook=findings.outlook,
+        effects={each.name: ranges_of(f"{each.name}_coefficient", fit, draws) for each in read.effects},
+        varying=list(varying(read, fit, draws)),
         inside_u_max_ey=recruitment and recruitment.inside_draws and recruitment.inside_draws.u_max_ey,
         profiles={name: {"value": each.values, "deviance": each.deviance} for name, each in profiles.items()},
         curves=_curves(recruitment).to_dict("list") if recruitment else None,
@@ -137,6 +143,11 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
         "parameters": findings.fit.to_frame().reset_index(),
         **diagnostic_tables(results.diagnostics),
         "changes": pd.DataFrame(results.changes),
+        "varying": pd.DataFrame(
+            {"name": part.name, "year": year, **each._asdict()}
+            for part in results.varying
+            for year, each in zip(results.series.year, part.by_year, strict=True)
+        ),
         "profiles": pd.concat(profiles) if profiles else None,
     }
     if recruitment:
@@ -156,12 +167,9 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
         f"tables/{name}.csv": table for name, table in tables.items() if table is not None and len(table)
     }
     sampled = recruitment.sampled if recruitment else None
-    for name, posterior, more in (
-        ("posterior.nc", sampled and sampled.posterior, {}),
-        ("carried.nc", carried and draws_in(carried), {STARTS: findings.starts._asdict()} if findings.starts else {}),
-    ):
-        if posterior:
-            files[name] = partial(posterior.save, more=more)
+    files["posterior.nc"] = sampled.posterior.save if sampled else None
+    files["carried.nc"] = draws_in(carried).save if carried else None
+    files[STOCK] = partial(write_stocks, findings.stocks) if findings.stocks else None
     failures: list[Notice] = []
     with surviving("Drawing the report", failures):
         from .page import render
@@ -189,6 +197,7 @@ def _own_quantities(river: River, fit: Fit) -> list[str]:
     if not changes_of(river):
         return []
     usual = {*assemble(without_added_series(input_of(river)), {}).model.parameters, *_USUAL, *_YEARLY}
+    usual |= {name for name in fit.estimates if name.startswith(tuple(f"{part}_" for part in river.data.yearly))}
     return [name for name, values in fit.estimates.items() if name not in usual and np.size(values) <= _MOST_LISTED]
 
 

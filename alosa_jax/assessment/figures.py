@@ -10,6 +10,7 @@ from ..diagnostics.schema import FittedComposition
 from ..report.schema import present
 from ..report.style import BLUE, GREEN, GREY, LINES, ORANGE, RATE, RED, ZONES, by_year, numbers
 from ..river.inputs.indices import INDICES, label
+from .declared import TARGETS
 from .headline import ranges
 from .phrases import Language
 from .schema import ComparisonResults, Results
@@ -82,12 +83,31 @@ def fitted_series(ax: Axes, results: Results, name: str) -> None:
         name: Its column in the annual table, such as "catch_kg" or "cpue".
     """
     title = INDICES[name].title if name in INDICES else label(name).capitalize()
-    title, unit, scale = _SERIES.get(name, (title, "Index, as given", 1.0))
+    is_removal = any(each.name == name for each in results.settings.removal)
+    title, unit, scale = _SERIES.get(name, (title, "Tonnes", 1e-3) if is_removal else (title, "Index, as given", 1.0))
     table = results.diagnostics.fitted_series.to_frame().set_index(["series", "year"]).astype(float) * scale
     if name == "escapement_fish" and "partial_count" in table.index:
         ax.plot(table.xs("partial_count")["observed"], "^", color=RED, mfc="none", label="At least")
     _observed_and_fitted(ax, table.xs(name))
     by_year(ax, title, unit)
+    ax.set_ylim(bottom=0)
+
+
+def varying(ax: Axes, results: Results, name: str) -> None:
+    """Draw a removal's rate or an effect's factor by year, with its 95% interval and the value that it is held at.
+
+    Args:
+        name: The name of a removal or an effect in `model.toml`.
+    """
+    part, year = {each.name: each for each in results.varying}[name], results.series.year
+    value, lower, upper = np.array(part.by_year, float).T
+    ax.fill_between(year, lower, np.minimum(upper, 3 * value.max()), color=BLUE, alpha=0.2, lw=0)
+    ax.plot(year, value, "o-", color=BLUE, ms=2.5)
+    if part.held is not None:
+        ax.axhline(part.held, color=GREY, ls="--", lw=1, label="Held at")
+        ax.legend(loc="best")
+    on = TARGETS.get(part.on, label(part.on))
+    by_year(ax, label(name).capitalize(), f"Share of the fish {on}" if part.kind == "removal" else f"Factor on {on}")
     ax.set_ylim(bottom=0)
 
 

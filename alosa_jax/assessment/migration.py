@@ -26,7 +26,8 @@ def from_version_1(old: dict[str, Any]) -> Results:
 
     A part that is damaged is passed on as it is, for the schema to name.
     """
-    new = _LATER_KEYS | old | {"format_version": RESULTS_VERSION, "headline": None}
+    new = _LATER_KEYS | old | {"format_version": RESULTS_VERSION, "headline": None, "stored_version": 1}
+    new |= {"effects": {}, "varying": []}
     if isinstance(texts := new.pop("warnings", None), list):
         new["notices"] = [{"code": "unclassified", "severity": None, "text": text} for text in texts]
     if isinstance(carried := old.get("carried"), dict):

@@ -10,6 +10,7 @@ from ..diagnostics import figures as check_figures, sample_figures
 from ..report.page import Panel, Plans, drawn, page_with, render_page
 from ..river import text as river_text
 from . import comparison_text, figures as series_figures, text
+from .declared import parts_table
 from .headline import sound_carried
 from .phrases import ENGLISH, Language
 from .schema import ComparisonResults, Results
@@ -25,6 +26,7 @@ def render(results: Results, say: Language = ENGLISH) -> tuple[str, dict[str, by
         results,
         figures,
         text=text,
+        parts_table=parts_table(results),
         advice_text=advice_text,
         river_text=river_text,
         say=say,
@@ -85,6 +87,7 @@ def _plans(results: Results, say: Language) -> Plans:
         "status": (status, 1, 3.4),
         "data": (having((kinds, series_figures.data_by_year)), 1, 1.1 + 0.2 * len(kinds)),
         "fits": (fits if estimated else [], 2, 2.6),
+        "varying": ([partial(series_figures.varying, name=each.name) for each in results.varying] * estimated, 2, 2.4),
         "series": (estimates if estimated else [], 1, 2.3),
         "recruitment": (recruitment, 2, 3.5),
         "alternatives": (alternatives, 2, 3.2),

@@ -22,7 +22,7 @@ from .document import results_of, save
 from .phrases import Language
 from .schema import Results
 from .steps import Findings
-from .stored_draws import Starts
+from .stock import Stocks
 from .summary import assessment_lines
 
 
@@ -103,8 +103,8 @@ def results_in(assessment: Assessment) -> Results:
     return results_of(assessment._findings)
 
 
-def starts_in(assessment: Assessment) -> Starts | None:
-    return assessment._findings.starts
+def stocks_in(assessment: Assessment) -> Stocks | None:
+    return assessment._findings.stocks
 
 
 def as_assessment(findings: Findings) -> Assessment:

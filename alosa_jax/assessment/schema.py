@@ -62,6 +62,21 @@ class NextRun(Record):
     exposed_kg: tuple[Number, Number, Number]
 
 
+class Varying(Record):
+    """A "removal" or an "effect", with the stage, rate or index that it is `on`.
+
+    Attributes:
+        by_year: A removal's share of the fish, or an effect's factor.
+        held: The same in the reference points, or None for an effect on an index.
+    """
+
+    name: str
+    kind: str
+    on: str
+    by_year: list[Annotated[Range, AS_OBJECT]]
+    held: Number
+
+
 class Results(CheckedRiver):
     """What `results.json` holds. The report is made from this alone.
 
@@ -70,7 +85,8 @@ class Results(CheckedRiver):
         own_quantities: The names in `fit` that only a changed model has.
         lacks_marks: Whether the fit rests on spawning marks that almost no fish have.
         inside_u_max_ey: The peak of expected yield for a curve inside the model.
-        files: Those that were written with it, if it was read from a folder.
+        effects: The coefficient of each declared effect.
+        files, file_hashes, stored_version: What was written with it and in which format, if it was read from a folder.
     """
 
     seed: int
@@ -80,6 +96,10 @@ class Results(CheckedRiver):
     outlook: NextRun | None
     inside_u_max_ey: Number
     headline: Headline | None
+    effects: dict[str, Annotated[Range, AS_OBJECT]]
+    varying: list[Varying]
+    file_hashes: dict[str, str] = Field(default={}, exclude=True)
+    stored_version: int = Field(default=RESULTS_VERSION, exclude=True)
     files: list[str] = Field(default=[], exclude=True)
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..advice.advising import Advising
-from ..advice.analysis import Analysis, sampler_of
+from ..advice.analysis import Analysis
 from ..advice.curve_fitting import fit_curves
 from ..advice.from_curve import advise, priors_for
 from ..advice.limits import Adopted, Limits, biomass_zone, exploitation_zone
@@ -23,7 +23,6 @@ from ..engine.uncertainty import Status
 from ..inference.checks import SPREAD, best_of_jitters
 from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
-from ..inference.verdicts import FAIL, judge_sampling
 from ..notices import Notice, Severity, surviving
 from ..river import warnings as warn
 from ..river.api import River, has_inside_curve, input_of
@@ -32,9 +31,10 @@ from ..river.inputs.settings import AdviceSettings
 from ..river.outputs import as_used, elements_of
 from ..runtime.cores import blas_threads_for
 from ..runtime.parallel import ThreadPool
-from .carrying import Carried, carry, draws_in, plug_in_outcomes, sample_model
-from .outlook import Outlook, outlook, starts_of
-from .stored_draws import Starts
+from .carrying import Carried, carry, sample_model, sound_draws
+from .declared import what_is_held
+from .schema import NextRun
+from .stock import Stocks, next_run, stocks_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,8 @@ class Findings:
     warnings: tuple[Notice, ...]
     carried: Carried | None
     checked: Outcomes
-    starts: Starts | None
-    outlook: Outlook | None
+    stocks: Stocks | None
+    outlook: NextRun | None
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat([self.series, self.status], axis=1)
@@ -84,10 +84,15 @@ def _after_the_fit(
     """Work out the advice, while the model is sampled and checked on threads that this can `start`."""
     read, seed = input_of(river), sampling.seed if sampling else checks.seed
     by_year, converged, warnings = Estimates.of(river, fitted)
-    series, life = pd.DataFrame(by_year, pd.Index(river.years, name="year")), read.settings.life_history
+    series, life = pd.DataFrame(by_year, pd.Index(river.years, name="year")), read.life_history
     curves, priors = None, None
     if converged and ("maturity" in fitted.estimates or life.maturity is not None):
-        ssb, recruits = series[["ssb_kg", "recruits"]].where(lambda values: values > 0).to_numpy().T
+        ssb, recruits = (
+            series[["ssb_kg", "recruits_held" if "recruits_held" in series else "recruits"]]
+            .where(lambda values: values > 0)
+            .to_numpy()
+            .T
+        )
         (curves,) = fit_curves([(ssb, recruits)], advice.curve)
         advising = Advising.of(life, advice, as_used(fitted.estimates))
         priors = priors_for(curves, advising)
@@ -110,7 +115,7 @@ def _after_the_fit(
     analysis, status, adopted = None, None, Adopted.of(advice.model_dump())
     if curves:
         analysis = advise(curves, advising, sampling, fitted, has_inside_curve(river))
-        warnings += analysis.warnings
+        warnings += [*analysis.warnings, *what_is_held(read, fitted)]
     elif not converged:
         warnings.insert(0, Notice("no-advice", Severity.SERIOUS, "The fit did not converge, so no advice is given."))
     else:
@@ -126,26 +131,24 @@ def _after_the_fit(
     if sampled:
         with surviving("Sampling the catch-at-age model", warnings):
             if carrying and analysis and analysis.curve_draws and priors:
-                plugged = plug_in_outcomes(analysis)  # before the wait for the draws
-                carried = carry(sampled.result(), plugged, fitted, series, analysis, priors, seed, adopted)
+                carried = carry(sampled.result(), fitted, series, analysis, priors, seed, adopted)
                 warnings += carried.warnings
             sampled.result()
     if converged and carrying and not carried:
         text = "No uncertainty was carried: that needs a sampled catch-at-age model and a recruitment curve."
         warnings.append(Notice("not-carried", Severity.NOTE, text))
 
-    starts, ahead = None, None
+    stocks, ahead = None, None
     if analysis and sampling:
-        with surviving("The outlook for the next run", warnings):
-            is_sound = carried and judge_sampling(sampler_of(draws_in(carried)))[0] != FAIL
-            starts = starts_of(river, fitted, carried) if carried and is_sound else None
-            ahead = outlook(river, fitted, series, analysis, starts)
+        with surviving("Running the model on", warnings):
+            stocks = stocks_of(river, fitted, series, analysis, sound_draws(carried))
+            ahead = stocks and next_run(stocks, river.years[-1] + 1)
     checked = checking.result() if checking else Outcomes.of(asked=checks.names)
     warnings += of_checks
     for name, reason in checked.refused.items():
         warnings.append(Notice("check-refused", Severity.NOTE, f"The check {name} was not run. {reason}"))
     parts = m_profiles, analysis, status, seed, tuple(warnings), carried, checked
-    return Findings(river, fitted, converged, series, *parts, starts, ahead)
+    return Findings(river, fitted, converged, series, *parts, stocks, ahead)
 
 
 def _profiles_of_m(fitted: Fit) -> dict[str, Profile]:

@@ -44,7 +44,7 @@ def _validated(data: Mapping[str, Any], where: Path | str) -> Results:
         )
     if version not in (1, RESULTS_VERSION):
         raise InputError(f"{where}: format_version cannot be read, {_REMEDY}")
-    content = {key: value for key, value in data.items() if key not in ("origin", "file_hashes")}
+    content = {key: value for key, value in data.items() if key != "origin"}
     try:
         if version == 1:
             return from_version_1(content)
@@ -61,13 +61,26 @@ def _validated(data: Mapping[str, Any], where: Path | str) -> Results:
 
 _TABLES = (
     *("headline", "series", "parameters", "fitted_series", "fitted_composition", "profiles"),
-    *("reference_points", "curves", "alternatives", "decision_table", "passage", "changes"),
+    *("reference_points", "curves", "alternatives", "decision_table", "passage", "changes", "varying"),
     *("checks", "retrospective", "hindcast", "self_test", "m_profile", "m_by_weight"),
     *("carried_points", "carried_status"),
 )
 _FIGURES = (
-    *("status", "data", "fits", "series", "recruitment", "alternatives", "passage", "profiles", "yield", "densities"),
+    *(
+        "status",
+        "data",
+        "fits",
+        "series",
+        "recruitment",
+        "alternatives",
+        "passage",
+        "profiles",
+        "yield",
+        "densities",
+        "varying",
+    ),
     *("cohorts", "bubbles", "residuals", "retrospective", "hindcast", "mortality", "self_test", "chances"),
 )
 _BY_FOLDER = *(f"tables/{name}.csv" for name in _TABLES), *(f"figures/{name}.svg" for name in _FIGURES)
-ASSESSMENT = Kind("results.json", ("report.html", "posterior.nc", "carried.nc", *_BY_FOLDER))
+STOCK = "stock.npz"
+ASSESSMENT = Kind("results.json", ("report.html", "posterior.nc", "carried.nc", STOCK, *_BY_FOLDER))

@@ -11,19 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..engine.scalar import root
-
-
-def beverton_holt(ssb: Any, per_alpha: Any, per_r0: Any) -> Any:
-    """Give the recruits alpha S / (1 + alpha S / r0), from the reciprocals of alpha and r0.
-
-    Either reciprocal may be 0, which gives a flat or a proportional curve. It takes NumPy's arrays or JAX's.
-    """
-    return ssb / (per_alpha + per_r0 * ssb)
-
-
-def mean_factor(sigma: Any) -> Any:
-    """Give the mean of a lognormal quantity over its median, which turns a median curve into the mean one."""
-    return (jnp if isinstance(sigma, jax.Array) else np).exp(sigma**2 / 2)
+from .recruitment import beverton_holt
 
 
 class BevertonHolt(NamedTuple):

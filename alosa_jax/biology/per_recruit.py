@@ -86,7 +86,7 @@ class PerRecruit(NamedTuple):
 
     @classmethod
     def of(cls, life: Schedules) -> "PerRecruit":
-        def biomass_with(share: jax.Array) -> jax.Array:
+        def biomass_with(share: Any) -> jax.Array:
             held = life._replace(river_removal=share * life.river_removal, sea_removal=share * life.sea_removal)
             return (held.lifetime_runs(0.0) * life.cells(life.weight_kg)).sum(axis=0).T
 

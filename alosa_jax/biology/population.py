@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .curves import BevertonHolt, mean_factor
+from .curves import BevertonHolt
 from .per_recruit import Schedules, immature_share
+from .recruitment import mean_factor
 from .run import step
 from .year_classes import credibility
 

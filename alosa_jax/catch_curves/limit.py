@@ -27,4 +27,4 @@ def z_for_share(path: Path, share: float) -> float:
             "recruit. Give a larger share, or state the limit."
         )
     escaping = brentq(lambda each: spr(each) - share * spr(1), 0, 1, xtol=1e-14)
-    return float(m_adult - np.log(escaping) - np.log1p(-life.adult_passage_loss))
+    return float(m_adult - np.log(escaping) - np.log1p(-float(life.adult_passage_loss)))

@@ -46,7 +46,9 @@ class ReferenceRiver(NamedTuple):
             results = results_from(source)
             if not results.reference_points or results.reference_points.u_msy is None:
                 raise InputError(f"{label}: that assessment has no MSY reference points. Choose another reference.")
-            curve, life_history = results.reference_points.curve, LifeHistory(**present(results.life_history))
+            # A catch curve sees every fishery as one, so the reference's other removals are not lent.
+            life_history = replace(LifeHistory(**present(results.life_history)), river_removal=0.0, sea_removal=0.0)
+            curve = results.reference_points.curve
             alpha, r0, _ = present(results.advice_curve)
             warnings = [each.after("In the reference assessment: ") for each in caveats(results)]
         assert alpha is not None and r0 is not None

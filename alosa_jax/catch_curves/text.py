@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..report.result import lines_of_json
 from ..report.words import Table, aligned, rate, wrap
 
 if TYPE_CHECKING:
@@ -52,6 +51,3 @@ def _table(curves: "CatchCurves") -> Table:
     status = zip(*filter(None, (curves.exploitation, curves.biomass, curves.note)), strict=True)
     columns.append(["Status" * bool(curves.reference), *(", ".join(filter(None, words)) for words in status)])
     return list(zip(*columns, strict=True))
-
-
-catch_curve_lines = lines_of_json

@@ -55,12 +55,12 @@ def catch_curve(
         name: value for name, value in locals().items() if name not in ("table", "column", "as_json")
     }
     from ..catch_curves.api import catch_curve
-    from ..catch_curves.text import catch_curve_lines
+    from ..report.result import summary_lines
 
     options["out"] = out = out or (OUT if group else None)
     with working(None):
         curves = catch_curve(table, **options, columns=headers(column))
-    lines = [repr(curves)] if group else catch_curve_lines(curves.to_dict())
+    lines = [repr(curves)] if group else summary_lines(curves)
     finish(curves.to_dict() if as_json else [*lines, *[f"Report: {out}/catch_curve.html"] * bool(out)], curves.warnings)
 
 
@@ -78,8 +78,8 @@ def trend(
     as_json: Json = False,
 ) -> None:
     """Estimate the level and trend of a river from its counts, or any index, alone."""
+    from ..report.result import summary_lines
     from ..trends.api import trend
-    from ..trends.text import trend_lines
 
     with working("Fitting"):
         fitted = trend(
@@ -91,5 +91,5 @@ def trend(
             columns=headers(column),
             missing=missing,
         )
-    lines = [repr(fitted)] if group else trend_lines(fitted.to_dict())
+    lines = [repr(fitted)] if group else summary_lines(fitted)
     finish(fitted.to_dict() if as_json else [*lines, f"Report: {out / 'trend.html'}"], fitted.warnings)

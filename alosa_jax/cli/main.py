@@ -250,7 +250,7 @@ def meta(
 ) -> None:
     """Fit many rivers' recruitment together, and get a prior for another."""
     from ..meta_analysis.api import meta
-    from ..meta_analysis.text import meta_lines
+    from ..report.result import summary_lines
 
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
     with working("Fitting"):
@@ -264,9 +264,10 @@ def meta(
             columns=headers(column),
             missing=missing,
             **sampling,
-        ).to_dict()
-    finish(found if as_json else [*meta_lines(found), *[f"Report: {out}/meta.html"] * bool(out)], found["warnings"])
-    if not found["converged"]:
+        )
+    lines = [*summary_lines(found), *[f"Report: {out}/meta.html"] * bool(out)]
+    finish(found.to_dict() if as_json else lines, found.warnings)
+    if not found.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 

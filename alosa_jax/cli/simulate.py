@@ -17,9 +17,12 @@ INTERRUPTED = 130
 River = Annotated[Path, typer.Argument(help="An assessment's folder; or a TOML life history, with a mean curve.")]
 Out = Annotated[Path, typer.Option(help="The folder for the page and tables. An interrupted run resumes from it.")]
 Sigma = Annotated[float | None, typer.Option(help="The standard deviation of log recruits about the curve.")]
-Posterior = Annotated[bool, typer.Option(help="Give each run a draw of an assessment's curve.")]
+Posterior = Annotated[bool, typer.Option(help="Give each run a draw from an assessment.")]
 MaturitySd = Annotated[
-    list[float] | None, typer.Option(help="Of each year class's logit maturity. Give it once, or once for each age.")
+    list[float] | None,
+    typer.Option(
+        help="Of each year class's logit maturity. Give it once, or once for each age.", show_default="as fitted"
+    ),
 ]
 Autocorrelation = Annotated[float, typer.Option(help="Of the recruitment deviates.")]
 ImplementationSd = Annotated[float, typer.Option(help="Of log F about the one intended.")]

@@ -72,7 +72,7 @@ def compose(
 ) -> None:
     """Turn field records into the composition, weights at age and CPUE."""
     from ..records.api import compose
-    from ..records.result import summary_lines
+    from ..report.result import summary_lines
 
     with working("Composing"):
         found = compose(
@@ -96,7 +96,7 @@ def compose(
             sex_codes=_sex_codes(sex_code or []),
             group=group,
         )
-    lines = [repr(found)] if group else list(summary_lines(found.to_dict()))
+    lines = [repr(found)] if group else summary_lines(found)
     finish(found.to_dict() if as_json else [*lines, f"Tables: {out}"], found.warnings)
 
 

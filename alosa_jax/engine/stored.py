@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import __version__
 from ..files.errors import InputError
-from ..files.output import FORMAT_VERSION
+from ..files.formats import FORMAT_VERSION
 from ..files.together import write_together
 from ..notices import Notice, Severity
 from .names import Names

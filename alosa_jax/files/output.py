@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .earlier import EARLIER, Earlier, Kind, hash_file, hash_json
 from .errors import InputError
-from .formats import FORMAT_VERSION, csv_text, csv_writer, encoded, plain, text_writer, versions  # noqa: F401
+from .formats import csv_writer, encoded, text_writer
 from .identity import of_same_river
 from .together import Writer, claimed, is_writable
 

@@ -56,20 +56,14 @@ class Draws(Wrapped):
         made.sample_stats.attrs.update(self.checks)
         return made
 
-    def save(self, path: Path, more: Mapping[str, Arrays] = {}) -> None:
-        """Write netCDF as ArviZ would, but in memory first, since HDF5 can crash the process when a disk fills.
-
-        Each of `more` is a further group, of arrays by draw.
-        """
+    def save(self, path: Path) -> None:
+        """Write netCDF as ArviZ would, but in memory first, since HDF5 can crash the process when a disk fills."""
         import h5netcdf
 
         content, made = io.BytesIO(), {"created_at": datetime.now(UTC).isoformat()}
         with h5netcdf.File(content, "w") as file:
             _fill(file.create_group("posterior"), self.posterior, self.dims, self.coords, {**made, **self.about})
             _fill(file.create_group("sample_stats"), self.sample_stats, {}, {}, {**made, **self.checks})
-            for group, arrays in more.items():
-                axes = {name: [f"{name}_{i}" for i in range(1, each.ndim)] for name, each in arrays.items()}
-                _fill(file.create_group(group), {name: each[None] for name, each in arrays.items()}, axes, {}, made)
         path.write_bytes(content.getbuffer())
 
 

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
 
+from ..biology.recruitment import beverton_holt
 from ..engine.model import Model
 from ..engine.parameter import Parameter
 
@@ -62,7 +63,7 @@ def log_capacity(log_alpha: Any, log_size: Any, size: str, xp: Any = jnp) -> Any
 def log_recruits(log_spawners: Any, log_alpha: Any, log_size: Any, size: str, xp: Any = jnp) -> Any:
     """Return the log of the median recruits on the Beverton-Holt curve."""
     log_k = log_capacity(log_alpha, log_size, size, xp) - log_alpha
-    return log_alpha + log_spawners - xp.log1p(xp.exp(log_spawners - log_k))
+    return log_alpha + xp.log(beverton_holt(xp.exp(log_spawners), 1, xp.exp(-log_k)))
 
 
 def natural(log_alpha: Any, log_size: Any, size: str, xp: Any = jnp) -> dict[str, Any]:

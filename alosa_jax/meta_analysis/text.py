@@ -4,7 +4,6 @@ import math
 from typing import TYPE_CHECKING
 
 from ..files.formats import plain
-from ..report.result import lines_of_json
 from ..report.words import Z_95, Table, figure, rate
 
 if TYPE_CHECKING:
@@ -43,6 +42,3 @@ def meta_table(meta: "Meta") -> Table:
     for stock, pairs, sigma, *values in zip(*columns, strict=True):
         rows.append([stock, str(pairs), rate(sigma), *(figure(each or None, missing="none") for each in values), ""])
     return rows
-
-
-meta_lines = lines_of_json

@@ -14,7 +14,7 @@ from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
 from ..files.suspects import count_nines, in_series, report
 from ..files.table import Table
-from ..river.inputs.annual_table import CATCHES
+from ..river.inputs.declared_columns import CATCHES
 from .measurements import LONGEST_MM, SHORTEST_MM, read_lengths_mm, read_sizes
 
 HISTORY = "age_at_first_spawning", "previous_spawnings"

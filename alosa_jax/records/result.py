@@ -12,7 +12,7 @@ from ..files.output import Content, Folder, write_folder
 from ..notices import Notice
 from ..report.groups import Entry, Subject
 from ..report.panels import Panel
-from ..report.result import Result, lines_of_json
+from ..report.result import Result
 from ..report.words import figure
 from .account import Account
 from .ageing import Ageing
@@ -101,6 +101,3 @@ def _panel(composed: Composed) -> Panel:
 _CAPTION = "The mean age of each year's run, in years."
 _TABLES = "composition", "weight_at_age", "cpue", "set_aside", "ageing_error", "agreement"
 COMPOSED = Subject("compose", "Age compositions", _CAPTION, _row, _panel, _TABLES, editable=True)
-
-
-summary_lines = lines_of_json

@@ -14,7 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.curves import BevertonHolt, beverton_holt, mean_factor
+from ..biology.curves import BevertonHolt
+from ..biology.recruitment import beverton_holt, mean_factor
 from ..engine.scalar import grid_minimum
 from ..runtime.compiling import brief, compiled
 from ..runtime.immutable import Immutable

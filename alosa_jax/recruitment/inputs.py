@@ -12,6 +12,7 @@ from ..files.pooling import warn_of_pooling
 from ..files.sources import Source
 from ..files.suspects import count_nines, in_series_by_group, report, report_years
 from ..files.table import Table
+from ..notices import Notice, Severity
 
 
 class Stock(NamedTuple):
@@ -19,7 +20,7 @@ class Stock(NamedTuple):
 
     ssb: np.ndarray
     recruits: np.ndarray
-    warnings: list[str]
+    warnings: list[Notice]
     readable: bool
 
 
@@ -71,7 +72,7 @@ def read_stocks(source: Source, columns: Headers | None = None, missing: Missing
 
     unusable = (values[column] <= 0) | (values["recruits"] <= 0)
     ssb, recruits = (np.where(unusable | coded, np.nan, numbers) for numbers in values.values())
-    notes: dict[str, list[str]] = {name: [] for name in groups}
+    notes: dict[str, list[Notice]] = {name: [] for name in groups}
     for row, text in table.warnings_by_row():
         notes[stock_of.get(row, names[0])].append(text)
     stocks = {}
@@ -79,9 +80,22 @@ def read_stocks(source: Source, columns: Headers | None = None, missing: Missing
         own = groups[name]
         if problems:
             more = f" The stock has {len(problems) - 1} more mistakes." if problems[1:] else ""
-            stocks[name] = Stock(np.array([np.nan]), np.array([np.nan]), [f"Not fitted: {problems[0]}{more}"], False)
+            stocks[name] = Stock(
+                np.array([np.nan]),
+                np.array([np.nan]),
+                [Notice("stock-not-fitted", Severity.SERIOUS, f"Not fitted: {problems[0]}{more}")],
+                False,
+            )
         else:
             aside = ", ".join(str(table.rows[i]) for i in own[unusable[own]])
-            warnings = [f"Set aside for a value that is zero or negative: row {aside}."] if aside else []
+            warnings = (
+                [
+                    Notice(
+                        "rows-set-aside", Severity.DATA, f"Set aside for a value that is zero or negative: row {aside}."
+                    )
+                ]
+                if aside
+                else []
+            )
             stocks[name] = Stock(ssb[own], recruits[own], [*warnings, *notes[name]], True)
     return StockTable(table.where, column, by_stock, stocks)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
 
-from ..biology.curves import beverton_holt
+from ..biology.recruitment import beverton_holt
 from ..engine.model import Model
 from ..engine.parameter import Parameter
 from .beverton_holt import Pairs, SpawnerRecruitFit, log_alpha_implied

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..biology.curves import BevertonHolt, beverton_holt
+from ..biology.curves import BevertonHolt
+from ..biology.recruitment import beverton_holt
 from ..engine.transforms import unconstrain
 from ..inference.limits import Axis, Points
 from ..inference.profile import Profile, trace

@@ -23,9 +23,7 @@ class Result(Immutable):
 
     def to_dict(self) -> dict[str, Any]:
         """Give what the command prints with `--json`."""
-        json = _Json(plain(self._json()))
-        json.result = self
-        return json
+        return plain(self._json())
 
     def __repr__(self) -> str:
         return "\n".join([*self._lines(), *(f"Warning: {text}" for text in self.warnings)])
@@ -34,12 +32,3 @@ class Result(Immutable):
 def summary_lines(result: Result) -> list[str]:
     """Give what a command prints of its result."""
     return list(result._lines())
-
-
-class _Json(dict[str, Any]):
-    result: Result
-
-
-def lines_of_json(json: Any) -> list[str]:
-    """Give the summary of the result whose `to_dict` this is."""
-    return summary_lines(json.result)

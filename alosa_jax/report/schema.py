@@ -79,14 +79,9 @@ class Warned(Record):
         return [each.text for each in self.notices]
 
 
-def classified(warning: str) -> Notice:
-    """Give a warning that is still a bare text the gravest severity."""
-    return warning if isinstance(warning, Notice) else Notice("unclassified", Severity.SERIOUS, warning)
-
-
-def stored(warnings: Iterable[str]) -> list[StoredNotice]:
+def stored(warnings: Iterable[Notice]) -> list[StoredNotice]:
     """Give warnings in the form in which they are stored."""
-    return [StoredNotice(code=each.code, severity=each.severity, text=str(each)) for each in map(classified, warnings)]
+    return [StoredNotice(code=each.code, severity=each.severity, text=str(each)) for each in warnings]
 
 
 def present(part: T | None) -> T:

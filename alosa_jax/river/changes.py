@@ -9,7 +9,7 @@ class Change(NamedTuple):
 
     part: str
     by: str
-    in_dynamics: bool  # whether a projection would need its equation
+    in_dynamics: bool  # whether it acts on the stock, and so on a projection
 
     def __str__(self) -> str:
         return f"{self.part} ({self.by})"

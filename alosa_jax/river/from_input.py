@@ -91,11 +91,7 @@ def _yearly(read: RiverInput) -> dict[str, Yearly]:
     losses = ((key, getattr(read.settings.life_history, key)) for key in PASSAGE_LOSSES)
     yearly = {key: Yearly(read.columns[loss]) for key, loss in losses if isinstance(loss, str)}
     yearly |= {each.name: Yearly(_nearest_stated(read.series[each.name]), each.hold_at) for each in read.removals}
-    for effect in read.effects:
-        values = read.covariate(effect)
-        usual = values[-RECENT_YEARS:].mean() if effect.column else values[-1]
-        yearly[effect.name] = Yearly(values, float(usual if effect.hold_at is None else effect.hold_at))
-    return yearly
+    return yearly | {each.name: Yearly(read.covariate(each), read.held(each)) for each in read.effects}
 
 
 def _nearest_stated(catch: np.ndarray) -> np.ndarray:

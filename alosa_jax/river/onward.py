@@ -18,7 +18,7 @@ from .run import Run
 def onward(equations: Equations, p: Values, data: Data) -> tuple[dict[str, Any], Any]:
     """Give the fields of a `Stock` that the model sets, for one draw of its parameters; and its spawner biomass."""
     run, cells = method_of(data).run_and_cells(equations, p, data)
-    fields = {"futures": _futures(run), "last_year": _last_year(equations, p, data, run, cells[-1])}
+    fields: dict[str, Any] = {"futures": _futures(run), "last_year": _last_year(equations, p, data, run, cells[-1])}
     if p.keys() >= {"median_maturity", "maturity_sigma"}:
         fields["median_maturity"] = p["median_maturity"].reshape(data.shape[1:3])
         fields["maturity_sd"] = jnp.full(data.shape[2], p["maturity_sigma"])

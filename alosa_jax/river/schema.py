@@ -35,6 +35,8 @@ class YearlyEstimates(Columns):
     escapement_fish_se: Column
     recruits: Column
     recruits_se: Column
+    recruits_held: Column | None = None  # as they would have been under the conditions of the reference points
+    recruits_held_se: Column | None = None
     u_assumed: list[bool] | None = None
 
     def is_assumed(self, row: int) -> bool:

@@ -41,7 +41,8 @@ def vague_selectivity(std_errors: Mapping[str, float | None]) -> list[str]:
 _PARAMETERS = {
     "m_adult": "adult natural mortality, per year",
     "selectivity": "share of the exploitation rate met at that age",
-    "m_adult_used": "adult natural mortality in the last year, on which the reference points rest",
+    "m_adult_used": "adult natural mortality from the last year on, on which the reference points rest",
+    "m_juvenile": "juvenile natural mortality from the last year on, likewise",
     "mortality_sigma": "standard deviation of a year's step in ln M",
     "catchability_sigma": "standard deviation of a year's step in ln catchability",
     "mean_log_f": "long-run mean of ln F, where F = −ln(1 − u)",

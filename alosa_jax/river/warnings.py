@@ -7,7 +7,7 @@ import numpy as np
 
 from ..biology.life_history import SEXES
 from ..engine.result import Fit, solution_of, std_errors_by_label
-from ..files.output import plain
+from ..files.formats import plain
 from ..inference.limits import limits
 from ..inference.profile import Profile
 from ..notices import Notice, Severity, listing

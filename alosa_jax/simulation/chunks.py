@@ -1,7 +1,4 @@
-"""A simulation as numbered chunks of replicates, which any executor can run in any order.
-
-A replicate's random numbers follow from the seed and its own number, so no result depends on how the work is cut up.
-"""
+"""A simulation as numbered chunks of replicates, which any executor can run in any order."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -12,24 +9,13 @@ from typing import Any
 
 import jax
 import numpy as np
-from scipy.special import ndtri
 
 from .. import __version__
-from ..biology.population import Noise
 from ..runtime.cores import on_device
 from ..runtime.parallel import ordered_map
 from .stored import SavedChunks
 
 Arrays = dict[str, np.ndarray]
-
-
-def uniforms(seed: int, replicates: np.ndarray, shape: tuple[int, ...], stream: int = 0) -> np.ndarray:
-    """Draw each replicate's numbers, above 0 and below 1. A longer first axis of `shape` only adds to them.
-
-    They come from NumPy, since compiling a generator would take longer than most simulations.
-    """
-    drawn = [np.random.default_rng([seed, stream, each]).random(shape) for each in replicates.tolist()]
-    return np.maximum(drawn, 2.0**-54)
 
 
 def software() -> str:
@@ -103,10 +89,3 @@ class Job:
                 yield store.load(index) or work(index)  # another run with these settings may have discarded it
             else:
                 yield next(computed)
-
-
-def yearly_noise(seed: int, runs: np.ndarray, years: int, ages: int) -> Noise:
-    """Draw the yearly noise, with a first axis of runs. `ages` counts those of maturity."""
-    normal = ndtri(uniforms(seed, runs, (years + ages - 1, 2 + ages)))
-    year, matures_at = np.ogrid[:years, :ages]
-    return Noise(normal[:, :years, 0], normal[:, :years, 1], normal[:, year + ages - 1 - matures_at, 2:])

@@ -1,6 +1,7 @@
-"""The river that a simulation is of: a life history with a given curve, or an assessment with its posterior."""
+"""The river that a simulation is of: a life history with a given curve, or the stock of an assessment."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,6 @@ from ..advice.limits import Adopted
 from ..assessment.doubts import caveats, doubt
 from ..assessment.schema import Results
 from ..assessment.stored import results_from
-from ..assessment.stored_draws import DRAWN, Starts, read_draws, read_starts
 from ..files.errors import InputError
 from ..files.options import listed, number
 from ..notices import Notice, Severity
@@ -21,10 +21,9 @@ from ..river.inputs.settings_file import read_life_history
 
 if TYPE_CHECKING:
     from ..advice.reference_points import ReferencePoints
-    from ..biology.last_year import LastYear
+    from ..assessment.stock import Stocks
     from ..biology.life_history import LifeHistory
     from ..biology.population import Stock
-    from .curves import Curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ class Biology:
         if stored and Path(source).suffix.lower() == ".toml":
             stated = read_life_history(Path(source))
             life, adopted = stated.life_history, Adopted.of(stated.advice.model_dump())
-            return cls(Path(source).name, life.arguments(), life.first_age, life.juvenile_passage_loss, None, adopted)
+            return cls(Path(source).name, life.arguments(), life.first_age, life.juvenile_loss, None, adopted)
         if not (stored or hasattr(source, "recruitment")):
             raise InputError("A river is a TOML life history, the result of `assess`, or the folder that it wrote.")
         results = results_from(source)
@@ -73,21 +72,14 @@ class Biology:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRiver:
-    """`alpha` and `r0` are of the curve used for advice, after any juvenile passage loss.
-
-    Attributes:
-        to_mean: What turns that curve into the mean one.
-        draws: Of the median curve's alpha, r0 and sigma, if the posterior is used.
-        starts: The carried draws that those are from, where the assessment has any.
-    """
+    """A river to simulate. `alpha` and `r0` are of the curve used for advice, after any juvenile passage loss."""
 
     biology: Biology
     alpha: float
     r0: float
     sigma: float
-    to_mean: float = 1.0
-    draws: list[np.ndarray] | None = None
-    starts: Starts | None = None
+    curve: str = "mean"
+    assessed: "Stocks | None" = None
 
     @classmethod
     def of(
@@ -102,11 +94,6 @@ class SimulatedRiver:
             )
             return cls(biology, alpha, r0, number("sigma", sigma, 0, 3))
 
-        if unknown := [str(change) for change in results.changes if change.in_dynamics]:
-            raise InputError(
-                f"{biology.name}: a simulation steps the built-in life cycle, and cannot follow this assessment's own "
-                f"{', '.join(unknown)}. Give a TOML life history with alpha, r0 and sigma instead."
-            )
         if (alpha, r0, sigma) != (None, None, None):
             raise InputError(f"{biology.name}: an assessment has its own curve. Leave out alpha, r0 and sigma.")
         points, curve = present(results.reference_points), present(results.advice_curve)
@@ -115,9 +102,8 @@ class SimulatedRiver:
                 f"{biology.name}: that assessment does not determine a recruitment curve with MSY reference points. "
                 "Give a TOML life history with alpha, r0 and sigma."
             )
-        draws, starts = _drawn(source, results) if posterior else (None, None)
-        to_mean = float(np.exp(sigma**2 / 2)) if points.curve == "median" else 1.0
-        return cls(biology, present(curve.alpha), present(curve.r0), sigma, to_mean, draws, starts)
+        stocks = _stocks(source, results, posterior)
+        return cls(biology, present(curve.alpha), present(curve.r0), sigma, points.curve, stocks)
 
     @cached_property
     def points(self) -> "ReferencePoints":
@@ -131,120 +117,84 @@ class SimulatedRiver:
         return points
 
     def noise(self, maturity_sd: Any, autocorrelation: float, implementation_sd: float) -> dict[str, Any]:
-        """The checked arguments of `stock`."""
+        """Check the arguments of `stock`. With no `maturity_sd`, it is the one that was fitted, if any."""
         maturity = self.biology.arguments["maturity"]
         ages = len(maturity["female"] if isinstance(maturity, dict) else maturity)
-        by_age = [number("maturity_sd", each, 0, 5) for each in listed("maturity_sd", maturity_sd, 40)]
-        if len(by_age) not in (1, ages):
+        by_age = [
+            number("maturity_sd", each, 0, 5)
+            for each in ([] if maturity_sd is None else listed("maturity_sd", maturity_sd, 40))
+        ]
+        if len(by_age) not in (0, 1, ages):
             raise InputError(
                 f"maturity_sd has {len(by_age)} values. Give one, or one for each of {ages} ages of maturity."
             )
         return {
-            "maturity_sd": by_age,
+            "maturity_sd": by_age or [float(self.assessed.estimate.maturity_sd.max()) if self.assessed else 0.0],
             "autocorrelation": number("autocorrelation", autocorrelation, -0.99, 0.99),
             "implementation_sd": number("implementation_sd", implementation_sd, 0, 1),
         }
 
-    def stock(self, **noise: Any) -> "Stock":
-        from ..biology.population import Stock
+    def stock(self, seed: int, maturity_sd: list[float], autocorrelation: float, implementation_sd: float) -> "Stock":
+        """Give the stock with that noise, and with its draws in the random order in which the runs take them."""
+        import jax
 
-        return Stock.of(self.biology.life_history, self.biology.first_age, **noise)
+        from ..biology.population import as_one_draw
 
-    def curves(self, seed: int) -> "Curves":
-        """The zones' limits are on the assessment's choice of curve, with sigma at its estimate, as its own are."""
-        from ..biology.population import Curve
-        from .curves import Curves
+        stock = (self.assessed and self.assessed.draws) or self._estimate
+        noise: dict[str, Any] = {"autocorrelation": autocorrelation, "implementation_sd": implementation_sd}
+        if maturity_sd != self.noise(None, 0, 0)["maturity_sd"]:  # or else each draw keeps its own
+            noise["maturity_sd"] = np.broadcast_to(maturity_sd, stock.maturity_sd.shape[-1])
+        order = np.random.default_rng(seed).permutation(len(stock.sigma))
+        return jax.tree.map(lambda each: each[order] if len(each) > 1 else each, stock._replace(**as_one_draw(noise)))
 
-        curve, scale = Curve(self.to_mean * self.alpha, self.to_mean * self.r0, self.sigma), 1 / self.to_mean
-        if self.draws is not None:
-            alpha, r0, sigma = self.draws
-            factor, estimate = np.exp(sigma**2 / 2), np.median(sigma) if self._inside else self.sigma
-            curve = Curve(factor * alpha, factor * r0, sigma)
-            scale = (np.exp(estimate**2 / 2) if self.to_mean == 1 else 1.0) / factor
-            scale = self.starts.factor / factor if self.starts else scale
-        return Curves.of(self.biology.life_history, curve, scale, seed)._replace(adopted=self.biology.adopted)
+    @property
+    def _estimate(self) -> "Stock":
+        from ..assessment.stock import stated_stock
+        from ..biology.curves import BevertonHolt
 
-    def last_year(self, stock: "Stock", seed: int) -> "LastYear":
-        """With a first axis of draws."""
-        from ..assessment.outlook import last_years
-        from ..biology.last_year import LastYear
-        from .curves import for_runs, shuffled
-
-        results, classes = self.biology.results, len(stock.waiting) + 2
-        assert results is not None
-        if results.runs is None:
-            raise InputError(
-                f"{self.biology.name}: this assessment has no last run to carry on from. Start from equilibrium."
-            )
-        u, *biomass = (
-            np.array(getattr(results.series, name)[-classes:], float) for name in ("u", "ssb_kg", "ssb_kg_se")
-        )
-        if len(u) < classes or np.isnan([u, *biomass]).any() or not biomass[0].all():
-            raise InputError(
-                f"{self.biology.name}: to carry on, each of the last {classes} years needs a spawner biomass with a "
-                "standard error. End the assessment at an earlier data.last_year, or start from equilibrium."
-            )
-        if self.starts:
-            return for_runs(last_years(stock, self.starts), shuffled(len(self.starts.u), seed))
-        runs = np.array(results.runs, float)
-        return LastYear(*(np.array([part]) for part in LastYear.of(stock, runs[..., 0], runs[-1], u[-1], *biomass)))  # type: ignore[arg-type]
+        if self.assessed:
+            return self.assessed.estimate
+        curve = BevertonHolt(self.alpha, self.r0)
+        return stated_stock(self.biology.life_history, self.biology.first_age, curve, self.sigma, self.curve)
 
     def describe(self) -> dict[str, Any]:
-        curve = {"alpha_mean": self.to_mean * self.alpha, "r0_mean": self.to_mean * self.r0, "sigma": self.sigma}
-        limits: dict[str, Any] = {name: self.points[name] for name in ("u_90_msy", "u_msy", "u_col", "k", "ssb_msy")}
-        limits["curve"] = "mean" if self.to_mean == 1 else "median"
-        drawn = {"posterior": self.draws is not None, "carried": self.starts is not None}
+        mean, stocks = self._estimate.curve, self.assessed
+        curve = {"alpha_mean": mean.alpha.item(), "r0_mean": mean.r0.item(), "sigma": self.sigma}
+        limits = {name: self.points[name] for name in ("u_90_msy", "u_msy", "u_col", "k", "ssb_msy")}
+        drawn = {"posterior": bool(stocks and stocks.draws), "carried": bool(stocks and stocks.is_carried)}
         adopted = {name: value for name, value in self.biology.adopted._asdict().items() if value}
-        return self.biology.describe() | curve | drawn | {"reference_points": limits, "adopted": adopted}
+        points = {**limits, "curve": self.curve}
+        return self.biology.describe() | curve | drawn | {"reference_points": points, "adopted": adopted}
 
     @property
-    def warnings(self) -> list[Notice]:
-        found, results = self.biology.warnings, self.biology.results
-        if self.draws is None or results is None:
-            return found
-        expected = present(results.expected_yield)
-        found.append(
-            Notice(
-                "depends-on-bounds",
-                Severity.IMPRECISE,
-                f"The posterior, and so every figure here, depends on the bounds of the assessment's priors: "
-                f"{expected.in_words()}. Its estimates of M and maturity are taken as known.",
-            )
-        )
-        if self.starts:
-            return found
-        if self._inside:
-            found.append(
-                Notice(
-                    "inside-curve",
-                    Severity.NOTE,
-                    "The posterior is of a curve fitted to the estimated series, not of the one inside the "
-                    "assessment's model, which --no-posterior uses. Compare the two.",
-                )
-            )
+    def warnings(self) -> Iterator[Notice]:
+        yield from self.biology.warnings
+        if not (self.assessed and self.assessed.draws and (results := self.biology.results)):
+            return
+        expected, is_carried = present(results.expected_yield), self.assessed.is_carried
+        text = f"The posterior, and so every figure here, depends on the bounds of the assessment's priors: {expected.in_words()}."
+        text += " Its estimates of M and maturity are taken as known." * (not is_carried)
+        yield Notice("depends-on-bounds", Severity.IMPRECISE, text)
+        if present(results.spawner_recruit).is_inside and not is_carried:
+            text = "The posterior is of a curve fitted to the estimated series, not of the one inside the assessment's model, which --no-posterior uses. Compare the two."
+            yield Notice("inside-curve", Severity.NOTE, text)
         sampler = present(expected.sampler)
-        if (sampler.max_rhat or np.inf) > 1.01 or sampler.divergences:
+        if ((sampler.max_rhat or np.inf) > 1.01 or sampler.divergences) and not is_carried:
             text = "The assessment's chains disagreed or diverged. See its warnings, and take more draws."
-            found.append(Notice("poor-sampling", Severity.SAMPLING, text))
-        return found
-
-    @property
-    def _inside(self) -> bool:
-        return self.biology.results is not None and present(self.biology.results.spawner_recruit).is_inside
+            yield Notice("poor-sampling", Severity.SAMPLING, text)
 
 
-def _drawn(source: Any, results: Results) -> tuple[list[np.ndarray] | None, Starts | None]:
-    """The carried draws if there are any, and otherwise those of the curve alone."""
-    folder = None
+def _stocks(source: Any, results: Results, posterior: bool) -> "Stocks":
+    from ..assessment.result import stocks_in
+    from ..assessment.stored_stock import read_stocks
+
     if isinstance(source, str | os.PathLike):
-        folder = Path(source) if Path(source).is_dir() else Path(source).parent
-    if results.carried and results.carried.mean_start_kg:
-        from ..assessment.result import starts_in
-
-        starts = read_starts(folder / "carried.nc", results) if folder else starts_in(source)
-        return starts and list(starts[:3]), starts
-    if not (results.expected_yield and results.expected_yield.percentiles):
-        return None, None
-    if folder:
-        return read_draws(folder / "posterior.nc", results), None
-    return [source.posterior.posterior[name].values.ravel() for name in DRAWN], None
+        stocks = read_stocks(Path(source) if Path(source).is_dir() else Path(source).parent, results, posterior)
+    else:
+        stocks = stocks_in(source)
+    if stocks is None:
+        raise InputError(
+            f"{results.name}: that assessment has no stock to go on from, as when its derived quantities were set by "
+            "hand. Change the model through its parts, and assess again."
+        )
+    return stocks if posterior else stocks._replace(draws=None, is_carried=False)

@@ -7,8 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..files.formats import FORMAT_VERSION, csv_writer, plain, versions
 from ..files.options import whole
-from ..files.output import FORMAT_VERSION, Kind, check_destination, csv_writer, plain, versions, write_folder
+from ..files.output import Kind, check_destination, write_folder
+from ..notices import Notice
 from ..runtime.immutable import Immutable
 from ..runtime.progress import progress_bar
 from .cluster import AHEAD, check_scheduler, on_cluster
@@ -29,7 +31,7 @@ class Simulated(Immutable):
     _results: dict[str, Any]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         """Give what a reader of this result must know."""
         return tuple(self._results["warnings"])
 

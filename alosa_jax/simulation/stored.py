@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..files.errors import InputError
-from ..files.output import Kind, text_writer
+from ..files.formats import text_writer
+from ..files.output import Kind
 from ..files.together import claimed, write_together
 
 STUDY = Kind("study.json", ("study.html", "study.csv", "study_estimates.csv"))

@@ -37,7 +37,7 @@ class Year(NamedTuple):
 def drawn_runs(stock: Stock, seed: int, runs: np.ndarray, years: int) -> tuple[Stock, Year]:
     """Give each run its draw of the stock, and its years."""
     stock, year, streams = draws_at(stock, runs), np.arange(years), count(_FIRST_FUTURE_STREAM)
-    normal, factors = ndtri(uniforms(seed, runs, (years, 2 + stock.maturity_sd.shape[-1]))), {}
+    normal, factors = ndtri(uniforms(seed, runs, (years, 2 + stock.maturity_sd.shape[-1]))), dict[str, Any]()
     for name, by_part in sorted(stock.futures.items()):
         for _, (values, sigma, correlation) in sorted(by_part.items()):
             steps = sigma[:, None] * ndtri(uniforms(seed, runs, (years,), next(streams)))

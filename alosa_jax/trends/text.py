@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from ..files.formats import plain
-from ..report.result import lines_of_json
 from ..report.words import chance, figure
 
 if TYPE_CHECKING:
@@ -42,6 +41,3 @@ def _level(trend: "Trend", index: int) -> tuple[str, str]:
     values = trend.level[index], trend.level_lower_95[index], trend.level_upper_95[index]
     level, lower, upper = ("0" if value < trend.zero_limit / 10 else figure(value) for value in values)
     return level, f"{lower} to {upper}"
-
-
-trend_lines = lines_of_json

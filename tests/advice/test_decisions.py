@@ -12,6 +12,7 @@ from simulated import River
 
 import alosa_jax as aj
 from alosa_jax.advice.reference_points import msy_points
+from alosa_jax.biology.curves import BevertonHolt
 from alosa_jax.biology.life_history import per_recruit_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
@@ -120,7 +121,9 @@ def test_standard_errors_against_the_engine_and_automatic_derivatives(published,
         return norm.logpdf(jnp.log(recruits), -jnp.log(1 / (p["alpha"] * ssb) + 1 / p["r0"]), p["sigma"]).sum()
 
     def derived(p, _):
-        return msy_points(per_recruit_of(sca3), *(p[name] * jnp.exp(p["sigma"] ** 2 / 2) for name in ("alpha", "r0")))
+        return msy_points(
+            per_recruit_of(sca3), BevertonHolt(*(p[name] * jnp.exp(p["sigma"] ** 2 / 2) for name in ("alpha", "r0")))
+        )
 
     starts = {"alpha": 40.0, "r0": 3e6, "sigma": 1.0}
     model = aj.Model(log_likelihood, {name: aj.Parameter(start, lower=0) for name, start in starts.items()}, derived)

@@ -21,7 +21,8 @@ from conftest import TESTS, replace_in
 
 import alosa_jax as aj
 from alosa_jax.files import lock
-from alosa_jax.files.output import Kind, check_destination, replace_files, text_writer, write_folder
+from alosa_jax.files.formats import text_writer
+from alosa_jax.files.output import Kind, check_destination, replace_files, write_folder
 from alosa_jax.river.inputs.bundled import variants_beside
 from alosa_jax.simulation.stored import MSE, SavedChunks
 

@@ -20,6 +20,7 @@ NEW_DEFAULTS = {
     ("assess", "diagnostics"): True,
     ("catch_curve", "empty_cells"): "keep",
     ("mse", "empty_cells"): "keep",
+    **{(name, "maturity_sd"): None for name in ("project", "mse", "catch_curve_study")},
     ("meta", "method"): "quadrature",
 }
 RELEASES = sorted(interface.HERE.glob("*.json"))

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from alosa_jax.biology.last_year import LastYear
+from alosa_jax.simulation.curves import Curves
 from conftest import GASPEREAU, alosa, strict_json
 from scipy.special import expit, logit
 
 import alosa_jax as aj
-from alosa_jax.biology.last_year import LastYear
 from alosa_jax.biology.life_history import schedules_of
 from alosa_jax.biology.population import Curve, Stock
 from alosa_jax.simulation.chunks import yearly_noise
-from alosa_jax.simulation.curves import Curves
 from alosa_jax.simulation.projection import design as projection
 
 TOML = GASPEREAU / "published_life_history.toml"

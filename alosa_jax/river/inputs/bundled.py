@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ...files.errors import InputError
-from ...files.output import text_writer
+from ...files.formats import text_writer
 from ...files.together import Writer, claimed, write_together
 from .settings_file import is_variant
 

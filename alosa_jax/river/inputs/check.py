@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...files.output import plain
+from ...files.formats import plain
 from ...notices import Notice, announce
 from ...runtime.immutable import Immutable
 from .bundled import find_model

@@ -44,8 +44,12 @@ class Declared(Section):
         return {"name": name} if name else {}
 
 
-class IndexSettings(Declared):
+class SeriesSettings(Declared):
     column: Column
+    sigma: YearlySigma
+
+
+class IndexSettings(SeriesSettings):
     of: Literal["run", "escapement", "spawners", "recruits"]
     unit: Literal["kg", "fish"]
     sigma: YearlySigma = 0.5
@@ -62,8 +66,7 @@ class IndexSettings(Declared):
         return self
 
 
-class RemovalSettings(Declared):
-    column: Column
+class RemovalSettings(SeriesSettings):
     stage: Literal["sea", "river"]
     sigma: YearlySigma = 0.05
     hold_at: Loss | None = None

@@ -111,6 +111,11 @@ class LifeHistorySettings(Section):
         return self.last_maturity_age if self.maturity is None else self.first_age + len(rows(self.maturity)[0]) - 1
 
     @property
+    def juvenile_loss(self) -> float:
+        """The juvenile passage loss, of a life history in which it is a number."""
+        return float(self.juvenile_passage_loss)
+
+    @property
     def has_dam(self) -> bool:
         return bool(self.juvenile_passage_loss or self.adult_passage_loss or self.spawning_share < 1)
 

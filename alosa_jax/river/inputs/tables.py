@@ -14,7 +14,7 @@ from .age_samples import CELL
 from .ageing_table import AGEING, read_misreading
 from .annual_table import ANNUAL, declared_headers, read_annual
 from .composition_table import COMPOSITION, read_composition
-from .declared import EffectSettings, RemovalSettings, column_name
+from .declared import RECENT_YEARS, EffectSettings, RemovalSettings, column_name
 from .declared_columns import CATCHES
 from .recording import Misreading, Record, Recording, exact_records
 from .settings import PASSAGE_LOSSES, DataSettings, LifeHistorySettings, Settings
@@ -54,6 +54,11 @@ class RiverInput(NamedTuple):
 
     def covariate(self, effect: EffectSettings) -> np.ndarray:
         return self.columns[effect.column] if effect.column else 1.0 * (self.years >= (effect.from_year or 0))
+
+    def held(self, effect: EffectSettings) -> float:
+        """Give an effect's value after the data: as stated, or a step's last, or a covariate's recent mean."""
+        usual = self.covariate(effect)[-RECENT_YEARS if effect.column else -1 :].mean()
+        return float(usual if effect.hold_at is None else effect.hold_at)
 
     @property
     def life_history(self) -> LifeHistorySettings:

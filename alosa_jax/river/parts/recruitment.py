@@ -33,7 +33,7 @@ class Recruitment(Part):
         per_spawner = sampled_as_recruits(data).sum() / read.sampled.sum()
         log_typical = np.nanmean(np.log(FIRST_TIME * rough_run_fish(read) * per_spawner))
         if model.first_spawners == "beverton-holt":
-            alpha = model.alpha.start * (1 - read.life_history.juvenile_passage_loss)  # of the recruits that got past
+            alpha = model.alpha.start * (1 - read.life_history.juvenile_loss)  # of the recruits that got past
             parameters["alpha"] = Parameter(alpha, lower=0, fixed=not model.alpha.estimate, phase=2)
             parameters["r0"] = Parameter(1.5 * np.exp(log_typical), lower=0)
         if model.state_space:

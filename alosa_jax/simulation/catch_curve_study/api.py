@@ -43,7 +43,7 @@ def catch_curve_study(
     u: float | Sequence[float] = RATES,
     sample_size: int | Sequence[int] = SAMPLE_SIZES,
     replicates: int = 3750,
-    maturity_sd: float | Sequence[float] = 0.0,
+    maturity_sd: float | Sequence[float] | None = None,
     autocorrelation: float = 0.0,
     implementation_sd: float = 0.0,
     seed: int = 0,
@@ -68,12 +68,14 @@ def catch_curve_study(
     sizes, replicates = wholes("sample_size", sample_size, 10, 5000), whole("replicates", replicates, 1, 1_000_000)
     check_size(4 * len(rates) * (len(sizes) + 1) * replicates, "Take fewer replicates, rates or sample sizes.")
 
+    from ...biology.life_history import schedules_of
     from ..sampling import true_mortality
     from .design import ESTIMATORS, Design
 
-    described, stock = found.describe(), found.stock(**noise)
-    design = Design(stock, found.curves(runner.seed), np.array(rates), np.array(sizes), replicates, runner.seed)
-    z, true_z = runner.run(design.job())["z"], {rate: float(true_mortality(stock, rate)) for rate in rates}
+    described, stock = found.describe(), found.stock(runner.seed, **noise)
+    design = Design(stock, np.array(rates), np.array(sizes), replicates, runner.seed)
+    life = schedules_of(found.biology.life_history)
+    z, true_z = runner.run(design.job())["z"], {rate: float(true_mortality(life, rate)) for rate in rates}
     cases = product(rates, ESTIMATORS, [*sizes, "all"])
     scores = [
         {"u": rate, "by": by, "empty_cells": empty_cells, "sample_size": size} | _score(estimates, true_z[rate])
@@ -82,7 +84,7 @@ def catch_curve_study(
         )
     ]
     results = {"river": described, "settings": {"replicates": replicates, **noise}, "scores": scores}
-    result = CatchCurveStudy(runner.stamp() | results | {"warnings": found.warnings})
+    result = CatchCurveStudy(runner.stamp() | results | {"warnings": list(found.warnings)})
     runner.save(result)
     announce(result.warnings)
     return result

@@ -32,7 +32,9 @@ class Design(NamedTuple):
 
 def estimate(design: Design, rows: np.ndarray) -> Arrays:
     """Estimate Z by replicate, rate, sample size and estimator. The last size is the whole run."""
-    lifetime = sum(each.shape[-1] for each in (design.stock.nursery, design.stock.maturity_sd, design.stock.life.m_adult))
+    lifetime = sum(
+        each.shape[-1] for each in (design.stock.nursery, design.stock.maturity_sd, design.stock.life.m_adult)
+    )
     picks = uniforms(design.seed, rows, (design.sample_sizes.max(),), stream=2)
     by_run = *drawn_runs(design.stock, design.seed, rows, 2 * (lifetime - 1)), picks
     return {"z": np.stack([_estimates(u, design.sample_sizes, *by_run) for u in design.u], axis=1)}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, number, numbers, whole, wholes
-from ...notices import announce
+from ...notices import Notice, Severity, announce
 from ..inputs import SimulatedRiver
 from ..running import Folder, Runner, Simulated
 from ..stored import MSE
@@ -62,7 +62,7 @@ def mse(
     years: int = 60,
     burn_in: int = 24,
     posterior: bool = True,
-    maturity_sd: float | Sequence[float] = 0.0,
+    maturity_sd: float | Sequence[float] | None = None,
     autocorrelation: float = 0.0,
     implementation_sd: float = 0.0,
     seed: int = 0,
@@ -79,7 +79,7 @@ def mse(
         start_u: The rate before management. By default one below the band, one in it and one above.
         assess_every, manage_every: Years between samples, and between decisions.
         empty_cells: "keep" or "drop", as in `catch_curve`.
-        m_assumed: What the manager takes from Z to get F. By default the truth, with any adult passage loss.
+        m_assumed: What the manager takes from Z to get F. By default the truth, with any passage loss and other removals.
         burn_in: Years before the first sample.
         sample_size: The number of fish aged in each sample.
         runs, years: Simulated histories for each strategy, and the managed years in each.
@@ -110,23 +110,25 @@ def mse(
         raise InputError(f"That makes {count:,} strategies, and the limit is {_MOST_STRATEGIES}. Vary fewer settings.")
     check_size(5 * count * runs * years, "Take fewer runs, years or strategies.")
 
+    from ...biology.life_history import schedules_of
     from ..sampling import true_mortality
+    from ..zones import Zones
     from .design import Design, Strategy
     from .performance import performance, yearly_percentiles
     from .rules import Band
 
-    described, stock, (numbered, own_rules) = found.describe(), found.stock(**noise), compile_rules(rules)
+    described, stock, (numbered, own_rules) = found.describe(), found.stock(runner.seed, **noise), compile_rules(rules)
     points = described["reference_points"]
     limits = limits or [min(points[name], 0.98) for name in ("u_90_msy", "u_msy")]
     lower, upper = limits[0], limits[-1]
     starts = starts or [round(u, 2) for u in (lower / 2, (lower + upper) / 2, (upper + (points["u_col"] or 1)) / 2)]
-    m_assumed = float(true_mortality(stock, 0.0)) if m_assumed is None else m_assumed
+    m_assumed = float(true_mortality(schedules_of(found.biology.life_history), 0.0)) if m_assumed is None else m_assumed
     choices = list(product(rules, starts, *options.values()))
     strategies = tuple(
         Strategy(numbered[name], Band(lower, upper, rules[name].change), *rest) for name, *rest in choices
     )
-    curves, keep_empty = found.curves(runner.seed), empty_cells == "keep"
-    design = Design(stock, curves, strategies, own_rules, years, burn_in, m_assumed, keep_empty, runs, runner.seed)
+    zones, keep_empty = Zones.of(stock, found.biology.adopted), empty_cells == "keep"
+    design = Design(stock, zones, strategies, own_rules, years, burn_in, m_assumed, keep_empty, runs, runner.seed)
     series = runner.run(design.job())
     if (undefined := np.isnan(series["u"]).any(axis=(0, 2))).any():
         raise InputError(f"The rule {choices[undefined.argmax()][0]} gave NaN. Make it give a rate for any estimate.")
@@ -144,10 +146,14 @@ def mse(
     return result
 
 
-def _warnings(table: dict[str, np.ndarray]) -> list[str]:
+def _warnings(table: dict[str, np.ndarray]) -> list[Notice]:
     if not (failing := table["strategy"][(table["no_estimate"] > _MOST_FAILED) & (table["rule"] != "none")]).size:
         return []
     return [
-        f"More than {_MOST_FAILED:.0%} of the samples gave no Z under strategy {', '.join(map(str, failing))}, as when "
-        "fishing leaves no repeat spawners. With no estimate the rule changes nothing. Try a larger sample."
+        Notice(
+            "samples-without-z",
+            Severity.IMPRECISE,
+            f"More than {_MOST_FAILED:.0%} of the samples gave no Z under strategy {', '.join(map(str, failing))}, as when "
+            "fishing leaves no repeat spawners. With no estimate the rule changes nothing. Try a larger sample.",
+        )
     ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, number, numbers, whole
-from ...notices import announce
+from ...notices import Notice, Severity, announce
 from ..inputs import SimulatedRiver
 from ..running import Folder, Runner, Simulated
 from ..stored import PROJECTION
@@ -64,7 +64,7 @@ def project(
     years: int = 50,
     start: str | None = None,
     posterior: bool = True,
-    maturity_sd: float | Sequence[float] = 0.0,
+    maturity_sd: float | Sequence[float] | None = None,
     autocorrelation: float = 0.0,
     implementation_sd: float = 0.0,
     juvenile_loss: float = 0.0,
@@ -81,8 +81,9 @@ def project(
         alpha, r0, sigma: The mean curve before any juvenile passage loss, and the spread of log recruits.
         runs: For each rate. By default 100, or 1,000 from an assessment.
         start: "last-year", the default for an assessment, or "equilibrium".
-        posterior: Give each run a draw of an assessment's curve, rather than its estimate.
+        posterior: Give each run a draw from an assessment, rather than its estimate.
         maturity_sd: Of each year class's maturity on the logit scale: one value, or one for each age of maturity.
+            By default it is the one that the assessment fitted, if any.
         autocorrelation: Of the recruitment deviates, from one year to the next.
         implementation_sd: Of log F about the one intended.
         juvenile_loss, adult_loss: New passage losses, on top of the river's own. The zones' limits do not move.
@@ -106,25 +107,34 @@ def project(
     settings: dict[str, Any] = {
         "years": whole("years", years, 1, 500),
         "runs": whole("runs", (1000 if assessed else 100) if runs is None else runs, 1, 100_000),
-        "juvenile_loss": number("juvenile_loss", juvenile_loss, 0, 0.99),
-        "adult_loss": number("adult_loss", adult_loss, 0, 0.99),
+    }
+    losses = {
+        name: number(name, loss, 0, 0.99)
+        for name, loss in (("juvenile_loss", juvenile_loss), ("adult_loss", adult_loss))
     }
     check_size(20 * len(rates) * years, "Take fewer rates or years.")
 
-    from .design import Design
+    from ..zones import Zones
+    from .design import Design, with_losses
 
-    described, stock = found.describe(), found.stock(**noise)
-    last_year = found.last_year(stock, runner.seed) if start == "last-year" else None
-    design = Design(stock, found.curves(runner.seed), last_year, rates, **settings, seed=runner.seed)
+    described, stock = found.describe(), found.stock(runner.seed, **noise)
+    if start == "last-year" and stock.last_year is None:
+        raise InputError(
+            f"{found.biology.name}: to carry on, each of the last {found.biology.first_age + stock.maturity_sd.shape[1]} "
+            "years needs a spawner biomass with a standard error. End the assessment at an earlier data.last_year, or "
+            "start from equilibrium."
+        )
+    future = with_losses(stock if start == "last-year" else stock._replace(last_year=None), **losses)
+    design = Design(future, Zones.of(stock, found.biology.adopted), rates, **settings, seed=runner.seed)
     means = {name: total / design.runs for name, total in runner.run(design.job()).items()}
-    calendar = np.arange(1, years + 1) + (assessed.series.year[-1] if assessed and last_year else 0)
-    by_rate = _by_rate(rates, means)
+    calendar = np.arange(1, years + 1) + (assessed.series.year[-1] if assessed and future.last_year else 0)
+    by_rate = _by_rate(rates, means, design.quantities)
     warnings = [*found.warnings, *_warnings(by_rate, years, start)]
     result = Projection(
         runner.stamp()
         | {
             "river": described,
-            "settings": {**settings, "start": start, **noise},
+            "settings": {**settings, **losses, "start": start, **noise},
             "rates": _best(by_rate),
             "by_rate": by_rate,
             "decision_table": _decisions(rates, calendar, means),
@@ -136,11 +146,11 @@ def project(
     return result
 
 
-def _by_rate(rates: np.ndarray, means: "Arrays") -> "Arrays":
-    from .design import PERCENTS, QUANTITIES
+def _by_rate(rates: np.ndarray, means: "Arrays", quantities: tuple[str, ...]) -> "Arrays":
+    from .design import PERCENTS
 
     columns = {"u": rates, "share_above_20": means["p_above_20"].mean(axis=1)}
-    for name in QUANTITIES:
+    for name in quantities:
         columns |= {f"{name}_mean": means[name].mean(axis=1), f"{name}_sd": means[f"sd_{name}"]}
         for percent, values in zip(PERCENTS, means[f"percentiles_{name}"].T, strict=True):
             columns[f"{name}_{ {0: 'min', 50: 'median', 100: 'max'}.get(percent, f'{percent}th') }"] = values
@@ -151,7 +161,8 @@ def _best(by_rate: "Arrays") -> dict[str, float | None]:
     from .design import best_rates, safe_rate
 
     found: dict[str, float | None] = {}
-    for catch, suffix in (("catch_kg", ""), ("catch_fish", "_fish")):
+    taken = "yield" if "yield_kg_mean" in by_rate else "catch"  # as for MSY, every fishery counts
+    for catch, suffix in ((f"{taken}_kg", ""), (f"{taken}_fish", "_fish")):
         for statistic in ("mean", "median"):
             names = f"u_max_{statistic}{suffix}", f"u_90_{statistic}{suffix}"
             found |= zip(names, best_rates(by_rate["u"], by_rate[f"{catch}_{statistic}"]), strict=True)
@@ -159,24 +170,32 @@ def _best(by_rate: "Arrays") -> dict[str, float | None]:
 
 
 def _decisions(rates: np.ndarray, calendar: np.ndarray, means: "Arrays") -> "Arrays":
-    from ..curves import ZONES
+    from ..zones import ZONES
 
     columns = {name: means[name].ravel() for name in (*ZONES, "p_above_20")}
     columns |= {f"{name}_mean": means[name].ravel() for name in ("catch_kg", "ssb_kg")}
     return {"u": rates.repeat(len(calendar)), "year": np.tile(calendar, len(rates))} | columns
 
 
-def _warnings(by_rate: "Arrays", years: int, start: str) -> list[str]:
+def _warnings(by_rate: "Arrays", years: int, start: str) -> list[Notice]:
     from .design import SAFE_CHANCE
 
     warnings = []
     if start == "last-year" and years < _FEWEST_YEARS:
         warnings.append(
-            f"Over only {years} years, the rates with the most catch gain by running the stock down, and are not "
-            "sustainable targets. Use the chances of the zones, or project for longer."
+            Notice(
+                "short-projection",
+                Severity.NOTE,
+                f"Over only {years} years, the rates with the most catch gain by running the stock down, and are not "
+                "sustainable targets. Use the chances of the zones, or project for longer.",
+            )
         )
     if (share := by_rate["share_above_20"][0]) < SAFE_CHANCE - 1e-12:
         warnings.append(
-            f"No rate is safe: even at {by_rate['u'][0]:g}, only {share:.1%} of years are above 20% of unfished."
+            Notice(
+                "no-safe-rate",
+                Severity.SERIOUS,
+                f"No rate is safe: even at {by_rate['u'][0]:g}, only {share:.1%} of years are above 20% of unfished.",
+            )
         )
     return warnings

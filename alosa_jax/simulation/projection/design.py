@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
-from ...biology.population import Stock, draws_at
+from ...biology.population import Future, Stock, as_one_draw, draws_at
 from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job
 from ..years import Year, drawn_runs, uniforms
@@ -44,6 +44,15 @@ class Design(NamedTuple):
         at_start = ndtri(uniforms(self.seed, runs, (self.stock.nursery.shape[-1] + 2 * ages + 2,), stream=1))
         stock, years = drawn_runs(self.stock, self.seed, runs, self.years)
         return jax.device_get(_project(self.quantities, self.u, stock, years, at_start[:, :-ages], at_start[:, -ages:]))
+
+
+def with_losses(stock: Stock, juvenile_loss: float, adult_loss: float) -> Stock:
+    """Add new losses at a dam, from the first projected run on."""
+    futures = dict(stock.futures)
+    for name, loss in (("recruitment", juvenile_loss), ("adult_passage", adult_loss)):
+        if loss:
+            futures[name] = futures.get(name, {}) | {"new loss": as_one_draw(Future(np.array([1 - loss]), 0.0))}
+    return stock._replace(futures=futures)
 
 
 def summarize(design: Design, runs: np.ndarray) -> Arrays:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, listed, number, numbers, whole
-from ...notices import announce
+from ...notices import Notice, Severity, announce
 from ...river.inputs.bundled import MODELS
 from ..inputs import Biology
 from ..running import Folder, Runner, Simulated
@@ -126,7 +126,13 @@ def study(
     by_cell = zip(cells, *(np.split(found[name], len(cells)) for name in ("u", "unbounded")), strict=True)
     warnings = biology.warnings
     if alphas[-1] > alpha_max:
-        warnings.append(f"The prior stops at alpha {alpha_max:g}, below the true {alphas[-1]:g}. Raise alpha_max.")
+        warnings.append(
+            Notice(
+                "prior-below-truth",
+                Severity.SERIOUS,
+                f"The prior stops at alpha {alpha_max:g}, below the true {alphas[-1]:g}. Raise alpha_max.",
+            )
+        )
     results = runner.stamp() | {
         "river": biology.describe() | ({"name": "Gaspereau River alewife"} if life_history is None else {}),
         "settings": {"alpha": alphas, "sigma": sigmas, **settings, "curve": curve},

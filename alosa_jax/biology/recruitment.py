@@ -1,0 +1,17 @@
+"""The Beverton-Holt curve and the lognormal mean. They are plain arithmetic, and so serve NumPy and JAX alike."""
+
+import math
+from typing import Any
+
+
+def beverton_holt(ssb: Any, per_alpha: Any, per_r0: Any) -> Any:
+    """Give the recruits alpha S / (1 + alpha S / r0), from the reciprocals of alpha and r0.
+
+    Either reciprocal may be 0, which gives a flat or a proportional curve.
+    """
+    return ssb / (per_alpha + per_r0 * ssb)
+
+
+def mean_factor(sigma: Any) -> Any:
+    """Give the mean of a lognormal quantity over its median, which turns a median curve into the mean one."""
+    return math.e ** (sigma**2 / 2)
