@@ -50,7 +50,8 @@ def what_is_held(read: RiverInput, fit: "Fit") -> Iterator[Notice]:
     for each in read.removals:
         share, source = fit.estimates[f"{each.name}_u_held"], _source(each.hold_at)
         texts.append(
-            f"{each.name} at {share:.1%} a year of the fish {TARGETS[each.stage]}, {source}. It counts as fishing: the unfished stock has none, MSY includes it, and each rate u is what is left for the main fishery."
+            f"{each.name} at {share:.1%} a year of the fish {TARGETS[each.stage]}, {source}. It counts as fishing: "
+            "the unfished stock has none, MSY includes it, and each rate u is what is left for the main fishery."
         )
     for effect in (each for each in read.effects if each.on in ON_RATES):
         value = (

@@ -29,7 +29,7 @@ def stocks_of_version_1(folder: Path, results: Results, with_draws: bool) -> Sto
     kind, first_age = present(results.reference_points).curve, results.settings.life_history.first_age
     life = LifeHistory(**present(results.life_history))
     stock = stated_stock(life, first_age, BevertonHolt(alpha, r0), present(fit.sigma), kind)
-    last_years = partial(_last_years, first_age, draws_at(stock.life, np.array(0)))
+    last_years = partial(last_years_of, first_age, draws_at(stock.life, np.array(0)))
     if results.runs:
         runs, u, ssb_kg, error = (
             np.array(each, float) for each in (results.runs, series.u, series.ssb_kg, series.ssb_kg_se)
@@ -63,7 +63,9 @@ def _read(path: Path, group: str, names: tuple[str, ...]) -> list[np.ndarray]:
 
 
 @partial(brief, static=(0,))
-def _last_years(first_age: int, life: Schedules, *by_draw: jax.Array) -> LastYear:
+def last_years_of(first_age: int, life: Schedules, *by_draw: jax.Array) -> LastYear:
+    """Make the last year from each draw's first-time spawners by year, last run, last rate and yearly biomass."""
+
     def one(first_spawners: jax.Array, run: jax.Array, u: jax.Array, ssb_kg: jax.Array) -> LastYear:
         ages, every_year = life.maturity.shape[1], np.ones(len(ssb_kg))
         seen = YearClasses.seen_in(

@@ -22,7 +22,7 @@ _DRAWS = 20
 
 
 def index_residuals(river: River, series: Mapping[str, Fitted], recruitment: Analysis | None) -> dict[str, np.ndarray]:
-    """Give residuals by year, for each index and for recruits about their curve, if there are enough to show a pattern."""
+    """Give residuals by year, for each index and for recruits about their curve, if enough to show a pattern."""
     indices = input_of(river).indices
     residuals = {name: series[name].residual for name in series if name in indices or name not in river.data.series}
     if recruitment and recruitment.alternatives:
@@ -41,8 +41,8 @@ def marked_samples(fit: Fit) -> None:
 def composition_residuals(fit: Fit, draws: Mapping[str, np.ndarray] | None, seed: int) -> SampleResiduals:
     """Take the age samples' residuals at draws from the posterior, if there are any.
 
-    At the estimates they are too small, since several parameters are fitted to each sample. At a draw from the posterior they are standard normal (Waagepetersen 2006). One draw's are stored, and the moments
-    are over several.
+    At the estimates they are too small, since several parameters are fitted to each sample. At a draw from
+    the posterior they are standard normal (Waagepetersen 2006). One draw's are stored; the moments are over several.
     """
     marked_samples(fit)
     solution, seen, rng, chosen = solution_of(fit), fit.data.composition.seen, np.random.default_rng(seed), []

@@ -167,7 +167,7 @@ def fit_pairs(pairs: Pairs) -> SpawnerRecruitFit:
 
 
 def noisy_chunks(pairs: Pairs, fit: SpawnerRecruitFit) -> Iterator[tuple[np.ndarray, Pairs, SpawnerRecruitFit]]:
-    """Yield the rows of a batch that have a sigma above zero: a few of like length at a time, with their gaps closed."""
+    """Yield the rows of a batch that have a sigma above zero: a few of like length at a time, with no gaps."""
     usable = np.flatnonzero(fit.sigma > 1e-6)
     usable = usable[np.argsort(fit.pairs[usable])]
     for rows in np.split(usable, np.flatnonzero(np.diff(np.cumsum(fit.pairs[usable]) // _PAIRS_AT_ONCE)) + 1):

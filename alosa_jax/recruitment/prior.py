@@ -74,7 +74,7 @@ class Prior(NamedTuple):
     species: Species | None = None
 
     def scaled(self, factor: Any) -> "Prior":
-        """Move the prior to a river whose spr0 is that many times smaller. The bounds that a user states do not move."""
+        """Move the prior to a river whose spr0 is that many times smaller. Bounds that a user states stay."""
         region, species = self
         if region.size == "r0":
             moved = {name: factor * getattr(region, name) for name in ("alpha_min", "size_min", "size_max")}

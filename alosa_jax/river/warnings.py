@@ -74,8 +74,8 @@ def of_misfit(river: River, fitted: Fit) -> Iterator[Notice]:
                 Notice(
                     "misfit",
                     Severity.SERIOUS,
-                    f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is too "
-                    "small or an assumption is wrong, and the standard errors are too small.",
+                    f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is "
+                    "too small or an assumption is wrong, and the standard errors are too small.",
                 )
             )
 
@@ -111,8 +111,9 @@ def _of_a_sudden_change(read: RiverInput, estimates: Mapping[str, Any]) -> Itera
                 "sudden-change",
                 Severity.SERIOUS,
                 f"Fishing seems to have {'risen' if recent > 0 else 'fallen'} sharply since {read.years[-3]}. The "
-                f"autoregressive rate lags such a change, so the last biomass may be too {'high' if recent > 0 else 'low'} "
-                'and its interval too narrow. Compare it with exploitation = "estimated".',
+                "autoregressive rate lags such a change, so the last biomass may be too "
+                f"{'high' if recent > 0 else 'low'} and its interval too narrow. Compare it with exploitation = "
+                '"estimated".',
             )
         )
 
@@ -160,9 +161,9 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
             Notice(
                 "effective-size-overstated",
                 Severity.SERIOUS,
-                "The Dirichlet-multinomial overstates the effective size of the age samples, because the model has several "
-                "parameters for each, so the standard errors are too small. Use the multinomial, with weighting = "
-                '"francis".',
+                "The Dirichlet-multinomial overstates the effective size of the age samples, because the model has "
+                "several parameters for each, so the standard errors are too small. Use the multinomial, with "
+                'weighting = "francis".',
             )
         )
     if model.method == "vpa":
@@ -170,8 +171,8 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
             Notice(
                 "vpa-errors",
                 Severity.NOTE,
-                "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all but "
-                "vanish a few years back, so they and the chances of the zones understate the uncertainty.",
+                "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all "
+                "but vanish a few years back, so they and the chances of the zones understate the uncertainty.",
             )
         )
         if unsampled := _years(read, ~read.has_sample & (read.catch > 0)):
@@ -218,8 +219,8 @@ def _of_series(read: RiverInput, series: Mapping[str, np.ndarray]) -> Iterator[N
                 "rate-assumed",
                 Severity.SERIOUS,
                 f"The exploitation rate is assumed to be {assumed_u(read):.3g} in {read.u_is_assumed.sum()} of "
-                f"{len(read.years)} years ({_years(read, read.u_is_assumed)}), which lack a catch or a whole count. Their "
-                "biomass follows from that, and no standard error allows for it.",
+                f"{len(read.years)} years ({_years(read, read.u_is_assumed)}), which lack a catch or a whole count. "
+                "Their biomass follows from that, and no standard error allows for it.",
             )
         )
     last = {name: values[-1] for name, values in series.items()}

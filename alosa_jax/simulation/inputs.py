@@ -172,11 +172,17 @@ class SimulatedRiver:
         if not (self.assessed and self.assessed.draws and (results := self.biology.results)):
             return
         expected, is_carried = present(results.expected_yield), self.assessed.is_carried
-        text = f"The posterior, and so every figure here, depends on the bounds of the assessment's priors: {expected.in_words()}."
+        text = (
+            "The posterior, and so every figure here, depends on the bounds of the assessment's priors: "
+            f"{expected.in_words()}."
+        )
         text += " Its estimates of M and maturity are taken as known." * (not is_carried)
         yield Notice("depends-on-bounds", Severity.IMPRECISE, text)
         if present(results.spawner_recruit).is_inside and not is_carried:
-            text = "The posterior is of a curve fitted to the estimated series, not of the one inside the assessment's model, which --no-posterior uses. Compare the two."
+            text = (
+                "The posterior is of a curve fitted to the estimated series, not of the one inside the assessment's "
+                "model, which --no-posterior uses. Compare the two."
+            )
             yield Notice("inside-curve", Severity.NOTE, text)
         sampler = present(expected.sampler)
         if ((sampler.max_rhat or np.inf) > 1.01 or sampler.divergences) and not is_carried:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from alosa_jax.river.processes import first_spawners
 from jax.scipy.stats import norm
 from scipy.linalg import solve_banded
 from simulated import River, write
@@ -10,6 +9,7 @@ from simulated import River, write
 import alosa_jax as aj
 from alosa_jax.engine import fit as fitting
 from alosa_jax.engine.laplace import differences, marginal
+from alosa_jax.river.parts import first_spawners
 
 
 def smoother(size):

@@ -119,8 +119,8 @@ def test_every_process_at_once_gives_back_its_truth_and_sets_the_advice(tmp_path
     assert "mortality is taken as 0.80" in repr(assessment) and "use that of 19" in " ".join(assessment.warnings)
     assert "Residuals of the juvenile index" in assessment.diagnostics.to_frame().index
     assert "juvenile_index is predicted only to 14" in " ".join(assessment.warnings)
-    with pytest.raises(aj.InputError, match=r"mortality \(Seals\), selectivity \(Logistic\)"):
-        aj.project(assessment)
+    settled = aj.project(assessment, u=0.3, runs=25, years=80, posterior=False).to_dict()["river"]["life_history"]
+    assert settled["m_adult"] == life.m_adult
 
 
 def test_a_likelihood_that_was_set_by_hand_is_followed_or_refused():
@@ -195,7 +195,7 @@ class Misshapen(aj.processes.Mortality):
     [
         (lambda river: river.replace(catchability=NewTraps), r"NewTraps\(\), with brackets"),
         (lambda river: river.replace(mortality=NewTraps()), "instance of aj.processes.Mortality"),
-        (lambda river: river.replace(catchability=Named("alpha")), "'alpha' is kept for first_spawners"),
+        (lambda river: river.replace(catchability=Named("alpha")), "'alpha' is reserved for first_spawners"),
         (lambda river: river.replace(catchability=Named("ssb_kg")), "'ssb_kg' is both"),
         (lambda river: river.replace(mortality=Misshapen()), r"mortality process gave shape \(4,\)"),
         (lambda _: aj.load("margaree/sca2").replace(catchability=NewTraps()), "has no CPUE"),

@@ -1,23 +1,26 @@
 """Projections against the analytic equilibrium, and against a plain loop over years and fish."""
 
 import json
+import tarfile
 import tomllib
 from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
-from alosa_jax.biology.last_year import LastYear
-from alosa_jax.simulation.curves import Curves
-from conftest import GASPEREAU, alosa, strict_json
+from conftest import GASPEREAU, TESTS, alosa, strict_json
 from scipy.special import expit, logit
 
 import alosa_jax as aj
+from alosa_jax.advice.limits import Adopted
+from alosa_jax.assessment.stock import stated_stock, with_errors
+from alosa_jax.assessment.stock_migration import last_years_of
+from alosa_jax.biology.curves import BevertonHolt
 from alosa_jax.biology.life_history import schedules_of
-from alosa_jax.biology.population import Curve, Stock
-from alosa_jax.simulation.chunks import yearly_noise
+from alosa_jax.biology.population import Future, as_one_draw
 from alosa_jax.simulation.projection import design as projection
+from alosa_jax.simulation.years import drawn_runs
+from alosa_jax.simulation.zones import Zones
 
 TOML = GASPEREAU / "published_life_history.toml"
 STATED = tomllib.loads(TOML.read_text())["life_history"]
@@ -52,9 +55,12 @@ def by_hand(life, rates, deviates, logits=None, start=None):
     return pd.DataFrame(years)
 
 
-def design_of(life, sigma, last_year=None, **noise):
-    curves = Curves.of(life, Curve(ALPHA, R0, sigma), 1.0, 0)
-    return projection.Design(Stock.of(life, 3, **noise), curves, last_year, np.array(RATES), 50, 25, 0.0, 0.0, 0)
+def stock_of(life, sigma, curve=(ALPHA, R0), **noise):
+    return stated_stock(life, 3, BevertonHolt(*curve), sigma, "mean")._replace(**as_one_draw(noise))
+
+
+def design_of(stock):
+    return projection.Design(stock, Zones.of(stock, Adopted()), np.array(RATES), 50, 25, 0)
 
 
 def history(years, sigma):
@@ -69,37 +75,10 @@ def history(years, sigma):
 
 @pytest.fixture
 def assessed(tmp_path):
-    """The stored results of an assessment that knows that past exactly, with two curves in its posterior."""
-    past, runs, _ = history(20, 0.5)
-    draws = {"alpha": np.array([[ALPHA, 2.0]]), "r0": np.array([[R0, R0]]), "sigma": np.zeros((1, 2))}
-    xr.Dataset({name: (("chain", "draw"), each) for name, each in draws.items()}).to_netcdf(
-        tmp_path / "posterior.nc", group="posterior", engine="h5netcdf"
-    )
-    percentiles = {"percent": [50]} | {name: [each.mean()] for name, each in draws.items()}
-    series = {"year": range(2001, 2021), "u": [0.3] * 20, "ssb_kg": past["ssb_kg"], "recruits": [1e6] * 20}
-    series |= {"ssb_kg_se": [0] * 20, "recruits_se": [0] * 20}
-    results = {
-        "format_version": 1,
-        "name": "A known river",
-        "settings": {"life_history": {"first_age": 3}, "advice": {}},
-        "fit": {"converged": True, "estimates": {"m_adult": 0.61}, "std_errors": {}, "intervals": {}},
-        "series": {name: list(each) for name, each in series.items()},
-        "life_history": ARGUMENTS,
-        "spawner_recruit": {"sigma": 0.0},
-        "advice_curve": {"alpha": ALPHA, "r0": R0},
-        "reference_points": {"curve": "mean", "u_msy": aj.reference_points(LIFE, ALPHA, R0).u_msy},
-        "expected_yield": {
-            "alpha_max": 1e3,
-            "k_max": 1e6,
-            "percentiles": percentiles,
-            "sampler": {"max_rhat": 1.0, "divergences": 0},
-        },
-        "runs": runs.tolist(),
-        "carried": None,
-        "diagnostics": {},
-    }
-    (tmp_path / "results.json").write_text(json.dumps(results))
-    return tmp_path
+    """The folder that the release wrote for the Margaree."""
+    with tarfile.open(TESTS / "released/0.3.0-d8d1d4c.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "results"
 
 
 def edit_results(folder, edit):
@@ -133,21 +112,21 @@ def test_a_noisy_run_of_two_sexes_equals_a_plain_loop():
         adult_passage_loss=0.1,
         spawning_share=0.8,
     )
-    design = design_of(life, 0.6, maturity_sd=[0.5, 1, 0.7, 0], implementation_sd=0.2)
-    found, noise = design.trajectories(np.arange(25)), yearly_noise(0, np.array([7]), 50, len(design.stock.maturity_sd))
+    design = design_of(stock_of(life, 0.6, maturity_sd=np.array([0.5, 1, 0.7, 0]), implementation_sd=0.2))
+    found, noise = design.trajectories(np.arange(25)), drawn_runs(design.stock, 0, np.array([7]), 50)[1].noise
     rates = 1 - 0.4 ** np.exp(0.2 * noise.fishing[0] - 0.02)
-    # A year class has one schedule for life, whichever year it is read in.
-    logits = {year - 2 - m: noise.maturity[0, year, m] * [0.5, 1, 0.7, 0] for year in range(50) for m in range(4)}
-    fixed = design._replace(stock=design.stock._replace(maturity_sd=np.zeros(4))).trajectories(np.arange(25))
+    logits = {born: np.zeros(4) for born in range(-5, 48)}
+    for year, age in np.ndindex(50, 4):
+        logits[year - 2 - age][age] = noise.maturity[0, year, age] * [0.5, 1, 0.7, 0][age]
+    fixed = design._replace(stock=design.stock._replace(maturity_sd=np.zeros((1, 4)))).trajectories(np.arange(25))
     start, deviates = aj.equilibrium(life, ALPHA, R0, [0.6])["recruits"].item(), 0.6 * noise.recruitment[0] - 0.18
 
     expected = by_hand(life, [0.6] * 10 + list(rates), deviates, start=start)
     np.testing.assert_allclose(fixed["u"][7, 2], rates, rtol=1e-12)
     np.testing.assert_allclose(fixed["catch_kg"][7, 2], expected["catch_kg"], rtol=1e-10)
     np.testing.assert_allclose(fixed["ssb_kg"][7, 2], expected["ssb_kg"], rtol=1e-10)
-    # The classes that had begun to mature at the start differ, and their effect dies away.
     varied = by_hand(life, [0.6] * 10 + list(rates), deviates, logits, start)
-    np.testing.assert_allclose(found["ssb_kg"][7, 2, 35:], varied["ssb_kg"][35:], rtol=1e-4)
+    np.testing.assert_allclose(found["ssb_kg"][7, 2], varied["ssb_kg"], rtol=1e-10)
     assert np.abs(found["ssb_kg"][7, 2, 35:] / fixed["ssb_kg"][7, 2, 35:] - 1).max() > 0.1
 
 
@@ -155,7 +134,7 @@ def test_a_noisy_run_of_two_sexes_equals_a_plain_loop():
 def test_recruitment_keeps_its_mean_and_spread_whatever_its_autocorrelation(rho):
     # Fish that spawn once at one age, under a flat curve, make each run one year class's recruits.
     life = aj.LifeHistory(weight_kg=[1] * 7, maturity=[1, 1, 1, 1], m_adult=50)
-    design = design_of(life, 0.5, autocorrelation=rho)._replace(curves=Curves.of(life, Curve(1e9, 1000, 0.5), 1.0, 0))
+    design = design_of(stock_of(life, 0.5, (1e9, 1000), autocorrelation=rho))
     runs = np.concatenate([design.trajectories(rows)["ssb_kg"][:, 0, 3:] for rows in np.arange(500).reshape(-1, 25)])
     logs = np.log(runs)
     assert runs.mean() == pytest.approx(1000, rel=0.025) and logs.std() == pytest.approx(0.5, rel=0.025)
@@ -163,43 +142,49 @@ def test_recruitment_keeps_its_mean_and_spread_whatever_its_autocorrelation(rho)
     assert np.corrcoef(logs[:, 1:].ravel(), logs[:, :-1].ravel())[0, 1] == pytest.approx(rho, abs=0.02)
 
 
-def as_one_draw(last_year):
-    return LastYear(*(np.array([each]) for each in last_year._replace(seen_variance=last_year.seen_variance.round(20))))
+@pytest.mark.parametrize("correlation", [1.0, 0.5])
+def test_a_rate_that_drifts_has_the_spread_of_its_process(correlation):
+    future = as_one_draw(Future(np.array([1.0, 2.0]), 0.1, correlation))
+    stock = stock_of(LIFE, 0.0)._replace(futures={"recruitment": {"part": future}})
+    logs = np.log(drawn_runs(stock, 0, np.arange(2000), 16)[1].factors["recruitment"])
+    assert logs.mean(axis=0) == pytest.approx(np.log([1, *[2] * 15]), abs=0.03)
+    assert logs.std(axis=0) == pytest.approx(0.1 * np.cumsum(correlation ** (2 * np.arange(16))) ** 0.5, rel=0.05)
 
 
 def test_from_a_known_past_it_carries_on_exactly_and_then_settles():
     past, runs, deviates = history(20, 0.5)
     # The classes of the last four years have hardly been seen, so they come from the curve.
     expected = by_hand(LIFE, [0.3] * 30 + [0.6] * 50, np.r_[deviates[:16], np.zeros(54)], start=5e5)
-    last_year = LastYear.of(Stock.of(LIFE, 3), runs[..., 0], runs[-1], 0.3, past["ssb_kg"].to_numpy()[-7:], np.zeros(7))
-    found = design_of(LIFE, 1e-9, as_one_draw(last_year))
+    ssb_kg = past["ssb_kg"].to_numpy()
+    last_year = last_years_of(3, schedules_of(LIFE), runs[None, ..., 0], runs[-1:], np.array([0.3]), ssb_kg[None])
+    last_year = last_year._replace(seen_variance=last_year.seen_variance.round(9))
+    found = design_of(stock_of(LIFE, 1e-9)._replace(last_year=last_year))
     ssb = found.trajectories(np.arange(25))["ssb_kg"][0]
     np.testing.assert_allclose(ssb[2], expected["ssb_kg"][20:], rtol=0.005)
     np.testing.assert_allclose(ssb[:3, -1], aj.equilibrium(LIFE, ALPHA, R0, RATES[:3])["ssb_kg"], rtol=1e-6)
 
-    unsure = LastYear.of(
-        Stock.of(LIFE, 3), runs[..., 0], runs[-1], 0.3, last_year.ssb_kg, np.r_[np.zeros(6), 0.4 * last_year.ssb_kg[-1]]
-    )
-    design = design_of(LIFE, 0.0, as_one_draw(unsure))
+    design = design_of(with_errors(found.stock, np.full(20, 0.3), ssb_kg, np.r_[np.zeros(19), 0.4 * ssb_kg[-1]]))
     first = np.concatenate([design.trajectories(rows)["ssb_kg"][:, 0, 0] for rows in np.arange(200).reshape(-1, 25)])
     assert 0.1 < np.log(first).std() < 0.4
 
 
 def test_the_command_gives_each_run_a_draw_from_a_stored_assessment(assessed):
     options = [part for u in RATES for part in ("--u", u)]
-    result = alosa("project", assessed, "--runs", 50, *options, "--out", assessed, "--json")
-    found = strict_json(result.stdout)
+    result = alosa("project", assessed, "--runs", 500, *options, "--out", assessed, "--json")
+    found, stored = strict_json(result.stdout), json.loads((assessed / "results.json").read_text())
     table = pd.read_csv(assessed / "projection_decisions.csv").set_index(["u", "year"])
-    # One of the two curves cannot replace the stock.
-    assert table.loc[(0.3, 2070), ["p_healthy", "p_critical", "p_over_exploited"]].tolist() == [0.5, 0.5, 0.5]
-    assert table.index[0] == (0, 2021) and found["rates"]["u_safe"] is None
-    assert "bounds of the assessment's priors" in result.stderr and "No rate is safe" in result.stderr
+    assert table.index[0] == (0, 2020) and found["river"]["carried"] and 0 < table.loc[(0.3, 2069), "p_healthy"] < 1
+    assert "bounds of the assessment's priors" in result.stderr
     assert (assessed / "projection.html").read_text().count("<img") == 3
 
-    estimate = aj.project(assessed, posterior=False, **SMALL).to_frame()
-    assert estimate.loc[0.3, "ssb_kg_median"] == pytest.approx(
-        aj.equilibrium(LIFE, ALPHA, R0, [0.3])["ssb_kg"][0], 1e-3
+    next_year = aj.project(assessed, u=0.3, years=1).to_frame()
+    assert next_year.loc[0.3, "catch_kg_mean"] == pytest.approx(207_062.392, rel=1e-8)  # as that release projects it
+    estimate, curve = (
+        aj.project(assessed, posterior=False, u=0.3, start="equilibrium").to_frame(),
+        stored["advice_curve"],
     )
+    settled = aj.equilibrium(aj.LifeHistory(**stored["life_history"]), curve["alpha"], curve["r0"], [0.3])
+    assert estimate.loc[0.3, "ssb_kg_mean"] == pytest.approx(settled["ssb_kg"][0], rel=0.05)
 
 
 def test_an_assessments_doubt_comes_first(assessed):
@@ -216,7 +201,7 @@ def test_an_assessments_doubt_comes_first(assessed):
         (lambda results: results["series"]["ssb_kg"].__setitem__(-1, None), "each of the last 7 years"),
         (lambda results: results["reference_points"].update(u_msy=None), "does not determine"),
         (lambda results: results.update(reference_points=None), "gave no advice"),
-        (lambda results: results["expected_yield"]["percentiles"].update(alpha=[1.0]), "another assessment"),
+        (lambda results: results["carried"].update(mean_start_kg=1.0), "another assessment"),
     ],
 )
 def test_results_that_cannot_be_projected_are_refused(assessed, edit, message):

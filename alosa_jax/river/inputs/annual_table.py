@@ -91,7 +91,8 @@ def read_annual(table: Table, settings: Settings) -> Annual:
         columns[each.header] = np.fmax(by_year(values), columns.get(each.header, np.nan))
         if each.series is None and len(gaps := years[np.isnan(by_year(values))]):
             raise InputError(
-                f"{table.where}, column {column_name(each.header)}: no row for {gaps[0]}, and every year needs a value. Add the row."
+                f"{table.where}, column {column_name(each.header)}: no row for {gaps[0]}, and every year needs a "
+                "value. Add the row."
             )
     return Annual(years, series, {header: _filled(values) for header, values in columns.items()})
 

@@ -165,8 +165,8 @@ def _of_blanks(
         Notice(
             "marks-blank",
             Severity.DATA,
-            f"{table.name}: in {listing(years)}, previous_spawnings has blanks and no 0. A blank is taken as unknown. If "
-            "those fish were on their first run, write 0, or mortality will be far too low.",
+            f"{table.name}: in {listing(years)}, previous_spawnings has blanks and no 0. A blank is taken as unknown. "
+            "If those fish were on their first run, write 0, or mortality will be far too low.",
         )
     ] * bool(years)
 
@@ -185,8 +185,8 @@ def _of_sizes(
                 Notice(
                     "counts-not-whole",
                     Severity.DATA,
-                    f"{table.name}: the counts are not whole numbers, yet each year's total is taken as the number of fish "
-                    "aged. If they are percentages or numbers caught, set likelihood.sample_size.",
+                    f"{table.name}: the counts are not whole numbers, yet each year's total is taken as the number of "
+                    "fish aged. If they are percentages or numbers caught, set likelihood.sample_size.",
                 )
             )
     elif not likelihood.cap_sample_size and (fewer := fewer_than_stated(count, samples, likelihood.sample_size)):

@@ -46,12 +46,19 @@ def of_declared(read: RiverInput) -> Problems:
 def cautions(read: RiverInput) -> Iterator[Notice]:
     for each in read.removals:
         if blank := read.years[np.isnan(read.series[each.name])].astype(str).tolist():
-            text = f"{each.name} is blank in {listing(blank)}, so it is taken to have had the rate of the nearest years that have a catch. Write 0 if there was no such fishery."
+            text = (
+                f"{each.name} is blank in {listing(blank)}, so it is taken to have had the rate of the nearest years "
+                "that have a catch. Write 0 if there was no such fishery."
+            )
             yield Notice("removal-blank", Severity.DATA, text)
     for effect in read.effects:
         values = read.covariate(effect)
         if effect.on in ON_RATES[:2] and effect.column and np.abs(values).min() > _FAR * values.std():
-            text = f"{effect.column} is never near 0, yet life_history.{effect.on} is the M at 0, so the effect {effect.name} will move the level of M as well as its trend. If that is not meant, subtract the column's mean."
+            text = (
+                f"{effect.column} is never near 0, yet life_history.{effect.on} is the M at 0, so the effect "
+                f"{effect.name} will move the level of M as well as its trend. If that is not meant, subtract the "
+                "column's mean."
+            )
             yield Notice("covariate-far-from-zero", Severity.SERIOUS, text)
 
 

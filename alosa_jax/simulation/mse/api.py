@@ -79,7 +79,7 @@ def mse(
         start_u: The rate before management. By default one below the band, one in it and one above.
         assess_every, manage_every: Years between samples, and between decisions.
         empty_cells: "keep" or "drop", as in `catch_curve`.
-        m_assumed: What the manager takes from Z to get F. By default the truth, with any passage loss and other removals.
+        m_assumed: What the manager takes from Z to get F. By default the truth, with the losses to dams and removals.
         burn_in: Years before the first sample.
         sample_size: The number of fish aged in each sample.
         runs, years: Simulated histories for each strategy, and the managed years in each.
@@ -153,7 +153,7 @@ def _warnings(table: dict[str, np.ndarray]) -> list[Notice]:
         Notice(
             "samples-without-z",
             Severity.IMPRECISE,
-            f"More than {_MOST_FAILED:.0%} of the samples gave no Z under strategy {', '.join(map(str, failing))}, as when "
-            "fishing leaves no repeat spawners. With no estimate the rule changes nothing. Try a larger sample.",
+            f"More than {_MOST_FAILED:.0%} of the samples gave no Z under strategy {', '.join(map(str, failing))}, as "
+            "when fishing leaves no repeat spawners. With no estimate the rule changes nothing. Try a larger sample.",
         )
     ]

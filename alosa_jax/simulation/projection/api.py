@@ -120,9 +120,9 @@ def project(
     described, stock = found.describe(), found.stock(runner.seed, **noise)
     if start == "last-year" and stock.last_year is None:
         raise InputError(
-            f"{found.biology.name}: to carry on, each of the last {found.biology.first_age + stock.maturity_sd.shape[1]} "
-            "years needs a spawner biomass with a standard error. End the assessment at an earlier data.last_year, or "
-            "start from equilibrium."
+            f"{found.biology.name}: to carry on, each of the last "
+            f"{found.biology.first_age + stock.maturity_sd.shape[1]} years needs a spawner biomass with a standard "
+            "error. End the assessment at an earlier data.last_year, or start from equilibrium."
         )
     future = with_losses(stock if start == "last-year" else stock._replace(last_year=None), **losses)
     design = Design(future, Zones.of(stock, found.biology.adopted), rates, **settings, seed=runner.seed)
