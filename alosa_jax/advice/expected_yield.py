@@ -1,7 +1,7 @@
 """The mean of equilibrium yield over alpha and r0 (Gibson and Myers 2004, equations 9 and 10)."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -103,7 +103,7 @@ def _averaged(
 
 @compiled
 def integrate(
-    per_recruit: PerRecruit, curves: BevertonHolt, weight: jax.Array, rates: jax.Array, power: float | None
+    per_recruit: PerRecruit, curves: Any, weight: jax.Array, rates: jax.Array, power: float | None
 ) -> tuple[jax.Array, ...]:
     """Give the expected yield at each of some evenly spaced rates, the rate at its peak, and that peak."""
 

@@ -20,7 +20,7 @@ class Limits(NamedTuple):
     @classmethod
     def at(cls, points: Mapping[str, Any] | None) -> "Limits":
         """Take them from the reference points. None are known if the stock has no MSY."""
-        return cls(*(points[name] for name in cls._fields)) if points and points["ssb_msy"] is not None else cls()
+        return cls(*values) if points and None not in (values := [points[name] for name in cls._fields]) else cls()
 
     @classmethod
     def of_draws(cls, points: Mapping[str, np.ndarray]) -> "Limits":

@@ -9,7 +9,7 @@ from scipy.stats import norm
 import alosa_jax as aj
 from alosa_jax.advice.limits import biomass_zone, exploitation_zone
 from alosa_jax.advice.status import limits_of_curves, zone_probabilities
-from alosa_jax.biology.per_recruit import first_spawners_per_recruit, recruits_and_maturity
+from alosa_jax.biology.per_recruit import immature_share, recruits_and_maturity
 
 NAMES = "spr0", "ssb0", "ssb_msy", "u_msy", "u_90_msy", "f_msy", "f_col", "f_35", "f_25", "f_01"
 TOLERANCES = [{"rel": 0.01}] * 3 + [{"abs": 0.01}] * 2 + [{"abs": 0.025}] * 5  # the papers searched a grid
@@ -71,7 +71,7 @@ def test_equilibrium_follows_the_papers_recursion(maturity, m_adult, u, lifetime
     assert aj.equilibrium(life, alpha, 1e6)["yield_kg"].max() <= points.msy * (1 + 1e-12)
     assert aj.equilibrium(life, alpha, 1e6, points.u_90_msy)["yield_kg"][0] == pytest.approx(0.9 * points.msy)
     assert aj.expected_yield(life, alpha, 1e6).u_max_ey == pytest.approx(points.u_msy, abs=1e-8)
-    recruits, recovered = recruits_and_maturity(7 * first_spawners_per_recruit(maturity, 0.3)[None], 0.3)
+    recruits, recovered = recruits_and_maturity(7 * (maturity * immature_share(maturity, 0.3))[None], 0.3)
     assert recruits == pytest.approx(7) and np.asarray(recovered) == pytest.approx(maturity)
 
 

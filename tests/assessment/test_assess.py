@@ -21,7 +21,7 @@ from alosa_jax.advice.advising import Advising
 from alosa_jax.advice.from_curve import priors_for
 from alosa_jax.advice.limits import Adopted
 from alosa_jax.advice.status import limits_of_curves, zone_probabilities
-from alosa_jax.assessment.carrying import carry, plug_in_outcomes
+from alosa_jax.assessment.carrying import carry
 from alosa_jax.inference.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
@@ -203,7 +203,7 @@ def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
     posterior = Draws(drawn, {"lp": np.zeros((4, 1000))}, {}, {}, checks={"warnings": ""})
     settings = assessment.river.data.input.settings
     priors = priors_for(recruitment, Advising.of(settings.life_history, settings.advice, fit.estimates))
-    found = carry(posterior, plug_in_outcomes(recruitment), fit, assessment.series, recruitment, priors, 0, Adopted())
+    found = carry(posterior, fit, assessment.series, recruitment, priors, 0, Adopted())
     assert abs(found.u_max_ey - recruitment.stated_and_wider[0].u_max_ey) < 3 * found.monte_carlo_error < 0.01
     points = found.reference_points
     assert points["median"].to_numpy() == pytest.approx(points["plug_in_median"].to_numpy(), rel=0.06)

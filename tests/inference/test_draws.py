@@ -17,7 +17,7 @@ def test_the_file_reads_back_as_the_object_that_users_are_given(tmp_path):
         {"description": "Été"},
         {"max_rhat": 1.002, "divergences": 3, "warnings": ""},
     )
-    draws.save(tmp_path / "draws.nc", {"starts": {"numbers": (numbers := normal(size=(5, 3)))}})
+    draws.save(tmp_path / "draws.nc")
     read, given = arviz.from_netcdf(tmp_path / "draws.nc"), draws.for_users()
     for group, attributes in (("posterior", draws.about), ("sample_stats", draws.checks)):
         assert set(read[group].variables) == set(given[group].variables)
@@ -25,4 +25,3 @@ def test_the_file_reads_back_as_the_object_that_users_are_given(tmp_path):
             xarray.testing.assert_equal(read[group][name], given[group][name])
             assert read[group][name].dtype == given[group][name].dtype
         assert attributes.items() <= read[group].attrs.items()
-    assert np.array_equal(read["starts"]["numbers"].values, numbers[None])

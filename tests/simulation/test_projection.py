@@ -8,6 +8,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from conftest import GASPEREAU, TESTS, alosa, strict_json
 from scipy.special import expit, logit
 
@@ -168,12 +169,13 @@ def test_from_a_known_past_it_carries_on_exactly_and_then_settles():
     assert 0.1 < np.log(first).std() < 0.4
 
 
+@pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 def test_the_command_gives_each_run_a_draw_from_a_stored_assessment(assessed):
     options = [part for u in RATES for part in ("--u", u)]
     result = alosa("project", assessed, "--runs", 500, *options, "--out", assessed, "--json")
     found, stored = strict_json(result.stdout), json.loads((assessed / "results.json").read_text())
     table = pd.read_csv(assessed / "projection_decisions.csv").set_index(["u", "year"])
-    assert table.index[0] == (0, 2020) and found["river"]["carried"] and 0 < table.loc[(0.3, 2069), "p_healthy"] < 1
+    assert table.index[0] == (0, 2020) and found["river"]["posterior"] and 0 < table.loc[(0.3, 2069), "p_healthy"] < 1
     assert "bounds of the assessment's priors" in result.stderr
     assert (assessed / "projection.html").read_text().count("<img") == 3
 
@@ -185,6 +187,22 @@ def test_the_command_gives_each_run_a_draw_from_a_stored_assessment(assessed):
     )
     settled = aj.equilibrium(aj.LifeHistory(**stored["life_history"]), curve["alpha"], curve["r0"], [0.3])
     assert estimate.loc[0.3, "ssb_kg_mean"] == pytest.approx(settled["ssb_kg"][0], rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
+def test_the_carried_draws_that_the_release_stored_are_where_runs_start(assessed):
+    stored = json.loads((assessed / "results.json").read_text())
+    runs, series, fit = np.array(stored["runs"]), stored["series"], stored["spawner_recruit"]
+    draw = {name: fit[name] for name in ("alpha", "r0", "sigma")} | {"factor": 1.0, "u": series["u"][-1]}
+    draw |= {"first_spawners": runs[..., 0], "last_run": runs[-1], "ssb_kg": series["ssb_kg"]}
+    arrays = {name: np.array(values)[None, None] for name, values in draw.items()}
+    dataset = xr.Dataset({name: ([f"{name}{i}" for i in range(each.ndim)], each) for name, each in arrays.items()})
+    dataset.to_netcdf(assessed / "carried.nc", group="predictions", engine="h5netcdf")
+    edit_results(assessed, lambda results: results["carried"].update(mean_start_kg=series["ssb_kg"][-1]))
+    carried = aj.project(assessed, **SMALL)
+    edit_results(assessed, lambda results: results["series"].update(ssb_kg_se=[0] * len(runs)))
+    pd.testing.assert_frame_equal(carried.to_frame(), aj.project(assessed, posterior=False, **SMALL).to_frame())
+    assert carried.to_dict()["river"]["carried"]
 
 
 def test_an_assessments_doubt_comes_first(assessed):
@@ -201,7 +219,7 @@ def test_an_assessments_doubt_comes_first(assessed):
         (lambda results: results["series"]["ssb_kg"].__setitem__(-1, None), "each of the last 7 years"),
         (lambda results: results["reference_points"].update(u_msy=None), "does not determine"),
         (lambda results: results.update(reference_points=None), "gave no advice"),
-        (lambda results: results["carried"].update(mean_start_kg=1.0), "another assessment"),
+        (lambda results: results["expected_yield"]["percentiles"].update(alpha=[1.0] * 5), "another assessment"),
     ],
 )
 def test_results_that_cannot_be_projected_are_refused(assessed, edit, message):

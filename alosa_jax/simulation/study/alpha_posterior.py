@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from ...recruitment.beverton_holt import log_alpha_implied
 
-_CELLS, _POINTS = 64, 4
+_CELLS = 64
 _PROBES = np.linspace(0, 1, 32)
 _NODES, _WEIGHTS = legendre.leggauss(32)
 _KNOTS = chebyshev.chebpts1(20)
@@ -63,11 +63,25 @@ class AlphaPosterior(NamedTuple):
         peak = (x[0] + x[1]) / 2 + (x[2] - x[0]) / 2 * left / jnp.maximum(left - right, 1e-100)
         return jnp.exp(peak.clip(self.mesh[0], self.mesh[-1]))
 
-    def points(self) -> tuple[jax.Array, jax.Array]:
-        """Give alphas, and their weights times r0. Each cell has several, to smooth the kink where it collapses."""
-        width = jnp.diff(self.mesh[::2])[:, None]
-        log_alpha = self.mesh[:-1:2, None] + width * (np.arange(_POINTS) + 0.5) / _POINTS
-        return jnp.exp(log_alpha).ravel(), jnp.repeat(self.r0_density * width[:, 0], _POINTS)
+    def weighted_curves(self, factor: jax.Array) -> tuple["CurvesBelow", jax.Array]:
+        """Give the posterior as curves and weights for the integrator of yield, with alpha scaled by `factor`.
+
+        A cell is the curves below its upper edge, less those below its lower one. So it leaves no kink where it
+        collapses, as a single point in its middle would.
+        """
+        log_alpha = self.mesh[::2] + jnp.log(factor)
+        return CurvesBelow(log_alpha, jnp.exp(-log_alpha)), -jnp.diff(self.r0_density, prepend=0.0, append=0.0)
+
+
+class CurvesBelow(NamedTuple):
+    """The Beverton-Holt curves with an r0 of 1, integrated over log alpha up to a value."""
+
+    log_alpha: jax.Array
+    per_alpha: jax.Array
+
+    def settled_recruits(self, spr: jax.Array) -> jax.Array:
+        spr = jnp.maximum(spr, self.per_alpha[-1] / 2)
+        return jnp.maximum(self.log_alpha + jnp.log(spr), 0) - jnp.maximum(1 - self.per_alpha / spr, 0)
 
 
 class _Region(NamedTuple):

@@ -91,5 +91,4 @@ def _rates(per_recruit: PerRecruit, posterior: AlphaPosterior, fitted_alpha: jax
     # An unbounded alpha gives the limit of u_msy, which is the rate with the most yield per recruit.
     alphas = factor * jnp.array([jnp.minimum(fitted_alpha, 1e40), posterior.mode()])
     u_msy = jax.vmap(lambda alpha: msy_points(per_recruit, BevertonHolt(alpha, 1.0))["u_msy"])(alphas)
-    alpha, weight = posterior.points()
-    return jnp.append(u_msy, integrate(per_recruit, BevertonHolt(factor * alpha, 1.0), weight, _RATES, None)[1])
+    return jnp.append(u_msy, integrate(per_recruit, *posterior.weighted_curves(factor), _RATES, None)[1])
