@@ -43,7 +43,7 @@ class FittedCurve(Immutable):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The estimates, by name."""
+        """Give the estimates, by name."""
         return self._curve._asdict()
 
     def recruits(self, ssb: ArrayLike) -> np.ndarray:
@@ -107,7 +107,7 @@ class CurveComparison(Immutable, Mapping[str, FittedCurve]):
 
 
 def comparison_rows(fits: CurveComparison, life_history: LifeHistory | None, curve: str) -> list[dict[str, Any]]:
-    """As the JSON has them."""
+    """Give a row for each form of curve, as the JSON has it."""
     least = min(fit.aic for fit in fits.values())
     return [
         {"form": form, "parameters": fit.parameters, "sigma": fit.sigma, "objective": fit.objective}

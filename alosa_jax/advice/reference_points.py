@@ -53,7 +53,7 @@ class ReferencePoints(Immutable, Mapping[str, float | None]):
 
     @property
     def std_errors(self) -> Mapping[str, float | None]:
-        """The standard errors by the same names, with None where there is no fit to give one."""
+        """Give the standard errors by the same names, with None where there is no fit to give one."""
         return self._std_errors
 
     def __getitem__(self, name: str) -> float | None:

@@ -13,7 +13,6 @@ from ..notices import Notice, announce
 from ..report.result import Result
 from ..report.schema import stored
 from ..river.inputs.settings_file import read_life_history
-from ..runtime.immutable import Immutable
 from .schema import GivenPoints, PassageResults
 from .text import passage_lines, point_lines
 
@@ -55,10 +54,11 @@ class Refpoints(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Passage(Immutable):
+class Passage(Result):
     """The result of `passage`."""
 
     _results: PassageResults
+    warnings = ()
 
     def to_frame(self) -> "pd.DataFrame":
         """Give MSY, ssb_msy, ssb0, u_msy and u_col, by stage and loss."""
@@ -68,8 +68,8 @@ class Passage(Immutable):
         """Give what `alosa passage --json` prints."""
         return self._results.to_dict()
 
-    def __repr__(self) -> str:
-        return "\n".join(passage_lines(self._results.passage))
+    def _lines(self) -> list[str]:
+        return passage_lines(self._results.passage)
 
 
 def refpoints(life_history: Source, alpha: float | None = None, r0: float | None = None) -> Refpoints:

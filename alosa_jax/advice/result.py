@@ -8,8 +8,8 @@ from ..biology.life_history import LifeHistory
 from ..inference.profile import Profile
 from ..notices import Notice
 from ..recruitment import beverton_holt as sr
+from ..report.result import Result
 from ..report.schema import present
-from ..runtime.immutable import Immutable
 from .analysis import Analysis
 from .curve_comparison import CurveComparison
 from .reference_points import ReferencePoints
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recruitment(Immutable):
+class Recruitment(Result):
     """A spawner-recruit analysis: the result of `sr`, and part of an assessment.
 
     Attributes:
@@ -74,8 +74,8 @@ class Recruitment(Immutable):
         columns = ["name", "value", "lower_95", "upper_95", "curve", "std_error"]
         return pd.DataFrame(rows, columns=columns).set_index("name")
 
-    def __repr__(self) -> str:
-        return "\n".join([*recruitment_lines(self._analysis.advice), *(f"Warning: {text}" for text in self.warnings)])
+    def _lines(self) -> list[str]:
+        return recruitment_lines(self._analysis.advice)
 
 
 def as_result(analysis: Analysis) -> Recruitment:

@@ -184,7 +184,7 @@ class LossTable(Columns):
 
 
 class PassageEffects(Record):
-    """What losses at a dam do to the points, and the loss at each stage that collapses an unfished stock."""
+    """The effect on the points of losses at a dam, and the loss at each stage that collapses an unfished stock."""
 
     stated: StatedLosses
     no_loss: MsyPoints
@@ -214,7 +214,7 @@ class GivenCurve(Record):
 
 
 class GivenPoints(Warned):
-    """What `alosa refpoints --json` prints."""
+    """The results that `alosa refpoints --json` prints."""
 
     reference_points: Points
     decision_table: DecisionTable
@@ -222,7 +222,7 @@ class GivenPoints(Warned):
 
 
 class PassageResults(Record):
-    """What `passage.json` holds."""
+    """The content of `passage.json`."""
 
     format_version: int
     versions: dict[str, str]

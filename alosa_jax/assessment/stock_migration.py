@@ -8,7 +8,6 @@ import jax
 import numpy as np
 
 from ..biology.curves import BevertonHolt
-from ..biology.life_history import LifeHistory
 from ..biology.per_recruit import Schedules
 from ..biology.population import LastYear, draws_at
 from ..biology.year_classes import NOTHING_KNOWN, YearClasses
@@ -17,6 +16,7 @@ from ..report.schema import present
 from ..runtime.compiling import brief
 from .schema import Results
 from .stock import Stocks, stated_stock, with_curve_draws, with_curves, with_errors
+from .stored import life_history_in
 
 _CURVE = "alpha", "r0", "sigma"
 _REMEDY = "Run `alosa assess` again, or leave the posterior out with --no-posterior."
@@ -27,13 +27,15 @@ def stocks_of_version_1(folder: Path, results: Results, with_draws: bool) -> Sto
     """Make the stock from results that have a recruitment curve. Every rate holds its last year's value."""
     (alpha, r0, _), fit, series = present(results.advice_curve), present(results.spawner_recruit), results.series
     kind, first_age = present(results.reference_points).curve, results.settings.life_history.first_age
-    life = LifeHistory(**present(results.life_history))
+    life = life_history_in(results)
     stock = stated_stock(life, first_age, BevertonHolt(alpha, r0), present(fit.sigma), kind)
     last_years = partial(last_years_of, first_age, draws_at(stock.life, np.array(0)))
     if results.runs:
         runs, u, ssb_kg, error = (
             np.array(each, float) for each in (results.runs, series.u, series.ssb_kg, series.ssb_kg_se)
         )
+        if runs.shape[2:] != (stock.life.maturity.shape[-1], stock.life.m_adult.shape[-1]):
+            raise InputError(f"{folder}: life_history has other ages than runs, so it was edited. Assess again.")
         last_year = last_years(runs[None, ..., 0], runs[-1:], u[-1:], ssb_kg[None])
         stock = with_errors(stock._replace(last_year=jax.device_get(last_year)), u, ssb_kg, error)
 

@@ -3,8 +3,9 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
@@ -13,6 +14,9 @@ from ..files.output import Kind
 from ..files.text import read_text
 from .migration import from_version_1
 from .schema import RESULTS_VERSION, Results
+
+if TYPE_CHECKING:
+    from ..biology.life_history import LifeHistory
 
 _REMEDY = "so it was edited or is from too early a version of alosa-jax. Run `alosa assess` again."
 
@@ -33,6 +37,20 @@ def read_results(path: Path) -> Results:
     except (ValueError, TypeError, RecursionError):
         data = {}
     return _validated(data, path)
+
+
+def life_history_in(results: Results) -> "LifeHistory":
+    """Give the life history behind the reference points. It is checked here, since reading results needs no JAX."""
+    from ..biology.life_history import LifeHistory
+
+    try:
+        life = LifeHistory(**results.life_history or {})
+        return replace(
+            life, **{each.name: float(getattr(life, each.name)) for each in fields(life) if each.type is float}
+        )
+    except (TypeError, ValueError, OverflowError) as error:
+        fault = str(error).removeprefix("LifeHistory.__init__() ").rstrip(".")
+        raise InputError(f"{results.name}: life_history cannot be read ({fault}), {_REMEDY}") from None
 
 
 def _validated(data: Mapping[str, Any], where: Path | str) -> Results:

@@ -11,7 +11,7 @@ from ..advice.limits import biomass_zone, exploitation_zone
 from ..advice.reference_points import ReferencePoints, reference_points
 from ..advice.refpoints import given_curve
 from ..assessment.doubts import caveats
-from ..assessment.stored import results_from
+from ..assessment.stored import life_history_in, results_from
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import LifeHistory
 from ..files.errors import InputError
@@ -47,7 +47,7 @@ class ReferenceRiver(NamedTuple):
             if not results.reference_points or results.reference_points.u_msy is None:
                 raise InputError(f"{label}: that assessment has no MSY reference points. Choose another reference.")
             # A catch curve sees every fishery as one, so the reference's other removals are not lent.
-            life_history = replace(LifeHistory(**present(results.life_history)), river_removal=0.0, sea_removal=0.0)
+            life_history = replace(life_history_in(results), river_removal=0.0, sea_removal=0.0)
             curve = results.reference_points.curve
             alpha, r0, _ = present(results.advice_curve)
             warnings = [each.after("In the reference assessment: ") for each in caveats(results)]

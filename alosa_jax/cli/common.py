@@ -5,14 +5,19 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+import alosa_jax
 
 from ..files.errors import InputError
 from ..notices import quietly
 from ..runtime.progress import if_slow
 from .printing import print_whole
+
+if TYPE_CHECKING:
+    from ..report.result import Result
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 OUT = Path("alosa-results")
@@ -26,6 +31,16 @@ LifeHistory = Annotated[Path, typer.Argument(help="A TOML file with a life_histo
 Alpha = typer.Option(help="The Beverton-Holt slope, in recruits per kg, before any juvenile passage loss.")
 R0 = typer.Option("--r0", help="The curve's ceiling, in recruits, before any juvenile passage loss.")
 Seed = Annotated[int, typer.Option(help="The seed for NUTS.")]
+Column = Annotated[
+    list[str] | None, typer.Option(help="Your header for a column, as NAME=HEADER: 'year=Season'. Repeatable.")
+]
+Missing = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CODE", help="A code that marks a missing value, such as NC or -99. Repeatable."),
+]
+Group = Annotated[
+    list[str] | None, typer.Option(help="The header of a column of rivers or species, to take each apart. Repeatable.")
+]
 
 
 @contextmanager
@@ -40,10 +55,44 @@ def working(label: str | None) -> Iterator[None]:
         raise typer.Exit(BAD_INPUT) from None
 
 
-def finish(output: dict[str, Any] | list[str], notes: Iterable[str] | Mapping[str, list[str]]) -> None:
+def call(name: str, options: Mapping[str, Any], **changed: Any) -> Any:
+    """Call the library's function of this name with a command's options, which are named as its arguments are.
+
+    An option that was left out takes the library's default.
+    """
+    given = {key: value for key, value in {**options, **changed}.items() if value is not None and key != "as_json"}
+    if "column" in given:
+        given["columns"] = pairs(given.pop("column"), "--column", "'year=Season'")
+    return getattr(alosa_jax, name)(**given)
+
+
+def pairs(words: list[str], option: str, example: str) -> dict[str, list[str]]:
+    """Read the words of a repeated option, each of the form KEY=VALUE."""
+    found: dict[str, list[str]] = {}
+    for word in words:
+        key, _, value = map(str.strip, word.partition("="))
+        if not (key and value):
+            raise InputError(f"{option} is {word!r}. Write it as in {option} {example}.")
+        found.setdefault(key, []).append(value)
+    return found
+
+
+def show(result: "Result", as_json: bool, last_line: str = "", converged: bool = True) -> None:
+    """Print a result's JSON, or its summary and a last line that says where it was saved."""
+    from ..report.result import summary_lines
+
+    output = result.to_dict() if as_json else [*summary_lines(result), *[last_line] * bool(last_line)]
+    finish(output, result.warnings, converged)
+
+
+def finish(
+    output: dict[str, Any] | list[str], notes: Iterable[str] | Mapping[str, list[str]], converged: bool = True
+) -> None:
     """Print the JSON or the lines, and then the warnings in `notes`, which may be in groups by title."""
     with working(None):
         print_whole(json.dumps(output, allow_nan=False) if isinstance(output, dict) else "\n".join(output))
     for title, members in notes.items() if isinstance(notes, Mapping) else [("", list(notes))]:
         for line in [f"\n{title}"] * bool(title) + [f"Warning: {note}" for note in members]:
             print(line, file=sys.stderr)
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)

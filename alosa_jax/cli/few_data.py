@@ -1,12 +1,11 @@
 """The commands for rivers that have too few data for an assessment."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .common import OUT, R0, Alpha, Json, finish, working
-from .tables import Column, Group, Missing, headers
+from .common import OUT, R0, Alpha, Column, Group, Json, Missing, call, show, working
 
 app = typer.Typer()
 
@@ -51,17 +50,10 @@ def catch_curve(
     as_json: Json = False,
 ) -> None:
     """Estimate total mortality from each year's age sample."""
-    options: dict[str, Any] = {
-        name: value for name, value in locals().items() if name not in ("table", "column", "as_json")
-    }
-    from ..catch_curves.api import catch_curve
-    from ..report.result import summary_lines
-
-    options["out"] = out = out or (OUT if group else None)
+    out = out or (OUT if group else None)
     with working(None):
-        curves = catch_curve(table, **options, columns=headers(column))
-    lines = [repr(curves)] if group else summary_lines(curves)
-    finish(curves.to_dict() if as_json else [*lines, *[f"Report: {out}/catch_curve.html"] * bool(out)], curves.warnings)
+        curves = call("catch_curve", locals())
+    show(curves, as_json, f"Report: {out}/catch_curve.html" if out else "")
 
 
 @app.command()
@@ -78,18 +70,6 @@ def trend(
     as_json: Json = False,
 ) -> None:
     """Estimate the level and trend of a river from its counts, or any index, alone."""
-    from ..report.result import summary_lines
-    from ..trends.api import trend
-
     with working("Fitting"):
-        fitted = trend(
-            table,
-            out,
-            reference_year=reference_year,
-            recent_years=recent_years,
-            group=group,
-            columns=headers(column),
-            missing=missing,
-        )
-    lines = [repr(fitted)] if group else summary_lines(fitted)
-    finish(fitted.to_dict() if as_json else [*lines, f"Report: {out / 'trend.html'}"], fitted.warnings)
+        fitted = call("trend", locals())
+    show(fitted, as_json, f"Report: {out / 'trend.html'}")

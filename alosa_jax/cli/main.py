@@ -7,7 +7,7 @@ import sys
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,9 +15,25 @@ from .. import __version__
 from ..files.errors import InputError
 from ..files.options import CHAINS, DRAWS, META_DRAWS
 from . import few_data, simulate, tables
-from .common import NOT_CONVERGED, OUT, R0, Alpha, Chains, Curve, Draws, Json, LifeHistory, Model, Seed, finish, working
+from .common import (
+    OUT,
+    R0,
+    Alpha,
+    Chains,
+    Column,
+    Curve,
+    Draws,
+    Json,
+    LifeHistory,
+    Missing,
+    Model,
+    Seed,
+    call,
+    finish,
+    show,
+    working,
+)
 from .printing import spell_out_what_cannot_be_printed
-from .tables import Column, Missing, headers
 
 LanguageCode = Annotated[str, typer.Option(help="Of the report's first screen: en, or fr for a machine translation.")]
 
@@ -63,32 +79,18 @@ def assess(
 ) -> None:
     """Assess a river from data to advice, and write a report."""
     with working("Assessing"):
-        from ..assessment.api import assess
-        from ..assessment.phrases import Language
-        from ..assessment.summary import assessment_lines
-        from ..assessment.warnings import grouped
-        from ..inference.verdicts import check_lines
+        assessment = call("assess", locals())
+    from ..assessment.phrases import Language
+    from ..assessment.result import results_in
+    from ..assessment.summary import assessment_lines
+    from ..assessment.warnings import grouped
+    from ..inference.verdicts import check_lines
 
-        assessment = assess(
-            model,
-            out,
-            diagnostics=diagnostics,
-            carry=carry,
-            curve=curve,
-            draws=draws,
-            chains=chains,
-            seed=seed,
-            language=language,
-        )
-        from ..assessment.result import results_in
-
-        results = results_in(assessment)
+    results = results_in(assessment)
     lines = [textwrap.fill(line, 100) + "\n" for line in assessment_lines(results, Language(language))]
     lines += check_lines(results.diagnostics) * diagnostics
     lines.append(f"Report: {out / 'report.html'}" if (out / "report.html").exists() else f"Results: {out}")
-    finish(results.to_dict() if as_json else lines, grouped(results.notices))
-    if not assessment.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(results.to_dict() if as_json else lines, grouped(results.notices), assessment.converged)
 
 
 @app.command()
@@ -103,9 +105,7 @@ def fit(
 
     with working("Fitting"):
         results = fit_only(model, out)
-    finish(results.to_dict() if as_json else fit_lines(results), results.warnings)
-    if not results.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(results.to_dict() if as_json else fit_lines(results), results.warnings, results.converged)
 
 
 @app.command()
@@ -147,31 +147,17 @@ def sr(
     as_json: Json = False,
 ) -> None:
     """Fit recruitment curves to spawners and recruits, for one stock or many."""
-    from ..advice.api import sr
-    from ..advice.text import recruitment_lines, stock_lines
-
     with working("Fitting"):
-        found = sr(
-            table,
-            life_history,
-            curve=curve,
-            draws=draws,
-            chains=chains,
-            seed=seed,
-            columns=headers(column),
-            missing=missing,
-        )
+        found = call("sr", locals())
+    if not isinstance(found, dict):
+        show(found, as_json)
+        return
     from ..advice.result import advice_in
+    from ..advice.text import stock_lines
 
-    if isinstance(found, dict):
-        stocks = {name: advice_in(each) for name, each in found.items()}
-        notes = [f"{name}: {text}" for name, each in found.items() for text in each.warnings]
-        finish(
-            {"stocks": {name: each.to_dict() for name, each in stocks.items()}} if as_json else stock_lines(stocks),
-            notes,
-        )
-    else:
-        finish(found.to_dict() if as_json else recruitment_lines(advice_in(found)), found.warnings)
+    stocks = {name: advice_in(each) for name, each in found.items()}
+    output = {"stocks": {name: each.to_dict() for name, each in stocks.items()}} if as_json else stock_lines(stocks)
+    finish(output, [f"{name}: {text}" for name, each in found.items() for text in each.warnings])
 
 
 @app.command()
@@ -186,9 +172,11 @@ def compare(
 
     with working("Comparing"):
         found = compare(models, out, curve=curve)
-    finish(found.to_dict() if as_json else [repr(found), f"Report: {out / 'comparison.html'}"], found.warnings)
-    if not found.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(
+        found.to_dict() if as_json else [repr(found), f"Report: {out / 'comparison.html'}"],
+        found.warnings,
+        found.converged,
+    )
 
 
 @app.command()
@@ -203,7 +191,6 @@ def refpoints(
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
     from ..advice.refpoints import refpoints
-    from ..report.result import summary_lines
 
     with working(None):
         if table and (alpha, r0) != (None, None):
@@ -212,7 +199,7 @@ def refpoints(
             raise InputError("--column names a table's headers. Give the table with --table.")
         found = None if table else refpoints(life_history, alpha, r0)
     if found:
-        finish(found.to_dict() if as_json else summary_lines(found), found.warnings)
+        show(found, as_json)
     elif table:
         sr(table, life_history, column=column, missing=missing, as_json=as_json)
 
@@ -226,11 +213,9 @@ def passage(
     as_json: Json = False,
 ) -> None:
     """Show what losses of juveniles or adults at a dam do to MSY, ssb_msy and collapse."""
-    from ..advice.refpoints import passage
-
     with working(None):
-        found = passage(life_history, alpha, r0, out)
-    finish(found.to_dict() if as_json else [repr(found), *[f"Report: {out}/passage.html"] * bool(out)], ())
+        found = call("passage", locals())
+    show(found, as_json, f"Report: {out}/passage.html" if out else "")
 
 
 @app.command()
@@ -249,26 +234,9 @@ def meta(
     as_json: Json = False,
 ) -> None:
     """Fit many rivers' recruitment together, and get a prior for another."""
-    from ..meta_analysis.api import meta
-    from ..report.result import summary_lines
-
-    sampling: dict[str, Any] = {"draws": draws, "chains": chains, "seed": seed}
     with working("Fitting"):
-        found = meta(
-            table,
-            out,
-            form=form,
-            method=method,
-            shared_alpha=shared_alpha,
-            spr0=spr0,
-            columns=headers(column),
-            missing=missing,
-            **sampling,
-        )
-    lines = [*summary_lines(found), *[f"Report: {out}/meta.html"] * bool(out)]
-    finish(found.to_dict() if as_json else lines, found.warnings)
-    if not found.converged:
-        raise typer.Exit(NOT_CONVERGED)
+        found = call("meta", locals())
+    show(found, as_json, f"Report: {out}/meta.html" if out else "", found.converged)
 
 
 @app.command(context_settings={"ignore_unknown_options": True})
@@ -286,9 +254,7 @@ def admb(
 
     with working("Fitting"):
         run = run_admb(model, flags or [])
-    finish(run.lines, run.warnings)
-    if not run.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(run.lines, run.warnings, run.converged)
 
 
 app.add_typer(few_data.app)

@@ -6,9 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-import alosa_jax
-
-from .common import OUT, R0, Alpha, Json, finish, working
+from .common import OUT, R0, Alpha, Json, call, show, working
 
 app = typer.Typer()
 
@@ -59,7 +57,7 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Score f_msy, f_marg and f_max_ey on simulated spawners and recruits."""
-    _simulate("study", "study.html", **locals())
+    _simulate("study", "study.html", locals())
 
 
 @app.command()
@@ -84,7 +82,7 @@ def project(
     as_json: Json = False,
 ) -> None:
     """Project catch, biomass and status under constant exploitation rates."""
-    _simulate("project", "projection.html", **locals())
+    _simulate("project", "projection.html", locals())
 
 
 @app.command()
@@ -118,7 +116,7 @@ def mse(
     as_json: Json = False,
 ) -> None:
     """Try out strategies that manage a river by catch curves."""
-    _simulate("mse", "mse.html", **locals())
+    _simulate("mse", "mse.html", locals())
 
 
 @app.command("catch-curve-study")
@@ -139,18 +137,14 @@ def catch_curve_study(
     as_json: Json = False,
 ) -> None:
     """Score catch curves on simulated samples of each size."""
-    _simulate("catch_curve_study", "catch_curve_study.html", **locals())
+    _simulate("catch_curve_study", "catch_curve_study.html", locals())
 
 
-def _simulate(name: str, page: str, out: Path, as_json: bool, **options: Any) -> None:
-    """Run the library's function of this name, whose arguments are named as the options are."""
-    from ..simulation.running import summary_lines
-
-    given = {option: value for option, value in options.items() if value is not None}
+def _simulate(name: str, page: str, options: dict[str, Any]) -> None:
     try:
         with working(None):
-            found = getattr(alosa_jax, name)(out=out, **given)
+            found = call(name, options)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to carry on from the chunks that had finished.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
-    finish(found.to_dict() if as_json else [*summary_lines(found), f"Report: {out / page}"], found.warnings)
+    show(found, options["as_json"], f"Report: {options['out'] / page}")

@@ -7,33 +7,17 @@ import typer
 
 from ..files.errors import InputError
 from ..files.limits import OLDEST_AGE
-from .common import Json, Model, finish, working
+from .common import Column, Group, Json, Missing, Model, call, pairs, show, working
 
 app = typer.Typer()
 
-Column = Annotated[
-    list[str] | None, typer.Option(help="Your header for a column, as NAME=HEADER: 'year=Season'. Repeatable.")
-]
-Missing = Annotated[
-    list[str] | None,
-    typer.Option(metavar="CODE", help="A code that marks a missing value, such as NC or -99. Repeatable."),
-]
-Group = Annotated[
-    list[str] | None, typer.Option(help="The header of a column of rivers or species, to take each apart. Repeatable.")
-]
-
 
 @app.command()
-def check(
-    model: Model,
-    as_json: Json = False,
-) -> None:
+def check(model: Model, as_json: Json = False) -> None:
     """Report the mistakes in a model and its tables, or how they were read, without fitting."""
-    from ..river.inputs.check import check, summary_lines
-
     with working(None):
-        found = check(model)
-    finish(found.to_dict() if as_json else list(summary_lines(found.to_dict())), found.warnings)
+        found = call("check", locals())
+    show(found, as_json)
 
 
 @app.command()
@@ -71,62 +55,30 @@ def compose(
     as_json: Json = False,
 ) -> None:
     """Turn field records into the composition, weights at age and CPUE."""
-    from ..records.api import compose
-    from ..report.result import summary_lines
-
     with working("Composing"):
-        found = compose(
-            fish,
-            out,
-            lengths=lengths,
-            logbook=logbook,
-            counts=counts,
-            species=species,
-            by_sex=by_sex,
+        found = call(
+            "compose",
+            locals(),
             reading=int(reading) if reading in list("123456789") else reading,
             blanks=_blanks(blanks or []),
-            first_age=first_age,
-            last_maturity_age=last_maturity_age,
-            last_age=last_age,
-            period_days=period_days,
-            length_class_mm=length_class_mm,
-            length_rounding=length_rounding,
-            missing=missing,
-            columns=headers(column),
+            sex_code=None,
             sex_codes=_sex_codes(sex_code or []),
-            group=group,
         )
-    lines = [repr(found)] if group else summary_lines(found)
-    finish(found.to_dict() if as_json else [*lines, f"Tables: {out}"], found.warnings)
-
-
-def headers(words: list[str] | None) -> dict[str, list[str]]:
-    """Read what `--column` was given."""
-    return _pairs(words or [], "--column", "'year=Season'")
+    show(found, as_json, f"Tables: {out}")
 
 
 def _sex_codes(words: list[str]) -> dict[str, str]:
-    codes = _pairs(words, "--sex-code", "1=M")
+    codes = pairs(words, "--sex-code", "1=M")
     for code, sexes in codes.items():
         if len(set(sexes)) > 1:
             raise InputError(f"--sex-code gives {code} twice. Give each code once.")
     return {code: sexes[0] for code, sexes in codes.items()}
 
 
-def _pairs(words: list[str], option: str, example: str) -> dict[str, list[str]]:
-    pairs: dict[str, list[str]] = {}
-    for word in words:
-        key, _, value = map(str.strip, word.partition("="))
-        if not (key and value):
-            raise InputError(f"{option} is {word!r}. Write it as in {option} {example}.")
-        pairs.setdefault(key, []).append(value)
-    return pairs
-
-
 def _blanks(words: list[str]) -> str | dict[int, str] | None:
     if len(words) < 2 and "=" not in "".join(words):
         return "".join(words) or None
-    by_year = _pairs(words, "--blanks", "2017=first-time")
+    by_year = pairs(words, "--blanks", "2017=first-time")
     for year, meanings in by_year.items():
         if not (len(year) == 4 and year.isdecimal()) or len(set(meanings)) > 1:
             raise InputError(f"--blanks has {year}={meanings[-1]}. Give each year once, as in 2017=first-time.")

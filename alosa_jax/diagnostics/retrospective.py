@@ -69,7 +69,7 @@ class Retrospective(NamedTuple):
 
     @property
     def mase(self) -> pd.Series:
-        """By index: the log errors of the predictions, over those of repeating the last value."""
+        """Give each index's log errors of prediction, over those of repeating its last value."""
         assert self.predictions is not None
         return pd.Series(_mase(list(self.predictions.itertuples(index=False))), dtype=float)
 

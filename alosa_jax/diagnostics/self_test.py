@@ -15,14 +15,14 @@ from .schema import RiverSelfTest
 
 
 def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: int, seed: int) -> RiverSelfTest:
-    """The intervals are on the log scale, or for u the logit."""
+    """Refit simulated data, and score the estimates. The intervals are on the log scale, or for u the logit."""
     fit, simulator = problem.fit, simulator_of(river, problem.fit)
     truth = {name: series[name].where(series[f"{name}_se"] > 0).to_numpy() for name in ("ssb_kg", "u")}
     is_estimated = as_used(fit.status)["m_adult"] == Status.ESTIMATED
     truth["m_adult"] = np.ravel(np.where(is_estimated, as_used(fit.estimates)["m_adult"], np.nan))
 
     def score(refitted: Fit, number: int) -> dict[str, tuple[np.ndarray, ...]]:
-        """What `_score` takes, which is quicker for all the replicates at once."""
+        """Give the arguments of `_score`, which is quicker for all the replicates at once."""
         estimates, errors, own = as_used(refitted.estimates), as_used(refitted.std_errors), truth
         if simulator.effects:
             p = dict(simulator.truth(seed, number))
@@ -46,6 +46,6 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
 
 
 def _score(name: str, estimate: np.ndarray, error: np.ndarray, true: np.ndarray) -> np.ndarray:
-    """The relative error, and whether the interval covers the truth. An estimate with no interval does not."""
+    """Give the relative error, and whether the interval covers the truth. An estimate with no interval does not."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.stack([estimate / true - 1, covers(estimate, error, true, 0.0, 1.0 if name == "u" else np.inf)])

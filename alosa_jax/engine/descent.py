@@ -51,7 +51,7 @@ class _LineSearch(NamedTuple):
 
 
 class _InverseHessian(NamedTuple):
-    """H_k of Theorem 2.2 in Byrd et al., with H_0 = gamma I.
+    """The inverse Hessian H_k of Theorem 2.2 in Byrd et al., with H_0 = gamma I.
 
     It departs from them in storing each pair as a row, where a new one takes the oldest's place, and in updating the
     inverse of R_k rather than solving with it. A row and column of zeros there leaves a pair out.

@@ -64,10 +64,6 @@ def csv_text(table: "pd.DataFrame") -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def csv_writer(table: "pd.DataFrame") -> Writer:
-    return text_writer(csv_text(table))
-
-
 def text_writer(content: str | bytes) -> Writer:
     return partial(Path.write_bytes, data=encoded(content))
 

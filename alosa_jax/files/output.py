@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .earlier import EARLIER, Earlier, Kind, hash_file, hash_json
 from .errors import InputError
-from .formats import csv_writer, encoded, text_writer
+from .formats import csv_text, encoded, text_writer
 from .identity import of_same_river
 from .together import Writer, claimed, is_writable
 
@@ -115,7 +115,7 @@ def replace_files(contents: Mapping[Path, str | bytes], origin: Sequence[Path | 
 
 
 def _writer(content: "Writer | str | pd.DataFrame") -> Writer:
-    return content if callable(content) else text_writer(content) if isinstance(content, str) else csv_writer(content)
+    return content if callable(content) else text_writer(content if isinstance(content, str) else csv_text(content))
 
 
 @contextmanager

@@ -141,7 +141,7 @@ def words_of(header: str) -> list[Word]:
 
 
 def _parts(word: str) -> list[str]:
-    """Part words that were run together, as in CATCHLBS."""
+    """Separate words that were run together, as in CATCHLBS."""
     if word in UNITS or word in PLAIN or re.fullmatch(r"(k|kilo|m|mm)(lbs?|tonnes)", word):
         return [word]
     joined = _JOINED.fullmatch(word)

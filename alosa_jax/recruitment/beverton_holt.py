@@ -108,12 +108,12 @@ class SpawnerRecruitFit(Immutable):
 
     @property
     def alpha_mean(self) -> Any:
-        """The mean curve's alpha, which is the median's times exp(sigma² / 2)."""
+        """Give the mean curve's alpha, which is the median's times exp(sigma² / 2)."""
         return self.alpha * mean_factor(self.sigma)
 
     @property
     def r0_mean(self) -> Any:
-        """The mean curve's r0, which is the median's times exp(sigma² / 2)."""
+        """Give the mean curve's r0, which is the median's times exp(sigma² / 2)."""
         return self.r0 * mean_factor(self.sigma)
 
     def to_frame(self) -> "pd.DataFrame":

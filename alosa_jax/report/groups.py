@@ -10,8 +10,8 @@ from ..files.groups import Key
 from ..files.names import find_name
 from ..files.output import Content, Folder, Kind, write_folder
 from ..notices import Notice, Severity
-from ..runtime.immutable import Immutable
 from .panels import Panel, draw
+from .result import Result
 from .words import Table, aligned
 
 if TYPE_CHECKING:
@@ -58,8 +58,8 @@ class Subject(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Groups(Immutable, Mapping[str, Any]):
-    """What `compose`, `catch_curve` and `trend` give with `group`: a mapping from each group's name to its result.
+class Groups(Result, Mapping[str, Any]):
+    """The result of `compose`, `catch_curve` or `trend` with `group`: a mapping from each group's name to its own.
 
     A group of several columns is named as in "Margaree / alewife".
 
@@ -127,8 +127,11 @@ class Groups(Immutable, Mapping[str, Any]):
             table.append([name, *cells, "failed" * bool(row["error"])])
         return table
 
+    def _lines(self) -> list[str]:
+        return [self._subject.title, *aligned(self._table())]
+
     def __repr__(self) -> str:
-        return "\n".join([self._subject.title, *aligned(self._table())])
+        return "\n".join(self._lines())
 
 
 def try_each(work: Callable[[Part], Made], parts: Mapping[Key, Part | InputError]) -> dict[Key, Made | InputError]:

@@ -26,12 +26,9 @@ def drawn(results: Any, plans: Plans) -> dict[str, bytes]:
 
 
 def page_with(template: str, results: Any, pictures: Mapping[str, bytes], **helpers: object) -> str:
-    """Fill a template with figures that are already drawn. `results` is a mapping, or any object with fields."""
+    """Fill a template with figures that are already drawn. `results` is any object with fields."""
     figures = {name: "data:image/svg+xml;base64," + base64.b64encode(svg).decode() for name, svg in pictures.items()}
-    if isinstance(results, Mapping):
-        fields = dict(results)
-    else:
-        fields = results._asdict() if isinstance(results, tuple) else vars(results)  # type: ignore[attr-defined]
+    fields = results._asdict() if isinstance(results, tuple) else vars(results)  # type: ignore[attr-defined]
     return filled(template, **fields | helpers | {"results": results, "figures": figures})
 
 

@@ -2,10 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-Results = Mapping[str, Any]
 Table = Sequence[Sequence[str]]  # of text, with the header first
 
 Z_95 = 1.959964
@@ -53,7 +52,3 @@ def aligned(table: Table) -> list[str]:
 
 def wrap(sentences: str) -> list[str]:
     return textwrap.wrap(sentences, 100)
-
-
-def row(columns: Mapping[str, Sequence[Any]], index: int) -> dict[str, Any]:
-    return {name: values[index] for name, values in columns.items()}

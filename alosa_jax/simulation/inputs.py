@@ -12,15 +12,15 @@ import numpy as np
 from ..advice.limits import Adopted
 from ..assessment.doubts import caveats, doubt
 from ..assessment.schema import Results
-from ..assessment.stored import results_from
+from ..assessment.stored import life_history_in, results_from
 from ..files.errors import InputError
 from ..files.options import listed, number
 from ..notices import Notice, Severity
 from ..report.schema import present
 from ..river.inputs.settings_file import read_life_history
+from .schema import DescribedRiver, Noise, StudiedRiver, ZoneLimits
 
 if TYPE_CHECKING:
-    from ..advice.reference_points import ReferencePoints
     from ..assessment.stock import Stocks
     from ..biology.life_history import LifeHistory
     from ..biology.population import Stock
@@ -49,6 +49,7 @@ class Biology:
         results = results_from(source)
         if not results.reference_points:
             raise InputError(f"{results.name}: that assessment gave no advice. See its warnings, and assess again.")
+        life_history_in(results)  # which checks it
         first_age, adopted = results.settings.life_history.first_age, Adopted.of(results.settings.advice.model_dump())
         return cls(results.name, present(results.life_history), first_age, 0.0, results, adopted)
 
@@ -59,15 +60,11 @@ class Biology:
         return LifeHistory(**self.arguments)
 
     @property
-    def doubt(self) -> str:
-        return doubt(self.results) if self.results else ""
-
-    @property
     def warnings(self) -> list[Notice]:
         return [each.after("In the assessment: ") for each in caveats(self.results)] if self.results else []
 
-    def describe(self) -> dict[str, Any]:
-        return {"name": self.name, "first_age": self.first_age, "life_history": self.arguments, "doubt": self.doubt}
+    def describe(self) -> StudiedRiver:
+        return StudiedRiver(self.name, self.first_age, self.arguments, doubt(self.results) if self.results else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,21 +102,10 @@ class SimulatedRiver:
         stocks = _stocks(source, results, posterior)
         return cls(biology, present(curve.alpha), present(curve.r0), sigma, points.curve, stocks)
 
-    @cached_property
-    def points(self) -> "ReferencePoints":
-        from ..advice.reference_points import reference_points
-
-        points = reference_points(self.biology.life_history, self.alpha, self.r0)
-        if points["u_msy"] is None:
-            raise InputError(
-                f"With alpha {self.alpha:g} this stock cannot replace itself. Check alpha, in recruits per kg."
-            )
-        return points
-
-    def noise(self, maturity_sd: Any, autocorrelation: float, implementation_sd: float) -> dict[str, Any]:
+    def noise(self, maturity_sd: Any, autocorrelation: float, implementation_sd: float) -> Noise:
         """Check the arguments of `stock`. With no `maturity_sd`, it is the one that was fitted, if any."""
-        maturity = self.biology.arguments["maturity"]
-        ages = len(maturity["female"] if isinstance(maturity, dict) else maturity)
+        maturity = self.assessed.estimate.maturity_sd[0] if self.assessed else self.biology.arguments["maturity"]
+        ages = np.shape(maturity["female"] if isinstance(maturity, dict) else maturity)[-1]
         by_age = [
             number("maturity_sd", each, 0, 5)
             for each in ([] if maturity_sd is None else listed("maturity_sd", maturity_sd, 40))
@@ -128,24 +114,24 @@ class SimulatedRiver:
             raise InputError(
                 f"maturity_sd has {len(by_age)} values. Give one, or one for each of {ages} ages of maturity."
             )
-        return {
-            "maturity_sd": by_age or [float(self.assessed.estimate.maturity_sd.max()) if self.assessed else 0.0],
-            "autocorrelation": number("autocorrelation", autocorrelation, -0.99, 0.99),
-            "implementation_sd": number("implementation_sd", implementation_sd, 0, 1),
-        }
+        return Noise(
+            tuple(by_age) or (float(self.assessed.estimate.maturity_sd.max()) if self.assessed else 0.0,),
+            number("autocorrelation", autocorrelation, -0.99, 0.99),
+            number("implementation_sd", implementation_sd, 0, 1),
+        )
 
-    def stock(self, seed: int, maturity_sd: list[float], autocorrelation: float, implementation_sd: float) -> "Stock":
+    def stock(self, seed: int, noise: Noise) -> "Stock":
         """Give the stock with that noise, and with its draws in the random order in which the runs take them."""
         import jax
 
         from ..biology.population import as_one_draw
 
         stock = (self.assessed and self.assessed.draws) or self._estimate
-        noise: dict[str, Any] = {"autocorrelation": autocorrelation, "implementation_sd": implementation_sd}
-        if maturity_sd != self.noise(None, 0, 0)["maturity_sd"]:  # or else each draw keeps its own
-            noise["maturity_sd"] = np.broadcast_to(maturity_sd, stock.maturity_sd.shape[-1])
+        given: dict[str, Any] = {"autocorrelation": noise.autocorrelation, "implementation_sd": noise.implementation_sd}
+        if noise.maturity_sd != self.noise(None, 0, 0).maturity_sd:  # or else each draw keeps its own
+            given["maturity_sd"] = np.broadcast_to(noise.maturity_sd, stock.maturity_sd.shape[-1])
         order = np.random.default_rng(seed).permutation(len(stock.sigma))
-        return jax.tree.map(lambda each: each[order] if len(each) > 1 else each, stock._replace(**as_one_draw(noise)))
+        return jax.tree.map(lambda each: each[order] if len(each) > 1 else each, stock._replace(**as_one_draw(given)))
 
     @property
     def _estimate(self) -> "Stock":
@@ -157,14 +143,22 @@ class SimulatedRiver:
         curve = BevertonHolt(self.alpha, self.r0)
         return stated_stock(self.biology.life_history, self.biology.first_age, curve, self.sigma, self.curve)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> DescribedRiver:
+        from ..advice.reference_points import reference_points
+
+        points: Any = reference_points(self.biology.life_history, self.alpha, self.r0)
+        if points["u_msy"] is None:
+            raise InputError(
+                f"With alpha {self.alpha:g} this stock cannot replace itself. Check alpha, in recruits per kg."
+            )
         mean, stocks = self._estimate.curve, self.assessed
-        curve = {"alpha_mean": mean.alpha.item(), "r0_mean": mean.r0.item(), "sigma": self.sigma}
-        limits = {name: self.points[name] for name in ("u_90_msy", "u_msy", "u_col", "k", "ssb_msy")}
-        drawn = {"posterior": bool(stocks and stocks.draws), "carried": bool(stocks and stocks.is_carried)}
+        curve = mean.alpha.item(), mean.r0.item(), self.sigma
+        drawn = bool(stocks and stocks.draws), bool(stocks and stocks.is_carried)
+        limits = ZoneLimits(
+            points["u_90_msy"], points["u_msy"], points["u_col"], points["k"], points["ssb_msy"], self.curve
+        )
         adopted = {name: value for name, value in self.biology.adopted._asdict().items() if value}
-        points = {**limits, "curve": self.curve}
-        return self.biology.describe() | curve | drawn | {"reference_points": points, "adopted": adopted}
+        return DescribedRiver(*self.biology.describe(), *curve, *drawn, limits, adopted)
 
     @property
     def warnings(self) -> Iterator[Notice]:

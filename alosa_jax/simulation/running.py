@@ -1,17 +1,14 @@
 """Running a simulation on this machine or a Dask cluster, with progress, saved chunks, and a folder of results."""
 
-import os
 import sys
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..files.formats import FORMAT_VERSION, csv_writer, plain, versions
+from ..files.formats import stamp
 from ..files.options import whole
-from ..files.output import Kind, check_destination, write_folder
-from ..notices import Notice
-from ..runtime.immutable import Immutable
+from ..files.output import Content, Folder, Kind, check_destination, write_folder
+from ..report.result import Result
 from ..runtime.progress import progress_bar
 from .cluster import AHEAD, check_scheduler, on_cluster
 from .stored import SavedChunks
@@ -21,41 +18,26 @@ if TYPE_CHECKING:
 
     from .chunks import Arrays, Job
 
-Folder = str | os.PathLike[str]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulated(Immutable):
-    """What the results of the simulations share."""
+class Simulated(Result):
+    """The base of a simulation's result. Its fields are the keys of its JSON, but for a leading underscore."""
 
-    _results: dict[str, Any]
-
-    @property
-    def warnings(self) -> tuple[Notice, ...]:
-        """Give what a reader of this result must know."""
-        return tuple(self._results["warnings"])
-
-    def to_dict(self) -> dict[str, Any]:
-        """Give the results as the command prints them with `--json`."""
-        return plain(self._results)
+    devices: str
+    seed: int
 
     def to_frame(self) -> "pd.DataFrame":
         raise NotImplementedError
 
-    def _lines(self) -> list[str]:
-        raise NotImplementedError
+    def _json(self) -> dict[str, Any]:
+        return stamp() | {name.lstrip("_"): value for name, value in vars(self).items()}
 
-    def _tables(self) -> "list[pd.DataFrame]":
-        """Give one table for each CSV file of its kind."""
-        return [self.to_frame()]
 
-    def _table(self, name: str, *index: str) -> "pd.DataFrame":
-        import pandas as pd
+def indexed(table: Any, *index: str) -> "pd.DataFrame":
+    """Make a table from its columns or its rows."""
+    import pandas as pd
 
-        return pd.DataFrame(self._results[name]).set_index(list(index))
-
-    def __repr__(self) -> str:
-        return "\n".join([*self._lines(), *(f"Warning: {text}" for text in self.warnings)])
+    return pd.DataFrame(table).set_index(list(index))
 
 
 class Runner:
@@ -67,14 +49,13 @@ class Runner:
         self._out = None if out is None else Path(out)
         self._saved: SavedChunks | None = None
         check_scheduler(scheduler)
-        if self._out is not None:
-            check_destination(self._out, kind)
+        check_destination(out, kind)
 
-    def stamp(self) -> dict[str, Any]:
+    @property
+    def devices(self) -> str:
         from ..runtime.cores import devices
 
-        place = devices() if self._scheduler is None else "a Dask cluster"
-        return {"format_version": FORMAT_VERSION, "versions": versions(), "devices": place, "seed": self.seed}
+        return devices() if self._scheduler is None else "a Dask cluster"
 
     def run(self, job: "Job") -> "Arrays":
         """Run the job, on from any chunks that were saved."""
@@ -90,18 +71,15 @@ class Runner:
         with place as executor, progress_bar("Simulating", len(job), self._progress) as advance:
             return job.run(executor, ahead, self._saved, advance)
 
-    def save(self, found: Simulated) -> None:
-        """Write the results. The chunks go only once those are safe."""
+    def save(self, result: Simulated, *attributes: str) -> None:
+        """Write the result, with the tables that these attributes hold. The chunks go only once those are safe."""
         if self._out is None or self._saved is None:
             return
         from .page import render_simulation
 
-        results, (page, *tables) = found.to_dict(), self._kind.others
-        writers = {name: csv_writer(table.reset_index()) for name, table in zip(tables, found._tables(), strict=True)}
-        writers[page] = partial(Path.write_text, data=render_simulation(Path(page).stem, results), encoding="utf-8")
-        write_folder(self._out, self._kind, results, writers, is_checked=True)
+        page, *names = self._kind.others
+        tables = result.to_frame(), *(getattr(result, name) for name in attributes)
+        files: dict[str, Content] = {name: table.reset_index() for name, table in zip(names, tables, strict=True)}
+        files[page] = render_simulation(Path(page).stem, result)
+        write_folder(self._out, self._kind, result.to_dict(), files, is_checked=True)
         self._saved.discard()
-
-
-def summary_lines(result: Simulated) -> list[str]:
-    return result._lines()

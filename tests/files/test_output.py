@@ -15,7 +15,7 @@ import pytest
 from conftest import MARGAREE, alosa, strict_json
 
 import alosa_jax as aj
-from alosa_jax.files.formats import csv_writer, text_writer
+from alosa_jax.files.formats import csv_text, text_writer
 from alosa_jax.files.identity import of_same_river
 from alosa_jax.files.output import Kind, replace_files, rewrite_file, write_folder
 from alosa_jax.meta_analysis.result import AmongRivers, Meta
@@ -227,7 +227,7 @@ def test_compose_replaces_only_its_own_unchanged_tables(tmp_path):
 
 def test_no_text_becomes_a_formula(tmp_path):
     texts = ["=1", " +1", "\t@x", "-x", "a;=1", "St. Mary's - East"]
-    csv_writer(pd.DataFrame({"=name": texts, "z": -1.5}))(tmp_path / "t.csv")
+    text_writer(csv_text(pd.DataFrame({"=name": texts, "z": -1.5})))(tmp_path / "t.csv")
     found = pd.read_csv(tmp_path / "t.csv")
     assert found["'=name"].tolist() == ["'=1", "' +1", "'\t@x", "'-x", "a;'=1", texts[-1]] and set(found["z"]) == {-1.5}
 

@@ -219,6 +219,7 @@ def test_an_assessments_doubt_comes_first(assessed):
         (lambda results: results["series"]["ssb_kg"].__setitem__(-1, None), "each of the last 7 years"),
         (lambda results: results["reference_points"].update(u_msy=None), "does not determine"),
         (lambda results: results.update(reference_points=None), "gave no advice"),
+        (lambda results: results["life_history"].update(maturity=[0.5, 1]), "life_history has other ages"),
         (lambda results: results["expected_yield"]["percentiles"].update(alpha=[1.0] * 5), "another assessment"),
     ],
 )
@@ -226,6 +227,26 @@ def test_results_that_cannot_be_projected_are_refused(assessed, edit, message):
     edit_results(assessed, edit)
     with pytest.raises(aj.InputError, match=message):
         aj.project(assessed, **SMALL)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"m_adult": -1}, {"maturity": "early"}, {"weight_kg": None}, {"m_juvenile": [0.4]}, {"colour": 1}],
+)
+def test_an_edited_life_history_is_refused(assessed, change):
+    edit_results(assessed, lambda results: results["life_history"].update(change))
+    ages = pd.DataFrame({"age": [4, 5, 6], "count": [90, 30, 10]})
+    for run in (aj.project, aj.study, lambda river: aj.catch_curve(ages, reference=river)):
+        with pytest.raises(aj.InputError, match="life_history cannot be read"):
+            run(assessed)
+
+
+@pytest.mark.parametrize("share", [0, 0.1])
+def test_the_summary_says_how_other_removals_count(assessed, share):
+    edit_results(assessed, lambda results: results["life_history"].update(river_removal=share))
+    found = aj.project(assessed, posterior=False, **SMALL)
+    is_said = "The catch is the main fishery's" in " ".join(repr(found).split())
+    assert is_said == ("yield_kg_mean" in found.to_frame()) == bool(share)
 
 
 def test_the_result_does_not_depend_on_the_chunk_size(monkeypatch):

@@ -1,15 +1,14 @@
 """`alosa check`: everything that an assessment checks in its input, with no fitting."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...files.formats import plain
 from ...notices import Notice, announce
-from ...runtime.immutable import Immutable
+from ...report.result import Result
 from .bundled import find_model
 from .combinations import checked
 from .declared import column_name
@@ -19,28 +18,36 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Checked(Immutable):
+class Checked(Result):
     """The result of `check`.
 
     Attributes:
+        inputs: The hash of each file.
+        read_as: How the tables were understood, where that was not plain.
+        series: The columns of `to_frame`.
         warnings: Values that were read, but may be mistakes.
     """
 
+    name: str
+    inputs: Mapping[str, str]
+    read_as: tuple[str, ...]
+    series: Mapping[str, np.ndarray]
     warnings: tuple[Notice, ...]
-    _results: dict[str, Any]
 
     def to_frame(self) -> "pd.DataFrame":
         """Give each series as it was read, and the size of each year's age sample."""
         import pandas as pd
 
-        return pd.DataFrame(self._results["series"]).set_index("year")
+        return pd.DataFrame(dict(self.series)).set_index("year")
 
-    def to_dict(self) -> dict[str, Any]:
-        """Give what `alosa check --json` prints."""
-        return plain({**self._results, "warnings": self.warnings})
-
-    def __repr__(self) -> str:
-        return "\n".join([*summary_lines(self.to_dict()), *(f"Warning: {text}" for text in self.warnings)])
+    def _lines(self) -> Iterator[str]:
+        years = self.series["year"]
+        yield f"{self.name}, {years[0]} to {years[-1]}: no errors"
+        yield from self.read_as
+        for name, values in self.series.items():
+            if name != "year":
+                seen = values[np.isfinite(values)]
+                yield f"  {name:<16}{len(seen):>4} years, from {min(seen):,.7g} to {max(seen):,.7g}"
 
 
 def check(model: str | os.PathLike[str]) -> Checked:
@@ -62,15 +69,4 @@ def check(model: str | os.PathLike[str]) -> Checked:
         "sample_size": sample_size,
     }
     announce(read.warnings)
-    results = {"name": read.name, "inputs": read.hashes, "read_as": read.read_as, "series": series}
-    return Checked(read.warnings, results)
-
-
-def summary_lines(results: dict[str, Any]) -> Iterator[str]:
-    years = results["series"]["year"]
-    yield f"{results['name']}, {years[0]} to {years[-1]}: no errors"
-    yield from results["read_as"]
-    for name, values in results["series"].items():
-        if name != "year":
-            seen = [value for value in values if value is not None]
-            yield f"  {name:<16}{len(seen):>4} years, from {min(seen):,.7g} to {max(seen):,.7g}"
+    return Checked(read.name, read.hashes, tuple(read.read_as), series, read.warnings)

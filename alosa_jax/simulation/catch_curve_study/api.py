@@ -8,9 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...files.options import check_size, numbers, whole, wholes
-from ...notices import announce
+from ...files.output import Folder
+from ...notices import Notice, announce
 from ..inputs import SimulatedRiver
-from ..running import Folder, Runner, Simulated
+from ..running import Runner, Simulated, indexed
+from ..schema import (
+    CatchCurveSettings,
+    DescribedRiver,
+)
 from ..stored import CATCH_CURVE_STUDY
 from ..text import catch_curve_study_lines
 
@@ -23,14 +28,23 @@ _PERCENTS = 5, 25, 50, 75, 95
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CatchCurveStudy(Simulated):
-    """The result of `catch_curve_study`."""
+    """The result of `catch_curve_study`.
+
+    Attributes:
+        warnings: What a reader of this result must know.
+    """
+
+    river: DescribedRiver
+    settings: CatchCurveSettings
+    _scores: list[dict[str, Any]]
+    warnings: tuple[Notice, ...]
 
     def to_frame(self) -> "pd.DataFrame":
-        """The errors in Z, by rate, estimator and sample size. The size "all" is the whole run."""
-        return self._table("scores", "u", "by", "empty_cells", "sample_size")
+        """Give the errors in Z, by rate, estimator and sample size. The size "all" is the whole run."""
+        return indexed(self._scores, "u", "by", "empty_cells", "sample_size")
 
     def _lines(self) -> list[str]:
-        return catch_curve_study_lines(self.to_dict())
+        return catch_curve_study_lines(self)
 
 
 def catch_curve_study(
@@ -72,7 +86,7 @@ def catch_curve_study(
     from ..sampling import true_mortality
     from .design import ESTIMATORS, Design
 
-    described, stock = found.describe(), found.stock(runner.seed, **noise)
+    described, stock = found.describe(), found.stock(runner.seed, noise)
     design = Design(stock, np.array(rates), np.array(sizes), replicates, runner.seed)
     life = schedules_of(found.biology.life_history)
     z, true_z = runner.run(design.job())["z"], {rate: float(true_mortality(life, rate)) for rate in rates}
@@ -83,15 +97,15 @@ def catch_curve_study(
             cases, z.swapaxes(2, 3).reshape(replicates, -1).T, strict=True
         )
     ]
-    results = {"river": described, "settings": {"replicates": replicates, **noise}, "scores": scores}
-    result = CatchCurveStudy(runner.stamp() | results | {"warnings": list(found.warnings)})
+    settings = CatchCurveSettings(replicates, *noise)
+    result = CatchCurveStudy(runner.devices, runner.seed, described, settings, scores, tuple(found.warnings))
     runner.save(result)
     announce(result.warnings)
     return result
 
 
 def _score(z: np.ndarray, true_z: float) -> dict[str, float]:
-    """Over the samples that gave a Z."""
+    """Score the estimates of the samples that gave a Z."""
     failed = np.isnan(z)
     z = z if failed.all() else z[~failed]
     spread = {f"z_{percent}th": float(np.percentile(z, percent)) for percent in _PERCENTS}

@@ -1,6 +1,6 @@
 """`alosa mse`: how well a river can be managed by catch curves alone (Gibson and Breau 2024, section 3.3)."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -9,9 +9,11 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, number, numbers, whole, wholes
+from ...files.output import Folder
 from ...notices import Notice, Severity, announce
 from ..inputs import SimulatedRiver
-from ..running import Folder, Runner, Simulated
+from ..running import Runner, Simulated, indexed
+from ..schema import DescribedRiver, EvaluationSettings
 from ..stored import MSE
 from ..text import mse_lines
 from .inputs import RULES, compile_rules, read_rules
@@ -19,28 +21,37 @@ from .inputs import RULES, compile_rules, read_rules
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..chunks import Arrays
+
 _MOST_STRATEGIES = 60
 _MOST_FAILED = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Simulated):
-    """The result of `mse`."""
+    """The result of `mse`.
+
+    Attributes:
+        warnings: What a reader of this result must know.
+    """
+
+    river: DescribedRiver
+    settings: EvaluationSettings
+    _strategies: "Arrays"
+    _by_year: "Arrays"
+    warnings: tuple[Notice, ...]
 
     @property
     def by_year(self) -> "pd.DataFrame":
-        """By strategy and year: the 10th, 50th and 90th percentiles over the runs."""
-        return self._table("by_year", "strategy", "year")
+        """Give the 10th, 50th and 90th percentiles over the runs, by strategy and year."""
+        return indexed(self._by_year, "strategy", "year")
 
     def to_frame(self) -> "pd.DataFrame":
-        """Each strategy's settings, and how it did in the second half of the managed years."""
-        return self._table("strategies", "strategy")
+        """Give each strategy's settings, and how it did in the second half of the managed years."""
+        return indexed(self._strategies, "strategy")
 
     def _lines(self) -> list[str]:
-        return mse_lines(self._results)
-
-    def _tables(self) -> "list[pd.DataFrame]":
-        return [self.to_frame(), self.by_year]
+        return mse_lines(self)
 
 
 def mse(
@@ -90,11 +101,8 @@ def mse(
     found, rules = SimulatedRiver.of(river, alpha, r0, sigma, posterior), read_rules(rule)
     check_choice("empty_cells", empty_cells, "keep", "drop")
     noise = found.noise(maturity_sd, autocorrelation, implementation_sd)
-    runs, years, burn_in = (
-        whole("runs", runs, 1, 100_000),
-        whole("years", years, 2, 200),
-        whole("burn_in", burn_in, 0, 199),
-    )
+    runs, years = whole("runs", runs, 1, 100_000), whole("years", years, 2, 200)
+    burn_in = whole("burn_in", burn_in, 0, 199)
     starts = None if start_u is None else numbers("start_u", start_u, 0.01, 0.99)
     limits = None if band is None else numbers("band", band, 0.01, 0.99, 2)
     m_assumed = None if m_assumed is None else number("m_assumed", m_assumed, 0, 5)
@@ -117,11 +125,11 @@ def mse(
     from .performance import performance, yearly_percentiles
     from .rules import Band
 
-    described, stock, (numbered, own_rules) = found.describe(), found.stock(runner.seed, **noise), compile_rules(rules)
-    points = described["reference_points"]
-    limits = limits or [min(points[name], 0.98) for name in ("u_90_msy", "u_msy")]
+    described, stock, (numbered, own_rules) = found.describe(), found.stock(runner.seed, noise), compile_rules(rules)
+    points = described.reference_points
+    limits = limits or [min(points.u_90_msy, 0.98), min(points.u_msy, 0.98)]
     lower, upper = limits[0], limits[-1]
-    starts = starts or [round(u, 2) for u in (lower / 2, (lower + upper) / 2, (upper + (points["u_col"] or 1)) / 2)]
+    starts = starts or [round(u, 2) for u in (lower / 2, (lower + upper) / 2, (upper + (points.u_col or 1)) / 2)]
     m_assumed = float(true_mortality(schedules_of(found.biology.life_history), 0.0)) if m_assumed is None else m_assumed
     choices = list(product(rules, starts, *options.values()))
     strategies = tuple(
@@ -136,24 +144,18 @@ def mse(
     table = {"strategy": np.arange(1, len(choices) + 1)}
     table |= zip(("rule", "start_u", *options), map(np.array, zip(*choices, strict=True)), strict=True)
     table |= performance(design, series)
-    warnings = [*found.warnings, *_warnings(table)]
-    settings = {"runs": runs, "years": years, "burn_in": burn_in, "first_scored_year": design.scored.start + 1}
-    settings |= {"band": [lower, upper], "m_assumed": m_assumed, "empty_cells": empty_cells, **noise}
-    results = {"river": described, "settings": settings, "strategies": table, "by_year": yearly_percentiles(series)}
-    result = Evaluation(runner.stamp() | results | {"warnings": warnings})
-    runner.save(result)
+    warnings, scored = (*found.warnings, *_warnings(table)), design.scored.start + 1
+    settings = EvaluationSettings(runs, years, burn_in, scored, (lower, upper), m_assumed, empty_cells, *noise)
+    result = Evaluation(runner.devices, runner.seed, described, settings, table, yearly_percentiles(series), warnings)
+    runner.save(result, "by_year")
     announce(warnings)
     return result
 
 
-def _warnings(table: dict[str, np.ndarray]) -> list[Notice]:
-    if not (failing := table["strategy"][(table["no_estimate"] > _MOST_FAILED) & (table["rule"] != "none")]).size:
-        return []
-    return [
-        Notice(
-            "samples-without-z",
-            Severity.IMPRECISE,
+def _warnings(table: "Arrays") -> Iterator[Notice]:
+    if (failing := table["strategy"][(table["no_estimate"] > _MOST_FAILED) & (table["rule"] != "none")]).size:
+        text = (
             f"More than {_MOST_FAILED:.0%} of the samples gave no Z under strategy {', '.join(map(str, failing))}, as "
-            "when fishing leaves no repeat spawners. With no estimate the rule changes nothing. Try a larger sample.",
+            "when fishing leaves no repeat spawners. With no estimate the rule changes nothing. Try a larger sample."
         )
-    ]
+        yield Notice("samples-without-z", Severity.IMPRECISE, text)

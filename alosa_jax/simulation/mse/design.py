@@ -51,7 +51,7 @@ class Design(NamedTuple):
 
     @property
     def scored(self) -> slice:
-        """The second half of the managed years."""
+        """Give the second half of the managed years."""
         return slice((self.burn_in + self.years) // 2, None)
 
     def job(self) -> Job:

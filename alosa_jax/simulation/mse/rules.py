@@ -39,8 +39,8 @@ class Band(NamedTuple):
         wanted = jnp.log1p(-(self.lower + self.upper) / 2) / jnp.log1p(-jnp.maximum(estimate, 1e-9))
         return self._outside(u, estimate, wanted.clip(1 - self.change, 1 + self.change))
 
-    def _outside(self, u: Any, estimate: Any, effort: jax.Array) -> jax.Array:
-        return jnp.where((estimate < self.lower) | (estimate > self.upper), 1 - (1 - u) ** effort, u)
+    def _outside(self, u: Any, estimate: Any, effort_factor: jax.Array) -> jax.Array:
+        return jnp.where((estimate < self.lower) | (estimate > self.upper), 1 - (1 - u) ** effort_factor, u)
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,18 @@
 """`alosa project`: catch, biomass and status under constant rates (Gibson and Myers 2003, reference points)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, number, numbers, whole
+from ...files.output import Folder
 from ...notices import Notice, Severity, announce
 from ..inputs import SimulatedRiver
-from ..running import Folder, Runner, Simulated
+from ..running import Runner, Simulated, indexed
+from ..schema import DescribedRiver, ProjectionSettings
 from ..stored import PROJECTION
 from ..text import projection_lines
 
@@ -26,30 +27,32 @@ _FEWEST_YEARS = 30  # for the best rates to be those of the long run
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection(Simulated):
-    """The result of `project`."""
+    """The result of `project`.
 
-    @property
-    def rates(self) -> Mapping[str, float | None]:
-        """The best rates for catch by weight, the same by number (`…_fish`), and `u_safe`.
+    Attributes:
+        rates: The best rates for catch by weight, the same by number (`…_fish`), and `u_safe`. Each is one of the
+            rates tried, and None if they do not enclose it.
+        warnings: What a reader of this result must know.
+    """
 
-        Each is one of the rates tried, and None if they do not enclose it.
-        """
-        return MappingProxyType(self._results["rates"])
+    river: DescribedRiver
+    settings: ProjectionSettings
+    rates: Mapping[str, float | None]
+    _by_rate: "Arrays"
+    _decision_table: "Arrays"
+    warnings: tuple[Notice, ...]
 
     @property
     def decision_table(self) -> "pd.DataFrame":
-        """By rate and year: the chance of each status zone, and the mean catch and biomass."""
-        return self._table("decision_table", "u", "year")
+        """Give the chance of each status zone, and the mean catch and biomass, by rate and year."""
+        return indexed(self._decision_table, "u", "year")
 
     def to_frame(self) -> "pd.DataFrame":
-        """By rate: each run's statistics over its years, averaged over the runs."""
-        return self._table("by_rate", "u")
+        """Give each run's statistics over its years, averaged over the runs, by rate."""
+        return indexed(self._by_rate, "u")
 
     def _lines(self) -> list[str]:
-        return projection_lines(self._results)
-
-    def _tables(self) -> "list[pd.DataFrame]":
-        return [self.to_frame(), self.decision_table]
+        return projection_lines(self)
 
 
 def project(
@@ -100,48 +103,33 @@ def project(
     check_choice("start", start, "last-year", "equilibrium")
     if start == "last-year" and not assessed:
         raise InputError("Only an assessment has a last year to start from. Give its folder, or leave out start.")
-    rates, noise = (
-        np.array(numbers("u", u, 0, 0.999, 200)),
-        found.noise(maturity_sd, autocorrelation, implementation_sd),
-    )
-    settings: dict[str, Any] = {
-        "years": whole("years", years, 1, 500),
-        "runs": whole("runs", (1000 if assessed else 100) if runs is None else runs, 1, 100_000),
-    }
-    losses = {
-        name: number(name, loss, 0, 0.99)
-        for name, loss in (("juvenile_loss", juvenile_loss), ("adult_loss", adult_loss))
-    }
+    rates = np.array(numbers("u", u, 0, 0.999, 200))
+    noise = found.noise(maturity_sd, autocorrelation, implementation_sd)
+    years = whole("years", years, 1, 500)
+    runs = whole("runs", (1000 if assessed else 100) if runs is None else runs, 1, 100_000)
+    losses = number("juvenile_loss", juvenile_loss, 0, 0.99), number("adult_loss", adult_loss, 0, 0.99)
     check_size(20 * len(rates) * years, "Take fewer rates or years.")
 
     from ..zones import Zones
     from .design import Design, with_losses
 
-    described, stock = found.describe(), found.stock(runner.seed, **noise)
+    described, stock = found.describe(), found.stock(runner.seed, noise)
     if start == "last-year" and stock.last_year is None:
         raise InputError(
             f"{found.biology.name}: to carry on, each of the last "
             f"{found.biology.first_age + stock.maturity_sd.shape[1]} years needs a spawner biomass with a standard "
             "error. End the assessment at an earlier data.last_year, or start from equilibrium."
         )
-    future = with_losses(stock if start == "last-year" else stock._replace(last_year=None), **losses)
-    design = Design(future, Zones.of(stock, found.biology.adopted), rates, **settings, seed=runner.seed)
+    future = with_losses(stock if start == "last-year" else stock._replace(last_year=None), *losses)
+    design = Design(future, Zones.of(stock, found.biology.adopted), rates, years, runs, runner.seed)
     means = {name: total / design.runs for name, total in runner.run(design.job()).items()}
     calendar = np.arange(1, years + 1) + (assessed.series.year[-1] if assessed and future.last_year else 0)
     by_rate = _by_rate(rates, means, design.quantities)
-    warnings = [*found.warnings, *_warnings(by_rate, years, start)]
-    result = Projection(
-        runner.stamp()
-        | {
-            "river": described,
-            "settings": {**settings, **losses, "start": start, **noise},
-            "rates": _best(by_rate),
-            "by_rate": by_rate,
-            "decision_table": _decisions(rates, calendar, means),
-            "warnings": warnings,
-        }
-    )
-    runner.save(result)
+    warnings = (*found.warnings, *_warnings(by_rate, years, start))
+    settings = ProjectionSettings(years, runs, *losses, start, **noise._asdict())
+    decisions = _decisions(rates, calendar, means)
+    result = Projection(runner.devices, runner.seed, described, settings, _best(by_rate), by_rate, decisions, warnings)
+    runner.save(result, "decision_table")
     announce(warnings)
     return result
 
@@ -177,25 +165,15 @@ def _decisions(rates: np.ndarray, calendar: np.ndarray, means: "Arrays") -> "Arr
     return {"u": rates.repeat(len(calendar)), "year": np.tile(calendar, len(rates))} | columns
 
 
-def _warnings(by_rate: "Arrays", years: int, start: str) -> list[Notice]:
+def _warnings(by_rate: "Arrays", years: int, start: str) -> Iterator[Notice]:
     from .design import SAFE_CHANCE
 
-    warnings = []
     if start == "last-year" and years < _FEWEST_YEARS:
-        warnings.append(
-            Notice(
-                "short-projection",
-                Severity.NOTE,
-                f"Over only {years} years, the rates with the most catch gain by running the stock down, and are not "
-                "sustainable targets. Use the chances of the zones, or project for longer.",
-            )
+        text = (
+            f"Over only {years} years, the rates with the most catch gain by running the stock down, and are not "
+            "sustainable targets. Use the chances of the zones, or project for longer."
         )
+        yield Notice("short-projection", Severity.NOTE, text)
     if (share := by_rate["share_above_20"][0]) < SAFE_CHANCE - 1e-12:
-        warnings.append(
-            Notice(
-                "no-safe-rate",
-                Severity.SERIOUS,
-                f"No rate is safe: even at {by_rate['u'][0]:g}, only {share:.1%} of years are above 20% of unfished.",
-            )
-        )
-    return warnings
+        text = f"No rate is safe: even at {by_rate['u'][0]:g}, only {share:.1%} of years are above 20% of unfished."
+        yield Notice("no-safe-rate", Severity.SERIOUS, text)

@@ -31,7 +31,7 @@ class Design(NamedTuple):
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        """Those that are summed up. The yield is among them only if other fisheries make it differ from the catch."""
+        """Name the quantities to sum up, with the yield only if other fisheries make it differ from the catch."""
         life = self.stock.life
         return QUANTITIES + ("yield_kg", "yield_fish") * bool(life.river_removal.any() or life.sea_removal.any())
 

@@ -9,17 +9,19 @@ import numpy as np
 
 from ...files.errors import InputError
 from ...files.options import check_choice, check_size, listed, number, numbers, whole
+from ...files.output import Folder
 from ...notices import Notice, Severity, announce
 from ...river.inputs.bundled import MODELS
 from ..inputs import Biology
-from ..running import Folder, Runner, Simulated
+from ..running import Runner, Simulated, indexed
+from ..schema import StudiedRiver, StudySettings, YieldCurve
 from ..stored import STUDY
 from ..text import ESTIMATORS, study_lines
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...biology.life_history import LifeHistory
+    from ...biology.per_recruit import PerRecruit
 
 ALPHAS, SIGMAS = (10.0, 25.0, 50.0, 100.0, 250.0), (0.1, 0.3, 0.5, 0.7, 0.9)
 K = 16271.0  # of the Gaspereau River, in kg
@@ -30,37 +32,42 @@ _GASPEREAU = MODELS / "gaspereau" / "published_life_history.toml"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Simulated):
-    """The result of `study`."""
+    """The result of `study`.
 
+    Attributes:
+        warnings: What a reader of this result must know.
+    """
+
+    river: StudiedRiver
+    settings: StudySettings
+    _cells: list[dict[str, Any]]
+    yield_curves: tuple[YieldCurve, ...]
+    warnings: tuple[Notice, ...]
     _u: np.ndarray
 
     @property
     def estimates(self) -> "pd.DataFrame":
-        """The exploitation rates from each data set, by alpha, sigma and replicate."""
+        """Give the exploitation rates from each data set, by alpha, sigma and replicate."""
         import pandas as pd
 
-        settings, names = self._results["settings"], ["alpha", "sigma", "replicate"]
-        index = pd.MultiIndex.from_product(
-            [settings["alpha"], settings["sigma"], range(settings["replicates"])], names=names
-        )
+        cases = [self.settings.alpha, self.settings.sigma, range(self.settings.replicates)]
+        index = pd.MultiIndex.from_product(cases, names=["alpha", "sigma", "replicate"])
         return pd.DataFrame(self._u, index, [f"u{name[1:]}" for name in ESTIMATORS], copy=True)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The scores, by alpha, sigma and estimator."""
-        import pandas as pd
-
+        """Give the scores, by alpha, sigma and estimator."""
         rows = [
             {"estimator": each}
             | {name: value[each] if isinstance(value, dict) else value for name, value in cell.items()}
-            for cell, each in product(self._results["cells"], ESTIMATORS)
+            for cell, each in product(self._cells, ESTIMATORS)
         ]
-        return pd.DataFrame(rows).set_index(["alpha", "sigma", "estimator"])
+        return indexed(rows, "alpha", "sigma", "estimator")
 
     def _lines(self) -> list[str]:
-        return study_lines(self._results)
+        return study_lines(self)
 
-    def _tables(self) -> "list[pd.DataFrame]":
-        return [self.to_frame(), self.estimates]
+    def _json(self) -> dict[str, Any]:
+        return {name: value for name, value in super()._json().items() if name != "u"}
 
 
 def study(
@@ -112,48 +119,46 @@ def study(
     check_size(3 * len(cells) * replicates, "Take fewer replicates, alphas or sigmas.")
     biology = Biology.of(_GASPEREAU if life_history is None else life_history)
 
+    from ...biology.equilibrium import RATES
     from ...biology.life_history import per_recruit_of
-    from .design import Design
+    from .design import Design, outcomes
 
-    life = biology.life_history
-    if min(alphas[0], alpha_max) <= 1.01 * (least := 1 / per_recruit_of(life).spr0):
+    per_recruit = per_recruit_of(biology.life_history)
+    if min(alphas[0], alpha_max) <= 1.01 * (least := 1 / per_recruit.spr0):
         raise InputError(
             f"This stock cannot replace itself unless alpha is above {least:.3g}. Raise alpha or alpha_max."
         )
     truths: dict[str, Any] = dict(zip(("alpha", "sigma"), np.transpose(cells), strict=True))
-    design = Design(per_recruit_of(life), **truths, **settings, mean_curve=curve == "mean", seed=runner.seed)
+    design = Design(per_recruit, **truths, **settings, mean_curve=curve == "mean", seed=runner.seed)
     found = runner.run(design.job())
     by_cell = zip(cells, *(np.split(found[name], len(cells)) for name in ("u", "unbounded")), strict=True)
     warnings = biology.warnings
     if alphas[-1] > alpha_max:
-        warnings.append(
-            Notice(
-                "prior-below-truth",
-                Severity.SERIOUS,
-                f"The prior stops at alpha {alpha_max:g}, below the true {alphas[-1]:g}. Raise alpha_max.",
-            )
-        )
-    results = runner.stamp() | {
-        "river": biology.describe() | ({"name": "Gaspereau River alewife"} if life_history is None else {}),
-        "settings": {"alpha": alphas, "sigma": sigmas, **settings, "curve": curve},
-        "cells": [_score(life, k, a, s, u, unbounded) for (a, s), u, unbounded in by_cell],
-        "yield_curves": [_yield_curve(life, k, each) for each in alphas],
-        "warnings": warnings,
-    }
-    result = Study(results, found["u"])
-    runner.save(result)
+        text = f"The prior stops at alpha {alpha_max:g}, below the true {alphas[-1]:g}. Raise alpha_max."
+        warnings.append(Notice("prior-below-truth", Severity.SERIOUS, text))
+    river = biology.describe()
+    result = Study(
+        runner.devices,
+        runner.seed,
+        river._replace(name="Gaspereau River alewife") if life_history is None else river,
+        StudySettings(tuple(alphas), tuple(sigmas), **settings, curve=curve),
+        [_score(per_recruit, k, a, s, u, unbounded) for (a, s), u, unbounded in by_cell],
+        tuple(YieldCurve(each, RATES.copy(), outcomes(per_recruit, each, k, RATES)["yield"]) for each in alphas),
+        tuple(warnings),
+        found["u"],
+    )
+    runner.save(result, "estimates")
     announce(warnings)
     return result
 
 
 def _score(
-    life: "LifeHistory", k: float, alpha: float, sigma: float, u: np.ndarray, unbounded: np.ndarray
+    per_recruit: "PerRecruit", k: float, alpha: float, sigma: float, u: np.ndarray, unbounded: np.ndarray
 ) -> dict[str, Any]:
-    """Bias is in the exploitation rate, since F has no mean once a single estimate of alpha is unbounded."""
-    from ...biology.life_history import per_recruit_of
+    """Score one case. Bias is in the exploitation rate, since F has no mean once any estimate of alpha is unbounded."""
     from .design import outcomes, truth
 
-    settled, true = outcomes(per_recruit_of(life), alpha, k, u), truth(per_recruit_of(life), alpha, k)
+    settled, true = outcomes(per_recruit, alpha, k, u), truth(per_recruit, alpha, k)
     scores = {
         "bias": u.mean(axis=0) - true["u_msy"],
         **{
@@ -166,11 +171,3 @@ def _score(
     cell = {"alpha": alpha, "sigma": sigma, **{f"true_{name}": each for name, each in true.items()}}
     by_estimator = {name: dict(zip(ESTIMATORS, each.tolist(), strict=True)) for name, each in scores.items()}
     return cell | {"alpha_unbounded": float(unbounded.mean())} | by_estimator
-
-
-def _yield_curve(life: "LifeHistory", k: float, alpha: float) -> dict[str, Any]:
-    from ...biology.equilibrium import RATES
-    from ...biology.life_history import per_recruit_of
-    from .design import outcomes
-
-    return {"alpha": alpha, "u": RATES, "yield_kg": outcomes(per_recruit_of(life), alpha, k, RATES)["yield"]}
