@@ -101,14 +101,14 @@ def varying(ax: Axes, results: Results, name: str) -> None:
     """
     part, year = {each.name: each for each in results.varying}[name], results.series.year
     value, lower, upper = np.array(part.by_year, float).T
-    ax.fill_between(year, lower, np.minimum(upper, 3 * value.max()), color=BLUE, alpha=0.2, lw=0)
+    ax.fill_between(year, lower, upper, color=BLUE, alpha=0.2, lw=0)
     ax.plot(year, value, "o-", color=BLUE, ms=2.5)
     if part.held is not None:
         ax.axhline(part.held, color=GREY, ls="--", lw=1, label="Held at")
         ax.legend(loc="best")
     on = TARGETS.get(part.on, label(part.on))
     by_year(ax, label(name).capitalize(), f"Share of the fish {on}" if part.kind == "removal" else f"Factor on {on}")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, min(ax.get_ylim()[1], 3 * value.max()) or None)
 
 
 def mean_age(ax: Axes, results: Results) -> None:
