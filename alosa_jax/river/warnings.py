@@ -30,16 +30,15 @@ _MISFIT = 1.4  # in sigmas: twice the stated variance
 def of_mortality(profiles: Mapping[str, Profile]) -> Iterator[Notice]:
     for name, each in profiles.items():
         lower, upper = interval = each.interval()
+        also = ", and whatever changes it," * name.startswith("m_adult_used")
         if not m_is_determined(limits(interval)):
-            yield (
-                Notice(
-                    "m-not-determined",
-                    Severity.SERIOUS,
-                    f"Adult M{subscript(name)} is not determined: its 95% interval runs from {lower:.2g} to "
-                    f"{upper:.2g}, because these data barely tell natural mortality from fishing. Every figure here "
-                    f"assumes M = {each.estimate:.2g} and would move with it. Fix m_adult from outside evidence before "
-                    "setting limits.",
-                )
+            yield Notice(
+                "m-not-determined",
+                Severity.SERIOUS,
+                f"Adult M{subscript(name)} is not determined: its 95% interval runs from {lower:.2g} to {upper:.2g}, "
+                "because these data barely tell natural mortality from fishing. Every figure here assumes M = "
+                f"{each.estimate:.2g} and would move with it. Fix m_adult{also} from outside evidence before setting "
+                "limits.",
             )
         yield from each.warnings
 
@@ -48,13 +47,11 @@ def of_runaway(read: RiverInput, fitted: Fit) -> Iterator[Notice]:
     """Warn of a vast run, by which the fit makes the catch nothing where the ages leave no room for fishing."""
     seen_kg = np.nanmax(rough_run_fish(read)) * mean_weight(read)
     if (runs := fitted.estimates["run_kg"]).max() > 1000 * seen_kg:
-        yield (
-            Notice(
-                "ran-away",
-                Severity.SERIOUS,
-                f"The fit has run away: it makes the run of {read.years[runs.argmax()]} over a thousand times anything "
-                "caught or counted. Look for an M or a selectivity that the age samples contradict.",
-            )
+        yield Notice(
+            "ran-away",
+            Severity.SERIOUS,
+            f"The fit has run away: it makes the run of {read.years[runs.argmax()]} over a thousand times anything "
+            "caught or counted. Look for an M or a selectivity that the age samples contradict.",
         )
 
 
@@ -70,13 +67,11 @@ def of_misfit(river: River, fitted: Fit) -> Iterator[Notice]:
     for name, count in terms.items():
         size = np.sqrt(2 * fitted.components[name] / max(count, 1))
         if size > _MISFIT and _beyond_chance(size, count):
-            yield (
-                Notice(
-                    "misfit",
-                    Severity.SERIOUS,
-                    f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is "
-                    "too small or an assumption is wrong, and the standard errors are too small.",
-                )
+            yield Notice(
+                "misfit",
+                Severity.SERIOUS,
+                f"The model misses {name} by {size:.1f} times its stated sigma, on average. Either that sigma is "
+                "too small or an assumption is wrong, and the standard errors are too small.",
             )
 
 
@@ -106,15 +101,13 @@ def _of_a_sudden_change(read: RiverInput, estimates: Mapping[str, Any]) -> Itera
     departures = estimates["log_f"] - estimates["mean_log_f"]
     surprises = (departures[1:] - estimates["f_correlation"] * departures[:-1]) / estimates["f_sigma"]
     if abs(recent := surprises[-2:].sum() / np.sqrt(2)) > _SUDDEN:
-        yield (
-            Notice(
-                "sudden-change",
-                Severity.SERIOUS,
-                f"Fishing seems to have {'risen' if recent > 0 else 'fallen'} sharply since {read.years[-3]}. The "
-                "autoregressive rate lags such a change, so the last biomass may be too "
-                f"{'high' if recent > 0 else 'low'} and its interval too narrow. Compare it with exploitation = "
-                '"estimated".',
-            )
+        yield Notice(
+            "sudden-change",
+            Severity.SERIOUS,
+            f"Fishing seems to have {'risen' if recent > 0 else 'fallen'} sharply since {read.years[-3]}. The "
+            "autoregressive rate lags such a change, so the last biomass may be too "
+            f"{'high' if recent > 0 else 'low'} and its interval too narrow. Compare it with exploitation = "
+            '"estimated".',
         )
 
 
@@ -129,13 +122,11 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
     yield from _of_series(read, series)
     life, model = read.settings.life_history, read.settings.model
     if vague := vague_selectivity(plain(std_errors_by_label(fitted))):
-        yield (
-            Notice(
-                "selectivity-not-determined",
-                Severity.SERIOUS,
-                f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
-                "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages.",
-            )
+        yield Notice(
+            "selectivity-not-determined",
+            Severity.SERIOUS,
+            f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
+            "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages.",
         )
     for name, words in (("yearly_m_adult", "Adult M"), ("yearly_selectivity", "Selectivity")):
         if name in fitted.estimates and "m_adult" not in (each.on for each in read.effects if name == "yearly_m_adult"):
@@ -147,33 +138,27 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
     if model.exploitation == "autoregressive" and "f_sigma" in fitted.estimates:
         yield from _of_a_sudden_change(read, fitted.estimates)
     if read.marked_share < 0.5 and (resting := resting_on_marks(read)):
-        yield (
-            Notice(
-                "few-marks",
-                Severity.SERIOUS,
-                f"{read.marked_share:.0%} of the sampled fish have spawning marks, and marks are what determine "
-                f"{resting}. Ages alone cannot tell a fish that matures late from one that returns, so the data barely "
-                f"determine that. {_WITHOUT_MARKS}",
-            )
+        yield Notice(
+            "few-marks",
+            Severity.SERIOUS,
+            f"{read.marked_share:.0%} of the sampled fish have spawning marks, and marks are what determine "
+            f"{resting}. Ages alone cannot tell a fish that matures late from one that returns, so the data barely "
+            f"determine that. {_WITHOUT_MARKS}",
         )
     if "theta" in fitted.estimates:
-        yield (
-            Notice(
-                "effective-size-overstated",
-                Severity.SERIOUS,
-                "The Dirichlet-multinomial overstates the effective size of the age samples, because the model has "
-                "several parameters for each, so the standard errors are too small. Use the multinomial, with "
-                'weighting = "francis".',
-            )
+        yield Notice(
+            "effective-size-overstated",
+            Severity.SERIOUS,
+            "The Dirichlet-multinomial overstates the effective size of the age samples, because the model has "
+            "several parameters for each, so the standard errors are too small. Use the multinomial, with "
+            'weighting = "francis".',
         )
     if model.method == "vpa":
-        yield (
-            Notice(
-                "vpa-errors",
-                Severity.NOTE,
-                "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all "
-                "but vanish a few years back, so they and the chances of the zones understate the uncertainty.",
-            )
+        yield Notice(
+            "vpa-errors",
+            Severity.NOTE,
+            "A VPA takes the catch at each age as exact. Its standard errors come from the index alone, and all "
+            "but vanish a few years back, so they and the chances of the zones understate the uncertainty.",
         )
         if unsampled := _years(read, ~read.has_sample & (read.catch > 0)):
             yield Notice(
@@ -205,45 +190,37 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
 
 def _of_series(read: RiverInput, series: Mapping[str, np.ndarray]) -> Iterator[Notice]:
     if unknown := _years(read, np.isnan(series["u"])):
-        yield (
-            Notice(
-                "years-unknown",
-                Severity.DATA,
-                f"The data give no exploitation rate or spawner biomass for {unknown}, so the status and the "
-                "recruitment curve leave that out. Look for missing catches or age samples in and after those years.",
-            )
+        yield Notice(
+            "years-unknown",
+            Severity.DATA,
+            f"The data give no exploitation rate or spawner biomass for {unknown}, so the status and the "
+            "recruitment curve leave that out. Look for missing catches or age samples in and after those years.",
         )
     if read.u_is_assumed.any():
-        yield (
-            Notice(
-                "rate-assumed",
-                Severity.SERIOUS,
-                f"The exploitation rate is assumed to be {assumed_u(read):.3g} in {read.u_is_assumed.sum()} of "
-                f"{len(read.years)} years ({_years(read, read.u_is_assumed)}), which lack a catch or a whole count. "
-                "Their biomass follows from that, and no standard error allows for it.",
-            )
+        yield Notice(
+            "rate-assumed",
+            Severity.SERIOUS,
+            f"The exploitation rate is assumed to be {assumed_u(read):.3g} in {read.u_is_assumed.sum()} of "
+            f"{len(read.years)} years ({_years(read, read.u_is_assumed)}), which lack a catch or a whole count. "
+            "Their biomass follows from that, and no standard error allows for it.",
         )
     last = {name: values[-1] for name, values in series.items()}
     if last["ssb_kg_se"] > 0.5 * last["ssb_kg"]:
-        yield (
-            Notice(
-                "last-biomass-imprecise",
-                Severity.IMPRECISE,
-                f"Spawner biomass in {read.years[-1]} is poorly known: its standard error is "
-                f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
-                "to return. Read that year's status with the years before it.",
-            )
+        yield Notice(
+            "last-biomass-imprecise",
+            Severity.IMPRECISE,
+            f"Spawner biomass in {read.years[-1]} is poorly known: its standard error is "
+            f"{last['ssb_kg_se'] / last['ssb_kg']:.0%} of the estimate, as those fish have not yet had the chance "
+            "to return. Read that year's status with the years before it.",
         )
     vague, pairs = vague_year_classes(plain(series))
     if vague > pairs / 10:
-        yield (
-            Notice(
-                "classes-imprecise",
-                Severity.IMPRECISE,
-                f"For {vague} of {pairs} year classes, the recruits or their spawners have a standard error "
-                "above half the estimate. The recruitment curve takes them as exact, so the reference points are less "
-                "certain than their intervals say.",
-            )
+        yield Notice(
+            "classes-imprecise",
+            Severity.IMPRECISE,
+            f"For {vague} of {pairs} year classes, the recruits or their spawners have a standard error "
+            "above half the estimate. The recruitment curve takes them as exact, so the reference points are less "
+            "certain than their intervals say.",
         )
 
 

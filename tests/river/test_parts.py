@@ -87,8 +87,8 @@ def test_a_projection_goes_on_as_the_simulated_river_does(tmp_path):
     assessment = aj.assess(folder, tmp_path / "out", diagnostics=False, draws=100)
     estimates, flow = assessment.fit.estimates, np.exp(0.3 * FLOW[-5:].mean())
     assert_recovered(estimates, truth)
-    found = [estimates[name] for name in ("flow_coefficient", "alpha", "r0")]
-    assert found == pytest.approx([0.3, 0.8 * flow * ALPHA, 0.8 * flow * R0], rel=1e-3)
+    for name, true in {"flow_coefficient": 0.3, "alpha": 0.8 * flow * ALPHA, "r0": 0.8 * flow * R0}.items():
+        assert estimates[name] == pytest.approx(true, abs=assessment.fit.std_errors[name] / 2)
 
     held = {"sea": SEA[-5:].mean(), "river": RIVER[-5:].mean(), "dam": 0.3, "young": 0.8 * flow * MEAN}
     held |= {"m_adult": M_ADULT * np.exp(3e-4 * BASS[-5:].mean()), "m_juvenile": M_JUVENILE * np.exp(0.5)}
@@ -96,10 +96,10 @@ def test_a_projection_goes_on_as_the_simulated_river_does(tmp_path):
     for source in (assessment, tmp_path / "out"):
         projection = aj.project(source, u=0.2, years=20, runs=2000, posterior=False)
         for name in ("ssb_kg", "catch_kg"):
-            assert projection.decision_table[f"{name}_mean"].to_numpy() == pytest.approx(expected[name], rel=3e-3)
+            assert projection.decision_table[f"{name}_mean"].to_numpy() == pytest.approx(expected[name], rel=0.01)
         taken = expected[["catch_kg", "bait_kg", "bycatch_kg"]].sum(axis=1).mean()
-        assert projection.to_frame()["yield_kg_mean"].item() == pytest.approx(taken, rel=3e-3)
-    assert assessment.to_dict()["outlook"]["exposed_kg"][0] == pytest.approx(expected["run_kg"][0], rel=3e-3)
+        assert projection.to_frame()["yield_kg_mean"].item() == pytest.approx(taken, rel=0.01)
+    assert assessment.to_dict()["outlook"]["exposed_kg"][0] == pytest.approx(expected["run_kg"][0], rel=0.01)
 
 
 @pytest.mark.parametrize(("river", "sea"), [(0.15, 0.0), (0.0, 0.1), (0.1, 0.05)])

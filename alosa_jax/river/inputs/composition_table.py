@@ -181,13 +181,11 @@ def _of_sizes(
             table.refuse(f"{table.where}: no column count, which likelihood.cap_sample_size needs. Add it.")
     elif likelihood.sample_size is None:
         if not is_whole(count):
-            yield (
-                Notice(
-                    "counts-not-whole",
-                    Severity.DATA,
-                    f"{table.name}: the counts are not whole numbers, yet each year's total is taken as the number of "
-                    "fish aged. If they are percentages or numbers caught, set likelihood.sample_size.",
-                )
+            yield Notice(
+                "counts-not-whole",
+                Severity.DATA,
+                f"{table.name}: the counts are not whole numbers, yet each year's total is taken as the number of "
+                "fish aged. If they are percentages or numbers caught, set likelihood.sample_size.",
             )
     elif not likelihood.cap_sample_size and (fewer := fewer_than_stated(count, samples, likelihood.sample_size)):
         yield Notice(

@@ -19,7 +19,7 @@ RESERVED |= {"juvenile_passage_loss", "adult_passage_loss"}
 
 def column_name(header: str) -> str:
     """Give the name under which a declared column is read, without any unit that is stated for it."""
-    return re.sub(r"\W+", "_", tidy(header.partition(" as ")[0])).strip("_")
+    return re.sub(r"[\W_]+", "_", tidy(header.partition(" as ")[0])).strip("_")
 
 
 def _as_name(name: str) -> str:
@@ -29,7 +29,7 @@ def _as_name(name: str) -> str:
 
 
 class Declared(Section):
-    """What each has. Its `name`, which by default is its column's, goes before the names of its parameters."""
+    """What each has. Its `name`, by default its header up to any bracket, goes before the names of its parameters."""
 
     name: Annotated[str, AfterValidator(_as_name)] = ""
 
@@ -40,7 +40,8 @@ class Declared(Section):
 
     @classmethod
     def defaults(cls, keys: dict[str, Any]) -> dict[str, Any]:
-        name = column_name(keys["column"]) if isinstance(keys.get("column"), str) else ""
+        header = keys["column"] if isinstance(keys.get("column"), str) else ""
+        name = column_name(re.sub(r"[(\[].*", "", header)) or column_name(header)
         return {"name": name} if name else {}
 
 

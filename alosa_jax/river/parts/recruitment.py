@@ -78,12 +78,15 @@ def _born_earlier(data: Data) -> int:
 
 def _deviates(p: Values, data: Data, run: Run) -> jax.Array:
     """Give how far each class is from what is expected of it: the curve, or else the mean of the classes."""
-    log_recruits = p["log_recruits"]
-    if "recruitment" in run.rates:
-        log_recruits -= run.rates.log_recruitment_shift(_born_earlier(data))[: len(log_recruits)]
+    log_recruits, born_earlier = p["log_recruits"], _born_earlier(data)
+    shift = run.rates.log_recruitment_shift(born_earlier)[: len(log_recruits)]
+    is_on_a_curve = data.options["first_spawners"] == "beverton-holt"
+    if "recruitment" in run.rates:  # beside a curve, the classes born earlier have their own mean, and no shift
+        log_recruits -= shift.at[:born_earlier].set(0.0) if is_on_a_curve else shift
     is_used = jnp.pad(data.kept, (len(log_recruits) - len(data.kept), 0), constant_values=1)
-    expected = jnp.full_like(log_recruits, p.get("mean_log_recruits", log_recruits @ is_used / is_used.sum()))
-    if data.options["first_spawners"] == "beverton-holt":
+    mean = (p["log_recruits"] if is_on_a_curve else log_recruits) @ is_used / is_used.sum()
+    expected = jnp.full_like(log_recruits, p.get("mean_log_recruits", mean))
+    if is_on_a_curve:
         on_curve = BevertonHolt(p["alpha"], p["r0"]).recruits(run.ssb_kg[: -data.first_age])
-        expected = expected.at[-len(on_curve) :].set(jnp.log(on_curve))
+        expected = expected.at[born_earlier:].set(jnp.log(on_curve))
     return log_recruits - expected
