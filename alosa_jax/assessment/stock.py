@@ -35,7 +35,7 @@ class Stocks(NamedTuple):
 
     @property
     def mean_start_kg(self) -> float | None:
-        """The mean of the last spawner biomass over the carried draws."""
+        """Give the mean of the last spawner biomass over the carried draws."""
         last_year = self.draws.last_year if self.is_carried and self.draws else None
         return last_year and float(last_year.ssb_kg[:, -1].mean())
 

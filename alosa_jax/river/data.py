@@ -73,13 +73,13 @@ class Data(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
-        """The numbers of years, sexes, ages of maturity and ages."""
+        """Give the numbers of years, sexes, ages of maturity and ages."""
         _, sexes, maturity_ages, ages = (self.inexact.matrix if self.inexact else self.composition.observed).shape
         return len(self.years), sexes, maturity_ages, ages
 
     @property
     def cohorts(self) -> int:
-        """How many year classes, from the first year, are seen through the last age of maturity."""
+        """Count the year classes, from the first year, that are seen through the last age of maturity."""
         years, _, maturity_ages, _ = self.shape
         return max(0, years - (self.first_age + maturity_ages - 1))
 

@@ -30,7 +30,7 @@ class Assembly(NamedTuple):
 
     @property
     def cells(self) -> Bound:
-        """The function that gives the fish in each cell of each year's run."""
+        """Give the function that gives the fish in each cell of each year's run."""
         return Bound(_cells, self.equations)
 
 

@@ -43,12 +43,12 @@ class Run:
 
     @property
     def recruits(self) -> jax.Array:
-        """The recruits by year class, from the first year, for those that are seen through the last age of maturity."""
+        """Give the recruits by year class, from the first year, for those that are seen through the last age of maturity."""
         return self.recruits_and_maturity[0].sum(axis=1)
 
     @cached_property
     def recruits_and_maturity(self) -> tuple[jax.Array, jax.Array]:
-        """Those recruits by year class and sex; and their mean maturity by sex and age."""
+        """Give those recruits by year class and sex; and their mean maturity by sex and age."""
         _, sexes, maturity_ages, _ = self.data.shape
         cohort, sex, age = np.ogrid[: self.data.cohorts, :sexes, :maturity_ages]
         return recruits_and_maturity(self._maturing[cohort + self.data.first_age + age, sex, age], self.data.m_juvenile)
@@ -59,18 +59,18 @@ class Run:
 
     @cached_property
     def classes_seen(self) -> YearClasses:
-        """Every year class, going by its own fish alone."""
+        """Give every year class, going by its own fish alone."""
         data, maturity = self.data, self.recruits_and_maturity[1]
         return YearClasses.seen_in(self._maturing, maturity, self.sex_share, data.m_juvenile, data.first_age, data.kept)
 
     @cached_property
     def classes(self) -> YearClasses:
-        """Every year class, going by its own fish and by the usual size of a class."""
+        """Give every year class, going by its own fish and by the usual size of a class."""
         return self.classes_seen.shrunk(self.rates.log_recruitment_shift(self.data.first_age))
 
     @cached_property
     def at_sea_kg(self) -> jax.Array:
-        """The biomass at sea after each year's run: the spawners that came back down, and the immature recruits.
+        """Give the biomass at sea after each year's run: the spawners that came back down, and the immature recruits.
 
         Those are the fish that mature later. Any that do so after the data are a usual share of their year class.
         """
@@ -91,7 +91,7 @@ class Run:
 
     @cached_property
     def _maturing(self) -> jax.Array:
-        """The first-time spawners that there would have been, had juveniles met only the stated mortality."""
+        """Give the first-time spawners that there would have been, had juveniles met only the stated mortality."""
         if not self.rates.harms_juveniles:
             return self.first_spawners
         return self.first_spawners * jnp.exp(self.rates.added_juvenile_z(0)[:-1, None])

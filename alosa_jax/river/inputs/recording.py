@@ -26,7 +26,7 @@ class Record(NamedTuple):
 
     @property
     def kind(self) -> tuple[bool, bool]:
-        """Whether it has a sex, and whether it has marks."""
+        """Tell whether it has a sex, and whether it has marks."""
         return self.sex != UNKNOWN, self.spawnings != UNKNOWN
 
     @property

@@ -112,7 +112,7 @@ class LifeHistorySettings(Section):
 
     @property
     def juvenile_loss(self) -> float:
-        """The juvenile passage loss, of a life history in which it is a number."""
+        """Give the juvenile passage loss, of a life history in which it is a number."""
         return float(self.juvenile_passage_loss)
 
     @property
@@ -144,7 +144,7 @@ class ModelSettings(Section):
 
     @property
     def varying(self) -> list[str]:
-        """The keys of the processes that are random effects in time."""
+        """Give the keys of the processes that are random effects in time."""
         keys = "exploitation", "catchability", "mortality"
         return [key for key in keys if getattr(self, key) in ("autoregressive", "random-walk")]
 
@@ -207,7 +207,7 @@ class AdviceSettings(Section):
 
     @property
     def stored_prior(self) -> Any:
-        """What was read from the file that `prior` names, if it names one."""
+        """Give what was read from the file that `prior` names, if it names one."""
         return self._stored_prior
 
     def keep_prior(self, stored: Any) -> None:

@@ -62,7 +62,7 @@ class RiverInput(NamedTuple):
 
     @property
     def life_history(self) -> LifeHistorySettings:
-        """The life history, with the last year's value of a passage loss that is stated by year."""
+        """Give the life history, with the last year's value of a passage loss that is stated by year."""
         life = self.settings.life_history
         return life.model_copy(
             update={key: float(np.ravel(self.yearly(getattr(life, key)))[-1]) for key in PASSAGE_LOSSES}
@@ -74,7 +74,7 @@ class RiverInput(NamedTuple):
 
     @property
     def effects(self) -> list[EffectSettings]:
-        """The effects, each on its index by name, but for those on a column that is ignored."""
+        """Give the effects, each on its index by name, but for those on a column that is ignored."""
         names = {column_name(each.column): each.name for each in self.settings.index}
         ignored = {names.get(column, column) for column in map(column_name, self.settings.data.ignore)}
         named = (each.model_copy(update={"on": names.get(each.on, each.on)}) for each in self.settings.effect)
@@ -82,12 +82,12 @@ class RiverInput(NamedTuple):
 
     @property
     def catch(self) -> np.ndarray:
-        """The catch in kg or in fish, as each year gives it."""
+        """Give the catch in kg or in fish, as each year gives it."""
         return np.fmax(*map(self.values, CATCHES))
 
     @property
     def indices(self) -> list[str]:
-        """The series that measure abundance, a user's own included."""
+        """Give the series that measure abundance, a user's own included."""
         return [
             name
             for name in self.series
@@ -100,19 +100,19 @@ class RiverInput(NamedTuple):
 
     @property
     def records(self) -> Sequence[Record]:
-        """What each cell of the observed composition is, in order."""
+        """Say what each cell of the observed composition is, in order."""
         if self.recording:
             return self.recording.records
         return exact_records(self.sampled.shape[1:], self.settings.life_history.first_age)
 
     @property
     def marked_share(self) -> float:
-        """The share of the sampled fish whose previous spawnings were recorded."""
+        """Give the share of the sampled fish whose previous spawnings were recorded."""
         return self.recording.marked_share(self.sampled.sum(axis=(1, 2, 3))) if self.recording else 1.0
 
     @property
     def measured_u(self) -> np.ndarray:
-        """Catch over catch and count: 0 in a closed year, and NaN where either is missing."""
+        """Give catch over catch and count: 0 in a closed year, and NaN where either is missing."""
         catch = self.values("catch_fish")
         return np.where(self.catch == 0, 0.0, catch / (catch + self.values("escapement_fish")))
 

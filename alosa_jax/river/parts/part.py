@@ -32,7 +32,7 @@ class Part:
 
     @property
     def part_name(self) -> str:
-        """The name under which it is in the model."""
+        """Give the name under which it is in the model."""
         return self._name
 
     def prefixed(self, quantity: str) -> str:
