@@ -17,6 +17,7 @@ from ..inference.refit import Problem
 from ..river.api import River, assembly_of, changes_of, has_own_likelihood, input_of
 from ..river.fitted import fitted_series
 from ..river.inputs.combinations import check_combination
+from ..river.inputs.declared_checks import is_shown
 from ..river.inputs.tables import RiverInput
 from ..river.model import Assembly, assemble
 from ..river.outputs import as_used
@@ -197,6 +198,7 @@ def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
         read._replace(series=masked, sampled=read.sampled * is_used[:, None, None, None]), own, traced=False
     )
     starts, held = _starts_and_held(river, problem, masked_model, is_used)
+    held |= {f"{each.name}_log_factor": np.zeros(()) for each in read.effects if each not in short.effects}
     problem = problem.with_data(masked_model.data._replace(kept=1.0 * is_used)).starting_at(starts).holding(held)
     if own or has_own_likelihood(river):
         _check_masked(river, problem, length)
@@ -238,14 +240,17 @@ def _check_masked(river: River, problem: Problem, length: int) -> None:
 
 
 def shortened(read: RiverInput, length: int) -> RiverInput:
+    """Give the input as it stood after that many years, without any effect that those could not show."""
     series = {name: values[:length] for name, values in read.series.items() if np.isfinite(values[:length]).any()}
-    return read._replace(
+    short = read._replace(
         years=read.years[:length],
         series=series,
         columns={header: values[:length] for header, values in read.columns.items()},
         sampled=read.sampled[:length],
         recording=read.recording and read.recording.first(length),
     )
+    effects = [each for each in short.effects if is_shown(short, each)]
+    return short._replace(settings=read.settings.model_copy(update={"effect": effects}))
 
 
 def _can_fit(read: RiverInput) -> bool:

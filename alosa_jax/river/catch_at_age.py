@@ -5,6 +5,7 @@ first-time spawners are held weakly to their mean for each age, without which an
 year's sample has no finite estimate.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -16,6 +17,7 @@ from .age_samples import age_samples
 from .data import Data, Values
 from .equations import Equations
 from .parts.part import MOST_MORTALITY, Parameters
+from .parts.recruitment import modelled_classes
 from .rates import Rates
 from .run import Run
 
@@ -63,7 +65,9 @@ def _dynamics(equations: Equations, p: Values, data: Data) -> _Dynamics:
     exposed_fish, exposed_kg = (run_fish, run_kg) if selected is None else runs.totals(one_and_weight, selected)
     catch_fish, catch_kg = u * exposed_fish, u * exposed_kg
 
-    run = Run(data, rates, jnp.exp(log_first)[-years:], u, run_fish, run_kg, catch_fish, catch_kg)
+    is_modelled = "recruitment_sigma" in p and "first_spawners" not in equations.own
+    modelled = partial(modelled_classes, p) if is_modelled else None
+    run = Run(data, rates, jnp.exp(log_first)[-years:], u, run_fish, run_kg, catch_fish, catch_kg, modelled)
 
     # The fish that are sampled for their ages
     if selected is None:

@@ -1,5 +1,6 @@
 """What the model predicts of each year, and the year classes that follow from that."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +18,8 @@ from .rates import Rates
 class Run:
     """The model's predictions by year. `first_spawners` is by sex and age at maturity too.
 
-    The catch is the main fishery's, and the escapement is what is left after every fishery in the river.
+    The catch is the main fishery's, and the escapement is what is left after every fishery in the river. A
+    state-space model has a random effect for each year class, and gives those and its schedule by `modelled`.
     """
 
     data: Data
@@ -28,6 +30,7 @@ class Run:
     run_kg: jax.Array
     catch_fish: jax.Array
     catch_kg: jax.Array
+    modelled: Callable[["Run"], tuple[YearClasses, jax.Array]] | None = None
 
     @property
     def escapement_fish(self) -> jax.Array:
@@ -43,7 +46,7 @@ class Run:
 
     @property
     def recruits(self) -> jax.Array:
-        """Give the recruits by year class, from the first year, for those that are seen through the last age of maturity."""
+        """Give the recruits by year class, from the first year to the last class that is seen whole."""
         return self.recruits_and_maturity[0].sum(axis=1)
 
     @cached_property
@@ -64,9 +67,18 @@ class Run:
         return YearClasses.seen_in(self._maturing, maturity, self.sex_share, data.m_juvenile, data.first_age, data.kept)
 
     @cached_property
+    def classes_and_shares(self) -> tuple[YearClasses, jax.Array]:
+        """Estimate every year class from all that is known, and the usual share of one that matures by sex and age."""
+        if self.modelled:
+            (classes, maturity), sex_share = self.modelled(self), self.data.sex_share
+        else:
+            classes = self.classes_seen.shrunk(self.rates.log_recruitment_shift(self.data.first_age))
+            maturity, sex_share = self.recruits_and_maturity[1], self.sex_share
+        return classes, sex_share[:, None] * maturity * immature_share(maturity, self.data.m_juvenile)
+
+    @property
     def classes(self) -> YearClasses:
-        """Give every year class, going by its own fish and by the usual size of a class."""
-        return self.classes_seen.shrunk(self.rates.log_recruitment_shift(self.data.first_age))
+        return self.classes_and_shares[0]
 
     @cached_property
     def at_sea_kg(self) -> jax.Array:
@@ -74,10 +86,9 @@ class Run:
 
         Those are the fish that mature later. Any that do so after the data are a usual share of their year class.
         """
-        data, (years, _, ages, _), maturity = self.data, self.data.shape, self.recruits_and_maturity[1]
+        data, (years, _, ages, _), (classes, usual) = self.data, self.data.shape, self.classes_and_shares
         year, age = np.ogrid[: years + ages, :ages]
-        usual = self.sex_share[:, None] * maturity * immature_share(maturity, data.m_juvenile)
-        unseen = jnp.exp(self.classes.log_recruits)[(year - age).clip(0, years - 1)][:, None] * usual
+        unseen = jnp.exp(classes.log_recruits)[(year - age).clip(0, years - 1)][:, None] * usual
         seen = jnp.pad(self._maturing, [(0, ages), (0, 0), (0, 0)])
         maturing = jnp.where(jnp.pad(data.kept, (0, ages))[:, None, None] > 0, seen, unseen)
 

@@ -147,6 +147,15 @@ def test_intervals_cover_the_truth_with_errors_in_the_data(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_state_space_model_recovers_the_parts_too(tmp_path):
+    folder = noisy(tmp_path, 7, toml='[model]\nfirst_spawners = "recruits"\nstate_space = true\n')[0]
+    fit = aj.fit(aj.load(folder))
+    for name, true in {"m_adult_from_2005_coefficient": 0.4, "seine_log_q": np.log(1e-5), "bycatch_kg_u": SEA}.items():
+        assert np.all(np.abs(fit.estimates[name] - true) < 3 * fit.std_errors[name]), name
+    assert fit.std_errors["m_adult_from_2005_coefficient"] < 0.15 and fit.std_errors["seine_log_q"] < 0.1
+
+
+@pytest.mark.slow
 def test_the_latest_years_of_a_juvenile_index_sharpen_the_coming_runs(tmp_path):
     def runs_ahead(last_index):
         folder, truth, fish = noisy(tmp_path, 3, last_index)
@@ -206,6 +215,15 @@ def test_a_column_of_one_sigma_is_that_sigma(tmp_path, model, key):
         folder = write(tmp_path, truth, columns, f"{key} = {value}\n{model}", aged=200, sigma=0.1, seed=0)
         fits.append(aj.fit(aj.load(folder)).objective)
     assert fits[0] == pytest.approx(fits[1], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_peel_before_a_step_goes_without_it(river):
+    with (river / "model.toml").open("a") as file:
+        file.write(section("effect", on="cpue", from_year=2018))
+    stepped, plain = (aj.diagnose(each, "retrospective", peels=3, replicates=10) for each in (river, "margaree"))
+    found, expected = (each.tables["retrospective"].query("last_year < 2018") for each in (stepped, plain))
+    assert len(found) and found["ssb_kg"].to_numpy() == pytest.approx(expected["ssb_kg"], rel=1e-4)
 
 
 def test_a_second_cpue_has_its_own_parameters():

@@ -62,12 +62,23 @@ def cautions(read: RiverInput) -> Iterator[Notice]:
             yield Notice("covariate-far-from-zero", Severity.SERIOUS, text)
 
 
+def is_shown(read: RiverInput, effect: EffectSettings) -> bool:
+    """Tell whether an effect's value differs among the years whose data it bears on."""
+    return len(set(read.covariate(effect)[_years_that_show(read, effect) - read.years[0]])) > 1
+
+
+def _years_that_show(read: RiverInput, effect: EffectSettings) -> np.ndarray:
+    if effect.on not in ON_RATES:
+        return read.years[read.values(effect.on) > 0]
+    return read.years[: -read.settings.life_history.first_age if effect.on == "recruitment" else -1]
+
+
 def _juvenile_indices(read: RiverInput) -> list[str]:
     return [each.name for each in read.settings.index if each.of == "recruits" and each.name in read.series]
 
 
 def _of_effect(read: RiverInput, effect: EffectSettings) -> str:
-    model, years, targets = read.settings.model, read.years, [*ON_RATES, *read.indices]
+    model, targets = read.settings.model, [*ON_RATES, *read.indices]
     has_spread = model.state_space or model.first_spawners == "beverton-holt"
     remedy = 'Set model.first_spawners = "beverton-holt", or "recruits" with state_space = true'
     if effect.on not in targets:
@@ -80,9 +91,8 @@ def _of_effect(read: RiverInput, effect: EffectSettings) -> str:
         return f"each year class is free in this form of the model, so nothing could show the effect. {remedy}."
     if effect.on == "m_juvenile" and not (has_spread or _juvenile_indices(read)):
         return f"only an index of recruits could show it in this form of the model. {remedy}, or add such an index."
-    unseen = read.settings.life_history.first_age if effect.on == "recruitment" else 1
-    seen = years[: len(years) - unseen] if effect.on in ON_RATES else years[read.series[effect.on] > 0]
-    if len(set(read.covariate(effect)[seen - years[0]])) < 2:
+    if not is_shown(read, effect):
+        seen = _years_that_show(read, effect)
         span = f"{seen[0]} to {seen[-1]}" if len(seen) else "none"
         remedy = "Check the column" if effect.column else "Give a from_year after the first of them"
         return f"is the same in all the years that could show it ({span}). {remedy}, or remove it."

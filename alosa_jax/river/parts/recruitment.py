@@ -12,6 +12,7 @@ import numpy as np
 from jax.scipy.stats import norm
 
 from ...biology.curves import BevertonHolt
+from ...biology.year_classes import YearClasses
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..from_input import rough_run_fish
@@ -60,6 +61,20 @@ class Recruitment(Part):
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         on_a_curve = data.options["first_spawners"] == "beverton-holt" and "r0" in p
         return {"recruit_deviates": _deviates(p, data, run)} if on_a_curve else {}
+
+
+def modelled_classes(p: Values, run: Run) -> tuple[YearClasses, jax.Array]:
+    """Give a state-space model's year classes and median maturity. A class yet to recruit is what is expected of it."""
+    data, young = run.data, slice(-run.data.first_age, None)
+    if data.options["first_spawners"] == "beverton-holt":
+        expected = jnp.log(BevertonHolt(p["alpha"], p["r0"]).recruits(run.ssb_kg[young]))
+    else:
+        expected = p["mean_log_recruits"]
+    recruited = p["log_recruits"][len(data.ages) - 1 :]
+    log_recruits = jnp.append(recruited, expected + run.rates.log_recruitment_shift(0)[young])
+    is_known = np.arange(len(log_recruits)) < len(recruited)
+    classes = YearClasses(log_recruits, ~is_known * p["recruitment_sigma"] ** 2, is_known)
+    return classes, p["median_maturity"].reshape(data.shape[1:3])
 
 
 def birth_years(data: Data) -> np.ndarray:
