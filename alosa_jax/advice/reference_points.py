@@ -161,8 +161,9 @@ def per_recruit_points(per_recruit: PerRecruit, recruits_per_kg: jax.Array) -> d
 def msy_points(per_recruit: PerRecruit, curve: Curve) -> dict[str, jax.Array]:
     """Solve for the points that need a curve, for a stock that can replace itself.
 
-    Yield is that of every fishery together. Where the other removals alone are more than MSY allows, the search goes
-    on below a rate of 0, as if the main fishery could give fish back. So `ssb_msy` does not sink with the stock.
+    Yield is that of every fishery together. Where the other removals alone are more than MSY allows, the rates are 0.
+    So that `ssb_msy` does not then sink with the stock, its search goes on below 0, as if the main fishery could give
+    fish back. That is exact for a removal in the river. For one at sea it is stopped at half the unfished biomass.
     """
     yield_at = partial(equilibrium_yield, per_recruit, curve)
 
@@ -171,8 +172,14 @@ def msy_points(per_recruit: PerRecruit, curve: Curve) -> dict[str, jax.Array]:
 
     unfished, ssb0 = 1 - per_recruit.spr0 / per_recruit.spr(0.0), ssb(per_recruit.spr0)
     u_col = root(lambda u: curve.most_recruits_per_kg * per_recruit.spr(u) - 1, unfished, 1)
-    u_msy = root(jax.jacfwd(yield_at), unfished, u_col)
+    peak = root(jax.jacfwd(yield_at), unfished, u_col)
+    u_msy, at_peak = jnp.maximum(peak, 0.0), ssb(per_recruit.spr(peak))
     msy = yield_at(u_msy)
-    rates = {"u_msy": u_msy, "u_90_msy": root(lambda u: 0.9 * msy - yield_at(u), unfished, u_msy), "u_col": u_col}
-    biomasses = {"ssb_msy": ssb(per_recruit.spr(u_msy)), "ssb0": ssb0, "ssb_10": 0.1 * ssb0, "ssb_20": 0.2 * ssb0}
-    return {name: jnp.maximum(u, 0.0) for name, u in rates.items()} | {"msy": msy} | biomasses
+    return {
+        "u_msy": u_msy,
+        "u_90_msy": root(lambda u: 0.9 * msy - yield_at(u), 0, u_msy),
+        "u_col": jnp.maximum(u_col, 0.0),
+        "msy": msy,
+        "ssb_msy": jnp.where(peak < 0, jnp.minimum(at_peak, ssb0 / 2), at_peak),
+        **{"ssb0": ssb0, "ssb_10": 0.1 * ssb0, "ssb_20": 0.2 * ssb0},
+    }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..inference.schema import Verdict
-from ..inference.verdicts import graded, judged
+from ..inference.verdicts import NONE, graded, judged
 from ..notices import Notice, Severity
 from ..report.words import Z_95, Table, figure, span
 from ..river.inputs.declared import ON_RATES, RECENT_YEARS
@@ -26,8 +26,8 @@ def ranges_of(name: str, fit: "Fit", draws: Mapping[str, np.ndarray] | None, is_
     if draws is not None and name in draws:
         return np.moveaxis(np.quantile(draws[name], [0.5, 0.025, 0.975], axis=0), 0, -1)
     value = np.asarray(fit.estimates[name])[..., None]
-    sides = np.multiply.outer(fit.std_errors[name], [0, -Z_95, Z_95])
     with np.errstate(all="ignore"):
+        sides = np.multiply.outer(fit.std_errors[name], [0, -Z_95, Z_95])
         ranges = value * np.exp(sides / np.where(value > 0, value, 1.0)) if is_positive else value + sides
     return np.where([True, False, False], value, ranges)
 
@@ -68,8 +68,11 @@ def what_is_held(read: RiverInput, fit: "Fit") -> Iterator[Notice]:
 
 
 def verdicts(results: Results) -> Iterator[Verdict]:
-    """Judge how well each removal is fitted, and each effect known."""
+    """Judge how well each removal is fitted, and each effect known; and name any index that is too short to check."""
     fitted = results.diagnostics.fitted_series
+    for name in (each.name for each in results.settings.index if results.fit.converged):
+        if name in fitted.series and name not in results.diagnostics.patterns:
+            yield judged(f"Residuals of the {label(name)}", NONE, "It has too few values to show a pattern.")
     for part in results.varying if results.fit.converged else ():
         if part.kind == "removal":
             largest = max(

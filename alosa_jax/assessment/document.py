@@ -197,6 +197,7 @@ def _own_quantities(river: River, fit: Fit) -> list[str]:
     if not changes_of(river):
         return []
     usual = {*assemble(without_added_series(input_of(river)), {}).model.parameters, *_USUAL, *_YEARLY}
+    usual |= {name for name in fit.estimates if name.endswith("_held_ratio")}
     usual |= {name for name in fit.estimates if name.startswith(tuple(f"{part}_" for part in river.data.yearly))}
     return [name for name, values in fit.estimates.items() if name not in usual and np.size(values) <= _MOST_LISTED]
 

@@ -52,6 +52,11 @@ def stocks_of(
     fields, ssb_kg = evaluate_draws(model, solution.objective.joint, estimates)
     if not np.allclose(ssb_kg[0], fit.estimates["ssb_kg"]):  # the quantities were set by hand, and not by its parts
         return None
+    for part, (values, step, lasting) in (each for parts in fields["futures"].values() for each in parts.items()):
+        if not (np.all(values >= 0) and step >= 0 and abs(lasting) <= 1):
+            raise ValueError(
+                f"The Future of {part} needs values and a sigma of 0 or more, and a correlation within ±1."
+            )
     stated = stated_stock(life, river.data.first_age, BevertonHolt(curve.alpha, curve.r0), sigma, analysis.curve)
     estimate = with_errors(stated._replace(**fields), *series[["u", "ssb_kg", "ssb_kg_se"]].to_numpy().T)
     if carried is None:

@@ -110,6 +110,9 @@ class Equations:
             held |= {"yearly_selectivity": yearly[:, 0]} if yearly is not None and len(yearly) > 1 else {}
         if "m_juvenile" in rates:
             held["m_juvenile"] = data.m_juvenile * rates.held("m_juvenile")
+        for name in ("m_adult", "m_juvenile", "adult_passage", "recruitment"):
+            if name in rates and len(yearly := rates.by_year(name)) > 1:
+                held[f"{name}_held_ratio"] = rates.held(name).mean() / yearly.mean()
         stated = {"adult_passage": 1 - data.adult_passage_loss}
         return held | {loss: 1 - stated.get(on, 1) * rates.held(on) for on, loss in SURVIVALS.items() if on in rates}
 

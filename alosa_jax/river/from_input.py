@@ -96,14 +96,10 @@ def _yearly(read: RiverInput) -> dict[str, Yearly]:
 
 def _nearest_stated(catch: np.ndarray) -> np.ndarray:
     """List the years whose mean rate each year has, and then the future: its own if it has a value."""
-    stated, years = np.flatnonzero(~np.isnan(catch)), np.arange(len(catch) + 1)[:, None]
-    nearest = (
-        np.pad(stated[np.abs(stated - years).argsort(kind="stable")], [(0, 0), (0, RECENT_YEARS)], "wrap")
-        if stated.size
-        else 0 * years
-    )
-    return np.where(
-        np.isin(years, stated), years, np.broadcast_to(nearest[:, :RECENT_YEARS], (len(years), RECENT_YEARS))
+    stated = np.flatnonzero(~np.isnan(catch))
+    by_distance = (stated[np.abs(stated - year).argsort(kind="stable")] for year in range(len(catch) + 1))
+    return np.array(
+        [np.resize(year if year in stated else each, RECENT_YEARS) for year, each in enumerate(by_distance)]
     )
 
 

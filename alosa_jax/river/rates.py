@@ -29,8 +29,10 @@ class Rates(NamedTuple):
         """Gather and check what each part gave: its factors, and their futures."""
         rates, known = cls(data, {}, {}), (*RATES, "recruitment", *SURVIVALS, *data.series)
         for part, (factors, futures) in by_part.items():
-            if strays := [name for name in factors if name not in known] + sorted(futures.keys() - factors.keys()):
-                raise ValueError(f"{part} cannot act on {strays[0]!r}, or say how it goes on. Choose from {known}.")
+            if strays := [name for name in factors if name not in known]:
+                raise ValueError(f"{part} cannot act on {strays[0]!r}. Choose from {known}.")
+            if strays := [name for name in futures if name not in factors or not isinstance(futures[name], Future)]:
+                raise ValueError(f"{part} needs factors for {strays[0]!r}, and an aj.processes.Future as their future.")
             for name, values in factors.items():
                 values = _shaped(name, values, part)
                 if len(values) not in (1, len(data.years)):

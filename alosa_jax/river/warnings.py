@@ -24,6 +24,9 @@ _WITHOUT_MARKS = (
     "estimate_maturity = false."
 )
 _SUDDEN = 1.3  # standard deviations. The last years are shrunk, so a steady fishery seldom shows so much
+_WORSE = 0.1  # as a share of a rate's mean
+_CONDITIONS = {"m_adult": ("adult M", 1), "m_juvenile": ("juvenile M", 1), "recruitment": ("recruitment", -1)}
+_CONDITIONS["adult_passage"] = "survival past the dam", -1  # each with the sign of a change for the worse
 _MISFIT = 1.4  # in sigmas: twice the stated variance
 
 
@@ -111,6 +114,19 @@ def _of_a_sudden_change(read: RiverInput, estimates: Mapping[str, Any]) -> Itera
         )
 
 
+def _of_worse_conditions(estimates: Mapping[str, Any]) -> Iterator[Notice]:
+    """Warn where the limits rest on conditions that are worse than the data's, and so ask less of the stock."""
+    for name, (words, worse) in _CONDITIONS.items():
+        if worse * (change := estimates.get(f"{name}_held_ratio", 1.0) - 1) > _WORSE:
+            yield Notice(
+                "limits-lowered",
+                Severity.SERIOUS,
+                f"The reference points take {words} as {abs(change):.0%} {'above' if change > 0 else 'below'} its "
+                "mean over the years of the data. That lowers the biomass that counts as healthy, so worse "
+                "conditions can earn more fishing. To prevent that, adopt limits in [advice].",
+            )
+
+
 def resting_on_marks(read: RiverInput) -> str:
     """Say what the model estimates that spawning marks inform."""
     life, model = read.settings.life_history, read.settings.model
@@ -135,6 +151,8 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
                 Severity.NOTE,
                 f"{words} varies by year. The reference points, and so the zones, use that of {read.years[-1]}.",
             )
+    if not (read.settings.advice.upper_kg or read.settings.advice.upper_fish):
+        yield from _of_worse_conditions(fitted.estimates)
     if model.exploitation == "autoregressive" and "f_sigma" in fitted.estimates:
         yield from _of_a_sudden_change(read, fitted.estimates)
     if read.marked_share < 0.5 and (resting := resting_on_marks(read)):

@@ -195,6 +195,6 @@ def _stocks(source: Any, results: Results, posterior: bool) -> "Stocks":
     if stocks is None:
         raise InputError(
             f"{results.name}: that assessment has no stock to go on from, as when its derived quantities were set by "
-            "hand. Change the model through its parts, and assess again."
+            "hand. See its warnings, or change the model through its parts, and assess again."
         )
     return stocks if posterior else stocks._replace(draws=None, is_carried=False)

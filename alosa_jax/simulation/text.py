@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 ESTIMATORS = "f_msy", "f_marg", "f_max_ey"
 _ZONES = "Critical", "Cautious", "Healthy", "Over-exploited"
 _MOST_RATES = 12  # in a printed decision table
-_HELD = " The other removals are held at their stated shares (in life_history), and "
+_HELD = " The other removals are held as in the reference points, and "
 
 
 def river_sentence(results: "Projection | Evaluation | CatchCurveStudy") -> str:

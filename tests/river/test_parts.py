@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 from simulated_parts import ALPHA, KG, M_ADULT, M_JUVENILE, MATURITY, R0, history, settled, write
 
 import alosa_jax as aj
+from alosa_jax.river.estimates import Estimates
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 YEARS = 30
@@ -76,9 +77,11 @@ def assert_recovered(estimates, truth):
 
 def test_every_kind_of_part_is_recovered(tmp_path):
     folder, truth, _ = everything(tmp_path, "", 0.4)
-    fit = aj.fit(aj.load(folder))
+    fit = aj.fit(river := aj.load(folder))
     assert fit.converged
     assert_recovered(fit.estimates, truth)
+    lowered = [each for each in Estimates.of(river, fit).warnings if each.code == "limits-lowered"]
+    assert len(lowered) == 4 and {each.severity for each in lowered} == {"serious"}
 
 
 @pytest.mark.slow
@@ -118,10 +121,19 @@ def test_reference_points_count_the_removals_as_fishing(river, sea):
 @pytest.mark.parametrize("share", [0.2, 0.6, 0.95])
 def test_naming_part_of_the_rivers_catch_a_removal_moves_no_limit_of_biomass(share):
     whole, split = (aj.reference_points(life_history(river_removal=each), ALPHA, R0) for each in (0.0, share))
-    for name in ("spr0", "ssb0", "ssb_msy", "k", "msy"):
+    for name in ("spr0", "ssb0", "ssb_msy", "k"):
         assert split[name] == pytest.approx(whole[name])
     for name in ("u_msy", "u_90_msy", "u_col", "u_35"):
         assert split[name] == pytest.approx(max(0, 1 - (1 - whole[name]) / (1 - share)))
+    assert split.msy == pytest.approx(whole.msy) if split.u_msy else split.msy < whole.msy
+
+
+@pytest.mark.parametrize("share", [0.5, 0.8, 0.99])
+def test_too_large_a_removal_at_sea_leaves_no_rate_and_a_sound_upper_limit(share):
+    whole, taken = (aj.reference_points(life_history(sea_removal=each), ALPHA, R0) for each in (0.0, share))
+    year = settled(u=0, sea=share)
+    assert taken.u_msy == 0 and whole.ssb_msy <= taken.ssb_msy <= whole.ssb0 / 2 + 1e-6
+    assert taken.msy == pytest.approx(year["bycatch_kg"], rel=1e-3, abs=1)
 
 
 def noisy(folder, seed, last_index=1.0, toml=""):

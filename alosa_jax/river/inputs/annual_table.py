@@ -1,5 +1,6 @@
 """The table of a river's yearly series."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -31,11 +32,16 @@ class Annual(NamedTuple):
     columns: dict[str, np.ndarray]
 
 
-def declared_headers(settings: Settings) -> dict[str, list[str]]:
-    """Give the header of each column that `model.toml` names, by the name under which it is read."""
-    headers = [each.column for each in (*settings.index, *settings.removal)]
-    headers += [each.header for each in wanted_columns(settings)]
-    return {column_name(header): [header] for header in headers if column_name(header) not in ANNUAL}
+def declared_columns(settings: Settings) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """Give the header of each column that `model.toml` names, and a built-in column that has its unit, by name."""
+    headers = {column_name(each.column): [each.column] for each in (*settings.index, *settings.removal)}
+    units = {column_name(each.column): "catch_kg" for each in settings.removal}
+    for header, kind, _, _ in wanted_columns(settings):
+        if (name := column_name(header)) not in (*ANNUAL, *headers):  # whose other words, such as CV, are no unit
+            is_percent = kind != "covariate" and re.search("%|per ?cent|pct|pour ?cent", header.lower())
+            headers[name] = [header if " as " in header else f"{header} as {'percent' if is_percent else 'fraction'}"]
+            units[name] = "proportion"
+    return headers, units
 
 
 def read_annual(table: Table, settings: Settings) -> Annual:
@@ -55,7 +61,7 @@ def read_annual(table: Table, settings: Settings) -> Annual:
     by_row = {name: _read_series(table, column, year, used, name in fewest) for name, column in sources.items()}
     _check_rows(table, year, used, by_row)
     _split_counts(table, year, by_row, data)
-    wanted = [each for each in wanted_columns(settings) if each.series is None or by_row.keys() & each.series]
+    wanted = [each for each in wanted_columns(settings) if each.series in (None, *by_row)]
     given = [(each, read_wanted(table, each, year, used, by_row)) for each in wanted]
     table.check()
     if used.sum() < _FEWEST_YEARS:
@@ -72,13 +78,10 @@ def read_annual(table: Table, settings: Settings) -> Annual:
     series = {name: by_year(each) for name, each in by_row.items() if name in declared or np.isfinite(each[used]).any()}
     for name, values in series.items():
         if np.isfinite(values).sum() < fewest.get(name, 1):
-            problem = (
-                f"fewer than {fewest[name]} values would be used up in scaling the index"
-                if name in fewest
-                else "no values"
-            )
+            problem = f"fewer than {fewest.get(name)} values would be used up in scaling the index"
             raise InputError(
-                f"{table.where}, column {sources[name]}: {problem}. Add years, or list the column in data.ignore."
+                f"{table.where}, column {sources[name]}: {problem if name in fewest else 'no values'}. Add years, or "
+                "list the column in data.ignore."
             )
     if not any((series[name] > 0).any() for name in series.keys() & {*CATCHES, "escapement_fish"}):
         raise InputError(

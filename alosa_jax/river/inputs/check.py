@@ -64,7 +64,7 @@ def check(model: str | os.PathLike[str]) -> Checked:
         **{
             column_name(header): values
             for header, values in read.columns.items()
-            if column_name(header) not in read.series
+            if column_name(header) not in ("year", *read.series)
         },
         "sample_size": sample_size,
     }

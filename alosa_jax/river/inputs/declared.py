@@ -7,9 +7,11 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ...files.headers import tidy
 from .indices import INDICES
-from .values import Column, Estimable, Loss, Positive, Section, Year, YearlySigma
+from .values import Column, Estimable, Loss, Positive, Section, Year, Yearly
 
 RECENT_YEARS = 5  # whose mean a covariate or a removal is held at
+MOST_SIGMA = 3.0  # a factor of 20 either way. More is likely a percentage, or an error in fish
+LogSigma = Yearly[Annotated[float, Field(ge=1e-4, le=MOST_SIGMA)]]
 ON_RATES = "m_adult", "m_juvenile", "recruitment"
 RESERVED = {"year", "catch_kg", "catch_fish", *INDICES, "partial_count", "composition", "sample_size", "laplace"}
 RESERVED |= {"first_spawners", "recruits", "maturity", "exploitation", "mortality", "selectivity", "catchability"}
@@ -47,13 +49,13 @@ class Declared(Section):
 
 class SeriesSettings(Declared):
     column: Column
-    sigma: YearlySigma
+    sigma: LogSigma
 
 
 class IndexSettings(SeriesSettings):
     of: Literal["run", "escapement", "spawners", "recruits"]
     unit: Literal["kg", "fish"]
-    sigma: YearlySigma = 0.5
+    sigma: LogSigma = 0.5
     h: Estimable[Positive] | None = None
 
     @classmethod
@@ -69,7 +71,7 @@ class IndexSettings(SeriesSettings):
 
 class RemovalSettings(SeriesSettings):
     stage: Literal["sea", "river"]
-    sigma: YearlySigma = 0.05
+    sigma: LogSigma = 0.05
     hold_at: Loss | None = None
 
 
@@ -87,6 +89,8 @@ class EffectSettings(Declared):
     def _consistent(self) -> Self:
         if (self.column is None) == (self.from_year is None):
             raise ValueError("needs either a column, for a covariate, or from_year, for a step. Give one of them.")
+        if self.hold_at is not None and self.on not in ON_RATES:
+            raise ValueError("an index plays no part in the future, so there is nothing to hold. Remove hold_at.")
         return self
 
 

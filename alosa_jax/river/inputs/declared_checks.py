@@ -96,4 +96,7 @@ def _of_effect(read: RiverInput, effect: EffectSettings) -> str:
         span = f"{seen[0]} to {seen[-1]}" if len(seen) else "none"
         remedy = "Check the column" if effect.column else "Give a from_year after the first of them"
         return f"is the same in all the years that could show it ({span}). {remedy}, or remove it."
+    least, most = read.covariate(effect).min(), read.covariate(effect).max()
+    if not 2 * least - most <= read.held(effect) <= 2 * most - least:
+        return f"hold_at is {effect.hold_at:g}, far beyond its values of {least:g} to {most:g}. Give one like those."
     return ""

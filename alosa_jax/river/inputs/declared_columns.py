@@ -8,12 +8,11 @@ import numpy as np
 from ...files.numerals import is_missing
 from ...files.suspects import count_nines, in_series, report
 from ...files.table import Table
-from .declared import ON_RATES, column_name
+from .declared import MOST_SIGMA, ON_RATES, column_name
 from .indices import INDICES
 from .settings import PASSAGE_LOSSES, Settings
 
 CATCHES = "catch_kg", "catch_fish"
-_MOST_SIGMA = 3.0  # a factor of 20 either way. More is likely a percentage, or an error in fish
 
 
 class Wanted(NamedTuple):
@@ -21,13 +20,13 @@ class Wanted(NamedTuple):
 
     Attributes:
         key: Of `model.toml`, that names it.
-        series: Those in whose years it needs a value, or None if it needs one in every year.
+        series: The one in whose years it needs a value, or None if it needs one in every year.
     """
 
     header: str
     kind: str
     key: str
-    series: tuple[str, ...] | None = None
+    series: str | None = None
 
 
 def sigmas_of(settings: Settings) -> dict[str, float | str]:
@@ -39,17 +38,15 @@ def sigmas_of(settings: Settings) -> dict[str, float | str]:
 
 
 def wanted_columns(settings: Settings) -> list[Wanted]:
-    wanted = [Wanted(each, "sigma", name, (name,)) for name, each in sigmas_of(settings).items() if type(each) is str]
+    wanted = [Wanted(each, "sigma", name, name) for name, each in sigmas_of(settings).items() if type(each) is str]
     for section, keys, kind in (
         (settings.likelihood, ("composition_sigma", "first_spawner_sigma", "recruitment_sigma"), "sigma"),
         (settings.life_history, PASSAGE_LOSSES, "loss"),
     ):
         wanted += [Wanted(getattr(section, key), kind, key) for key in keys if type(getattr(section, key)) is str]
-    for effect in settings.effect:
-        if effect.column:
-            wanted.append(
-                Wanted(effect.column, "covariate", effect.name, None if effect.on in ON_RATES else (effect.on,))
-            )
+    for effect in settings.effects_used:
+        index = None if effect.on in ON_RATES else effect.on
+        wanted += [Wanted(effect.column, "covariate", effect.name, index)] if effect.column else []
     return wanted
 
 
@@ -59,30 +56,24 @@ def read_wanted(
     """Read a column by row, and complain of what cannot be used. `series` has the fitted ones, by row too."""
     name, kind = column_name(wanted.header), wanted.kind
     values = np.where(used, table.numbers(name, blanks=True, signed=kind == "covariate"), np.nan)
-    is_needed = (
-        used if wanted.series is None else used & np.any([series.get(each, 0 * year) > 0 for each in wanted.series], 0)
-    )
+    is_needed = used if wanted.series is None else used & (series[wanted.series] > 0)
     what = {"sigma": f"the sigma of {wanted.key}", "covariate": f"the effect {wanted.key}"}.get(kind, wanted.key)
     for i in np.flatnonzero(is_needed & np.array(list(map(is_missing, table.text(name))))):
-        table.complain(
-            i, name, f"no value, and {what} needs one in {year[i]:.0f}. Give one, such as its neighbours' mean."
-        )
+        problem = f"no value, and {what} needs one in {year[i]:.0f}."
+        table.complain(i, name, f"{problem} Give one, such as its neighbours' mean.")
 
     if kind == "covariate":
         sizes = np.abs(values)
         suspects = in_series(sizes, count_nines(table, name, sizes))
-        report(
-            table,
-            name,
-            suspects._replace(outliers=suspects.outliers & (sizes > np.nanmean(sizes))),
-            "give a likely value",
-            year,
-        )
+        is_large = sizes > np.nanmean(sizes)  # a value near 0 is no outlier here
+        report(table, name, suspects._replace(outliers=suspects.outliers & is_large), "give a likely value", year)
     elif kind == "loss":
         for i in np.flatnonzero(values >= 1):
-            table.complain(i, name, f"{values[i]:g} is not a share from 0 to below 1. Write 25% as 0.25.")
+            table.complain(
+                i, name, f"{values[i]:g} is not a share from 0 to below 1. Write 25% as 0.25, or put % in the header."
+            )
     else:
-        most = np.inf if wanted.key == "first_spawner_sigma" else _MOST_SIGMA
+        most = np.inf if wanted.key == "first_spawner_sigma" else MOST_SIGMA
         for i in np.flatnonzero(is_needed & ((values < 1e-4) | (values > most))):
             problem = f"{values[i]:g} cannot be {what}, which is the standard deviation of a logarithm."
             table.complain(i, name, f"{problem} Give 0.2 for an error of about 20%.")

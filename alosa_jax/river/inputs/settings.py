@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from ...files.options import check_choice
-from .declared import DECLARED, RESERVED, EffectSettings, IndexSettings, RemovalSettings, column_name
+from .declared import DECLARED, RESERVED, EffectSettings, IndexSettings, LogSigma, RemovalSettings, column_name
 from .indices import INDICES
 from .values import (
     Age,
@@ -162,7 +162,7 @@ class LikelihoodSettings(Section):
     catch_sigma: YearlySigma = 0.05
     partial_counts: Literal["lower bound", "leave out"] = "lower bound"
     first_spawner_sigma: YearlySigma = 5.0
-    recruitment_sigma: Yearly[Annotated[float, Field(ge=1e-4, le=3)]] = 0.6
+    recruitment_sigma: LogSigma = 0.6
 
     @property
     def fits_numbers_caught(self) -> bool:
@@ -234,6 +234,15 @@ class Settings(AdviceOnly):
     index: list[IndexSettings] = []
     removal: list[RemovalSettings] = []
     effect: list[EffectSettings] = []
+
+    @property
+    def effects_used(self) -> list[EffectSettings]:
+        """Give the effects, each on its index by name, but for any whose column or index is in `data.ignore`."""
+        names = {column_name(each.column): each.name for each in self.index}
+        ignored = set(map(column_name, self.data.ignore))
+        ignored |= {names[column] for column in ignored & names.keys()}
+        used = (each for each in self.effect if not ignored & {each.on, column_name(each.column or "")})
+        return [each.model_copy(update={"on": names.get(each.on, each.on)}) for each in used]
 
     def clashes(self) -> Iterator[tuple[str, str]]:
         """Yield each declared part whose name or series is another's, with what to say."""

@@ -12,9 +12,9 @@ from ...files.table import Table
 from ...notices import Notice, Severity
 from .age_samples import CELL
 from .ageing_table import AGEING, read_misreading
-from .annual_table import ANNUAL, declared_headers, read_annual
+from .annual_table import ANNUAL, declared_columns, read_annual
 from .composition_table import COMPOSITION, read_composition
-from .declared import RECENT_YEARS, EffectSettings, RemovalSettings, column_name
+from .declared import RECENT_YEARS, EffectSettings, RemovalSettings
 from .declared_columns import CATCHES
 from .recording import Misreading, Record, Recording, exact_records
 from .settings import PASSAGE_LOSSES, DataSettings, LifeHistorySettings, Settings
@@ -74,11 +74,8 @@ class RiverInput(NamedTuple):
 
     @property
     def effects(self) -> list[EffectSettings]:
-        """Give the effects, each on its index by name, but for those on a column that is ignored."""
-        names = {column_name(each.column): each.name for each in self.settings.index}
-        ignored = {names.get(column, column) for column in map(column_name, self.settings.data.ignore)}
-        named = (each.model_copy(update={"on": names.get(each.on, each.on)}) for each in self.settings.effect)
-        return [each for each in named if each.on not in ignored]
+        """Give the effects that are not ignored, each on its index by name."""
+        return self.settings.effects_used
 
     @property
     def catch(self) -> np.ndarray:
@@ -127,8 +124,7 @@ def read_river(path: Path) -> RiverInput:
     refuse_if_any([f"{path}, {key}: {problem}" for key, problem in settings.clashes()])
     data, problems, tables, years = settings.data, list[str](), list[Table](), None
 
-    declared = declared_headers(settings)
-    in_kg = {column_name(each.column): "catch_kg" for each in settings.removal}
+    declared, units = declared_columns(settings)
 
     def opened(key: str, columns: tuple[str, ...], wide: tuple[str, ...] = ()) -> Table:
         remedy = f"Correct data.{key} in {path.name}; paths are relative to that file."
@@ -141,7 +137,7 @@ def read_river(path: Path) -> RiverInput:
                 declared | data.columns,
                 data.ignore,
                 wide=wide,
-                units=in_kg,
+                units=units,
                 missing=data.missing,
                 in_model=True,
             )

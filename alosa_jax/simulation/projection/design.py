@@ -33,7 +33,10 @@ class Design(NamedTuple):
     def quantities(self) -> tuple[str, ...]:
         """Name the quantities to sum up, with the yield only if other fisheries make it differ from the catch."""
         life = self.stock.life
-        return QUANTITIES + ("yield_kg", "yield_fish") * bool(life.river_removal.any() or life.sea_removal.any())
+        has_removals = (
+            life.river_removal.any() or life.sea_removal.any() or self.stock.futures.keys() & {"river", "sea"}
+        )
+        return QUANTITIES + ("yield_kg", "yield_fish") * bool(has_removals)
 
     def job(self) -> Job:
         return Job(summarize, self, self.runs, CHUNK, summed=True)

@@ -46,6 +46,8 @@ def declared(river, toml, cells=(), header="x"):
         (EFFECT.replace("m_adult", "recruitment"), [], r"effect x: each year class is free.*beverton-holt"),
         (EFFECT.replace("m_adult", "m_juvenile"), [], r"effect x: only an index of recruits"),
         (INDEX + '[[effect]]\non = "m_adult"\nfrom_year = 2019\n', [], r"is the same in all the years.*1983 to 2018"),
+        (EFFECT + "hold_at = 2019\n", [], r"effect x: hold_at is 2019, far beyond its values of 0.1 to 0.46"),
+        (INDEX + "sigma = 20\n", [], r"index 1, sigma: is 20"),
         (REMOVAL + '[model]\nmethod = "vpa"\n', [], r"removal x: a VPA has one fishery"),
     ],
 )
@@ -75,6 +77,18 @@ def test_a_yearly_value_out_of_range_is_named(river, key, cells, message):
 def test_a_removal_is_converted_to_kg(river, header, named, kg):
     declared(river, f'[[removal]]\nname = "sea_catch"\ncolumn = "{named}"\nstage = "sea"\n', header=header)
     assert aj.check(river).to_frame()["sea_catch"].to_numpy() == pytest.approx(kg * np.array(VALUES))
+
+
+@pytest.mark.parametrize(("header", "factor"), [("CPUE (CV)", 1), ("cv (%)", 0.01), ("Percent error", 0.01)])
+def test_a_sigma_is_read_as_its_header_says(river, header, factor):
+    replace_in(river / "model.toml", "cpue_sigma = 0.3", f'cpue_sigma = "{header}"')
+    sigma = aj.load(declared(river, "", header=header)).data.series["cpue"].sigma
+    assert sigma == pytest.approx(factor * np.array(VALUES))
+
+
+def test_an_effect_goes_with_its_ignored_column(river):
+    replace_in(river / "model.toml", "[data]", '[data]\nignore = ["x"]')
+    assert "x_log_factor" not in aj.load(declared(river, EFFECT)).model.parameters
 
 
 def test_a_variant_adds_to_its_bases_parts_and_can_leave_them_out(river):
