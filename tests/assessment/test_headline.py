@@ -76,8 +76,8 @@ def test_projections_start_from_the_carried_draws(tmp_path):
     assert last["biomass"] == carried[["p_critical", "p_cautious", "p_healthy"]].idxmax()[2:]
     projection = aj.project(tmp_path, u=0.3, years=2, runs=50).to_dict()
     assert projection["river"]["carried"] and projection == aj.project(assessment, u=0.3, years=2, runs=50).to_dict()
-    (tmp_path / "carried.nc").unlink()
-    with pytest.raises(aj.InputError, match=r"carried\.nc: missing"):
+    (tmp_path / "stock.npz").unlink()
+    with pytest.raises(aj.InputError, match=r"stock\.npz: missing"):
         aj.project(tmp_path)
 
 

@@ -119,8 +119,8 @@ def test_every_process_at_once_gives_back_its_truth_and_sets_the_advice(tmp_path
     assert "mortality is taken as 0.80" in repr(assessment) and "use that of 19" in " ".join(assessment.warnings)
     assert "Residuals of the juvenile index" in assessment.diagnostics.to_frame().index
     assert "juvenile_index is predicted only to 14" in " ".join(assessment.warnings)
-    settled = aj.project(assessment, u=0.3, runs=25, years=80, posterior=False).to_dict()["river"]["life_history"]
-    assert settled["m_adult"] == life.m_adult
+    with pytest.raises(aj.InputError, match="does not determine a recruitment curve"):
+        aj.project(assessment)
 
 
 def test_a_likelihood_that_was_set_by_hand_is_followed_or_refused():
