@@ -9,7 +9,12 @@ def beverton_holt(ssb: Any, per_alpha: Any, per_r0: Any) -> Any:
 
     Either reciprocal may be 0, which gives a flat or a proportional curve.
     """
-    return ssb / (per_alpha + per_r0 * ssb)
+    return ssb / ssb_per_recruit(ssb, per_alpha, per_r0)
+
+
+def ssb_per_recruit(ssb: Any, per_alpha: Any, per_r0: Any) -> Any:
+    """Give the spawner biomass that it takes to make one recruit, which on this curve is a straight line."""
+    return per_alpha + per_r0 * ssb
 
 
 def mean_factor(sigma: Any) -> Any:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..biology.curves import BevertonHolt
-from ..biology.recruitment import beverton_holt, mean_factor
+from ..biology.recruitment import beverton_holt, mean_factor, ssb_per_recruit
 from ..engine.scalar import grid_minimum
 from ..runtime.compiling import brief, compiled
 from ..runtime.immutable import Immutable
@@ -200,7 +200,7 @@ def _fit_all(log_ssb: jax.Array, log_recruits: jax.Array, seen: jax.Array) -> tu
     relative, weight = jnp.exp(log_ssb - middle), seen / seen.sum()
 
     def level_and_variance(t: jax.Array) -> tuple[jax.Array, jax.Array]:
-        residual = log_recruits - middle - jnp.log(beverton_holt(relative, 1 - t, t))
+        residual = log_recruits - log_ssb + jnp.log(ssb_per_recruit(relative, 1 - t, t))
         level = weight @ residual
         return level, weight @ (residual - level) ** 2
 
