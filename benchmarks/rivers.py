@@ -1,25 +1,32 @@
 """Simulated rivers like the Margaree, with a known truth. The bookkeeping shares no code with the package.
 
-Each river has its own recruitment curve and its own mean rate of fishing, so that all the status zones occur.
+Each river has its own natural mortality, recruitment curve and mean rate of fishing, so that all the status zones occur.
 """
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, logit
 
-YEARS, BURN_IN, FIRST_AGE = 37, 25, 2
+YEARS, BURN_IN, FIRST_AGE, FIRST_YEAR = 37, 25, 2, 1983
 WEIGHT_KG = np.array([0.1304, 0.1853, 0.2359, 0.2867, 0.3161, 0.3485, 0.3837, 0.4357, 0.478])
 MATURITY = np.array([0.02, 0.55, 0.8, 0.85, 1.0])
 M_JUVENILE, M_ADULT = 0.4, 0.61
 RECRUITMENT_SD, MATURITY_SD = 0.9, 0.64
 CATCH_SD, CPUE_SD, CPUE_POWER, FISH_AGED = 0.05, 0.3, 0.72, 100
+RATES = np.linspace(0, 0.99, 991)
+TUNING, REPORTED = 2024, 2027  # seeds: the model's defaults were chosen on the first alone
 
 TRUTHS = {
-    "as on the Margaree": "ln F is an AR(1) with correlation 0.5 and innovations of s.d. 0.3",
-    "a sudden cut": "F falls to a third for the last two years",
+    "steady fishing": "ln F is an AR(1) with correlation 0.5 and innovations of s.d. 0.3",
+    "a sudden cut": "F falls to a third for the last two or three years",
+    "a sudden rise": "F rises by a factor of 2.3 for the last two or three years",
+    "a fishery wound down": "F falls steadily to a fifth over the last ten years",
     "drifting catchability": "catchability rises by 3% a year",
-    "rising M": "adult M rises from 0.61 to 1.0 over the last 15 years",
+    "rising M": "adult M rises by 64% over the last 15 years",
+    "far productivity": "lifetime alpha is about a quarter of the prior's median, or four times it, in turn",
 }
 
 
@@ -28,28 +35,46 @@ class River(NamedTuple):
 
     ssb_kg: np.ndarray
     u: np.ndarray
+    m_adult: float
     k: float
     ssb_msy: float
     u_msy: float
+    share_of_msy: np.ndarray  # the equilibrium yield at each of `RATES`
     catch_kg: np.ndarray
     cpue: np.ndarray
     aged: np.ndarray  # by year, age at maturity and previous spawnings
 
-    def zone(self, year: int = -1) -> str:
-        ssb_kg = self.ssb_kg[year]
-        return "critical" if ssb_kg < self.k else "healthy" if ssb_kg > self.ssb_msy else "cautious"
+    @property
+    def zone(self) -> str:
+        return "critical" if self.ssb_kg[-1] < self.k else "healthy" if self.ssb_kg[-1] > self.ssb_msy else "cautious"
+
+    def write(self, folder: Path, more: str = "") -> Path:
+        """Write its files, as a biologist who takes M to be the Margaree's would. `more` is added to the model."""
+        annual = pd.DataFrame({"year": FIRST_YEAR + np.arange(YEARS), "catch_kg": self.catch_kg, "cpue": self.cpue})
+        annual.to_csv(folder / "annual.csv", index=False)
+        year, matured, spawnings = cells = np.nonzero(self.aged)
+        ages = {"year": FIRST_YEAR + year, "age": FIRST_AGE + matured + spawnings, "previous_spawnings": spawnings}
+        pd.DataFrame(ages | {"count": self.aged[cells]}).to_csv(folder / "composition.csv", index=False)
+        (folder / "model.toml").write_text(
+            f"[life_history]\nfirst_age = {FIRST_AGE}\nlast_maturity_age = {FIRST_AGE + len(MATURITY) - 1}\n"
+            f"weight_kg = {WEIGHT_KG.tolist()}\nm_adult = {M_ADULT}\n\n[likelihood]\nsample_size = {FISH_AGED}\n\n{more}"
+        )
+        return folder
 
 
-def simulate(truth: str, number: int) -> River:
-    """Rivers with one number share their random draws, whatever the truth."""
-    rng, span = np.random.default_rng([2024, number]), BURN_IN + YEARS
-    alpha, k, mean_f = rng.lognormal(np.log([40, 110e3, 0.9]), [0.25, 0.4, 0.25])
+def simulate(truth: str, number: int, seed: int = REPORTED) -> River:
+    rng, span = np.random.default_rng([seed, list(TRUTHS).index(truth), number]), BURN_IN + YEARS
+    alpha, k, mean_f, m_first = rng.lognormal(np.log([40, 110e3, 0.9, M_ADULT]), [0.25, 0.4, 0.25, 0.25])
+    if truth == "far productivity":  # the others' lifetime alpha is about 14, and the prior's median is 20
+        factor = 20 / 14 * (4 if number % 2 else 1 / 4)
+        alpha, k = alpha * factor, k / factor
     log_f = rng.normal(size=span) * 0.3
     for year in range(1, span):
         log_f[year] += 0.5 * log_f[year - 1]
-    log_f[-2:] -= np.log(3) * (truth == "a sudden cut")
+    log_f[-2 - number % 2 :] += np.log({"a sudden cut": 1 / 3, "a sudden rise": 2.3}.get(truth, 1))
+    log_f[-10:] -= np.linspace(0.1, 1, 10) * np.log(5) * (truth == "a fishery wound down")
     u = 1 - np.exp(-mean_f * np.exp(log_f))
-    m_adult = np.interp(np.arange(span), [span - 16, span - 1], [M_ADULT, 1.0 if truth == "rising M" else M_ADULT])
+    m_adult = m_first * np.interp(np.arange(span), [span - 16, span - 1], [1, 1.64 if truth == "rising M" else 1])
     luck, lateness = rng.lognormal(0, RECRUITMENT_SD, span), rng.normal(0, MATURITY_SD, (span, len(MATURITY)))
 
     runs, ssb_kg = np.zeros((span + 20, len(MATURITY), len(WEIGHT_KG))), np.zeros(span)
@@ -67,7 +92,7 @@ def simulate(truth: str, number: int) -> River:
     catch_kg, cpue = u * run_kg * rng.lognormal(0, CATCH_SD, YEARS), rng.lognormal(drift, CPUE_SD) * run_kg**CPUE_POWER
     aged = np.array([rng.multinomial(FISH_AGED, run.ravel() / run.sum()).reshape(run.shape) for run in runs])
     limits = _msy(alpha * np.exp(RECRUITMENT_SD**2 / 2), k, m_adult[-1])
-    return River(ssb_kg[BURN_IN:], u, k, *limits, catch_kg, cpue / 50, aged)
+    return River(ssb_kg[BURN_IN:], u, m_adult[-1], k, *limits, catch_kg, cpue / 50, aged)
 
 
 def _weights() -> np.ndarray:
@@ -75,12 +100,11 @@ def _weights() -> np.ndarray:
     return np.array([np.pad(WEIGHT_KG[age:], (0, age)) for age in range(len(MATURITY))])
 
 
-def _msy(alpha: float, k: float, m_adult: float) -> tuple[float, float]:
-    """Spawner biomass and the rate at the greatest equilibrium yield, on a grid."""
-    u = np.linspace(0, 0.99, 991)
+def _msy(alpha: float, k: float, m_adult: float) -> tuple[float, float, np.ndarray]:
+    """Spawner biomass and the rate at the greatest equilibrium yield, and each rate's share of that yield."""
     chances = expit(logit(MATURITY) + MATURITY_SD * np.random.default_rng(0).normal(size=(2000, 1))).mean(axis=0)
     first = chances * np.cumprod(np.append(1, (1 - chances[:-1]) * np.exp(-M_JUVENILE)))
-    run_kg = ((1 - u[:, None]) * np.exp(-m_adult)) ** np.arange(len(WEIGHT_KG)) @ (first @ _weights())
-    ssb_kg = k * np.maximum(alpha * run_kg * (1 - u) - 1, 0)
-    best = np.argmax(ssb_kg * u / (1 - u))
-    return ssb_kg[best], u[best]
+    run_kg = ((1 - RATES[:, None]) * np.exp(-m_adult)) ** np.arange(len(WEIGHT_KG)) @ (first @ _weights())
+    ssb_kg = k * np.maximum(alpha * run_kg * (1 - RATES) - 1, 0)
+    best = np.argmax(yields := ssb_kg * RATES / (1 - RATES))
+    return ssb_kg[best], RATES[best], yields / yields[best]

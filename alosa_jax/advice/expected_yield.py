@@ -74,7 +74,7 @@ def expected_yield(
     check_curve(alphas, r0s)
     if not (np.all(weight >= 0) and 0 < weight.sum() < np.inf):
         raise ValueError("weights must be zero or more, with a positive and finite sum.")
-    return _averaged(per_recruit_of(life_history), BevertonHolt(alphas, r0s), weight, risk_aversion)
+    return averaged(per_recruit_of(life_history), BevertonHolt(alphas, r0s), weight, risk_aversion)
 
 
 def over_draws(per_recruit: PerRecruit, curves: BevertonHolt) -> tuple[ExpectedYield, float]:
@@ -82,16 +82,17 @@ def over_draws(per_recruit: PerRecruit, curves: BevertonHolt) -> tuple[ExpectedY
 
     def over(rows: np.ndarray) -> ExpectedYield:
         own = PerRecruit(*(each[rows] for each in per_recruit)) if np.ndim(per_recruit.spr0) else per_recruit
-        return _averaged(own, BevertonHolt(*(each[rows] for each in curves)), np.ones(len(rows)))
+        return averaged(own, BevertonHolt(*(each[rows] for each in curves)), np.ones(len(rows)))
 
     rows = np.arange(len(curves.alpha))
     peaks = [over(batch).u_max_ey or 0.0 for batch in np.array_split(rows, min(_BATCHES, len(rows)))]
     return over(rows), float(np.std(peaks, ddof=1) / np.sqrt(len(peaks)))
 
 
-def _averaged(
+def averaged(
     per_recruit: PerRecruit, curves: BevertonHolt, weight: np.ndarray, risk_aversion: float = 0.0
 ) -> ExpectedYield:
+    """Average the yield over weighted curves, which have one life history or each their own."""
     rows = np.arange(len(weight) + -len(weight) % _BLOCK).clip(max=len(weight) - 1)
     if np.ndim(per_recruit.spr0):
         per_recruit = PerRecruit(*(each[rows] for each in per_recruit))

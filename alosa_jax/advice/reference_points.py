@@ -126,18 +126,24 @@ def solve_points(
         found["k"] = r0 / alpha
         if alpha * found["spr0"] > 1:
             found |= jax.device_get(msy_points(per_recruit, BevertonHolt(float(alpha), float(r0))))
-            found |= _in_fish(life_history, found, alpha)
+            in_kg = {name: found[name] for name in ("u_msy", "ssb_msy", "k", "ssb0")}
+            found |= jax.device_get(fish_points(per_recruit, escapement_per_recruit(life_history), in_kg, float(alpha)))
+    return as_points(found)
+
+
+def as_points(found: Mapping[str, Any], std_errors: Mapping[str, float] | None = None) -> ReferencePoints:
+    """Put solved points in their usual order, with None for each that is undefined."""
     # A rate of 1 means that the defining equation has no root. A selective fishery can have its most yield there.
     ends = [name for name, value in found.items() if name.startswith("u_") and value > 1 - 1e-12]
-    found |= {name: 1.0 if name == "u_msy" else None for name in ends}
-    return ReferencePoints({name: None if found.get(name) is None else float(found[name]) for name in _ORDER})
+    found = {**found, **{name: 1.0 if name == "u_msy" else None for name in ends}}
+    values = {name: None if found.get(name) is None else float(found[name]) for name in _ORDER}
+    return ReferencePoints(values, {name: each for name, each in (std_errors or {}).items() if values[name]})
 
 
-def _in_fish(life_history: LifeHistory, points: Mapping[str, Any], alpha: float) -> dict[str, float]:
+@brief
+def fish_points(in_kg: PerRecruit, in_fish: PerRecruit, points: Mapping[str, Any], alpha: Any) -> dict[str, jax.Array]:
     """Give each biomass as an escapement, with the ages that the stock has when fishing holds it there."""
-    in_kg, in_fish = jax.device_get((per_recruit_of(life_history), escapement_per_recruit(life_history)))
-    rates = np.linspace(1, 0, 1001)
-    at_k = np.interp(2 / alpha, in_kg.spr(rates), rates)  # where recruits are half their ceiling
+    at_k = root(lambda u: in_kg.spr(u) - 2 / alpha, 0, 1)  # where recruits are half their ceiling
     per_kg = {name: in_fish.spr(u) / in_kg.spr(u) for name, u in (("ssb_msy", points["u_msy"]), ("k", at_k))}
     return {
         f"{name}_fish": points[name] * each for name, each in (per_kg | {"ssb0": in_fish.spr0 / in_kg.spr0}).items()

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..advice.control_rule import control_rule
 from ..advice.limits import BIOMASS_ZONES, EXPLOITATION_ZONES, Adopted, Limits, chance_name
 from ..advice.schema import CarriedAdvice
 from ..inference.verdicts import FAIL, judge_sampling
@@ -90,15 +91,6 @@ def estimated_limits(results: Results) -> Limits:
     if not (carried and np.isfinite(limits.k)):
         return limits
     return Limits.at(dict(zip(carried.reference_points.name, carried.reference_points.median, strict=True)))
-
-
-def control_rule(ssb_kg: float, limits: Limits, target: float, when_critical: float) -> float | None:
-    """Give the target above the upper reference, `when_critical` below the limit, and a straight line between."""
-    if np.isnan(limits.k):
-        return None
-    upper = limits.ssb_msy if np.isfinite(limits.ssb_msy) else limits.k
-    share = float(ssb_kg >= limits.k) if upper <= limits.k else (ssb_kg - limits.k) / (upper - limits.k)
-    return float(np.interp(share, [0, 1], [min(when_critical, target), target]))
 
 
 def _target(results: Results, estimated: Limits) -> tuple[float | None, str | None]:

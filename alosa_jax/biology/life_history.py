@@ -108,9 +108,8 @@ def per_recruit_of(life_history: LifeHistory) -> PerRecruit:
 
 
 def escapement_per_recruit(life_history: LifeHistory) -> PerRecruit:
-    """Give the same sums in fish, with all that escape the fisheries counted as spawners."""
-    life = schedules_of(life_history)
-    return _solve_per_recruit(life._replace(weight_kg=np.ones_like(life.weight_kg), spawning_share=1.0))
+    """Give the same sums in fish."""
+    return _solve_per_recruit(schedules_of(life_history).in_fish())
 
 
 def by_sex(value: Any, name: str) -> np.ndarray:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .run import by_cell, step, total_mortality
+from .run import by_cell, possible, total_mortality
 
 
 def immature_share(maturity: Any, z_juvenile: ArrayLike) -> jax.Array:
@@ -49,6 +49,10 @@ class Schedules(NamedTuple):
     def cells(self, at_age: Any) -> Any:
         return by_cell(at_age, self.maturity.shape[-1])
 
+    def in_fish(self) -> "Schedules":
+        """Give the life history whose spawner biomass is the number of fish that escape the fisheries."""
+        return self._replace(weight_kg=self.weight_kg**0, spawning_share=self.spawning_share**0)
+
     def z_adult(self, u: Any) -> jax.Array:
         """Give the total mortality of each cell, from one run to the next."""
         losses = self.river_removal, self.adult_passage_loss, self.sea_removal
@@ -65,7 +69,8 @@ class Schedules(NamedTuple):
     def lifetime_runs(self, u: Any) -> jax.Array:
         """Give every run that one recruit makes, which is also the run at equilibrium for each recruit."""
         first, z = self.waiting() * self.maturity, self.z_adult(u)
-        return jax.lax.fori_loop(0, z.shape[-1], lambda _, run: step(run, z, first), jnp.zeros(z.shape))
+        survival = jnp.exp(-z @ np.tri(z.shape[-1], k=-1).T)  # `step`, in closed form
+        return first[..., None] * survival * possible(*z.shape[-2:])
 
 
 class PerRecruit(NamedTuple):

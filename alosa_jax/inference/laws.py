@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import betainc, ndtr
+from scipy.special import stdtr
 
 from ..engine.counts import takes_fractions
 from ..engine.objective import Joint
@@ -26,24 +27,29 @@ _RANKS = 2000  # draws, among which a value is ranked if its distribution functi
 
 
 class Gaussian(NamedTuple):
-    """Normal values, or lognormal ones."""
+    """Normal values, or Student's t with that many degrees of `freedom`; or values whose logarithms are so."""
 
     value: Any
     seen: Any
     location: Any
     scale: Any
     is_log: Any
+    freedom: Any = None
 
     @property
     def centre(self) -> np.ndarray:
         return np.exp(self.location) if self.is_log else self.location
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        return self._replace(location=self.location + self.scale * rng.standard_normal(self.value.shape)).centre
+        shape = self.value.shape
+        noise = rng.standard_normal(shape) if self.freedom is None else rng.standard_t(self.freedom, shape)
+        return self._replace(location=self.location + self.scale * noise).centre
 
     def residuals(self, rng: np.random.Generator) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
             scores = ((np.log(self.value) if self.is_log else self.value) - self.location) / self.scale
+        if self.freedom is not None:
+            scores = -np.sign(scores) * normal_score(stdtr(self.freedom, -np.abs(scores)))
         return np.where(self.seen, scores, np.nan)
 
 
@@ -100,6 +106,10 @@ def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Compos
     if type(distribution) in (dist.Normal, dist.LogNormal):
         location, scale = (jnp.broadcast_to(each, value.shape) for each in (distribution.loc, distribution.scale))
         return Gaussian(1.0 * value, seen, location, scale, isinstance(distribution, dist.LogNormal))
+    if type(distribution) is dist.TransformedDistribution and type(t := distribution.base_dist) is dist.StudentT:
+        if list(map(type, distribution.transforms)) == [dist.transforms.ExpTransform]:
+            location, scale, freedom = (jnp.broadcast_to(each, value.shape) for each in (t.loc, t.scale, t.df))
+            return Gaussian(1.0 * value, seen, location, scale, True, freedom)
     if isinstance(distribution, dist.MultinomialProbs | dist.MultinomialLogits | dist.DirichletMultinomial):
         weights: Any = getattr(distribution, "concentration", None)
         summed = None if weights is None else jnp.broadcast_to(weights.sum(axis=-1), seen.shape)

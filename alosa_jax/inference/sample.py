@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..engine.identifiability import examine
+from ..engine.layout import Layout
+from ..engine.names import Names
 from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
@@ -15,6 +17,9 @@ from ..notices import Notice, Severity, announce, listing
 from ..runtime.cores import blas_threads_for
 from ..runtime.progress import if_slow, progress_bar
 from .draws import Draws, imported_arviz
+
+if TYPE_CHECKING:
+    from .coordinates import Whitened
 
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
@@ -29,6 +34,20 @@ class Sampling(NamedTuple):
     chains: int
     seed: int
     progress: bool | None
+
+
+class Start(NamedTuple):
+    """Where sampling begins: the density, whitened by a normal one near it, and that one's centre and spread.
+
+    `estimate` and `std_error` are on the natural scale, for each element of every parameter.
+    """
+
+    linear: "Whitened"
+    layout: Layout
+    names: Names
+    estimate: np.ndarray
+    std_error: np.ndarray
+    description: str
 
 
 def sample(
@@ -72,20 +91,30 @@ def sample(
 
 def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: float = 0.9) -> Draws:
     """Sample as `sample` does, but with no ArviZ, and raise no warning."""
-    from .coordinates import Whitened, warped
-    from .nuts import run_chains
+    from .coordinates import Whitened
 
-    draws, chains, seed, progress = sampling
+    draws, chains, seed, _ = sampling
     for name, value, least in (("draws", draws, 10), ("chains", chains, 1), ("warmup", warmup, 0), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:
             raise ValueError(f"{name} must be a whole number, at least {least}; it is {value!r}.")
     if not 0 < target_accept < 1:
         raise ValueError(f"target_accept must be between 0 and 1; it is {target_accept}.")
 
-    layout, names = solution_of(fit).layout, solution_of(fit).names
+    solution = solution_of(fit)
     with if_slow("Shaping the sampler's coordinates"):
-        density, centre, root = _approximation(fit)
-        potential = warped(Whitened(density, centre, root), layout.random, _LEARNING * warmup, seed)
+        linear = Whitened(*_approximation(fit))
+    start = Start(linear, solution.layout, solution.names, *solution.flat[:2], fit.description)
+    return draw_from(start, sampling, warmup, target_accept)
+
+
+def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: float) -> Draws:
+    """Run the chains and check them. If they narrowly fail, run them again."""
+    from .coordinates import warped
+    from .nuts import run_chains
+
+    (draws, chains, seed, progress), layout, names = sampling, start.layout, start.names
+    with if_slow("Shaping the sampler's coordinates"):
+        potential = warped(start.linear, layout.random, _LEARNING * warmup, seed)
     labels, tuning = [names.labels[i] for i in layout.element], _Tuning(target_accept, 1)
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
@@ -99,9 +128,9 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     quantities = stats.pop("quantities")
     held = {block.name for block in layout.blocks if not block.free}
     posterior = {name: value for name, value in names.unflatten(quantities).items() if name not in held}
-    warnings = tuple(mixed.warnings(labels, _strayed(fit, quantities[..., layout.element])))
+    warnings = tuple(mixed.warnings(labels, _strayed(start, quantities[..., layout.element])))
     checks = mixed.figures() | used._asdict() | {"warnings": "\n".join(warnings), "seed": seed}
-    about = {"description": fit.description} if fit.description else {}
+    about = {"description": start.description} if start.description else {}
     return Draws(posterior, stats, names.dims, names.coords, about, checks, warnings)
 
 
@@ -130,12 +159,12 @@ def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:
     return density.joint, joint_root.centre(), joint_root
 
 
-def _strayed(fit: Fit, draws: np.ndarray) -> np.ndarray:
+def _strayed(start: Start, draws: np.ndarray) -> np.ndarray:
     """Measure how far each parameter's draws get from its estimate, which is vast where the posterior is left open."""
-    layout, flat = solution_of(fit).layout, solution_of(fit).flat
-    values = np.array([flat.estimate[layout.element], draws.min(axis=(0, 1)), draws.max(axis=(0, 1))])
+    layout = start.layout
+    values = np.array([start.estimate[layout.element], draws.min(axis=(0, 1)), draws.max(axis=(0, 1))])
     x = unconstrain(values, layout.lower, layout.upper)
-    typical = np.where(layout.bounded, 1.0, np.fmax(flat.std_error[layout.element], 1e-300))
+    typical = np.where(layout.bounded, 1.0, np.fmax(start.std_error[layout.element], 1e-300))
     return np.ptp(np.where(layout.bounded, x.clip(-1e3, 1e3), x), axis=0) / typical
 
 

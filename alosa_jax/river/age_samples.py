@@ -22,7 +22,7 @@ def age_samples(p: Values, data: Data, runs: Runs, log_chance: Any, log_sampled:
         log_chance: How likely a fish in each cell is to be sampled, or None if all are alike.
         log_sampled: By year: the fish from which the sample is drawn.
     """
-    observed, seen, sigma, added = data.composition
+    observed, seen, sigma, added = data.composition[:4]
     log_share = runs.log_cells() + (0.0 if log_chance is None else log_chance) - log_sampled[:, None, None, None]
     if data.inexact:
         log_share = _as_recorded(log_share, data.inexact)
@@ -60,7 +60,7 @@ def _counted(theta: Any, data: Data, log_share: jax.Array, runs: Runs | None, lo
 
     The shares then vary from sample to sample as a Dirichlet whose parameters sum to theta times the sample's size.
     """
-    observed, seen, _, _ = data.composition
+    observed, seen = data.composition[:2]
 
     def term(value: jax.Array) -> jax.Array:
         counts = jnp.where(seen, value, 0.0)

@@ -16,8 +16,10 @@ from ..engine.parameter import Parameter
 from .age_samples import age_samples
 from .data import Data, Values
 from .equations import Equations
-from .parts.part import MOST_MORTALITY, Parameters
+from .parts.fishery import rate_of
+from .parts.part import MOST_MORTALITY, Parameters, at_its_median
 from .parts.recruitment import modelled_classes
+from .priors import Unknown
 from .rates import Rates
 from .run import Run
 
@@ -30,7 +32,26 @@ def log_likelihood(equations: Equations, p: Values, data: Data) -> dict[str, Any
         "composition": age_samples(p, data, runs, log_chance, log_sampled, run),
         **equations.observed_series(p, data, run),  # the catch, and each count, index or other removal
     }
-    return equations.gathered("log_density", observed, p, data, run)
+    priors = {
+        f"prior on {name}": each.log_density(data.priors[each.prior])
+        for name, each in _unknowns(equations, p, data, run).items()
+    }
+    return equations.gathered("log_density", observed, p, data, run) | priors
+
+
+def _unknowns(equations: Equations, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+    if not data.is_life_cycle:
+        return {}
+    own = {"theta": Unknown.positive("theta", p["theta"])} if "theta" in p else {}
+    return equations.gathered("unknowns", {}, p, data, run) | own
+
+
+def prior_scores(equations: Equations, p: Values, data: Data) -> dict[str, dict[str, jax.Array]]:
+    """Give each unknown's distance from the median of its prior, in standard deviations, by prior and then by name."""
+    scores: dict[str, dict[str, jax.Array]] = {}
+    for name, each in _unknowns(equations, p, data, _dynamics(equations, p, data).run).items():
+        scores.setdefault(each.prior, {})[name] = each.score(data.priors[each.prior])
+    return scores
 
 
 class _Dynamics(NamedTuple):
@@ -81,7 +102,7 @@ def parameters(data: Data) -> Parameters:
     """Give the parameters that belong to no part. `z_init` is the total mortality of the years before the data."""
     own, z_init = {}, data.input.settings.model.z_init
     if data.options["composition"] == "dirichlet-multinomial":
-        own["theta"] = Parameter(1.0, lower=0, upper=_MOST_THETA)
+        own["theta"] = at_its_median("theta", data) if data.is_life_cycle else Parameter(1.0, lower=0, upper=_MOST_THETA)
     if data.options["first_spawners"] == "free":
         own["z_init"] = Parameter(z_init.start, lower=0, upper=MOST_MORTALITY, fixed=not z_init.estimate)
     return own
@@ -114,8 +135,9 @@ def _exploitation(equations: Equations, p: Values, data: Data) -> jax.Array:
 def _total_mortality(p: Values, data: Data, u: jax.Array, rates: Rates) -> jax.Array:
     """Give Z from `ages - 1` years before the data.
 
-    The years before the data have the mean exploitation rate. `z_init`, where there is one, then sets their level.
+    The years before the data have a rate of their own, or else the mean one. Any `z_init` then sets their level.
     """
-    z = rates.z_adult(jnp.concatenate([(u @ data.kept / data.kept.sum())[None], u]))
+    before = rate_of(p["log_f_before"]) if "log_f_before" in p else u @ data.kept / data.kept.sum()
+    z = rates.z_adult(jnp.concatenate([before[None], u]))
     earlier = z[0] if "z_init" not in p else p["z_init"] + (z[0] - z[0].mean() if z.ndim > 1 else 0.0)
     return jnp.concatenate([jnp.broadcast_to(earlier, (len(data.ages) - 1, *z.shape[1:])), z[1:]])

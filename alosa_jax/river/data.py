@@ -20,6 +20,16 @@ class Observations(NamedTuple):
     seen: Any
     sigma: Any = None
     added: Any = None  # fish, put on both sides of a lognormal composition for the sake of its zeros
+    errors: str = "normal"  # of a series' logarithm; or "t", with heavy tails
+
+
+class Prior(NamedTuple):
+    """A lognormal prior. The last two fields put a part's quantity into the terms of other rivers' figures."""
+
+    log_median: Any
+    log_sd: Any
+    log_unit: Any = 0.0
+    slope: Any = 0.0  # of the log median, against log lifetime alpha
 
 
 class Yearly(NamedTuple):
@@ -70,6 +80,7 @@ class Data(NamedTuple):
     exact_catches: ExactCatches | None
     input: RiverInput  # None within a compiled program
     inexact: Inexact | None = None
+    priors: dict[str, Prior] = {}  # noqa: RUF012 (of the life-cycle form)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -82,6 +93,10 @@ class Data(NamedTuple):
         """Count the year classes, from the first year, that are seen through the last age of maturity."""
         years, _, maturity_ages, _ = self.shape
         return max(0, years - (self.first_age + maturity_ages - 1))
+
+    @property
+    def is_life_cycle(self) -> bool:
+        return self.options["form"] == "life-cycle"
 
     @property
     def is_multinomial(self) -> bool:

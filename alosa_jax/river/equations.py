@@ -104,6 +104,8 @@ class Equations:
             m, yearly = rates.held("m_adult"), rates.by_year("m_adult")
             held[output_name("m_adult", p)] = jnp.broadcast_to(m, (2, ages)) if sexes == 2 else m.squeeze()
             held |= {"yearly_m_adult": yearly.squeeze()} if len(yearly) > 1 else {}
+            if len(yearly) > 1 and data.is_life_cycle:
+                held["m_adult_first"] = jnp.broadcast_to(rates.first("m_adult"), (sexes, ages))
         if "selectivity" in self.own:
             yearly = rates.by_year("selectivity")
             held[output_name("selectivity", p)] = jnp.ones(ages) if yearly is None else rates.held("selectivity")[0]

@@ -11,6 +11,7 @@ from .inputs.declared_columns import CATCHES, sigmas_of
 from .inputs.settings import PASSAGE_LOSSES
 from .inputs.tables import RiverInput
 from .inputs.values import rows
+from .priors import Sourced, priors_of
 
 START_U = 0.5
 _COMPOSITION_SIGMA = {"normal": 0.02, "lognormal": 0.5}
@@ -46,10 +47,16 @@ def river_data(read: RiverInput) -> Data:
         inexact=Inexact(each.matrix, each.kind_share, each.unvouched, _fish_per_kg(read))
         if (each := read.recording)
         else None,
+        priors={name: each.prior for name, each in sourced_priors(read).items()},
     )
     for array in (leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, np.ndarray)):
         array.flags.writeable = False
     return data
+
+
+def sourced_priors(read: RiverInput) -> dict[str, Sourced]:
+    """Give the priors, scaled to the river. The papers' form has none."""
+    return priors_of(read, np.exp(np.nanmean(np.log(rough_run_fish(read))))) if read.settings.is_life_cycle else {}
 
 
 def mean_weight(read: RiverInput) -> float:
@@ -84,7 +91,7 @@ def _series(read: RiverInput) -> dict[str, Observations]:
         elif not (vpa and name in CATCHES):
             seen = (values > 0) & ~(in_composition & (name in CATCHES))
             series[name] = Observations(values, seen, read.yearly(sigmas[name]))
-    return series
+    return {name: each._replace(errors="t") for name, each in series.items()} if read.settings.is_life_cycle else series
 
 
 def _yearly(read: RiverInput) -> dict[str, Yearly]:

@@ -58,6 +58,10 @@ class Rates(NamedTuple):
         """Multiply the factors of the first coming year, at which the reference points hold a rate."""
         return reduce(mul, (future.values[0] for future in self.futures[name].values()))
 
+    def first(self, name: str) -> Any:
+        """Give a rate's mean over the first few years, against which later conditions are judged."""
+        return self.by_year(name)[:RECENT_YEARS].mean(axis=0)
+
     def z_adult(self, u: jax.Array) -> jax.Array:
         """Give Z by year, and by sex and age too if it differs among them.
 

@@ -34,6 +34,11 @@ def _sexes(read: RiverInput) -> Problems:
 def _catch_at_age(read: RiverInput) -> Problems:
     life, model, kind = read.settings.life_history, read.settings.model, read.settings.likelihood.composition
     selective = life.selectivity is not None and min(life.selectivity.start) < 1
+    is_papers = not read.settings.is_life_cycle  # which has no priors to stand in for data
+    if read.settings.priors.capacity and not (is_papers or life.nursery_area_km2):
+        yield "priors.capacity", "is for each km² of nursery. Add life_history.nursery_area_km2, or give priors.r0."
+    if read.settings.priors.capacity and read.settings.priors.r0:
+        yield "priors.capacity", "and priors.r0 are two priors for one quantity. Keep one."
     if model.exploitation == "known":
         if (read.values("catch_kg") > 0).any():
             yield "model.exploitation", "a known rate needs the catch in fish, like the count. Give catch_fish."
@@ -60,20 +65,22 @@ def _catch_at_age(read: RiverInput) -> Problems:
         yield "model.catchability", "has no effect without a column cpue. Add that, or remove this."
     if model.mortality == "random-walk" and np.max(rows(life.m_adult.start)) == 0:
         yield "model.mortality", "drifts in proportion to life_history.m_adult, which is 0. Raise that, or remove this."
-    if model.exploitation == "autoregressive" and (read.catch > 0).sum() < _FEWEST_CATCHES:
+    if is_papers and model.exploitation == "autoregressive" and (read.catch > 0).sum() < _FEWEST_CATCHES:
         yield "model.exploitation", f'needs a catch in {_FEWEST_CATCHES} years or more. Add data, or use "estimated".'
     if life.selectivity and life.selectivity.estimate and not selective:
         yield "life_history.selectivity", "values of 1 are held, so none is left to estimate. Start some below 1."
-    if life.m_adult.estimate and np.size(rows(life.m_adult.start)[0]) == life.ages:
+    if is_papers and life.m_adult.estimate and np.size(rows(life.m_adult.start)[0]) == life.ages:
         yield (
             "life_history.m_adult",
             f"fish leave the model after age {life.oldest_age}, so M then cannot be estimated. Shorten the list.",
         )
-    if model.first_spawners == "beverton-holt" and len(read.years) < life.first_age + 4:
+    if not is_papers and len(read.years) <= life.first_age:
+        yield "data.annual", f"the model needs more years than first_age, which is {life.first_age}. Add years."
+    if is_papers and model.first_spawners == "beverton-holt" and len(read.years) < life.first_age + 4:
         yield "model.first_spawners", 'a curve needs four year classes born in the data. Add years, or use "recruits".'
     if model.state_space and model.first_spawners == "free":
         yield "model.state_space", 'needs year classes. Set model.first_spawners = "recruits" or "beverton-holt".'
-    if model.state_space and read.sampled.shape[2] == 1:
+    if is_papers and model.state_space and read.sampled.shape[2] == 1:
         yield "model.state_space", "every fish matures at one age, so maturity cannot vary. Leave this out."
     if model.first_spawners != "free" and not model.estimate_maturity:
         yield from _fixed_maturity(read)
@@ -138,7 +145,7 @@ def _idle(read: RiverInput) -> Problems:
         ("likelihood.weighting", kind == "multinomial" and model.method != "vpa", "a multinomial composition"),
         ("likelihood.composition_constant", kind == "lognormal", 'likelihood.composition = "lognormal"'),
     ):
-        if key in read.own_keys and not matters:
+        if key in read.own_keys and not matters and (key == "data.sex_codes" or not read.settings.is_life_cycle):
             yield key, f"has no effect without {needs}. Set that, or remove this."
 
 

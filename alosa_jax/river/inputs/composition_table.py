@@ -32,6 +32,7 @@ from .values import rows as by_sex
 
 COMPOSITION = *CELL, "sex", "proportion", "count"
 
+_MOST_AGED = 1000.0  # in a sample that does not say
 _UNSEXED = "u", "unk", "unknown", "unsexed", "?", "inconnu"
 
 
@@ -123,7 +124,7 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
             check_proportions(table, rows, amount, f" for {each:.0f}")
         if sample_size is None and count[rows].sum() == 0:
             table.complain(rows[0], "count", f"no fish were counted in {each:.0f}. Correct it, or set sample_size.")
-    if sample_size is None and "count" not in table:
+    if sample_size is None and "count" not in table and not settings.is_life_cycle:
         if weighs:
             table.refuse(
                 f"{table.where}: proportions alone do not say how many fish were aged. "
@@ -142,7 +143,7 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
     fish = np.zeros(len(year))
     for rows in samples.values():
         aged = count[rows].sum() if "count" in table else np.nan
-        size = sample_size or aged
+        size = sample_size or (aged if "count" in table else _fewest_aged(amount[rows]))
         fish[rows] = (aged if likelihood.cap_sample_size and 0 < aged < size else size) * shares(column, amount[rows])
     if two_sexes and len(set(sex[fish > 0]) - {UNKNOWN}) < 2:
         raise InputError(
@@ -153,6 +154,11 @@ def read_composition(table: Table, years: np.ndarray | None, settings: Settings)
     records = list(map(Record, *columns, *(each[present].tolist() for each in plus.values())))
     warnings += _of_blanks(table, samples, spawnings, present)
     return Cells(year[present], records, fish[present], np.flatnonzero(present), warnings)
+
+
+def _fewest_aged(proportions: np.ndarray) -> float:
+    """Give the fewest fish that could have these proportions: the smallest is one fish."""
+    return min(proportions.sum() / proportions[proportions > 0].min(), _MOST_AGED)
 
 
 def _of_blanks(
@@ -177,7 +183,7 @@ def _of_sizes(
     """Warn where a year would weigh more or less than the fish that were aged in it."""
     likelihood = settings.likelihood
     if "count" not in table:
-        if likelihood.cap_sample_size:
+        if likelihood.cap_sample_size and not settings.is_life_cycle:
             table.refuse(f"{table.where}: no column count, which likelihood.cap_sample_size needs. Add it.")
     elif likelihood.sample_size is None:
         if not is_whole(count):

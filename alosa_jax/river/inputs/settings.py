@@ -9,7 +9,9 @@ from pydantic import Field, PrivateAttr, model_validator
 from ...files.options import check_choice
 from .declared import DECLARED, RESERVED, EffectSettings, IndexSettings, LogSigma, RemovalSettings, column_name
 from .indices import INDICES
+from .priors import PriorSettings
 from .values import (
+    AdultMortality,
     Age,
     BySex,
     Chances,
@@ -18,7 +20,6 @@ from .values import (
     Headers,
     Loss,
     Mortality,
-    MortalityByAge,
     Positive,
     Section,
     Sexes,
@@ -56,7 +57,7 @@ class LifeHistorySettings(Section):
     last_maturity_age: Age | None = None
     weight_kg: BySex[Weights]
     m_juvenile: Mortality = 0.4
-    m_adult: Estimable[BySex[MortalityByAge]]
+    m_adult: AdultMortality
     maturity: BySex[Chances] | None = None
     female_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
     selectivity: Estimable[Annotated[list[Share], Field(min_length=1)]] | None = None
@@ -128,6 +129,7 @@ class LifeHistorySettings(Section):
 
 
 class ModelSettings(Section):
+    form: Literal["life-cycle", "papers"] = "life-cycle"
     method: Literal["catch-at-age", "vpa"] = "catch-at-age"
     first_spawners: Literal["free", "recruits", "beverton-holt"] = "free"
     state_space: bool = False
@@ -141,6 +143,11 @@ class ModelSettings(Section):
     u_without_count: Annotated[float, Field(gt=0, le=0.999)] | None = None
     h: Estimable[Positive] = Estimable[Positive](start=1.0, estimate=True)
     larvae_follow: Literal["ssb", "spawners"] = "ssb"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_vpa_is_the_papers(cls, keys: Any) -> Any:
+        return {"form": "papers"} | keys if isinstance(keys, dict) and keys.get("method") == "vpa" else keys
 
     @property
     def varying(self) -> list[str]:
@@ -182,6 +189,8 @@ class AdviceSettings(Section):
     u_limit: Annotated[float, Field(gt=0, lt=1)] | None = None
     u_target: Loss | None = None
     u_critical: Loss = 0.0
+    z_limit: TotalMortality | None = None
+    spr_share: Annotated[float, Field(gt=0, lt=1)] = 0.4
     _stored_prior: Any = PrivateAttr(None)
 
     @model_validator(mode="after")
@@ -231,9 +240,14 @@ class Settings(AdviceOnly):
     data: DataSettings = DataSettings()
     model: ModelSettings = ModelSettings()
     likelihood: LikelihoodSettings = LikelihoodSettings()
+    priors: PriorSettings = PriorSettings()
     index: list[IndexSettings] = []
     removal: list[RemovalSettings] = []
     effect: list[EffectSettings] = []
+
+    @property
+    def is_life_cycle(self) -> bool:
+        return self.model.form == "life-cycle"
 
     @property
     def effects_used(self) -> list[EffectSettings]:

@@ -14,6 +14,7 @@ from ...files.errors import InputError, refuse_if_any, suggestion
 from ...files.text import read_text
 from ...recruitment.stored_prior import read_prior
 from .declared import DECLARED, ON_RATES
+from .priors import StatedPrior
 from .settings import NAMED_PRIORS, PASSAGE_LOSSES, AdviceOnly, DataSettings, Settings
 from .values import SEXES, Estimable, Section
 
@@ -52,7 +53,8 @@ def read_settings(path: Path, schema: type[Schema]) -> SettingsFile[Schema]:
         name = settings.advice.prior
         prior, hashes[name] = read_prior(path.parent / name)
         settings.advice.keep_prior(prior)
-        if settings.life_history.nursery_area_km2 is None:
+        is_for_alpha_alone = isinstance(settings, Settings) and settings.is_life_cycle
+        if settings.life_history.nursery_area_km2 is None and not is_for_alpha_alone:
             raise InputError(f"{path}, life_history.nursery_area_km2: missing, and the prior is for each km². Add it.")
     keys = {f"{name}.{key}" for name, section in own.items() if isinstance(section, dict) for key in section}
     return SettingsFile(settings, {path.name: sha256} | hashes, keys, document)
@@ -144,6 +146,9 @@ def _explain(detail: ErrorDetails) -> str:
     match detail["type"]:
         case "extra_forbidden":
             return f"{where}: unknown key. {suggestion(str(key), _keys_at(detail['loc'][:-1]))}"
+        case "missing" if parents[-1:] == ["m_adult"] and key in ("start", "estimate"):
+            forms = "{ median = ..., log_sd = ... } or { start = ..., estimate = true }"
+            return f"life_history.m_adult: has no {key}. Give a value, {forms}."
         case "missing" if key == "start":
             return f"{where}: has no start. Give a value, or {{ start = ..., estimate = true }}."
         case "missing" if kind in DECLARED:
@@ -167,6 +172,7 @@ def _keys_at(location: tuple[int | str, ...]) -> Any:
     if len(location) == 2 and location[0] in DECLARED:
         return DECLARED[str(location[0])].model_fields
     if len(location) > 1:
-        return [*Estimable.model_fields, *SEXES]
+        of_a_prior = StatedPrior.model_fields if location[0] == "priors" or location[1] == "m_adult" else ()
+        return [*of_a_prior, *([*Estimable.model_fields, *SEXES] * (location[0] != "priors"))]
     section: Any = Settings.model_fields[str(location[0])].annotation if location else Settings
     return section.model_fields

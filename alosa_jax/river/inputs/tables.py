@@ -16,6 +16,7 @@ from .annual_table import ANNUAL, declared_columns, read_annual
 from .composition_table import COMPOSITION, read_composition
 from .declared import RECENT_YEARS, EffectSettings, RemovalSettings
 from .declared_columns import CATCHES
+from .forms import in_its_form, of_unused_keys
 from .recording import Misreading, Record, Recording, exact_records
 from .settings import PASSAGE_LOSSES, DataSettings, LifeHistorySettings, Settings
 from .settings_file import read_settings
@@ -120,7 +121,8 @@ class RiverInput(NamedTuple):
 
 def read_river(path: Path) -> RiverInput:
     """Read a river's files, and report the mistakes of both tables together."""
-    settings, hashes, own_keys, _ = read_settings(path, Settings)
+    stated, hashes, own_keys, document = read_settings(path, Settings)
+    settings, unused = in_its_form(stated), of_unused_keys(path, stated, document)
     refuse_if_any([f"{path}, {key}: {problem}" for key, problem in settings.clashes()])
     data, problems, tables, years = settings.data, list[str](), list[Table](), None
 
@@ -174,7 +176,7 @@ def read_river(path: Path) -> RiverInput:
     sampled, recording = cells.laid_out(tables[1], years, settings, path, misreading)
     read = RiverInput(name, path, settings, own_keys, years, series, columns, sampled, hashes, recording=recording)
     return read._replace(
-        read_as=read_as, warnings=(*tables[0].warnings, *cells.warnings, *of_ageing, *_long_gaps(read))
+        read_as=read_as, warnings=(*unused, *tables[0].warnings, *cells.warnings, *of_ageing, *_long_gaps(read))
     )
 
 

@@ -80,6 +80,24 @@ class Estimable(Section, Generic[T]):
         return value if stated or isinstance(value, Estimable) else {"start": value, "estimate": False}
 
 
+class AdultMortality(Estimable[BySex[MortalityByAge]]):
+    """Adult M, which may also be written `{ median = ..., log_sd = ... }`.
+
+    In the life-cycle form it is held only by `estimate = false`, or by a `log_sd` of 0.
+    """
+
+    log_sd: Annotated[float, Field(ge=0, le=2)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_means_fixed(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or value.keys() & set(SEXES):
+            return value if isinstance(value, Estimable) else {"start": value, "estimate": False}
+        if "median" in value and "start" not in value:
+            return {"estimate": False} | {"start" if key == "median" else key: each for key, each in value.items()}
+        return {"log_sd": 0.0} | value if value.get("estimate") is False else value
+
+
 def rows(value: Any) -> list[Any]:
     """Give a value for each sex, or the one for both."""
     return [value.female, value.male] if isinstance(value, Sexes) else [value]

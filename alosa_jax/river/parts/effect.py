@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from ...biology.population import Future
 from ...engine.parameter import Parameter
 from ..data import Data, Values
+from ..priors import Unknown
 from ..run import Run
 from .part import Labels, Parameters, Part
 
@@ -34,6 +35,9 @@ class Effect(Part):
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         factor = self.rate_factors(p, data)[self._on]
         return {self.prefixed("coefficient"): self._coefficient(p, data), self.prefixed("factor"): factor}
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        return {self.prefixed("effect"): Unknown("effect", p[self.prefixed("log_factor")])}
 
     def _coefficient(self, p: Values, data: Data) -> jax.Array:
         return p[self.prefixed("log_factor")] / jnp.abs(data.yearly[self._name].values).max()

@@ -13,6 +13,7 @@ from ...engine.large import MANY
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..from_input import rough_run_fish
+from ..priors import Unknown
 from ..run import Run
 from .maturity import LOG_NO_FISH, Maturity, drop_sex
 from .part import Labels, Parameters, Part, sex_axis
@@ -30,6 +31,9 @@ class FirstSpawners(Part):
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
         return {name: each for part in _made_of(data) for name, each in part.log_density(p, data, run).items()}
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        return {name: each for part in _made_of(data) for name, each in part.unknowns(p, data, run).items()}
 
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         return {name: each for part in _made_of(data) for name, each in part.derived(p, data, run).items()}

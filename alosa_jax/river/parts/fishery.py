@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.stats import norm
 
 from ...biology.run import at_every_age
 from ...densities import ar1
@@ -12,8 +13,9 @@ from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..from_input import START_U
 from ..inputs.tables import RiverInput
+from ..priors import Unknown
 from ..run import Run
-from .part import MOST_U, Labels, Parameters, Part, by_year_sex_and_age
+from .part import MOST_U, Labels, Parameters, Part, at_its_median, by_year_sex_and_age
 
 _LOG_F_RANGE = -7.0, 2.0  # for the mean: rates from 0.001 to 0.999
 _HIGHEST_LOG_F = 3.0  # for any year, past which survival would round to nothing
@@ -25,11 +27,21 @@ class Exploitation(Part):
     """The exploitation rate. The built-in one is the parameter `u`, which has a value for each year.
 
     With `exploitation = "autoregressive"`, ln F = ln(-ln(1 - u)) is a stationary AR(1) random effect. Each year's rate
-    then leans on its neighbours', so one noisy index cannot set the last of them.
+    then leans on its neighbours', so one noisy index cannot set the last of them. In the life-cycle form its steps have
+    heavy tails, so that it can follow a sudden change, and it begins with a rate for the years before the data.
     """
 
     def parameters(self, data: Data) -> Parameters:
         read = data.input
+        if data.is_life_cycle:
+            log_f, odds = data.priors["mean_f"].log_median, np.exp(data.priors["f_correlation_odds"].log_median)
+            return {
+                "mean_log_f": Parameter(log_f),
+                "f_sigma": at_its_median("f_sigma", data),
+                "f_correlation": Parameter(odds / (1 + odds), lower=0, upper=1),
+                "log_f_before": Parameter(log_f, random=True),
+                "log_f": Parameter(np.full(len(read.years), log_f), random=True),
+            }
         if read.settings.model.exploitation == "estimated":
             return {"u": Parameter(np.where(data.closed, 0.0, START_U), lower=0, upper=MOST_U, fixed=data.closed)}
         if read.settings.model.exploitation == "autoregressive":
@@ -50,7 +62,7 @@ class Exploitation(Part):
     def __call__(self, p: Values, data: Data) -> jax.Array:
         """Give the share of fully selected fish that is caught, by year. It is taken as 0 where the catch is 0."""
         if data.options["exploitation"] == "autoregressive":
-            return -jnp.expm1(-jnp.exp(jnp.minimum(p["log_f"], _HIGHEST_LOG_F)))
+            return rate_of(p["log_f"])
         return p["u"]
 
     def labels(self, data: Data) -> Labels:
@@ -61,7 +73,20 @@ class Exploitation(Part):
         if data.options["exploitation"] != "autoregressive" or "f_sigma" not in p:
             return {}
         spread = p["f_sigma"] / jnp.sqrt(1 - p["f_correlation"] ** 2)  # `f_sigma` is that of the innovations
-        return {"exploitation": ar1(p["log_f"] - p["mean_log_f"], spread, p["f_correlation"])}
+        if "log_f_before" not in p:
+            return {"exploitation": ar1(p["log_f"] - p["mean_log_f"], spread, p["f_correlation"])}
+        departures = jnp.append(p["log_f_before"], p["log_f"]) - p["mean_log_f"]
+        steps = departures[1:] - p["f_correlation"] * departures[:-1]
+        return {"exploitation": norm.logpdf(departures[0], 0, spread) + _log_secant(steps, p["f_sigma"]).sum()}
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        if not p.keys() >= {"mean_log_f", "f_sigma", "f_correlation"}:
+            return {}
+        return {
+            "mean_f": Unknown("mean_f", p["mean_log_f"]),
+            "f_sigma": Unknown.positive("f_sigma", p["f_sigma"]),
+            "f_correlation_odds": Unknown.odds("f_correlation_odds", p["f_correlation"]),
+        }
 
 
 class Selectivity(Part):
@@ -96,6 +121,20 @@ class Selectivity(Part):
         if shares.size == 1:
             return {}
         return {"selectivity": shares if type(self) is Selectivity else shares / shares.max(axis=2, keepdims=True)}
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        return {"selectivity_odds": Unknown.odds("selectivity_odds", p["selectivity"])} if "selectivity" in p else {}
+
+
+def rate_of(log_f: jax.Array) -> jax.Array:
+    """Give the share of the run that is caught at that log fishing mortality."""
+    return -jnp.expm1(-jnp.exp(jnp.minimum(log_f, _HIGHEST_LOG_F)))
+
+
+def _log_secant(x: jax.Array, sd: jax.Array) -> jax.Array:
+    """Give the hyperbolic-secant log density. Its tails are exponential, yet it is smooth and has one peak."""
+    scaled = np.pi / 2 * x / sd
+    return -jnp.logaddexp(scaled, -scaled) - jnp.log(sd)
 
 
 def assumed_u(read: RiverInput) -> float:

@@ -8,9 +8,10 @@ from ...engine.observed import Observed
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..from_input import START_U, mean_weight
+from ..priors import Unknown
 from ..run import Run
 from .part import Labels, Parameters
-from .series import Series, lognormal
+from .series import Series, log_ratio, with_log_errors
 from .walk import Walk
 
 
@@ -26,6 +27,18 @@ class Index(Series):
         share = {"escapement": 1 - START_U, "spawners": (1 - START_U) * data.spawning_share}.get(self._of, 1.0)
         log_typical = data.log_typical_run_kg + np.log(share / (1 if self._unit == "kg" else mean_weight(data.input)))
         return {self.prefixed("log_q"): Parameter(self._log_typical(data) - log_typical)}
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        if (log_q := p.get(self.prefixed("log_q"))) is None:
+            return {}
+        log_typical = data.log_typical_run_kg - (0.0 if self._unit == "kg" else jnp.log(data.weight_kg.mean()))
+        return self._scale(log_q + log_typical, data)
+
+    def _scale(self, log_typical: jax.Array, data: Data) -> dict[str, Unknown]:
+        """Set the index of a typical run against the index's own typical value."""
+        observed, seen = data.series[self._name][:2]
+        usual = log_ratio(observed, 1.0, seen).sum() / jnp.maximum(seen.sum(), 1)
+        return {self.prefixed("scale"): Unknown("index_scale", log_typical - usual)}
 
     def __call__(self, p: Values, data: Data, run: Run) -> jax.Array:
         return jnp.exp(p[self.prefixed("log_q")]) * self._abundance(data, run)
@@ -52,17 +65,17 @@ class JuvenileIndex(Index):
     def marked(self, p: Values, data: Data, run: Run) -> Observed:
         observations = data.series[self._name]
         sigma = jnp.sqrt(observations.sigma**2 + run.classes.variance[data.first_age :])
-        return lognormal(run.rates.times(self._name, self(p, data, run)), observations._replace(sigma=sigma))
+        return with_log_errors(run.rates.times(self._name, self(p, data, run)), observations._replace(sigma=sigma))
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
-        """Give the part of the density that `lognormal` leaves out, which is not constant where the error is wider."""
-        _, seen, sigma, _ = data.series[self._name]
+        """Give the part of the density that `marked` leaves out, which is not constant where the error is wider."""
+        seen, sigma = data.series[self._name][1:3]
         widening = jnp.log1p(run.classes.variance[data.first_age :] / sigma**2) / 2
         return {self.prefixed("latest_classes"): -jnp.sum(seen * widening)}
 
     def log_recruits(self, p: Values, data: Data, run: Run) -> tuple[jax.Array, jax.Array]:
         """Give the log recruits that the index alone shows for each year, and their precision: 0 with no value."""
-        observed, seen, sigma, _ = data.series[self._name]
+        observed, seen, sigma = data.series[self._name][:3]
         per_recruit = run.rates.times(self._name, jnp.full(seen.shape, jnp.exp(p[self.prefixed("log_q")])))
         return jnp.log(jnp.where(seen, observed, 1.0) / per_recruit), seen / sigma**2
 
@@ -83,7 +96,7 @@ class Catchability(Index):
         settings = data.input.settings
         h = next((each.h for each in settings.index if each.name == self._name and each.h), settings.model.h)
         return {
-            self.prefixed("h"): Parameter(h.start, fixed=not h.estimate),
+            self.prefixed("h"): Parameter(h.start, lower=0 if data.is_life_cycle else None, fixed=not h.estimate),
             self.prefixed("log_typical"): Parameter(self._log_typical(data)),
         } | self._walk.parameters(data)
 
@@ -98,6 +111,11 @@ class Catchability(Index):
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         return self._walk.log_density(p)
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        unknowns, h, log_typical = self._walk.unknowns(p), self.prefixed("h"), self.prefixed("log_typical")
+        unknowns |= {h: Unknown.positive("h", p[h])} if h in p else {}
+        return unknowns | (self._scale(p[log_typical], data) if log_typical in p else {})
 
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         if not p.keys() >= {h := self.prefixed("h"), log_typical := self.prefixed("log_typical")}:

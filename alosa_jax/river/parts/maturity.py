@@ -10,8 +10,9 @@ from jax.scipy.stats import norm
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..inputs.values import rows
+from ..priors import Unknown
 from ..run import Run
-from .part import Labels, Parameters, Part, sex_axis
+from .part import Labels, Parameters, Part, at_its_median, sex_axis
 from .recruitment import MOST_SIGMA, birth_years, sampled_as_recruits
 
 LOG_NO_FISH = -30.0
@@ -36,9 +37,10 @@ class Maturity(Part):
         schedule = Parameter(chances, lower=0, upper=1, fixed=is_held)
         if not settings.model.state_space:
             return {"maturity": schedule}
+        sigma = at_its_median("maturity_sigma", data) if data.is_life_cycle else Parameter(0.5, lower=0, upper=MOST_SIGMA)
         return {
             "median_maturity": schedule,
-            "maturity_sigma": Parameter(0.5, lower=0, upper=MOST_SIGMA),
+            "maturity_sigma": sigma,
             "maturity_effects": Parameter(np.zeros((len(birth_years(data)), *chances[..., 1:].shape)), random=True),
         }
 
@@ -55,7 +57,7 @@ class Maturity(Part):
         chances = p["maturity" if "maturity" in p else "median_maturity"].reshape(sexes, ages)
         log_matures, log_waits = (jnp.log(jnp.maximum(each, 1e-30)) for each in (chances, 1 - chances))
         if "maturity" not in p:  # a shift in the logit, which leaves 0 and 1 as they are
-            shift = p["maturity_sigma"] * p["maturity_effects"].reshape(-1, sexes, ages - 1) @ np.eye(ages - 1, ages)
+            shift = p["maturity_sigma"] * p["maturity_effects"].reshape(len(p["maturity_effects"]), sexes, ages - 1) @ np.eye(ages - 1, ages)
             scale = jnp.log(1 - chances + chances * jnp.exp(shift))
             log_matures, log_waits = log_matures + shift - scale, log_waits - scale
         log_waited = (log_waits - data.m_juvenile) @ np.tri(ages, k=-1).T
@@ -63,6 +65,14 @@ class Maturity(Part):
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
         return {"maturity": norm.logpdf(p["maturity_effects"]).sum()} if "maturity_effects" in p else {}
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        if not p.keys() >= {"median_maturity", "maturity_sigma"}:
+            return {}
+        return {
+            "maturity_odds": Unknown.odds("maturity_odds", p["median_maturity"]),
+            "maturity_sigma": Unknown.positive("maturity_sigma", p["maturity_sigma"]),
+        }
 
 
 def drop_sex(by_sex: np.ndarray) -> np.ndarray:

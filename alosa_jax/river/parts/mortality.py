@@ -8,11 +8,13 @@ from ...biology.population import Future
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..inputs.values import Sexes, rows
+from ..priors import Unknown
 from ..run import Run
 from .part import MOST_MORTALITY, Labels, Parameters, Part, by_year_sex_and_age, sex_axis
 from .walk import Walk
 
 _WALK = Walk("mortality", "mortality")
+_SPREAD = 0.15  # of ln M by sex and age, about the stated pattern
 
 
 class Mortality(Part):
@@ -24,9 +26,8 @@ class Mortality(Part):
     def parameters(self, data: Data) -> Parameters:
         stated = data.input.settings.life_history.m_adult
         start = np.array(rows(stated.start), float).squeeze()
-        return {
-            "m_adult": Parameter(start, lower=0, upper=MOST_MORTALITY, fixed=not stated.estimate)
-        } | _WALK.parameters(data)
+        upper, is_held = None if data.is_life_cycle else MOST_MORTALITY, (start == 0) | (not stated.estimate)
+        return {"m_adult": Parameter(start, lower=0, upper=upper, fixed=is_held)} | _WALK.parameters(data)
 
     def labels(self, data: Data) -> Labels:
         start = data.input.settings.life_history.m_adult.start
@@ -54,3 +55,8 @@ class Mortality(Part):
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         return _WALK.log_density(p)
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        prior = data.priors.get("m_adult")
+        is_stated = prior and "m_adult" in p and jnp.shape(p["m_adult"]) == jnp.shape(prior.log_median)
+        return ({"m_adult": Unknown.positive("m_adult", p["m_adult"], _SPREAD)} if is_stated else {}) | _WALK.unknowns(p)

@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ...biology.life_history import SEXES
 from ...biology.population import Future
 from ...engine.parameter import Parameter
 from ..data import Data, Values
+from ..priors import Unknown
 from ..run import Run
 
 Parameters = dict[str, Parameter]
@@ -63,6 +65,10 @@ class Part:
         """Give named terms to add to the log-likelihood, such as the density of its deviations."""
         return {}
 
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        """Name the quantities of a built-in part that have the life-cycle form's priors."""
+        return {}
+
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         """Give further quantities to report, profile and sample."""
         return {}
@@ -73,6 +79,11 @@ def with_name(part: Kind, name: str) -> Kind:
     part = copy.deepcopy(part)
     vars(part)["_name"] = name
     return part
+
+
+def at_its_median(prior: str, data: Data) -> Parameter:
+    """Declare a positive parameter that starts at the median of that prior."""
+    return Parameter(np.exp(data.priors[prior].log_median), lower=0)
 
 
 def sex_axis(data: Data) -> dict[str, Any]:

@@ -12,12 +12,14 @@ import numpy as np
 from jax.scipy.stats import norm
 
 from ...biology.curves import BevertonHolt
+from ...biology.per_recruit import Schedules
 from ...biology.year_classes import YearClasses
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..from_input import rough_run_fish
+from ..priors import Unknown
 from ..run import Run
-from .part import Labels, Parameters, Part
+from .part import Labels, Parameters, Part, at_its_median
 
 MOST_SIGMA = 10.0
 FIRST_TIME = 0.7  # a rough share of the run, to start from
@@ -33,11 +35,16 @@ class Recruitment(Part):
         read, model, parameters = data.input, data.input.settings.model, {}
         per_spawner = sampled_as_recruits(data).sum() / read.sampled.sum()
         log_typical = np.nanmean(np.log(FIRST_TIME * rough_run_fish(read) * per_spawner))
-        if model.first_spawners == "beverton-holt":
+        if data.is_life_cycle:
+            alpha = np.exp(sum(data.priors["lifetime_alpha"][::2])) / data.weight_kg.mean()
+            parameters |= {"alpha": Parameter(alpha, lower=0), "r0": Parameter(1.5 * np.exp(log_typical), lower=0)}
+            parameters["mean_log_recruits"] = Parameter(log_typical)
+            parameters["recruitment_sigma"] = at_its_median("recruitment_sigma", data)
+        elif model.first_spawners == "beverton-holt":
             alpha = model.alpha.start * (1 - read.life_history.juvenile_loss)  # of the recruits that got past
             parameters["alpha"] = Parameter(alpha, lower=0, fixed=not model.alpha.estimate, phase=2)
             parameters["r0"] = Parameter(1.5 * np.exp(log_typical), lower=0)
-        if model.state_space:
+        if model.state_space and not data.is_life_cycle:
             sigma = float(np.mean(read.yearly(read.settings.likelihood.recruitment_sigma)))
             parameters["mean_log_recruits"] = Parameter(log_typical)
             parameters["recruitment_sigma"] = Parameter(sigma, lower=0, upper=MOST_SIGMA)
@@ -60,7 +67,28 @@ class Recruitment(Part):
 
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         on_a_curve = data.options["first_spawners"] == "beverton-holt" and "r0" in p
-        return {"recruit_deviates": _deviates(p, data, run)} if on_a_curve else {}
+        quantities = {"recruit_deviates": _deviates(p, data, run)} if on_a_curve else {}
+        if lifetime := data.is_life_cycle and self.unknowns(p, data, run).get("lifetime_alpha"):
+            quantities |= {"lifetime_alpha": jnp.exp(lifetime.log_value), "k": p["r0"] / p["alpha"]}
+        return quantities
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        """Give the curve as other rivers' are stated: in spawners, under the usual conditions, and with no dam."""
+        if not p.keys() >= {"alpha", "r0", "mean_log_recruits", "recruitment_sigma", "median_maturity"}:
+            return {}
+        log_alpha, log_r0, priors = jnp.log(p["alpha"]), jnp.log(p["r0"]), data.priors
+        log_usual = jnp.log(_natural_spr0(p, data, run)) + jnp.mean(run.rates.log_recruitment_shift(0))
+        log_lifetime = log_alpha + log_usual - priors["lifetime_alpha"].log_unit
+        size = Unknown("r0", log_r0, -log_r0)
+        if capacity := priors.get("capacity"):
+            moved = capacity.slope * (log_lifetime - priors["lifetime_alpha"].log_median)
+            size = Unknown("capacity", log_r0 + log_usual - capacity.log_unit - moved, -log_r0)
+        return {
+            "lifetime_alpha": Unknown("lifetime_alpha", log_lifetime, -log_alpha),
+            size.prior: size,
+            "early_recruits": Unknown("early_recruits", p["mean_log_recruits"] - log_r0),
+            "recruitment_sigma": Unknown.positive("recruitment_sigma", p["recruitment_sigma"]),
+        }
 
 
 def modelled_classes(p: Values, run: Run) -> tuple[YearClasses, jax.Array]:
@@ -85,6 +113,14 @@ def birth_years(data: Data) -> np.ndarray:
 def sampled_as_recruits(data: Data) -> np.ndarray:
     """Raise all the sampled fish, by sex and age at maturity, to the recruits that they once were."""
     return data.input.sampled.sum(axis=(0, 3)) * np.exp(data.m_juvenile * np.arange(data.shape[2]))
+
+
+def _natural_spr0(p: Values, data: Data, run: Run) -> jax.Array:
+    """Give the kg that one recruit spawns, at the first years' M and with no fishery or dam."""
+    maturity, m_adult = p["median_maturity"].reshape(data.shape[1:3]), run.rates.first("m_adult")
+    m_adult = jnp.broadcast_to(m_adult, data.weight_kg.shape)
+    life = Schedules(data.weight_kg, maturity, m_adult, data.m_juvenile, data.sex_share, 0.0, 0.0, 1.0, 0.0, 0.0)
+    return jnp.sum(life.lifetime_runs(0.0) * life.cells(life.weight_kg))
 
 
 def _born_earlier(data: Data) -> int:

@@ -7,9 +7,12 @@ import numpy as np
 from ...biology.population import Future
 from ...engine.parameter import Parameter
 from ..data import Data, Values
+from ..priors import Unknown
 from ..run import Run
 from .part import MOST_U, Labels, Parameters
 from .series import Series
+
+_SPREAD = 2.0  # of the log odds among years, under the prior
 
 
 class Removal(Series):
@@ -46,6 +49,9 @@ class Removal(Series):
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         shares = self._shares(p, data)
         return {self.prefixed("u_used"): shares[:-1], self.prefixed("u_held"): shares[-1]}
+
+    def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
+        return {self.prefixed("odds"): Unknown.odds("removal_odds", p[self.prefixed("u")], _SPREAD)}
 
     def _shares(self, p: Values, data: Data) -> jax.Array:
         """Give the share taken in each year, and then in the future."""

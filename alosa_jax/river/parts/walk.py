@@ -9,9 +9,10 @@ import numpy as np
 from ...densities import random_walk
 from ...engine.parameter import Parameter
 from ..data import Data, Values
-from .part import Labels, Parameters
+from ..priors import Unknown
+from .part import Labels, Parameters, at_its_median
 
-_LIKELIEST_STEP = 0.1  # under the prior
+_LIKELIEST_STEP = 0.1  # under the prior of the papers' form
 
 
 class Walk(NamedTuple):
@@ -26,8 +27,9 @@ class Walk(NamedTuple):
     def parameters(self, data: Data) -> Parameters:
         if data.options[self.key] != "random-walk":
             return {}
+        sigma = Parameter(_LIKELIEST_STEP, lower=0, prior=_away_from_zero)
         return {
-            f"{self.name}_sigma": Parameter(_LIKELIEST_STEP, lower=0, prior=_away_from_zero),
+            f"{self.name}_sigma": at_its_median(f"{self.key}_sigma", data) if data.is_life_cycle else sigma,
             f"{self.name}_walk": Parameter(np.zeros(len(data.years) - 1), random=True),
         }
 
@@ -40,6 +42,10 @@ class Walk(NamedTuple):
 
     def log_density(self, p: Values) -> dict[str, jax.Array]:
         return {f"{self.name}_walk": random_walk(self._unit(p), 1.0)} if self.is_in(p) else {}
+
+    def unknowns(self, p: Values) -> dict[str, Unknown]:
+        sigma = f"{self.name}_sigma"
+        return {sigma: Unknown.positive(f"{self.key}_sigma", p[sigma])} if self.is_in(p) else {}
 
     def _unit(self, p: Values) -> jax.Array:
         return jnp.pad(p[f"{self.name}_walk"], (1, 0))

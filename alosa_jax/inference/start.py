@@ -1,0 +1,92 @@
+"""A start for the sampler that needs no fit, and so no Laplace approximation. It compiles only the gradient.
+
+The peak of a joint density is no guide to the parameters that set the spread of random effects, so those stay at their
+starting values while the rest climb. A poor start costs the sampler time, and never accuracy.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..engine.layout import Layout
+from ..engine.model import Model, layout_of
+from ..engine.names import Names
+from ..engine.objective import Joint, values_of
+from ..runtime.compiling import compiled, fetched
+from ..runtime.cores import blas_threads_for, importing
+from .coordinates import Whitened
+from .sample import Start
+
+_STEPS = 150  # of L-BFGS, between Hessians
+_BATCH = 32  # points in one call
+_NUDGE = 1e-5  # for a Hessian by differences
+_LEAST_CURVATURE = 0.1  # so that no direction has a standard deviation of much over 3
+
+
+def start_without_fit(model: Model, stages: Sequence[Joint], spreads: Collection[str]) -> Start:
+    """Climb each of the `stages` in turn, holding the parameters named in `spreads`. The last is the one to sample."""
+    layout = layout_of(model)
+    moves = np.concatenate([np.full(len(block.free), block.name not in spreads) for block in layout.blocks])
+    x, basis = layout.start, 0.1 * np.eye(len(moves))
+    with blas_threads_for(len(x)):
+        for stage in stages:
+            density: Any = jax.device_put(stage.with_jacobian())
+            x = _climbed(density, x, basis[:, moves])
+            basis = _root(_hessian(density, x), moves)
+        x = _climbed(density, x, basis[:, moves])
+        root = _outer_first(_root(_hessian(density, x), moves), layout)
+    values, _, shapes, _ = fetched(values_of(density, x))
+    names = Names({name: each.shape[1:] for name, each in shapes.items()}, dict(model.dims), dict(model.coords))
+    return Start(Whitened(density, x, root), layout, names, values, np.ones(len(values)), model.description)
+
+
+def _climbed(density: Joint, x: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    with importing:
+        from scipy.optimize import minimize
+
+    def along(z: np.ndarray) -> tuple[float, np.ndarray]:
+        (both,) = _evaluated(density, (x + basis @ z)[None])
+        return (both[0], both[1:] @ basis) if np.isfinite(both).all() else (1e15, 0 * z)
+
+    options: Any = {"maxiter": _STEPS, "gtol": 0.01}
+    return x + basis @ minimize(along, np.zeros(basis.shape[1]), jac=True, method="L-BFGS-B", options=options).x
+
+
+def _hessian(density: Joint, x: np.ndarray) -> np.ndarray:
+    points = np.vstack([x, x + _NUDGE * np.eye(len(x))])
+    gradients = np.vstack([_evaluated(density, points[i : i + _BATCH]) for i in range(0, len(points), _BATCH)])[:, 1:]
+    if not np.isfinite(gradients).all():
+        raise ValueError("The model gives no finite density near its starting values. `alosa fit` names the term.")
+    slopes = (gradients[1:] - gradients[0]) / _NUDGE
+    return (slopes + slopes.T) / 2
+
+
+def _root(hessian: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """Give a square root of the covariance, in which what was held is independent of the rest."""
+    root = np.diag(np.abs(np.diag(hessian)).clip(min=1) ** -0.5)
+    curvature, directions = np.linalg.eigh(hessian[np.ix_(moves, moves)])
+    root[np.ix_(moves, moves)] = directions / np.sqrt(np.abs(curvature).clip(min=_LEAST_CURVATURE))
+    return root
+
+
+def _outer_first(root: np.ndarray, layout: Layout) -> np.ndarray:
+    """Turn the root so that its first columns alone move the parameters that are not random, as `Warp` expects."""
+    order = np.argsort(layout.random, kind="stable")
+    return np.linalg.qr(root[order].T, mode="r").T[np.argsort(order)]
+
+
+def _evaluated(density: Joint, points: np.ndarray) -> np.ndarray:
+    """Give a row for each of a few points: the value, and then the gradient."""
+    rows = np.zeros((_BATCH, points.shape[1] + 1))
+    rows[: len(points), 1:] = points
+    return np.asarray(_in_place(density, rows, len(points)))[: len(points)]
+
+
+@compiled
+def _in_place(density: Joint, rows: jax.Array, count: int) -> jax.Array:
+    def evaluate(i: jax.Array, rows: jax.Array) -> jax.Array:
+        return rows.at[i].set(jax.numpy.append(*jax.value_and_grad(density)(rows[i, 1:])))
+
+    return jax.lax.fori_loop(0, count, evaluate, rows)
