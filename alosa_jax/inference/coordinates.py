@@ -18,7 +18,7 @@ from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for, importing
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
-_MOST_SPREADS = 30  # parameters that may set the spread of random effects
+_MOST_LEADING = 30  # elements of z
 FEWEST_STEPS = 200  # of learning, and as many as measure its result
 _PROBES = 32
 _UNSEEN = 3e-5  # an error in z, whose spread is 1
@@ -30,8 +30,9 @@ class Warp(NamedTuple):
 
     Attributes:
         shift, log_scale: Of z.
-        funnel: A row for each of the first elements of z, which are the parameters that are not random: how far it
-            moves the log scale of the random effects.
+        funnel: A row for each of the leading elements of z, such as those that set the spread of random effects: how
+            far it moves the log scale of the later elements.
+        ridge: How far the first element shifts the others: in a straight line, and in a curve.
         skew, knee, log_width, pinch: Of x, in standard deviations. Its slope changes by the skew over that width about
             the knee, and the pinch shortens both tails. A log abundance that no sample saw needs them, because its
             posterior has a long tail on one side and a wall on the other.
@@ -40,17 +41,20 @@ class Warp(NamedTuple):
     shift: Any
     log_scale: Any
     funnel: Any
+    ridge: Any
     skew: Any
     knee: Any
     log_width: Any
     pinch: Any
 
-    def stretched(self, z: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """Shift and scale z, and give the log of the Jacobian determinant too."""
-        log_scale, spreads = self.log_scale, len(self.funnel)
-        if spreads:
-            log_scale += (np.arange(len(z)) >= spreads) * (0.4 * jnp.tanh(z[:spreads] / 2) @ self.funnel)
-        return self.shift + z * jnp.exp(log_scale), log_scale.sum()
+    def stretch(self, z: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """Give the shift and the log scale of each element of z. They depend only on the elements before it."""
+        shift, log_scale, place = self.shift, self.log_scale, np.arange(len(z))
+        for number, row in enumerate(self.funnel):
+            log_scale += 0.4 * jnp.tanh(z[number] / 2) * (place > number) * row
+        if len(self.funnel):
+            shift += (place > 0) * (z[0] * self.ridge[0] + (jnp.sqrt(4 + z[0] ** 2) - 2.25) * self.ridge[1])
+        return shift, log_scale
 
     def bent(self, t: jax.Array) -> tuple[jax.Array, jax.Array]:
         """Apply an increasing map with slope 1 through the origin, and give its log Jacobian determinant too."""
@@ -82,23 +86,22 @@ class Whitened:
             return self.centre + self.basis @ z, 0.0
         precision = getattr(self.basis, "dtype", float)
         warp, sd, z = jax.tree.map(lambda each: each.astype(precision), (self.warp, self.sd, z))
-        stretched, log_stretch = warp.stretched(z)
-        bent, log_bend = warp.bent(filling_registers(self.basis) @ stretched / sd)
-        return self.centre + self.sd * bent, log_stretch.astype(float) + log_bend
+        shift, log_scale = warp.stretch(z)
+        bent, log_bend = warp.bent(filling_registers(self.basis) @ (shift + z * jnp.exp(log_scale)) / sd)
+        return self.centre + self.sd * bent, log_scale.sum().astype(float) + log_bend
 
     def __call__(self, z: jax.Array) -> jax.Array:
         x, log_jacobian = self.placed(z)
         return self.objective(x) - log_jacobian
 
 
-def warped(linear: Whitened, random: np.ndarray, steps: int, seed: int) -> Whitened:
-    """Add a warp learnt from that many gradients, unless that went astray. `random` marks the effects in x."""
-    size, outer = len(linear.centre), int(np.sum(~random))
-    if size <= FEW or steps < FEWEST_STEPS:
+def warped(linear: Whitened, leading: int, steps: int, seed: int) -> Whitened:
+    """Add a warp learnt from that many gradients, unless that went astray. The `leading` elements shape the rest."""
+    if (size := len(linear.centre)) <= FEW or steps < FEWEST_STEPS:
         return jax.device_put(linear)
     sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
-    zeros, spreads = np.zeros(size), outer if random.any() and outer <= _MOST_SPREADS else 0
-    unbent = Warp(zeros, zeros - 0.1, np.zeros((spreads, size)), *[zeros] * 4)
+    zeros, funnel = np.zeros(size), np.zeros((leading * (leading <= _MOST_LEADING), size))
+    unbent = Warp(zeros, zeros - 0.1, funnel, np.zeros((2, size)), *[zeros] * 4)
     first = replace(linear, basis=_lightened(linear.basis, sd), sd=sd, warp=unbent)
     (_, before), (warp, after) = _learn(first, FEWEST_STEPS, 0.0, seed), _learn(first, steps, _RATE, seed)
     return jax.device_put(replace(first, warp=warp) if float(after) < float(before) else first)
@@ -128,10 +131,15 @@ def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[War
         optax.zero_nans(), optax.clip(_STEEPEST), optax.adam(lambda done: rate * (1 - done / steps), b2=0.9995)
     )
 
+    def loss(warp: Warp, z: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """Take off the noise that a perfect map's slopes would have, whose mean is 0 (after Roeder et al. 2017)."""
+        height, (shift, log_scale) = replace(potential, warp=warp)(z), warp.stretch(z)
+        return height - shift @ (z * jnp.exp(-jax.lax.stop_gradient(log_scale))) - log_scale @ (z**2 - 1), height
+
     def step(number: jax.Array, carried: tuple[Any, ...]) -> tuple[Any, ...]:
         warp, state, divergence = carried
-        z = jax.random.normal(jax.random.fold_in(jax.random.key(seed), number), potential.centre.shape)
-        height, slopes = jax.value_and_grad(lambda warp: replace(potential, warp=warp)(z))(warp)
+        z = jax.random.normal(jax.random.fold_in(jax.random.key(seed, impl="philox4x32"), number), potential.centre.shape)
+        slopes, height = jax.grad(loss, has_aux=True)(warp, z)
         change, state = optimizer.update(slopes, state)
         divergence += jnp.where(number >= steps - FEWEST_STEPS, (height - z @ z / 2) / FEWEST_STEPS, 0.0)
         return optax.apply_updates(warp, change), state, divergence

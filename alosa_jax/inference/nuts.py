@@ -14,6 +14,7 @@ from ..runtime.parallel import parallel_map, raise_if_cancelled
 from .coordinates import FEW, Whitened
 
 _BLOCK = 100  # iterations between returns to Python, for the progress bar and for interrupts
+_LONG_WARMUP = 200  # iterations. Fewer would measure the scales less well than a warp has learnt them
 MAX_TREE_DEPTH = 10
 _GENERATOR = "philox4x32"  # of random numbers (Salmon et al. 2011). JAX's usual one doubles a small model's time
 
@@ -78,6 +79,7 @@ def _kernels(potential: Whitened, warmup: int, target_accept: Any) -> tuple[Any,
 
     init, step = hmc(potential, algo="NUTS")
     options = {"target_accept_prob": target_accept, "max_tree_depth": MAX_TREE_DEPTH}
+    options["adapt_mass_matrix"] = potential.warp is None or warmup >= _LONG_WARMUP
     dense = len(potential.centre) <= FEW
     return partial(init, num_warmup=warmup, step_size=0.3, dense_mass=dense, trajectory_length=None, **options), step
 

@@ -39,10 +39,12 @@ class Sampling(NamedTuple):
 class Start(NamedTuple):
     """Where sampling begins: the density, whitened by a normal one near it, and that one's centre and spread.
 
-    `estimate` and `std_error` are on the natural scale, for each element of every parameter.
+    `estimate` and `std_error` are on the natural scale, for each element of every parameter. The `leading`
+    coordinates are those on which the spread of the others may depend.
     """
 
     linear: "Whitened"
+    leading: int
     layout: Layout
     names: Names
     estimate: np.ndarray
@@ -103,18 +105,19 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     solution = solution_of(fit)
     with if_slow("Shaping the sampler's coordinates"):
         linear = Whitened(*_approximation(fit))
-    start = Start(linear, solution.layout, solution.names, *solution.flat[:2], fit.description)
-    return draw_from(start, sampling, warmup, target_accept)
+    leading = len(solution.restart) * bool(solution.effects)
+    start = Start(linear, leading, solution.layout, solution.names, *solution.flat[:2], fit.description)
+    return draw_from(start, sampling, warmup, target_accept, _LEARNING * warmup)
 
 
-def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: float) -> Draws:
-    """Run the chains and check them. If they narrowly fail, run them again."""
+def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: float, learning: int) -> Draws:
+    """Shape the coordinates from `learning` gradients, and run the chains. If they narrowly fail, run them again."""
     from .coordinates import warped
     from .nuts import run_chains
 
     (draws, chains, seed, progress), layout, names = sampling, start.layout, start.names
     with if_slow("Shaping the sampler's coordinates"):
-        potential = warped(start.linear, layout.random, _LEARNING * warmup, seed)
+        potential = warped(start.linear, start.leading, learning, seed)
     labels, tuning = [names.labels[i] for i in layout.element], _Tuning(target_accept, 1)
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"

@@ -21,25 +21,33 @@ from .sample import Start
 
 _STEPS = 150  # of L-BFGS, between Hessians
 _BATCH = 32  # points in one call
-_NUDGE = 1e-5  # for a Hessian by differences
-_LEAST_CURVATURE = 0.1  # so that no direction has a standard deviation of much over 3
+_NUDGE = 1e-7  # for a Hessian by differences
+_LEAST_CURVATURE = 1e-3  # a long random walk has about that in its slowest direction
 
 
-def start_without_fit(model: Model, stages: Sequence[Joint], spreads: Collection[str]) -> Start:
-    """Climb each of the `stages` in turn, holding the parameters named in `spreads`. The last is the one to sample."""
+def start_without_fit(model: Model, stages: Sequence[Joint], spreads: Collection[str], ridge: Collection[str]) -> Start:
+    """Climb each of the `stages` in turn. The last is the one to sample.
+
+    Args:
+        spreads: The parameters to hold meanwhile.
+        ridge: Those that move together along the posterior's longest ridge, which the first coordinate then follows.
+    """
     layout = layout_of(model)
-    moves = np.concatenate([np.full(len(block.free), block.name not in spreads) for block in layout.blocks])
-    x, basis = layout.start, 0.1 * np.eye(len(moves))
+    moves, x, basis = ~_among(layout, spreads), layout.start, 0.1 * np.eye(len(layout.start))
     with blas_threads_for(len(x)):
-        for stage in stages:
+        for stage in (*stages, stages[-1]):
             density: Any = jax.device_put(stage.with_jacobian())
             x = _climbed(density, x, basis[:, moves])
             basis = _root(_hessian(density, x), moves)
-        x = _climbed(density, x, basis[:, moves])
-        root = _outer_first(_root(_hessian(density, x), moves), layout)
+        root = _turned(basis, _among(layout, ridge), ~moves)
     values, _, shapes, _ = fetched(values_of(density, x))
     names = Names({name: each.shape[1:] for name, each in shapes.items()}, dict(model.dims), dict(model.coords))
-    return Start(Whitened(density, x, root), layout, names, values, np.ones(len(values)), model.description)
+    leading = 1 + int(np.sum(~moves))
+    return Start(Whitened(density, x, root), leading, layout, names, values, np.ones(len(values)), model.description)
+
+
+def _among(layout: Layout, names: Collection[str]) -> np.ndarray:
+    return np.concatenate([np.full(len(block.free), block.name in names) for block in layout.blocks])
 
 
 def _climbed(density: Joint, x: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -64,17 +72,19 @@ def _hessian(density: Joint, x: np.ndarray) -> np.ndarray:
 
 
 def _root(hessian: np.ndarray, moves: np.ndarray) -> np.ndarray:
-    """Give a square root of the covariance, in which what was held is independent of the rest."""
-    root = np.diag(np.abs(np.diag(hessian)).clip(min=1) ** -0.5)
+    """Give a square root of the covariance. The peak of what moves follows each element that was held."""
     curvature, directions = np.linalg.eigh(hessian[np.ix_(moves, moves)])
-    root[np.ix_(moves, moves)] = directions / np.sqrt(np.abs(curvature).clip(min=_LEAST_CURVATURE))
+    own, root = directions / np.sqrt(np.abs(curvature).clip(min=_LEAST_CURVATURE)), np.eye(len(moves))
+    root[np.ix_(moves, moves)], root[np.ix_(moves, ~moves)] = own, -own @ own.T @ hessian[np.ix_(moves, ~moves)]
+    root[:, ~moves] /= np.sqrt(np.abs(np.diag(hessian))[~moves].clip(min=1))
     return root
 
 
-def _outer_first(root: np.ndarray, layout: Layout) -> np.ndarray:
-    """Turn the root so that its first columns alone move the parameters that are not random, as `Warp` expects."""
-    order = np.argsort(layout.random, kind="stable")
-    return np.linalg.qr(root[order].T, mode="r").T[np.argsort(order)]
+def _turned(root: np.ndarray, ridge: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """Turn the root, so that its first column is the ridge's first principal component, and the held elements' follow."""
+    rows = root[ridge if ridge.any() else ~held]
+    along = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True), full_matrices=False)[2][0]
+    return root @ np.linalg.qr(np.vstack([along, root[held], root[~held]]).T)[0]
 
 
 def _evaluated(density: Joint, points: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..inference.start import start_without_fit
 from ..runtime.progress import if_slow
 from .data import Data
 
-_WARMUP, _TARGET_ACCEPT = 200, 0.9
+_WARMUP, _TARGET_ACCEPT, _LEARNING = 100, 0.9, 3200
 _LOOSE = 0.5  # a sigma, under which no ordinary value is wild at the start
 
 
@@ -30,5 +30,5 @@ def posterior(model: Model, data: Data, sampling: Sampling) -> tuple[Joint, Draw
     stages = replace(joint, arrays=split(data._replace(series=loose))[1]), joint
     spreads = [name for name in model.parameters if name.endswith("sigma") or name == "f_correlation"]
     with if_slow("Finding a start for the sampler"):
-        start = start_without_fit(model, stages, spreads)
-    return joint, draw_from(start, sampling, _WARMUP, _TARGET_ACCEPT)
+        start = start_without_fit(model, stages, spreads, ("log_f", "log_recruits"))
+    return joint, draw_from(start, sampling, _WARMUP, _TARGET_ACCEPT, _LEARNING)

@@ -87,7 +87,7 @@ class Catchability(Index):
     """Catch per unit of effort (CPUE). The built-in one is g × run_kg^h (Gibson and Breau 2024, section 3.1.1.1).
 
     The CPUE of a typical run is estimated in place of g, since g and h would be almost perfectly correlated. With
-    `catchability = "random-walk"`, that is the first year's g, and ln g then drifts.
+    `catchability = "random-walk"`, ln g drifts, from the first year's in the papers' form and about its mean in the other.
     """
 
     _name = "cpue"
@@ -107,7 +107,7 @@ class Catchability(Index):
         """Predict the median CPUE by year, in the unit of the data."""
         log_relative = jnp.log(self._abundance(data, run)) - data.log_typical_run_kg
         log_cpue = p[self.prefixed("log_typical")] + p[self.prefixed("h")] * log_relative
-        return jnp.exp(log_cpue + self._walk.log_change(p) if self._walk.is_in(p) else log_cpue)
+        return jnp.exp(log_cpue + self._drift(p, data) if self._walk.is_in(p) else log_cpue)
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         return self._walk.log_density(p)
@@ -121,8 +121,13 @@ class Catchability(Index):
         if not p.keys() >= {h := self.prefixed("h"), log_typical := self.prefixed("log_typical")}:
             return {}
         g = jnp.exp(p[log_typical] - p[h] * data.log_typical_run_kg)
-        drifting = {self.prefixed("yearly_g"): g * jnp.exp(self._walk.log_change(p))} if self._walk.is_in(p) else {}
+        drifting = {self.prefixed("yearly_g"): g * jnp.exp(self._drift(p, data))} if self._walk.is_in(p) else {}
         return {self.prefixed("g"): g} | drifting
+
+    def _drift(self, p: Values, data: Data) -> jax.Array:
+        """Give the walk. Taken about its mean, it leaves the level alone, which makes it far easier to sample."""
+        change = self._walk.log_change(p)
+        return change - change.mean() if data.is_life_cycle else change
 
     @property
     def _walk(self) -> Walk:
