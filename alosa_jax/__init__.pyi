@@ -14,7 +14,7 @@ from .advice.reference_points import ReferencePoints as ReferencePoints, referen
 from .advice.refpoints import Passage as Passage, Refpoints as Refpoints, passage as passage, refpoints as refpoints
 from .advice.result import Recruitment as Recruitment
 from .assessment.api import assess as assess, diagnose as diagnose
-from .assessment.carrying import Carried as Carried
+from .assessment.carried import Carried as Carried
 from .assessment.compare import Comparison as Comparison, compare as compare
 from .assessment.reporting import write_report as write_report
 from .assessment.result import Assessment as Assessment

@@ -62,7 +62,7 @@ repeat_spawners = _public(series_figures.repeat_spawners, "fitted_composition")
 females = _public(series_figures.females, "fitted_composition")
 cohorts = _public(sample_figures.cohorts, "fitted_composition")
 bubbles = _public(sample_figures.bubbles, "fitted_composition")
-recruitment_curve = _public(advice_figures.recruitment_curve, "alternatives")
+recruitment_curve = _public(advice_figures.recruitment_curve, "curves")
 surface = _public(advice_figures.surface, "surface")
 profile = _public(advice_figures.profile, "profiles")
 yield_curves = _public(advice_figures.yield_curves, "curves")
@@ -70,6 +70,7 @@ per_recruit = _public(advice_figures.per_recruit, "curves")
 density_yields = _public(advice_figures.density_yields, "decision_table")
 other_curves = _public(comparison_figures.recruitment_curves, "alternatives")
 other_yields = _public(comparison_figures.yield_curves, "alternatives")
+prior = _public(advice_figures.prior, "posterior")
 passage = _public(comparison_figures.passage, "passage")
 residuals = _public(check_figures.residuals, "patterns")
 retrospective = _public(check_figures.retrospective, "retrospective")
@@ -96,6 +97,7 @@ __all__ = [
     "other_yields",
     "passage",
     "per_recruit",
+    "prior",
     "profile",
     "recruitment_curve",
     "recruits",

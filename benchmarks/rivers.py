@@ -1,6 +1,6 @@
 """Simulated rivers like the Margaree, with a known truth. The bookkeeping shares no code with the package.
 
-Each river has its own natural mortality, recruitment curve and mean rate of fishing, so that all the status zones occur.
+Each river has its own natural mortality, recruitment curve and mean rate of fishing, so all the status zones occur.
 """
 
 from pathlib import Path
@@ -57,7 +57,8 @@ class River(NamedTuple):
         pd.DataFrame(ages | {"count": self.aged[cells]}).to_csv(folder / "composition.csv", index=False)
         (folder / "model.toml").write_text(
             f"[life_history]\nfirst_age = {FIRST_AGE}\nlast_maturity_age = {FIRST_AGE + len(MATURITY) - 1}\n"
-            f"weight_kg = {WEIGHT_KG.tolist()}\nm_adult = {M_ADULT}\n\n[likelihood]\nsample_size = {FISH_AGED}\n\n{more}"
+            f"weight_kg = {WEIGHT_KG.tolist()}\nm_adult = {M_ADULT}\n\n"
+            f"[likelihood]\nsample_size = {FISH_AGED}\n\n{more}"
         )
         return folder
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from .curve_comparison import CurveComparison, comparison_rows
 from .posterior_yield import PosteriorYield
 from .reference_points import ReferencePoints
 from .schema import Advice, AdviceCurve, BoundedPeak, PassageEffects, Points, YieldPeak
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class CurveDraws(NamedTuple):
@@ -66,6 +69,7 @@ class Analysis:
         inside: Whether the curve was fitted within the catch-at-age model.
         grid_cases: For each curve within the stated bounds, and then within wider ones.
         inside_draws: Of a curve within the model, from the standard errors of its logarithms.
+        equilibria: The medians at each exploitation rate, if every figure here is of the whole model's posterior.
     """
 
     spawner_recruit: sr.SpawnerRecruitFit
@@ -85,6 +89,7 @@ class Analysis:
     grid_cases: tuple[GridCase, ...] = ()
     passage: PassageEffects | None = None
     inside_draws: CurveDraws | None = None
+    equilibria: "pd.DataFrame | None" = None
 
     @property
     def curve_draws(self) -> CurveDraws | None:
@@ -103,14 +108,17 @@ class Analysis:
         """Give the analysis as it is stored."""
         estimates = {name: getattr(self.spawner_recruit, name) for name in sr.COLUMNS} | {
             "fitted_in": "assessment" if self.inside else "series",
-            "intervals": self._intervals("alpha", "r0"),
+            "intervals": self._intervals("alpha", "r0", *filter(self.limits.__contains__, ("k", "sigma"))),
             "std_errors": {name: self.std_errors.get(name) for name in ("alpha", "k", "r0", "sigma")},
         }
         points = self.reference_points
         return Advice.of(
             spawner_recruit=estimates | ({"k": None} if self.spawner_recruit.status == sr.ALPHA_UNBOUNDED else {}),
             alternatives=self.alternatives and comparison_rows(self.alternatives, self.life_history, self.curve),
-            reference_points=points and stored_points(points, self.curve, self._intervals("u_msy", "ssb_msy")),
+            reference_points=points
+            and stored_points(
+                points, self.curve, self._intervals("u_msy", "ssb_msy", *filter(self.limits.__contains__, points))
+            ),
             advice_curve=self.advice_curve,
             decision_table=self.decisions and self.decisions.table(),
             expected_yield=self._yield_peak(),
@@ -122,16 +130,20 @@ class Analysis:
         return {name: self.limits.get(name, [None, None]) for name in names}
 
     def _yield_peak(self) -> YieldPeak | None:
-        if not (self.grid_cases and self.decisions):
+        if self.grid_cases and self.decisions:
+            stated, wider = self.stated_and_wider
+            peak = YieldPeak.of(
+                **stated.peak().to_dict(),
+                u_max_ey_grid=stated.u_max_ey,
+                u_max_ey_wider_bounds=wider.u_max_ey,
+                prior=self.decisions.advising.advice.prior,
+                sensitivity=[case.peak() for case in self.grid_cases],
+            )
+        elif self.equilibria is not None:
+            unbounded = dict.fromkeys(("u_max_ey", "u_max_ey_grid", "u_max_ey_wider_bounds", "alpha_max", "k_max"))
+            peak = YieldPeak.of(**unbounded, curve=self.curve, prior="lognormal", sensitivity=[])
+        else:
             return None
-        stated, wider = self.stated_and_wider
-        peak = YieldPeak.of(
-            **stated.peak().to_dict(),
-            u_max_ey_grid=stated.u_max_ey,
-            u_max_ey_wider_bounds=wider.u_max_ey,
-            prior=self.decisions.advising.advice.prior,
-            sensitivity=[case.peak() for case in self.grid_cases],
-        )
         if not (sampled := self.sampled):
             return peak
         draws, percents = sampled.posterior.posterior, [2.5, 10, 50, 90, 97.5]

@@ -56,7 +56,9 @@ def further_points_by_draw(
 ) -> dict[str, np.ndarray]:
     """Solve each draw's points per recruit, and in fish. `ratios` are its quantiles of recruits per kg."""
     in_kg = (points[name] for name in _IN_KG)
-    return in_chunks(_further, _CHUNK, ratios, curves.alpha, *in_kg, *per_recruit, *per_recruit_by_draw(schedules.in_fish()))
+    return in_chunks(
+        _further, _CHUNK, ratios, curves.alpha, *in_kg, *per_recruit, *per_recruit_by_draw(schedules.in_fish())
+    )
 
 
 def rate_leaving(per_recruit: PerRecruit, share: float) -> np.ndarray:

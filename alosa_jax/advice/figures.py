@@ -9,7 +9,7 @@ from ..biology.recruitment import beverton_holt
 from ..report.schema import present
 from ..report.style import BLUE, GREY, LINES, ORANGE, RATE, RED, numbers, plain_log_labels
 from ..report.words import Z_95
-from .schema import DecisionTable, RiverAdvice
+from .schema import SCORES, DecisionTable, RiverAdvice
 
 # Label, scale to that unit, and whether the axis is logarithmic.
 _PROFILES = {
@@ -31,6 +31,9 @@ def recruitment_curve(ax: Axes, results: RiverAdvice) -> None:
     for suffix, label, dashes in (("_mean", "Mean curve", "-"), ("", "Median curve", "--")):
         alpha, r0 = (getattr(fit, name + suffix) or np.inf for name in ("alpha", "r0"))
         ax.plot(grid / 1e3, beverton_holt(grid, 1 / alpha, 1 / r0) / 1e6, dashes, color=BLUE, label=label)
+    if results.posterior and (band := results.recruitment_curves):
+        ends = (numbers(getattr(band, end)) / 1e6 for end in ("lower_95", "upper_95"))
+        ax.fill_between(numbers(band.ssb_kg) / 1e3, *ends, color=BLUE, alpha=0.15, lw=0)
     top, points = 1.25 * np.nanmax(recruits), present(results.reference_points)
     for name, u in (("unfished", 0.0), ("u_msy", points.u_msy), ("u_col", points.u_col)):
         if u is not None and (spr := np.interp(u, curves.u, numbers(curves.spr_kg))) > 0:
@@ -121,7 +124,7 @@ def yield_curves(ax: Axes, results: RiverAdvice) -> None:
     """Draw yield in tonnes a year against the exploitation rate: on the best curve, and as expected over all."""
     curves, points = present(results.curves), present(results.reference_points)
     for yield_kg, label, colour, marks in (
-        (curves.yield_kg, "At the estimates", BLUE, {"u_msy": "o", "u_90_msy": "s"}),
+        (curves.yield_kg, "Median" if results.posterior else "At the estimates", BLUE, {"u_msy": "o", "u_90_msy": "s"}),
         (curves.expected_yield_kg, "Expected", ORANGE, {"u_max_ey": "D"}),
     ):
         if yield_kg:
@@ -141,6 +144,30 @@ def per_recruit(ax: Axes, results: RiverAdvice) -> None:
     ax.plot(curves.u, numbers(curves.ypr_kg), "--", color=ORANGE, label="Yield")
     ax.set(title="Per recruit", xlabel=RATE, ylabel="kg over a recruit's life", xlim=(0, 1), ylim=(0, None))
     ax.legend(loc="upper right")
+
+
+def prior(ax: Axes, results: RiverAdvice, name: str) -> None:
+    """Draw a prior beside its posterior.
+
+    Args:
+        name: As in the table of priors, such as "m_adult" or "lifetime_alpha".
+    """
+    each, scores = {each.name: each for each in present(results.posterior).priors}[name], np.array(SCORES)
+    scale, unit = (1e-6, " (millions)") if name == "r0" else (1.0, "")
+    values, density = scale * each.median * np.exp(each.log_sd * scores), numbers(each.density)
+    ax.plot(values, np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi), "--", color=GREY, lw=1, label="Prior")
+    ax.fill_between(values, density, color=BLUE, alpha=0.5, lw=0, label="Posterior")
+    shown = values[(np.abs(scores) <= 3) | (density > 0.01 * density.max())]
+    ax.set(title=name + unit, xscale="log", xlim=shown[[0, -1]], ylim=(0, None), yticks=[])
+    ax.set_xticks(
+        [
+            float(f"{each:.1g}" if shown[-1] > 10 * shown[0] else f"{each:.2g}")
+            for each in np.interp([-2, 0, 2], scores, values)
+        ]
+    )
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,g}")
+    ax.minorticks_off()
+    ax.spines["left"].set_visible(False)
 
 
 def density_yields(ax: Axes, results: RiverAdvice) -> None:

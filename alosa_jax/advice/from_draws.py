@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +17,7 @@ from .control_rule import control_rule
 from .expected_yield import averaged
 from .limits import Adopted, Limits
 from .reference_points import QUANTILES
-
-
-class Ruling(NamedTuple):
-    """The last year's median biomass and chance of being critical, and the rates that follow."""
-
-    ssb_kg: float
-    p_critical: float
-    u_target: float
-    target_from: str
-    u_advised: float | None
+from .schema import Ruling
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,17 +102,21 @@ class Posterior:
         advice, weights = self.advice, np.ones(len(self.factor)) if weights is None else weights
 
         def median(values: Any) -> float:
-            return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+            ordered = weights[order := np.argsort(values)]
+            return float(np.interp(ordered.sum() / 2, np.cumsum(ordered) - ordered / 2, values[order]))
 
         ssb_kg, fish = (median(self.draws[name][:, -1]) for name in ("ssb_kg", "escapement_fish"))
         estimated = Limits(*(median(self.msy_points[name]) for name in Limits._fields))
+        estimated = estimated if estimated.ssb_msy > 0 else Limits()  # most draws cannot replace themselves
         limits = Adopted.of(advice.model_dump()).over(estimated, ssb_kg / fish)
         choices = {"expected yield": averaged(self.per_recruit, self.curves, weights).u_max_ey or 0.0}
         if self.at_first is not self.per_recruit:
             choices["first years' M"] = averaged(self.at_first, self.curves, weights).u_max_ey or 0.0
         choices["limit" if advice.u_limit else "u_msy"] = float(limits.u_msy)
         choices = choices if advice.u_target is None else {"adopted": advice.u_target}
-        reason = min(choices, key=choices.__getitem__)
         critical = float(np.average(self.in_zones["critical"][-1], weights=weights))
+        if advice.u_target is None and np.isnan(estimated.u_msy):
+            return Ruling(ssb_kg, critical, None, None, None)
+        reason = min(choices, key=choices.__getitem__)
         advised = control_rule(ssb_kg, limits, choices[reason], advice.u_critical)
         return Ruling(ssb_kg, critical, choices[reason], reason, advised)

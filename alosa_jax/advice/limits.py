@@ -80,4 +80,4 @@ def exploitation_zone(u: float, points: Mapping[str, Any]) -> str | None:
     """Name the zone: over-exploited above u_msy, and fully exploited from u_90_msy up to it."""
     if points["u_msy"] is None or np.isnan([u, points["u_msy"]]).any():
         return None
-    return EXPLOITATION_ZONES[int(u >= points["u_90_msy"]) + int(u > points["u_msy"])]
+    return EXPLOITATION_ZONES[int(u >= points["u_90_msy"] and u > 0) + int(u > points["u_msy"])]

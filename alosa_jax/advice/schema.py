@@ -9,6 +9,8 @@ from ..report.schema import AS_OBJECT, Column, Columns, Interval, Number, OpenCo
 from ..report.words import figure, tonnes
 from ..river.schema import Run, YearlyEstimates
 
+SCORES = [each / 10 for each in range(-50, 51)]
+
 
 class CurveEstimates(Record):
     """The Beverton-Holt fit. It is `fitted_in` the "assessment", or to the "series" that came from it."""
@@ -85,10 +87,10 @@ class AdviceCurve(NamedTuple):
 
 
 class Bounds(Record):
-    """The bounds of the flat priors: on alpha, and on either k or r0."""
+    """The bounds of any flat priors: on alpha, and on either k or r0."""
 
     alpha_min: Number = None
-    alpha_max: float
+    alpha_max: Number
     k_min: Number = None
     k_max: Number = None
     r0_min: Number = None
@@ -250,7 +252,7 @@ class Zones(ZoneChances):
 
 
 class CarriedStatus(ZoneChances):
-    """The carried chances, medians and 95% intervals. Migrated results have none for the escapement."""
+    """The posterior's chances, medians and 95% intervals. Migrated results have them only for biomass and rate."""
 
     ssb_kg_lower_95: Column
     ssb_kg_median: Column
@@ -261,18 +263,21 @@ class CarriedStatus(ZoneChances):
     escapement_fish_lower_95: Column | None = None
     escapement_fish_median: Column | None = None
     escapement_fish_upper_95: Column | None = None
+    recruits_lower_95: Column | None = None
+    recruits_median: Column | None = None
+    recruits_upper_95: Column | None = None
 
 
 class CarriedPoints(Columns):
-    """The medians and 95% intervals of the reference points: carried, and with the series taken as exact."""
+    """The medians and 95% intervals of the reference points. Migrated results also have the plug-in ones."""
 
     name: list[str]
     lower_95: Column
     median: Column
     upper_95: Column
-    plug_in_lower_95: Column
-    plug_in_median: Column
-    plug_in_upper_95: Column
+    plug_in_lower_95: Column | None = None
+    plug_in_median: Column | None = None
+    plug_in_upper_95: Column | None = None
 
 
 class ExpectedYields(Columns):
@@ -282,8 +287,54 @@ class ExpectedYields(Columns):
     expected_yield_kg: Column
 
 
+class Ruling(NamedTuple):
+    """The last year's median biomass and chance of being critical, and the rates that follow."""
+
+    ssb_kg: float
+    p_critical: float
+    u_target: Number
+    target_from: str | None
+    u_advised: Number
+
+
+class PriorAndPosterior(Record):
+    """A lognormal prior, and what became of it.
+
+    Attributes:
+        posterior: The median and the ends of the 95% interval.
+        conflict: How far the data moved it, which is standard normal if the prior is right.
+        density: Of the posterior, at each of `SCORES` standard deviations of the prior from its median.
+        lower, higher: The advice by reweighting, with the prior's median one standard deviation lower, and higher.
+    """
+
+    name: str
+    meaning: str
+    source: str
+    median: float
+    log_sd: float
+    posterior: tuple[float, float, float]
+    conflict: float
+    density: list[float]
+    lower: Annotated[Ruling, AS_OBJECT]
+    higher: Annotated[Ruling, AS_OBJECT]
+
+
+class TotalMortality(Record):
+    """Z after the last run, as a median and the ends of its 95% interval; its median limit; and the chance above."""
+
+    z: tuple[float, float, float]
+    limit: float
+    p_above: float
+
+
 class CarriedAdvice(Record):
-    """The advice with the model's own uncertainty in it. `mean_start_kg` ties it to its file of draws."""
+    """The advice from the posterior of the whole model. Results from release 0.3.0 lack the last five fields.
+
+    Attributes:
+        mean_start_kg: Ties it to its file of draws.
+        withheld: Why no catch is advised: any of "chains", "scale" and "deaths".
+        scale_ratio: Of the ends of the 95% interval of the typical run.
+    """
 
     u_max_ey: Number
     monte_carlo_error: Number
@@ -292,6 +343,11 @@ class CarriedAdvice(Record):
     curves: ExpectedYields
     sampler: Sampler
     mean_start_kg: Number
+    ruling: Annotated[Ruling, AS_OBJECT] | None = None
+    withheld: list[Literal["chains", "scale", "deaths"]] = Field(default_factory=list)
+    scale_ratio: Number = None
+    total_mortality: TotalMortality | None = None
+    priors: list[PriorAndPosterior] = Field(default_factory=list)
 
 
 class Deviances(Columns):
@@ -312,7 +368,7 @@ class Equilibria(OpenColumns):
 
 
 class MedianCurves(OpenColumns):
-    """Recruits against spawner biomass, with a column for each form that has finite estimates."""
+    """Recruits against spawner biomass, by each form that has finite estimates; or the ends of a 95% interval."""
 
     ssb_kg: list[float]
 
@@ -335,3 +391,8 @@ class RiverAdvice(Advice, Run):
     curves: Equilibria | None
     recruitment_curves: MedianCurves | None
     surface: Surface | None
+
+    @property
+    def posterior(self) -> CarriedAdvice | None:
+        """Give the one posterior of the life-cycle form, if the advice is from that."""
+        return self.carried if self.carried and self.carried.ruling else None

@@ -1,7 +1,7 @@
 """Status zones (Gibson and Breau 2024, section 2.6), and the chance of each."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import logit, ndtr
@@ -9,7 +9,10 @@ from scipy.special import logit, ndtr
 from ..biology.curves import BevertonHolt
 from ..biology.life_history import LifeHistory, per_recruit_of
 from .by_draw import points_by_draw
-from .limits import Limits, chance_name
+from .limits import Adopted, Limits, biomass_zone, chance_name, exploitation_zone
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def limits_of_curves(life_history: LifeHistory, alpha: np.ndarray, r0: np.ndarray) -> Limits:
@@ -33,6 +36,16 @@ def zone_probabilities(
             lambda kg: below(np.log(kg), np.log(ssb_kg), ssb_kg_se / ssb_kg),
             lambda rate: np.where(u == 0, 1.0, below(logit(rate), logit(u), u_se / (u * (1 - u)))),
         )
+
+
+def zones_by_year(series: "pd.DataFrame", points: Mapping[str, Any] | None, adopted: Adopted) -> "pd.DataFrame":
+    """Give the zones in which each year's `ssb_kg` and `u` lie."""
+    per_fish = series["ssb_kg"] / series["escapement_fish"]
+    yearly = [adopted.over(Limits.at(points), each)._asdict() for each in per_fish]
+    return series[[]].assign(
+        biomass=list(map(biomass_zone, series["ssb_kg"], yearly)),
+        exploitation=list(map(exploitation_zone, series["u"], yearly)),
+    )
 
 
 def chance_columns(chances: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

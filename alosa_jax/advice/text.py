@@ -78,6 +78,18 @@ def reference_table(points: Points) -> Table:
     return rows if any(points.std_errors.values()) else [(name, value, meaning) for name, value, _, meaning in rows]
 
 
+def posterior_table(points: Points) -> Table:
+    """Give each point's median and 95% interval, in place of the standard error."""
+    bare = points.replaced(intervals={}, std_errors=dict.fromkeys(points.std_errors))
+    rows = [("Name", "Median", "95% interval", "Meaning")]
+    for name, value, meaning in reference_table(bare)[1:]:
+        show = rate if name.startswith("u_") else figure if name == "spr0" or name.endswith("_fish") else tonnes
+        rows.append(
+            (name, value, span(points.intervals[name], show) if any(points.intervals.get(name, ())) else "", meaning)
+        )
+    return rows
+
+
 def decision_table(table: DecisionTable) -> Table:
     names = ["u_msy", "u_marg", "u_max_ey", *["u_max_utility"] * bool(table.risk_aversion)]
     rows = [["Density", *names, "u_marg, wider", "u_max_ey, wider", "Curve"]]

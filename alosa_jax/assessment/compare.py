@@ -33,7 +33,7 @@ Source = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Immutable):
-    """The result of `compare`. `assessments` has each run by name, with no posterior.
+    """The result of `compare`. `assessments` has each run by name.
 
     Attributes:
         warnings: What a reader of this result must know.
@@ -84,7 +84,7 @@ class Comparison(Immutable):
 def compare(
     models: Source | Sequence[Source | River], out: Source | None = None, *, curve: str | None = None
 ) -> Comparison:
-    """Assess each model without NUTS, so that u_max_ey is by quadrature, and set the results side by side.
+    """Assess each model without the slow checks, and set the results side by side.
 
     Args:
         models: Rivers, or what `load` takes. One file alone is compared with the variants in its folder.
@@ -145,7 +145,7 @@ def _summary(name: str, results: Results, indices: list[str]) -> RunSummary:
     points = "k", "curve", "spr0", "u_90_msy", "u_max_ey", "u_msy", "u_col", "ssb_msy"
     return RunSummary.of(
         name=name,
-        method="state-space" if model.state_space else model.method,
+        method="life-cycle" if results.posterior else "state-space" if model.state_space else model.method,
         indices=" ".join(indices),
         composition="exact" if model.method == "vpa" else results.settings.likelihood.composition,
         converged=fit.converged,
@@ -157,7 +157,7 @@ def _summary(name: str, results: Results, indices: list[str]) -> RunSummary:
         **{each: getattr(results.reference_points, each, None) for each in points},
         **last(results.series, "year", "u", "u_se", "ssb_kg", "ssb_kg_se"),
         **last(results.status, "biomass", "exploitation"),
-        doubt=doubt(results) if fit.converged else "The fit did not converge.",
+        doubt=doubt(results) if fit.converged or results.posterior else "The fit did not converge.",
     )
 
 

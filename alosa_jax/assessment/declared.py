@@ -1,54 +1,45 @@
 """What an assessment says of the indices, removals and effects that `model.toml` declares."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..inference.schema import Verdict
 from ..inference.verdicts import NONE, graded, judged
 from ..notices import Notice, Severity
-from ..report.words import Z_95, Table, figure, span
+from ..report.words import Table, figure, span
 from ..river.inputs.declared import ON_RATES, RECENT_YEARS
 from ..river.inputs.indices import label
 from ..river.inputs.tables import RiverInput
 from .schema import Range, Results, Varying
 
 if TYPE_CHECKING:
-    from ..engine.result import Fit
+    from .findings import Estimated
 
 TARGETS = {"m_adult": "adult M", "m_juvenile": "juvenile M", "sea": "at sea", "river": "in the river"}
 _LARGEST_RESIDUAL = 2.0  # a removal has a rate for each year, so only a conflict with other data leaves one so large
 
 
-def ranges_of(name: str, fit: "Fit", draws: Mapping[str, np.ndarray] | None, is_positive: bool = False) -> np.ndarray:
-    """Give a quantity and its 95% interval along a last axis: from the carried draws, or else its standard error."""
-    if draws is not None and name in draws:
-        return np.moveaxis(np.quantile(draws[name], [0.5, 0.025, 0.975], axis=0), 0, -1)
-    value = np.asarray(fit.estimates[name])[..., None]
-    with np.errstate(all="ignore"):
-        sides = np.multiply.outer(fit.std_errors[name], [0, -Z_95, Z_95])
-        ranges = value * np.exp(sides / np.where(value > 0, value, 1.0)) if is_positive else value + sides
-    return np.where([True, False, False], value, ranges)
-
-
-def varying(read: RiverInput, fit: "Fit", draws: Mapping[str, np.ndarray] | None) -> Iterator[Varying]:
+def varying(read: RiverInput, estimated: "Estimated") -> Iterator[Varying]:
     for each in read.removals:
-        by_year, held = ranges_of(f"{each.name}_u_used", fit, draws, True), fit.estimates[f"{each.name}_u_held"]
+        by_year, held = estimated.ranges(f"{each.name}_u_used", True), estimated.values[f"{each.name}_u_held"]
         yield Varying.of(name=each.name, kind="removal", on=each.stage, by_year=by_year.clip(max=1), held=held)
     for effect in read.effects:
-        by_year = ranges_of(f"{effect.name}_factor", fit, draws, True)
+        by_year = estimated.ranges(f"{effect.name}_factor", True)
         held = (
-            np.exp(fit.estimates[f"{effect.name}_coefficient"] * read.held(effect)) if effect.on in ON_RATES else None
+            np.exp(estimated.values[f"{effect.name}_coefficient"] * read.held(effect))
+            if effect.on in ON_RATES
+            else None
         )
         yield Varying.of(name=effect.name, kind="effect", on=effect.on, by_year=by_year, held=held)
 
 
-def what_is_held(read: RiverInput, fit: "Fit") -> Iterator[Notice]:
+def what_is_held(read: RiverInput, estimates: Mapping[str, Any]) -> Iterator[Notice]:
     """Say where the reference points and the projections hold each thing that varied."""
     texts = []
     for each in read.removals:
-        share, source = fit.estimates[f"{each.name}_u_held"], _source(each.hold_at)
+        share, source = estimates[f"{each.name}_u_held"], _source(each.hold_at)
         texts.append(
             f"{each.name} at {share:.1%} a year of the fish {TARGETS[each.stage]}, {source}. It counts as fishing: "
             "the unfished stock has none, MSY includes it, and each rate u is what is left for the main fishery."

@@ -16,23 +16,20 @@ from ..advice.limits import chance_name
 from ..advice.point_errors import life_arguments
 from ..advice.result import as_result
 from ..advice.schema import Advice
+from ..biology.curves import BevertonHolt
 from ..biology.equilibrium import equilibrium
 from ..biology.life_history import SEXES
-from ..diagnostics.residuals import index_residuals
 from ..diagnostics.result import diagnostic_tables
 from ..diagnostics.schema import RiverChecks
 from ..diagnostics.text import judge
-from ..engine.result import Fit, solution_of
 from ..files.formats import versions
 from ..files.output import Content, write_folder
-from ..inference.laws import Marked, laws
 from ..inference.limits import limits
-from ..inference.patterns import pattern
 from ..notices import Notice, surviving
 from ..recruitment.profiles import surface_deviance
 from ..report.schema import stored
-from ..river.api import River, assembly_of, changes_of, has_own_likelihood, input_of
-from ..river.fitted import Fitted, evaluate, fitted, fitted_series
+from ..river.api import River, changes_of, input_of
+from ..river.fitted import Fitted
 from ..river.inputs.added_series import without_added_series
 from ..river.inputs.settings import Settings
 from ..river.model import assemble
@@ -40,16 +37,17 @@ from ..river.outputs import as_used
 from ..river.schema import FitSummary
 from ..river.warnings import resting_on_marks
 from ..runtime.cores import devices
-from .carrying import draws_in, sound_draws, stored_carried
-from .declared import ranges_of, varying, verdicts
+from .carried import draws_in, stored_in
+from .declared import varying, verdicts
+from .findings import Findings
 from .headline import ZONES, headline, yearly
 from .phrases import ENGLISH, Language
 from .schema import RESULTS_VERSION, Results, Year
-from .steps import Findings
 from .stored import ASSESSMENT, STOCK
 from .stored_stock import write_stocks
 
 _USUAL = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits", "maturity", "g", "larval_q", "female_share"
+_OF_THE_CURVE = "lifetime_alpha", "k", "recruit_deviates", "m_adult_first"
 _YEARLY = "yearly_g", "yearly_m_adult"
 _FEW_MARKS = 0.02  # of the sampled fish
 _MOST_LISTED = 20  # elements
@@ -68,15 +66,14 @@ def results_of(findings: Findings) -> Results:
 
 
 def _without_verdicts(findings: Findings) -> Results:
-    river, fit, recruitment = findings.river, findings.fit, findings.analysis
-    read, solution, draws = input_of(river), solution_of(fit), sound_draws(findings.carried)
+    river, estimated, recruitment = findings.river, findings.estimated, findings.analysis
+    read, own, carried = input_of(river), _own_quantities(river, estimated.values), findings.carried
     profiles = {**(recruitment.profiles.traced if recruitment else {}), **findings.m_adult_profiles}
-    joint, p = solution.objective.joint, {name: fit.estimates[name] for name in fit.model.parameters}
-    marked = laws(joint, p)
-    series, own = fitted_series(marked, len(river.years)), _own_quantities(river, fit)
-    residuals = index_residuals(river, series, recruitment) if findings.converged else {}
-    elements, listed = fit.to_frame(), {"m_adult", "selectivity", "m_adult_used", "selectivity_used", *own}
+    elements, listed = estimated.table, {"m_adult", "selectivity", "m_adult_used", "selectivity_used", *own}
     few = elements[["[" not in name or name.partition("[")[0] in listed for name in elements.index]]
+    intervals = {name: limits(each.interval()) for name, each in findings.m_adult_profiles.items()}
+    if carried:
+        intervals = few.loc[few["std_error"] > 0, ["lower_95", "upper_95"]].T.to_dict("list")
     advice = dict(recruitment.advice) if recruitment else dict.fromkeys(Advice.model_fields)
     has_surface = recruitment and recruitment.profiles.traced and not recruitment.inside
     return Results.of(
@@ -87,40 +84,37 @@ def _without_verdicts(findings: Findings) -> Results:
         versions=versions(),
         devices=devices(),
         inputs=read.hashes,
-        settings=_settings_as_used(read.settings, recruitment),
+        settings=read.settings if carried else _settings_as_used(read.settings, recruitment),
         fit=FitSummary.of(
-            objective=fit.objective,
+            **estimated.optimum,
             converged=findings.converged,
-            max_gradient=fit.max_gradient,
-            components=fit.components,
             estimates=few["estimate"].to_dict(),
             std_errors=few["std_error"].to_dict(),
             status=few["status"].to_dict(),
-            intervals={name: limits(each.interval()) for name, each in findings.m_adult_profiles.items()},
-            maturity=life_arguments(as_used(fit.estimates), False).get("maturity"),
+            intervals=intervals,
+            maturity=life_arguments(as_used(estimated.values), False).get("maturity"),
         ),
         series=findings.series.reset_index().to_dict("list"),
         life_history=asdict(recruitment.life_history) if recruitment and recruitment.life_history else None,
         status=None if findings.status is None else findings.status.reset_index().to_dict("list"),
         changes=changes_of(river),
         own_quantities=own,
-        runs=None if has_own_likelihood(river) else evaluate(assembly_of(river).cells, joint, p),
+        runs=estimated.runs,
         diagnostics=RiverChecks.of(
             **findings.checked.to_dict(),
-            fitted_series=_series_table(river, series),
-            fitted_composition=_composition_table(river, marked.get("composition")),
-            patterns={name: pattern(each)._asdict() | {"residuals": each} for name, each in residuals.items()},
+            **estimated.checks,
+            fitted_series=_series_table(river, estimated.series),
+            fitted_composition=_composition_table(river, estimated.composition),
         ),
-        carried=findings.carried
-        and stored_carried(findings.carried, findings.stocks.mean_start_kg if findings.stocks else None),
-        lacks_marks=bool(read.marked_share < _FEW_MARKS and resting_on_marks(read)),
+        carried=carried and stored_in(carried),
+        lacks_marks=bool(not carried and read.marked_share < _FEW_MARKS and resting_on_marks(read)),
         outlook=findings.outlook,
-        effects={each.name: ranges_of(f"{each.name}_coefficient", fit, draws) for each in read.effects},
-        varying=list(varying(read, fit, draws)),
+        effects={each.name: estimated.ranges(f"{each.name}_coefficient", False) for each in read.effects},
+        varying=list(varying(read, estimated)),
         inside_u_max_ey=recruitment and recruitment.inside_draws and recruitment.inside_draws.u_max_ey,
         profiles={name: {"value": each.values, "deviance": each.deviance} for name, each in profiles.items()},
         curves=_curves(recruitment).to_dict("list") if recruitment else None,
-        recruitment_curves=_recruitment_curves(recruitment) if recruitment and recruitment.alternatives else None,
+        recruitment_curves=recruitment and _recruitment_curves(recruitment, findings.series),
         surface=_surface(recruitment) if recruitment and has_surface else None,
         headline=None,
     )
@@ -140,7 +134,7 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
     tables = {
         "series": findings.to_frame().reset_index(),
         "headline": pd.DataFrame(map(_year_row, yearly(results))) if findings.converged else None,
-        "parameters": findings.fit.to_frame().reset_index(),
+        "parameters": findings.estimated.table.reset_index(),
         **diagnostic_tables(results.diagnostics),
         "changes": pd.DataFrame(results.changes),
         "varying": pd.DataFrame(
@@ -163,6 +157,7 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
         }
     if carried := findings.carried:
         tables |= {"carried_points": carried.to_frame().reset_index(), "carried_status": carried.status.reset_index()}
+        tables["priors"] = carried.priors.reset_index()
     files: dict[str, Content] = {
         f"tables/{name}.csv": table for name, table in tables.items() if table is not None and len(table)
     }
@@ -185,21 +180,21 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
 def _year_row(year: Year) -> dict[str, Any]:
     """Flatten one year into a row of `headline.csv`."""
     row: dict[str, Any] = {"year": year.year}
-    for name, values in (("ssb_kg", year.ssb_kg), ("u", year.u)):
+    for name, values in ((name, getattr(year, name)) for name in ("ssb_kg", "u", "escapement_fish")):
         row |= zip((name, f"{name}_lower_95", f"{name}_upper_95"), values, strict=True)
     for kind, zones in ZONES.items():
         row |= {kind: getattr(year, kind)} | {chance_name(zone): year.chance(zone) for zone in zones}
     return row
 
 
-def _own_quantities(river: River, fit: Fit) -> list[str]:
+def _own_quantities(river: River, estimates: Mapping[str, Any]) -> list[str]:
     """Name the quantities that the built-in model lacks, if they are few enough for a table."""
     if not changes_of(river):
         return []
-    usual = {*assemble(without_added_series(input_of(river)), {}).model.parameters, *_USUAL, *_YEARLY}
-    usual |= {name for name in fit.estimates if name.endswith("_held_ratio")}
-    usual |= {name for name in fit.estimates if name.startswith(tuple(f"{part}_" for part in river.data.yearly))}
-    return [name for name, values in fit.estimates.items() if name not in usual and np.size(values) <= _MOST_LISTED]
+    usual = {*assemble(without_added_series(input_of(river)), {}).model.parameters, *_USUAL, *_YEARLY, *_OF_THE_CURVE}
+    usual |= {name for name in estimates if name.endswith("_held_ratio")}
+    usual |= {name for name in estimates if name.startswith(tuple(f"{part}_" for part in river.data.yearly))}
+    return [name for name, values in estimates.items() if name not in usual and np.size(values) <= _MOST_LISTED]
 
 
 def _series_table(river: River, series: Mapping[str, Fitted]) -> dict[Any, Any]:
@@ -207,12 +202,12 @@ def _series_table(river: River, series: Mapping[str, Fitted]) -> dict[Any, Any]:
     return pd.concat(tables).to_dict("list") if tables else {name: [] for name in ("series", "year", *Fitted._fields)}
 
 
-def _composition_table(river: River, marked: Marked | None) -> dict[str, Any] | None:
+def _composition_table(river: River, samples: Fitted | None) -> dict[str, Any] | None:
     """Give the fit to the age samples, as shares of each year's sample."""
     seen = river.data.composition.seen
-    if marked is None or marked.law is None or marked.value.size != seen.size:
+    if samples is None or samples.observed.size != seen.size:
         return None
-    counts, predicted, residual = (np.where(seen, part.reshape(seen.shape), 0.0) for part in fitted(marked))
+    counts, predicted, residual = (np.where(seen, part.reshape(seen.shape), 0.0) for part in samples)
     cells, records = np.nonzero(seen), input_of(river).records
     year, listed = cells[0], [records[i] for i in np.ravel_multi_index(cells[1:], seen.shape[1:])]
     pluses = {name: [getattr(each, name) for each in listed] for name in ("age_plus", "spawnings_plus")}
@@ -229,6 +224,8 @@ def _composition_table(river: River, marked: Marked | None) -> dict[str, Any] | 
 
 
 def _curves(recruitment: Analysis) -> pd.DataFrame:
+    if recruitment.equilibria is not None:
+        return recruitment.equilibria
     curve, life_history = recruitment.advice_curve, recruitment.life_history
     assert curve is not None and life_history is not None
     if curve.alpha is not None and curve.r0 is not None:
@@ -243,10 +240,17 @@ def _curves(recruitment: Analysis) -> pd.DataFrame:
     return curves
 
 
-def _recruitment_curves(recruitment: Analysis) -> dict[str, Any]:
-    """Give the median curves that have finite estimates, to a little past the data."""
+def _recruitment_curves(recruitment: Analysis, series: pd.DataFrame) -> dict[str, Any] | None:
+    """Give the median curves that have finite estimates, or the posterior's interval, to a little past the data."""
     pairs, forms = recruitment.pairs, recruitment.alternatives
-    assert forms is not None
+    if recruitment.equilibria is not None and recruitment.sampled:
+        ssb, draws = series["ssb_kg"].max() * np.linspace(0.01, 1.03, 100) ** 2, recruitment.sampled.posterior.flat
+        lower, upper = np.quantile(
+            BevertonHolt(draws["alpha"], draws["r0"]).recruits(ssb[:, None]), [0.025, 0.975], axis=1
+        )
+        return {"ssb_kg": ssb, "lower_95": lower, "upper_95": upper}
+    if not forms:
+        return None
     ssb = np.exp(pairs.log_ssb[pairs.seen].max()) * np.linspace(0.01, 1.1, 100) ** 2
     return {"ssb_kg": ssb} | {form: fit.recruits(ssb) for form, fit in forms.items() if "unbounded" not in fit.status}
 

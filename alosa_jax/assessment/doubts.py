@@ -1,7 +1,11 @@
 """The reasons for which an assessment advises no target."""
 
+import numpy as np
+
 from ..notices import Notice, Severity
+from ..report.schema import present
 from ..river.changes import sentence
+from ..river.inputs.values import rows
 from ..river.outputs import subscript
 from ..river.text import m_is_determined, vague_selectivity, vague_year_classes
 from .phrases import ENGLISH, Language
@@ -10,6 +14,8 @@ from .schema import Results
 
 def doubt(results: Results, say: Language = ENGLISH) -> str:
     """Give the first reason not to set limits from these results, or an empty text if there is none."""
+    if results.posterior:
+        return " ".join(_withheld(results, reason, say) for reason in results.posterior.withheld)
     fit = results.fit
     for name, (lower, upper) in fit.intervals.items():
         if not m_is_determined((lower, upper)):
@@ -23,6 +29,21 @@ def doubt(results: Results, say: Language = ENGLISH) -> str:
         return say("rates assumed", assumed=sum(assumed), years=len(assumed))
     vague, pairs = vague_year_classes(dict(results.series))
     return say("vague classes", vague=vague, pairs=pairs) if results.reference_points and vague > pairs / 4 else ""
+
+
+def _withheld(results: Results, reason: str, say: Language) -> str:
+    if reason != "deaths":
+        return say(
+            f"withheld for {reason}", ratio=say.figure(round(present(present(results.posterior).scale_ratio), 1))
+        )
+    deaths, stated = present(results.diagnostics.deaths), results.settings.life_history.m_adult.start
+    if deaths.scores.get("m_adult") != deaths.score:
+        return f"{say('withheld for deaths')} {say('few repeat spawners')} {say('other losses')}"
+    needed = np.mean(
+        [present(each) for name, each in results.fit.estimates.items() if name.partition("[")[0] == "m_adult"]
+    )
+    rates = {"needed": say.rate(float(needed)), "stated": say.rate(float(np.mean(rows(stated))))}
+    return f"{say('withheld for deaths')} {say('m needed', **rates)} {say('other losses')}"
 
 
 def caveats(results: Results) -> list[Notice]:

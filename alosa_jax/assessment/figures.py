@@ -11,7 +11,7 @@ from ..report.schema import present
 from ..report.style import BLUE, GREEN, GREY, LINES, ORANGE, RATE, RED, ZONES, by_year, numbers
 from ..river.inputs.indices import INDICES, label
 from .declared import TARGETS
-from .headline import ranges
+from .headline import is_in_fish, ranges
 from .phrases import Language
 from .schema import ComparisonResults, Results
 
@@ -26,7 +26,7 @@ _SERIES = {
 def status(ax: Axes, results: Results, language: str = "en") -> None:
     """Draw each year as a dot, at its spawner biomass and exploitation rate, over the status zones.
 
-    The cross is the last year's 95% intervals.
+    The cross is the last year's 95% intervals. Against limits in fish, the escapement takes the place of the biomass.
 
     Args:
         language: Of the labels: "en" or "fr".
@@ -34,8 +34,9 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
     say, last = Language(language), results.headline
     if last is None or last.limit_kg is None:
         raise KeyError("the status zones")
-    ssb, u, k = ranges(results, "ssb_kg")[0] / 1e3, ranges(results, "u")[0], last.limit_kg / 1e3
-    upper = max(k, last.upper_kg / 1e3) if last.upper_kg else np.inf
+    name, per_kg = _unit_of_limits(results)
+    ssb, u, k = ranges(results, name)[0] / 1e3, ranges(results, "u")[0], per_kg * last.limit_kg / 1e3
+    upper = max(k, per_kg * last.upper_kg / 1e3) if last.upper_kg else np.inf
     right = 1.1 * max(np.nanmax(ssb), 1.2 * (upper if last.upper_kg else k))
     edges = 0, k, min(upper, right), right
     for (zone, colour), start, end in zip(ZONES.items(), edges, edges[1:], strict=False):
@@ -53,12 +54,20 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
     ax.plot(ssb, u, "o-", color=BLUE, lw=0.5, ms=3.5, alpha=0.7, label=say.term("Each year"))
     backing = {"color": "white", "alpha": 0.85, "pad": 0.5}  # since a line may pass there
     ax.annotate(str(results.series.year[0]), (ssb[0], u[0]), xytext=(4, 6), textcoords="offset points", bbox=backing)
-    (kg, *kg_ends), (rate, *rate_ends) = numbers(last.ssb_kg) / 1e3, numbers(last.u)
+    (kg, *kg_ends), (rate, *rate_ends) = numbers(getattr(last, name)) / 1e3, numbers(last.u)
     ax.plot([*kg_ends, np.nan, kg, kg], [rate, rate, np.nan, *rate_ends], color="black", lw=1.3)
     ax.plot(kg, rate, "D", color="black", mec="white", ms=8, label=str(last.year))
-    ax.set(xlim=(0, right), ylim=(-0.01, 1), xlabel=say.term("Spawner biomass (t)"), ylabel=say.term(RATE))
+    across = "Escapement (thousands of fish)" if is_in_fish(results) else "Spawner biomass (t)"
+    ax.set(xlim=(0, right), ylim=(-0.01, 1), xlabel=say.term(across), ylabel=say.term(RATE))
     ax.yaxis.set_major_formatter(lambda share, _: say.percent(share))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+
+
+def _unit_of_limits(results: Results) -> tuple[str, float]:
+    """Name the quantity that the limits are of, and give what turns the headline's kg into its unit."""
+    if is_in_fish(results) and (last := results.headline):
+        return "escapement_fish", present(last.escapement_fish.value) / present(last.ssb_kg.value)
+    return "ssb_kg", 1.0
 
 
 def data_by_year(ax: Axes, results: Results) -> None:
@@ -134,10 +143,11 @@ def females(ax: Axes, results: Results) -> None:
 
 
 def biomass(ax: Axes, results: Results) -> None:
-    """Draw spawner biomass by year, in tonnes, with its 95% interval and the limits of the zones."""
-    _with_interval(ax, results, "ssb_kg", 1e-3)
-    _references(ax, results, {"upper_kg": ("Upper reference", ORANGE), "limit_kg": ("Limit", RED)}, 1e-3)
-    by_year(ax, "Spawner biomass", "Tonnes")
+    """Draw spawner biomass by year, with its 95% interval and the limits; or the escapement, if those are in fish."""
+    name, per_kg = _unit_of_limits(results)
+    _with_interval(ax, results, name, 1e-3)
+    _references(ax, results, {"upper_kg": ("Upper reference", ORANGE), "limit_kg": ("Limit", RED)}, per_kg * 1e-3)
+    by_year(ax, *(("Spawner biomass", "Tonnes") if name == "ssb_kg" else ("Escapement", "Thousands of fish")))
 
 
 def exploitation(ax: Axes, results: Results) -> None:

@@ -1,7 +1,7 @@
 """The one answer that an assessment states.
 
-It is the carried answer if there is a sound one, and otherwise the plug-in one. The zone, its chances, the limits and
-the target all come from that same source.
+The zone, its chances, the limits and the target all come from one source: the posterior of the life-cycle form, or else
+the papers' two steps. Results from release 0.3.0 may hold that release's carried answer, which then comes first.
 """
 
 from typing import Any
@@ -21,8 +21,15 @@ ZONES = {"biomass": BIOMASS_ZONES, "exploitation": EXPLOITATION_ZONES}
 
 
 def sound_carried(results: Results) -> CarriedAdvice | None:
-    """Give the carried advice, unless its chains failed their check."""
+    """Give the advice from the whole model's draws, unless their chains failed and there is another answer."""
+    if results.posterior:
+        return results.posterior
     return results.carried if results.carried and judge_sampling(results.carried.sampler)[0] != FAIL else None
+
+
+def is_in_fish(results: Results) -> bool:
+    """Tell whether a limit was adopted as a number of fish, so that the escapement is what must be shown."""
+    return bool(results.settings.advice.limit_fish or results.settings.advice.upper_fish)
 
 
 def ranges(results: Results, name: str) -> np.ndarray:
@@ -41,7 +48,10 @@ def ranges(results: Results, name: str) -> np.ndarray:
 
 
 def yearly(results: Results) -> list[Year]:
-    """Give every year's estimates with their intervals, its chances and its likeliest zones."""
+    """Give every year's estimates with their intervals, its chances and its zones.
+
+    A posterior's zone is the one that holds its median, as the control rule has it. Otherwise it is the likeliest.
+    """
     series, carried, years = results.series, sound_carried(results), []
     estimates = {name: ranges(results, name).T for name in ("ssb_kg", "escapement_fish", "u")}
     # Without an estimate of the curve, the carried limits would only reflect the priors' bounds.
@@ -53,26 +63,31 @@ def yearly(results: Results) -> list[Year]:
             stated = getattr(results.status, kind)[i] if results.status else None
             columns = (getattr(source, chance_name(zone), None) for zone in zones)
             each = np.array([column[i] if column and stated else None for column in columns], float)
-            fields[kind] = stated if np.isnan(each).any() else zones[each.argmax()]
+            fields[kind] = stated if np.isnan(each).any() or results.posterior else zones[each.argmax()]
             chances |= zip(map(chance_name, zones), each, strict=True)
         years.append(Year.of(year=year, u_assumed=series.is_assumed(i), chances=chances, **fields))
     return years
 
 
 def headline(results: Results) -> Headline | None:
-    """State the last year that has estimates, and the advice. A fit that did not converge has no headline."""
+    """State the last year that has estimates, and the advice; or nothing, if the papers' fit did not converge."""
     series, advice = results.series, results.settings.advice
     known = [i for i, ssb_kg in enumerate(series.ssb_kg) if ssb_kg is not None]
-    if not (results.fit.converged and known):
+    if not ((results.fit.converged or results.posterior) and known):
         return None
     last, estimated = yearly(results)[known[-1]], estimated_limits(results)
     kg_per_fish = (series.ssb_kg[known[-1]] or 0) / (series.escapement_fish[known[-1]] or np.nan)
     limits = Adopted.of(advice.model_dump()).over(estimated, kg_per_fish)
     target, reason = _target(results, estimated)
     advised = None if target is None else control_rule(last.ssb_kg.value or 0, limits, target, advice.u_critical)
-    ahead = None if advised is None else results.outlook
+    ahead, mortality = (
+        None if advised is None else results.outlook,
+        results.posterior and results.posterior.total_mortality,
+    )
     return Headline.of(
-        **dict(last),
+        **dict(last) | {"chances": last.chances | {"p_above_z_limit": mortality and mortality.p_above}},
+        z=mortality and mortality.z,
+        z_limit=mortality and mortality.limit,
         basis="carried" if sound_carried(results) else "plug-in",
         limit_kg=limits.k,
         upper_kg=limits.ssb_msy,
@@ -85,10 +100,10 @@ def headline(results: Results) -> Headline | None:
 
 
 def estimated_limits(results: Results) -> Limits:
-    """Give the limits at the estimates, or at the medians of the carried draws."""
+    """Give the limits at the estimates, or their medians over the draws."""
     points, carried = results.reference_points, sound_carried(results)
     limits = Limits.at(points.by_name if points else None)
-    if not (carried and np.isfinite(limits.k)):
+    if results.posterior or not (carried and np.isfinite(limits.k)):
         return limits
     return Limits.at(dict(zip(carried.reference_points.name, carried.reference_points.median, strict=True)))
 
@@ -96,6 +111,8 @@ def estimated_limits(results: Results) -> Limits:
 def _target(results: Results, estimated: Limits) -> tuple[float | None, str | None]:
     """Give the rate for a healthy stock, and where it is from."""
     advice, carried = results.settings.advice, sound_carried(results)
+    if results.posterior:
+        return present(results.posterior.ruling)[2:4]
     if advice.u_target is not None:
         return advice.u_target, "adopted"
     if np.isnan(estimated.u_msy) or doubt(results):

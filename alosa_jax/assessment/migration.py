@@ -30,6 +30,8 @@ def from_version_1(old: dict[str, Any]) -> Results:
     new |= {"effects": {}, "varying": []}
     if isinstance(texts := new.pop("warnings", None), list):
         new["notices"] = [{"code": "unclassified", "severity": None, "text": text} for text in texts]
+    if isinstance(settings := old.get("settings"), dict) and isinstance(model := settings.get("model"), dict):
+        new["settings"] = settings | {"model": {"form": "papers"} | model}
     if isinstance(carried := old.get("carried"), dict):
         new["carried"] = {"mean_start_kg": None} | carried
     if isinstance(checked := old.get("diagnostics"), dict):

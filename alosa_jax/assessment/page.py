@@ -49,7 +49,7 @@ def _plans(results: Results, say: Language) -> Plans:
         return [panel for available, panel in panels if available]
 
     series, curves, kinds = results.series, results.curves, dict.fromkeys(results.diagnostics.fitted_series.series)
-    estimated = results.fit.objective is not None
+    estimated = results.fit.objective is not None or bool(results.posterior)
     fits: list[Panel] = [
         partial(series_figures.fitted_series, name=name)
         for name in kinds
@@ -79,17 +79,24 @@ def _plans(results: Results, say: Language) -> Plans:
         (curves, advice_figures.per_recruit),
     )
     profiles = [partial(advice_figures.profile, name=name) for name in results.profiles]
-    status = having((results.status and any(results.status.biomass), partial(series_figures.status, language=say.code)))
+    status = having(
+        (
+            results.fit.converged and results.status and any(results.status.biomass),
+            partial(series_figures.status, language=say.code),
+        )
+    )
     densities = having(
         (results.decision_table and results.decision_table.relative_yield, advice_figures.density_yields)
     )
+    priors = results.posterior.priors if results.posterior and results.fit.converged else []
     plans: Plans = {
         "status": (status, 1, 3.4),
         "data": (having((kinds, series_figures.data_by_year)), 1, 1.1 + 0.2 * len(kinds)),
         "fits": (fits if estimated else [], 2, 2.6),
         "varying": ([partial(series_figures.varying, name=each.name) for each in results.varying] * estimated, 2, 2.4),
         "series": (estimates if estimated else [], 1, 2.3),
-        "recruitment": (recruitment, 2, 3.5),
+        "recruitment": (recruitment, 1 if results.posterior else 2, 3.5),
+        "priors": ([partial(advice_figures.prior, name=each.name) for each in priors], 4, 1.25),
         "alternatives": (alternatives, 2, 3.2),
         "passage": PASSAGE_PLAN if results.passage else ([], 1, 0),
         "profiles": (profiles, 2, 2.2),

@@ -17,11 +17,11 @@ from ..notices import Notice, announce
 from ..river.api import River
 from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
-from .carrying import Carried
+from .carried import Carried
 from .document import results_of, save
+from .findings import Findings
 from .phrases import Language
 from .schema import Results
-from .steps import Findings
 from .stock import Stocks
 from .summary import assessment_lines
 
@@ -32,19 +32,18 @@ class Assessment(Immutable):
 
     Attributes:
         river: The model and its data, as `load` gives them.
-        fit: The catch-at-age fit, or the VPA's.
-        converged: Whether advice can rest on it. If not, `recruitment` and `status` are None.
-        series: By year: u, ssb_kg, run_kg, escapement_fish and recruits, each with its standard error.
-        m_adult_profiles: Of each estimated element of M, by its name in `fit`.
+        converged: Whether the chains agree, or in the papers' form the fit converged. If not, nothing is advised.
+        series: By year: u, ssb_kg, run_kg, escapement_fish and recruits, each with its standard error. In the
+            life-cycle form these and all other figures are the posterior's medians and standard deviations.
+        m_adult_profiles: In the papers' form, of each estimated element of M, by its name in `fit`.
         recruitment: The spawner-recruit analysis, or None if no year class is seen whole.
-        status: By year: the two zones in which the estimates lie, and the plug-in chance of each.
-        carried: The advice with the model's own uncertainty in it, if that was asked for and can be had.
+        status: By year: the two zones in which the estimates lie, and the chance of each.
+        carried: The posterior of the whole model, or None in the papers' form.
         seed: Of the sampler and the simulated data.
         warnings: What a reader of this result must know.
     """
 
     river: River
-    fit: Fit
     converged: bool
     series: pd.DataFrame
     m_adult_profiles: Mapping[str, Profile]
@@ -56,13 +55,18 @@ class Assessment(Immutable):
     _findings: Findings
 
     @property
+    def fit(self) -> Fit:
+        """Give the model's fit. The life-cycle form's advice uses none, so there it is made when first asked for."""
+        return self._findings.fit()
+
+    @property
     def m_adult_profile(self) -> Profile | None:
         """Give the likelihood profile of adult M, if that is one estimated number."""
         return self.m_adult_profiles.get(used_name("m_adult", self.m_adult_profiles))
 
     @property
     def reference_points(self) -> ReferencePoints | None:
-        """Give the points of the best-fitting curve, with the series taken as exact, or None without recruits."""
+        """Give the posterior's medians; or in the papers' form the best curve's points, or None without recruits."""
         return self.recruitment.reference_points if self.recruitment else None
 
     @property
@@ -73,11 +77,11 @@ class Assessment(Immutable):
     @property
     def diagnostics(self) -> Diagnostics:
         """Give the verdict and findings of each check that was run."""
-        return Diagnostics(self.fit, results_in(self).diagnostics, results_in(self))
+        return Diagnostics(self._findings.fit, results_in(self).diagnostics, results_in(self))
 
     @property
     def headline(self) -> Mapping[str, Any] | None:
-        """Give what the summary states: the last year's likeliest zones, their chances and limits, and the advice."""
+        """Give what the summary states: the last year's zones, their chances and limits, and the advice."""
         return last.to_dict() if (last := results_in(self).headline) else None
 
     def to_frame(self) -> pd.DataFrame:

@@ -21,7 +21,7 @@ class Range(NamedTuple):
 
 
 class Year(Record):
-    """One year as the report states it, with its likeliest zones."""
+    """One year as the report states it, with its zones."""
 
     year: int
     ssb_kg: Annotated[Range, AS_OBJECT]
@@ -41,8 +41,9 @@ class Headline(Year):
 
     Attributes:
         basis: "carried" or "plug-in".
-        target_from: "expected yield", "90% of MSY", "adopted" or "limit"; or None with no target.
-        catch_kg: The catch in the year after the data, at the advised rate.
+        target_from: "expected yield", "u_msy", "first years' M", "90% of MSY", "adopted" or "limit"; or None.
+        catch_kg: The mean catch in the year after the data, at the advised rate.
+        z, z_limit: The total mortality of adults after the last run, and its limit. They need a posterior.
     """
 
     basis: str
@@ -53,10 +54,12 @@ class Headline(Year):
     target_from: str | None
     u_advised: Number
     catch_kg: Annotated[Range, AS_OBJECT] | None
+    z: Annotated[Range, AS_OBJECT] | None
+    z_limit: Number
 
 
 class NextRun(Record):
-    """The year after the data, and what a rate of 1 would catch then: the median and its 95% interval."""
+    """The year after the data, and what a rate of 1 would catch then: the mean and its 95% interval."""
 
     year: int
     exposed_kg: tuple[Number, Number, Number]
@@ -114,7 +117,7 @@ class Results(CheckedRiver):
 
 
 class RunSummary(Record):
-    """One row of a comparison. The status is the plug-in one, in the last `year` that has estimates."""
+    """One row of a comparison. The status is that of the estimates, in the last `year` that has estimates."""
 
     name: str
     method: str

@@ -8,26 +8,28 @@ import numpy as np
 import pandas as pd
 
 from ..advice.analysis import Analysis
-from ..advice.by_draw import schedules_by_draw
+from ..advice.from_draws import Posterior
 from ..biology.curves import BevertonHolt
 from ..biology.life_history import LifeHistory, schedules_of
+from ..biology.noise import shuffled, starting_noise
 from ..biology.population import Stock, as_one_draw, draws_at
 from ..biology.recruitment import mean_factor
+from ..engine.objective import Joint
 from ..engine.result import Fit, solution_of
+from ..files.options import RUNS
 from ..river.api import River, assembly_of
 from ..river.equations import Bound
 from ..river.fitted import evaluate_draws
 from ..river.onward import onward
-from ..river.outputs import as_used
+from ..river.posterior import Sampled
 from ..runtime.compiling import brief
 from .schema import NextRun
 
-_DRAWS = 1000  # of the whole model
 _CURVES = 4096  # draws of the curve alone
 
 
 class Stocks(NamedTuple):
-    """A stock at the estimates, and by draw: of the whole model if that was carried, or else of the curve alone."""
+    """A stock at the estimates, and by draw: of the whole model, or in the papers' form of the curve alone."""
 
     estimate: Stock
     draws: Stock | None
@@ -40,37 +42,51 @@ class Stocks(NamedTuple):
         return last_year and float(last_year.ssb_kg[:, -1].mean())
 
 
-def stocks_of(
-    river: River, fit: Fit, series: pd.DataFrame, analysis: Analysis, carried: Mapping[str, np.ndarray] | None
+def stocks_of_fit(river: River, fit: Fit, series: pd.DataFrame, analysis: Analysis) -> Stocks | None:
+    """Run the fitted model to its end. It needs a recruitment curve, whose draws are then all that varies."""
+    if not (analysis.advice_curve and analysis.advice_curve.alpha):
+        return None
+    solution = solution_of(fit)
+    fields = _onward(river, solution.objective.joint, as_one_draw(dict(solution.parameters())), fit.estimates["ssb_kg"])
+    if not (estimate := fields and _at_the_estimates(river, fields, series, analysis)):
+        return None
+    drawn = analysis.sampled and analysis.sampled.posterior.flat
+    return Stocks(estimate, with_curve_draws(estimate, drawn, analysis.curve, analysis.inside) if drawn else None)
+
+
+def stocks_of_posterior(
+    river: River, sampled: Sampled, posterior: Posterior, analysis: Analysis, series: pd.DataFrame
 ) -> Stocks | None:
-    """Run the fitted model to its end, at the estimates and for some `carried` draws. It needs a recruitment curve."""
-    life, curve, sigma = analysis.life_history, analysis.advice_curve, analysis.spawner_recruit.sigma
-    if not (life and curve and curve.alpha and curve.r0 and np.isfinite(sigma)):
+    """Run the model to its end for each of some draws. The stock at the estimates has the median of each number."""
+    rows, draws = np.unique(sampled.rows(RUNS)), posterior.draws
+    if not (fields := _onward(river, sampled.joint, sampled.parameters(rows), draws["ssb_kg"][rows])):
         return None
-    solution, model = solution_of(fit), Bound(onward, assembly_of(river).equations)
-    estimates = as_one_draw(dict(solution.parameters()))
-    fields, ssb_kg = evaluate_draws(model, solution.objective.joint, estimates)
-    if not np.allclose(ssb_kg[0], fit.estimates["ssb_kg"]):  # the quantities were set by hand, and not by its parts
+    medians = jax.tree.map(lambda each: np.median(each, axis=0, keepdims=True), fields)
+    if not (estimate := _at_the_estimates(river, medians, series, analysis)):
         return None
+    stock = estimate._replace(life=draws_at(posterior.schedules, rows), **fields)
+    curves = draws["alpha"], draws["r0"], draws["recruitment_sigma"], posterior.factor
+    stock = with_curves(stock if estimate.last_year else stock._replace(last_year=None), *draws_at(curves, rows))
+    return Stocks(estimate, stock, is_carried=True)
+
+
+def _onward(river: River, joint: Joint, parameters: Mapping[str, Any], ssb_kg: np.ndarray) -> dict[str, Any] | None:
+    """Give the fields of a stock by draw; or None if `ssb_kg` was set by hand, and so is not what the parts give."""
+    fields, from_parts = evaluate_draws(Bound(onward, assembly_of(river).equations), joint, parameters)
     for part, (values, step, lasting) in (each for parts in fields["futures"].values() for each in parts.items()):
-        if not (np.all(values >= 0) and step >= 0 and abs(lasting) <= 1):
+        if not (np.all(values >= 0) and np.all(step >= 0) and np.all(np.abs(lasting) <= 1)):
             raise ValueError(
                 f"The Future of {part} needs values and a sigma of 0 or more, and a correlation within ±1."
             )
-    stated = stated_stock(life, river.data.first_age, BevertonHolt(curve.alpha, curve.r0), sigma, analysis.curve)
-    estimate = with_errors(stated._replace(**fields), *series[["u", "ssb_kg", "ssb_kg_se"]].to_numpy().T)
-    if carried is None:
-        drawn = analysis.sampled and analysis.sampled.posterior.flat
-        return Stocks(estimate, with_curve_draws(estimate, drawn, analysis.curve, analysis.inside) if drawn else None)
+    return fields if np.allclose(from_parts, ssb_kg) else None
 
-    rows = np.unique(np.linspace(0, len(carried["ssb_kg"]) - 1, _DRAWS).astype(int))
-    draws = {name: values[rows] for name, values in carried.items()}
-    parameters = {name: draws.get(name, draws_at(each, rows)) for name, each in estimates.items()}
-    schedules = schedules_by_draw(life, as_used(draws), len(rows))
-    fields = {"median_maturity": schedules.maturity} | evaluate_draws(model, solution.objective.joint, parameters)[0]
-    stock = estimate._replace(life=schedules, **fields | ({} if estimate.last_year else {"last_year": None}))
-    curves = (draws[f"curve_{name}"] for name in ("alpha", "r0", "sigma", "factor"))
-    return Stocks(estimate, with_curves(stock, *curves), is_carried=True)
+
+def _at_the_estimates(river: River, fields: dict[str, Any], series: pd.DataFrame, analysis: Analysis) -> Stock | None:
+    life, curve, sigma = analysis.life_history, analysis.advice_curve, analysis.spawner_recruit.sigma
+    if not (life and curve and curve.alpha and curve.r0 and np.isfinite(sigma)):
+        return None
+    stated = stated_stock(life, river.data.first_age, BevertonHolt(curve.alpha, curve.r0), sigma, analysis.curve)
+    return with_errors(stated._replace(**fields), *series[["u", "ssb_kg", "ssb_kg_se"]].to_numpy().T)
 
 
 def stated_stock(life: LifeHistory, first_age: int, curve: BevertonHolt, sigma: float, kind: str) -> Stock:
@@ -106,14 +122,12 @@ def with_curve_draws(stock: Stock, draws: Mapping[str, np.ndarray], kind: str, i
 
 
 def next_run(stocks: Stocks, year: int) -> NextRun | None:
-    """Draw the weight that the fishery will meet in the year after the data."""
-    stock = stocks.draws if stocks.is_carried and stocks.draws else stocks.estimate
-    if stock.last_year is None:
+    """Draw the weight that the fishery will meet in the year after the data, as a projection does by default."""
+    if (stock := shuffled(stocks.draws or stocks.estimate, 0)).last_year is None:
         return None
-    count, rng = len(stock.sigma) if stocks.is_carried else _DRAWS, np.random.default_rng(0)
-    noise = (rng.normal(size=(count, n)) for n in (stock.last_year.ssb_kg.shape[1] + 1, stock.maturity_sd.shape[1]))
-    exposed_kg = _exposed_kg(draws_at(stock, np.arange(count)), *noise)
-    return NextRun.of(year=year, exposed_kg=np.quantile(exposed_kg, [0.5, 0.025, 0.975]))
+    runs = np.arange(RUNS)
+    exposed_kg = np.asarray(_exposed_kg(draws_at(stock, runs), *starting_noise(stock, 0, runs)))
+    return NextRun.of(year=year, exposed_kg=[exposed_kg.mean(), *np.quantile(exposed_kg, [0.025, 0.975])])
 
 
 @brief

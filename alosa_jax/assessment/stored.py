@@ -81,7 +81,7 @@ _TABLES = (
     *("headline", "series", "parameters", "fitted_series", "fitted_composition", "profiles"),
     *("reference_points", "curves", "alternatives", "decision_table", "passage", "changes", "varying"),
     *("checks", "retrospective", "hindcast", "self_test", "m_profile", "m_by_weight"),
-    *("carried_points", "carried_status"),
+    *("carried_points", "carried_status", "priors"),
 )
 _FIGURES = (
     *(
@@ -97,7 +97,7 @@ _FIGURES = (
         "densities",
         "varying",
     ),
-    *("cohorts", "bubbles", "residuals", "retrospective", "hindcast", "mortality", "self_test", "chances"),
+    *("cohorts", "bubbles", "residuals", "retrospective", "hindcast", "mortality", "self_test", "chances", "priors"),
 )
 _BY_FOLDER = *(f"tables/{name}.csv" for name in _TABLES), *(f"figures/{name}.svg" for name in _FIGURES)
 STOCK = "stock.npz"

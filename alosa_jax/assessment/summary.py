@@ -7,11 +7,19 @@ from ..advice.limits import BIOMASS_ZONES, biomass_zone
 from ..diagnostics.text import not_checked
 from ..inference.verdicts import CAUTION, FAIL
 from ..report.schema import Number, present
+from ..river.inputs.settings import SPR_SHARE
 from ..river.outputs import elements_of, subscript
 from .doubts import doubt
-from .headline import estimated_limits
+from .headline import estimated_limits, is_in_fish
 from .phrases import ENGLISH, Language
 from .schema import Headline, Range, Results
+
+_TOPICS = {
+    "lifetime_alpha": "productivity",
+    "m_adult": "adult M",
+    "r0": "the size of the stock",
+    "capacity": "the size of the stock",
+}
 
 
 class Summary(NamedTuple):
@@ -28,7 +36,9 @@ def summary(results: Results, say: Language = ENGLISH) -> Summary:
     alarms = list(filter(None, [changes and say("changed", parts=changes), doubt(results, say)]))
     if (last := results.headline) is None:
         return Summary(alarms, [say("failed")], [], [])
-    status = [*_biomass(results, last, say), *_fishing(results, last, say)]
+    if not results.fit.converged:
+        return Summary(alarms, [say("no status")], [], [])
+    status = [*_biomass(results, last, say), *_fishing(results, last, say), *_deaths(results, last, say)]
     return Summary(alarms, status, list(_advice(results, last, say)), list(_trust(results, last, say)))
 
 
@@ -66,10 +76,17 @@ def _point(name: str, results: Results, estimate: float, say: Language) -> str:
 def _biomass(results: Results, last: Headline, say: Language) -> Iterator[str]:
     if last.biomass and last.chance("critical") is not None:
         chances = {zone: say.chance(last.chance(zone) or 0) for zone in BIOMASS_ZONES}
-        yield say("likeliest zone", year=last.year, zone=say.term(last.biomass), **chances)
+        is_likeliest = last.biomass == max(BIOMASS_ZONES, key=lambda zone: last.chance(zone) or 0)
+        yield say(
+            "likeliest zone" if is_likeliest else "middle zone", year=last.year, zone=say.term(last.biomass), **chances
+        )
     elif last.biomass:
         yield say("zone", year=last.year, zone=say.term(last.biomass))
     yield say("biomass", year=last.year, biomass=_range(last.ssb_kg, say.tonnes, say))
+    if is_in_fish(results):
+        yield say(
+            "escapement", fish=_range(last.escapement_fish, lambda fish: say.figure(fish and float(f"{fish:.3g}")), say)
+        )
     estimated = estimated_limits(results)
     if not last.biomass:
         yield say("no zones")
@@ -95,7 +112,18 @@ def _fishing(results: Results, last: Headline, say: Language) -> Iterator[str]:
         yield say("over", limit=limit) if chance is None else say("over chance", limit=limit, chance=say.chance(chance))
 
 
+def _deaths(results: Results, last: Headline, say: Language) -> Iterator[str]:
+    """Set Z against its limit, where one is stated or the rate of fishing does not tell the whole story."""
+    advice, varies = results.settings.advice, any(name.startswith("m_adult_used") for name in results.fit.estimates)
+    if last.z and (varies or not last.u.value or advice.z_limit or advice.spr_share != SPR_SHARE):
+        chance = say.chance(last.chances["p_above_z_limit"] or 0)
+        yield say("z", z=_range(last.z, say.rate, say), limit=say.rate(last.z_limit), chance=chance)
+
+
 def _advice(results: Results, last: Headline, say: Language) -> Iterator[str]:
+    if results.posterior and results.posterior.withheld:
+        yield say("no catch")
+        return
     if last.u_target is None:
         if (points := results.reference_points) and points.u_35 and not doubt(results):
             yield say("no target", rate=say.percent(points.u_35))
@@ -121,7 +149,7 @@ def _trust(results: Results, last: Headline, say: Language) -> Iterator[str]:
     failed, doubtful = (
         [each.topic for each in checks if each.verdict == grade and not each.of_precision] for grade in (FAIL, CAUTION)
     )
-    unchecked = not_checked(results.diagnostics)
+    unchecked = not_checked(results)
     if failed or not unchecked:
         yield say("fails", count=len(failed), checks=named(failed)) if failed else say("no failure")
     for phrase, names in (("cautions", doubtful), ("imprecise", imprecise), ("not checked", unchecked)):
@@ -129,9 +157,31 @@ def _trust(results: Results, last: Headline, say: Language) -> Iterator[str]:
             yield say(phrase, checks=named(names))
     if results.fit.status.get("alpha") == "fixed":
         yield say("alpha assumed")
+    if last.u_advised is not None and (priors := results.posterior and results.posterior.priors):
+        most = max(priors, key=lambda each: abs((each.higher.u_advised or 0) - (each.lower.u_advised or 0)))
+        rates = sorted(each.u_advised or 0 for each in (most.lower, most.higher))
+        if say.percent(rates[0]) != say.percent(rates[1]):
+            yield say(
+                "prior",
+                name=say.term(_TOPICS.get(most.name, most.name)),
+                lower=say.percent(rates[0]),
+                upper=say.percent(rates[1]),
+            )
+    yield _mortality(results, say)
+
+
+def _mortality(results: Results, say: Language) -> str:
     by_element = elements_of("m_adult", results.fit.estimates)
+    if results.posterior and len(by_element) == 1 and (interval := results.fit.intervals.get(*by_element)):
+        m_adult = _range(Range(*by_element.values(), *interval), say.rate, say)  # type: ignore[call-arg]
+        return say("m estimated", m=m_adult, year=results.series.year[-1])
     m_adult = ", ".join(f"{say.rate(m)} {subscript(name)}".strip() for name, m in by_element.items())
     if len(rates := [m for m in by_element.values() if m is not None]) > 4:
         m_adult = say("to", lower=say.rate(min(rates)), upper=say.rate(max(rates)))
     drifts = results.settings.model.mortality == "random-walk"
-    yield say("m of last year" if drifts else "m known", m=m_adult, year=results.series.year[-1])
+    is_estimated = results.posterior and results.settings.life_history.m_adult.estimate
+    return say(
+        "m estimated" if is_estimated else "m of last year" if drifts else "m known",
+        m=m_adult,
+        year=results.series.year[-1],
+    )

@@ -1,8 +1,11 @@
 """The report's smaller sentences and tables."""
 
+import math
+
+from ..advice.schema import PriorAndPosterior
 from ..report.schema import Number, present
-from ..report.words import Table, chance, figure, rate
-from .headline import yearly
+from ..report.words import Z_95, Table, chance, figure, rate
+from .headline import is_in_fish, yearly
 from .schema import Results
 
 
@@ -18,7 +21,7 @@ def maturity_sentence(results: Results) -> str:
 
 
 def carried_table(results: Results) -> Table:
-    """Set the plug-in reference points beside the carried ones."""
+    """Set the plug-in reference points beside the carried ones, in results from release 0.3.0."""
     carried, plug_in = present(results.carried), present(results.expected_yield)
     rates = [f"{figure(each.u_max_ey)} ± {figure(each.monte_carlo_error, 1)}" for each in (plug_in, carried)]
     rates[0] = figure(results.inside_u_max_ey) if results.inside_u_max_ey else rates[0]
@@ -26,7 +29,7 @@ def carried_table(results: Results) -> Table:
         [("", "Plug-in", "Carried", ""), ("u_max_ey", *rates, "± Monte Carlo error")],
         carried.reference_points,
     )
-    exact = zip(points.plug_in_median, points.plug_in_lower_95, points.plug_in_upper_95, strict=True)
+    exact = zip(*map(present, (points.plug_in_median, points.plug_in_lower_95, points.plug_in_upper_95)), strict=True)
     drawn = zip(points.median, points.lower_95, points.upper_95, strict=True)
     for name, *ranges in zip(points.name, exact, drawn, strict=True):
         show = rate if name.startswith("u_") else figure if name == "spr0" else _in_tonnes
@@ -35,14 +38,44 @@ def carried_table(results: Results) -> Table:
     return table
 
 
+def prior_table(priors: list[PriorAndPosterior]) -> Table:
+    rows = [("Name", "Prior", "Posterior", "What it is, and the prior's source")]
+    for each in priors:
+        ends = (each.median * math.exp(side * each.log_sd) for side in (0, -Z_95, Z_95))
+        prior, posterior = ("{} ({} to {})".format(*map(_rounded, values)) for values in (ends, each.posterior))
+        rows.append((each.name, prior, posterior, f"{each.meaning}: {each.source}"))
+    return rows
+
+
+def reweighting_table(priors: list[PriorAndPosterior]) -> Table:
+    """Give the answer with each prior's median a standard deviation lower, and then higher; the largest moves first."""
+    shown = {"ssb_kg": _in_tonnes, "p_critical": chance}
+    shown |= dict.fromkeys(("u_target", "u_advised"), lambda u: "none" if u is None else f"{u:.0%}")
+    rows = [("Prior", "Last biomass, t", "Chance critical", "Target", "Advised rate", "")]
+    for each in sorted(priors, key=lambda each: -abs(each.higher.p_critical - each.lower.p_critical)):
+        cells = (
+            " / ".join(show(getattr(side, name)) for side in (each.lower, each.higher)) for name, show in shown.items()
+        )
+        rows.append((each.name, *cells, ""))  # type: ignore[arg-type]
+    return rows
+
+
+def _rounded(value: float) -> str:
+    return figure(float(f"{value:.3g}")) if value < 1e6 else f"{figure(value / 1e6)} million"
+
+
 def year_table(results: Results) -> Table:
     """Give the headline's answer for every year."""
-    rows = [["Year", "Biomass, t", "95% interval", "Likeliest zone", "Chance critical"]]
-    rows[0] += ["Rate", "95% interval", "Chance over", "Likeliest zone"]
+    in_fish, zone = is_in_fish(results), "Zone" if results.posterior else "Likeliest zone"
+    rows = [["Year", "Escapement, thousands" if in_fish else "Biomass, t", "95% interval", zone, "Chance critical"]]
+    rows[0] += ["Rate", "95% interval", "Chance over", zone]
     for each in yearly(results):
         biomass, rates = (
             [show(value), "" if lower == upper else f"{show(lower)} to {show(upper)}"]
-            for (value, lower, upper), show in ((each.ssb_kg, _in_tonnes), (each.u, rate))
+            for (value, lower, upper), show in (
+                (each.escapement_fish if in_fish else each.ssb_kg, _in_tonnes),
+                (each.u, rate),
+            )
         )
         biomass += [each.biomass or "none", chance(each.chance("critical"))]
         rates = [rates[0], "assumed"] if each.u_assumed else rates

@@ -65,13 +65,16 @@ def assess(
     model: Model,
     out: Annotated[Path, typer.Option(help="The folder for the report and results.")] = OUT,
     diagnostics: Annotated[
-        bool, typer.Option(help="Run every check, and --carry. Without them, this is the quick run.")
+        bool, typer.Option(help="Run the slow checks. The quick run, without them, has the same headline.")
     ] = True,
+    self_test: Annotated[bool, typer.Option("--self-test", help="Also test the method on simulated data.")] = False,
     carry: Annotated[
-        bool | None, typer.Option(help="Carry the catch-at-age model's uncertainty into the advice.")
+        bool | None, typer.Option(help="Warn unless the model's form carries its uncertainty, or does not.")
     ] = None,
     curve: Curve = None,
-    draws: Draws = DRAWS,
+    draws: Annotated[
+        int | None, typer.Option(help="NUTS draws from each chain: 1000, or 5000 in the papers' form.")
+    ] = None,
     chains: Chains = CHAINS,
     seed: Seed = 0,
     language: LanguageCode = "en",

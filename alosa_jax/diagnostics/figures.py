@@ -1,4 +1,4 @@
-"""Figures of the diagnostics, and of the uncertainty that was carried into the advice."""
+"""Figures of the diagnostics, and of the chances of the zones."""
 
 from itertools import cycle
 
@@ -110,7 +110,7 @@ def self_test(ax: Axes, results: CheckedRiver, name: str = "ssb_kg") -> None:
 
 
 def zone_chances(ax: Axes, results: CheckedRiver, name: str = "ssb_kg") -> None:
-    """Draw the chance of each status zone by year, with the model's uncertainty carried.
+    """Draw the chance of each status zone by year, from the posterior.
 
     Args:
         name: "ssb_kg" for the biomass zones, or "u" for those of exploitation.
@@ -121,7 +121,7 @@ def zone_chances(ax: Axes, results: CheckedRiver, name: str = "ssb_kg") -> None:
         label, height = zone.replace("y_", "y ").replace("_", "-"), numbers(getattr(status, f"p_{zone}"))
         ax.bar(status.year, height, 1, bottom, color=colour, alpha=0.55, hatch=hatch, ec="white", lw=0.3, label=label)
         bottom += height
-    if plug_in := getattr(results.status, f"p_{zones[0]}", None):
+    if not results.posterior and (plug_in := getattr(results.status, f"p_{zones[0]}", None)):
         ax.plot(status.year, numbers(plug_in), "_", color="black", ms=8, mew=1.5, label="plug-in")
     by_year(ax, _QUANTITIES[name][0], "Chance")
     ax.set(xlim=(status.year[0] - 0.5, status.year[-1] + 0.5), ylim=(0, 1))

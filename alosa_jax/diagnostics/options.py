@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..files.options import check_choice, check_sampling
 
 ALL_CHECKS = "jitter", "retrospective", "residuals", "weighting", "m_profile", "self_test"
+FROM_DRAWS = "retrospective", "residuals"  # those of an assessment in the life-cycle form
 FOR_ANY_FIT = "jitter", "residuals", "self_test", "laplace"
 
 

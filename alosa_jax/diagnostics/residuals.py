@@ -1,6 +1,7 @@
 """Residuals of the age samples, the indices and recruitment."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -18,7 +19,7 @@ from .refusal import CannotCheck
 from .schema import SampleResiduals, WorstCell
 
 LEAST_EXPECTED = 0.5  # fish in a cell, below which its residual is nearly all randomization
-_DRAWS = 20
+DRAWS = 20
 
 
 def index_residuals(river: River, series: Mapping[str, Fitted], recruitment: Analysis | None) -> dict[str, np.ndarray]:
@@ -38,30 +39,40 @@ def marked_samples(fit: Fit) -> None:
         raise CannotCheck("The changed likelihood does not return the term composition as an aj.Observed.")
 
 
-def composition_residuals(fit: Fit, draws: Mapping[str, np.ndarray] | None, seed: int) -> SampleResiduals:
-    """Take the age samples' residuals at draws from the posterior, if there are any.
+def laws_of_samples(fit: Fit, draws: Mapping[str, np.ndarray] | None) -> list[Any]:
+    """Give the distribution of the age samples at several draws, or as often at the estimates."""
+    marked_samples(fit)
+    solution = solution_of(fit)
+    estimates, drawn = solution.parameters(), draws or {}
+    return [
+        composition_law(
+            solution.objective.joint,
+            estimates | {name: each[int(row * len(each))] for name, each in drawn.items() if name in estimates},
+        )
+        for row in np.linspace(-1, 0, DRAWS, endpoint=False)
+    ]
+
+
+def composition_residuals(laws: Sequence[Any], data: Data, seed: int, at: str = "posterior draws") -> SampleResiduals:
+    """Take the age samples' residuals under each of those distributions.
 
     At the estimates they are too small, since several parameters are fitted to each sample. At a draw from
     the posterior they are standard normal (Waagepetersen 2006). One draw's are stored; the moments are over several.
     """
-    marked_samples(fit)
-    solution, seen, rng, chosen = solution_of(fit), fit.data.composition.seen, np.random.default_rng(seed), []
-    estimates = solution.parameters()
-    for row in np.linspace(-1, 0, _DRAWS, endpoint=False):
-        drawn = {name: values[int(row * len(values))] for name, values in (draws or {}).items() if name in estimates}
-        law = composition_law(solution.objective.joint, estimates | drawn)
+    seen, rng, chosen = data.composition.seen, np.random.default_rng(seed), []
+    for law in laws:
         residual = law.residuals(rng).reshape(seen.shape)
         telling = law.expected_in_turn().reshape(seen.shape) >= LEAST_EXPECTED if isinstance(law, Composition) else seen
         chosen.append(residual[telling])
     pooled = np.concatenate(chosen)
     return SampleResiduals.of(
-        at="estimates" if draws is None else "posterior draws",
-        count=round(len(pooled) / _DRAWS),
+        at=at,
+        count=round(len(pooled) / len(laws)),
         mean=pooled.mean() if pooled.size else None,
         sd=np.sqrt(np.mean(pooled**2)) if pooled.size else None,
         residual=residual[seen],
         telling=telling[seen],
-        worst_cell=_worst_cell(np.where(telling, residual, 0.0), telling.sum(axis=0), fit.data),
+        worst_cell=_worst_cell(np.where(telling, residual, 0.0), telling.sum(axis=0), data),
     )
 
 

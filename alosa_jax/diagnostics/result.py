@@ -1,6 +1,6 @@
 """The result of `diagnose`, and its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -18,11 +18,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics(Immutable):
-    """The result of `diagnose`. `fit` is the one that was checked: the best that any jittered start reached."""
+    """The result of `diagnose`."""
 
-    fit: "Fit"
+    _fit: Callable[[], "Fit"]
     _checked: Checked
     _river: CheckedRiver | None = None
+
+    @property
+    def fit(self) -> "Fit":
+        """Give the fit that was checked: the best that any jittered start reached. For a posterior, its model's fit."""
+        return self._fit()
 
     @property
     def mohns_rho(self) -> Mapping[str, float | None] | None:
@@ -43,8 +48,8 @@ class Diagnostics(Immutable):
         return self._checked.to_dict()
 
     def __repr__(self) -> str:
-        changed = sentence(self._river.changes) if self._river else ""
-        return "\n".join([*filter(None, [changed or self.fit.description]), *check_lines(self._checked)])
+        changed = sentence(self._river.changes) if self._river else self.fit.description
+        return "\n".join([*filter(None, [changed]), *check_lines(self._checked)])
 
 
 def checks_in(diagnostics: Diagnostics) -> Checked:

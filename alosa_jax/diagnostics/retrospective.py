@@ -1,6 +1,6 @@
 """Peels of the last years: Mohn's rho (1999), and the skill in predicting the next year (Kell et al. 2021)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from ..engine.fit import fit_within
 from ..engine.objective import Joint
 from ..engine.result import solution_of
 from ..files.errors import InputError
-from ..inference.laws import laws
+from ..inference.laws import Marked, laws
 from ..inference.observations import observed_names
 from ..inference.refit import Problem
 from ..river.api import River, assembly_of, changes_of, has_own_likelihood, input_of
@@ -25,8 +25,9 @@ from .options import Checks
 from .refusal import CannotCheck
 from .replicates import refitter, simulator_of
 
-_NAMES = "ssb_kg", "u"
-_FEWEST_YEARS, _FEWEST_SETS = 3, 10
+NAMES = "ssb_kg", "u"
+FEWEST_YEARS, _FEWEST_SETS = 3, 10
+FORECAST = ["series", "year", "observed", "predicted", "naive"]
 _NEAR = 5.0  # on a log or logit scale: a value that went further has run to a bound, and is no start
 _ROUGHLY = 0.02  # standard errors: near enough for a simulated peel
 
@@ -117,20 +118,18 @@ def peeled(river: River, problem: Problem, series: pd.DataFrame, peels: int) -> 
     every = zip(lengths, problem.parallel_map(lambda length: _peel(river, problem, length), lengths), strict=True)
     fitted = {length: peel for length, peel in every if peel is not None}
     rows = [
-        {"last_year": read.years[length - 1], "year": year, **{name: used[name][i] for name in _NAMES}}
+        {"last_year": read.years[length - 1], "year": year, **{name: used[name][i] for name in NAMES}}
         for length, used in ((length, as_used(peel.estimates)) for length, peel in fitted.items())
         for i, year in enumerate(read.years[:length])
     ]
-    table = pd.DataFrame(rows, columns=["last_year", "year", *_NAMES])
-    ends = table[table["last_year"] == table["year"]].set_index("year")[list(_NAMES)].astype(float)
+    table = pd.DataFrame(rows, columns=["last_year", "year", *NAMES])
+    ends = table[table["last_year"] == table["year"]].set_index("year")[list(NAMES)].astype(float)
     unfished = ends.index.isin(read.years[np.isnan(read.catch)])
-    errors = (ends / series[list(_NAMES)].reindex(ends.index) - 1)[~unfished].dropna(subset="ssb_kg")
+    errors = (ends / series[list(NAMES)].reindex(ends.index) - 1)[~unfished].dropna(subset="ssb_kg")
     errors["u"] = errors["u"].mask(errors.index.isin(read.years[read.u_is_assumed]))
     if river.data.exact_catches:
         return Retrospective(peels, errors, table, None), fitted
-    predictions = pd.DataFrame(
-        _hindcast(river, fitted, read.series), columns=["series", "year", "observed", "predicted", "naive"]
-    )
+    predictions = pd.DataFrame(_hindcast(river, fitted, read.series), columns=FORECAST)
     return Retrospective(peels, errors, table, predictions), fitted
 
 
@@ -160,7 +159,7 @@ def _simulated(
                 for length, each in fitted.items()
                 if length in counted and counted[length][name]
             ]
-            for name in _NAMES
+            for name in NAMES
         }
         series = {
             name: np.where(real[: len(drawn[name])] > 0, drawn[name], np.nan)
@@ -173,7 +172,7 @@ def _simulated(
 
     count = (checks.for_random_effects() if simulator.effects else checks).replicates
     rho, mase = zip(*problem.parallel_map(one, range(count)), strict=True)
-    return Simulated(pd.DataFrame(list(rho), columns=list(_NAMES), dtype=float), pd.DataFrame(list(mase), dtype=float))
+    return Simulated(pd.DataFrame(list(rho), columns=list(NAMES), dtype=float), pd.DataFrame(list(mase), dtype=float))
 
 
 def _mase(predictions: list[Any]) -> dict[str, float]:
@@ -187,7 +186,7 @@ def _mase(predictions: list[Any]) -> dict[str, float]:
 def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
     """Fit one peel. Its lost years are masked, so that the same programs serve; but a VPA needs a last year."""
     read, own = input_of(river), assembly_of(river).equations.own
-    if length < _FEWEST_YEARS or not _can_fit(short := shortened(read, length)):
+    if not can_fit(short := shortened(read, length)):
         return None
     if river.data.exact_catches:
         fresh = fit_within(*assemble(short, own)[:2])
@@ -201,7 +200,8 @@ def _peel(river: River, problem: Problem, length: int) -> _Peel | None:
     held |= {f"{each.name}_log_factor": np.zeros(()) for each in read.effects if each not in short.effects}
     problem = problem.with_data(masked_model.data._replace(kept=1.0 * is_used)).starting_at(starts).holding(held)
     if own or has_own_likelihood(river):
-        _check_masked(river, problem, length)
+        whole = solution_of(problem.fit)
+        check_masked(river, laws(problem.objective.joint, whole.parameters()), observed_names(whole), length)
     refit = problem.solve()
     return _Peel(refit.estimates, problem.objective.joint, problem._replace(x=refit.x)) if refit.converged else None
 
@@ -226,10 +226,9 @@ def _has_yearly_u(river: River) -> bool:
     return not assembly_of(river).equations.works_out("exploitation", river.data)
 
 
-def _check_masked(river: River, problem: Problem, length: int) -> None:
-    solution = solution_of(problem.fit)
-    marked = laws(problem.objective.joint, solution.parameters())
-    for name in observed_names(solution):
+def check_masked(river: River, marked: Mapping[str, Marked], names: Iterable[str], length: int) -> None:
+    """Refuse a changed model whose named observations go on past a peel's `length`."""
+    for name in names:
         value, law, _ = marked[name]
         by_year = name in river.data.series or value.shape[:1] == river.years.shape
         if not (law and by_year) or law.seen[length:].any():
@@ -253,12 +252,13 @@ def shortened(read: RiverInput, length: int) -> RiverInput:
     return short._replace(settings=read.settings.model_copy(update={"effect": effects}))
 
 
-def _can_fit(read: RiverInput) -> bool:
+def can_fit(read: RiverInput) -> bool:
     try:
         check_combination(read)
     except InputError:
         return False
-    return bool(read.has_sample.any() and (np.fmax(read.catch, read.values("escapement_fish")) > 0).any())
+    has_scale = (np.fmax(read.catch, read.values("escapement_fish")) > 0).any()
+    return bool(len(read.years) >= FEWEST_YEARS and read.has_sample.any() and has_scale)
 
 
 def _hindcast(river: River, peels: Mapping[int, _Peel], series: Mapping[str, np.ndarray]) -> list[Any]:
@@ -273,6 +273,6 @@ def _hindcast(river: River, peels: Mapping[int, _Peel], series: Mapping[str, np.
         for name in (name for name in read.indices if name in ahead and name in series):
             values, predicted = series[name], ahead[name].predicted
             earlier = values[:length][values[:length] > 0]
-            if predicted[-1] > 0 and values[length] > 0 and len(earlier) >= _FEWEST_YEARS:
+            if predicted[-1] > 0 and values[length] > 0 and len(earlier) >= FEWEST_YEARS:
                 rows.append((name, read.years[length], values[length], predicted[length], earlier[-1]))
     return rows

@@ -115,6 +115,19 @@ class SampleResiduals(Record):
     worst_cell: WorstCell | None
 
 
+class Deaths(Record):
+    """Whether the model explains the deaths that the ages show. Each score is standard normal if it does.
+
+    Attributes:
+        scores: Of M against its prior, and of the shortfall in repeat spawners. Above 0, too many fish die.
+        score, p: The largest of those, and its p value.
+    """
+
+    scores: dict[str, float]
+    score: float
+    p: float
+
+
 class WeightedProfile(Record):
     """The profile of M with the sigma of one `series` multiplied by `factor`, or with none changed."""
 
@@ -184,6 +197,7 @@ class RiverChecks(Outcomes):
     fitted_series: FittedSeries
     fitted_composition: FittedComposition | None
     patterns: dict[str, ResidualPattern]
+    deaths: Deaths | None = None
 
 
 class CheckedRiver(RiverAdvice):

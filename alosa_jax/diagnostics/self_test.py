@@ -1,4 +1,6 @@
-"""The general self-test, scored year by year on what a river's advice rests on."""
+"""The self-test of a fit or of a posterior, scored year by year on what a river's advice rests on."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -7,9 +9,15 @@ from ..engine.objective import derived_at
 from ..engine.result import Fit
 from ..engine.uncertainty import Status
 from ..inference.checks import covers, refit_simulated
+from ..inference.observations import Simulator
 from ..inference.refit import Problem
+from ..inference.sample import Sampling
 from ..river.api import River
 from ..river.outputs import as_used
+from ..river.posterior import Sampled, sample_river
+from ..runtime.parallel import parallel_map
+from .peels import DRAWS, MOST_RHAT
+from .refusal import CannotCheck
 from .replicates import refitter, simulator_of
 from .schema import RiverSelfTest
 
@@ -31,10 +39,44 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
         return {name: (np.ravel(estimates[name]), np.ravel(errors[name]), true) for name, true in own.items()}
 
     scores = refit_simulated(problem, simulator, replicates, seed, score, refitter(river, problem))
+    scored = {name: _score(name, *np.stack([each[name] for each in scores], axis=1)) for name in truth if scores}
+    return _summary(river, scored, {name: np.isfinite(true) for name, true in truth.items()}, replicates, len(scores))
+
+
+def posterior_self_test(river: River, sampled: Sampled, replicates: int, seed: int) -> RiverSelfTest:
+    """Take draws of the posterior as truths, simulate data from each, sample those, and score the intervals."""
+    rows, names = sampled.rows(replicates), ("ssb_kg", "u", "m_adult")
+    truths = {name: sampled.used[name][rows].reshape(replicates, -1) for name in names}
+    if unmarked := [name for name in ("composition", *river.data.series) if name not in sampled.laws[0]]:
+        raise CannotCheck(
+            f"The changed likelihood does not return {', '.join(unmarked)} as an aj.Observed to simulate."
+        )
+
+    def one(number: int) -> dict[str, np.ndarray] | None:
+        simulator = Simulator(
+            sampled.joint, sampled.parameters(rows[number]), ("composition", *river.data.series), None
+        )
+        again = sample_river(river.model, river.data, Sampling(DRAWS, 1, number, False), simulator.draw(seed, number))
+        scores = {}
+        for name, true in ((name, each[number]) for name, each in truths.items()):
+            lower, median, upper = np.quantile(again.used[name].reshape(DRAWS, -1), [0.025, 0.5, 0.975], axis=0)
+            scores[name] = np.stack([median / np.where(true > 0, true, np.nan) - 1, (lower < true) & (true < upper)])
+        return scores if again.draws.checks["max_rhat"] < MOST_RHAT else None
+
+    scores = list(filter(None, parallel_map(one, range(replicates))))
+    scored = {name: np.stack([each[name] for each in scores], axis=1) for name in names if scores}
+    return _summary(
+        river, scored, {name: np.ptp(each, axis=0) > 0 for name, each in truths.items()}, replicates, len(scores)
+    )
+
+
+def _summary(
+    river: River, scored: Mapping[str, np.ndarray], estimated: Mapping[str, np.ndarray], replicates: int, converged: int
+) -> RiverSelfTest:
+    """Sum up each quantity's relative errors, and whether it was covered, by replicate and by `estimated` element."""
     summary, by_year = {}, {"year": river.years}
-    for name, true in truth.items():
-        if scores and (known := np.isfinite(true)).any():
-            error, covered = _score(name, *np.stack([each[name] for each in scores], axis=1))
+    for name, (error, covered) in scored.items():
+        if (known := estimated[name]).any():
             bias, coverage = np.median(error, axis=0), np.where(known, covered.mean(axis=0), np.nan)
             summary[name] = {"bias": np.median(error[:, known]), "coverage": coverage[known].mean()}
             if name != "m_adult":
@@ -42,7 +84,7 @@ def self_test(river: River, problem: Problem, series: pd.DataFrame, replicates: 
                 low, high = np.quantile(error, [0.1, 0.9], axis=0)
                 columns = {"bias": bias, "error_10": low, "error_90": high, "coverage": coverage}
                 by_year |= {f"{name}_{label}": values for label, values in columns.items()}
-    return RiverSelfTest.of(replicates=replicates, converged=len(scores), summary=summary, series=by_year)
+    return RiverSelfTest.of(replicates=replicates, converged=converged, summary=summary, series=by_year)
 
 
 def _score(name: str, estimate: np.ndarray, error: np.ndarray, true: np.ndarray) -> np.ndarray:

@@ -15,17 +15,19 @@ from ..inference.refit import Problem
 from ..inference.schema import FitChecks
 from ..notices import Notice, Severity, listing, surviving
 from ..river.api import River, has_own_likelihood, input_of
+from ..river.posterior import Sampled
 from ..river.schema import Weighting
 from ..river.weighting import weighting
 from ..runtime.parallel import raise_if_cancelled
 from ..runtime.progress import progress_bar
 from .mortality import m_profile
-from .options import Checks
+from .options import FROM_DRAWS, Checks
+from .peels import peeled_posteriors
 from .refusal import CannotCheck
-from .residuals import composition_residuals, marked_samples
+from .residuals import composition_residuals, laws_of_samples, marked_samples
 from .retrospective import retrospective
-from .schema import Outcomes
-from .self_test import self_test
+from .schema import Outcomes, SampleResiduals
+from .self_test import posterior_self_test, self_test
 
 
 def check_river(
@@ -44,6 +46,10 @@ def check_river(
         marked_samples(fit)
         return weighting(fit)
 
+    def of_samples(drawn: Mapping[str, np.ndarray] | None) -> SampleResiduals:
+        at = "estimates" if drawn is None else "posterior draws"
+        return composition_residuals(laws_of_samples(fit, drawn), fit.data, checks.seed, at)
+
     # Each gives the fields of `Outcomes` that it fills.
     steps: dict[str, Callable[[], Any]] = {
         "retrospective": lambda: retrospective(river, problem, series, checks).findings()
@@ -56,21 +62,44 @@ def check_river(
     if solution_of(fit).effects:
         steps["laplace"] = lambda: {"laplace": laplace_check(fit, checks.replicates, checks.seed)}
     if statistical:
-        steps["residuals"] = lambda: {"composition_residuals": composition_residuals(fit, draws(), checks.seed)}
-    outcomes = Outcomes.of(asked=checks.names)
-    for name in (name for name in steps if name in checks.names):
-        raise_if_cancelled()
-        with surviving(f"The check {name}", notes), progress_bar(f"Checking: {name}", None, progress):
-            try:
-                outcomes = Outcomes.of(**outcomes.to_dict(), **steps[name]())
-            except CannotCheck as error:
-                outcomes = outcomes.replaced(refused=outcomes.refused | {name: str(error)})
+        steps["residuals"] = lambda: {"composition_residuals": of_samples(draws())}
+    outcomes = in_turn(steps, Outcomes.of(asked=checks.names), notes, progress)
     if (outcomes.retrospective or outcomes.self_test) and (terms := _unmarked_terms(river, fit)):
         text = (
             f"The peels and the self-test leave {listing(terms)} as it is in the changed model. That is right for a "
             "penalty. If it holds data, return it as an aj.Observed, or those checks will flatter the model."
         )
         notes.append(Notice("unmarked-terms", Severity.NOTE, text))
+    return outcomes
+
+
+def check_posterior(
+    river: River, sampled: Sampled, fit: Callable[[], Fit], checks: Checks, notes: list[Notice], progress: bool | None
+) -> Outcomes:
+    """Run the slow checks of a river in the life-cycle form. Those that are of a `fit` are run only if named."""
+    of_a_fit = checks._replace(names=tuple(name for name in checks.names if name not in (*FROM_DRAWS, "self_test")))
+    outcomes = Outcomes.of(asked=())
+    if of_a_fit.names:
+        outcomes = check_river(river, fit(), pd.DataFrame(), lambda: None, of_a_fit, notes, progress)
+    steps: dict[str, Callable[[], Any]] = {
+        "jitter": lambda: {"jitter": general.best_of_jitters(fit(), checks.jitters, checks.seed, general.SPREAD)[1]},
+        "retrospective": lambda: peeled_posteriors(river, sampled, checks).findings(),
+        "self_test": lambda: {"self_test": posterior_self_test(river, sampled, checks.replicates, checks.seed)},
+    }
+    return in_turn(steps, outcomes.replaced(asked=list(checks.names)), notes, progress)
+
+
+def in_turn(
+    steps: Mapping[str, Callable[[], Any]], outcomes: Outcomes, notes: list[Notice], progress: bool | None
+) -> Outcomes:
+    """Add what each step that was asked for finds. One that is refused, or that fails, does not stop the rest."""
+    for name in (name for name in steps if name in outcomes.asked):
+        raise_if_cancelled()
+        with surviving(f"The check {name}", notes), progress_bar(f"Checking: {name}", None, progress):
+            try:
+                outcomes = Outcomes.of(**outcomes.to_dict(), **steps[name]())
+            except CannotCheck as error:
+                outcomes = outcomes.replaced(refused=outcomes.refused | {name: str(error)})
     return outcomes
 
 

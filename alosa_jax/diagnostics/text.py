@@ -24,6 +24,7 @@ from ..river.text import m_is_determined
 from .options import ALL_CHECKS
 from .schema import (
     CheckedRiver,
+    Deaths,
     Hindcast,
     MortalityProfile,
     Peels,
@@ -34,6 +35,9 @@ from .schema import (
 )
 
 RHO = -0.22, 0.30  # for short-lived fish (Hurtado-Ferro et al. 2015)
+UNEXPLAINED = 0.02  # the p value at which the check of deaths fails
+Levels = tuple[float, float]  # the p values at which there is a caution, and a failure
+_OF_DRAWS, _OF_REFITS = (0.05, 0.025), (0.1, 0.05)  # 40 refits can show no p below 0.05
 _TITLES = {
     "jitter": "Jittered starts",
     "retrospective": "Retrospective",
@@ -47,17 +51,22 @@ _TITLES = {
 
 def judge(results: CheckedRiver) -> Iterator[Verdict]:
     """Give a verdict on each check of a river that was run or refused."""
-    checked = results.diagnostics
-    yield of_convergence(results.fit.converged, results.fit.max_gradient)
+    checked, levels = results.diagnostics, _OF_DRAWS if results.posterior else _OF_REFITS
+    if results.posterior:
+        yield judged("Sampling the whole model", *judge_sampling(results.posterior.sampler))
+    else:
+        yield of_convergence(results.fit.converged, results.fit.max_gradient)
     if checked.jitter:
         yield of_jitter(checked.jitter)
     if checked.retrospective:
-        yield _retrospective(checked, checked.retrospective)
+        yield _retrospective(checked, checked.retrospective, levels)
     if checked.hindcast:
-        yield from _hindcast(checked, checked.hindcast)
+        yield from _hindcast(checked, checked.hindcast, levels)
     if checked.composition_residuals:
         yield _composition(checked.composition_residuals)
     yield from (_pattern(name, each) for name, each in checked.patterns.items())
+    if checked.deaths:
+        yield _deaths(checked.deaths)
     if checked.weighting:
         yield _weighting(checked.weighting)
     if checked.m_profile:
@@ -67,7 +76,7 @@ def judge(results: CheckedRiver) -> Iterator[Verdict]:
     if checked.laplace:
         yield of_laplace(checked.laplace)
     for name, part in (("recruitment curve", results.expected_yield), ("whole model", results.carried)):
-        if part and part.sampler:
+        if part and part.sampler and not results.posterior:
             yield judged(f"Sampling the {name}", *judge_sampling(part.sampler))
     yield from _refusals(checked)
     yield from _last_year(results)
@@ -92,7 +101,7 @@ def _refusals(checked: Checked) -> Iterator[Verdict]:
         yield judged(title, NONE, f"It was not run. {reason}", of_precision=check == "self_test")
 
 
-def _retrospective(checked: RiverChecks, peels: Peels) -> Verdict:
+def _retrospective(checked: RiverChecks, peels: Peels, levels: Levels) -> Verdict:
     rho, errors, asked = checked.mohns_rho, peels.errors, peels.peels
     if not errors.year:
         return judged("Retrospective", NONE, "No peel could be fitted.")
@@ -107,18 +116,27 @@ def _retrospective(checked: RiverChecks, peels: Peels) -> Verdict:
         finding += f"{conventional}. A right model is often outside it, and this one's own could not be simulated."
         return judged("Retrospective", graded(within, True), finding)
     finding += f"If the model is right, the first is from {span(expected, rate)} nine times in ten ({p_value(p)}). "
-    return judged("Retrospective", _by_chance(p, len(errors.year) == asked), f"{finding}{conventional}.")
+    return judged("Retrospective", _by_chance(p, levels, len(errors.year) == asked), f"{finding}{conventional}.")
 
 
-def _by_chance(p: float, is_otherwise_clean: bool = True) -> Grade:
-    """Grade a p-value so that a right model fails one time in twenty, and gets a caution as often."""
-    return graded(p > 0.1 and is_otherwise_clean, p > 0.05)
+def _by_chance(p: float, levels: Levels, is_otherwise_clean: bool = True) -> Grade:
+    return graded(p > levels[0] and is_otherwise_clean, p > levels[1])
 
 
-def _hindcast(checked: RiverChecks, hindcast: Hindcast) -> Iterator[Verdict]:
+def _deaths(deaths: Deaths) -> Verdict:
+    finding = "Fishing and the stated M account for the deaths that the age samples show"
+    if deaths.p <= _OF_DRAWS[0]:
+        finding = (
+            f"The age samples show {'more' if deaths.score > 0 else 'fewer'} deaths than fishing and the stated M allow"
+        )
+    grade = graded(deaths.p > _OF_DRAWS[0], deaths.p > UNEXPLAINED) if deaths.scores else NONE
+    return judged("Deaths of adults", grade, f"{finding} ({p_value(deaths.p)}).")
+
+
+def _hindcast(checked: RiverChecks, hindcast: Hindcast, levels: Levels) -> Iterator[Verdict]:
     for name, mase in hindcast.mase.items():
         years, p = hindcast.predictions.series.count(name), checked.mase_p.get(name)
-        grade = NONE if mase is None or years < 3 else graded(mase < 1, True) if p is None else _by_chance(p)
+        grade = NONE if mase is None or years < 3 else graded(mase < 1, True) if p is None else _by_chance(p, levels)
         finding = f"MASE is {rate(mase)} over {years} years. "
         if p is not None and (expected := checked.mase_expected[name]):
             finding += f"If the model is right then 19 times in 20 it is below {rate(expected[1])} ({p_value(p)}). "
@@ -215,9 +233,10 @@ def _precision(topic: str, is_precise: bool, finding: str) -> Verdict:
     return judged(f"Precision of {topic}", graded(is_precise, True), finding, of_precision=True, topic=topic)
 
 
-def not_checked(checked: Checked) -> list[str]:
-    """List the topics of the checks that were not asked for."""
-    return [judged(_TITLES[name], NONE, "").topic for name in ALL_CHECKS if name not in checked.asked]
+def not_checked(results: CheckedRiver) -> list[str]:
+    """List the topics of the usual checks that were not asked for."""
+    usual = ["retrospective"] if results.posterior else ALL_CHECKS
+    return [judged(_TITLES[name], NONE, "").topic for name in usual if name not in results.diagnostics.asked]
 
 
 def _self_test(test: RiverSelfTest) -> Verdict:

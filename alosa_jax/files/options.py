@@ -7,7 +7,8 @@ from typing import Any
 from .errors import InputError
 from .limits import MOST_VALUES
 
-DRAWS, META_DRAWS, CHAINS = 5000, 2000, 4
+DRAWS, POSTERIOR_DRAWS, META_DRAWS, CHAINS = 5000, 1000, 2000, 4
+RUNS = 1000  # of a projection from an assessment, and the draws of the whole model that are stored for it
 _LIMITS = {"draws": (10, 1_000_000), "chains": (1, 64), "seed": (0, 2**32 - 1)}
 _LIMITS |= {"peels": (1, 50), "jitters": (1, 10_000), "replicates": (10, 100_000)}
 

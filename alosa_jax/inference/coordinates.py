@@ -138,7 +138,9 @@ def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[War
 
     def step(number: jax.Array, carried: tuple[Any, ...]) -> tuple[Any, ...]:
         warp, state, divergence = carried
-        z = jax.random.normal(jax.random.fold_in(jax.random.key(seed, impl="philox4x32"), number), potential.centre.shape)
+        z = jax.random.normal(
+            jax.random.fold_in(jax.random.key(seed, impl="philox4x32"), number), potential.centre.shape
+        )
         slopes, height = jax.grad(loss, has_aux=True)(warp, z)
         change, state = optimizer.update(slopes, state)
         divergence += jnp.where(number >= steps - FEWEST_STEPS, (height - z @ z / 2) / FEWEST_STEPS, 0.0)

@@ -84,6 +84,17 @@ def laws(
     return fetched(_laws(joint, dict(p), seed, number, drawing))
 
 
+def laws_by_draw(joint: Joint, draws: Mapping[str, np.ndarray]) -> list[dict[str, Marked]]:
+    """Give each observation's law, for residuals, at each draw of the parameters."""
+    leaves, tree = jax.tree.flatten(fetched(_laws_by_draw(joint, dict(draws))))
+    return [tree.unflatten(row) for row in zip(*leaves, strict=True)]
+
+
+@brief
+def _laws_by_draw(joint: Joint, draws: dict[str, Any]) -> dict[str, Marked]:
+    return jax.lax.map(lambda p: _laws(joint, p, 0, 0, False), draws)
+
+
 @partial(brief, static=(4,))
 def _laws(joint: Joint, p: dict[str, Any], seed: int, number: int, drawing: bool) -> dict[str, Marked]:
     key = jax.random.fold_in(jax.random.key(seed), number)
@@ -106,10 +117,10 @@ def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Compos
     if type(distribution) in (dist.Normal, dist.LogNormal):
         location, scale = (jnp.broadcast_to(each, value.shape) for each in (distribution.loc, distribution.scale))
         return Gaussian(1.0 * value, seen, location, scale, isinstance(distribution, dist.LogNormal))
-    if type(distribution) is dist.TransformedDistribution and type(t := distribution.base_dist) is dist.StudentT:
-        if list(map(type, distribution.transforms)) == [dist.transforms.ExpTransform]:
-            location, scale, freedom = (jnp.broadcast_to(each, value.shape) for each in (t.loc, t.scale, t.df))
-            return Gaussian(1.0 * value, seen, location, scale, True, freedom)
+    is_of_logs = list(map(type, getattr(distribution, "transforms", ()))) == [dist.transforms.ExpTransform]
+    if is_of_logs and type(t := distribution.base_dist) is dist.StudentT:
+        location, scale, freedom = (jnp.broadcast_to(each, value.shape) for each in (t.loc, t.scale, t.df))
+        return Gaussian(1.0 * value, seen, location, scale, True, freedom)
     if isinstance(distribution, dist.MultinomialProbs | dist.MultinomialLogits | dist.DirichletMultinomial):
         weights: Any = getattr(distribution, "concentration", None)
         summed = None if weights is None else jnp.broadcast_to(weights.sum(axis=-1), seen.shape)

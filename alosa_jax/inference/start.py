@@ -81,7 +81,7 @@ def _root(hessian: np.ndarray, moves: np.ndarray) -> np.ndarray:
 
 
 def _turned(root: np.ndarray, ridge: np.ndarray, held: np.ndarray) -> np.ndarray:
-    """Turn the root, so that its first column is the ridge's first principal component, and the held elements' follow."""
+    """Turn the root, so that the ridge's first principal component comes first, and then the held elements."""
     rows = root[ridge if ridge.any() else ~held]
     along = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True), full_matrices=False)[2][0]
     return root @ np.linalg.qr(np.vstack([along, root[held], root[~held]]).T)[0]

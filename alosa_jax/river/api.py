@@ -150,6 +150,12 @@ def has_inside_curve(river: River) -> bool:
     return data.options["first_spawners"] == "beverton-holt" and parameters.keys() >= {"alpha", "r0"} and unchanged
 
 
+def has_one_posterior(river: River) -> bool:
+    """Tell whether it is in the life-cycle form, and no change has taken away the curve on which the advice rests."""
+    has_spread = "recruitment_sigma" in river.model.parameters
+    return input_of(river).settings.is_life_cycle and has_spread and has_inside_curve(river)
+
+
 def changes_of(river: River) -> list[Change]:
     changes, given, assembled = _own_parts(river._assembly), river.model, river._assembly.model
     for name, part in (("log_likelihood", "likelihood"), ("derived", "derived quantities")):

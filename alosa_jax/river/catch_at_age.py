@@ -102,7 +102,9 @@ def parameters(data: Data) -> Parameters:
     """Give the parameters that belong to no part. `z_init` is the total mortality of the years before the data."""
     own, z_init = {}, data.input.settings.model.z_init
     if data.options["composition"] == "dirichlet-multinomial":
-        own["theta"] = at_its_median("theta", data) if data.is_life_cycle else Parameter(1.0, lower=0, upper=_MOST_THETA)
+        own["theta"] = (
+            at_its_median("theta", data) if data.is_life_cycle else Parameter(1.0, lower=0, upper=_MOST_THETA)
+        )
     if data.options["first_spawners"] == "free":
         own["z_init"] = Parameter(z_init.start, lower=0, upper=MOST_MORTALITY, fixed=not z_init.estimate)
     return own

@@ -84,6 +84,8 @@ class Equations:
         quantities |= {"ssb_kg": run.ssb_kg, "run_kg": run.run_kg, "escapement_fish": run.escapement_fish}
         if data.cohorts:
             quantities |= self._of_year_classes(p, data, run)
+        elif data.is_life_cycle and "median_maturity" in p:  # no class is seen whole, to give a mean
+            quantities["maturity"] = p["median_maturity"]
         return self.gathered("derived", quantities | self._held_rates(p, data, run.rates), p, data, run)
 
     def _of_year_classes(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:

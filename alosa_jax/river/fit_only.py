@@ -18,6 +18,11 @@ _OF_M = Notice(
     Severity.NOTE,
     "The standard error of an estimated M can mislead. `alosa assess` profiles it, to see if it is determined.",
 )
+_OF_MODE = Notice(
+    "not-the-posterior",
+    Severity.NOTE,
+    "These figures are at the peak of an approximate posterior. `alosa assess` samples the posterior itself.",
+)
 
 
 def fit_only(model: str, out: Path | None) -> FitResults:
@@ -32,6 +37,7 @@ def fit_only(model: str, out: Path | None) -> FitResults:
     with quietly():
         fitted = fit(river)
     series, converged, warnings = Estimates.of(river, fitted)
+    notes = [_OF_MODE] if read.settings.is_life_cycle else [_OF_M] * read.settings.life_history.m_adult.estimate
     results = FitResults.of(
         **stamp(),
         name=read.name,
@@ -41,7 +47,7 @@ def fit_only(model: str, out: Path | None) -> FitResults:
         converged=converged,
         **{name: getattr(fitted, name) for name in _FROM_FIT},
         series={"year": river.years, **series},
-        notices=stored(warnings + [_OF_M] * read.settings.life_history.m_adult.estimate),
+        notices=stored(warnings + notes),
     )
     if out is not None:
         files = {"fit.csv": fitted.to_frame().reset_index()}

@@ -1,6 +1,6 @@
 """What a river's fit predicts for its data. All of it comes from the marked observations of the model as given."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -41,6 +41,11 @@ def fitted(marked: Marked) -> Fitted:
         return Fitted(value, law.shares.reshape(value.shape), law.pearson_residuals().reshape(value.shape))
     centre = law.centre if predicted is None else predicted
     return Fitted(value, np.full(value.shape, np.nan) if centre is None else centre, law.residuals(rng))
+
+
+def pooled(by_draw: Sequence[Fitted]) -> Fitted:
+    """Give the median prediction and residual over draws."""
+    return Fitted(by_draw[0].observed, *np.median([each[1:] for each in by_draw], axis=0))
 
 
 def composition_law(joint: Joint, p: Mapping[str, Any]) -> Any:

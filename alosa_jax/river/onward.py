@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..biology.per_recruit import immature_share
 from ..biology.population import RATES, SURVIVALS, Future, LastYear
 from ..biology.run import by_cell
 from ..biology.year_classes import NOTHING_KNOWN
@@ -12,6 +14,7 @@ from .data import Data, Values
 from .equations import Equations
 from .model import method_of
 from .parts.index import JuvenileIndex
+from .parts.maturity import Maturity
 from .run import Run
 
 
@@ -46,10 +49,26 @@ def _last_year(equations: Equations, p: Values, data: Data, run: Run, cells: Any
         log_recruits, own = index.log_recruits(p, data, run)
         weighted, precision = weighted + own * log_recruits, precision + own
 
+    survival = jnp.exp(-data.m_juvenile * np.arange(maturity_ages) - rates.added_juvenile_z(0)[-1])
+    if data.is_life_cycle and run.modelled:  # whose every draw has the size of each class that has recruited
+        classes, survival = run.classes, survival * _still_immature(p, data, run)
+        seen = classes.log_recruits, jnp.where(classes.is_whole, 0.0, NOTHING_KNOWN)
+    else:
+        seen = run.classes_seen[:2]
+
     return LastYear(
         cells,
         by_cell(jnp.broadcast_to(z, (sexes, ages)), maturity_ages),
-        jnp.exp(-data.m_juvenile * np.arange(maturity_ages) - rates.added_juvenile_z(0)[-1]),
+        survival,
         *(each[recent] for each in (run.ssb_kg, np.zeros(years), rates.log_recruitment_shift(0))),
-        *(each[recent] for each in (*run.classes_seen[:2], weighted / precision, 1 / precision)),
+        *(each[recent] for each in (*seen, weighted / precision, 1 / precision)),
     )
+
+
+def _still_immature(p: Values, data: Data, run: Run) -> jax.Array:
+    """Give, by age at the next run, the share of that year class which has yet to mature, over the usual share."""
+    ages = np.arange(data.shape[2])
+    by_class = jnp.exp(Maturity()(p, data)[::-1][: len(ages) - 1] + data.m_juvenile * ages).sum(axis=1)
+    usual = run.recruits_and_maturity[1] if data.cohorts else p["median_maturity"].reshape(data.shape[1:3])
+    usual = (data.sex_share @ immature_share(usual, 0.0))[1:]
+    return jnp.append(1.0, jnp.triu(by_class, 1).sum(axis=1) / jnp.maximum(usual, 1e-30))

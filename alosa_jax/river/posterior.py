@@ -1,6 +1,9 @@
 """Draws from the posterior of a river in the life-cycle form."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -8,21 +11,59 @@ from ..engine.data import split
 from ..engine.model import Model, joint_objective
 from ..engine.objective import Joint
 from ..inference.draws import Draws
+from ..inference.laws import Marked, laws_by_draw
 from ..inference.sample import Sampling, draw_from
 from ..inference.start import start_without_fit
 from ..runtime.progress import if_slow
 from .data import Data
+from .outputs import as_used
 
 _WARMUP, _TARGET_ACCEPT, _LEARNING = 100, 0.9, 3200
 _LOOSE = 0.5  # a sigma, under which no ordinary value is wild at the start
+_PREDICTIVE = 200  # draws, at which the data are set against their predictions
 
 
-def posterior(model: Model, data: Data, sampling: Sampling) -> tuple[Joint, Draws]:
-    """Sample the model, and give it bound to its data too.
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """A model bound to its data, and its posterior."""
+
+    joint: Joint
+    draws: Draws
+
+    @cached_property
+    def quantities(self) -> dict[str, np.ndarray]:
+        """Give every quantity by draw, with the chains end to end. A parameter that is held is the same in them all."""
+        count = self.draws.sample_stats["lp"].size
+        held = {name: np.broadcast_to(value, (count, *np.shape(value))) for name, value in self.joint.held.items()}
+        return {block.name: held[block.name] for block in self.joint.blocks} | self.draws.flat
+
+    @property
+    def used(self) -> dict[str, np.ndarray]:
+        return as_used(self.quantities)
+
+    def rows(self, count: int) -> np.ndarray:
+        """Pick that many draws, evenly spaced."""
+        return np.linspace(0, self.draws.sample_stats["lp"].size - 1, count).astype(int)
+
+    def parameters(self, rows: Any = slice(None)) -> dict[str, np.ndarray]:
+        return {block.name: self.quantities[block.name][rows] for block in self.joint.blocks}
+
+    @property
+    def predictive_rows(self) -> np.ndarray:
+        return self.rows(_PREDICTIVE)
+
+    @cached_property
+    def laws(self) -> list[dict[str, Marked]]:
+        """Give the distribution of each kind of data, at each of the `predictive_rows`."""
+        return laws_by_draw(self.joint, self.parameters(self.predictive_rows))
+
+
+def sample_river(model: Model, data: Data, sampling: Sampling, observed: Mapping[str, np.ndarray] = {}) -> Sampled:
+    """Sample the model, with any values in `observed` in place of the data's.
 
     Errors with heavy tails would let a poor start write a sound value off as wild, so the search begins with wide ones.
     """
-    joint = joint_objective(model, data)
+    joint = replace(joint_objective(model, data), other_values=dict(observed))
     loose = {
         name: each if each.sigma is None else each._replace(sigma=np.hypot(each.sigma, _LOOSE))
         for name, each in data.series.items()
@@ -30,5 +71,5 @@ def posterior(model: Model, data: Data, sampling: Sampling) -> tuple[Joint, Draw
     stages = replace(joint, arrays=split(data._replace(series=loose))[1]), joint
     spreads = [name for name in model.parameters if name.endswith("sigma") or name == "f_correlation"]
     with if_slow("Finding a start for the sampler"):
-        start = start_without_fit(model, stages, spreads, ("log_f", "log_recruits"))
-    return joint, draw_from(start, sampling, _WARMUP, _TARGET_ACCEPT, _LEARNING)
+        start = start_without_fit(model, stages, spreads, ridge=("log_f", "log_recruits"))
+    return Sampled(joint, draw_from(start, sampling, _WARMUP, _TARGET_ACCEPT, _LEARNING))

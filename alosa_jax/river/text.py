@@ -51,6 +51,7 @@ _PARAMETERS = {
     "u_last": "exploitation rate in the last year",
     "z_init": "total mortality before the first year",
     "h": "power of run biomass in CPUE; below 1, CPUE falls more slowly than the run",
+    "lifetime_alpha": "spawners that one spawner leaves, when they are few and there is no fishing or dam",
     "larval_q": "larval index for each unit of spawners",
     "recruitment_sigma": "standard deviation of log recruits",
     "maturity_sigma": "standard deviation of a year class's logit maturity",

@@ -60,7 +60,7 @@ def of_runaway(read: RiverInput, fitted: Fit) -> Iterator[Notice]:
 
 def of_misfit(river: River, fitted: Fit) -> Iterator[Notice]:
     """Warn of errors well beyond their stated sigma, which the standard errors take on trust."""
-    if has_own_likelihood(river):  # whose terms need not be sums of squares
+    if has_own_likelihood(river) or river.data.is_life_cycle:  # whose terms need not be sums of squares
         return
     parts = assembly_of(river).equations.parts
     lognormal = [name for name in river.data.series if type(parts[name]).observe is Series.observe]
@@ -82,8 +82,18 @@ def of_unused(river: River, fitted: Fit) -> Iterator[Notice]:
     """Warn of values of a user's series that come after the last year that it predicts."""
     from ..inference.laws import laws  # slow to import, and seldom needed
 
-    solution, read = solution_of(fitted), input_of(river)
-    marked = laws(solution.objective.joint, solution.parameters())
+    solution = solution_of(fitted)
+    yield from _of_unused(input_of(river), laws(solution.objective.joint, solution.parameters()))
+
+
+def of_posterior(read: RiverInput, medians: Mapping[str, Any], marked: Mapping[str, Any]) -> Iterator[Notice]:
+    """Give those of the warnings here that still apply when every unknown has a prior."""
+    yield from _of_unused(read, marked)
+    yield from _of_conditions(read, medians)
+    yield from _of_maturity(read)
+
+
+def _of_unused(read: RiverInput, marked: Mapping[str, Any]) -> Iterator[Notice]:
     for name in (name for name in read.added_sigmas if name in marked):
         if unused := np.isfinite(read.series[name][(count := len(marked[name].value)) :]).sum():
             yield Notice(
@@ -144,15 +154,10 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
             f"These data barely determine {listing(vague)}: they cannot tell a fish that escapes the gear from one "
             "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages.",
         )
-    for name, words in (("yearly_m_adult", "Adult M"), ("yearly_selectivity", "Selectivity")):
-        if name in fitted.estimates and "m_adult" not in (each.on for each in read.effects if name == "yearly_m_adult"):
-            yield Notice(
-                "rate-held",
-                Severity.NOTE,
-                f"{words} varies by year. The reference points, and so the zones, use that of {read.years[-1]}.",
-            )
-    if not (read.settings.advice.upper_kg or read.settings.advice.upper_fish):
-        yield from _of_worse_conditions(fitted.estimates)
+    yield from _of_conditions(read, fitted.estimates)
+    if read.settings.is_life_cycle:  # whose priors and heavy tails answer the rest
+        yield from _of_maturity(read)
+        return
     if model.exploitation == "autoregressive" and "f_sigma" in fitted.estimates:
         yield from _of_a_sudden_change(read, fitted.estimates)
     if read.marked_share < 0.5 and (resting := resting_on_marks(read)):
@@ -184,16 +189,8 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
                 Severity.DATA,
                 f"With no age sample for {unsampled}, the VPA divides that catch as the fish that escaped it.",
             )
-    elif model.first_spawners == "free" or model.estimate_maturity:
-        for sex, absent in zip(SEXES, read.sampled.sum(axis=(0, 3)) == 0, strict=False):
-            if absent.any():
-                fish = sex if model.sexes == "two" else "fish"
-                ages = " or ".join(map(str, life.first_age + np.flatnonzero(absent)))
-                yield Notice(
-                    "none-matured",
-                    Severity.DATA,
-                    f"No sampled {fish} matured at age {ages}, so the model has none maturing then.",
-                )
+    else:
+        yield from _of_maturity(read)
     if (
         life.maturity is not None
         and "maturity" in fitted.estimates
@@ -204,6 +201,32 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
             Severity.NOTE,
             "life_history.maturity sets only the last age of maturity here; the fit estimates the rest.",
         )
+
+
+def _of_conditions(read: RiverInput, estimates: Mapping[str, Any]) -> Iterator[Notice]:
+    for name, words in (("yearly_m_adult", "Adult M"), ("yearly_selectivity", "Selectivity")):
+        if name in estimates and "m_adult" not in (each.on for each in read.effects if name == "yearly_m_adult"):
+            yield Notice(
+                "rate-held",
+                Severity.NOTE,
+                f"{words} varies by year. The reference points, and so the zones, use that of {read.years[-1]}.",
+            )
+    if not (read.settings.advice.upper_kg or read.settings.advice.upper_fish):
+        yield from _of_worse_conditions(estimates)
+
+
+def _of_maturity(read: RiverInput) -> Iterator[Notice]:
+    life, model = read.settings.life_history, read.settings.model
+    if model.first_spawners == "free" or model.estimate_maturity:
+        for sex, absent in zip(SEXES, read.sampled.sum(axis=(0, 3)) == 0, strict=False):
+            if absent.any():
+                fish = sex if model.sexes == "two" else "fish"
+                ages = " or ".join(map(str, life.first_age + np.flatnonzero(absent)))
+                yield Notice(
+                    "none-matured",
+                    Severity.DATA,
+                    f"No sampled {fish} matured at age {ages}, so the model has none maturing then.",
+                )
 
 
 def _of_series(read: RiverInput, series: Mapping[str, np.ndarray]) -> Iterator[Notice]:
@@ -232,7 +255,7 @@ def _of_series(read: RiverInput, series: Mapping[str, np.ndarray]) -> Iterator[N
             "to return. Read that year's status with the years before it.",
         )
     vague, pairs = vague_year_classes(plain(series))
-    if vague > pairs / 10:
+    if vague > pairs / 10 and not read.settings.is_life_cycle:
         yield Notice(
             "classes-imprecise",
             Severity.IMPRECISE,

@@ -47,7 +47,7 @@ class Biology:
         if not (stored or hasattr(source, "recruitment")):
             raise InputError("A river is a TOML life history, the result of `assess`, or the folder that it wrote.")
         results = results_from(source)
-        if not results.reference_points:
+        if not (results.reference_points and results.fit.converged):
             raise InputError(f"{results.name}: that assessment gave no advice. See its warnings, and assess again.")
         life_history_in(results)  # which checks it
         first_age, adopted = results.settings.life_history.first_age, Adopted.of(results.settings.advice.model_dump())
@@ -122,16 +122,14 @@ class SimulatedRiver:
 
     def stock(self, seed: int, noise: Noise) -> "Stock":
         """Give the stock with that noise, and with its draws in the random order in which the runs take them."""
-        import jax
-
+        from ..biology.noise import shuffled
         from ..biology.population import as_one_draw
 
         stock = (self.assessed and self.assessed.draws) or self._estimate
         given: dict[str, Any] = {"autocorrelation": noise.autocorrelation, "implementation_sd": noise.implementation_sd}
         if noise.maturity_sd != self.noise(None, 0, 0).maturity_sd:  # or else each draw keeps its own
             given["maturity_sd"] = np.broadcast_to(noise.maturity_sd, stock.maturity_sd.shape[-1])
-        order = np.random.default_rng(seed).permutation(len(stock.sigma))
-        return jax.tree.map(lambda each: each[order] if len(each) > 1 else each, stock._replace(**as_one_draw(given)))
+        return shuffled(stock._replace(**as_one_draw(given)), seed)
 
     @property
     def _estimate(self) -> "Stock":
@@ -147,6 +145,8 @@ class SimulatedRiver:
         from ..advice.reference_points import reference_points
 
         points: Any = reference_points(self.biology.life_history, self.alpha, self.r0)
+        if (results := self.biology.results) and results.posterior:  # whose medians are not those of any one curve
+            points = present(results.reference_points).by_name
         if points["u_msy"] is None:
             raise InputError(
                 f"With alpha {self.alpha:g} this stock cannot replace itself. Check alpha, in recruits per kg."
@@ -163,7 +163,7 @@ class SimulatedRiver:
     @property
     def warnings(self) -> Iterator[Notice]:
         yield from self.biology.warnings
-        if not (self.assessed and self.assessed.draws and (results := self.biology.results)):
+        if not (self.assessed and self.assessed.draws and (results := self.biology.results)) or results.posterior:
             return
         expected, is_carried = present(results.expected_yield), self.assessed.is_carried
         text = (

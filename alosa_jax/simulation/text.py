@@ -22,7 +22,7 @@ _HELD = " The other removals are held as in the reference points, and "
 def river_sentence(results: "Projection | Evaluation | CatchCurveStudy") -> str:
     river, settings = results.river, results.settings
     if river.carried:
-        curve = "Each run has its own curve, limits and last year, from one carried draw of the assessment."
+        curve = "Each run has its own curve, limits and last year, from one draw of the assessment's whole model."
     elif river.posterior:
         curve = "Each run has its own curve, and its own limits of the zones, from the assessment's posterior."
     else:

@@ -1,7 +1,4 @@
-"""What is random in each simulated year.
-
-A replicate's random numbers follow from the seed and its own number, so no result depends on how the work is cut up.
-"""
+"""What is random in each simulated year."""
 
 from itertools import count
 from typing import Any, NamedTuple
@@ -10,18 +7,10 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
+from ..biology.noise import uniforms
 from ..biology.population import Noise, State, Stock, draws_at
 
 _FIRST_FUTURE_STREAM = 3  # after those of the years, the start and the samples
-
-
-def uniforms(seed: int, replicates: np.ndarray, shape: tuple[int, ...], stream: int = 0) -> np.ndarray:
-    """Draw each replicate's random numbers, above 0 and below 1. A longer first axis of `shape` only adds to them.
-
-    They come from NumPy, since compiling a generator would take longer than most simulations.
-    """
-    drawn = [np.random.default_rng([seed, stream, each]).random(shape) for each in replicates.tolist()]
-    return np.maximum(drawn, 2.0**-54)
 
 
 class Year(NamedTuple):

@@ -12,6 +12,7 @@ import arviz
 import numpy as np
 import pandas as pd
 import pytest
+from alosa_jax.assessment.carrying import carry
 from conftest import ESTIMATE_M, MARGAREE, alosa, edit_table, replace_in, strict_json
 from matplotlib.figure import Figure
 from simulated import simulate
@@ -21,7 +22,6 @@ from alosa_jax.advice.advising import Advising
 from alosa_jax.advice.from_curve import priors_for
 from alosa_jax.advice.limits import Adopted
 from alosa_jax.advice.status import limits_of_curves, zone_probabilities
-from alosa_jax.assessment.carrying import carry
 from alosa_jax.inference.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")

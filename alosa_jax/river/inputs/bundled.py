@@ -1,6 +1,7 @@
 """The ready-to-run models that ship with the package."""
 
 import os
+import re
 import shutil
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from .settings_file import is_variant
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel has them inside the package, and a checkout beside it.
 MODELS: Path = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
-_RECOMMENDED = "margaree/recommended"
+_ALIASES = {"margaree/recommended": "margaree"}
 
 
 def bundled_names() -> list[str]:
@@ -27,14 +28,31 @@ def find_model(model: str | os.PathLike[str]) -> Path:
         return path
     if os.path.isfile(path / "model.toml"):  # noqa: PTH113
         return path / "model.toml"
-    bundled = {name: MODELS / name / "model.toml" for name in bundled_names()}
-    bundled |= {f"{name}/{each.stem}": each for name, base in bundled.items() for each in variants_beside(base)}
-    if path.as_posix() in bundled:
-        return bundled[path.as_posix()]
+    bundled = _bundled()
+    if (name := _ALIASES.get(path.as_posix(), path.as_posix())) in bundled:
+        return bundled[name]
     raise InputError(
         f"{model}: no such model. Give a model.toml, a folder that holds one, or a bundled name "
         f"({', '.join(sorted(bundled))})."
     )
+
+
+def _bundled() -> dict[str, Path]:
+    models = {name: MODELS / name / "model.toml" for name in bundled_names()}
+    return models | {f"{name}/{each.stem}": each for name, base in models.items() for each in variants_beside(base)}
+
+
+def _as_one_file(path: Path) -> str:
+    """Give the text of a bundled model. A variant only adds keys, so its sections can go among its base's."""
+    if not is_variant(path):
+        return path.read_text("utf-8")
+    base, variant = (
+        re.split(r"^(\[\w+\]\n)", each.read_text("utf-8"), flags=re.M) for each in (path.with_name("model.toml"), path)
+    )
+    sections = dict(zip(base[1::2], base[2::2], strict=True))
+    for header, keys in zip(variant[1::2], variant[2::2], strict=True):
+        sections[header] = f"{sections.get(header, '').rstrip()}\n{keys}".lstrip()
+    return base[0] + "\n".join(f"{header}{keys.rstrip()}\n" for header, keys in sections.items())
 
 
 def variants_beside(model: Path) -> list[Path]:
@@ -52,20 +70,20 @@ def example(name: str, directory: str | os.PathLike[str]) -> Path:
     """Copy a bundled model into a folder, to edit for your own river. Nothing is overwritten.
 
     Args:
-        name: A bundled river, which comes with its variants; or "margaree/recommended", as one whole model.
+        name: A bundled river, which comes with its variants; or such as "margaree/papers", as one whole model.
         directory: The folder, which is made if need be.
 
     Returns:
         The path of its `model.toml`.
     """
-    if name not in (choices := [*bundled_names(), _RECOMMENDED]):
+    choices = sorted([*bundled_names(), *(f"{path.parent.name}/papers" for path in MODELS.glob("*/papers.toml"))])
+    if name not in (*choices, *_ALIASES):
         raise InputError(f"There is no bundled model {name!r}. Choose from: {', '.join(choices)}.")
     target, sources = Path(directory), sorted(_visible_files(MODELS / name.partition("/")[0], "*"))
     writers: dict[str, Writer] = {source.name: partial(shutil.copyfile, source) for source in sources}
-    if name == _RECOMMENDED:
-        base, variant = (path.read_text("utf-8") for path in (MODELS / "margaree/model.toml", MODELS / f"{name}.toml"))
+    if "/" in name:
         writers = {file: writer for file, writer in writers.items() if not file.endswith(".toml")}
-        writers["model.toml"] = text_writer(f"{base}\n{variant[variant.index('[model]') :]}")
+        writers["model.toml"] = text_writer(_as_one_file(_bundled()[_ALIASES.get(name, name)]))
     try:
         with claimed(target):
             if taken := [file for file in writers if os.path.lexists(target / file)]:

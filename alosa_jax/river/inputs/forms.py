@@ -1,4 +1,4 @@
-"""The two forms of the model: the settings that the life-cycle form fixes, and the keys that each form leaves unused."""
+"""The two forms of the model: the settings that the life-cycle form fixes, and the keys that each leaves unused."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -33,8 +33,8 @@ def in_its_form(settings: Settings) -> Settings:
         section: {key: type(getattr(settings, section)).model_fields[key].default for key in keys}
         for section, keys in _PAPERS_ONLY.items()
     }
-    changes["model"] |= _LIFE_CYCLE | {"catchability": "random-walk"} | model.model_dump(
-        include={"catchability"}, exclude_unset=True
+    changes["model"] |= (
+        _LIFE_CYCLE | {"catchability": "random-walk"} | model.model_dump(include={"catchability"}, exclude_unset=True)
     )
     is_given = likelihood.sample_size and (likelihood.composition, likelihood.weighting) == ("multinomial", "as given")
     composition = "multinomial" if is_given else "dirichlet-multinomial"

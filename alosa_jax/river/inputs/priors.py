@@ -31,9 +31,9 @@ M_ADULT = Default(
 DEFAULTS = {
     "lifetime_alpha": Default(
         "spawners that one spawner leaves, when they are few and there is no fishing or dam",
-        20.0,
+        19.0,
         0.7,
-        "the alewife's in Gibson and Myers 2001, Table 6, widened to suit another species",
+        "a little under the alewife's 20.1 in Gibson and Myers 2001, Table 6, and wide enough for another species",
     ),
     "r0": Default(
         "the most recruits that the river can produce", None, 1.5, "vague, about twice this river's typical run"

@@ -33,6 +33,7 @@ from .values import (
 )
 
 NAMED_PRIORS = "flat", "species"
+SPR_SHARE = 0.4  # of unfished spawner biomass per recruit, which the usual limit on total mortality leaves
 PASSAGE_LOSSES = "juvenile_passage_loss", "adult_passage_loss"
 
 
@@ -190,7 +191,7 @@ class AdviceSettings(Section):
     u_target: Loss | None = None
     u_critical: Loss = 0.0
     z_limit: TotalMortality | None = None
-    spr_share: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    spr_share: Annotated[float, Field(gt=0, lt=1)] = SPR_SHARE
     _stored_prior: Any = PrivateAttr(None)
 
     @model_validator(mode="after")

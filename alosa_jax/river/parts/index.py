@@ -87,7 +87,7 @@ class Catchability(Index):
     """Catch per unit of effort (CPUE). The built-in one is g × run_kg^h (Gibson and Breau 2024, section 3.1.1.1).
 
     The CPUE of a typical run is estimated in place of g, since g and h would be almost perfectly correlated. With
-    `catchability = "random-walk"`, ln g drifts, from the first year's in the papers' form and about its mean in the other.
+    `catchability = "random-walk"`, ln g drifts: about its mean, or in the papers' form from the first year's.
     """
 
     _name = "cpue"

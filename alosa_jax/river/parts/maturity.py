@@ -37,7 +37,9 @@ class Maturity(Part):
         schedule = Parameter(chances, lower=0, upper=1, fixed=is_held)
         if not settings.model.state_space:
             return {"maturity": schedule}
-        sigma = at_its_median("maturity_sigma", data) if data.is_life_cycle else Parameter(0.5, lower=0, upper=MOST_SIGMA)
+        sigma = (
+            at_its_median("maturity_sigma", data) if data.is_life_cycle else Parameter(0.5, lower=0, upper=MOST_SIGMA)
+        )
         return {
             "median_maturity": schedule,
             "maturity_sigma": sigma,
@@ -57,7 +59,11 @@ class Maturity(Part):
         chances = p["maturity" if "maturity" in p else "median_maturity"].reshape(sexes, ages)
         log_matures, log_waits = (jnp.log(jnp.maximum(each, 1e-30)) for each in (chances, 1 - chances))
         if "maturity" not in p:  # a shift in the logit, which leaves 0 and 1 as they are
-            shift = p["maturity_sigma"] * p["maturity_effects"].reshape(len(p["maturity_effects"]), sexes, ages - 1) @ np.eye(ages - 1, ages)
+            shift = (
+                p["maturity_sigma"]
+                * p["maturity_effects"].reshape(len(p["maturity_effects"]), sexes, ages - 1)
+                @ np.eye(ages - 1, ages)
+            )
             scale = jnp.log(1 - chances + chances * jnp.exp(shift))
             log_matures, log_waits = log_matures + shift - scale, log_waits - scale
         log_waited = (log_waits - data.m_juvenile) @ np.tri(ages, k=-1).T

@@ -59,4 +59,6 @@ class Mortality(Part):
     def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
         prior = data.priors.get("m_adult")
         is_stated = prior and "m_adult" in p and jnp.shape(p["m_adult"]) == jnp.shape(prior.log_median)
-        return ({"m_adult": Unknown.positive("m_adult", p["m_adult"], _SPREAD)} if is_stated else {}) | _WALK.unknowns(p)
+        return ({"m_adult": Unknown.positive("m_adult", p["m_adult"], _SPREAD)} if is_stated else {}) | _WALK.unknowns(
+            p
+        )

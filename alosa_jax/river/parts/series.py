@@ -68,7 +68,9 @@ def with_log_errors(predicted: jax.Array, observations: Observations) -> Observe
     observed, seen, sigma = observations[:3]
     if observations.errors == "t":
         return Abridged(
-            lambda value: -(FREEDOM + 1) / 2 * jnp.log1p((log_ratio(value, predicted, seen) / sigma) ** 2 / FREEDOM).sum(),
+            lambda value: (
+                -(FREEDOM + 1) / 2 * jnp.log1p((log_ratio(value, predicted, seen) / sigma) ** 2 / FREEDOM).sum()
+            ),
             lambda dist: dist.TransformedDistribution(
                 dist.StudentT(FREEDOM, jnp.log(predicted), sigma), dist.transforms.ExpTransform()
             ),

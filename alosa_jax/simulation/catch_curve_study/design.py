@@ -7,11 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...biology.noise import uniforms
 from ...biology.population import REMNANT, Stock
 from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job
 from ..sampling import by_age, by_spawnings, sample, shares_caught
-from ..years import Year, drawn_runs, uniforms
+from ..years import Year, drawn_runs
 
 CHUNK = 125
 ESTIMATORS = [(by, empty_cells) for by in ("age", "spawnings") for empty_cells in ("drop", "keep")]

@@ -7,11 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...biology.noise import uniforms
 from ...biology.population import REMNANT, State, Stock
 from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job
 from ..sampling import by_spawnings, sample, shares_caught
-from ..years import Year, drawn_runs, uniforms
+from ..years import Year, drawn_runs
 from ..zones import Zones
 from .rules import HIGHEST_U, Band, OwnRule
 

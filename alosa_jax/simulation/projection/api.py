@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...files.errors import InputError
-from ...files.options import check_choice, check_size, number, numbers, whole
+from ...files.options import RUNS, check_choice, check_size, number, numbers, whole
 from ...files.output import Folder
 from ...notices import Notice, Severity, announce
 from ..inputs import SimulatedRiver
@@ -106,7 +106,7 @@ def project(
     rates = np.array(numbers("u", u, 0, 0.999, 200))
     noise = found.noise(maturity_sd, autocorrelation, implementation_sd)
     years = whole("years", years, 1, 500)
-    runs = whole("runs", (1000 if assessed else 100) if runs is None else runs, 1, 100_000)
+    runs = whole("runs", (RUNS if assessed else 100) if runs is None else runs, 1, 100_000)
     losses = number("juvenile_loss", juvenile_loss, 0, 0.99), number("adult_loss", adult_loss, 0, 0.99)
     check_size(20 * len(rates) * years, "Take fewer rates or years.")
 

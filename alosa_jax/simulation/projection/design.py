@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from scipy.special import ndtri
 
+from ...biology.noise import starting_noise
 from ...biology.population import Future, Stock, as_one_draw, draws_at
 from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job
-from ..years import Year, drawn_runs, uniforms
+from ..years import Year, drawn_runs
 from ..zones import Zones
 
 CHUNK = 25
@@ -43,10 +43,8 @@ class Design(NamedTuple):
 
     def trajectories(self, runs: np.ndarray) -> Arrays:
         """Give the year's totals and realized rate, by run, intended rate and year."""
-        ages = self.stock.maturity_sd.shape[-1]
-        at_start = ndtri(uniforms(self.seed, runs, (self.stock.nursery.shape[-1] + 2 * ages + 2,), stream=1))
         stock, years = drawn_runs(self.stock, self.seed, runs, self.years)
-        return jax.device_get(_project(self.quantities, self.u, stock, years, at_start[:, :-ages], at_start[:, -ages:]))
+        return jax.device_get(_project(self.quantities, self.u, stock, years, *starting_noise(stock, self.seed, runs)))
 
 
 def with_losses(stock: Stock, juvenile_loss: float, adult_loss: float) -> Stock:

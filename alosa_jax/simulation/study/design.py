@@ -11,12 +11,12 @@ from scipy.special import ndtri
 from ...advice.expected_yield import integrate
 from ...advice.reference_points import msy_points
 from ...biology.curves import BevertonHolt
+from ...biology.noise import uniforms
 from ...biology.per_recruit import PerRecruit
 from ...biology.recruitment import mean_factor
 from ...recruitment.beverton_holt import Pairs, fit_pairs
 from ...runtime.compiling import brief, compiled
 from ..chunks import Job
-from ..years import uniforms
 from .alpha_posterior import AlphaPosterior
 
 CHUNK = 256

@@ -1,0 +1,198 @@
+"""An assessment in the life-cycle form: one run of NUTS, from whose draws everything else follows."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..advice.advising import Advising
+from ..advice.analysis import Analysis, sampler_of
+from ..advice.from_draws import Posterior
+from ..advice.limits import Adopted
+from ..advice.posterior_analysis import analyse
+from ..advice.schema import CarriedAdvice, PriorAndPosterior
+from ..advice.status import chance_columns, zones_by_year
+from ..biology.equilibrium import RATES
+from ..diagnostics import predictive
+from ..diagnostics.options import Checks
+from ..diagnostics.schema import Deaths, Outcomes
+from ..diagnostics.suite import check_posterior
+from ..diagnostics.text import UNEXPLAINED
+from ..engine.names import Names
+from ..engine.uncertainty import Status
+from ..inference.sample import Sampling
+from ..inference.verdicts import FAIL, judge_sampling
+from ..notices import Notice, Severity, surviving
+from ..recruitment.beverton_holt import Pairs
+from ..report.schema import present
+from ..report.words import figure
+from ..river import warnings as warn
+from ..river.api import River, assembly_of, has_own_likelihood, input_of
+from ..river.fitted import evaluate_draws, fitted, fitted_series, pooled
+from ..river.inputs.settings import AdviceSettings
+from ..river.outputs import as_used
+from ..river.posterior import Sampled, sample_river
+from .carried import Carried
+from .declared import what_is_held
+from .findings import Estimated, Findings, LazyFit
+from .reweighting import priors_and_posteriors
+from .stock import next_run, stocks_of_posterior
+
+_QUANTILES = {"median": 0.5, "lower_95": 0.025, "upper_95": 0.975}
+_SERIES = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits"
+_WIDEST_SCALE = 6.0  # the ratio of the ends of the typical run's 95% interval, past which no catch is advised
+_IN_CONFLICT = 3.0
+
+
+def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks) -> Findings:
+    """Sample a river and assess it. The slow `checks` change nothing in the headline."""
+    read, fit, sampled = input_of(river), LazyFit(river), sample_river(river.model, river.data, sampling)
+    estimated, series = _estimated(river, sampled, sampling.seed), _series(river, sampled.used)
+    posterior = Posterior(sampled.used, Advising.of(read.life_history, advice, as_used(estimated.values))[0], advice)
+    pairs = Pairs.of(series["ssb_kg"], series.get("recruits_held", series["recruits"]))
+    analysis = analyse(posterior, sampled.draws, read.life_history, pairs)
+    converged = judge_sampling(sampler_of(sampled.draws))[0] != FAIL
+    warnings = [
+        *sampled.draws.warnings,
+        *read.warnings,
+        *predictive.of_wild_values(river, estimated.series),
+        *warn.of_posterior(read, estimated.values, sampled.laws[0]),
+        *analysis.warnings,
+        *what_is_held(read, estimated.values),
+    ]
+
+    priors, stocks, ahead = list[PriorAndPosterior](), None, None
+    with surviving("Reweighting the priors", warnings):
+        priors = list(priors_and_posteriors(river, sampled, posterior))
+    with surviving("Running the model on", warnings):
+        stocks = stocks_of_posterior(river, sampled, posterior, analysis, series)
+        ahead = stocks and next_run(stocks, river.years[-1] + 1)
+    warnings += _of_conflicts(priors)
+    checked = Outcomes.of(asked=checks.names)
+    if converged:
+        checked = check_posterior(river, sampled, fit, checks, warnings, sampling.progress)
+
+    stored = _stored(river, posterior, analysis, priors, estimated.checks["deaths"], converged)
+    stored = stored.replaced(mean_start_kg=stocks and stocks.mean_start_kg)
+    curve = {"alpha": posterior.draws["alpha"], "r0": posterior.draws["r0"], "factor": posterior.factor}
+    curve["sigma"] = posterior.draws["recruitment_sigma"]
+    draws = sampled.draws.with_variables(posterior.points | {f"curve_{name}": each for name, each in curve.items()})
+    chances = stored.status.to_frame().set_index("year").filter(regex="^p_")
+    status = zones_by_year(series, analysis.reference_points, Adopted.of(advice.model_dump())).join(chances)
+    parts = converged, series, analysis, status, sampling.seed, tuple(warnings), checked, stocks, ahead
+    return Findings(river, fit, estimated, *parts, carried=Carried(draws, sampled.draws.warnings, stored))
+
+
+def _estimated(river: River, sampled: Sampled, seed: int) -> Estimated:
+    draws, years = sampled.quantities, len(river.years)
+    names = Names({name: each.shape[1:] for name, each in draws.items()}, sampled.draws.dims, sampled.draws.coords)
+    flat = np.hstack([each.reshape(len(each), -1) for each in draws.values()])
+    (median, lower, upper), varies = np.quantile(flat, list(_QUANTILES.values()), axis=0), np.ptp(flat, axis=0) > 0
+    table = pd.DataFrame(
+        {
+            "estimate": median,
+            "std_error": varies * flat.std(axis=0),
+            "status": np.where(varies, Status.ESTIMATED, Status.FIXED),
+        }
+        | {"lower_95": lower, "upper_95": upper},
+        index=pd.Index(names.labels, name="name"),
+    )
+    by_draw = [fitted_series(each, years) for each in sampled.laws]
+    samples = [
+        fitted(each["composition"]) for each in sampled.laws if "composition" in each and each["composition"].law
+    ]
+    values, runs = names.unflatten(median), None
+    if not has_own_likelihood(river):  # the mean shares of the cells, in a run of the median weight
+        runs = evaluate_draws(assembly_of(river).cells, sampled.joint, sampled.parameters(sampled.predictive_rows))
+        runs = np.mean(runs / draws["run_kg"][sampled.predictive_rows, :, None, None, None], axis=0)
+        runs *= values["run_kg"][:, None, None, None]
+    return Estimated(
+        values,
+        table,
+        {"objective": None, "max_gradient": None, "components": {}},
+        partial(_ranges, draws),
+        {name: pooled([each[name] for each in by_draw]) for name in by_draw[0]},
+        pooled(samples) if samples else None,
+        runs,
+        {
+            "patterns": predictive.patterns(river, sampled),
+            "composition_residuals": predictive.of_samples(river, sampled, seed),
+            "deaths": predictive.deaths(river, sampled),
+        },
+    )
+
+
+def _ranges(draws: Mapping[str, np.ndarray], name: str, is_positive: bool = False) -> np.ndarray:
+    return np.moveaxis(np.quantile(draws[name], list(_QUANTILES.values()), axis=0), 0, -1)
+
+
+def _by_year(river: River, values: np.ndarray) -> np.ndarray:
+    """Give a value for each year, with NaN for the year classes that have not been seen whole."""
+    return np.pad(values, (0, len(river.years) - len(values)), constant_values=np.nan)
+
+
+def _series(river: River, draws: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    columns = {}
+    for name in (*_SERIES, *draws.keys() & {"recruits_held"}):
+        values = draws.get(name, np.zeros((1, 0)))
+        columns |= {name: _by_year(river, np.median(values, axis=0)), f"{name}_se": _by_year(river, values.std(axis=0))}
+    return pd.DataFrame(columns, pd.Index(river.years, name="year"))
+
+
+def _stored(
+    river: River,
+    posterior: Posterior,
+    analysis: Analysis,
+    priors: list[PriorAndPosterior],
+    deaths: Deaths,
+    converged: bool,
+) -> CarriedAdvice:
+    """Give the advice, without any rate if the posterior cannot bear one."""
+    draws, sampled, points = posterior.draws, present(analysis.sampled), present(analysis.reference_points)
+    scale_ratio = np.exp(np.ptp(np.quantile(np.log(draws["run_kg"]).mean(axis=1), [0.025, 0.975])))
+    reasons = {
+        "chains": not converged,
+        "scale": converged and scale_ratio > _WIDEST_SCALE,
+        "deaths": converged and deaths.score > 0 and deaths.p <= UNEXPLAINED,
+    }
+    ruling, none = posterior.ruling(), dict.fromkeys(("u_target", "target_from", "u_advised"))
+    if withheld := [name for name, applies in reasons.items() if applies]:
+        ruling = ruling._replace(**none)  # type: ignore[arg-type]
+        priors = [
+            each.replaced(lower=each.lower._replace(**none), higher=each.higher._replace(**none)) for each in priors
+        ]  # type: ignore[arg-type]
+    bands = {
+        f"{name}_{label}": _by_year(river, values)
+        for name in _SERIES
+        if name in draws and name != "run_kg"
+        for label, values in zip(_QUANTILES, _ranges(draws, name).T, strict=True)
+    }
+    chances = chance_columns({zone: each.mean(axis=1) for zone, each in posterior.in_zones.items()})
+    names = [name for name in points if name in posterior.points and points[name] is not None]
+    lower, upper = np.quantile([posterior.points[name] for name in names], [0.025, 0.975], axis=1)
+    z, limit = posterior.z, posterior.z_limit
+    return CarriedAdvice.of(
+        u_max_ey=sampled.expected.u_max_ey,
+        monte_carlo_error=sampled.monte_carlo_error,
+        reference_points={"name": names, "lower_95": lower, "median": list(map(points.get, names)), "upper_95": upper},
+        status={"year": river.years, **chances, **bands},
+        curves={"u": RATES, "expected_yield_kg": sampled.expected.yield_kg},
+        sampler=sampler_of(sampled.posterior),
+        mean_start_kg=None,
+        ruling=ruling,
+        withheld=withheld,
+        scale_ratio=scale_ratio,
+        total_mortality={"z": _ranges({"z": z}, "z"), "limit": np.median(limit), "p_above": np.mean(z > limit)},
+        priors=priors,
+    )
+
+
+def _of_conflicts(priors: list[PriorAndPosterior]) -> Iterator[Notice]:
+    for each in (each for each in priors if abs(each.conflict) > _IN_CONFLICT):
+        yield Notice(
+            "prior-conflict",
+            Severity.IMPRECISE,
+            f"The data put {each.name} ({each.meaning}) at {figure(each.posterior[0])}, far from its prior's median of "
+            f"{figure(each.median)}. See whether that prior suits this river.",
+        )
