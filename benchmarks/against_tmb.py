@@ -58,13 +58,13 @@ def commands(tmb: Tmb) -> None:
     folder, cache = tmb.folder, tmb.folder / "cache"
     run = partial(process, folder, ALOSA_CACHE=cache)
     shutil.rmtree(folder / "other", ignore_errors=True)
-    run(*ALOSA, "example", "margaree", "other")
+    run(*ALOSA, "example", "margaree/papers", "other")
     annual = folder / "other" / "annual.csv"
     annual.write_text(annual.read_text().replace("437550", "400000"))
     compiled, pairs = tmb.compile("catch_at_age"), []
     for _ in range(5):
         shutil.rmtree(cache, ignore_errors=True)
-        pairs.append([run(*ALOSA, "fit", model).seconds for model in ("margaree", "other")])
+        pairs.append([run(*ALOSA, "fit", model).seconds for model in ("margaree/papers", "other")])
     first, again = (median(each) for each in zip(*pairs, strict=True))
     annual.write_text(annual.read_text().replace("400000", "-1"))
     light = [run(*ALOSA, *words, status=status) for words, status in ((["--help"], 0), (["check", "other"], 2))]
@@ -73,7 +73,7 @@ def commands(tmb: Tmb) -> None:
 
     import alosa_jax as aj
 
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
     built = median(tmb.run("fit", problems.catch_at_age(river.model, river.data)).seconds for _ in range(3))
     heading("A new process", "alosa-jax", "Against", "Times as fast")
     whole = compiled.seconds + built

@@ -30,7 +30,7 @@ def batches() -> dict[str, Callable[[int], Callable[[], Any]]]:
     import alosa_jax as aj
     from alosa_jax.engine.result import solution_of
 
-    fit, rng = aj.fit(aj.load("margaree")), np.random.default_rng(0)
+    fit, rng = aj.fit(aj.load("margaree/papers")), np.random.default_rng(0)
     solution, slopes = solution_of(fit), jax.jit(jax.vmap(jax.grad(lambda x, f: f(x)), (0, None)))
     life = aj.LifeHistory(weight_kg=[0.19, 0.24, 0.29, 0.32, 0.35], maturity=[0.6, 0.9, 1], m_adult=0.6)
 

@@ -21,7 +21,7 @@ from alosa_jax.meta_analysis import model as meta
 def margaree(years: int):
     """With its years repeated."""
     with tempfile.TemporaryDirectory() as folder:
-        path = aj.example("margaree", Path(folder, "river"))
+        path = aj.example("margaree/papers", Path(folder, "river"))
         for table in (path.with_name("annual.csv"), path.with_name("composition.csv")):
             rows = pd.read_csv(table)
             copies = [rows.assign(year=rows["year"] - back) for back in range(-148, years - 148, 37)]

@@ -14,7 +14,7 @@ import alosa_jax as aj
 def margaree(folder: Path, edits: Mapping[str, str], file: str = "model.toml") -> Path:
     """A copy of the bundled model, with one of its files edited."""
     shutil.rmtree(folder, ignore_errors=True)
-    path = aj.example("margaree", folder).with_name(file)
+    path = aj.example("margaree/papers", folder).with_name(file)
     for old, new in edits.items():
         assert old in path.read_text()
         path.write_text(path.read_text().replace(old, new))

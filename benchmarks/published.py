@@ -125,7 +125,7 @@ def margaree_posterior(alpha_max: str, k_max: str) -> Figures:
 
 
 def gaspereau_assessment() -> Figures:
-    runs = aj.compare(["gaspereau", "gaspereau/to-2000"]).assessments.values()
+    runs = aj.compare(["gaspereau/papers", "gaspereau/to-2000"]).assessments.values()
     found: Figures = {}
     for suffix, run in zip(("", ", data to 2000"), runs, strict=True):
         curve = run.recruitment.spawner_recruit

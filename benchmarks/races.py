@@ -41,7 +41,7 @@ def gradients(objective, x):
 
 
 def gradient(tmb: Tmb) -> Race:
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
     objective, x = jax.device_put((objective_of(river.model, river.data), layout_of(river.model).outer.start))
     problem = problems.catch_at_age(river.model, river.data) | {"count": GRADIENTS}
     ours, theirs = tmb.in_turn(lambda: np.asarray(gradients(objective, x)), "gradients", problem)
@@ -52,7 +52,7 @@ def gradient(tmb: Tmb) -> Race:
 
 
 def fit(tmb: Tmb) -> Race:
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
     problem = problems.catch_at_age(river.model, river.data)
     ours, theirs = tmb.in_turn(lambda: aj.fit(river.model, river.data), "fit", problem, rounds=5, repeats=10)
     _check_fit(ours.result, theirs.result, "u", "ssb_kg")
@@ -74,7 +74,7 @@ def profile(tmb: Tmb) -> Race:
 
 
 def refits(tmb: Tmb) -> Race:
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
     model, data, read = river.model, river.data, input_of(river)
     fitted = aj.fit(model, data)
     series, best = (
@@ -130,7 +130,7 @@ def stocks(tmb: Tmb) -> Race:
 
 def nuts(_: Tmb) -> Race:
     """Seconds for each 1,000 effective draws of the worst parameter, with the same warm-up and draws on both sides."""
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
     fitted = aj.fit(river.model, river.data)
     density, element = solution_of(fitted).objective.with_jacobian(), layout_of(river.model).outer.element
     plain = MCMC(

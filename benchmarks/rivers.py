@@ -26,7 +26,7 @@ TRUTHS = {
     "a fishery wound down": "F falls steadily to a fifth over the last ten years",
     "drifting catchability": "catchability rises by 3% a year",
     "rising M": "adult M rises by 64% over the last 15 years",
-    "far productivity": "lifetime alpha is about a quarter of the prior's median, or four times it, in turn",
+    "far productivity": "lifetime alpha is about a quarter of the alewife's, or four times it, in turn",
 }
 
 
@@ -66,7 +66,7 @@ class River(NamedTuple):
 def simulate(truth: str, number: int, seed: int = REPORTED) -> River:
     rng, span = np.random.default_rng([seed, list(TRUTHS).index(truth), number]), BURN_IN + YEARS
     alpha, k, mean_f, m_first = rng.lognormal(np.log([40, 110e3, 0.9, M_ADULT]), [0.25, 0.4, 0.25, 0.25])
-    if truth == "far productivity":  # the others' lifetime alpha is about 14, and the prior's median is 20
+    if truth == "far productivity":  # the others' lifetime alpha is about 14, and the alewife's is 20
         factor = 20 / 14 * (4 if number % 2 else 1 / 4)
         alpha, k = alpha * factor, k / factor
     log_f = rng.normal(size=span) * 0.3

@@ -24,6 +24,7 @@ MARGAREE = TESTS.parent / "models" / "margaree"
 GASPEREAU = MARGAREE.parent / "gaspereau"
 RECORDS = TESTS.parents[1] / "shared" / "data" / "records"
 WEIGHT_KG = [0.1304, 0.1853, 0.2359, 0.2867, 0.3161, 0.3485, 0.3837, 0.4357, 0.478]
+PAPERS = '[model]\nform = "papers"'
 ESTIMATE_M = ("m_adult = 0.61 ", "m_adult = { start = 0.61, estimate = true } ")
 
 
@@ -46,14 +47,24 @@ def replace_in(path, old, new):
     path.write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
+def upgrade(model):
+    """Take the changelog's step, which gives an earlier file its old fit."""
+    text = model.read_text(encoding="utf-8")
+    model.write_text((text if "[model]" in text else f"{text}\n[model]").replace("[model]", PAPERS), encoding="utf-8")
+    return model
+
+
 def edit_table(path, edit):
     edit(pd.read_csv(path)).to_csv(path, index=False)
 
 
 @pytest.fixture
 def river(tmp_path):
-    """A folder with a copy of the Margaree model, to edit."""
-    return aj.example("margaree", tmp_path / "river").parent
+    """A folder with a copy of the Margaree model in the papers' form, and its variants, to edit."""
+    folder = aj.example("margaree/papers", tmp_path / "river").parent
+    for path in set(MARGAREE.glob("*.toml")) - {MARGAREE / "model.toml", MARGAREE / "papers.toml"}:
+        (folder / path.name).write_text(path.read_text(encoding="utf-8").replace("papers.toml", "model.toml"))
+    return folder
 
 
 @pytest.fixture(scope="session")

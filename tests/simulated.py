@@ -100,11 +100,12 @@ class River:
         return annual, composition.assign(count=aged.astype(int)).query("count > 0")
 
 
-def write(folder, annual, composition, life="m_adult = 0.5", rest="", likelihood=""):
+def write(folder, annual, composition, life="m_adult = 0.5", rest="", likelihood="", form="papers"):
     """A model for exact data: the observations are close, and the first-time spawners all but free."""
     annual.to_csv(folder / "annual.csv", index_label="year")
     composition.to_csv(folder / "composition.csv", index=False)
     weight = "" if "weight_kg" in life else f"weight_kg = {WEIGHT_KG}"
+    rest = (rest if "[model]" in rest else f"{rest}\n[model]").replace("[model]", f'[model]\nform = "{form}"')
     sigmas = "\n".join(f"{name}_sigma = 0.002" for name in ("catch", "cpue", "escapement", "larval"))
     (folder / "model.toml").write_text(
         f"[life_history]\nfirst_age = {FIRST_AGE}\n{weight}\n{life}\n{rest}\n"

@@ -12,17 +12,11 @@ import arviz
 import numpy as np
 import pandas as pd
 import pytest
-from alosa_jax.assessment.carrying import carry
 from conftest import ESTIMATE_M, MARGAREE, alosa, edit_table, replace_in, strict_json
 from matplotlib.figure import Figure
 from simulated import simulate
 
 import alosa_jax as aj
-from alosa_jax.advice.advising import Advising
-from alosa_jax.advice.from_curve import priors_for
-from alosa_jax.advice.limits import Adopted
-from alosa_jax.advice.status import limits_of_curves, zone_probabilities
-from alosa_jax.inference.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 
@@ -50,18 +44,18 @@ def out(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def margaree(out):
-    return assess("margaree", out, 0, "--seed", 0)
+    return assess("margaree/papers", out, 0, "--seed", 0)
 
 
 @pytest.fixture(scope="module")
 def assessment():
-    return aj.assess("margaree", diagnostics=False)
+    return aj.assess("margaree/papers", diagnostics=False)
 
 
 @pytest.fixture(scope="module")
 def checked(tmp_path_factory):
     out = tmp_path_factory.mktemp("checked")
-    return *assess("margaree", out, 0, "--diagnostics", "--draws", 200, "--chains", 2), out
+    return *assess("margaree/papers", out, 0, "--diagnostics", "--draws", 200, "--chains", 2), out
 
 
 def test_margaree_from_data_to_advice(margaree):
@@ -110,7 +104,7 @@ def test_python_gives_the_commands_result(margaree, assessment):
 
 @pytest.mark.slow
 def test_the_median_curve_on_request(assessment):
-    median = aj.assess("margaree", curve="median", seed=1, diagnostics=False, draws=900)
+    median = aj.assess("margaree/papers", curve="median", seed=1, diagnostics=False, draws=900)
     fit, life = median.recruitment.spawner_recruit, median.recruitment.life_history
     assert median.reference_points.u_msy == aj.reference_points(life, fit.alpha, fit.r0).u_msy
     assert median.reference_points.u_max_ey < assessment.reference_points.u_max_ey - 0.05
@@ -120,7 +114,7 @@ def test_the_median_curve_on_request(assessment):
 @pytest.mark.slow
 def test_the_diagnostics_of_the_margaree(checked):
     results, page, _ = checked
-    found, carried = results["diagnostics"], results["carried"]
+    found = results["diagnostics"]
     best = {round(row["sigma"] or 0.3, 2): row for row in found["m_profile"]["weights"]}
     assert [best[0.1][key] for key in ("lower", "best", "upper")] == pytest.approx([0.511, 0.7584, 0.971], abs=2e-3)
     assert [best[0.3][key] for key in ("lower", "best", "upper")] == pytest.approx([None, 0.07, 0.77], abs=5e-3)
@@ -131,10 +125,7 @@ def test_the_diagnostics_of_the_margaree(checked):
     assert lower < -0.22 and upper > found["mohns_rho"]["ssb_kg"] > 0.3 and "The conventional band is" in page
     assert re.findall("<h2>(.*)</h2>", page)[:2] == ["Status and advice", "Checks"]
     assert found["jitter"]["objectives"] == pytest.approx([4166.587421] * 20, abs=1e-5)
-    assert np.sum([carried["status"][f"p_{zone}"] for zone in ("critical", "cautious", "healthy")], 0) == pytest.approx(
-        1
-    )
-    assert "sampling the whole model" in page and "Too few effective" in " ".join(results["warnings"])
+    assert results["carried"] is None and "These figures are too sure" in page
 
 
 @pytest.mark.slow
@@ -144,7 +135,6 @@ def test_the_report_is_rebuilt_from_saved_results(checked, tmp_path):
     assert alosa("report", tmp_path).exit_code == 0 and (tmp_path / "report.html").read_text(encoding="utf-8") == page
     replace_in(tmp_path / "results.json", '"series": {', '"serious": {')
     assert "has no series, so it was edited" in alosa("report", tmp_path).stderr
-    assert arviz.from_netcdf(out / "carried.nc").posterior["ssb_kg"].sel(year=2019).shape == (2, 100)
 
 
 @pytest.mark.parametrize(
@@ -172,14 +162,14 @@ def test_the_report_in_a_browser_with_no_network(checked, tmp_path):
     found = strict_json(
         re.search("<title>(.*)</title>", run([*browser, "--dump-dom", tmp_path / "page.html"]).stdout)[1]
     )
-    assert found == {"drawn": checked[1].count("<img"), "requests": 0, "overflow": False} and found["drawn"] == 17
+    assert found == {"drawn": checked[1].count("<img"), "requests": 0, "overflow": False} and found["drawn"] == 16
 
 
 @pytest.mark.slow
 def test_each_figure_draws_on_the_callers_axes(checked):
     kinds = {"cohorts": {"matured": 3}, "profile": {"name": "alpha"}}
     kinds |= dict.fromkeys(("fitted_series", "residuals", "hindcast"), {"name": "cpue"})  # noqa: RUF024
-    for name in set(aj.figures.__all__) - {"females", "passage"}:
+    for name in set(aj.figures.__all__) - {"females", "passage", "varying", "prior", "zone_chances"}:
         ax = Figure().add_subplot()
         assert getattr(aj.figures, name)(checked[0], ax, **kinds.get(name, {})) is ax
         assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel(), name
@@ -191,27 +181,10 @@ def test_each_figure_draws_on_the_callers_axes(checked):
 @pytest.mark.slow
 def test_a_late_failure_keeps_the_fit(tmp_path, monkeypatch, step):
     monkeypatch.setattr(f"alosa_jax.{step}", lambda *_: 1 / 0)
-    result = alosa("assess", "margaree", "--out", tmp_path, "--draws", 100, "--no-diagnostics")
+    result = alosa("assess", "margaree/papers", "--out", tmp_path, "--draws", 100, "--no-diagnostics")
     stored = strict_json((tmp_path / "results.json").read_text())
     assert stored["fit"]["objective"] == pytest.approx(4166.587421) and sorted(contents(tmp_path)) == stored["files"]
     assert "ZeroDivisionError" in result.stderr and "ZeroDivisionError" in " ".join(stored["warnings"])
-
-
-def test_with_no_uncertainty_to_carry_the_answer_is_the_plug_in_one(assessment):
-    fit, recruitment = assessment.fit, assessment._findings.analysis
-    drawn = {name: np.broadcast_to(value, (4, 1000, *np.shape(value))) for name, value in fit.estimates.items()}
-    posterior = Draws(drawn, {"lp": np.zeros((4, 1000))}, {}, {}, checks={"warnings": ""})
-    settings = assessment.river.data.input.settings
-    priors = priors_for(recruitment, Advising.of(settings.life_history, settings.advice, fit.estimates))
-    found = carry(posterior, fit, assessment.series, recruitment, priors, 0, Adopted())
-    assert abs(found.u_max_ey - recruitment.stated_and_wider[0].u_max_ey) < 3 * found.monte_carlo_error < 0.01
-    points = found.reference_points
-    assert points["median"].to_numpy() == pytest.approx(points["plug_in_median"].to_numpy(), rel=0.06)
-    ssb_kg, u = (assessment.series[name].to_numpy() for name in ("ssb_kg", "u"))
-    exact = zone_probabilities(
-        limits_of_curves(recruitment.life_history, *recruitment.sampled[1:3]), ssb_kg, 1e-9 * ssb_kg, u, 1e-9 * u
-    )
-    assert found.status.to_numpy()[:, :6] == pytest.approx(np.column_stack(list(exact.values())), abs=0.025)
 
 
 @pytest.mark.slow
@@ -295,7 +268,7 @@ def test_other_peoples_files_are_never_replaced(tmp_path, assessment):
     assert (tmp_path / "notes.txt").read_text() == "mine" and not (tmp_path / "earlier-results").exists()
     (tmp_path / "results.json").write_text("{}")
     before = contents(tmp_path)
-    result = alosa("assess", "margaree", "--out", tmp_path)
+    result = alosa("assess", "margaree/papers", "--out", tmp_path)
     assert result.exit_code == 2 and "report.html" in result.stderr and contents(tmp_path) == before
 
 
@@ -327,7 +300,9 @@ def test_a_failed_write_keeps_the_earlier_results(tmp_path, margaree, out, asses
 def test_example_copies_and_never_overwrites(tmp_path):
     assert alosa("example", "margaree", tmp_path).exit_code == 0 and contents(tmp_path) == contents(MARGAREE)
     (tmp_path / "annual.csv").write_text("mine")
-    assert alosa("example", "margaree", tmp_path).exit_code == 2 and (tmp_path / "annual.csv").read_text() == "mine"
+    assert (
+        alosa("example", "margaree/papers", tmp_path).exit_code == 2 and (tmp_path / "annual.csv").read_text() == "mine"
+    )
 
 
 def test_every_public_name_exists():

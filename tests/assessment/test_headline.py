@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from conftest import MARGAREE, alosa, replace_in
+from conftest import alosa, replace_in
 from scipy.stats import norm
 
 import alosa_jax as aj
@@ -64,21 +64,6 @@ def test_points_in_fish_where_every_fish_weighs_the_same():
 def test_limits_that_contradict_each_other_are_refused(river, keys):
     with pytest.raises(aj.InputError, match=r"advice: .*(Keep|Correct) one"):
         with_advice(river, keys)
-
-
-@pytest.mark.slow
-def test_projections_start_from_the_carried_draws(tmp_path):
-    assessment = aj.assess(MARGAREE, tmp_path, diagnostics=False, carry=True, draws=700, chains=2)
-    last, carried = assessment.headline, assessment.carried.status.loc[2019]
-    assert last["basis"] == "carried" and last["chances"]["p_critical"] == carried["p_critical"]
-    fish = assessment.carried.posterior.posterior["escapement_fish"].values[..., -1]
-    assert list(last["escapement_fish"].values()) == pytest.approx(np.quantile(fish, [0.5, 0.025, 0.975]))
-    assert last["biomass"] == carried[["p_critical", "p_cautious", "p_healthy"]].idxmax()[2:]
-    projection = aj.project(tmp_path, u=0.3, years=2, runs=50).to_dict()
-    assert projection["river"]["carried"] and projection == aj.project(assessment, u=0.3, years=2, runs=50).to_dict()
-    (tmp_path / "stock.npz").unlink()
-    with pytest.raises(aj.InputError, match=r"stock\.npz: missing"):
-        aj.project(tmp_path)
 
 
 def test_each_french_phrase_takes_the_values_of_its_english():

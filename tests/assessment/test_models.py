@@ -33,7 +33,7 @@ def test_every_published_figure_is_within_its_tolerance_and_in_the_manual(laplac
 
 @pytest.mark.slow
 def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
-    found = aj.assess("gaspereau", tmp_path, draws=500, diagnostics=False)
+    found = aj.assess("gaspereau/papers", tmp_path, draws=500, diagnostics=False)
     results, page = found.to_dict(), (tmp_path / "report.html").read_text(encoding="utf-8")
     curve, points = results["spawner_recruit"], results["reference_points"]
     assert (curve["alpha"], curve["r0"], curve["fitted_in"]) == (60.7, found.fit.estimates["r0"], "assessment")
@@ -50,7 +50,7 @@ def test_gaspereau_has_its_curve_inside_and_says_what_it_assumes(tmp_path):
 
 @pytest.mark.slow
 def test_the_simulated_river_gives_back_its_truth(tmp_path):
-    found = aj.assess("simulated-two-sex", tmp_path, draws=500, diagnostics=False)
+    found = aj.assess("simulated-two-sex/papers", tmp_path, draws=500, diagnostics=False)
     truth, series = pd.read_csv(ROOT / "models/simulated-two-sex/simulated_truth.csv", index_col="year"), found.series
     for name in truth:
         misses = ((series[name] - truth[name]) / series[f"{name}_se"]).dropna()
@@ -86,7 +86,7 @@ def test_the_state_space_model_agrees_with_tmb():
         pd.read_csv(ROOT / "tests/data/margaree_state_space_tmb.csv", index_col=0),
     )
     assert fit.converged and fit.objective == pytest.approx(tmb.loc["objective", "estimate"], abs=1e-6)
-    assert np.abs(fit.estimates["u"] - fit_of("margaree").estimates["u"]).mean() < 0.03
+    assert np.abs(fit.estimates["u"] - fit_of("margaree/papers").estimates["u"]).mean() < 0.03
     for name in ("recruitment_sigma", "maturity_sigma", "u", "ssb_kg"):
         assert np.column_stack([fit.estimates[name], fit.std_errors[name]]) == pytest.approx(
             tmb.loc[[name]].values, rel=1e-3
@@ -94,11 +94,10 @@ def test_the_state_space_model_agrees_with_tmb():
 
 
 @pytest.mark.slow
-def test_the_margaree_variants_compared(tmp_path):
+def test_the_margaree_variants_compared(river, tmp_path):
     (tmp_path / "results.json").write_text("another run's")
-    model = aj.example("margaree", tmp_path / "river")
-    for name in ("state-space", "recommended"):  # which are slow, and have their own tests
-        model.with_name(f"{name}.toml").unlink()
+    model = river / "model.toml"
+    (river / "state-space.toml").unlink()  # which is slow, and has its own test
     result = alosa("compare", model, "--out", tmp_path)
     runs = pd.read_csv(tmp_path / "comparison.csv", index_col="name")
     assert result.exit_code == 0 and len(runs) == 6 and (tmp_path / "results.json").read_text() == "another run's"

@@ -160,6 +160,6 @@ def test_curve_draws_reach_a_posterior_that_they_did_not_start_in(published, inf
 @pytest.mark.slow
 def test_a_simulated_hindcast_knows_no_more_of_the_next_run_than_the_real_one():
     """A rough search that starts from the whole fit must still let go of the years that are peeled off."""
-    checked = aj.diagnose("margaree", "retrospective", replicates=40).to_dict()
+    checked = aj.diagnose("margaree/papers", "retrospective", replicates=40).to_dict()
     low, high = checked["mase_expected"]["cpue"]
     assert low < checked["hindcast"]["mase"]["cpue"] < high

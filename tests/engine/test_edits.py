@@ -156,7 +156,7 @@ def test_a_river_with_a_process_of_ones_own_is_fitted_as_it_now_is():
         def __call__(self, p, data):
             return settings["m"]
 
-    river = aj.load("margaree").replace(mortality=Stated())
+    river = aj.load("margaree/papers").replace(mortality=Stated())
     first = aj.fit(river)
     assert first.objective == pytest.approx(4166.587421, abs=1e-5) and functions(aj.fit(river)) == functions(first)
     settings["m"] = 0.5

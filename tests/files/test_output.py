@@ -252,8 +252,10 @@ def test_stock_names_stay_text_in_the_page_its_figure_and_its_table(tmp_path):
 @pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 def test_a_models_words_stay_text_in_its_report_and_in_a_comparison(tmp_path):
     lines = f"name = '{HOSTILE}'", f"data.credit = '{HOSTILE}'", f"data.cautions = ['{HOSTILE}']"
-    (tmp_path / "hostile.toml").write_text("\n".join([f"based_on = '{MARGAREE / 'model.toml'}'", *lines]))
-    aj.compare([tmp_path / "hostile.toml", "margaree"], tmp_path / "out").assessments[HOSTILE].save(tmp_path / "out")
+    (tmp_path / "hostile.toml").write_text("\n".join([f"based_on = '{MARGAREE / 'papers.toml'}'", *lines]))
+    aj.compare([tmp_path / "hostile.toml", "margaree/papers"], tmp_path / "out").assessments[HOSTILE].save(
+        tmp_path / "out"
+    )
     for name in ("report.html", "comparison.html"):
         assert_stays_text((tmp_path / "out" / name).read_text(encoding="utf-8"))
     for name in ("comparison.csv", "comparison_series.csv"):

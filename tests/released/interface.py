@@ -82,6 +82,8 @@ def examples():
     """Into the working folder."""
     for name, folder in (("margaree", "river"), ("gaspereau", "gaspereau"), ("simulated-two-sex", "two")):
         aj.example(name, folder)
+    with Path("river/model.toml").open("a") as file:  # the changelog's step, for an earlier file
+        file.write('\n[model]\nform = "papers"\n')
     counts = np.random.default_rng(0).lognormal(9, 0.5, 20).round()
     Path("counts.csv").write_text("year,count\n" + "".join(f"{2000 + i},{n:.0f}\n" for i, n in enumerate(counts)))
 
@@ -103,10 +105,10 @@ def key_paths(value, path=""):
 def results():
     """One of each kind, from a folder in which `json_keys` has run."""
     life, curve = "gaspereau/published_life_history.toml", {"alpha": 96.1, "r0": 1563665}
-    assessment = aj.assess("river", carry=True, draws=40, chains=2, diagnostics=False)
+    assessment, whole = (aj.assess(each, draws=40, chains=2, diagnostics=False) for each in ("river", "margaree"))
     recruitment, fit = assessment.recruitment, assessment.fit
     made = [
-        *(assessment, assessment.river, assessment.river.model, assessment.diagnostics, assessment.carried, fit),
+        *(assessment, assessment.river, assessment.river.model, assessment.diagnostics, whole.carried, fit),
         *(recruitment, recruitment.spawner_recruit, recruitment.reference_points, recruitment.life_history),
         *(recruitment.alternatives, recruitment.alternatives["ricker"], recruitment.profiles["alpha"]),
         recruitment.profiles["alpha"].interval(),

@@ -10,7 +10,7 @@ import interface
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import fit_of
+from conftest import fit_of, upgrade
 
 import alosa_jax as aj
 
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 # By function and argument. The changelog has the upgrade step for each that changes a result.
 NEW_DEFAULTS = {
     ("assess", "diagnostics"): True,
+    ("assess", "draws"): None,
     ("catch_curve", "empty_cells"): "keep",
     ("mse", "empty_cells"): "keep",
     **{(name, "maturity_sd"): None for name in ("project", "mse", "catch_curve_study")},
@@ -90,7 +91,10 @@ def unpacked(release, folder):
 
 
 def test_a_saved_fit_opens_whole(tmp_path):
-    stored, fit = aj.load_fit(unpacked(interface.HERE / "0.3.0-d8d1d4c.json", tmp_path) / "fit.nc"), fit_of("margaree")
+    stored, fit = (
+        aj.load_fit(unpacked(interface.HERE / "0.3.0-d8d1d4c.json", tmp_path) / "fit.nc"),
+        fit_of("margaree/papers"),
+    )
     assert stored.converged and stored.components == pytest.approx(fit.components, abs=1e-5)
     pd.testing.assert_frame_equal(stored.to_frame(), fit.to_frame(), rtol=1e-4, atol=1e-6)
     pd.testing.assert_frame_equal(stored.covariance("u"), fit.covariance("u"), rtol=1e-4, atol=1e-9)
@@ -101,7 +105,7 @@ def test_a_stored_model_and_its_results_open(release, tmp_path):
     folder = unpacked(release, tmp_path) / "results"
     stored = json.loads((folder / "results.json").read_text())
 
-    fit = fit_of(folder / "model")
+    fit = fit_of(upgrade(folder / "model" / "model.toml"))
     assert fit.objective == pytest.approx(stored["fit"]["objective"], abs=1e-6)
     assert fit.components == pytest.approx(stored["fit"]["components"], abs=1e-5)
     assert fit.std_errors["ssb_kg"] == pytest.approx(np.array(stored["series"]["ssb_kg_se"]), rel=1e-5)

@@ -21,7 +21,7 @@ def assert_matches_tmb(fit, case):
 
 
 def test_reference_fit_with_m_fixed(published):
-    fit = fit_of("margaree")
+    fit = fit_of("margaree/papers")
     assert fit.objective == pytest.approx(4166.587421, abs=1e-4)
     assert fit.estimates["h"] == pytest.approx(0.72003, abs=1e-5)
     assert_matches_tmb(fit, "m_fixed")
@@ -107,7 +107,7 @@ def test_masked_cells_change_nothing(river, filler):
 def test_an_impossible_cell_with_no_fish_changes_nothing(river):
     with (river / "composition.csv").open("a") as table:
         table.write("1990,3,2,0,0\n")
-    assert fit_of(river).objective == fit_of("margaree").objective
+    assert fit_of(river).objective == fit_of("margaree/papers").objective
 
 
 def test_counts_set_the_sample_size_and_sexes_are_pooled(river):

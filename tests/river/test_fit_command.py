@@ -62,7 +62,7 @@ def test_another_version_of_a_library_compiles_everything_again(tmp_path):
 real = installed.version
 installed.version = lambda name: real(name) + sys.argv[1] * (name == "optax")
 from alosa_jax.cli.main import app
-app(["fit", "margaree"])"""
+app(["fit", "margaree/papers"])"""
     assert [in_new_process(tmp_path, "-c", script, suffix)[2] for suffix in ("", ".post1", "")] == [2, 2, 0]
 
 

@@ -189,7 +189,7 @@ def test_each_part_has_its_figure_checks_and_row(tmp_path):
     aj.assess(noisy(tmp_path, 3)[0], out := tmp_path / "out", draws=1000, chains=2)
     results, page = json.loads((out / "results.json").read_text()), (out / "report.html").read_text(encoding="utf-8")
     effect, checks = results["effects"]["m_adult_from_2005"], pd.read_csv(out / "tables/checks.csv", index_col="check")
-    assert effect["lower"] < 0.4 < effect["upper"] and results["headline"]["basis"] == "carried"
+    assert effect["lower"] < 0.4 < effect["upper"] and results["headline"]["basis"] == "plug-in"
     titles = "Residuals of the seine", "Hindcast of the seine", "Fit to the bycatch kg", "Self-test", "Retrospective"
     assert checks.loc[[*titles, "Precision of the effect m_adult_from_2005"], "verdict"].isin(["pass", "caution"]).all()
     assert (
@@ -199,7 +199,7 @@ def test_each_part_has_its_figure_checks_and_row(tmp_path):
 
     # Next year's catch and a projection are the same stock run on.
     first = aj.project(out, u=0.3, years=1).decision_table["catch_kg_mean"].item()
-    assert first == pytest.approx(0.3 * results["outlook"]["exposed_kg"][0], rel=0.03)
+    assert first == pytest.approx(0.3 * results["outlook"]["exposed_kg"][0], rel=1e-9)
     (out / "stock.npz").write_bytes(b"another")
     with pytest.raises(aj.InputError, match="from another assessment"):
         aj.project(out)
@@ -233,13 +233,13 @@ def test_a_column_of_one_sigma_is_that_sigma(tmp_path, model, key):
 def test_a_peel_before_a_step_goes_without_it(river):
     with (river / "model.toml").open("a") as file:
         file.write(section("effect", on="cpue", from_year=2018))
-    stepped, plain = (aj.diagnose(each, "retrospective", peels=3, replicates=10) for each in (river, "margaree"))
+    stepped, plain = (aj.diagnose(each, "retrospective", peels=3, replicates=10) for each in (river, "margaree/papers"))
     found, expected = (each.tables["retrospective"].query("last_year < 2018") for each in (stepped, plain))
     assert len(found) and found["ssb_kg"].to_numpy() == pytest.approx(expected["ssb_kg"], rel=1e-4)
 
 
 def test_a_second_cpue_has_its_own_parameters():
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
     both = river.with_series("nets", aj.processes.Catchability(), 3 * river.data.series["cpue"].observed, sigma=0.3)
     assert both.model.parameters.keys() - river.model.parameters.keys() == {"nets_h", "nets_log_typical"}
 

@@ -124,7 +124,7 @@ def test_every_process_at_once_gives_back_its_truth_and_sets_the_advice(tmp_path
 
 
 def test_a_likelihood_that_was_set_by_hand_is_followed_or_refused():
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
 
     def altered(p, data):
         terms = river.model.log_likelihood(p, data)
@@ -200,7 +200,7 @@ class Misshapen(aj.processes.Mortality):
         (lambda river: river.replace(mortality=Misshapen()), r"mortality process gave shape \(4,\)"),
         (lambda _: aj.load("margaree/sca2").replace(catchability=NewTraps()), "has no CPUE"),
         (lambda _: aj.load("margaree/vpa").replace(mortality=Seals()), "VPA cannot take another mortality"),
-        (lambda _: aj.load("gaspereau").replace(selectivity=Logistic()), "selective fishery"),
+        (lambda _: aj.load("gaspereau/papers").replace(selectivity=Logistic()), "selective fishery"),
         (lambda river: river.with_series("cpue", Juveniles(), {2000: 1.0}, sigma=1), "cannot name a new series"),
         (lambda river: river.with_series("young", Juveniles(), {2000: 1.0}), "sigma is None"),
         (lambda river: river.with_series("young", Juveniles(), {2030: 1.0}, sigma=1), "label 2030"),
@@ -210,20 +210,4 @@ class Misshapen(aj.processes.Mortality):
 )
 def test_a_mistake_in_a_change_is_named_at_once(change, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        change(aj.load("margaree"))
-
-
-@pytest.mark.slow
-def test_the_uncertainty_of_a_users_mortality_is_carried_to_the_advice():
-    class Scaled(aj.processes.Mortality):
-        def parameters(self, data):
-            return super().parameters(data) | {"log_factor": P(0.0, prior=dist.Normal(0, 0.2))}
-
-        def __call__(self, p, data):
-            return super().__call__(p, data) * jnp.exp(p["log_factor"])
-
-    assessment = aj.assess(
-        aj.load("margaree").replace(mortality=Scaled()), carry=True, draws=4000, chains=1, diagnostics=False
-    )
-    lower, upper = assessment.carried.reference_points.loc["spr0", ["lower_95", "upper_95"]]
-    assert upper - lower == pytest.approx(2 * 1.96 * assessment.reference_points.std_errors["spr0"], rel=0.3)
+        change(aj.load("margaree/papers"))

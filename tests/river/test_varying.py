@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import MARGAREE, TESTS, edit_table, fit_of, replace_in
+from conftest import TESTS, edit_table, fit_of, replace_in
 from simulated import River, write
 
 import alosa_jax as aj
@@ -43,9 +43,7 @@ def test_autoregressive_exploitation_agrees_with_tmb(river):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "model", ["margaree", "margaree/recommended", "margaree/sca2", "margaree/sca3", "simulated-two-sex"]
-)
+@pytest.mark.parametrize("model", ["margaree/papers", "margaree/sca2", "margaree/sca3", "simulated-two-sex/papers"])
 def test_sampling_is_clean_at_its_defaults(model):
     assert aj.sample(fit_of(model)).sample_stats.attrs["warnings"] == ""
 
@@ -53,15 +51,15 @@ def test_sampling_is_clean_at_its_defaults(model):
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.slow
 def test_sampling_names_what_the_data_leave_open(seed):
-    assert aj.sample(fit_of("gaspereau"), seed=seed).sample_stats.attrs["warnings"].startswith("The data leave r0 open")
-
-
-def test_the_recommended_form_is_copied_whole(tmp_path):
-    copied = aj.load(aj.example("margaree/recommended", tmp_path))
-    assert copied.data.options == aj.load(MARGAREE / "recommended.toml").data.options
+    assert (
+        aj.sample(fit_of("gaspereau/papers"), seed=seed)
+        .sample_stats.attrs["warnings"]
+        .startswith("The data leave r0 open")
+    )
 
 
 def test_a_walk_in_catchability_needs_a_cpue(river):
     edit_table(river / "annual.csv", lambda table: table.drop(columns="cpue"))
+    replace_in(river / "model.toml", "[model]", '[model]\ncatchability = "random-walk"')
     with pytest.raises(aj.InputError, match="catchability: has no effect without a column cpue"):
-        aj.check(river / "recommended.toml")
+        aj.check(river)

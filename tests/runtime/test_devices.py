@@ -73,7 +73,7 @@ class Called(Exception):
 
 
 def margaree():
-    river = aj.load("margaree")
+    river = aj.load("margaree/papers")
     return aj.fit(river.model, river.data)
 
 

@@ -268,7 +268,7 @@ def test_a_best_rate_at_the_end_of_those_tried_is_not_given():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 def test_an_assessment_and_its_folder_give_one_projection(tmp_path):
-    assessment = aj.assess("simulated-two-sex", tmp_path, draws=1000, diagnostics=False)
+    assessment = aj.assess("simulated-two-sex/papers", tmp_path, draws=1000, diagnostics=False)
     found = aj.project(assessment)
     assert found.to_dict() == aj.project(tmp_path).to_dict()
     assert found.rates["u_max_mean"] == pytest.approx(assessment.reference_points.u_max_ey, abs=0.03)

@@ -54,10 +54,12 @@ DEFAULTS = {
     "maturity_odds": Default("odds that an immature fish matures, at each age", 1.0, 2.5, _VAGUE),
     "maturity_sigma": Default("standard deviation of a year class's logit maturity", 0.5, 0.5, _SIMULATED),
     "mean_f": Default(
-        "long-run fishing mortality, F = −ln(1 − u)", 0.7, 0.8, "vague, about a fishery that takes half the run"
+        "long-run fishing mortality, F = −ln(1 − u)", 0.9, 0.7, "vague, about a fishery that takes 60% of the run"
     ),
-    "f_sigma": Default("standard deviation of a year's new departure in ln F", 0.3, 0.3, _SIMULATED),
-    "f_correlation_odds": Default("odds of the correlation of ln F from one year to the next", 10.0, 0.6, _SIMULATED),
+    "f_sigma": Default("standard deviation of a year's new departure in ln F", 0.35, 0.25, _SIMULATED),
+    "f_correlation_odds": Default(
+        "odds of the share of a small departure in ln F that lasts a year", 1.0, 0.7, _SIMULATED
+    ),
     "selectivity_odds": Default("odds of an estimated selectivity, at each age", 1.0, 2.0, _VAGUE),
     "h": Default("power of the run in catch per unit of effort", 0.9, 0.25, _SIMULATED),
     "index_scale": Default("an index's scale, over what it would be if half the run were caught", 1.0, 3.0, _VAGUE),

@@ -21,14 +21,19 @@ _LOG_F_RANGE = -7.0, 2.0  # for the mean: rates from 0.001 to 0.999
 _HIGHEST_LOG_F = 3.0  # for any year, past which survival would round to nothing
 _SIGMA_RANGE = 0.02, 3.0  # no fishery is steadier than that, and at 0 the effects would have no density
 _MOST_CORRELATION = 0.99
+_LASTING = 0.4  # a departure of ln F from its mean that fades half as fast as a small one
+_EARLIER_SD = 0.6  # of ln F before the data, about that mean
 
 
 class Exploitation(Part):
     """The exploitation rate. The built-in one is the parameter `u`, which has a value for each year.
 
     With `exploitation = "autoregressive"`, ln F = ln(-ln(1 - u)) is a stationary AR(1) random effect. Each year's rate
-    then leans on its neighbours', so one noisy index cannot set the last of them. In the life-cycle form its steps have
-    heavy tails, so that it can follow a sudden change, and it begins with a rate for the years before the data.
+    then leans on its neighbours', so one noisy index cannot set the last of them.
+
+    The life-cycle form must also follow a sudden change. So there the steps have heavy tails, and a large departure
+    from the mean lasts, as a new rule does, while a small one fades, as a year's luck does. It begins with one rate for
+    the years before the data.
     """
 
     def parameters(self, data: Data) -> Parameters:
@@ -72,12 +77,13 @@ class Exploitation(Part):
         """Give the autoregression's density. It runs on, unseen, through a year in which the fishery was closed."""
         if data.options["exploitation"] != "autoregressive" or "f_sigma" not in p:
             return {}
-        spread = p["f_sigma"] / jnp.sqrt(1 - p["f_correlation"] ** 2)  # `f_sigma` is that of the innovations
         if "log_f_before" not in p:
+            spread = p["f_sigma"] / jnp.sqrt(1 - p["f_correlation"] ** 2)  # `f_sigma` is that of the innovations
             return {"exploitation": ar1(p["log_f"] - p["mean_log_f"], spread, p["f_correlation"])}
         departures = jnp.append(p["log_f_before"], p["log_f"]) - p["mean_log_f"]
-        steps = departures[1:] - p["f_correlation"] * departures[:-1]
-        return {"exploitation": norm.logpdf(departures[0], 0, spread) + _log_secant(steps, p["f_sigma"]).sum()}
+        fading = (1 - p["f_correlation"]) / (1 + (departures[:-1] / _LASTING) ** 2)
+        steps = departures[1:] - (1 - fading) * departures[:-1]
+        return {"exploitation": norm.logpdf(departures[0], 0, _EARLIER_SD) + _log_secant(steps, p["f_sigma"]).sum()}
 
     def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
         if not p.keys() >= {"mean_log_f", "f_sigma", "f_correlation"}:

@@ -41,7 +41,7 @@ REFUSALS = [
 
 @pytest.mark.parametrize(("base", "lines", "message"), REFUSALS)
 def test_refused_by_name(tmp_path, base, lines, message):
-    (tmp_path / "model.toml").write_text(f"based_on = '{base / 'model.toml'}'\n{lines}")
+    (tmp_path / "model.toml").write_text(f"based_on = '{base / 'papers.toml'}'\n{lines}")
     result = alosa("assess", tmp_path, "--out", tmp_path / "out")
     assert result.exit_code == 2 and message in result.stderr
 
@@ -60,4 +60,4 @@ def test_numbers_caught_need_a_catch(river):
 
 def test_one_model_alone_is_no_comparison():
     with pytest.raises(aj.InputError, match="nothing to compare"):
-        aj.compare("simulated-two-sex")
+        aj.compare("simulated-two-sex/papers")
