@@ -58,6 +58,7 @@ def posterior(river: rivers.River, folder: Path) -> Score:
     return {
         "miss": np.log(median),
         "covered": bool(lower < 1 < upper),
+        "run_ratio": np.divide(*np.quantile(draws["run_kg"][:, -1], [0.975, 0.025])),
         "m_miss": np.log(np.median(draws["m_adult"]) / river.m_adult),
         "share_of_msy": np.interp(found.ruling().u_target or 0, rivers.RATES, river.share_of_msy),
         **{zone: found.in_zones[zone][-1].mean() for zone in ZONES},

@@ -22,11 +22,17 @@ from .schema import Ruling
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """A model's `draws`, with the chains end to end. `stated` is the life history in what they do not vary."""
+    """A model's `draws`, with the chains end to end.
+
+    Attributes:
+        stated: The life history, in whatever they do not vary.
+        stated_m: The adult M that the user gave, by sex and age, which no excess of deaths can raise.
+    """
 
     draws: Mapping[str, np.ndarray]
     stated: LifeHistory
     advice: AdviceSettings
+    stated_m: Any = None
 
     @cached_property
     def schedules(self) -> Schedules:
@@ -75,12 +81,13 @@ class Posterior:
 
     @cached_property
     def z_limit(self) -> np.ndarray:
-        """Give the limit on total mortality: as stated, or the first years' M and the F that leaves `spr_share`."""
+        """Give the limit on total mortality: as stated, or the stated M and the F that then leaves `spr_share`."""
         if self.advice.z_limit:
             return np.full(len(self.factor), self.advice.z_limit)
-        life = self.schedules._replace(m_adult=self.draws.get("m_adult_first", self.schedules.m_adult))
-        u = rate_leaving(self.at_first, self.advice.spr_share).clip(max=0.999)
-        return self.total_mortality(life, u)
+        life = self.schedules._replace(m_adult=np.broadcast_to(self.stated_m, self.schedules.m_adult.shape))
+        return self.total_mortality(
+            life, rate_leaving(per_recruit_by_draw(life), self.advice.spr_share).clip(max=0.999)
+        )
 
     @cached_property
     def z(self) -> np.ndarray:

@@ -333,7 +333,7 @@ class CarriedAdvice(Record):
     Attributes:
         mean_start_kg: Ties it to its file of draws.
         withheld: Why no catch is advised: any of "chains", "scale" and "deaths".
-        scale_ratio: Of the ends of the 95% interval of the typical run.
+        scale_ratio: Of the ends of the 95% interval of the last run.
     """
 
     u_max_ey: Number

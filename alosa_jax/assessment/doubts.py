@@ -37,7 +37,7 @@ def _withheld(results: Results, reason: str, say: Language) -> str:
             f"withheld for {reason}", ratio=say.figure(round(present(present(results.posterior).scale_ratio), 1))
         )
     deaths, stated = present(results.diagnostics.deaths), results.settings.life_history.m_adult.start
-    if deaths.scores.get("m_adult") != deaths.score:
+    if deaths.scores.get("m_adult", 0) < deaths.scores.get("repeat_spawners", 0):
         return f"{say('withheld for deaths')} {say('few repeat spawners')} {say('other losses')}"
     needed = np.mean(
         [present(each) for name, each in results.fit.estimates.items() if name.partition("[")[0] == "m_adult"]

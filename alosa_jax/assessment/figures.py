@@ -65,7 +65,7 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
 
 def _unit_of_limits(results: Results) -> tuple[str, float]:
     """Name the quantity that the limits are of, and give what turns the headline's kg into its unit."""
-    if is_in_fish(results) and (last := results.headline):
+    if is_in_fish(results) and (last := results.headline) and last.ssb_kg.value:
         return "escapement_fish", present(last.escapement_fish.value) / present(last.ssb_kg.value)
     return "ssb_kg", 1.0
 

@@ -80,6 +80,10 @@ def headline(results: Results) -> Headline | None:
     limits = Adopted.of(advice.model_dump()).over(estimated, kg_per_fish)
     target, reason = _target(results, estimated)
     advised = None if target is None else control_rule(last.ssb_kg.value or 0, limits, target, advice.u_critical)
+    if results.posterior and "deaths" in results.posterior.withheld:  # for the model is then wrong about the stock
+        unknown = dict.fromkeys(("ssb_kg", "escapement_fish", "u"), Range(None, None, None))
+        last = last.replaced(**unknown, biomass=None, exploitation=None, chances=dict.fromkeys(last.chances))
+        limits = Limits()
     ahead, mortality = (
         None if advised is None else results.outlook,
         results.posterior and results.posterior.total_mortality,

@@ -14,6 +14,8 @@ from ..advice.posterior_analysis import analyse
 from ..advice.schema import CarriedAdvice, PriorAndPosterior
 from ..advice.status import chance_columns, zones_by_year
 from ..biology.equilibrium import RATES
+from ..biology.life_history import by_sex
+from ..biology.run import at_every_age
 from ..diagnostics import predictive
 from ..diagnostics.options import Checks
 from ..diagnostics.schema import Deaths, Outcomes
@@ -41,7 +43,7 @@ from .stock import next_run, stocks_of_posterior
 
 _QUANTILES = {"median": 0.5, "lower_95": 0.025, "upper_95": 0.975}
 _SERIES = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits"
-_WIDEST_SCALE = 6.0  # the ratio of the ends of the typical run's 95% interval, past which no catch is advised
+_WIDEST_SCALE = 10.0  # the ratio of the ends of the last run's 95% interval, past which no catch is advised
 _IN_CONFLICT = 3.0
 
 
@@ -49,7 +51,9 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks
     """Sample a river and assess it. The slow `checks` change nothing in the headline."""
     read, fit, sampled = input_of(river), LazyFit(river), sample_river(river.model, river.data, sampling)
     estimated, series = _estimated(river, sampled, sampling.seed), _series(river, sampled.used)
-    posterior = Posterior(sampled.used, Advising.of(read.life_history, advice, as_used(estimated.values))[0], advice)
+    life_history = Advising.of(read.life_history, advice, as_used(estimated.values)).life_history
+    stated_m = at_every_age(by_sex(read.life_history.arguments()["m_adult"], "m_adult"), len(river.data.ages))
+    posterior = Posterior(sampled.used, life_history, advice, stated_m)
     pairs = Pairs.of(series["ssb_kg"], series.get("recruits_held", series["recruits"]))
     analysis = analyse(posterior, sampled.draws, read.life_history, pairs)
     converged = judge_sampling(sampler_of(sampled.draws))[0] != FAIL
@@ -150,7 +154,7 @@ def _stored(
 ) -> CarriedAdvice:
     """Give the advice, without any rate if the posterior cannot bear one."""
     draws, sampled, points = posterior.draws, present(analysis.sampled), present(analysis.reference_points)
-    scale_ratio = np.exp(np.ptp(np.quantile(np.log(draws["run_kg"]).mean(axis=1), [0.025, 0.975])))
+    scale_ratio = np.divide(*np.quantile(draws["run_kg"][:, -1], [0.975, 0.025]))
     reasons = {
         "chains": not converged,
         "scale": converged and scale_ratio > _WIDEST_SCALE,

@@ -81,7 +81,7 @@ def _plans(results: Results, say: Language) -> Plans:
     profiles = [partial(advice_figures.profile, name=name) for name in results.profiles]
     status = having(
         (
-            results.fit.converged and results.status and any(results.status.biomass),
+            results.fit.converged and results.headline and results.headline.limit_kg,
             partial(series_figures.status, language=say.code),
         )
     )

@@ -38,6 +38,8 @@ def summary(results: Results, say: Language = ENGLISH) -> Summary:
         return Summary(alarms, [say("failed")], [], [])
     if not results.fit.converged:
         return Summary(alarms, [say("no status")], [], [])
+    if last.ssb_kg.value is None:
+        return Summary(alarms, [say("no status"), *_deaths(results, last, say)], [], [])
     status = [*_biomass(results, last, say), *_fishing(results, last, say), *_deaths(results, last, say)]
     return Summary(alarms, status, list(_advice(results, last, say)), list(_trust(results, last, say)))
 

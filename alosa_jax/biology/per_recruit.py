@@ -9,6 +9,8 @@ from jax.typing import ArrayLike
 
 from .run import by_cell, possible, total_mortality
 
+_CERTAIN_DEATH = 1000.0  # a finite Z at which nothing survives
+
 
 def immature_share(maturity: Any, z_juvenile: ArrayLike) -> jax.Array:
     """Give the share of a cohort that reaches each age (last axis) alive and immature, from the first age."""
@@ -69,7 +71,7 @@ class Schedules(NamedTuple):
     def lifetime_runs(self, u: Any) -> jax.Array:
         """Give every run that one recruit makes, which is also the run at equilibrium for each recruit."""
         first, z = self.waiting() * self.maturity, self.z_adult(u)
-        survival = jnp.exp(-z @ np.tri(z.shape[-1], k=-1).T)  # `step`, in closed form
+        survival = jnp.exp(-z.clip(max=_CERTAIN_DEATH) @ np.tri(z.shape[-1], k=-1).T)  # `step`, in closed form
         return first[..., None] * survival * possible(*z.shape[-2:])
 
 

@@ -67,9 +67,7 @@ def _masked(data: Data, length: int) -> Data:
         return each._replace(seen=each.seen & is_used.reshape(-1, *[1] * (each.seen.ndim - 1)))
 
     series = {name: hidden(each) for name, each in data.series.items()}
-    return data._replace(
-        series=series, composition=hidden(data.composition), kept=1.0 * is_used, closed=data.closed & is_used
-    )
+    return data._replace(series=series, composition=hidden(data.composition), kept=1.0 * is_used)
 
 
 def _possible_rho(name: str, whole: Sampled, peels: Mapping[int, Sampled], rng: np.random.Generator) -> np.ndarray:

@@ -53,7 +53,7 @@ def of_samples(river: River, sampled: Sampled, seed: int) -> SampleResiduals | N
 def deaths(river: River, sampled: Sampled) -> Deaths:
     """See whether adults die faster or more slowly than the fishery and the stated M allow.
 
-    That shows in one of two ways. M may leave its prior, or the model may predict too many repeat spawners.
+    M may leave its prior, or the model may predict too many repeat spawners of late, or it may do a little of both.
     """
     scores, m_adult = {}, sampled.quantities.get("m_adult")
     if (prior := river.data.priors.get("m_adult")) and m_adult is not None and m_adult.shape[1:] == np.shape(prior[0]):
@@ -61,9 +61,10 @@ def deaths(river: River, sampled: Sampled) -> Deaths:
         scores["m_adult"] = conflict(moved.reshape(len(moved), -1).sum(axis=1) / np.sum(m_adult[0] > 0) / prior.log_sd)
     if laws := _sample_laws(river, sampled):
         runs = np.array([each.spawnings if each.kind[1] else each.age for each in input_of(river).records], float)
-        missing = np.array([_missing_runs(law, runs) for law in laws])
-        for name, years in (("repeat_spawners", missing), ("recent_repeat_spawners", missing[:, -_RECENT:])):
-            scores[name] = np.median(years.sum(axis=1)) / np.sqrt(years.shape[1])
+        recent = np.array([_missing_runs(law, runs)[-_RECENT:] for law in laws])
+        scores["repeat_spawners"] = np.median(recent.sum(axis=1)) / np.sqrt(recent.shape[1])
+    if len(scores) > 1:
+        scores["both"] = sum(scores.values()) / np.sqrt(len(scores))
     worst = max(scores.values(), key=abs, default=0.0)
     return Deaths.of(scores=scores, score=worst, p=min(1.0, 2 * max(len(scores), 1) * ndtr(-abs(worst))))
 

@@ -119,7 +119,7 @@ class Deaths(Record):
     """Whether the model explains the deaths that the ages show. Each score is standard normal if it does.
 
     Attributes:
-        scores: Of M against its prior, and of the shortfall in repeat spawners. Above 0, too many fish die.
+        scores: Of M against its prior, of the recent lack of repeat spawners, and of both. Above 0, too many die.
         score, p: The largest of those, and its p value.
     """
 

@@ -68,6 +68,7 @@ class Data(NamedTuple):
     composition: Observations  # by year, sex, age at maturity and previous spawnings
     weight_kg: Any  # by sex and age
     closed: Any  # by year: whether the catch was stated to be 0
+    last_open: Any  # by year: the last before it that was not closed, counting the first year as 1; or 0
     m_adult_element: Any  # by sex and age: which element of the parameter applies. None if it is one number
     m_juvenile: Any
     sex_share: Any

@@ -31,6 +31,7 @@ def river_data(read: RiverInput) -> Data:
         composition=composition,
         weight_kg=_weights(read),
         closed=read.catch == 0,
+        last_open=np.maximum.accumulate(np.append(0, np.arange(1, len(read.years)) * (read.catch[:-1] != 0))),
         m_adult_element=np.broadcast_to(elements, _weights(read).shape) if m_adult.size > 1 else None,
         m_juvenile=float(life.m_juvenile),
         sex_share=sex_shares(life.female_share, read.sampled.shape[1]),

@@ -45,7 +45,7 @@ class Exploitation(Part):
                 "f_sigma": at_its_median("f_sigma", data),
                 "f_correlation": Parameter(odds / (1 + odds), lower=0, upper=1),
                 "log_f_before": Parameter(log_f, random=True),
-                "log_f": Parameter(np.full(len(read.years), log_f), random=True),
+                "log_f": Parameter(np.full(len(read.years), log_f), random=True, fixed=data.closed),
             }
         if read.settings.model.exploitation == "estimated":
             return {"u": Parameter(np.where(data.closed, 0.0, START_U), lower=0, upper=MOST_U, fixed=data.closed)}
@@ -74,16 +74,17 @@ class Exploitation(Part):
         return {"log_f": {"year": data.years}}
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
-        """Give the autoregression's density. It runs on, unseen, through a year in which the fishery was closed."""
+        """Give the autoregression's density. Through a closure it runs on unseen, or in the life-cycle form waits."""
         if data.options["exploitation"] != "autoregressive" or "f_sigma" not in p:
             return {}
         if "log_f_before" not in p:
             spread = p["f_sigma"] / jnp.sqrt(1 - p["f_correlation"] ** 2)  # `f_sigma` is that of the innovations
             return {"exploitation": ar1(p["log_f"] - p["mean_log_f"], spread, p["f_correlation"])}
         departures = jnp.append(p["log_f_before"], p["log_f"]) - p["mean_log_f"]
-        fading = (1 - p["f_correlation"]) / (1 + (departures[:-1] / _LASTING) ** 2)
-        steps = departures[1:] - (1 - fading) * departures[:-1]
-        return {"exploitation": norm.logpdf(departures[0], 0, _EARLIER_SD) + _log_secant(steps, p["f_sigma"]).sum()}
+        before = departures[data.last_open]
+        fading = (1 - p["f_correlation"]) / (1 + (before / _LASTING) ** 2)
+        steps = _log_secant(departures[1:] - (1 - fading) * before, p["f_sigma"])
+        return {"exploitation": norm.logpdf(departures[0], 0, _EARLIER_SD) + jnp.sum(steps, where=~data.closed)}
 
     def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
         if not p.keys() >= {"mean_log_f", "f_sigma", "f_correlation"}:
