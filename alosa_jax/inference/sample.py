@@ -37,14 +37,12 @@ class Sampling(NamedTuple):
 
 
 class Start(NamedTuple):
-    """Where sampling begins: the density, whitened by a normal one near it, and that one's centre and spread.
+    """Where sampling begins: the density in the sampler's coordinates, and a rough centre and spread.
 
-    `estimate` and `std_error` are on the natural scale, for each element of every parameter. The `leading`
-    coordinates are those on which the spread of the others may depend.
+    `estimate` and `std_error` are on the natural scale, for each element of every parameter.
     """
 
-    linear: "Whitened"
-    leading: int
+    potential: "Whitened"
     layout: Layout
     names: Names
     estimate: np.ndarray
@@ -93,7 +91,7 @@ def sample(
 
 def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: float = 0.9) -> Draws:
     """Sample as `sample` does, but with no ArviZ, and raise no warning."""
-    from .coordinates import Whitened
+    from .coordinates import Whitened, warped
 
     draws, chains, seed, _ = sampling
     for name, value, least in (("draws", draws, 10), ("chains", chains, 1), ("warmup", warmup, 0), ("seed", seed, 0)):
@@ -104,25 +102,22 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
 
     solution = solution_of(fit)
     with if_slow("Shaping the sampler's coordinates"):
-        linear = Whitened(*_approximation(fit))
-    leading = len(solution.restart) * bool(solution.effects)
-    start = Start(linear, leading, solution.layout, solution.names, *solution.flat[:2], fit.description)
-    return draw_from(start, sampling, warmup, target_accept, _LEARNING * warmup)
+        leading = len(solution.restart) * bool(solution.effects)
+        potential = warped(Whitened(*_approximation(fit)), leading, _LEARNING * warmup, seed)
+    start = Start(potential, solution.layout, solution.names, *solution.flat[:2], fit.description)
+    return draw_from(start, sampling, warmup, target_accept)
 
 
-def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: float, learning: int) -> Draws:
-    """Shape the coordinates from `learning` gradients, and run the chains. If they narrowly fail, run them again."""
-    from .coordinates import warped
+def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: float) -> Draws:
+    """Run the chains and check them. If they narrowly fail, run them again."""
     from .nuts import run_chains
 
     (draws, chains, seed, progress), layout, names = sampling, start.layout, start.names
-    with if_slow("Shaping the sampler's coordinates"):
-        potential = warped(start.linear, start.leading, learning, seed)
     labels, tuning = [names.labels[i] for i in layout.element], _Tuning(target_accept, 1)
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
         with progress_bar(label, chains * (warmup + draws * tuning.thin), progress) as advance:
-            samples = run_chains(potential, len(names.labels), chains, warmup, draws, seed, advance, *tuning)
+            samples = run_chains(start.potential, len(names.labels), chains, warmup, draws, seed, advance, *tuning)
         used, mixed = tuning, _Mixing.of(samples.quantities[..., layout.element], samples.diverging, samples.n_steps)
         if (tuning := mixed.remedy(tuning)) == used:
             break

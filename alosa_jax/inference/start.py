@@ -1,4 +1,4 @@
-"""A start for the sampler that needs no fit, and so no Laplace approximation. It compiles only the gradient.
+"""A start for the sampler that needs no fit, and so no Laplace approximation. It compiles no Hessian.
 
 The peak of a joint density is no guide to the parameters that set the spread of random effects, so those stay at their
 starting values while the rest climb. A poor start costs the sampler time, and never accuracy.
@@ -14,36 +14,50 @@ from ..engine.layout import Layout
 from ..engine.model import Model, layout_of
 from ..engine.names import Names
 from ..engine.objective import Joint, values_of
-from ..runtime.compiling import compiled, fetched
+from ..runtime.compiling import brief, compiled, fetched
 from ..runtime.cores import blas_threads_for, importing
-from .coordinates import Whitened
+from .coordinates import Whitened, warped
 from .sample import Start
 
 _STEPS = 150  # of L-BFGS, between Hessians
+_LEARNING = 3200  # gradients, from which the coordinates are learnt
+_ROUNDS, _FAR = 3, 0.7  # on a log or logit scale
 _BATCH = 32  # points in one call
 _NUDGE = 1e-7  # for a Hessian by differences
 _LEAST_CURVATURE = 1e-3  # a long random walk has about that in its slowest direction
 
 
-def start_without_fit(model: Model, stages: Sequence[Joint], spreads: Collection[str], ridge: Collection[str]) -> Start:
-    """Climb each of the `stages` in turn. The last is the one to sample.
+def start_without_fit(
+    model: Model, stages: Sequence[Joint], spreads: Collection[str], ridge: Collection[str], seed: int
+) -> Start:
+    """Climb each of the `stages` in turn, and learn coordinates for the last, which is the one to sample.
 
     Args:
-        spreads: The parameters to hold meanwhile.
+        spreads: The parameters to hold meanwhile. If the learning finds them far off, it all begins again from there.
         ridge: Those that move together along the posterior's longest ridge, which the first coordinate then follows.
     """
-    layout = layout_of(model)
-    moves, x, basis = ~_among(layout, spreads), layout.start, 0.1 * np.eye(len(layout.start))
-    with blas_threads_for(len(x)):
-        for stage in (*stages, stages[-1]):
-            density: Any = jax.device_put(stage.with_jacobian())
-            x = _climbed(density, x, basis[:, moves])
-            basis = _root(_hessian(density, x), moves)
-        root = _turned(basis, _among(layout, ridge), ~moves)
-    values, _, shapes, _ = fetched(values_of(density, x))
+    layout, densities = layout_of(model), [jax.device_put(stage.with_jacobian()) for stage in stages]
+    held, x, basis = _among(layout, spreads), layout.start, 0.1 * np.eye(len(layout.start))
+    for _ in range(_ROUNDS):
+        with blas_threads_for(len(x)):
+            for density in (*densities, densities[-1]):
+                x = _climbed(density, x, basis[:, ~held])
+                basis = _root(_hessian(density, x), ~held)
+            linear = Whitened(density, x, _turned(basis, _among(layout, ridge), held))
+        potential = warped(linear, 1 + int(held.sum()), _LEARNING, seed)
+        values, shapes, centre = fetched(_at_the_centre(potential))
+        if not np.abs(centre - x)[held].max(initial=0) > _FAR:
+            break
+        x, densities = centre, densities[-1:]
     names = Names({name: each.shape[1:] for name, each in shapes.items()}, dict(model.dims), dict(model.coords))
-    leading = 1 + int(np.sum(~moves))
-    return Start(Whitened(density, x, root), leading, layout, names, values, np.ones(len(values)), model.description)
+    return Start(potential, layout, names, values, np.ones(len(values)), model.description)
+
+
+@brief
+def _at_the_centre(potential: Whitened) -> tuple[Any, ...]:
+    x = potential.placed(0 * potential.centre)[0]
+    report = values_of(potential.objective, x)
+    return report.values, report.shapes, x
 
 
 def _among(layout: Layout, names: Collection[str]) -> np.ndarray:

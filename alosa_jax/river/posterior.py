@@ -18,7 +18,7 @@ from ..runtime.progress import if_slow
 from .data import Data
 from .outputs import as_used
 
-_WARMUP, _TARGET_ACCEPT, _LEARNING = 100, 0.9, 3200
+_WARMUP, _TARGET_ACCEPT = 100, 0.9
 _LOOSE = 0.5  # a sigma, under which no ordinary value is wild at the start
 _PREDICTIVE = 200  # draws, at which the data are set against their predictions
 
@@ -69,7 +69,7 @@ def sample_river(model: Model, data: Data, sampling: Sampling, observed: Mapping
         for name, each in data.series.items()
     }
     stages = replace(joint, arrays=split(data._replace(series=loose))[1]), joint
-    spreads = [name for name in model.parameters if name.endswith("sigma") or name == "f_correlation"]
+    spreads = [name for name in model.parameters if name.endswith(("sigma", "f_correlation", "theta"))]
     with if_slow("Finding a start for the sampler"):
-        start = start_without_fit(model, stages, spreads, ridge=("log_f", "log_recruits"))
-    return Sampled(joint, draw_from(start, sampling, _WARMUP, _TARGET_ACCEPT, _LEARNING))
+        start = start_without_fit(model, stages, spreads, ("log_f", "log_recruits"), sampling.seed)
+    return Sampled(joint, draw_from(start, sampling, _WARMUP, _TARGET_ACCEPT))

@@ -40,10 +40,11 @@ class Maturity(Part):
         sigma = (
             at_its_median("maturity_sigma", data) if data.is_life_cycle else Parameter(0.5, lower=0, upper=MOST_SIGMA)
         )
+        effects = np.zeros((len(birth_years(data)), *chances[..., 1:].shape))
         return {
             "median_maturity": schedule,
             "maturity_sigma": sigma,
-            "maturity_effects": Parameter(np.zeros((len(birth_years(data)), *chances[..., 1:].shape)), random=True),
+            "maturity_effects": Parameter(effects, random=True, fixed=data.is_life_cycle and _never_aged(data)),
         }
 
     def labels(self, data: Data) -> Labels:
@@ -79,6 +80,18 @@ class Maturity(Part):
             "maturity_odds": Unknown.odds("maturity_odds", p["median_maturity"]),
             "maturity_sigma": Unknown.positive("maturity_sigma", p["maturity_sigma"]),
         }
+
+
+def _never_aged(data: Data) -> np.ndarray:
+    """Tell, by year class and age, where no sample of that year or the next few could show how many matured.
+
+    A departure there could stand in for another class's recruits, which gives the posterior several peaks.
+    """
+    _, sexes, maturity_ages, _ = data.shape
+    years = np.add.outer(birth_years(data), data.first_age + np.arange(maturity_ages + 1))
+    is_aged = np.isin(years, data.years[data.input.has_sample])
+    never = np.cumsum(is_aged[:, ::-1], axis=1)[:, ::-1][:, : maturity_ages - 1] == 0
+    return never[:, None] if sexes == 2 else never
 
 
 def drop_sex(by_sex: np.ndarray) -> np.ndarray:
