@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import rivers
-from timing import heading, row
+from against_tmb import heading, row
 
 import alosa_jax as aj
 from alosa_jax.advice.from_draws import Posterior

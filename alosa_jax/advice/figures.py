@@ -77,7 +77,7 @@ def surface(ax: Axes, results: RiverAdvice) -> None:
 def _priors(ax: Axes, decisions: DecisionTable, alpha: np.ndarray, r0: np.ndarray) -> list[Any]:
     """Draw the edge of the flat priors, and the middle 95% of the species prior: a band if there is no nursery area."""
     bounds, spread = decisions.bounds, decisions.species_spread
-    along = np.geomspace(bounds.alpha_min or alpha[0] / 2, bounds.alpha_max, 50)
+    along = np.geomspace(bounds.alpha_min or alpha[0] / 2, present(bounds.alpha_max), 50)
     ends = (bounds.r0_min, bounds.k_min), (bounds.r0_max, bounds.k_max)
     low, high = (((on_r0 or 0) + (on_k or 0) * along) / 1e6 for on_r0, on_k in ends)
     edge = np.r_[along, along[::-1], along[0]], np.r_[high, low[::-1], high[0]].clip(min=r0[0] / 2)

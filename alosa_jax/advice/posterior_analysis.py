@@ -43,13 +43,12 @@ def analyse(posterior: Posterior, drawn: Draws, life: LifeHistorySettings, pairs
         ).u_max_ey
     points = ReferencePoints({**points, **rates}, points.std_errors)
 
-    fit = sr.SpawnerRecruitFit(
-        *map(medians.get, ("alpha", "r0", "k", "sigma")), np.nan, int(pairs.seen.sum()), sr.ESTIMATED
-    )
+    middle = {name: medians[name] for name in ("alpha", "r0", "k", "sigma")}
+    fit = sr.SpawnerRecruitFit(**middle, objective=np.nan, pairs=int(pairs.seen.sum()), status=sr.ESTIMATED)
     factor = mean_factor(fit.sigma) if posterior.advice.curve == "mean" else 1.0
     advised = AdviceCurve(factor * fit.alpha, factor * fit.r0, "posterior")
     curve_draws = Draws(curve, drawn.sample_stats, {}, {}, {"curve": "median"}, drawn.checks)
-    no_replacement = [warn.no_replacement(advised.alpha * medians["spr0"])] * (medians["ssb0"] == 0)
+    no_replacement = [warn.no_replacement(factor * fit.alpha * medians["spr0"])] * (medians["ssb0"] == 0)
     return Analysis(
         fit,
         posterior.advice.curve,

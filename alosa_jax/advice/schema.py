@@ -296,6 +296,9 @@ class Ruling(NamedTuple):
     target_from: str | None
     u_advised: Number
 
+    def without_rates(self) -> "Ruling":
+        return Ruling(self.ssb_kg, self.p_critical, None, None, None)
+
 
 class PriorAndPosterior(Record):
     """A lognormal prior, and what became of it.

@@ -42,10 +42,9 @@ def zones_by_year(series: "pd.DataFrame", points: Mapping[str, Any] | None, adop
     """Give the zones in which each year's `ssb_kg` and `u` lie."""
     per_fish = series["ssb_kg"] / series["escapement_fish"]
     yearly = [adopted.over(Limits.at(points), each)._asdict() for each in per_fish]
-    return series[[]].assign(
-        biomass=list(map(biomass_zone, series["ssb_kg"], yearly)),
-        exploitation=list(map(exploitation_zone, series["u"], yearly)),
-    )
+    zones: dict[str, Any] = {"biomass": list(map(biomass_zone, series["ssb_kg"], yearly))}
+    zones["exploitation"] = list(map(exploitation_zone, series["u"], yearly))
+    return series[[]].assign(**zones)
 
 
 def chance_columns(chances: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -73,7 +73,7 @@ def _without_verdicts(findings: Findings) -> Results:
     few = elements[["[" not in name or name.partition("[")[0] in listed for name in elements.index]]
     intervals = {name: limits(each.interval()) for name, each in findings.m_adult_profiles.items()}
     if carried:
-        intervals = few.loc[few["std_error"] > 0, ["lower_95", "upper_95"]].T.to_dict("list")
+        intervals = {str(name): [row.lower_95, row.upper_95] for name, row in few[few["std_error"] > 0].iterrows()}
     advice = dict(recruitment.advice) if recruitment else dict.fromkeys(Advice.model_fields)
     has_surface = recruitment and recruitment.profiles.traced and not recruitment.inside
     return Results.of(

@@ -137,7 +137,7 @@ def _by_year(river: River, values: np.ndarray) -> np.ndarray:
 
 
 def _series(river: River, draws: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name in (*_SERIES, *draws.keys() & {"recruits_held"}):
         values = draws.get(name, np.zeros((1, 0)))
         columns |= {name: _by_year(river, np.median(values, axis=0)), f"{name}_se": _by_year(river, values.std(axis=0))}
@@ -160,12 +160,12 @@ def _stored(
         "scale": converged and scale_ratio > _WIDEST_SCALE,
         "deaths": converged and deaths.score > 0 and deaths.p <= UNEXPLAINED,
     }
-    ruling, none = posterior.ruling(), dict.fromkeys(("u_target", "target_from", "u_advised"))
+    ruling = posterior.ruling()
     if withheld := [name for name, applies in reasons.items() if applies]:
-        ruling = ruling._replace(**none)  # type: ignore[arg-type]
+        ruling = ruling.without_rates()
         priors = [
-            each.replaced(lower=each.lower._replace(**none), higher=each.higher._replace(**none)) for each in priors
-        ]  # type: ignore[arg-type]
+            each.replaced(lower=each.lower.without_rates(), higher=each.higher.without_rates()) for each in priors
+        ]
     bands = {
         f"{name}_{label}": _by_year(river, values)
         for name in _SERIES

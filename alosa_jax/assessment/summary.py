@@ -175,7 +175,7 @@ def _trust(results: Results, last: Headline, say: Language) -> Iterator[str]:
 def _mortality(results: Results, say: Language) -> str:
     by_element = elements_of("m_adult", results.fit.estimates)
     if results.posterior and len(by_element) == 1 and (interval := results.fit.intervals.get(*by_element)):
-        m_adult = _range(Range(*by_element.values(), *interval), say.rate, say)  # type: ignore[call-arg]
+        m_adult = _range(Range(*by_element.values(), *interval), say.rate, say)
         return say("m estimated", m=m_adult, year=results.series.year[-1])
     m_adult = ", ".join(f"{say.rate(m)} {subscript(name)}".strip() for name, m in by_element.items())
     if len(rates := [m for m in by_element.values() if m is not None]) > 4:

@@ -28,7 +28,7 @@ _EFFECTIVE = 100  # draws, roughly, for the error that sampling adds to a peel's
 def peeled_posteriors(river: River, whole: Sampled, checks: Checks) -> Retrospective:
     """Sample each peel. One that cannot be fitted, or whose chain fails, is left out."""
     read, rng = input_of(river), np.random.default_rng(checks.seed)
-    lengths = [n for n in len(read.years) - np.arange(1, checks.peels + 1) if n > 0 and can_fit(shortened(read, n))]
+    lengths = [n for n in range(len(read.years) - 1, 0, -1)[: checks.peels] if can_fit(shortened(read, n))]
     every = parallel_map(lambda length: _peel(river, length, checks.seed), lengths)
     peels = {n: each for n, each in zip(lengths, every, strict=True) if each.draws.checks["max_rhat"] < MOST_RHAT}
     rows = [
@@ -91,9 +91,9 @@ def _forecasts(
     read = input_of(river)
     for length, peel in peels.items():
         for name in (name for name in read.indices if name in peel.laws[0]):
-            values, laws = read.series[name], [each[name].law for each in peel.laws]
+            values, laws = read.series[name], [law for each in peel.laws if isinstance(law := each[name].law, Gaussian)]
             earlier = values[:length][values[:length] > 0]
-            is_predicted = isinstance(laws[0], Gaussian) and laws[0].is_log and len(laws[0].value) == len(values)
+            is_predicted = laws and laws[0].is_log and len(laws[0].value) == len(values)
             if is_predicted and values[length] > 0 and len(earlier) >= FEWEST_YEARS:
                 predicted = np.median([law.centre[length] for law in laws])
                 drawn = np.array([laws[i % len(laws)].draw(rng)[length] for i in range(_SIMULATED)])

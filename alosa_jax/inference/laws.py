@@ -87,7 +87,7 @@ def laws(
 def laws_by_draw(joint: Joint, draws: Mapping[str, np.ndarray]) -> list[dict[str, Marked]]:
     """Give each observation's law, for residuals, at each draw of the parameters."""
     leaves, tree = jax.tree.flatten(fetched(_laws_by_draw(joint, dict(draws))))
-    return [tree.unflatten(row) for row in zip(*leaves, strict=True)]
+    return [jax.tree.unflatten(tree, row) for row in zip(*leaves, strict=True)]
 
 
 @brief

@@ -32,7 +32,7 @@ class Recruitment(Part):
     """
 
     def parameters(self, data: Data) -> Parameters:
-        read, model, parameters = data.input, data.input.settings.model, {}
+        read, model, parameters = data.input, data.input.settings.model, Parameters()
         per_spawner = sampled_as_recruits(data).sum() / read.sampled.sum()
         log_typical = np.nanmean(np.log(FIRST_TIME * rough_run_fish(read) * per_spawner))
         if data.is_life_cycle:
