@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-manual test-slow lint docs pictures benchmark device-benchmark simulations published
 
 demo: $(VENV)/installed
-	$(BIN)/alosa assess margaree/recommended --out margaree-results
+	$(BIN)/alosa assess margaree --out margaree-results
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -40,9 +40,11 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/study.py
 
 simulations: $(VENV)/installed
-	$(BIN)/python benchmarks/forms.py forms
-	$(BIN)/python benchmarks/forms.py chances --rivers 136
-	$(BIN)/python benchmarks/forms.py checks --form "papers'" --rivers 100
+	$(BIN)/python benchmarks/forms.py earlier --keep scores
+	$(BIN)/python benchmarks/forms.py posterior --keep scores
+	$(BIN)/python benchmarks/forms.py sampler --keep scores --rivers 20
+	$(BIN)/python benchmarks/forms.py checks --keep scores --rivers 60 --truth "steady fishing"
+	$(BIN)/python benchmarks/calibration.py --keep scores/ranks.jsonl
 
 published: $(VENV)/installed
 	$(BIN)/python benchmarks/published.py

@@ -48,6 +48,7 @@ nav:
       - forms.md
       - advice.md
       - diagnostics.md
+      - papers.md
       - published.md
       - engine.md
       - performance.md

@@ -1,4 +1,4 @@
-"""Checks a folder that `alosa assess` wrote for the Margaree, in the papers' form or the recommended one."""
+"""Checks a folder that `alosa assess` wrote for the Margaree, in either form."""
 
 import json
 import sys
@@ -9,15 +9,16 @@ import arviz
 folder = Path(sys.argv[1])
 results = json.loads((folder / "results.json").read_text())
 expected = results["expected_yield"]
-if results["settings"]["model"]["state_space"]:
-    assert results["fit"]["converged"] and results["diagnostics"]["checks"] and results["carried"]
+if results["settings"]["model"]["form"] == "life-cycle":
+    assert results["headline"]["u_advised"] and "retrospective" in results["diagnostics"]
     assert 0.51 <= results["reference_points"]["u_msy"] <= 0.62  # the span of Gibson and Breau's (2024) five models
+    assert arviz.from_netcdf(folder / "carried.nc").posterior["ssb_kg"].shape == (4, 1000, 37)
 else:
     assert abs(results["fit"]["objective"] - 4166.587421) < 1e-4
     assert abs(results["reference_points"]["u_msy"] - 0.535) < 5e-4
-assert abs(expected["u_max_ey"] - expected["u_max_ey_grid"]) < 4 * expected["monte_carlo_error"]
+    assert abs(expected["u_max_ey"] - expected["u_max_ey_grid"]) < 4 * expected["monte_carlo_error"]
+    assert arviz.from_netcdf(folder / "posterior.nc").posterior["alpha"].shape == (4, 5000)
 assert expected["sampler"]["max_rhat"] < 1.01
-assert arviz.from_netcdf(folder / "posterior.nc").posterior["alpha"].shape == (4, 5000)
 assert "Status and advice" in (folder / "report.html").read_text(encoding="utf-8")
 assert results["format_version"] == 2
 assert not {notice["code"] for notice in results["notices"]} & {"step-failed", "unclassified"}

@@ -24,8 +24,8 @@ from timing import process
 RELEASE = "d8d1d4c"  # 0.3.0
 _RIVERS, _ROUNDS = ROOT / "models/simulated-two-sex/simulated_rivers.csv", 5
 _OWN_MODEL = """
-import time, numpy as np, alosa_jax as aj
-river = aj.load("margaree")
+import sys, time, alosa_jax as aj
+river = aj.load(sys.argv[1])
 model = aj.Model(lambda p, data: river.model.log_likelihood(p, data), river.model.parameters, river.model.derived)
 began = time.perf_counter()
 assert aj.fit(model, river.data).converged
@@ -38,8 +38,8 @@ assert aj.meta(sys.argv[1]).fit.converged
 print(time.perf_counter() - began)
 """
 _SAMPLING = """
-import time, alosa_jax as aj
-river = aj.load("margaree")
+import sys, time, alosa_jax as aj
+river = aj.load(sys.argv[1])
 fit = aj.fit(river.model, river.data)
 aj.sample(fit, 100, 1)
 began = time.perf_counter()
@@ -68,7 +68,8 @@ def waits(source: Path, folder: Path, rivers: Path) -> Iterator[Wait]:
         done = python(*words) if words[0] == "-c" else alosa(*words)
         return Wait(label, float(done.output) if words[0] == "-c" else done.seconds, done.megabytes)
 
-    alosa("example", "margaree", "river")
+    papers = "margaree" + "/papers" * (source / "models/margaree/papers.toml").exists()
+    alosa("example", "margaree/recommended", "river")
     annual, full = folder / "river" / "annual.csv", ("assess", "river", "--diagnostics")
     yield timed("First-ever `alosa assess margaree`, with every check", *full, is_first=True)
     for old, new in pairwise(["437550", "400000", "410000", "420000"]):  # the sampler's luck differs with the data
@@ -81,8 +82,8 @@ def waits(source: Path, folder: Path, rivers: Path) -> Iterator[Wait]:
         table.write_text(table.read_text() + "".join(last_year).replace("2019,", "2020,"))
     yield timed("Again with every check, after adding a year", *full)
     for _ in range(_ROUNDS):
-        yield timed("First `aj.fit` of your own model, of the Margaree's size", "-c", _OWN_MODEL, is_first=True)
-    yield timed("1,000 effective draws of its worst parameter, once compiled", "-c", _SAMPLING)
+        yield timed("First `aj.fit` of your own model, of the Margaree's size", "-c", _OWN_MODEL, papers, is_first=True)
+    yield timed("1,000 effective draws of its worst parameter, once compiled", "-c", _SAMPLING, papers)
     for _ in range(_ROUNDS):
         yield timed("First `aj.meta`", "-c", _META, rivers, is_first=True)
     for _ in range(3):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from conftest import upgrade
 
 FIRST_AGE, FIRST_YEAR, M_ADULT, M_JUVENILE, ALPHA, R0 = 3, 1990, 0.5, 0.4, 15.0, 2e6
 KG = {3: 0.2, 4: 0.25, 5: 0.3, 6: 0.33, 7: 0.35}
@@ -62,7 +63,7 @@ def settled(**rates):
 
 
 def write(folder, truth, columns, toml, aged=200_000, sigma=0.002, seed=None, life=""):
-    """Write the model of a river with a catch and a count. With a seed, those and the age samples have errors."""
+    """Write the model of a river in the papers' form. With a seed, those and the age samples have errors."""
     rng, rows = np.random.default_rng(seed), []
     annual = pd.DataFrame({"catch_kg": truth["catch_kg"], "escapement_fish": truth["escaped"]})
     annual *= rng.lognormal(0, sigma * (seed is not None), annual.shape)
@@ -78,4 +79,5 @@ def write(folder, truth, columns, toml, aged=200_000, sigma=0.002, seed=None, li
         f"[life_history]\nfirst_age = {FIRST_AGE}\nweight_kg = {list(KG.values())}\nm_adult = {M_ADULT}\n{life}\n"
         f"[likelihood]\nsample_size = {aged}\ncatch_sigma = {sigma}\nescapement_sigma = {sigma}\n{toml}\n"
     )
+    upgrade(folder / "model.toml")
     return folder

@@ -1,6 +1,6 @@
 """A spawner-recruit analysis as it is built up, from the fitted curve to the advice."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -48,10 +48,18 @@ class GridCase(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """Likelihood profiles. Those of alpha and r0 are traced only when asked for, which in a batch is seldom."""
+    """Likelihood profiles. Those of alpha and r0 are traced only when asked for, which in a batch is seldom.
+
+    Those of the whole model are `on_request`: they need its fit, and no report or stored result has them.
+    """
 
     ready: Mapping[str, Profile] = field(default_factory=dict)
     to_trace: tuple[sr.Pairs, sr.SpawnerRecruitFit] | None = None
+    on_request: Callable[[], Mapping[str, Profile]] | None = None
+
+    @cached_property
+    def for_users(self) -> Mapping[str, Profile]:
+        return self.on_request() if self.on_request else self.traced
 
     @cached_property
     def traced(self) -> Mapping[str, Profile]:

@@ -43,8 +43,11 @@ class Recruitment(Result):
 
     @property
     def profiles(self) -> Mapping[str, Profile]:
-        """Give the profiles of alpha and r0 on the median curve, and with a life history of u_msy and ssb_msy."""
-        return self._analysis.profiles.traced
+        """Give the profiles of alpha and r0 on the median curve; and of u_msy and ssb_msy, if fitted to a series.
+
+        In the life-cycle form they are of the whole model, with its priors, and are traced when first asked for.
+        """
+        return self._analysis.profiles.for_users
 
     @property
     def posterior(self) -> Any:

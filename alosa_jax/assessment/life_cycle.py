@@ -1,13 +1,14 @@
 """An assessment in the life-cycle form: one run of NUTS, from whose draws everything else follows."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..advice.advising import Advising
-from ..advice.analysis import Analysis, sampler_of
+from ..advice.analysis import Analysis, Profiles, sampler_of
 from ..advice.from_draws import Posterior
 from ..advice.limits import Adopted
 from ..advice.posterior_analysis import analyse
@@ -23,6 +24,7 @@ from ..diagnostics.suite import check_posterior
 from ..diagnostics.text import UNEXPLAINED
 from ..engine.names import Names
 from ..engine.uncertainty import Status
+from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
 from ..inference.verdicts import FAIL, judge_sampling
 from ..notices import Notice, Severity, surviving
@@ -56,6 +58,7 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks
     posterior = Posterior(sampled.used, life_history, advice, stated_m)
     pairs = Pairs.of(series["ssb_kg"], series.get("recruits_held", series["recruits"]))
     analysis = analyse(posterior, sampled.draws, read.life_history, pairs)
+    analysis = replace(analysis, profiles=Profiles(on_request=partial(_curve_profiles, fit)))
     converged = judge_sampling(sampler_of(sampled.draws))[0] != FAIL
     warnings = [
         *sampled.draws.warnings,
@@ -86,6 +89,10 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks
     status = zones_by_year(series, analysis.reference_points, Adopted.of(advice.model_dump())).join(chances)
     parts = converged, series, analysis, status, sampling.seed, tuple(warnings), checked, stocks, ahead
     return Findings(river, fit, estimated, *parts, carried=Carried(draws, sampled.draws.warnings, stored))
+
+
+def _curve_profiles(fit: LazyFit) -> dict[str, Profile]:
+    return {name: profile(fit(), name) for name in ("alpha", "r0")}
 
 
 def _estimated(river: River, sampled: Sampled, seed: int) -> Estimated:

@@ -39,12 +39,17 @@ def carried_table(results: Results) -> Table:
 
 
 def prior_table(priors: list[PriorAndPosterior]) -> Table:
-    rows = [("Name", "Prior", "Posterior", "What it is, and the prior's source")]
+    rows = [("Name", "Prior", "Posterior", "")]
     for each in priors:
         ends = (each.median * math.exp(side * each.log_sd) for side in (0, -Z_95, Z_95))
         prior, posterior = ("{} ({} to {})".format(*map(_rounded, values)) for values in (ends, each.posterior))
-        rows.append((each.name, prior, posterior, f"{each.meaning}: {each.source}"))
+        rows.append((each.name, prior, posterior, ""))
     return rows
+
+
+def source_table(priors: list[PriorAndPosterior]) -> Table:
+    sources = {each.name.partition("[")[0]: f"The {each.meaning}. Prior: {each.source}." for each in priors}
+    return [("Name", "What it is, and where its prior is from"), *sources.items()]
 
 
 def reweighting_table(priors: list[PriorAndPosterior]) -> Table:

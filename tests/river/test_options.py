@@ -177,4 +177,4 @@ def test_a_variant_inherits_from_another_folder(tmp_path):
     (tmp_path / "mine.toml").write_text(f"based_on = '{MARGAREE / 'sca2.toml'}'\n[data]\nfirst_year = 1990")
     river = aj.load(tmp_path / "mine.toml")
     assert (river.name, river.years[0], list(river.data.series)) == ("mine", 1990, ["catch_kg"])
-    assert river.model.parameters["m_adult"].start == 0.4 and len(river.data.input.hashes) == 5
+    assert river.model.parameters["m_adult"].start == 0.4 and len(river.data.input.hashes) == 6

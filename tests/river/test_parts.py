@@ -186,11 +186,12 @@ def test_the_latest_years_of_a_juvenile_index_sharpen_the_coming_runs(tmp_path):
 
 @pytest.mark.slow
 def test_each_part_has_its_figure_checks_and_row(tmp_path):
-    aj.assess(noisy(tmp_path, 3)[0], out := tmp_path / "out", draws=1000, chains=2)
+    replace_in(noisy(tmp_path, 3)[0] / "model.toml", 'form = "papers"', "")
+    aj.assess(tmp_path, out := tmp_path / "out")
     results, page = json.loads((out / "results.json").read_text()), (out / "report.html").read_text(encoding="utf-8")
     effect, checks = results["effects"]["m_adult_from_2005"], pd.read_csv(out / "tables/checks.csv", index_col="check")
-    assert effect["lower"] < 0.4 < effect["upper"] and results["headline"]["basis"] == "plug-in"
-    titles = "Residuals of the seine", "Hindcast of the seine", "Fit to the bycatch kg", "Self-test", "Retrospective"
+    assert effect["lower"] < 0.4 < effect["upper"] and results["headline"]["basis"] == "carried"
+    titles = "Residuals of the seine", "Hindcast of the seine", "Fit to the bycatch kg", "Retrospective"
     assert checks.loc[[*titles, "Precision of the effect m_adult_from_2005"], "verdict"].isin(["pass", "caution"]).all()
     assert (
         "hold bycatch_kg at" in page and "an index of the recruits" in page and (out / "figures/varying.svg").exists()

@@ -35,16 +35,14 @@ DEFAULTS = {
         0.7,
         "a little under the alewife's 20.1 in Gibson and Myers 2001, Table 6, and wide enough for another species",
     ),
-    "r0": Default(
-        "the most recruits that the river can produce", None, 1.5, "vague, about twice this river's typical run"
-    ),
+    "r0": Default("most recruits that the river can produce", None, 1.5, "vague, about twice this river's typical run"),
     "capacity": Default(
-        "r0 as tonnes of spawners for each km² of nursery; it takes the place of the prior on r0",
+        "size of r0, as tonnes of spawners for each km² of nursery",
         55.0,
         0.41,
         "the alewife's in Gibson and Myers 2004",
     ),
-    "early_recruits": Default("the year classes born before the data, as a share of r0", 0.6, 0.7, _VAGUE),
+    "early_recruits": Default("size of the year classes born before the data, as a share of r0", 0.6, 0.7, _VAGUE),
     "recruitment_sigma": Default(
         "standard deviation of log recruits about the curve",
         0.7,
@@ -62,14 +60,14 @@ DEFAULTS = {
     ),
     "selectivity_odds": Default("odds of an estimated selectivity, at each age", 1.0, 2.0, _VAGUE),
     "h": Default("power of the run in catch per unit of effort", 0.9, 0.25, _SIMULATED),
-    "index_scale": Default("an index's scale, over what it would be if half the run were caught", 1.0, 3.0, _VAGUE),
+    "index_scale": Default("scale of an index, over what it would be if half the run were caught", 1.0, 3.0, _VAGUE),
     "catchability_sigma": Default("standard deviation of a year's step in ln catchability", 0.02, 0.7, _SIMULATED),
     "mortality_sigma": Default("standard deviation of a year's step in ln M", 0.05, 0.7, "vague, about 5% a year"),
     "theta": Default(
         "odds that an aged fish counts as an independent one", None, 1.5, "vague, about a sample worth 100 to 200 fish"
     ),
     "removal_odds": Default("odds that another fishery takes a fish, in a typical year", 0.05, 3.0, _VAGUE),
-    "effect": Default("an effect's factor at its largest value", 1.0, 1.0, "vague, about no effect"),
+    "effect": Default("factor of an effect, at its largest value", 1.0, 1.0, "vague, about no effect"),
 }
 
 

@@ -48,12 +48,17 @@ def declared(river, toml, cells=(), header="x"):
         (INDEX + '[[effect]]\non = "m_adult"\nfrom_year = 2019\n', [], r"is the same in all the years.*1983 to 2018"),
         (EFFECT + "hold_at = 2019\n", [], r"effect x: hold_at is 2019, far beyond its values of 0.1 to 0.46"),
         (INDEX + "sigma = 20\n", [], r"index 1, sigma: is 20"),
-        (REMOVAL + '[model]\nmethod = "vpa"\n', [], r"removal x: a VPA has one fishery"),
     ],
 )
 def test_a_mistake_is_named(river, toml, cells, message):
     with pytest.raises(aj.InputError, match=message):
         aj.check(declared(river, toml, cells))
+
+
+def test_a_vpa_takes_no_removal(river):
+    replace_in(river / "model.toml", "[model]", '[model]\nmethod = "vpa"')
+    with pytest.raises(aj.InputError, match="removal x: a VPA has one fishery"):
+        aj.check(declared(river, REMOVAL))
 
 
 @pytest.mark.parametrize(

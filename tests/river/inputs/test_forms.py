@@ -6,9 +6,11 @@ import tarfile
 import numpy as np
 import pytest
 from conftest import MARGAREE, TESTS, edit_table, replace_in, upgrade
+from scipy.stats import t as student
 
 import alosa_jax as aj
 from alosa_jax.river.api import input_of
+from alosa_jax.river.parts.series import FREEDOM, _log_t_below
 
 pytestmark = pytest.mark.filterwarnings("ignore::alosa_jax.FitWarning")
 
@@ -84,7 +86,7 @@ def test_m_is_uncertain_unless_it_is_held(tmp_path, stated, prior):
     ("lines", "message"),
     [
         ("priors.lifetime_alfa = 19", "Did you mean lifetime_alpha?"),
-        ("priors.r0 = { median = 1e6, sd = 1 }", "Did you mean log_sd?"),
+        ("priors.r0 = { median = 1e6, sd = 1 }", "The choices are median, log_sd"),
         ("priors.h = { median = -1 }", "priors.h.median: is -1"),
         ("priors.h = { log_sd = 0 }", "priors.h.log_sd: is 0"),
         ('priors.h = "vague"', "priors.h.median: is 'vague'"),
@@ -134,3 +136,8 @@ def test_no_sample_weighs_more_than_its_fish(tmp_path):
 
     edit_table(tmp_path / "composition.csv", lambda table: table.drop(columns="count"))
     assert "theta" in aj.load(model).model.parameters
+
+
+def test_a_partial_count_has_students_distribution_function():
+    x = np.array([-300.0, -4, -0.5, 0, 1, 7, 300])
+    assert _log_t_below(x) == pytest.approx(student.logcdf(x, FREEDOM), abs=1e-9)

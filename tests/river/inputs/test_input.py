@@ -151,7 +151,7 @@ def test_other_ways_of_saving_read_the_same(river, save):
         (["assess", "margaree", "--curve", "mode"], "Give mean or median"),
         (["assess", "margaree", "--draws", "0"], "draws is 0"),
         (["assess", "margaree", "--out", MARGAREE / TOML / "out"], "not a folder"),
-        (["example", "miramichi", "anywhere"], "Choose from: gaspereau, margaree, simulated-two-sex"),
+        (["example", "miramichi", "anywhere"], "Choose from: gaspereau, gaspereau/papers, margaree,"),
         (["sr", MARGAREE / ANNUAL], "no column ssb_kg or spawners"),
         (["sr", MARGAREE], "cannot be read"),
         (["sr", MARGAREE / "published_series.csv", "--life-history", MARGAREE / TOML], "maturity: missing"),
