@@ -1,6 +1,6 @@
 """An assessment in the life-cycle form: one run of NUTS, from whose draws everything else follows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -27,10 +27,9 @@ from ..engine.uncertainty import Status
 from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
 from ..inference.verdicts import FAIL, judge_sampling
-from ..notices import Notice, Severity, surviving
+from ..notices import surviving
 from ..recruitment.beverton_holt import Pairs
 from ..report.schema import present
-from ..report.words import figure
 from ..river import warnings as warn
 from ..river.api import River, assembly_of, has_own_likelihood, input_of
 from ..river.fitted import evaluate_draws, fitted, fitted_series, pooled
@@ -46,7 +45,6 @@ from .stock import next_run, stocks_of_posterior
 _QUANTILES = {"median": 0.5, "lower_95": 0.025, "upper_95": 0.975}
 _SERIES = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits"
 _WIDEST_SCALE = 10.0  # the ratio of the ends of the last run's 95% interval, past which no catch is advised
-_IN_CONFLICT = 3.0
 
 
 def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks) -> Findings:
@@ -75,7 +73,6 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks
     with surviving("Running the model on", warnings):
         stocks = stocks_of_posterior(river, sampled, posterior, analysis, series)
         ahead = stocks and next_run(stocks, river.years[-1] + 1)
-    warnings += _of_conflicts(priors)
     checked = Outcomes.of(asked=checks.names)
     if converged:
         checked = check_posterior(river, sampled, fit, checks, warnings, sampling.progress)
@@ -197,13 +194,3 @@ def _stored(
         total_mortality={"z": _ranges({"z": z}, "z"), "limit": np.median(limit), "p_above": np.mean(z > limit)},
         priors=priors,
     )
-
-
-def _of_conflicts(priors: list[PriorAndPosterior]) -> Iterator[Notice]:
-    for each in (each for each in priors if abs(each.conflict) > _IN_CONFLICT):
-        yield Notice(
-            "prior-conflict",
-            Severity.IMPRECISE,
-            f"The data put {each.name} ({each.meaning}) at {figure(each.posterior[0])}, far from its prior's median of "
-            f"{figure(each.median)}. See whether that prior suits this river.",
-        )

@@ -32,7 +32,7 @@ class ReferenceRiver(NamedTuple):
     def of(cls, source: Any, alpha: float | None, r0: float | None) -> "ReferenceRiver":
         """Take the dynamics from an assessment or its stored results, or from a TOML life history."""
         stored = isinstance(source, str | os.PathLike)
-        label, warnings = source if stored else "The reference", []
+        label, warnings, rates = source if stored else "The reference", [], {}
         if stored and Path(source).suffix.lower() == ".toml":
             if alpha is None or r0 is None:
                 raise InputError(
@@ -51,11 +51,13 @@ class ReferenceRiver(NamedTuple):
             curve = results.reference_points.curve
             alpha, r0, _ = present(results.advice_curve)
             warnings = [each.after("In the reference assessment: ") for each in caveats(results)]
+            if results.posterior and not results.settings.removal:  # whose medians are not those of any one curve
+                rates = {name: getattr(results.reference_points, name) for name in ("u_90_msy", "u_msy", "f_msy")}
         assert alpha is not None and r0 is not None
         points = reference_points(life_history, alpha, r0)
         if points["u_msy"] is None:
             raise InputError(f"{label}: with alpha {alpha:g} that stock cannot replace itself. Check alpha.")
-        return cls(life_history, alpha, r0, curve, points, warnings)
+        return cls(life_history, alpha, r0, curve, ReferencePoints({**points, **rates}, points.std_errors), warnings)
 
     def m_adult(self) -> float:
         if not isinstance(self.life_history.m_adult, float):

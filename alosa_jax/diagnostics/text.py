@@ -1,7 +1,9 @@
 """A verdict on each check, from what it found."""
 
+import math
 from collections.abc import Iterator
 
+from ..advice.schema import PriorAndPosterior
 from ..inference.schema import Checked, FitChecks, Grade, Verdict
 from ..inference.verdicts import (
     FAIL,
@@ -67,6 +69,8 @@ def judge(results: CheckedRiver) -> Iterator[Verdict]:
     yield from (_pattern(name, each) for name, each in checked.patterns.items())
     if checked.deaths:
         yield _deaths(checked.deaths)
+    if results.posterior and results.posterior.priors:
+        yield _priors(results.posterior.priors)
     if checked.weighting:
         yield _weighting(checked.weighting)
     if checked.m_profile:
@@ -131,6 +135,19 @@ def _deaths(deaths: Deaths) -> Verdict:
         )
     grade = graded(deaths.p > _OF_DRAWS[0], deaths.p > UNEXPLAINED) if deaths.scores else NONE
     return judged("Deaths of adults", grade, f"{finding} ({p_value(deaths.p)}).")
+
+
+def _priors(priors: list[PriorAndPosterior]) -> Verdict:
+    """Judge the prior that the data moved furthest. That is never a failure, since the data then have the last word."""
+    worst = max(priors, key=lambda each: abs(each.conflict))
+    p = min(1.0, len(priors) * math.erfc(abs(worst.conflict) / 2**0.5))
+    finding = f"No prior conflicts with the data ({p_value(p)})."
+    if p <= _OF_DRAWS[0]:
+        finding = (
+            f"The data put the {worst.meaning} ({worst.name}) at {figure(worst.posterior[0])}, far from its prior's "
+            f"median of {figure(worst.median)} ({p_value(p)}). See whether that prior, and those data, suit this river."
+        )
+    return judged("Priors", graded(p > _OF_DRAWS[0], True), finding)
 
 
 def _hindcast(checked: RiverChecks, hindcast: Hindcast, levels: Levels) -> Iterator[Verdict]:

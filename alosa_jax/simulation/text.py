@@ -36,7 +36,7 @@ def river_sentence(results: "Projection | Evaluation | CatchCurveStudy") -> str:
         )
     names = "maturity_sd", "autocorrelation", "implementation_sd", "juvenile_loss", "adult_loss"
     used = {name: np.ravel(value) for name in names if np.any(value := getattr(settings, name, 0))}
-    extras = [f"{name} {' '.join(f'{each:g}' for each in values)}" for name, values in used.items()]
+    extras = [f"{name} {' '.join(f'{each:.3g}' for each in values)}" for name, values in used.items()]
     return f"{curve} With {', '.join(extras)}." if extras else curve
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import simulated
 from conftest import edit_table, replace_in
+from scipy.stats import norm
 
 import alosa_jax as aj
 
@@ -54,7 +55,9 @@ def test_a_rough_count_is_not_taken_as_exact_and_limits_in_fish_are_drawn_in_fis
     replace_in(model, "escapement_sigma = 0.1", "escapement_sigma = 0.5")
     assessment = aj.assess(model, diagnostics=False)
     last = assessment.headline
-    assert 0.1 < last["chances"]["p_healthy"] < 0.8 and last["chances"]["p_over_exploited"] > 0.2
+    by_the_count_alone = norm.cdf(np.log([480 / 400, 400 * 0.47 / 0.53 / 480]) / 0.5)  # to which the ages add a little
+    found = last["chances"]["p_healthy"], last["chances"]["p_over_exploited"]
+    assert found == pytest.approx(by_the_count_alone, abs=0.15)
     assert "escapement" in str(assessment) and "fish" in aj.figures.status(assessment).get_xlabel()
 
 
@@ -79,7 +82,7 @@ def test_more_deaths_in_a_closed_river_earn_no_more_fishing(tmp_path):
         found.append(aj.assess(written(folder, river, walk), diagnostics=False))
     steady, rising = (each.headline for each in found)
     assert steady["chances"]["p_above_z_limit"] < 0.05 and rising["chances"]["p_above_z_limit"] > 0.8
-    assert rising["z"]["lower"] < 1.4 < rising["z"]["upper"] and "Total mortality" in str(found[1])
+    assert rising["z"]["lower"] < 1.4 < rising["z"]["upper"] and "total mortality" in str(found[1])
     assert rising["u_target"] is None or rising["u_target"] <= steady["u_target"] + 0.03
 
 

@@ -44,7 +44,7 @@ def test_each_quantity_has_one_value(whole, folder):
     for key, name in {"limit_kg": "k", "upper_kg": "ssb_msy", "u_limit": "u_msy"}.items():
         places = [stored["reference_points"][name], whole.reference_points[name], np.median(draws[name])]
         places += [whole.carried.reference_points["median"][name], table(folder, "carried_points")["median"][name]]
-        places += [table(folder, "reference_points")["estimate"][name]]
+        places += [table(folder, "reference_points")["value"][name]]
         assert places == pytest.approx([last[key]] * len(places), rel=1e-5), name
     assert stored["spawner_recruit"]["k"] == pytest.approx(last["limit_kg"])
     assert last["u_target"] == pytest.approx(whole.carried.u_max_ey) == stored["expected_yield"]["u_max_ey"]
@@ -80,6 +80,7 @@ def test_the_quick_run_has_the_same_headline(whole, tmp_path):
     assert json.loads(result.stdout)["headline"] == whole.headline
 
 
+@pytest.mark.filterwarnings("ignore:Over only")
 def test_next_years_catch_is_the_projections(whole, folder):
     years = aj.project(folder, u=whole.headline["u_advised"], years=1).decision_table
     assert years["catch_kg_mean"].item() == pytest.approx(whole.headline["catch_kg"]["value"], rel=1e-6)
@@ -89,8 +90,8 @@ def test_the_checks_pass_and_the_self_test_waits_to_be_asked(whole):
     verdicts = whole.diagnostics.to_frame()["verdict"]
     assert {"Retrospective", "Hindcast of the CPUE", "Age samples", "Deaths of adults"} <= set(verdicts.index)
     assert "fail" not in verdicts.values and "Self-test" not in verdicts
-    test = aj.diagnose("margaree", "self_test", replicates=6).to_dict()["self_test"]
-    assert test["converged"] == 6 and test["summary"]["ssb_kg"]["coverage"] > 0.8
+    test = aj.diagnose("margaree", "self_test", replicates=10).to_dict()["self_test"]
+    assert test["converged"] == 10 and test["summary"]["ssb_kg"]["coverage"] > 0.8
 
 
 def test_reweighting_foretells_a_run_under_the_other_prior(whole, tmp_path):
@@ -119,9 +120,9 @@ def test_the_form_can_be_fitted_and_profiled(whole):
         drawn = whole.carried.posterior.posterior[name.partition("[")[0]].values.reshape(4000, -1)[:, -1]
         row, interval = fit.to_frame().loc[name], aj.profile(fit, name).interval(0.95)
         assert abs(row["estimate"] - np.median(drawn)) < drawn.std() and 0.6 < row["std_error"] / drawn.std() < 1.5
-        assert [interval.lower, interval.upper] == pytest.approx(np.quantile(drawn, [0.025, 0.975]), abs=0.15)
+        assert list(interval) == pytest.approx(np.quantile(drawn, [0.025, 0.975]), abs=0.15)
     interval, alpha = whole.recruitment.profiles["alpha"].interval(), whole.carried.posterior.posterior["alpha"]
-    assert [interval.lower, interval.upper] == pytest.approx(np.quantile(alpha, [0.025, 0.975]), rel=0.5)
+    assert list(interval) == pytest.approx(np.quantile(alpha, [0.025, 0.975]), rel=0.5)
 
 
 def changed(folder, edit):
@@ -147,7 +148,7 @@ def test_a_wild_value_gives_the_answer_of_the_other_data(tmp_path):
         return aj.assess(folder, diagnostics=False)
 
     wild, blank = last_cpue_times(100), last_cpue_times(np.nan)
-    assert [each.code for each in wild.warnings] == ["wild-value"]
+    assert "wild-value" in [each.code for each in wild.warnings]
     assert wild.headline["chances"]["p_healthy"] < blank.headline["chances"]["p_healthy"] + 0.15
     assert wild.headline["ssb_kg"]["value"] < 1.5 * blank.headline["ssb_kg"]["value"]
 

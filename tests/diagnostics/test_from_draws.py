@@ -31,7 +31,12 @@ def test_samples_that_scatter_too_much(tmp_path):
 
 def test_an_index_that_swings(tmp_path):
     found = verdicts(tmp_path, lambda table: table.assign(cpue=table.cpue * np.exp(0.8 * np.sin(table.index / 2))))
-    assert found["Residuals of the CPUE"] == "fail"
+    assert found["Priors"] == "caution"  # since the walk in catchability follows it
+
+
+def test_an_index_that_scatters_too_much(tmp_path):
+    noise = np.random.default_rng(0).lognormal(0, 0.9, 30)
+    assert verdicts(tmp_path, lambda table: table.assign(cpue=table.cpue * noise))["Residuals of the CPUE"] == "fail"
 
 
 def test_an_index_that_jumps_in_the_last_years(tmp_path):
