@@ -10,7 +10,7 @@ import interface
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import fit_of, upgrade
+from conftest import alosa, fit_of, upgrade
 
 import alosa_jax as aj
 
@@ -24,6 +24,7 @@ NEW_DEFAULTS = {
     **{(name, "maturity_sd"): None for name in ("project", "mse", "catch_curve_study")},
     ("meta", "method"): "quadrature",
 }
+DROPPED_KEYS = {f"/carried/reference_points/plug_in_{name}" for name in ("median", "lower_95", "upper_95")}  # likewise
 RELEASES = sorted(interface.HERE.glob("*.json"))
 
 
@@ -67,13 +68,15 @@ def test_commands_take_the_same_flags():
 def keys_and_results(tmp_path_factory):
     with contextlib.chdir(tmp_path_factory.mktemp("commands")):
         interface.examples()
-        return interface.json_keys(), interface.results()
+        keys, default = interface.json_keys(), alosa("assess", "margaree", "--no-diagnostics", "--json")
+        keys["assess"] += interface.key_paths(json.loads(default.stdout))  # since only that form has `carried`
+        return keys, interface.results()
 
 
 @pytest.mark.manual
 def test_json_keeps_its_keys(keys_and_results):
     for name, before in recorded("json_keys"):
-        assert sorted(set(before) - set(keys_and_results[0][name])) == [], name
+        assert sorted(set(before) - DROPPED_KEYS - set(keys_and_results[0][name])) == [], name
 
 
 @pytest.mark.manual

@@ -148,7 +148,7 @@ def _explain(detail: ErrorDetails) -> str:
             return f"{where}: unknown key. {suggestion(str(key), _keys_at(detail['loc'][:-1]))}"
         case "missing" if parents[-1:] == ["m_adult"] and key in ("start", "estimate"):
             forms = "{ median = ..., log_sd = ... } or { start = ..., estimate = true }"
-            return f"life_history.m_adult: has no {key}. Give a value, {forms}."
+            return f"life_history.m_adult: has no {'median or ' * (key == 'start')}{key}. Give a value, {forms}."
         case "missing" if key == "start":
             return f"{where}: has no start. Give a value, or {{ start = ..., estimate = true }}."
         case "missing" if kind in DECLARED:

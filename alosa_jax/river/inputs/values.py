@@ -93,7 +93,7 @@ class AdultMortality(Estimable[BySex[MortalityByAge]]):
     def _plain_means_fixed(cls, value: Any) -> Any:
         if not isinstance(value, dict) or value.keys() & set(SEXES):
             return value if isinstance(value, Estimable) else {"start": value, "estimate": False}
-        if "median" in value and "start" not in value:
+        if "start" not in value:
             return {"estimate": False} | {"start" if key == "median" else key: each for key, each in value.items()}
         return {"log_sd": 0.0} | value if value.get("estimate") is False else value
 
