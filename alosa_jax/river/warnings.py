@@ -19,10 +19,6 @@ from .parts.fishery import assumed_u
 from .parts.series import Series
 from .text import m_is_determined, vague_selectivity, vague_year_classes
 
-_WITHOUT_MARKS = (
-    'Fix life_history.m_adult and maturity from another river, with first_spawners = "recruits" and '
-    "estimate_maturity = false."
-)
 _SUDDEN = 1.3  # standard deviations. The last years are shrunk, so a steady fishery seldom shows so much
 _WORSE = 0.1  # as a share of a rate's mean
 _CONDITIONS = {"m_adult": ("adult M", 1), "m_juvenile": ("juvenile M", 1), "recruitment": ("recruitment", -1)}
@@ -90,6 +86,7 @@ def of_posterior(read: RiverInput, medians: Mapping[str, Any], marked: Mapping[s
     """Give those of the warnings here that still apply when every unknown has a prior."""
     yield from _of_unused(read, marked)
     yield from _of_conditions(read, medians)
+    yield from _of_marks(read)
     yield from _of_maturity(read)
 
 
@@ -155,19 +152,12 @@ def of_data(read: RiverInput, fitted: Fit, series: Mapping[str, np.ndarray]) -> 
             "that is not there. Fix the selectivity from outside evidence, or estimate it at fewer ages.",
         )
     yield from _of_conditions(read, fitted.estimates)
+    yield from _of_marks(read)
     if read.settings.is_life_cycle:  # whose priors and heavy tails answer the rest
         yield from _of_maturity(read)
         return
     if model.exploitation == "autoregressive" and "f_sigma" in fitted.estimates:
         yield from _of_a_sudden_change(read, fitted.estimates)
-    if read.marked_share < 0.5 and (resting := resting_on_marks(read)):
-        yield Notice(
-            "few-marks",
-            Severity.SERIOUS,
-            f"{read.marked_share:.0%} of the sampled fish have spawning marks, and marks are what determine "
-            f"{resting}. Ages alone cannot tell a fish that matures late from one that returns, so the data barely "
-            f"determine that. {_WITHOUT_MARKS}",
-        )
     if "theta" in fitted.estimates:
         yield Notice(
             "effective-size-overstated",
@@ -213,6 +203,23 @@ def _of_conditions(read: RiverInput, estimates: Mapping[str, Any]) -> Iterator[N
             )
     if not (read.settings.advice.upper_kg or read.settings.advice.upper_fish):
         yield from _of_worse_conditions(estimates)
+
+
+def _of_marks(read: RiverInput) -> Iterator[Notice]:
+    if read.marked_share < 0.5 and (resting := resting_on_marks(read)):
+        remedy = (
+            "The answer leans on their priors, so give life_history.m_adult and maturity from a similar river."
+            if read.settings.is_life_cycle
+            else 'Fix life_history.m_adult and maturity from another river, with first_spawners = "recruits" and '
+            "estimate_maturity = false."
+        )
+        yield Notice(
+            "few-marks",
+            Severity.SERIOUS,
+            f"{read.marked_share:.0%} of the sampled fish have spawning marks, and marks are what determine "
+            f"{resting}. Ages alone cannot tell a fish that matures late from one that returns, so the data barely "
+            f"determine that. {remedy}",
+        )
 
 
 def _of_maturity(read: RiverInput) -> Iterator[Notice]:

@@ -161,7 +161,8 @@ def test_a_closed_river_that_still_loses_its_adults_is_advised_no_catch(tmp_path
         )
 
     assessment = aj.assess(changed(tmp_path, close), tmp_path / "out", diagnostics=False)
-    assert "deaths" in assessment.to_dict()["carried"]["withheld"] and "deaths" in str(assessment).splitlines()[1]
+    assert assessment.to_dict()["carried"]["withheld"] == ["scale", "deaths"]
+    assert "losses of adults that fishing and natural mortality do not explain" in str(assessment).splitlines()[1]
     last = assessment.headline
     assert last["u_advised"] is last["catch_kg"] is last["ssb_kg"]["value"] is last["biomass"] is None
 

@@ -42,7 +42,7 @@ DEFAULTS = {
         0.41,
         "the alewife's in Gibson and Myers 2004",
     ),
-    "early_recruits": Default("size of the year classes born before the data, as a share of r0", 0.6, 0.7, _VAGUE),
+    "early_recruits": Default("size of year classes born before the data, as a share of r0", 0.4, 0.7, _SIMULATED),
     "recruitment_sigma": Default(
         "standard deviation of log recruits about the curve",
         0.7,
@@ -52,7 +52,10 @@ DEFAULTS = {
     "maturity_odds": Default("odds that an immature fish matures, at each age", 1.0, 2.5, _VAGUE),
     "maturity_sigma": Default("standard deviation of a year class's logit maturity", 0.5, 0.5, _SIMULATED),
     "mean_f": Default(
-        "long-run fishing mortality, F = −ln(1 − u)", 0.9, 0.7, "vague, about a fishery that takes 60% of the run"
+        "long-run fishing mortality, F = −ln(1 − u)",
+        1.1,
+        0.7,
+        "vague, about a fishery that takes two thirds of the run",
     ),
     "f_sigma": Default("standard deviation of a year's new departure in ln F", 0.35, 0.25, _SIMULATED),
     "f_correlation_odds": Default(
@@ -61,7 +64,7 @@ DEFAULTS = {
     "selectivity_odds": Default("odds of an estimated selectivity, at each age", 1.0, 2.0, _VAGUE),
     "h": Default("power of the run in catch per unit of effort", 0.9, 0.25, _SIMULATED),
     "index_scale": Default("scale of an index, over what it would be if half the run were caught", 1.0, 3.0, _VAGUE),
-    "catchability_sigma": Default("standard deviation of a year's step in ln catchability", 0.02, 0.7, _SIMULATED),
+    "catchability_sigma": Default("standard deviation of a step in ln catchability", 0.03, 0.7, _SIMULATED),
     "mortality_sigma": Default("standard deviation of a year's step in ln M", 0.05, 0.7, "vague, about 5% a year"),
     "theta": Default(
         "odds that an aged fish counts as an independent one", None, 1.5, "vague, about a sample worth 100 to 200 fish"
