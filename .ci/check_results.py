@@ -5,13 +5,16 @@ import sys
 from pathlib import Path
 
 import arviz
+import pandas as pd
 
 folder = Path(sys.argv[1])
 results = json.loads((folder / "results.json").read_text())
 expected = results["expected_yield"]
 if results["settings"]["model"]["form"] == "life-cycle":
     assert results["headline"]["u_advised"] and "retrospective" in results["diagnostics"]
-    assert 0.51 <= results["reference_points"]["u_msy"] <= 0.62  # the span of Gibson and Breau's (2024) five models
+    stan = pd.read_csv(Path(__file__).parents[1] / "tests/data/margaree_stan.csv", index_col="share").loc[0.5]
+    assert abs(results["headline"]["ssb_kg"]["value"] / stan["ssb_kg"] - 1) < 0.1
+    assert abs(results["headline"]["limit_kg"] / stan["k"] - 1) < 0.1
     assert arviz.from_netcdf(folder / "carried.nc").posterior["ssb_kg"].shape == (4, 1000, 37)
 else:
     assert abs(results["fit"]["objective"] - 4166.587421) < 1e-4
