@@ -28,24 +28,26 @@ def batches() -> dict[str, Callable[[int], Callable[[], Any]]]:
     import numpy as np
 
     import alosa_jax as aj
-    from alosa_jax.engine.result import solution_of
+    from alosa_jax.engine.model import joint_objective, layout_of
 
-    fit, rng = aj.fit(aj.load("margaree/papers")), np.random.default_rng(0)
-    solution, slopes = solution_of(fit), jax.jit(jax.vmap(jax.grad(lambda x, f: f(x)), (0, None)))
+    river = aj.load("margaree")
+    density, start = jax.device_put(joint_objective(river.model, river.data)), layout_of(river.model).start
+    slopes = jax.jit(jax.vmap(jax.grad(lambda x, f: f(x)), (0, None)))
     life = aj.LifeHistory(weight_kg=[0.19, 0.24, 0.29, 0.32, 0.35], maturity=[0.6, 0.9, 1], m_adult=0.6)
 
     def gradients(size: int) -> Callable[[], Any]:
-        x = jax.device_put(rng.normal(solution.minimum.x, 0.01, (size, len(solution.minimum.x))))
-        return lambda: slopes(x, solution.objective).block_until_ready()
+        x = jax.device_put(np.random.default_rng(size).normal(start, 0.01, (size, len(start))))
+        return lambda: slopes(x, density).block_until_ready()
 
     def stocks(size: int) -> Callable[[], Any]:
+        rng = np.random.default_rng(size)
         ssb = rng.uniform(1e3, 5e5, (size, 20))
         recruits = 50 * ssb / (1 + ssb / 3e4) * rng.lognormal(0, 0.5, ssb.shape)
-        return lambda: aj.fit_spawner_recruit(ssb, recruits)
+        return lambda: aj.fit_spawner_recruit(ssb, recruits).objective
 
     def curves(size: int) -> Callable[[], Any]:
-        alpha, r0 = rng.lognormal([4, 15], 0.5, (size, 2)).T
-        return lambda: aj.expected_yield(life, alpha, r0)
+        alpha, r0 = np.random.default_rng(size).lognormal([4, 15], 0.5, (size, 2)).T
+        return lambda: aj.expected_yield(life, alpha, r0).u_max_ey
 
     return {
         "Gradients of the Margaree model": gradients,
@@ -55,33 +57,40 @@ def batches() -> dict[str, Callable[[int], Callable[[], Any]]]:
 
 
 def measure() -> dict[str, Any]:
-    """On whichever device JAX has in this process."""
+    """On whichever device `JAX_PLATFORMS` names. Each answer is summed, to compare with another device's."""
     import jax
+    import numpy as np
     from timing import warm
 
-    times: dict[str, list[tuple[float | None, float]]] = {}
+    times: dict[str, list[tuple[float | None, float, float]]] = {}
     for name, work in batches().items():
         for size in SIZES:
             timed = warm(work(size), 3)
-            times.setdefault(name, []).append((timed.first, timed.seconds))
+            times.setdefault(name, []).append((timed.first, timed.seconds, float(np.abs(timed.result).sum())))
             if timed.seconds > _LONGEST:
                 break
-    return {"backend": jax.default_backend(), "device": jax.devices()[0].device_kind, "times": times}
+    return {"device": jax.devices()[0].device_kind, "times": times}
 
 
-def measured(**environment: str) -> Any:
-    command, env = [sys.executable, __file__, "--measure"], os.environ | {"ALOSA_CACHE": "off"} | environment
-    return json.loads(subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE).stdout)
+def printed(*words: str, **environment: str) -> str:
+    """Each kind of device needs a process of its own."""
+    return subprocess.check_output([sys.executable, *words], env=os.environ | environment, text=True)
+
+
+def measured(platforms: str) -> Any:
+    return json.loads(printed(__file__, "--measure", ALOSA_CACHE="off", JAX_PLATFORMS=platforms))
 
 
 def report(cpu: Any, other: Any) -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores; Python {platform.python_version()}, JAX {version('jax')}")
     print(f"The other device is {other['device']}." if other else 'JAX found no GPU. Install ".[cuda]" to use one.')
     for name, own in cpu["times"].items():
-        heading(name, "CPU, first call", "CPU, warm", *["GPU, first call", "GPU, warm", "Times as fast"] * bool(other))
+        more = ["GPU, first call", "GPU, warm", "Times as fast", "Answers differ by"]
+        heading(name, "CPU, first call", "CPU, warm", *more * bool(other))
         overtakes = None
         for size, times, theirs in zip(SIZES, own, other["times"][name] if other else own, strict=False):
-            row(f"{size:,}", *map(duration, times), *[*map(duration, theirs), ratio(times[1], theirs[1])] * bool(other))
+            more = [*map(duration, theirs[:2]), ratio(times[1], theirs[1]), f"{abs(theirs[2] / times[2] - 1):.0e}"]
+            row(f"{size:,}", *map(duration, times[:2]), *more * bool(other))
             overtakes = (overtakes or size) if theirs[1] < times[1] else None
         if other:
             print(
@@ -94,8 +103,8 @@ def main() -> None:
     parser.add_argument("--measure", action="store_true", help=argparse.SUPPRESS)
     if parser.parse_args().measure:
         return print(json.dumps(measure()))
-    usual = measured()
-    cpu, other = (usual, None) if usual["backend"] == "cpu" else (measured(JAX_PLATFORMS="cpu"), usual)
+    has_gpu = printed("-c", "import jax; print(jax.default_backend())").strip() == "gpu"
+    cpu, other = measured("cpu"), has_gpu and measured("cuda")
     with REPORT.open("w", encoding="utf-8") as file, redirect_stdout(file):
         report(cpu, other)
     return print(REPORT.read_text(encoding="utf-8"))

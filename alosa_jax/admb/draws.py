@@ -12,6 +12,7 @@ from ..engine.names import Names
 from ..engine.transforms import unconstrain
 from ..files.errors import InputError
 from ..files.formats import csv_text
+from ..runtime.cores import on_device
 from .active import Active
 
 
@@ -63,7 +64,8 @@ def evaluated(model: Model, data: Any, free: np.ndarray) -> str:
 
     layout, objective = layout_of(model), joint_objective(model, data)
     x = unconstrain(free, layout.lower, layout.upper)
-    values, flat = jax.jit(lambda f, x: jax.lax.map(lambda x: (f(x), f.flat_quantities(x)), x))(objective, x)
+    with on_device():
+        values, flat = jax.jit(lambda f, x: jax.lax.map(lambda x: (f(x), f.flat_quantities(x)), x))(objective, x)
     shapes: dict[str, tuple[int, ...]] = {}
     jax.eval_shape(
         lambda f, x: shapes.update({name: each.shape for name, each in f.quantities(x).items()}), objective, x[0]

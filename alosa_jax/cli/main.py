@@ -56,6 +56,7 @@ def main(
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
     gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("JAX_PLATFORMS", "cpu")  # so that a GPU that will not be used is not started
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # 2^16 cycles of spinning, where 2^28 take a core from JAX
     sys.setswitchinterval(5e-4)  # so that a thread whose program has ended waits less to start the next
 

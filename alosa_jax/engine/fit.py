@@ -12,7 +12,7 @@ import numpy as np
 
 from ..notices import announce
 from ..runtime.compiling import brief, fetched, placed
-from ..runtime.cores import blas_threads_for, workers
+from ..runtime.cores import blas_threads_for, device_put, workers
 from ..runtime.parallel import ThreadPool, raise_if_cancelled
 from ..runtime.progress import if_slow
 from . import warnings as warn
@@ -79,7 +79,7 @@ def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
         objective, minimum = _solve(objective, layout.outer, steps)
         if steps and minimum.distance > ACCEPT and _has_spoilt_derivatives(objective.joint, layout, minimum):
             shielded = integrated(replace(objective.joint, is_shielded=True), layout)
-            objective, minimum = _solve(jax.device_put(shielded), layout.outer, steps)
+            objective, minimum = _solve(device_put(shielded), layout.outer, steps)
         return summarise(model, data, objective, minimum)
 
 
@@ -166,7 +166,7 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
         minimum = minimum if np.isfinite(value) else minimum._replace(distance=np.inf)
     for phase in np.unique(layout.phase):
         if objective.joint.phase is not None:
-            objective = objective.with_joint(replace(objective.joint, phase=jax.device_put(np.array(phase, np.int64))))
+            objective = objective.with_joint(replace(objective.joint, phase=device_put(np.array(phase, np.int64))))
         minimum = minimize(objective, x, layout.phase <= phase, layout, steps=steps)
         x, objective = minimum.x, minimum.function
     widened = objective.widened(x)

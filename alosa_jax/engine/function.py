@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import compiled, fetched
+from ..runtime.cores import device_put
 from .descent import Control, Point, descend
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache
@@ -50,7 +51,7 @@ class Function:
 
     def values_at(self, points: np.ndarray) -> list[float]:
         """Give the values alone, in the same way."""
-        basis, control = jax.device_put(np.eye(points.shape[1])), Control(np.full(points.shape[1], np.inf), 0, 0.0)
+        basis, control = device_put(np.eye(points.shape[1])), Control(np.full(points.shape[1], np.inf), 0, 0.0)
         return [float(end.value) for end in [descend(self, x, basis, control) for x in points]]
 
 

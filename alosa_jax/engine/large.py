@@ -16,6 +16,7 @@ from ..matrices.banded import Factor, ridged_factor
 from ..matrices.pattern import typical_neighbours
 from ..matrices.sparsity import Sparsity
 from ..runtime.compiling import compiled
+from ..runtime.cores import device_put
 from .curvature import WEAK
 from .descent import Control, descend
 from .laplace.analysis import multiplier, sparsity_at
@@ -64,7 +65,7 @@ def sparse_minimum(joint: Joint, layout: Layout) -> SparseMinimum | None:
     multiply = multiplier(joint, order, nothing, layout.near_start)
     if not 0 < typical_neighbours(multiply, len(x)) < min(len(x) / 4, MANY):
         return None
-    root = _Root(sparsity := jax.device_put(sparsity_at(joint, multiply, len(x))), None)
+    root = _Root(sparsity := device_put(sparsity_at(joint, multiply, len(x))), None)
     for _ in range(_ROUNDS):
         control = Control(layout.max_step, _STEPS if root.factor else 3 * _STEPS, INNER_AIM)
         x, value, _, _ = descend(joint, x, root, control)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import brief, compiled, fetched
+from ..runtime.cores import device_put
 from .data import Skeleton
 from .function import Derivatives, Function, jacobian
 from .functions import Functions, Values
@@ -43,7 +44,7 @@ class Objective(Function):
 
     def with_jacobian(self) -> "Objective":
         """Give minus the log density of x, rather than of the natural values."""
-        return self.with_joint(replace(self.joint, jacobian_weight=jax.device_put(np.ones(()))))
+        return self.with_joint(replace(self.joint, jacobian_weight=device_put(np.ones(()))))
 
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         raise NotImplementedError

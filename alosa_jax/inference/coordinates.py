@@ -15,7 +15,7 @@ import numpy as np
 from ..engine.objective import Joint
 from ..matrices.registers import filling_registers
 from ..runtime.compiling import compiled
-from ..runtime.cores import blas_threads_for, importing
+from ..runtime.cores import blas_threads_for, device_put, importing
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
 _MOST_LEADING = 30  # elements of z
@@ -98,13 +98,13 @@ class Whitened:
 def warped(linear: Whitened, leading: int, steps: int, seed: int) -> Whitened:
     """Add a warp learnt from that many gradients, unless that went astray. The `leading` elements shape the rest."""
     if (size := len(linear.centre)) <= FEW or steps < FEWEST_STEPS:
-        return jax.device_put(linear)
+        return device_put(linear)
     sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
     zeros, funnel = np.zeros(size), np.zeros((leading * (leading <= _MOST_LEADING), size))
     unbent = Warp(zeros, zeros - 0.1, funnel, np.zeros((2, size)), *[zeros] * 4)
     first = replace(linear, basis=_lightened(linear.basis, sd), sd=sd, warp=unbent)
     (_, before), (warp, after) = _learn(first, FEWEST_STEPS, 0.0, seed), _learn(first, steps, _RATE, seed)
-    return jax.device_put(replace(first, warp=warp) if float(after) < float(before) else first)
+    return device_put(replace(first, warp=warp) if float(after) < float(before) else first)
 
 
 def _lightened(basis: Any, sd: np.ndarray) -> Any:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
@@ -18,7 +17,7 @@ from ..engine.optimize import Guide, minimize
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.compiling import placed
-from ..runtime.cores import blas_threads_for, workers
+from ..runtime.cores import blas_threads_for, device_put, workers
 from ..runtime.parallel import Item, Result, parallel_map
 
 _STEPS, _TOLERANCE = 400, 1e-6
@@ -52,7 +51,7 @@ class Problem(NamedTuple):
         solution = solution_of(fit)
         layout, active, hessian = solution.layout.outer, np.ones(len(solution.restart), bool), solution.minimum.hessian
         basis = _whitening(hessian, layout, active)
-        return cls(fit, layout, fit.data, jax.device_put(solution.objective), solution.restart, active, hessian, basis)
+        return cls(fit, layout, fit.data, device_put(solution.objective), solution.restart, active, hessian, basis)
 
     def whitened(self) -> "Problem":
         """Whiten by its own Hessian at x, so that a tolerance is in its own standard errors and not the fit's."""

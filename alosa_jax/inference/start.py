@@ -15,7 +15,7 @@ from ..engine.model import Model, layout_of
 from ..engine.names import Names
 from ..engine.objective import Joint, values_of
 from ..runtime.compiling import brief, compiled, fetched
-from ..runtime.cores import blas_threads_for, importing
+from ..runtime.cores import blas_threads_for, device_put, importing
 from .coordinates import Whitened, warped
 from .sample import Start
 
@@ -36,7 +36,7 @@ def start_without_fit(
         spreads: The parameters to hold meanwhile. If the learning finds them far off, it all begins again from there.
         ridge: Those that move together along the posterior's longest ridge, which the first coordinate then follows.
     """
-    layout, densities = layout_of(model), [jax.device_put(stage.with_jacobian()) for stage in stages]
+    layout, densities = layout_of(model), [device_put(stage.with_jacobian()) for stage in stages]
     held, x, basis = _among(layout, spreads), layout.start, 0.1 * np.eye(len(layout.start))
     for _ in range(_ROUNDS):
         with blas_threads_for(len(x)):

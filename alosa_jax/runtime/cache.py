@@ -39,7 +39,7 @@ def entry(device: Any, *identity: Any) -> Path | None:
 
     A cache that the user has set up for JAX is used in place of ours, since a program from there cannot be stored.
     """
-    settings = jax.config.values
+    settings = jax.config.values | {"jax_platforms": None}  # which the commands set, and Python does not
     if settings["jax_compilation_cache_dir"] or (folder := _folder(os.environ.get("ALOSA_CACHE"))) is None:
         return None
     machine = str(device), device.device_kind, device.client.platform_version, jax.local_device_count()

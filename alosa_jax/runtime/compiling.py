@@ -14,6 +14,7 @@ import numpy as np
 
 from . import cache
 from .compiler_options import compiler_options
+from .cores import device_put, on_device, our_devices
 from .fingerprint import Fingerprint
 from .forks import refuse_if_forked
 from .machine import give_back_memory
@@ -56,11 +57,12 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool
         if any(issubclass(each, jax.core.Tracer) for each in set(map(type, leaves))):
             return jitted(*arguments)
         signature = _Signature(tuple((place, arguments[place]) for place in static), tree, tuple(map(_type_of, leaves)))
-        with (slot := slot_for(signature, jax.default_device.value)).lock:
-            if slot.program is None:
-                slot.program = _program(call, signature, leaves, is_brief)
-        executable, results = slot.program
-        return results.unflatten(executable(*leaves))
+        with on_device():
+            with (slot := slot_for(signature, jax.default_device.value)).lock:
+                if slot.program is None:
+                    slot.program = _program(call, signature, leaves, is_brief)
+            executable, results = slot.program
+            return results.unflatten(executable(*leaves))
 
     return call
 
@@ -135,4 +137,4 @@ def fetched(results: Any) -> Any:
 
 def placed(arguments: Any) -> Any:
     """Send arguments to the device for a few calls, unless it is a CPU, which reads NumPy's arrays in place."""
-    return arguments if jax.default_backend() == "cpu" else jax.device_put(arguments)
+    return arguments if our_devices()[0].platform == "cpu" else device_put(arguments)

@@ -1,4 +1,4 @@
-"""The machine's cores and the devices that JAX reports, and what threads must share."""
+"""The machine's cores and devices, and what threads must share."""
 
 import sys
 from collections.abc import Iterator
@@ -17,22 +17,42 @@ importing = RLock()  # for a library's first import on any thread: two that shar
 _limiting = RLock()
 
 
+@cache
+def our_devices() -> list[Any]:
+    """List the devices for the package's programs, which are the CPU's unless `JAX_PLATFORMS` names another kind.
+
+    JAX would take a GPU wherever it finds one. A search or a chain is a long row of small steps, far slower there.
+    """
+    return jax.local_devices(backend=None if jax.config.values["jax_platforms"] else "cpu")
+
+
 def workers() -> int:
     """Count the pieces of work that can run at once."""
     refuse_if_forked()
-    return max(cores(), jax.local_device_count())
+    return max(cores(), len(our_devices()))
 
 
-def on_device(number: int) -> AbstractContextManager[Any]:
-    """Choose the device for that piece of work. Naming the first device would compile its programs a second time."""
+def on_device(number: int = 0) -> AbstractContextManager[Any]:
+    """Choose the device for that piece of work. The first piece stays on any device that is chosen already.
+
+    JAX's own default is never named, since that would trace its programs a second time.
+    """
     refuse_if_forked()
-    place = number % jax.local_device_count()
-    return jax.default_device(jax.local_devices()[place]) if place else nullcontext()
+    place = number % len(our_devices())
+    if not place and (jax.default_device.value or our_devices()[0] == jax.local_devices()[0]):
+        return nullcontext()
+    return jax.default_device(our_devices()[place])
+
+
+def device_put(arrays: Any) -> Any:
+    """Send arrays to the device on which this thread's programs run."""
+    with on_device():
+        return jax.device_put(arrays)
 
 
 def devices() -> str:
     """Describe the devices, as in "1 × cpu"."""
-    return f"{jax.local_device_count()} × {jax.local_devices()[0].device_kind}"
+    return f"{len(our_devices())} × {our_devices()[0].device_kind}"
 
 
 @contextmanager

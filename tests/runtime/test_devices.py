@@ -56,16 +56,24 @@ print(json.dumps(dict(
 """
 
 
+def on(count, before="", platforms="cpu"):
+    env = os.environ | {"JAX_PLATFORMS": platforms, "JAX_NUM_CPU_DEVICES": str(count)}
+    return json.loads(subprocess.check_output([sys.executable, "-c", before + WORK], env=env, timeout=300))
+
+
 @pytest.mark.manual
 def test_three_devices_share_the_work_and_give_what_one_does():
-    def on(count):
-        env = os.environ | {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": str(count)}
-        return json.loads(subprocess.check_output([sys.executable, "-c", WORK], env=env, timeout=300))
-
     one, three = on(1), on(3)
     assert (one.pop("said"), three.pop("said")) == ("1 × cpu", "3 × cpu")
     assert list(one.pop("used").values()) == [[0]] * 3 and list(three.pop("used").values()) == [[0, 1, 2]] * 3
     assert one == three
+
+
+@pytest.mark.manual
+def test_work_stays_on_the_cpu_where_jax_would_take_a_gpu():
+    """The first of two devices plays the GPU: it is JAX's default, and is not among the CPU's."""
+    pretence = "import jax; every = jax.local_devices(); jax.local_devices = lambda backend=None: every[bool(backend):]"
+    assert list(on(2, pretence, platforms="")["used"].values()) == [[1]] * 3
 
 
 class Called(Exception):

@@ -20,6 +20,7 @@ from jax.lax import stop_gradient
 from ...matrices.pattern import typical_neighbours
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief, compiled, fetched
+from ...runtime.cores import device_put
 from ...runtime.parallel import in_chunks
 from ..descent import Control, Point
 from ..function import Derivatives
@@ -54,7 +55,7 @@ class Marginal(Objective):
 
     @classmethod
     def of(cls, joint: Joint, layout: Layout) -> "Marginal":
-        joint, order, random = jax.device_put(joint), Order.of(layout.blocks, layout.random), layout.random
+        joint, order, random = device_put(joint), Order.of(layout.blocks, layout.random), layout.random
         x, effects = layout.near_start[~random], layout.near_start[random]
         sparsity = sparsity_at(joint, multiplier(joint, order, x, effects), len(effects))
         start = _unsolved(layout.start[~random], layout.start[random], sparsity)
@@ -95,11 +96,11 @@ class Marginal(Objective):
         return np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
 
     def calls_to_precompile(self, x: np.ndarray) -> list[Callable[[], object]]:
-        posed = replace(self, start=jax.device_put(self.start._replace(x=x, exact=np.array(True))))
+        posed = replace(self, start=device_put(self.start._replace(x=x, exact=np.array(True))))
         return [partial(posed.report, x), lambda: posed.effects(x).variance()]
 
     def with_joint(self, joint: Joint) -> "Marginal":
-        return replace(self, joint=joint, start=self.start._replace(exact=jax.device_put(np.array(False))))
+        return replace(self, joint=joint, start=self.start._replace(exact=device_put(np.array(False))))
 
     def around(self, x: Any) -> "Linear":
         return Linear(self, self.mode_at(x))
@@ -127,7 +128,7 @@ class Marginal(Objective):
         multiply = multiplier(self.joint, self.order, x, np.asarray(self.mode_at(x).last_effects))
         if (sparsity := wider_sparsity(jax.device_get(self.sparsity), multiply)) is None:
             return None
-        sparsity, start = jax.device_put((sparsity, _unsolved(x, self.start.effects, sparsity)))
+        sparsity, start = device_put((sparsity, _unsolved(x, self.start.effects, sparsity)))
         return replace(self, sparsity=sparsity, start=start)
 
     def rough_hessian(self, x: np.ndarray) -> np.ndarray:

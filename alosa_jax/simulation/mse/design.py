@@ -10,6 +10,7 @@ import numpy as np
 from ...biology.noise import uniforms
 from ...biology.population import REMNANT, State, Stock
 from ...runtime.compiling import compiled
+from ...runtime.cores import device_put
 from ..chunks import Arrays, Job
 from ..sampling import by_spawnings, sample, shares_caught
 from ..years import Year, drawn_runs
@@ -71,7 +72,7 @@ def simulate(design: Design, runs: np.ndarray) -> Arrays:
     """Give `QUANTITIES` by run, strategy and year. `u_estimate` is NaN where there is no sample, or it has no Z."""
     largest = max(strategy.sample_size for strategy in design.strategies)
     picks = uniforms(design.seed, runs, (largest, design.years), stream=2).swapaxes(1, 2)
-    by_run = jax.device_put((*drawn_runs(design.stock, design.seed, runs, design.years), picks))
+    by_run = device_put((*drawn_runs(design.stock, design.seed, runs, design.years), picks))
     shared = design.own_rules, design.m_assumed, design.keep_empty
     found = [_loop(*shared, each, each.calendar(design.years, design.burn_in), *by_run) for each in design.strategies]
     return {name: np.stack([each[name] for each in found], axis=1) for name in QUANTITIES}
