@@ -87,11 +87,11 @@ class Marginal(Objective):
         # On a log scale the determinant's curvature is about as large as its slope. The 1 is for a variance, whose
         # curvature is all in the determinant while its effects are zero.
         here, moving = self.evaluate(x), np.diag(1.0 * basis.any(axis=1))
-        guess = np.abs(here.from_determinant) / self._units(x) + np.asarray(self.bounded)
+        guess = np.abs(here.from_determinant) / self.units(x) + np.asarray(self.bounded)
         marginal, end = secant_descent(here, moving, control, guess)
         return marginal, end._replace(gradient=end.gradient @ basis)
 
-    def _units(self, x: np.ndarray) -> np.ndarray:
+    def units(self, x: np.ndarray) -> np.ndarray:
         """Give lengths over which the function could change its shape."""
         return np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
 
@@ -160,7 +160,7 @@ class Marginal(Objective):
         def gradient(at: np.ndarray) -> np.ndarray:
             return here.gradient if np.array_equal(at, x) else here.marginal.evaluate(at).gradient
 
-        (sparsity, rough), units = here.marginal._rough(x), self._units(x)
+        (sparsity, rough), units = here.marginal._rough(x), self.units(x)
         steps = differences.central_steps(rough, units)
         if sparsity and (hessian := differences.sparse(sparsity, gradient, x, steps)) is not None:
             return Derivatives(here.gradient, hessian)

@@ -4,8 +4,9 @@ The Hessian is taken as B = C + A, as in the structured secant methods of Noceda
 the rough Hessian, which is cheap. A is the curvature of the log determinant, which is not, so it is learnt by their
 symmetric rank-one update (equation 6.24). That takes about half the steps of L-BFGS.
 
-It departs from their Algorithm 6.2 in having no trust region. B is made positive definite by its eigenvalues' sizes,
-and a line search backtracks along its Newton step (Algorithm 3.1). Each search for the mode starts from the last.
+Steps keep within a trust region (Algorithm 6.2). A long one can leave a variance so near zero that the mode is lost
+in rounding. It departs from them in making B positive definite, by its eigenvalues' sizes, and in learning nothing from
+a step that fails, whose gradient is not worked out. Each search for the mode starts from the last.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from ..curvature import Curvature
 from ..descent import C1, C2, ROUNDING, STALE, Control, Point
 
 _TRIALS = 20
+_POOR, _GOOD = 0.25, 0.75  # shares of the predicted fall, past which the radius shrinks or grows
 _SETTLED = 0.1  # standard errors: over a shorter step, C has not changed enough to take again
 _R = 1e-3  # r of their equation 6.26, in the metric of B: an update with a smaller denominator is skipped
 
@@ -39,18 +41,19 @@ def secant_descent(
     the identity. With one, the basis only says which elements move.
     """
     start, moving, k = here.x, np.asarray(basis.any(axis=0)), 0
-    trust = np.inf if guess is None else 1.0  # since a wild first step makes a long search for the mode
     c = np.zeros(basis.shape) if guess is None else basis.T @ here.marginal.rough_hessian(here.x) @ basis
-    a = np.eye(len(basis)) if guess is None else basis.T * guess @ basis
+    a, radius = (np.eye(len(basis)), np.inf) if guess is None else (basis.T * guess @ basis, 1.0)
     while k < control.iterations and np.isfinite([here.value, here.gradient.sum(), c.sum(), a.sum()]).all():
-        root, g = Curvature.of(c + a, moving).basis(floor=1e-3), here.gradient @ basis
+        curvature, g = Curvature.of(c + a, moving), here.gradient @ basis
+        root = curvature.basis(floor=1e-3)
         if np.abs(g if guess is None else g @ root).max() <= control.tolerance:
             break
-        p, max_step = -root @ (g @ root), np.minimum(control.max_step, trust * np.maximum(np.abs(here.x), 1))
-        there, alpha = _line_search(here, basis @ p, max_step)
+        # An element's unit is 1, or its standard error if that is larger, but never more than its own size.
+        units = curvature.scale.clip(1, here.marginal.units(here.x)) if guess is not None else np.ones(len(g))
+        there, z, radius = _step(here, basis @ root, root / units[:, None], radius, control.max_step)
         if there is None:
             break
-        s, length, trust = alpha * p, alpha * np.linalg.norm(g @ root), 1.5 * trust
+        s, length = root @ z, np.linalg.norm(z)
         if guess is not None and length > _SETTLED:
             c = basis.T @ there.marginal.rough_hessian(there.x) @ basis
             v = (there.from_determinant - here.from_determinant) @ basis - a @ s  # y - As, for the determinant's own y
@@ -64,18 +67,34 @@ def secant_descent(
     return here.marginal, Point(here.x, here.value, here.gradient @ basis, k)
 
 
-def _line_search(here: Evaluation, move: np.ndarray, max_step: np.ndarray) -> tuple[Evaluation | None, float]:
-    """Find the first point along the move that is lower, and the step length alpha that leads there."""
-    with np.errstate(divide="ignore"):
-        alpha, slope = min(1.0, np.min(max_step / np.abs(move))), here.gradient @ move
-    noise = ROUNDING * abs(here.value)
+def _step(
+    here: Evaluation, root: np.ndarray, metric: np.ndarray, radius: float, max_step: np.ndarray
+) -> tuple[Evaluation | None, np.ndarray, float]:
+    """Find a lower point, at `root @ z` from here, where B is the identity in z. Give it, z and the next radius."""
+    g, noise = here.gradient @ root, ROUNDING * abs(here.value)
     for _ in range(_TRIALS):
-        there = here.marginal.evaluate(here.x + alpha * move, worth_a_gradient=here.value + noise)
+        z = _within(g, metric, radius)
+        z /= max(1.0, np.max(np.abs(root @ z) / max_step))
+        move, predicted, length = root @ z, -(g + z / 2) @ z, float(np.linalg.norm(metric @ z))
+        there = here.marginal.evaluate(here.x + move, worth_a_gradient=here.value + noise)
         # Within rounding of the minimum the values say nothing, so the slope decides.
-        level = there.value <= here.value + noise and there.gradient @ move <= -C2 * slope
-        if (there.value < here.value + C1 * alpha * slope or level) and np.isfinite(there.gradient).all():
-            return there, alpha
-        if -alpha * slope < noise / 1e3:
+        fall, level = here.value - there.value, there.gradient @ move <= -C2 * (g @ z)
+        if (fall > C1 * predicted or (fall >= -noise and level)) and np.isfinite(there.gradient).all():
+            share = fall / predicted if predicted > 100 * noise else _GOOD
+            return there, z, length / 2 if share < _POOR else max(radius, 2 * length * (share >= _GOOD))
+        if predicted < noise / 1e3:
             break
-        alpha /= 4
-    return None, 0.0
+        radius = length / 4
+    return None, g, radius
+
+
+def _within(g: np.ndarray, metric: np.ndarray, radius: float) -> np.ndarray:
+    """Minimize g'z + z'z / 2 with `metric @ z` no longer than the radius, by Newton's method (Algorithm 4.3)."""
+    if np.linalg.norm(metric @ g) <= radius:
+        return -g
+    squares, axes = np.linalg.eigh(metric.T @ metric)
+    along, squares, multiplier = g @ axes, squares.clip(min=0), 0.0
+    for _ in range(_TRIALS):
+        parts = squares * (along / (1 + multiplier * squares)) ** 2
+        multiplier += (parts.sum() ** 0.5 / radius - 1) * parts.sum() / (parts @ (squares / (1 + multiplier * squares)))
+    return -axes @ (along / (1 + multiplier * squares))
