@@ -37,6 +37,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/waits.py
 	$(BIN)/python benchmarks/against_tmb.py
 	$(BIN)/python benchmarks/connected.py
+	$(BIN)/python benchmarks/own_models.py
 	$(BIN)/python benchmarks/study.py
 
 simulations: $(VENV)/installed

@@ -30,6 +30,7 @@ from .engine.parameter import Parameter as Parameter
 from .engine.result import Fit as Fit, load_fit as load_fit
 from .files.errors import InputError as InputError
 from .inference.limits import Interval as Interval
+from .inference.many_fits import CrossValidation as CrossValidation, cross_validate as cross_validate, refit as refit
 from .inference.observations import residuals as residuals, simulate as simulate
 from .inference.profile import Profile as Profile, Surface as Surface, profile as profile, surface as surface
 from .inference.sample import sample as sample

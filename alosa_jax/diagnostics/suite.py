@@ -9,8 +9,9 @@ import pandas as pd
 from ..engine.result import Fit, solution_of
 from ..engine.uncertainty import Status
 from ..inference import checks as general
+from ..inference.forwards import CannotSimulate
 from ..inference.laplace_check import laplace_check
-from ..inference.observations import UNMARKED, observed_names, residuals
+from ..inference.observations import UNMARKED, observed_names, residuals, state_names
 from ..inference.refit import Problem
 from ..inference.schema import FitChecks
 from ..notices import Notice, Severity, listing, surviving
@@ -98,7 +99,7 @@ def in_turn(
         with surviving(f"The check {name}", notes), progress_bar(f"Checking: {name}", None, progress):
             try:
                 outcomes = Outcomes.of(**outcomes.to_dict(), **steps[name]())
-            except CannotCheck as error:
+            except (CannotCheck, CannotSimulate) as error:
                 outcomes = outcomes.replaced(refused=outcomes.refused | {name: str(error)})
     return outcomes
 
@@ -107,7 +108,7 @@ def _unmarked_terms(river: River, fit: Fit) -> list[str]:
     if not has_own_likelihood(river):
         return []
     known = {*observed_names(solution_of(fit)), *river.data.series, "first_spawners", "recruits", "maturity", "laplace"}
-    known |= {"exploitation", "catchability_walk", "mortality_walk"}
+    known |= {"exploitation", "exploitation_before", "catchability_walk", "mortality_walk"}
     return [name for name in fit.components if name not in known and not name.startswith("prior on ")]
 
 
@@ -125,10 +126,12 @@ def check_fit(fit: Fit, checks: Checks) -> tuple[Fit, FitChecks]:
         return fit, outcomes.replaced(refused=dict.fromkeys(needing_data, UNMARKED))
     if "residuals" in checks.names:
         by_term, parameters = residuals(fit, checks.seed), solution.minimum.x.size
-        tests = {name: general.examine_residuals(by_term[name], parameters) for name in names}
+        tests = {name: general.examine_residuals(by_term[name], parameters) for name in names + state_names(solution)}
         outcomes = outcomes.replaced(residuals=tests)
-    if "self_test" in checks.names and solution.minimum.x.size:
-        outcomes = outcomes.replaced(self_test=general.self_test(fit, checks.replicates, checks.seed))
-    if "laplace" in needing_data and solution.minimum.x.size:
-        outcomes = outcomes.replaced(laplace=laplace_check(fit, checks.replicates, checks.seed))
+    by_simulation: dict[str, Callable[..., Any]] = {"self_test": general.self_test, "laplace": laplace_check}
+    for name in (name for name in by_simulation if name in needing_data and solution.minimum.x.size):
+        try:
+            outcomes = outcomes.replaced(**{name: by_simulation[name](fit, checks.replicates, checks.seed)})
+        except CannotSimulate as error:
+            outcomes = outcomes.replaced(refused=outcomes.refused | {name: str(error)})
     return fit, outcomes

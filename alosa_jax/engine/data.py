@@ -40,6 +40,14 @@ class Skeleton(NamedTuple):
     def fill(self, arrays: Sequence[Any]) -> Any:
         return self._filled(iter(arrays))
 
+    def is_like(self, other: "Skeleton") -> bool:
+        """Tell whether it is the same, but for the order of any mapping's keys, which that of the arrays ignores."""
+        if self.build is _dict and other.build is _dict:
+            is_same = set(self.detail[0]) == set(other.detail[0])
+        else:
+            is_same = self.build is other.build and self.detail == other.detail and len(self.parts) == len(other.parts)
+        return is_same and all(map(Skeleton.is_like, self.parts, other.parts))
+
     def paths(self) -> list[str]:
         """Say how the model reaches each array, such as `data['site']`."""
         return self._details(None)
@@ -54,6 +62,30 @@ class Skeleton(NamedTuple):
         if self.build is None:
             return next(supply)
         return self.build(self.detail, [part._filled(supply) for part in self.parts])
+
+
+class PackedSparse(NamedTuple):
+    """A SciPy sparse matrix as plain values, which are equal for equal matrices. Its pattern must be compiled in."""
+
+    shape: tuple[int, ...]
+    elements: bytes
+    columns: bytes
+    row_starts: bytes
+
+    @classmethod
+    def of(cls, matrix: Any) -> "PackedSparse":
+        from scipy.sparse import csr_array
+
+        (rows := csr_array(matrix, dtype=float, copy=True)).sum_duplicates()
+        return cls(
+            rows.shape, rows.data.tobytes(), *(each.astype(int).tobytes() for each in (rows.indices, rows.indptr))
+        )
+
+    def unpacked(self) -> Any:
+        from scipy.sparse import csr_array
+
+        places = np.frombuffer(self.columns, int), np.frombuffer(self.row_starts, int)
+        return csr_array((np.frombuffer(self.elements), *places), self.shape, copy=True)
 
 
 def split(data: Any) -> tuple[Skeleton, list[np.ndarray]]:
@@ -92,6 +124,8 @@ class _Splitter:
     def _unknown_to_jax(self, node: Any, path: str) -> Skeleton:
         if _is_settings(node):
             return Skeleton(_constant, (type(node), node))
+        if hasattr(node, "tocsr"):
+            return Skeleton(_sparse, PackedSparse.of(node))
         if dataclasses.is_dataclass(node) or isinstance(node, SimpleNamespace):
             fields = [field.name for field in dataclasses.fields(node)] if dataclasses.is_dataclass(node) else []
             names = list(dict.fromkeys([*fields, *getattr(node, "__dict__", ())]))
@@ -191,6 +225,10 @@ def _numpy_array(detail: Any, _: list[Any]) -> np.ndarray:
     _, dtype, shape, content = detail
     flat = np.frombuffer(content, dtype) if isinstance(content, bytes) else np.fromiter(content, object)
     return flat.reshape(shape)
+
+
+def _sparse(packed: PackedSparse, _: list[Any]) -> Any:
+    return packed.unpacked()
 
 
 def _pytree(tree: Any, parts: list[Any]) -> Any:

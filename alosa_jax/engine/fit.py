@@ -24,13 +24,15 @@ from .inspection import kind_of
 from .large import MANY, SparseMinimum, refuse_if_too_large, sparse_minimum
 from .layout import Layout
 from .minimum import ACCEPT, Minimum, measure
-from .model import Model, integrated, layout_of, objective_of
+from .model import Model, integrated, layout_of, objective_of, rebalanced
 from .names import Names
 from .objective import Joint, Objective, values_of
 from .optimize import minimize
 from .result import Deferred, Fit, Solution, assembled, solution_of
 from .stored import Outcome
 from .uncertainty import Quantities, Status, propagate
+
+_BALANCINGS = 3
 
 
 @runtime_checkable
@@ -68,7 +70,19 @@ def fit(model: Model | ModelWithData, data: Any = None) -> Fit:
 
 
 def fit_within(model: Model, data: Any, steps: float = np.inf) -> Fit:
-    """Fit with a limit on the steps in each phase, and raise no warning."""
+    """Fit with a limit on the steps in each phase, and raise no warning.
+
+    If an element that balances a bounded sum ends at its own bound, another takes its place and the fit is repeated.
+    """
+    fitted = _fit_once(model, data, steps)
+    for _ in range(_BALANCINGS):
+        if not any(fitted.components[f"bounds on {block.name}"] for block in layout_of(model).blocks if block.limits):
+            break
+        fitted = _fit_once(rebalanced(model, solution_of(fitted).parameters()), data, steps)
+    return fitted
+
+
+def _fit_once(model: Model, data: Any, steps: float) -> Fit:
     layout, objective = layout_of(model), placed(objective_of(model, data))
     is_large = layout.start.size > MANY and not layout.random.any() and np.ptp(layout.phase) == 0
     if is_large and np.isinf(steps) and (sparse := sparse_minimum(objective.joint, layout)):
@@ -104,8 +118,8 @@ def _times_met(kind: Hashable) -> Iterator[int]:
     return count()
 
 
-def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -> Fit:
-    """Make the result, with its errors and warnings, from the point where a search ended."""
+def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum, names: Names | None = None) -> Fit:
+    """Make the result, with its errors and warnings, from where a search ended. Refits share their fit's `names`."""
     layout = layout_of(model).outer
     verdict = examine(objective, minimum, layout.bounded)
     values, slopes, shapes, terms = minimum.report or objective.report(minimum.x)
@@ -118,16 +132,15 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum) -
         vary=lambda: vary(objective.joint, layout_of(model)),
     )
     flat = propagate(quantities, verdict, layout)
-    names, components = _names(model, shapes), {name: float(term) for name, term in terms.items()}
+    names, components = names or _names(model, shapes), {name: float(term) for name, term in terms.items()}
     if verdict is None:
         warnings = [warn.of_failure(minimum, components, [names.labels[i] for i in layout.element])]
     else:
         warnings = list(warn.of_estimates(flat, names, layout.element))
     settled = np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()
     max_gradient = float(np.abs(minimum.gradient).max(initial=0))
-    outcome = Outcome(
-        minimum.value, components, bool(verdict and settled), max_gradient, tuple(warnings), model.description
-    )
+    converged, aic = bool(verdict and settled), 2 * (minimum.value + len(minimum.x)) if verdict else np.nan
+    outcome = Outcome(minimum.value, components, converged, max_gradient, tuple(warnings), model.description, aic)
     solution = Solution(layout_of(model), objective, minimum._replace(report=None), values, names, flat, effects)
     return assembled(model, data, names, flat, outcome, solution)
 
@@ -142,7 +155,8 @@ def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
     flat = propagate(quantities, Verdict(none, none, np.zeros(0), np.zeros(0), none), layout)
     names, components = _names(model, shapes), {name: float(term) for name, term in terms.items()}
     warnings = tuple(warn.of_estimates(flat, names, layout.element))
-    outcome = Outcome(value, components, True, float(np.abs(gradient).max()), warnings, model.description)
+    aic = 2 * (value + len(gradient))
+    outcome = Outcome(value, components, True, float(np.abs(gradient).max()), warnings, model.description, aic)
 
     def solution() -> Solution:
         refuse_if_too_large(len(gradient))
@@ -161,7 +175,7 @@ def _solve(objective: Objective, layout: Layout, steps: float) -> tuple[Objectiv
     x = layout.start
     if not x.size:  # only random effects are free
         objective, none = objective.near(x), np.zeros((0, 0))
-        value = float(sum(objective.report(x).terms.values()))
+        value = objective.value_at(x)
         minimum = Minimum(x, value, x, none, x, Curvature(none, x, x) if np.isfinite(value) else None, 0.0)
         minimum = minimum if np.isfinite(value) else minimum._replace(distance=np.inf)
     for phase in np.unique(layout.phase):

@@ -15,7 +15,7 @@ from ..notices import listing
 from ..runtime.tracing import Trace, afresh, is_built_in
 from .data import Skeleton
 from .layout import Block
-from .observed import Observed
+from .observed import Observed, noting_marks
 from .recorded import as_recorded, as_replayed
 
 Values = dict[str, jax.Array]
@@ -34,8 +34,10 @@ class OfArrays:
 
 class _Terms(OfArrays):
     def __call__(self, p: Values, arrays: Sequence[Any], phase: Any) -> dict[str, Any]:  # type: ignore[override]
-        returned = super().__call__(p, arrays, **{} if phase is None else {"phase": phase})
-        terms = returned if isinstance(returned, Mapping) else {"likelihood": returned}
+        with noting_marks() as with_mark:
+            returned = super().__call__(p, arrays, **{} if phase is None else {"phase": phase})
+        stated = returned if isinstance(returned, Mapping) else {"likelihood": returned}
+        terms = {name: with_mark(term) for name, term in stated.items()}
         return {name: term if isinstance(term, Observed) else _number(name, term) for name, term in terms.items()}
 
 
@@ -118,6 +120,16 @@ class Functions(NamedTuple):
             if not all(is_built_in(block.prior) for block in with_priors):
                 functions = functions._replace(priors=traced(functions.priors))
         return functions
+
+    @property
+    def factor_a_matrix(self) -> bool:
+        """Tell whether a user's log-likelihood does so, which may well be most of its work."""
+        return isinstance(self.terms, _Replayed) and self.terms.trace.holds("cholesky", "log_determinant")
+
+    @property
+    def derive_by_iteration(self) -> bool:
+        """Tell whether a user's derived quantities take a loop of unknown length."""
+        return isinstance(self.derived, Trace) and self.derived.holds("while")
 
     @property
     def are_built_in(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import jax
 
 from ..runtime.fingerprint import Fingerprint
-from ..runtime.jaxprs import opened
+from ..runtime.jaxprs import bodies, opened, operations
 from .objective import Joint, Objective
 
 Answer = TypeVar("Answer")
@@ -21,14 +21,28 @@ class Inspection:
         joint = tree.unflatten([jax.ShapeDtypeStruct(*each) for each in shapes])
         record = jax.make_jaxpr(lambda joint, x: (joint.terms(x), joint.quantities(x)), return_shape=True)
         self.jaxpr, (terms, _) = record(joint, joint.lower)
-        self._terms = len(terms)
+        self._terms, self._arrays = len(terms), len(joint.arrays)
         self._answers: dict[Hashable, Any] = {}
 
     @cached_property
     def read_by_quantities(self) -> list[bool]:
         """Mark the leaves from which any quantity is worked out."""
-        body = opened(self.jaxpr)
-        needed = set(map(id, body.outvars[self._terms :]))
+        return self._read_for(opened(self.jaxpr).outvars[self._terms :])
+
+    @cached_property
+    def arrays_that_index(self) -> list[bool]:
+        """Mark the arrays of the data from which an index may be worked out. They are a `Joint`'s first leaves."""
+        inputs = []
+        for operation in opened(self.jaxpr).eqns:
+            within = (each for _, body in bodies(operation) for each in operations(body))
+            if _takes_indices(operation):
+                inputs += [each for each in operation.invars[1:] if each.aval.dtype.kind in "iu"]
+            elif any(map(_takes_indices, within)):
+                inputs += operation.invars
+        return self._read_for(inputs)[: self._arrays]
+
+    def _read_for(self, variables: Sequence[Any]) -> list[bool]:
+        body, needed = opened(self.jaxpr), set(map(id, variables))
         for operation in reversed(body.eqns):
             if not needed.isdisjoint(map(id, operation.outvars)):
                 needed.update(map(id, operation.invars))
@@ -42,6 +56,10 @@ class Inspection:
         if key not in answers:
             answers[key] = work()
         return answers[key]
+
+
+def _takes_indices(operation: Any) -> bool:
+    return operation.primitive.name.startswith(("gather", "scatter", "dynamic_"))
 
 
 _inspected = lru_cache(maxsize=64)(Inspection)

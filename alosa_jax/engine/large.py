@@ -12,12 +12,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..matrices.banded import Factor, ridged_factor
+from ..matrices.factors import Factor, ridged_factor
 from ..matrices.pattern import typical_neighbours
 from ..matrices.sparsity import Sparsity
 from ..runtime.compiling import compiled
 from ..runtime.cores import device_put
-from .curvature import WEAK
 from .descent import Control, descend
 from .laplace.analysis import multiplier, sparsity_at
 from .laplace.effects import Effects
@@ -98,8 +97,5 @@ def _measure(joint: Joint, sparsity: Sparsity, x: jax.Array) -> tuple[Factor, ja
 @compiled
 def _is_plain(joint: Joint, sparsity: Sparsity, factor: Factor, x: jax.Array, bounded: jax.Array) -> jax.Array:
     """Tell whether every variance is modest, and the factors undo the true Hessian, with no ridge or gap."""
-    variances = sparsity.variances(factor)
-    probe = jnp.sqrt(variances) * (2 + jnp.sin(jnp.arange(1.0, len(x) + 1) ** 2))
-    undone = sparsity.solve(factor, jax.jvp(jax.grad(joint), (x,), (probe,))[1])
-    modest = variances < 1e4 * jnp.where(bounded, 1.0, jnp.maximum(x**2, 1.0))
-    return jnp.all(modest & (jnp.abs(undone / probe - 1) < WEAK))
+    modest = sparsity.variances(factor) < 1e4 * jnp.where(bounded, 1.0, jnp.maximum(x**2, 1.0))
+    return modest.all() & sparsity.undoes(factor, joint, x)

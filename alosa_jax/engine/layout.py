@@ -10,8 +10,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .parameter import Parameter, checked_arrays, first_with_label
+from .parameter import Parameter, checked_arrays, first_with_label, phases
 from .transforms import constrain_alike, unconstrain
+
+_WALL = 1e6  # the penalty for being a whole range, or else one unit, outside a bound
 
 
 class Block(NamedTuple):
@@ -25,6 +27,8 @@ class Block(NamedTuple):
     sum_to_zero: bool
     prior: Any
     copied_from: tuple[int, ...] | None = None  # for each element, the one whose value it takes, if any are shared
+    # With bounds and `sum_to_zero`: the flat index, lower bound and upper bound of the element that balances each row
+    limits: tuple[tuple[int, float, float], ...] = ()
 
     @property
     def span(self) -> slice:
@@ -35,12 +39,21 @@ class Block(NamedTuple):
         if not self.free:
             return held
         value = constrain_alike(own, lower[self.span], upper[self.span], self.ends)
+        if self.limits:
+            value = jnp.zeros(held.size).at[np.array(self.free)].set(value).reshape(self.shape)
+            return value - ~np.isin(np.arange(held.size), self.free).reshape(self.shape) * value.sum(-1, keepdims=True)
         if self.sum_to_zero:
             value = value.reshape(*self.shape[:-1], -1)
             return jnp.concatenate([value, -value.sum(-1, keepdims=True)], axis=-1)
         if len(self.free) < held.size:
             value = held.ravel().at[np.array(self.free)].set(value, unique_indices=True, mode="promise_in_bounds")
         return (value if self.copied_from is None else value[np.array(self.copied_from)]).reshape(self.shape)
+
+    def wall(self, value: Any) -> Any:
+        """Give the penalty on balancing elements that are outside their bounds, which no transform can keep them in."""
+        index, lower, upper = map(np.array, zip(*self.limits, strict=True))
+        balancing, unit = value.ravel()[index], np.where(np.isfinite(upper - lower), upper - lower, 1.0)
+        return _WALL * (((balancing - balancing.clip(lower, upper)) / unit) ** 2).sum()
 
     def log_prior(self, value: jax.Array) -> jax.Array:
         density = jnp.asarray(getattr(self.prior, "log_prob", self.prior)(value))
@@ -63,14 +76,22 @@ class Layout:
     random: np.ndarray
 
     @classmethod
-    def of(cls, parameters: Mapping[str, Parameter]) -> "Layout":
+    def of(cls, parameters: Mapping[str, Parameter], near: Mapping[str, np.ndarray] = {}) -> "Layout":
+        """Lay them out. A bounded row that sums to zero is balanced by its roomiest element, at the start or `near`."""
         blocks, held, columns, offset, elements = [], {}, [], 0, 0
         for name, parameter in parameters.items():
             held[name], lower, upper, fixed = checked_arrays(name, parameter)
             first = first_with_label(name, parameter)
             is_first = first == np.arange(first.size).reshape(first.shape)
             moves = np.array(~fixed & is_first)
-            if parameter.sum_to_zero:
+            limits: Any = ()
+            if parameter.sum_to_zero and moves.any() and np.isfinite([lower, upper]).any():
+                at = near.get(name, held[name])
+                np.put_along_axis(moves, np.minimum(at - lower, upper - at).argmax(-1, keepdims=True), False, -1)
+                limits = zip(
+                    np.flatnonzero(~moves).tolist(), lower[~moves].tolist(), upper[~moves].tolist(), strict=True
+                )
+            elif parameter.sum_to_zero:
                 moves[..., -1] = False
             free = np.flatnonzero(moves)
             start, lower, upper = (values.ravel()[free] for values in (held[name], lower, upper))
@@ -78,10 +99,9 @@ class Layout:
             ends = kinds.pop() if len(kinds) == 1 else None
             prior = parameter.prior if free.size else None
             copied_from = None if is_first.all() else tuple(first.ravel().tolist())
-            blocks.append(
-                Block(name, moves.shape, tuple(free.tolist()), offset, ends, parameter.sum_to_zero, prior, copied_from)
-            )
-            phase, random = np.full(free.size, parameter.phase), np.full(free.size, bool(parameter.random))
+            ties = parameter.sum_to_zero, prior, copied_from, tuple(limits)
+            blocks.append(Block(name, moves.shape, tuple(free.tolist()), offset, ends, *ties))
+            phase, random = phases(name, parameter).ravel()[free], np.full(free.size, bool(parameter.random))
             columns.append((unconstrain(start, lower, upper), lower, upper, phase, elements + free, random))
             offset, elements = offset + free.size, elements + moves.size
         return cls(tuple(blocks), held, *(np.concatenate(column) for column in zip(*columns, strict=True)))

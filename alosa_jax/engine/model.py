@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,13 @@ class Model(Immutable):
 def layout_of(model: Model) -> Layout:
     """Give the layout of every free parameter, random effects included."""
     return model._layout
+
+
+def rebalanced(model: Model, values: Mapping[str, Any]) -> Model:
+    """Lay the model out again, with each row that sums to zero balanced by its roomiest element at these values."""
+    other = replace(model)
+    object.__setattr__(other, "_layout", Layout.of(model.parameters, values))
+    return other
 
 
 def joint_objective(model: Model, data: Any) -> Joint:

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..runtime.compiling import brief, compiled, fetched
 from ..runtime.cores import device_put
+from ..runtime.restaging import reversible
 from .data import Skeleton
 from .function import Derivatives, Function, jacobian
 from .functions import Functions, Values
 from .layout import Block
-from .observed import Observed, with_value
+from .observed import Observed, with_value, within
 from .shielding import shielded
 from .transforms import log_slope
 
@@ -52,6 +53,13 @@ class Objective(Function):
     def around(self, x: Any) -> Any:
         """Give an object that has the `terms` and the `quantities` at x."""
         return self
+
+    def traced_point(self, x: jax.Array) -> tuple[Any, jax.Array, jax.Array]:
+        """Give any `Mode` of the effects, the value and the gradient, within a compiled program."""
+        return None, *jax.value_and_grad(self)(x)
+
+    def value_at(self, x: np.ndarray) -> float:
+        return float(sum(fetched(values_of(self.around(x), x).terms).values()))
 
     def report(self, x: np.ndarray) -> Report:
         return self.derivatives(x).report
@@ -100,6 +108,7 @@ class Joint(Objective):
     upper: Any
     jacobian_weight: Any = field(default_factory=lambda: np.zeros(()))  # 1 makes it a density over x
     other_values: dict[str, Any] = field(default_factory=dict)  # in place of those that the marked observations hold
+    masks: dict[str, Any] = field(default_factory=dict)  # what may be seen of those marked observations
     left_out: tuple[str, ...] = field(default=(), metadata={"static": True})  # terms
     phase: Any = None  # for a log-likelihood that asks for it
     is_shielded: bool = field(default=False, metadata={"static": True})  # from values that are masked and not finite
@@ -113,6 +122,9 @@ class Joint(Objective):
 
     @jax.jit  # so that it and its derivatives are traced once, for all the programs that call it
     def value_and_terms(self, x: JointX) -> tuple[jax.Array, Values]:
+        return self.in_line(x)
+
+    def in_line(self, x: JointX) -> tuple[jax.Array, Values]:
         terms = OrderedDict(self.terms(parts := self._parts(x)))
         return sum(terms.values()) - self.jacobian_weight * self.log_jacobian(parts), jax.lax.stop_gradient(terms)
 
@@ -139,6 +151,7 @@ class Joint(Objective):
         """Give what the log-likelihood returns, by name: numbers and marked observations."""
         terms = self.functions.terms(p, self.arrays, self.phase)
         terms |= {name: with_value(terms[name], value) for name, value in self.other_values.items()}
+        terms |= {name: within(terms[name], mask) for name, mask in self.masks.items()}
         return {name: term for name, term in terms.items() if name not in self.left_out}
 
     def observations(self, p: Values) -> dict[str, Observed]:
@@ -146,7 +159,8 @@ class Joint(Objective):
 
     def components(self, p: Values) -> Values:
         terms = self._evaluated(lambda: {name: _number(term) for name, term in self.stated_terms(p).items()})
-        return {name: -term for name, term in (terms | self.functions.priors(p)).items()}
+        walls = {f"bounds on {block.name}": block.wall(p[block.name]) for block in self.blocks if block.limits}
+        return {name: -term for name, term in (terms | self.functions.priors(p)).items()} | walls
 
     def quantities(self, x: JointX) -> Values:
         """Give the parameters, then the derived quantities."""
@@ -154,6 +168,8 @@ class Joint(Objective):
         return {**p, **self._evaluated(lambda: self.functions.derived(p, self.arrays))}
 
     def flat_quantities(self, x: JointX) -> jax.Array:
+        if self.functions.derive_by_iteration:
+            return reversible(lambda: _end_to_end(self.quantities(x)))
         return _end_to_end(self.quantities(x))
 
     def _evaluated(self, values: Callable[[], Values]) -> Values:

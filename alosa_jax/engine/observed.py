@@ -3,8 +3,9 @@
 import copy
 import math
 import operator
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any
 
 import jax
@@ -13,6 +14,9 @@ from numpy.typing import ArrayLike
 
 from ..runtime.cores import importing
 from .counts import log_density
+from .field import Field
+
+_marks: ContextVar[list[tuple[jax.Array, "Observed"]] | None] = ContextVar("marks", default=None)
 
 
 def _as_a_number(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., jax.Array]:
@@ -64,14 +68,14 @@ class Observed:
 class Abridged(Observed):
     """An observation that is given its term: a built-in one, which leaves out constants, or one from a trace.
 
-    `term` gives the log-likelihood of a value. `distribution` makes the distribution from the module
-    `numpyro.distributions`, only when a residual or a draw is wanted, so that a plain fit need not import NumPyro.
+    `term` gives the log-likelihood of a value. `distribution` is a `Field`, or makes one of NumPyro's from the
+    module `numpyro.distributions`. That is only when a residual or a draw is wanted, so a plain fit need not import it.
     """
 
     def __init__(
         self,
         term: Callable[[Any], jax.Array],
-        distribution: Callable[[Any], Any],
+        distribution: Field | Callable[[Any], Any],
         value: Any,
         seen: Any,
         predicted: Any,
@@ -81,6 +85,8 @@ class Abridged(Observed):
 
     @property
     def distribution(self) -> Any:
+        if isinstance(self._distribution, Field):
+            return self._distribution
         with importing:
             import numpyro.distributions
 
@@ -88,6 +94,31 @@ class Abridged(Observed):
 
     def log_likelihood(self) -> jax.Array:
         return self._term(self.value)
+
+
+def marked_number(observed: Observed) -> jax.Array:
+    """Give the term as a plain number, which any JAX code can take. A model that returns that very number marks it."""
+    number = observed.log_likelihood()
+    if (marks := _marks.get()) is not None:
+        marks.append((number, observed))
+    return number
+
+
+@contextmanager
+def noting_marks() -> Iterator[Callable[[Any], Any]]:
+    """Yield a function that turns each `marked_number` made meanwhile back into its observation."""
+    marks: list[tuple[jax.Array, Observed]] = []
+    token = _marks.set(marks)
+    try:
+        yield lambda term: next((observed for number, observed in marks if number is term), term)
+    finally:
+        _marks.reset(token)
+
+
+def within(observed: Observed, mask: Any) -> Observed:
+    """Give the same data and distribution, of which only those in the mask are seen."""
+    distribution, value, seen = aligned(observed)
+    return Observed(distribution, value.reshape(observed.value.shape), seen & mask)
 
 
 def with_value(observed: Observed, value: jax.Array) -> Observed:

@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike
 from ..runtime.immutable import Immutable
 from .columns import is_missing
 
+_NUDGE = 1e-3  # of a start on a bound, as a share of the range or else of the bound
+
 
 @dataclass(frozen=True, eq=False)
 class Parameter(Immutable):
     """A scalar or array to estimate. Everything is stated on the natural scale.
 
     Args:
-        start: The starting value, which also sets the shape.
+        start: The starting value, which also sets the shape. One that is on a bound is moved a little way inside.
         lower, upper: Bounds, broadcast to that shape. A prior's support narrows them.
         fixed: True to hold the parameter at `start`, or a mask to hold some of its elements.
-        phase: The first phase of the fit in which the parameter moves.
+        phase: The first phase of the fit in which the parameter moves, or one for each element.
         prior: A NumPyro distribution, or a function from the value to its log density.
             Without one the prior is flat within the bounds. Its support must be one that bounds can state.
         sum_to_zero: Keep the elements summing to zero along the last axis, as deviations should.
@@ -34,7 +36,7 @@ class Parameter(Immutable):
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
     fixed: ArrayLike = False
-    phase: int = 1
+    phase: ArrayLike = 1
     prior: Any = None
     sum_to_zero: bool = False
     random: bool = False
@@ -67,7 +69,7 @@ def checked_arrays(name: str, parameter: Parameter) -> tuple[np.ndarray, np.ndar
     if not np.isin(fixed, (0, 1)).all():
         raise refuse("fixed takes True, False or a mask. Give the value to hold as the start.")
     fixed = fixed.astype(bool)
-    if not isinstance(parameter.phase, int | np.integer) or parameter.phase < 1:
+    if np.asarray(parameter.phase).dtype.kind not in "iu" or (spread(parameter.phase, 1, "phase") < 1).any():
         raise refuse("phase must be a whole number from 1. To hold a parameter, use fixed=True.")
     if not (parameter.prior is None or hasattr(parameter.prior, "log_prob") or callable(parameter.prior)):
         raise refuse("prior must be a NumPyro distribution, or a function that gives a log density.")
@@ -80,23 +82,29 @@ def checked_arrays(name: str, parameter: Parameter) -> tuple[np.ndarray, np.ndar
         mean = _pooled(np.add, start, first) / _pooled(np.add, np.ones(start.shape), first)
         start = np.where(_pooled(np.minimum, start, first) == _pooled(np.maximum, start, first), start, mean)
         lower, upper = _pooled(np.maximum, lower, first), _pooled(np.minimum, upper, first)
-    inside = np.where(fixed, (lower <= start) & (start <= upper), (lower < start) & (start < upper))
-    if not (inside := inside & np.isfinite(start)).all():
+    if not (inside := (lower <= start) & (start <= upper) & (fixed | (lower < upper)) & np.isfinite(start)).all():
         at = np.unravel_index(np.argmin(inside), start.shape)
         raise refuse(
-            f"the start {start[at]:g} is not strictly between the bounds {lower[at]:g} and "
+            f"the start {start[at]:g} is not between the bounds {lower[at]:g} and "
             f"{upper[at]:g}. Move the start, or widen the bounds."
         )
     if parameter.random and np.isfinite([lower, upper]).any():
         raise refuse("a random effect can have no bounds. Make its logarithm or logit the effect instead.")
     if parameter.sum_to_zero:
-        if start.ndim == 0 or np.isfinite([lower, upper]).any() or fixed.any() != fixed.all():
-            raise refuse("sum_to_zero needs an array with no bounds, fixed whole or not at all.")
+        if start.ndim == 0 or np.ptp(parameter.phase) or fixed.any() != fixed.all():
+            raise refuse("sum_to_zero needs an array with one phase, fixed whole or not at all.")
         if parameter.shared is not None:
             raise refuse("sum_to_zero cannot go with shared. Declare the distinct values, and index them in the model.")
         if not np.allclose(start.sum(-1), 0, atol=1e-6):
             raise refuse("with sum_to_zero, the start must sum to zero along its last axis.")
-    return start, lower, upper, fixed
+    nudge = _NUDGE * np.where(np.isfinite(upper - lower), upper - lower, np.where(start == 0, 1.0, np.abs(start)))
+    return np.asarray(start + ~fixed * nudge * (1.0 * (start == lower) - (start == upper))), lower, upper, fixed
+
+
+def phases(name: str, parameter: Parameter) -> np.ndarray:
+    """Give each element's phase. Those that share a value have the earliest of theirs."""
+    first = first_with_label(name, parameter)
+    return _pooled(np.minimum, np.broadcast_to(parameter.phase, first.shape), first)
 
 
 def first_with_label(name: str, parameter: Parameter) -> np.ndarray:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..notices import Notice
+from ..notices import Notice, listing
 from ..runtime.immutable import Immutable
+from .evaluation import joint_precision, value_and_gradient
 from .laplace.bias import means_over_effects
 from .laplace.effects import Effects
 from .layout import Layout
@@ -89,6 +90,8 @@ class Fit(Immutable):
         max_gradient: The largest element of the gradient, on the unconstrained scale.
         warnings: What a reader of the estimates must know.
         description: The model's. For a river it says which processes were changed.
+        aic: Akaike's information criterion: twice the objective, plus twice the number of free values that are not
+            random. It is NaN if the search did not converge.
     """
 
     model: Model
@@ -102,6 +105,7 @@ class Fit(Immutable):
     max_gradient: float
     warnings: tuple[Notice, ...]
     description: str
+    aic: float
     _names: Names
     _flat: Uncertainty
     _solution: Solution | Deferred | None
@@ -123,6 +127,46 @@ class Fit(Immutable):
         effects = _held_by(self).effects if self._flat.from_effects[rows].any() else None
         labels = [self._names.labels[row] for row in rows]
         return pd.DataFrame(_covariance(self._flat, rows, effects), index=labels, columns=labels)
+
+    @property
+    def free_labels(self) -> list[str]:
+        """Name the free values, random effects among them, in the order of their declaring."""
+        return [self._names.labels[row] for row in solution_of(self).layout.element]
+
+    def precision(self) -> Any:
+        """Give the inverse of the covariance of the values in `free_labels`, as a SciPy sparse array.
+
+        This is TMB's `jointPrecision`, but on the natural scale. Each of those values must have a standard error.
+        """
+        solution = solution_of(self)
+        status = solution.flat.status[solution.layout.element]
+        if (lacking := np.flatnonzero(status != Status.ESTIMATED)).size:
+            raise ValueError(f"There is no precision: {self.free_labels[lacking[0]]} is {status[lacking[0]]}.")
+        return joint_precision(solution.objective, solution.layout, solution.minimum.x, solution.minimum.hessian)
+
+    def objective_at(self, values: Mapping[str, Any]) -> tuple[float, dict[str, Any]]:
+        """Give the objective at other values, and its gradient by name. Both are on the natural scale.
+
+        Random effects are integrated out again. A fixed element takes the value given, and has a gradient of 0. So has
+        one that follows from others, by `shared` or `sum_to_zero`, and its value is not read.
+
+        Args:
+            values: By parameter. Any that is left out keeps its estimate. Random effects and derived quantities are
+                passed over, so this may be a changed copy of `estimates`.
+        """
+        solution = solution_of(self)
+        if unknown := [name for name in values if name not in self._names.shapes]:
+            raise ValueError(
+                f"The model has no parameter {unknown[0]!r}. It has {listing(list(solution.layout.held))}."
+            )
+        chosen = solution.parameters()
+        for name in chosen.keys() & values.keys():
+            if np.shape(values[name]) not in ((), shape := np.shape(chosen[name])):
+                raise ValueError(f"{name!r} has shape {shape}, but its value here has {np.shape(values[name])}.")
+            chosen[name] = np.full(shape, values[name], float)
+        return value_and_gradient(
+            solution.objective, solution.layout, {name: np.asarray(chosen[name]) for name in chosen}
+        )
 
     def bias_corrected(self, name: str) -> Any:
         """Give a quantity's mean over the random effects, where `estimates` has its value at their mode.

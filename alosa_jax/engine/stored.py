@@ -30,6 +30,7 @@ class Outcome(NamedTuple):
     max_gradient: float
     warnings: tuple[Notice, ...]
     description: str
+    aic: float = np.nan  # which release 0.3.0 did not store
 
 
 def write_fit(path: Path, names: Names, flat: Uncertainty, outcome: Outcome) -> None:

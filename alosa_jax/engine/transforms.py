@@ -40,6 +40,13 @@ def unconstrain(value: Any, lower: Any, upper: Any, xp: Any = np) -> Any:
     return xp.where(has_lower | has_upper, x, value)
 
 
+def slope_at(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Give the derivative of `constrain`."""
+    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    odds = np.exp(np.where(has_lower, x, np.where(has_upper, -x, 0.0)))
+    return np.where(has_lower & has_upper, (upper - lower) / (2 + odds + 1 / odds), odds)
+
+
 def log_slope(x: jax.Array, lower: Any, upper: Any, ends: tuple[bool, bool] | None) -> jax.Array:
     """Give the logarithm of the derivative of `constrain`, less a constant."""
     has_lower, has_upper = ends or (jnp.isfinite(lower), jnp.isfinite(upper))

@@ -12,6 +12,7 @@ from ..engine.transforms import unconstrain
 from ..engine.uncertainty import Status
 from ..report.words import Z_95
 from ..runtime.parallel import Result
+from .batch import ROWS, solve_all
 from .limits import BETTER
 from .observations import Simulator
 from .patterns import FEWEST, pattern
@@ -19,6 +20,7 @@ from .refit import Problem, Refit
 from .schema import Jitter, Recovery, ResidualTests, SelfTest
 
 SPREAD = 0.7  # of a jittered start, on a log or logit scale
+_AT_ONCE = 2 * ROWS  # refits that are held in memory
 _FEWEST_FOR_SHAPE = 20
 _FOLLOWED = 0.25  # the size of residuals below which the fit all but passes through the data
 
@@ -57,11 +59,17 @@ def refit_simulated(
 ) -> list[Result]:
     """Score each refit that converged, with its number. `given` makes its problem, if `with_observed` will not do."""
 
-    def one(number: int) -> Result | None:
-        refitted = (given or problem.with_observed)(simulator.draw(seed, number)).solve_with_errors(ACCEPT)
-        return None if Status.NOT_CONVERGED in solution_of(refitted).flat.status else score(refitted, number)
+    scores = []
+    for first in range(0, replicates, _AT_ONCE):
+        numbers = range(first, min(first + _AT_ONCE, replicates))
+        fits = solve_all([(given or problem.with_observed)(simulator.draw(seed, number)) for number in numbers], ACCEPT)
+        converged = (pair for pair in zip(fits, numbers, strict=True) if _has_ended(pair[0]))
+        scores += [score(*pair) for pair in converged]
+    return scores
 
-    return [each for each in problem.parallel_map(one, range(replicates)) if each is not None]
+
+def _has_ended(fit: Fit) -> bool:
+    return Status.NOT_CONVERGED not in solution_of(fit).flat.status
 
 
 def covers(estimate: Any, error: Any, truth: Any, lower: Any, upper: Any) -> np.ndarray:

@@ -17,6 +17,7 @@ from jax.scipy.special import betainc, ndtr
 from scipy.special import stdtr
 
 from ..engine.counts import takes_fractions
+from ..engine.field import Field
 from ..engine.objective import Joint
 from ..engine.observed import Observed, aligned
 from ..runtime.compiling import brief, fetched
@@ -104,7 +105,8 @@ def _laws(joint: Joint, p: dict[str, Any], seed: int, number: int, drawing: bool
     )
 
 
-def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Composition | Other | None:
+def unwrapped(observed: Observed) -> tuple[Any, jax.Array, jax.Array]:
+    """Give what `aligned` does, without the distributions that only group, repeat or mask another."""
     with importing:
         import numpyro.distributions as dist
 
@@ -114,6 +116,31 @@ def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Compos
             seen &= distribution.log_prob(value) != 0
         distribution = distribution.base_dist
         seen = _spread(seen, value.shape[: value.ndim - distribution.event_dim])
+    return distribution, value, seen
+
+
+def draw_of(observed: Observed, key: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Draw a value, and mark its elements that have a density."""
+    distribution, value, seen = unwrapped(observed)
+    if isinstance(distribution, Field):
+        rows = _spread(jnp.arange(len(value)) >= distribution.flat_rows, value.shape)
+        return distribution.from_scores(jax.random.normal(key, value.shape), value), rows
+    if hasattr(distribution, "censored"):  # a draw could not say which values would have been censored
+        raise NotImplementedError
+    return distribution.expand(seen.shape).sample(key), _spread(seen, value.shape)
+
+
+def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Composition | Other | None:
+    distribution, value, seen = unwrapped(observed)
+    import numpyro.distributions as dist
+
+    if isinstance(distribution, Field):
+        drawn, has_density = draw_of(observed, key)
+        return (
+            Other(has_density, drawn=drawn)
+            if drawing
+            else Other(has_density, None, None, (ndtr(distribution.scores(value)),) * 2)
+        )
     if type(distribution) in (dist.Normal, dist.LogNormal):
         location, scale = (jnp.broadcast_to(each, value.shape) for each in (distribution.loc, distribution.scale))
         return Gaussian(1.0 * value, seen, location, scale, isinstance(distribution, dist.LogNormal))
@@ -131,10 +158,9 @@ def _law(observed: Observed, key: jax.Array, drawing: bool) -> Gaussian | Compos
     with suppress(NotImplementedError):
         law = law._replace(centre=jnp.broadcast_to(distribution.mean, value.shape))
     with suppress(NotImplementedError):
-        if not drawing:
-            return law._replace(chances=_chances(distribution, value, key))
-        if not hasattr(distribution, "censored"):  # a draw could not say which values would have been censored
-            return law._replace(drawn=distribution.expand(seen.shape).sample(key))
+        if drawing:
+            return law._replace(drawn=draw_of(observed, key)[0])
+        return law._replace(chances=_chances(distribution, value, key))
     return None
 
 

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -10,14 +10,18 @@ from typing import Any
 import jax
 import numpy as np
 
+from ..engine.field import Field
+from ..engine.laplace.bias import skew_shift
 from ..engine.laplace.effects import Effects
-from ..engine.laplace.marginal import Marginal
+from ..engine.laplace.marginal import Linear
 from ..engine.objective import Joint
+from ..engine.observed import aligned
 from ..engine.result import Fit, Solution, solution_of
 from ..notices import Notice, Severity, announce, listing
-from ..runtime.compiling import brief
+from ..runtime.compiling import brief, fetched
+from ..runtime.progress import if_slow
 from .composition import Composition
-from .effect_draws import parameters_at_a_draw
+from .forwards import CannotSimulate, Forwards
 from .laws import Marked, Other, laws
 
 UNMARKED = (
@@ -27,37 +31,55 @@ UNMARKED = (
 _NOT_CONVERGED = Notice(
     "not-converged", Severity.SERIOUS, "The fit did not converge, so these rest on values that are not estimates."
 )
-_VAGUE = 1e4  # times an effect's standard error, past which its own density is taken to be improper
+_METHODS = "one-draw", "one-step"
 
 
-def residuals(fit: Fit, seed: int = 0) -> dict[str, np.ndarray]:
-    """Give quantile residuals of each marked observation. If the model is right they are standard normal.
+def residuals(fit: Fit, seed: int = 0, *, method: str = "one-draw") -> dict[str, np.ndarray]:
+    """Give quantile residuals of each marked term. If the model is right they are independent and standard normal.
 
     Those of counts are randomized. Those of a composition or another vector are each given the elements before it.
-    With random effects they are taken at one draw of the effects given the data (Waagepetersen 2006), since at the
-    effects' estimates they would be too small. The other parameters stay at their estimates.
+    The parameters that are not random stay at their estimates.
 
     Args:
         fit: The result of `fit`.
         seed: Sets the random numbers. The same seed gives the same result.
+        method: How random effects are allowed for, since at their estimates the residuals would be too small.
+            "one-draw" takes one draw of them given the data (Waagepetersen 2006), and gives the residuals of marked
+            states too. "one-step" predicts each observation from those before it, which takes far longer.
 
     Returns:
-        By the term's name, an array of the observation's shape. It is NaN where nothing was seen, and in the last
-        cell of a composition, which the other cells determine.
+        By the term's name, an array of the observation's shape. It is NaN where nothing was seen, where nothing could
+        be predicted, as at the start of a random walk, and in the last cell of a composition.
     """
     _check_whole(seed=seed)
+    if method not in _METHODS:
+        raise ValueError(f"method must be {' or '.join(map(repr, _METHODS))}; it is {method!r}.")
     solution, rng = solution_of(fit), np.random.default_rng(seed)
-    p = parameters_at_a_draw(solution.effects, seed, 0) if solution.effects else solution.parameters()
-    if not (marked := laws(solution.objective.joint, p, seed=seed)):
+    p, effects, in_turn = solution.parameters(), solution.effects, method == "one-step"
+    if effects and not in_turn:
+        z = np.random.default_rng([seed, 1]).normal(size=len(effects.mode))
+        p = _at_a_draw(solution.objective.around(effects.x), effects, z)
+    marked = laws(solution.objective.joint, p, seed=seed)
+    if not (names := observed_names(solution) if in_turn else tuple(marked)):
         raise ValueError(UNMARKED)
-    if lacking := [name for name, each in marked.items() if each.law is None]:
+    if effects and in_turn:
+        from .one_step import one_step_residuals
+
+        with if_slow("Predicting each observation"):
+            found = one_step_residuals(effects, names, seed)
+    else:
+        found = {name: law.residuals(rng) for name in names if (law := marked[name].law)}
+    if lacking := [name for name in names if name not in found]:
         text = f"{listing(lacking)} has no residuals, since its distribution cannot be taken an element at a time."
         announce([Notice("no-residuals", Severity.NOTE, text)])
     announce([_NOT_CONVERGED] * (not fit.converged))
-    return {
-        name: law.residuals(rng).reshape(value.shape) if law else np.full(value.shape, np.nan)
-        for name, (value, law, _) in marked.items()
-    }
+    return {name: found.get(name, marked[name].value * np.nan).reshape(marked[name].value.shape) for name in names}
+
+
+@brief
+def _at_a_draw(linear: Linear, effects: Effects, z: jax.Array) -> dict[str, jax.Array]:
+    """Give the parameters with the effects drawn from the Laplace approximation, about their mean."""
+    return effects.joint.parameters(effects.order.parts(effects.x, effects.moved(z) + skew_shift(linear, effects)))
 
 
 def simulate(fit: Fit, replicates: int = 1, seed: int = 0, *, redraw_effects: bool = True) -> dict[str, np.ndarray]:
@@ -70,8 +92,8 @@ def simulate(fit: Fit, replicates: int = 1, seed: int = 0, *, redraw_effects: bo
         fit: The result of `fit`.
         replicates: How many data sets to draw.
         seed: Sets the random numbers. The same seed gives the same result.
-        redraw_effects: Give each data set its own random effects, from their density in the model. If that is not
-            a proper one, they are drawn given the data. If false, they stay at their estimates.
+        redraw_effects: Give each data set its own random effects, drawn exactly from their density in the model. Any
+            whose density is flat stays at its estimate, as they all do if this is false.
 
     Returns:
         By the term's name, an array of the replicates by the observation's shape. What was not seen is drawn too.
@@ -90,19 +112,19 @@ class Simulator:
     joint: Joint
     parameters: Mapping[str, Any]
     names: tuple[str, ...]
-    effects: Effects | None
+    effects: Forwards | None
 
     @classmethod
     def of(cls, fit: Fit, redraw_effects: bool, names: tuple[str, ...] = ()) -> "Simulator":
         solution = solution_of(fit)
         if not (names := names or observed_names(solution)):
             raise ValueError(UNMARKED)
-        effects = _unconditioned(solution, names) if redraw_effects and solution.effects else None
+        effects = Forwards.of(fit, names) if redraw_effects and solution.effects else None
         return cls(solution.objective.joint, solution.parameters(), names, effects)
 
     def truth(self, seed: int, number: int) -> Mapping[str, Any]:
         """Give the parameters behind that data set."""
-        return parameters_at_a_draw(self.effects, seed, number) if self.effects else self.parameters
+        return self.effects.parameters(seed, number) if self.effects else self.parameters
 
     def draw(self, seed: int, number: int) -> dict[str, np.ndarray]:
         marked = self._common_laws or laws(self.joint, self.truth(seed, number), True, seed, number)
@@ -110,7 +132,7 @@ class Simulator:
         # Compositions use up a varying amount of random numbers, so they go last.
         for name in sorted(self.names, key=lambda name: isinstance(marked[name].law, Composition)):
             if (law := marked[name].law) is None:
-                raise ValueError(f"{name!r} cannot be simulated: its distribution is censored, or has no sampler.")
+                raise CannotSimulate(f"{name!r} cannot be simulated: its distribution is censored, or has no sampler.")
             drawn[name] = law.draw(rng).reshape(marked[name].value.shape)
         return drawn
 
@@ -123,29 +145,34 @@ class Simulator:
 
 def observed_names(solution: Solution) -> tuple[str, ...]:
     """Name the marked terms that hold data. One whose value moves with the parameters is a density of those."""
-    joint, x = solution.objective.joint, solution.layout.start
-    first, second = (jax.device_get(_values(joint, x + shift * np.cos(np.arange(len(x))))) for shift in (0.01, 0.02))
-    return tuple(name for name in first if np.array_equal(first[name], second[name], equal_nan=True))
+    return tuple(name for name, moves in _moving(solution, np.array(True)).items() if not moves)
+
+
+def state_names(solution: Solution) -> tuple[str, ...]:
+    """Name the marked terms whose values move with the random effects."""
+    return tuple(name for name, moves in _moving(solution, solution.layout.random).items() if moves)
+
+
+def seen_in(solution: Solution) -> dict[str, np.ndarray]:
+    """Give the whole mask of each marked term that can have one."""
+    marked = fetched(_values_and_masks(solution.objective.joint, solution.layout.start))
+    return {name: seen for name, (_, seen) in marked.items() if seen is not None}
+
+
+def _moving(solution: Solution, which: np.ndarray) -> dict[str, bool]:
+    joint, x = solution.objective.joint, solution.layout.near_start
+    first, second = (
+        fetched(_values_and_masks(joint, each)) for each in (x, x + 0.01 * which * np.sin(1 + np.arange(len(x))))
+    )
+    return {name: not np.array_equal(first[name][0], second[name][0], equal_nan=True) for name in first}
 
 
 @brief
-def _values(joint: Joint, x: jax.Array) -> dict[str, Any]:
-    return OrderedDict((name, each.value) for name, each in joint.observations(joint.parameters(x)).items())
-
-
-def _unconditioned(solution: Solution, names: tuple[str, ...]) -> Effects | None:
-    """Give the effects as the model has them before it meets the marked data, or else as it has them after."""
-    objective, after = solution.objective, solution.effects
-    assert isinstance(objective, Marginal) and after is not None
-    before = objective.with_joint(replace(objective.joint, left_out=names)).effects(solution.minimum.x, is_fitted=False)
-    z = np.random.default_rng(0).normal(size=len(after.mode))
-    return before if _are_known(before, after, z) else after
-
-
-@brief
-def _are_known(before: Effects, after: Effects, z: jax.Array) -> jax.Array:
-    spread_before, spread_after = (jax.numpy.linalg.norm(each.moved(z) - each.mode) for each in (before, after))
-    return spread_before < _VAGUE * spread_after
+def _values_and_masks(joint: Joint, x: jax.Array) -> dict[str, Any]:
+    return OrderedDict(
+        (name, (each.value, None if isinstance(each.distribution, Field) else aligned(each)[2]))
+        for name, each in joint.observations(joint.parameters(x)).items()
+    )
 
 
 def _check_whole(**values: int) -> None:

@@ -75,6 +75,10 @@ class Problem(NamedTuple):
         """Put in other values for these marked observations. The first such problem is compiled anew."""
         return self._with_joint(other_values=dict(values))
 
+    def seeing(self, masks: Mapping[str, Any]) -> "Problem":
+        """Hide all of these marked observations but what the masks show. The first such problem is compiled anew."""
+        return self._with_joint(masks=self.objective.joint.masks | dict(masks))
+
     def starting_at(self, values: Mapping[str, Any]) -> "Problem":
         """Set parameters, fixed ones too, on their natural scale. NaN leaves an element as it is."""
         layout, joint = self.layout, self.objective.joint
@@ -115,7 +119,7 @@ class Problem(NamedTuple):
         minimum = minimize(f, self.x, self.active, self.layout, guide=Guide(self.basis, sound, aim))
         if (widened := (f := f.near(minimum.x)).widened(minimum.x)) is not None:
             return self._replace(objective=widened).solve_with_errors(aim)
-        return summarise(self.fit.model, self.data, f, minimum)
+        return summarise(self.fit.model, self.data, f, minimum, solution_of(self.fit).names)
 
     def parallel_map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Call `parallel_map` with the numbers of threads that suit refits of this problem."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .blocks import inverse_factors, times
+from .blocks import inverse_factors, raised, times
 
 
 class Parts(NamedTuple):
@@ -28,8 +28,29 @@ class Banded(NamedTuple):
     edge: Any  # the columns are the border's
     corner: Any
 
+    @property
+    def arrays(self) -> tuple[Any, ...]:
+        return tuple(self)
 
-class Factor(NamedTuple):
+    @property
+    def pieces(self) -> int:
+        return self.diagonal.shape[1]
+
+    def diagonal_parts(self) -> Parts:
+        return Parts(jnp.diagonal(self.diagonal, 0, 2, 3), jnp.diagonal(self.corner))
+
+    def empty_factor(self) -> "BandedFactor":
+        return BandedFactor(*map(jnp.zeros_like, (self.diagonal, self.diagonal, self.edge, self.corner)))
+
+    def factor(self, ridge: Any = None) -> "BandedFactor":
+        """Factor it, with any ridge added to each piece."""
+        if ridge is None:
+            return BandedFactor.of(self)
+        diagonal, corner = raised(self.diagonal, ridge[:, None, None]), raised(self.corner, ridge.max())
+        return BandedFactor.of(self._replace(diagonal=diagonal, corner=corner))
+
+
+class BandedFactor(NamedTuple):
     """The block LDL' factors, held as inverses so that a solve takes only products."""
 
     whitening: Any  # the inverse Cholesky factor of each block, once the steps before it are eliminated
@@ -38,7 +59,7 @@ class Factor(NamedTuple):
     corner: Any  # as `whitening`, for the border once the band is eliminated
 
     @classmethod
-    def of(cls, matrix: Banded) -> "Factor":
+    def of(cls, matrix: Banded) -> "BandedFactor":
         """Factor it, with NaN in each piece that is not positive definite, and in the corner if the whole is not."""
 
         def step(taken: jax.Array, diagonal: jax.Array, below: jax.Array) -> tuple[jax.Array, Any]:
@@ -53,6 +74,11 @@ class Factor(NamedTuple):
         follow = band._solve_band(matrix.edge)
         complement = matrix.corner - jnp.tensordot(matrix.edge, follow, [(0, 1, 2)] * 2)
         return cls(whitening, gain, follow, inverse_factors(complement[None])[0])
+
+    def failed(self) -> jax.Array:
+        """Mark the pieces that are not positive definite, or them all if only the whole is not."""
+        failed = jnp.isnan(self.whitening[-1]).any(axis=(1, 2))  # a NaN is carried on to the last step
+        return jnp.where(failed.any(), failed, jnp.isnan(self.corner).any())
 
     def half_log_determinant(self) -> jax.Array:
         return -jnp.log(jnp.append(jnp.diagonal(self.whitening, axis1=2, axis2=3), jnp.diagonal(self.corner))).sum()
@@ -93,29 +119,6 @@ class Factor(NamedTuple):
             return solved, solved
 
         return _along(step, z, self.whitening, self.gain, reverse=True)
-
-
-def ridged_factor(matrix: Banded) -> tuple[Factor, jax.Array]:
-    """Factor with the least ridge that makes each piece positive definite, and tell whether any needed one.
-
-    A larger ridge would stall Newton's method in a narrow valley, whose floor is far flatter than the diagonal.
-    """
-
-    def raised(blocks: jax.Array, ridge: jax.Array) -> jax.Array:
-        return blocks + ridge * (jnp.abs(blocks) + 1e-8) * jnp.eye(blocks.shape[-1])
-
-    def attempt(state: Any) -> Any:
-        ridge = state[1]
-        diagonal, corner = raised(matrix.diagonal, ridge[:, None, None]), raised(matrix.corner, ridge.max())
-        factor = Factor.of(matrix._replace(diagonal=diagonal, corner=corner))
-        failed = jnp.isnan(factor.whitening[-1]).any(axis=(1, 2))  # a NaN is carried on to the last step
-        failed = jnp.where(failed.any(), failed, jnp.isnan(factor.corner).any())
-        return factor, jnp.where(failed, jnp.maximum(8 * ridge, 1e-7), ridge), failed.any() & (ridge.max() < 1e12)
-
-    unknown = Factor(matrix.diagonal, matrix.diagonal, matrix.edge, matrix.corner)
-    first = jax.tree.map(jnp.zeros_like, unknown), jnp.zeros(matrix.diagonal.shape[1]), jnp.array(True)
-    factor, ridge, _ = jax.lax.while_loop(lambda state: state[2], attempt, first)
-    return factor, ridge.any()
 
 
 def _along(step: Callable[..., tuple[jax.Array, Any]], *arrays: jax.Array, reverse: bool = False) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 TINY = 4
-_SMALL = 12  # the widest for which a loop is as quick as LAPACK, and so spares importing SciPy
+SMALL = 12  # the widest for which a loop is as quick as LAPACK, and so spares importing SciPy
 
 
 def times(left: jax.Array, right: jax.Array) -> jax.Array:
@@ -26,7 +26,7 @@ def times(left: jax.Array, right: jax.Array) -> jax.Array:
 def inverse_factors(blocks: jax.Array) -> jax.Array:
     """Invert each block's lower Cholesky factor, with NaN if there is none. Only the lower triangle is read."""
     count, width, _ = blocks.shape
-    if width > _SMALL:
+    if width > SMALL:
         return _inverse_factor(blocks[0])[None] if count == 1 else jax.lax.map(_inverse_factor, blocks)
 
     def eliminate(left: tuple[jax.Array, jax.Array], j: Any) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
@@ -44,5 +44,11 @@ def inverse_factors(blocks: jax.Array) -> jax.Array:
     return jnp.stack(rows, axis=1) if rows else blocks
 
 
+def raised(blocks: jax.Array, ridge: Any) -> jax.Array:
+    """Add a ridge to each block's diagonal, as a share of that diagonal."""
+    return blocks + ridge * (jnp.abs(blocks) + 1e-8) * jnp.eye(blocks.shape[-1])
+
+
 def _inverse_factor(block: jax.Array) -> jax.Array:
+    block = jnp.where(jnp.tri(len(block), dtype=bool), block, block.T)  # JAX's derivative would read the upper half
     return solve_triangular(jax.lax.linalg.cholesky(block, symmetrize_input=False), jnp.eye(len(block)), lower=True)

@@ -1,4 +1,4 @@
-"""An order of the random effects in which their Hessian is `Banded`, chosen once on the host.
+"""An order of the random effects in which their Hessian is `Banded`, or else `Frontal`, chosen once on the host.
 
 The effects with the most neighbours go to the border. The rest fall into connected groups, and each group into levels
 such that an effect meets only its own level and the two beside it (Cuthill and McKee 1969; Gibbs, Poole and Stockmeyer
@@ -13,14 +13,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .banded import Parts
+from .banded import Banded, BandedFactor, Parts
 from .blocks import TINY
+from .dissection import Dissection, dissected
 
 _CALL = 20_000  # the cost of handing a block to LAPACK, in multiplications
 _STEP = 30  # and of one turn of a loop
+_CHEAP = 50_000_000  # a cost below which a dissection could not repay its longer compiling
 
 
-class Ordering(NamedTuple):
+class Bands(NamedTuple):
     band: Any  # the effects' indices, by step, piece and place in the block; padding is one past the last
     border: Any
     place: Any  # each effect's index in the flattened band followed by the border
@@ -31,6 +33,19 @@ class Ordering(NamedTuple):
         (steps, pieces, width), border = self.band.shape, len(self.border)
         block = pieces, width, width
         return [(steps, *block), (steps - 1, *block), (steps, pieces, width, border), (border, border)]
+
+    @property
+    def width(self) -> int:
+        return self.band.shape[2] + len(self.border)
+
+    def matrix(self, arrays: list[jax.Array]) -> Banded:
+        """Make the matrix from arrays of its `shapes`. Padding gets a unit diagonal."""
+        padding = self.band == len(self.place)
+        return Banded(arrays[0] + padding[..., None] * jnp.eye(padding.shape[-1]), *arrays[1:])
+
+    def unknown_factor(self) -> BandedFactor:
+        diagonal, _, edge, corner = (np.full(shape, np.nan) for shape in self.shapes)
+        return BandedFactor(diagonal, diagonal, edge, corner)
 
     def gather(self, by_effect: jax.Array) -> Parts:
         return Parts(jnp.append(by_effect, 0.0)[self.band], jnp.asarray(by_effect)[self.border])
@@ -54,6 +69,9 @@ class Ordering(NamedTuple):
         )
 
 
+Ordering = Bands | Dissection
+
+
 class _Plan(NamedTuple):
     """An ordering before it is laid out, which for a poor one could take more memory than there is."""
 
@@ -73,10 +91,12 @@ class _Plan(NamedTuple):
 def find_ordering(pattern: Any) -> Ordering:
     """Find the cheapest ordering of a symmetric SciPy array in rows that has its diagonal."""
     best, size = min(_plans(pattern), key=_Plan.cost), pattern.shape[0]
+    if best.cost() > _CHEAP and (dissection := dissected(pattern)).cost() < best.cost():
+        return dissection
     band, place = np.full(best.steps * best.pieces * best.width, size), np.empty(size, int)
     band[best.slots], place[best.inside] = best.inside, best.slots
     place[best.border] = band.size + np.arange(len(best.border))
-    return Ordering(band.reshape(best.steps, best.pieces, best.width), best.border, place)
+    return Bands(band.reshape(best.steps, best.pieces, best.width), best.border, place)
 
 
 def _plans(pattern: Any) -> Iterator[_Plan]:

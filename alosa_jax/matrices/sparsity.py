@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .banded import Banded, Factor, Parts
 from .colouring import Reading, find_colours
-from .ordering import Ordering, find_ordering
+from .factors import Matrix, assembled, inverse_at, stored
+from .ordering import Bands, find_ordering
 from .pattern import Multiply, refuse_beyond
 
 _AT_ONCE = 32  # products, which keeps their work in cache
@@ -20,24 +20,23 @@ _MOST_STORED = 100_000_000  # numbers in a factor, or in the products. A fit hol
 class Sparsity(NamedTuple):
     """A Hessian's `Ordering` and `Reading`, with the directions cut into chunks."""
 
-    ordering: Ordering
+    ordering: Any  # an `Ordering`, whose kind goes with that of the factors
     directions: Any
     unmixing: Any
     column: Any
-    position: Any  # of each element that is read, in a flattened `Banded`; one past the last where none is
+    position: Any  # of each element that is read, in the flattened matrix; one past the last where none is
 
     @classmethod
     def of(cls, pattern: Any) -> "Sparsity":
         """Order and colour a pattern from `find_pattern`."""
         ordering, size = find_ordering(pattern), pattern.shape[0]
-        stored = sum(map(math.prod, ordering.shapes))
-        refuse_beyond(_MOST_STORED, stored, size)
+        refuse_beyond(_MOST_STORED, stored(ordering), size)
         orders = np.arange(size), ordering.place.argsort()
         colour = min((find_colours(pattern, order, ordering.border) for order in orders), key=np.max)
         refuse_beyond(_MOST_STORED, (colour.max() + 1) * size, size)
 
         directions, unmixing, column = Reading.of(pattern, colour, _AT_ONCE)
-        position, read = np.full_like(column, stored), column >= 0
+        position, read = np.full_like(column, stored(ordering)), column >= 0
         position[read] = ordering.position(read.nonzero()[1], column[read])
         return cls(ordering, directions.reshape(-(-len(directions) // _AT_ONCE), -1, size), unmixing, column, position)
 
@@ -45,7 +44,7 @@ class Sparsity(NamedTuple):
     def dense(cls, size: int) -> "Sparsity":
         """Lay out a few elements that may all interact, with no need to import SciPy."""
         each = np.arange(size)
-        ordering, read = Ordering(each.reshape(1, 1, size), each[:0], each), each[:, None] <= each
+        ordering, read = Bands(each.reshape(1, 1, size), each[:0], each), each[:, None] <= each
         column = np.where(read, each[:, None], -1).astype(np.int32)
         position = np.where(read, each * size + column, size**2).astype(np.int32)
         return cls(ordering, np.eye(size)[None], None, column, position)
@@ -56,37 +55,35 @@ class Sparsity(NamedTuple):
 
     def steps_worth_a_hessian(self) -> float:
         """Estimate a Hessian's cost in steps of a gradient and a solve, with the few steps that follow it."""
-        return 6 + self.products / 2 + (self.ordering.band.shape[2] + len(self.ordering.border)) / 4
+        return 6 + self.products / 2 + self.ordering.width / 4
 
-    def hessian(self, along: Callable[[jax.Array], jax.Array]) -> Banded:
-        """Assemble the Hessian from `along`, which multiplies by it. Padding gets a unit diagonal."""
-        elements, shapes = self._elements(jax.lax.map(jax.vmap(along), self.directions)), self.ordering.shapes
-        ends = np.cumsum([math.prod(shape) for shape in shapes])
-        flat = jnp.zeros(ends[-1]).at[self.position].set(elements, mode="drop")
-        matrix = Banded(*map(jnp.reshape, jnp.split(flat, ends[:-1]), shapes))
-        padding = self.ordering.band == len(self.ordering.place)
-        return matrix._replace(diagonal=matrix.diagonal + padding[..., None] * jnp.eye(padding.shape[-1]))
+    def hessian(self, along: Callable[[jax.Array], jax.Array]) -> Matrix:
+        """Assemble the Hessian from `along`, which multiplies by it."""
+        return assembled(self.ordering, self.position, self._elements(jax.lax.map(jax.vmap(along), self.directions)))
 
-    def unknown_factor(self) -> Factor:
-        diagonal, _, edge, corner = (np.full(shape, np.nan) for shape in self.ordering.shapes)
-        return Factor(diagonal, diagonal, edge, corner)
-
-    def solve(self, factor: Factor, by_effect: jax.Array) -> jax.Array:
+    def solve(self, factor: Any, by_effect: jax.Array) -> jax.Array:
         return self.ordering.scatter(factor.solve(self.ordering.gather(by_effect)))
 
-    def spread(self, factor: Factor, z: jax.Array) -> jax.Array:
+    def spread(self, factor: Any, z: jax.Array) -> jax.Array:
         """Multiply z by a square root of the Hessian's inverse."""
         return self.ordering.scatter(factor.spread(self.ordering.gather(z)))
 
-    def variances(self, factor: Factor) -> jax.Array:
+    def variances(self, factor: Any) -> jax.Array:
         """Give the diagonal of the Hessian's inverse."""
-        inverse = factor.selected_inverse()
-        return self.ordering.scatter(Parts(jnp.diagonal(inverse.diagonal, 0, 2, 3), jnp.diagonal(inverse.corner)))
+        return self.ordering.scatter(factor.selected_inverse().diagonal_parts())
 
-    def partners(self, factor: Factor) -> jax.Array:
+    def probe(self, factor: Any) -> jax.Array:
+        """Give an irregular vector, each of whose elements is a few of its standard deviations."""
+        return jnp.sqrt(self.variances(factor)) * (2 + jnp.sin(jnp.arange(1.0, self.column.shape[1] + 1) ** 2))
+
+    def undoes(self, factor: Any, f: Callable[[jax.Array], jax.Array], x: jax.Array) -> jax.Array:
+        """Tell whether the factors are those of f's whole Hessian at x, with no ridge or gap."""
+        probe = self.probe(factor)
+        return jnp.all(jnp.abs(self.solve(factor, jax.jvp(jax.grad(f), (x,), (probe,))[1]) / probe - 1) < 1e-6)
+
+    def partners(self, factor: Any) -> jax.Array:
         """Give a w for each direction v, so that v'Aw sums to the trace of A times the inverse, if A fits."""
-        flat = jnp.concatenate([part.ravel() for part in factor.selected_inverse()])
-        return self._partners(flat.at[self.position].get(mode="fill", fill_value=0.0))
+        return self._partners(inverse_at(factor, self.position))
 
     def partners_for(self, probe: jax.Array) -> jax.Array:
         """Give partners whose sum is `probe @ A @ probe`. Where it is not, A has another pattern."""

@@ -16,6 +16,8 @@ from ..runtime.compiling import brief, fetched
 from ..runtime.tracing import Trace, afresh
 from .equations import Bound
 
+_STATES = "recruits", "exploitation"  # terms that are marked, but hold no data
+
 
 class Fitted(NamedTuple):
     """Data beside their prediction. `residual` is Pearson's for a multinomial, or else normal; NaN if not seen."""
@@ -30,7 +32,7 @@ def fitted_series(marked: Mapping[str, Marked], years: int) -> dict[str, Fitted]
     return {
         name: Fitted(*(np.pad(1.0 * part, (0, years - len(part)), constant_values=np.nan) for part in fitted(each)))
         for name, each in marked.items()
-        if each.law and each.value.ndim == 1 and len(each.value) <= years
+        if each.law and each.value.ndim == 1 and len(each.value) <= years and name not in _STATES
     }
 
 

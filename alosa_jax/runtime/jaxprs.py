@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax.extend.core import jaxpr_as_fun
 
 Address = tuple[int | str, ...]  # of an operation: its number, after those of the loops and calls that it is within
-# Gives None to keep an operation, or a function of its inputs that gives its one output.
+# Gives None to keep an operation, or a function of its inputs that gives its outputs.
 Substitute = Callable[[Address, Any], Callable[..., Any] | None]
 
 WITH_RULES = "custom_jvp_call", "custom_vjp_call"  # operations that bring their own rule for a derivative
@@ -121,16 +121,26 @@ def rewritten(jaxpr: Any, substitute: Substitute, within: Address = ()) -> Any:
 
 def alone(operation: Any, **changes: Any) -> Callable[..., Any]:
     """Make an operation with one output a function of its inputs, with any `changes` to its settings."""
-    frame = jax.make_jaxpr(lambda *_: jnp.zeros(()))(*_inputs(operation))
-    only = operation.replace(invars=list(opened(frame).invars), params=operation.params | changes)
-    edited = opened(frame).replace(eqns=[only], outvars=operation.outvars)
-    run = jaxpr_as_fun(edited if opened(frame) is frame else frame.replace(jaxpr=edited))
+    run = all_outputs(operation.replace(params=operation.params | changes))
     return lambda *inputs: run(*inputs)[0]
+
+
+def all_outputs(operation: Any) -> Callable[..., Any]:
+    """Make an operation a function from its inputs to a list of its outputs."""
+    inputs = list(opened(jax.make_jaxpr(lambda *_: ())(*_inputs(operation.invars))).invars)
+    return runner([operation.replace(invars=inputs)], inputs, operation.outvars)
+
+
+def runner(steps: list[Any], inputs: list[Any], outputs: list[Any]) -> Callable[..., Any]:
+    """Make operations a function from those of their variables to a list of these."""
+    frame = jax.make_jaxpr(lambda *_: [jnp.zeros(()) for _ in outputs])(*_inputs(inputs))
+    edited = opened(frame).replace(invars=inputs, eqns=steps, outvars=outputs)
+    return jaxpr_as_fun(edited if opened(frame) is frame else frame.replace(jaxpr=edited))
 
 
 def _edited(operation: Any, substitute: Substitute, address: Address) -> Any:
     if (function := substitute(address, operation)) is not None:
-        (call,) = jax.make_jaxpr(jax.jit(function))(*_inputs(operation)).eqns
+        (call,) = jax.make_jaxpr(jax.jit(function))(*_inputs(operation.invars)).eqns
         return call.replace(invars=operation.invars, outvars=operation.outvars)
     return with_bodies(operation, lambda name, body: rewritten(body, substitute, (*address, name)))
 
@@ -149,5 +159,5 @@ def with_bodies(operation: Any, edit: Callable[[str, Any], Any]) -> Any:
     return operation.replace(params={name: swapped(value) for name, value in operation.params.items()})
 
 
-def _inputs(operation: Any) -> list[jax.ShapeDtypeStruct]:
-    return [jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, weak_type=v.aval.weak_type) for v in operation.invars]
+def _inputs(variables: list[Any]) -> list[jax.ShapeDtypeStruct]:
+    return [jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, weak_type=v.aval.weak_type) for v in variables]

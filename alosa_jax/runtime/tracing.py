@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import count
+from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -22,6 +23,7 @@ from .fingerprint import Fingerprint
 from .jaxprs import WITH_RULES, bodies, constants, is_in_a_library, is_made_by, opened, operations, with_bodies
 
 _moment, _moments = jax.make_user_context(0), count(1)
+_PACKAGE = str(Path(__file__).parents[1])
 _known: WeakValueDictionary[Any, "Trace"] = WeakValueDictionary()
 
 
@@ -91,6 +93,15 @@ class Trace:
             )
         return recording
 
+    def holds(self, *names: str) -> bool:
+        """Tell whether it has an operation, or calls a jitted function, with one of these names."""
+        return not self._names.isdisjoint(names)
+
+    @cached_property
+    def _names(self) -> set[str]:
+        every = operations(self._recording.jaxpr)
+        return {str(name) for each in every for name in (each.primitive.name, each.params.get("name"))}
+
     def __getstate__(self) -> dict[str, Any]:
         return {"_function": self._function, "_shapes": self._shapes, "_key": self._key}
 
@@ -137,7 +148,8 @@ def _has_own_rule(operation: Any) -> bool:
     if operation.primitive.name not in WITH_RULES:
         return False
     files = (opened(body).debug_info.func_filename for _, body in bodies(operation))
-    return not all(file and is_in_a_library(file) for file in files) or is_made_by(operation, "custom_root")
+    is_known = all(file and (is_in_a_library(file) or file.startswith(_PACKAGE)) for file in files)
+    return not is_known or is_made_by(operation, "custom_root")
 
 
 def _derivatives(recording: _Recording, shapes: Any) -> Any:

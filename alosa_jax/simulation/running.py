@@ -9,8 +9,8 @@ from ..files.formats import stamp
 from ..files.options import whole
 from ..files.output import Content, Folder, Kind, check_destination, write_folder
 from ..report.result import Result
+from ..runtime.cluster import AHEAD, check_scheduler, on_cluster
 from ..runtime.progress import progress_bar
-from .cluster import AHEAD, check_scheduler, on_cluster
 from .stored import SavedChunks
 
 if TYPE_CHECKING:

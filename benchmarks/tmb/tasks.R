@@ -5,6 +5,8 @@ arguments <- commandArgs(trailingOnly = TRUE)
 input <- jsonlite::fromJSON(arguments[2], simplifyDataFrame = FALSE)
 invisible(dyn.load(dynlib(input$model)))
 
+for (name in names(input$sparse)) input$data[[name]] <- with(input$sparse[[name]], Matrix::sparseMatrix(i, j, x = x, index1 = FALSE, repr = "T"))
+
 tape <- function(case = input) {
   held <- sapply(as.character(input$held), function(...) factor(NA), simplify = FALSE)
   MakeADFun(case$data, case$start, map = held, random = input$random, DLL = input$model, silent = TRUE)
@@ -68,8 +70,23 @@ tasks <- list(
       }))
     }
   },
+  each = function() {
+    # A loop as a user would write it, in which a case changes some of the data or of the starting values.
+    function() {
+      fits <- lapply(input$cases, function(case) {
+        taped <- tape(modifyList(input[c("data", "start")], case))
+        failed <- function(...) c(NA, NA)
+        tryCatch(suppressWarnings({
+          best <- descend(taped)
+          c(best$objective, sdreport(taped, best$par)$sd[1])
+        }), error = failed)
+      })
+      list(objective = sapply(fits, `[`, 1), std_error = sapply(fits, `[`, 2))
+    }
+  },
   laplace = function() {
     taped <- tape()
+    if (!is.null(input$data$flag)) taped <- normalize(taped, "flag")
     first <- taped$env$par
     function() {
       # Forget the effects' mode that the last fit found.

@@ -92,7 +92,7 @@ def test_any_fit_can_be_written(tmp_path):
         ("bh.pin", "\n1\n", "\n", "bh.pin, line 4: the file ends after 0 of the 1 values of ssb_scale"),
         ("bh.pin", "\n1\n", "\n1 2\n", "bh.pin, line 6: 1 more values after ssb_scale"),
         ("bh.pin", "0.8", "high", "bh.pin, line 4: 'high' is not a number, for sigma"),
-        ("bh.pin", "0.8", "8", "bh.pin: Parameter 'sigma': the start 8 is not strictly between"),
+        ("bh.pin", "0.8", "8", "bh.pin: Parameter 'sigma': the start 8 is not between"),
         ("bh.py", 'data["ssb"]', 'data["sbb"]', "bh.py, line 19: KeyError: 'sbb'"),
     ],
 )

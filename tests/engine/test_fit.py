@@ -264,8 +264,8 @@ def test_a_failure_is_a_stated_result(log_likelihood, message):
 @pytest.mark.parametrize(
     ("parameter", "message"),
     [
-        (Parameter(0.0, lower=0), "not strictly between"),
-        (Parameter(np.nan), "not strictly between"),
+        (Parameter(-0.1, lower=0), "not between"),
+        (Parameter(np.nan), "not between"),
         (Parameter([1, 2], upper=[5, 5, 5]), "upper has shape"),
         (Parameter(1.0, fixed=0.61), "fixed takes True"),
         (Parameter(1.0, phase=-1), "use fixed=True"),
@@ -277,7 +277,7 @@ def test_a_failure_is_a_stated_result(log_likelihood, message):
         (Parameter([1.0, -1.0], prior=dist.ZeroSumNormal(1.0, (2,))), "ties the elements together"),
         (Parameter(2.0, prior=dist.Poisson(3.0)), "whole numbers"),
         (Parameter(2.0, prior=dist.Normal(np.zeros(3), 1.0)), "the prior has shape"),
-        (Parameter([-1.0, 1.0], prior=dist.HalfNormal(np.ones(2)).to_event(1)), "not strictly between"),
+        (Parameter([-1.0, 1.0], prior=dist.HalfNormal(np.ones(2)).to_event(1)), "not between"),
         (Parameter([1.0, 1.0], shared=[0, 0], fixed=[True, False]), "all be free, or all fixed"),
         (Parameter([1.0, 1.0], shared=[0, 0, 1]), "shared has shape"),
         (Parameter([1.0, 1.0], shared=[0, None]), "a label for every element"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from alosa_jax.matrices.banded import ridged_factor
+from alosa_jax.matrices.factors import ridged_factor
 from alosa_jax.matrices.pattern import find_pattern
 from alosa_jax.matrices.sparsity import Sparsity
 

@@ -106,6 +106,6 @@ def test_the_scheduler_refuses_a_client_without_the_jobs_certificate(job, tmp_pa
 
 @pytest.mark.parametrize("protocol", ["tls", "tcp"])
 def test_a_user_with_no_certificate_is_told_what_to_set(job, protocol, tmp_path, monkeypatch):
-    monkeypatch.setattr("alosa_jax.simulation.cluster._CONNECT_SECONDS", 2)
+    monkeypatch.setattr("alosa_jax.runtime.cluster._CONNECT_SECONDS", 2)
     result = alosa("study", "--out", tmp_path / "study", "--scheduler", f"{protocol}://{LOOPBACK}:{job.port}")
     assert result.exit_code == 2 and f"{TLS}CLIENT__CERT" in result.stderr

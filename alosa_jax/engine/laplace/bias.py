@@ -33,10 +33,14 @@ def _curvature(effects: Effects, v: jax.Array, w: jax.Array) -> jax.Array:
     return jax.jvp(lambda at: jax.jvp(effects.quantities, (at,), (v,))[1], (effects.mode,), (w,))[1]
 
 
+def skew_shift(linear: Linear, effects: Effects) -> jax.Array:
+    """Give how far the effects' mean is from their mode."""
+    return -effects.sparsity.solve(effects.factor, linear.determinant_slopes(effects.x)[1])
+
+
 @compiled
 def _expansion(linear: Linear, effects: Effects) -> tuple[Any, ...]:
-    shift = -effects.sparsity.solve(effects.factor, linear.determinant_slopes(effects.x)[1])
-    value, change = jax.jvp(effects.quantities, (effects.mode,), (shift,))
+    value, change = jax.jvp(effects.quantities, (effects.mode,), (skew_shift(linear, effects),))
     return value + change, *effects.trace(partial(_curvature, effects))
 
 

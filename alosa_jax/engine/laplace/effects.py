@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...matrices.banded import Factor
+from ...matrices.factors import Factor
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief
 from ...runtime.parallel import in_chunks
@@ -55,7 +55,7 @@ class Effects(NamedTuple):
         """
         sparsity, size = self.sparsity, len(self.mode)
         partners = sparsity.partners(self.factor)
-        probe = jnp.sqrt(sparsity.variances(self.factor)) * (2 + jnp.sin(jnp.arange(1.0, size + 1) ** 2))
+        probe = sparsity.probe(self.factor)
 
         def add(sums: jax.Array, pair: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
             terms = jax.vmap(form, (None, 0))(*pair)

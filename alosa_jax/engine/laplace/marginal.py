@@ -22,6 +22,7 @@ from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief, compiled, fetched
 from ...runtime.cores import device_put
 from ...runtime.parallel import in_chunks
+from ...runtime.restaging import hoisted
 from ..descent import Control, Point
 from ..function import Derivatives
 from ..layout import Layout
@@ -100,19 +101,25 @@ class Marginal(Objective):
         return [partial(posed.report, x), lambda: posed.effects(x).variance()]
 
     def with_joint(self, joint: Joint) -> "Marginal":
-        return replace(self, joint=joint, start=self.start._replace(exact=device_put(np.array(False))))
+        return replace(self, joint=joint, start=self.start._replace(exact=np.array(False)))
 
     def around(self, x: Any) -> "Linear":
         return Linear(self, self.mode_at(x))
+
+    def at_its_start(self) -> "Linear":
+        return Linear(self, self.start)
+
+    def traced_point(self, x: jax.Array) -> tuple[Mode, jax.Array, jax.Array]:
+        mode, packed = _evaluate.__wrapped__(self, x, None)
+        return mode, packed[0], packed[1 : 1 + len(x)]
 
     def report(self, x: np.ndarray) -> Report:
         slopes = self._follower(x)(np.eye(len(x))).quantities if len(x) else None
         report = fetched(values_of(self.around(x), x))
         return report._replace(slopes=np.zeros((0, len(report.values))) if slopes is None else slopes)
 
-    def effects(self, x: np.ndarray, is_fitted: bool = True) -> Effects:
-        """Give the effects at their mode. An objective that is never fitted need not compile its gradient for that."""
-        mode = self.mode_at(x) if is_fitted else _search(self, x)
+    def effects(self, x: np.ndarray) -> Effects:
+        mode = self.mode_at(x)
         return Effects(self.joint, self.order, self.sparsity, x, mode.effects, mode.factor)
 
     def joint_root(self, x: np.ndarray, root: np.ndarray) -> JointRoot:
@@ -181,7 +188,10 @@ class Marginal(Objective):
         return self.joint.flat_quantities(self.order.parts(x, effects))
 
     def search(self, x: jax.Array) -> Mode:
-        return find_mode(self.of_effects, self.sparsity, x, self.start)
+        f: Any = partial(self.of_effects, x)
+        if self.joint.functions.factor_a_matrix:
+            f = hoisted(lambda effects: self.joint.in_line(self.order.parts(x, effects))[0], self.start.effects)
+        return find_mode(f, self.sparsity, x, self.start)
 
 
 class Linear(NamedTuple):
@@ -231,6 +241,9 @@ class Linear(NamedTuple):
         if (size := len(self.mode.effects)) > _LONG:
             pairs = jax.tree.map(lambda each: each.reshape(-1, 1, size), pairs)
         return jax.lax.scan(add, jax.tree.map(jnp.zeros_like, here), pairs)[0]
+
+    def undoes_its_hessian(self, x: jax.Array) -> jax.Array:
+        return self.marginal.sparsity.undoes(self.mode.factor, partial(self.marginal.of_effects, x), self.mode.effects)
 
     def terms(self, x: jax.Array) -> Values:
         joint = self.marginal.joint.terms(self.marginal.order.parts(x, self.mode.effects))
@@ -282,12 +295,7 @@ _traced_once = jax.jit(Marginal.search)
 
 
 @compiled
-def _search(marginal: Marginal, x: jax.Array) -> Mode:
-    return marginal.search(x)
-
-
-@compiled
-def _evaluate(marginal: Marginal, x: jax.Array, worth_a_gradient: float) -> tuple[Mode, jax.Array]:
+def _evaluate(marginal: Marginal, x: jax.Array, worth_a_gradient: float | None) -> tuple[Mode, jax.Array]:
     """Give the mode; and end to end, the value, the gradient, and the determinant's part of that gradient."""
     linear = Linear(marginal, mode := marginal.search(x))
 
@@ -298,6 +306,8 @@ def _evaluate(marginal: Marginal, x: jax.Array, worth_a_gradient: float) -> tupl
         return jnp.concatenate([direct + from_determinant, from_determinant])
 
     value = marginal.of_effects(x, mode.effects) + linear.half_log_determinant()
+    if worth_a_gradient is None:
+        return mode, jnp.append(value, gradients())
     slopes = jax.lax.cond(value <= worth_a_gradient, gradients, lambda: jnp.full(2 * len(x), jnp.nan))
     return mode, jnp.append(value, slopes)
 
@@ -331,4 +341,4 @@ def _with_slopes(joint: Joint, x: jax.Array, rows: jax.Array) -> tuple[jax.Array
 
 
 def _unsolved(x: np.ndarray, effects: np.ndarray, sparsity: Sparsity) -> Mode:
-    return Mode(x, effects, sparsity.unknown_factor(), effects, np.array(False))
+    return Mode(x, effects, sparsity.ordering.unknown_factor(), effects, np.array(False))

@@ -1,13 +1,12 @@
 """The search for the random effects' mode: Newton's method, with each Hessian used for as long as it serves."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from ...matrices.banded import Factor, ridged_factor
+from ...matrices.factors import Factor, ridged_factor
 from ...matrices.sparsity import Sparsity
 
 _HESSIANS = 200
@@ -39,12 +38,11 @@ class _Chord(NamedTuple):
     opening: Any  # the first decrement, or -1 until it is known
 
 
-def find_mode(joint: Callable[[Any, Any], Any], sparsity: Sparsity, x: jax.Array, start: Mode) -> Mode:
-    """Find the minimum of `joint(x, effects)`. The start's factor may be NaN."""
-    f = partial(joint, x)
+def find_mode(f: Callable[[Any], Any], sparsity: Sparsity, x: Any, start: Mode, ridge: float = 0.0) -> Mode:
+    """Find the minimum of `f`, the joint objective at x. The start's factor may be NaN. A `ridge` lets it be flat."""
 
     def factorize(s: _Newton) -> tuple[Factor, jax.Array]:
-        factor, ridged = ridged_factor(sparsity.hessian(jax.linearize(jax.grad(f), s.effects)[1]))
+        factor, ridged = ridged_factor(sparsity.hessian(jax.linearize(jax.grad(f), s.effects)[1]), ridge)
         return factor, ~ridged
 
     def iterate(s: _Newton) -> _Newton:

@@ -8,7 +8,8 @@ import numpy as np
 from jax.scipy.stats import norm
 
 from ...biology.run import at_every_age
-from ...densities import ar1
+from ...densities.fields import Autoregression
+from ...engine.observed import Abridged, marked_number
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..from_input import START_U
@@ -79,12 +80,19 @@ class Exploitation(Part):
             return {}
         if "log_f_before" not in p:
             spread = p["f_sigma"] / jnp.sqrt(1 - p["f_correlation"] ** 2)  # `f_sigma` is that of the innovations
-            return {"exploitation": ar1(p["log_f"] - p["mean_log_f"], spread, p["f_correlation"])}
+            series = Autoregression(p["log_f"].shape, spread, [p["f_correlation"]])
+            return {"exploitation": series.log_prob(p["log_f"] - p["mean_log_f"])}
         departures = jnp.append(p["log_f_before"], p["log_f"]) - p["mean_log_f"]
         before = departures[data.last_open]
         fading = (1 - p["f_correlation"]) / (1 + (before / _LASTING) ** 2)
-        steps = _log_secant(departures[1:] - (1 - fading) * before, p["f_sigma"])
-        return {"exploitation": norm.logpdf(departures[0], 0, _EARLIER_SD) + jnp.sum(steps, where=~data.closed)}
+        steps = Abridged(
+            lambda steps: jnp.sum(_log_secant(steps, p["f_sigma"]), where=~data.closed),
+            lambda dist: dist.SoftLaplace(0.0, 2 / np.pi * p["f_sigma"]),  # NumPyro's name for it
+            departures[1:] - (1 - fading) * before,
+            ~data.closed,
+            None,
+        )
+        return {"exploitation": marked_number(steps), "exploitation_before": norm.logpdf(departures[0], 0, _EARLIER_SD)}
 
     def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
         if not p.keys() >= {"mean_log_f", "f_sigma", "f_correlation"}:

@@ -14,6 +14,7 @@ from jax.scipy.stats import norm
 from ...biology.curves import BevertonHolt
 from ...biology.per_recruit import Schedules
 from ...biology.year_classes import YearClasses
+from ...engine.observed import Abridged, marked_number
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..from_input import rough_run_fish
@@ -60,7 +61,12 @@ class Recruitment(Part):
             return {}
         deviates, sigma = _deviates(p, data, run), data.spread_sigma
         if "recruitment_sigma" in p:
-            return {"recruits": norm.logpdf(deviates, 0, p["recruitment_sigma"]).sum()}
+            sd = p["recruitment_sigma"]
+            term = Abridged(
+                lambda x: norm.logpdf(x, 0, sd).sum(), lambda dist: dist.Normal(0.0, sd), deviates, None, None
+            )
+            # About a curve they are not normal in the effects, so they can only be simulated if they are marked.
+            return {"recruits": marked_number(term) if "r0" in p else term.log_likelihood()}
         if jnp.ndim(sigma):
             sigma = jnp.pad(sigma, (_born_earlier(data), 0), "edge")[: len(deviates)]
         return {"recruits": -jnp.sum((deviates / sigma) ** 2) / 2}

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...densities import random_walk
+from ...densities import fields
 from ...engine.parameter import Parameter
 from ..data import Data, Values
 from ..priors import Unknown
@@ -41,7 +41,7 @@ class Walk(NamedTuple):
         return p[f"{self.name}_sigma"] * self._unit(p)
 
     def log_density(self, p: Values) -> dict[str, jax.Array]:
-        return {f"{self.name}_walk": random_walk(self._unit(p), 1.0)} if self.is_in(p) else {}
+        return {f"{self.name}_walk": fields.Walk((), 1.0, 1).log_prob(self._unit(p))} if self.is_in(p) else {}
 
     def unknowns(self, p: Values) -> dict[str, Unknown]:
         sigma = f"{self.name}_sigma"
