@@ -67,7 +67,7 @@ class Skeleton(NamedTuple):
 class PackedSparse(NamedTuple):
     """A SciPy sparse matrix as plain values, which are equal for equal matrices. Its pattern must be compiled in."""
 
-    shape: tuple[int, ...]
+    shape: Any
     elements: bytes
     columns: bytes
     row_starts: bytes

@@ -58,7 +58,7 @@ class Predictive:
             below, tied, above = self._masses(centre)
             zero = np.exp(self._log_density(0.0) - max(self._nodes.values())) if support.has_mass_at_zero else 0.0
         below, tied, above = (0.0, zero, below + above) if is_zero else (below + zero, tied, above)
-        return float(normal_score((below + uniform * tied) / (below + tied + above)))
+        return float(normal_score(np.divide(below + uniform * tied, below + tied + above)))
 
     def _at(self, position: float) -> float:
         """Give the log density of a position, or the log chance of the count that is nearest to it."""
@@ -67,7 +67,7 @@ class Predictive:
             stretch = 1.0 if support.is_count else slope_at(np.array(position), *map(np.array, support[:2]))
             if not np.isfinite(height := self._log_density(float(value)) + np.log(stretch)):
                 return np.nan
-            self._nodes[position] = height
+            self._nodes[position] = float(height)
         return self._nodes[position]
 
     def _if_normal(self, centre: float) -> float | None:

@@ -52,7 +52,9 @@ class Dissection(NamedTuple):
     def matrix(self, panels: list[jax.Array]) -> Frontal:
         """Make the matrix from arrays of its `shapes`. Padding gets a unit diagonal."""
         padding = ((own == len(self.place))[:, None] for own in self.own)
-        padded = (panel + each * jnp.eye(*panel.shape[1:]) for panel, each in zip(panels, padding, strict=True))
+        padded = (
+            panel + each * jnp.eye(panel.shape[1], panel.shape[2]) for panel, each in zip(panels, padding, strict=True)
+        )
         return Frontal(tuple(padded), self.links)
 
     def unknown_factor(self) -> FrontalFactor:

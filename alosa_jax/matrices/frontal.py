@@ -47,7 +47,7 @@ class Frontal(NamedTuple):
         whitenings, gains, update = [], [], None
         for panel, links in zip(self.panels, self.links, strict=True):
             own, rest = slice(panel.shape[2]), slice(panel.shape[2], None)
-            pivots, below, left = panel[:, own], panel[:, rest], 0.0
+            pivots, below, left = panel[:, own], panel[:, rest], jnp.zeros(())
             pivots = pivots if ridge is None else raised(pivots, ridge[0])
             if update is not None:
                 pivots, below, left = (
