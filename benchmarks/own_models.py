@@ -6,6 +6,7 @@ Run it on an otherwise idle Linux machine. All the data are simulated.
 import argparse
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ def cohorts(p, data):
     )
     caught, surveyed = seen(log_n, log_f, p["log_q"])
     return {
-        "f": aj.Observed(dist.MultivariateNormal(log_f[:-1], steps), log_f[1:]),
+        "f": aj.Observed(dist.MultivariateNormal(log_f[:-1], steps, validate_args=data["checks"]), log_f[1:]),
         "n": aj.Observed(dist.Normal(expected[:-1], sd[np.array([1, 2, 2, 2, 2, 2])]), log_n[1:]),
         "catch": aj.Observed(dist.Normal(caught, sd[3]), data["log_catch"]),
         "survey": aj.Observed(dist.Normal(surveyed, sd[4]), data["log_survey"]),
@@ -58,7 +59,7 @@ def far_start(rng: np.random.Generator, spread: float) -> Case:
     for each in log_f[:-1]:
         log_n.append(truth.normal(survivors(log_n[-1][None], each[None], 1.5, 12)[0], [0.5, *[0.1] * 5]))
     caught, surveyed = seen(np.array(log_n), log_f, -9.0)
-    data = {"log_catch": truth.normal(caught, 0.15), "log_survey": truth.normal(surveyed, 0.3)}
+    data = {"log_catch": truth.normal(caught, 0.15), "log_survey": truth.normal(surveyed, 0.3), "checks": True}
     fixed = {
         "log_q": np.full(6, -10.0),
         "log_sd": np.zeros(5),
@@ -75,14 +76,15 @@ def race_starts(tmb: Tmb, rounds: int) -> None:
     heading("Start", "First call", "Warm", "TMB", "Ratio", "Ratio by core", "Failures", "TMB's")
     rng = np.random.default_rng(2027)
     model, data, problem = far_start(rng, 0.0)
-    ours, theirs = tmb.in_turn(lambda: aj.fit(model, data), "laplace", problem, rounds, repeats=3)
-    assert_allclose(best := ours.result.objective, theirs.result["objective"], rtol=0, atol=1e-5)
-    row("Far", duration(ours.first), *_times(ours, theirs), "", "")
+    for label, each in (("A far start", data), ("The same, with `validate_args=False`", data | {"checks": False})):
+        ours, theirs = tmb.in_turn(partial(aj.fit, model, each), "laplace", problem, rounds, repeats=3)
+        assert_allclose(best := ours.result.objective, theirs.result["objective"], rtol=0, atol=1e-5)
+        row(label, duration(ours.first), *_times(ours, theirs), "", "")
     cases = [far_start(rng, 0.7) for _ in range(20)]
     problem["cases"] = [{"start": case[2]["start"]} for case in cases]
     ours, theirs = tmb.in_turn(lambda: [aj.fit(*case[:2]).objective for case in cases], "each", problem, 1, repeats=1)
     failures = (np.sum(~(np.array(each, float) < best + 1e-3)) for each in (ours.result, theirs.result["objective"]))
-    row("20 jittered from it", "", *_times(ours, theirs), *map(str, failures))
+    row("20 starts jittered about it", "", *_times(ours, theirs), *map(str, failures))
 
 
 def curve(p, data):
@@ -112,7 +114,7 @@ def race_refits(tmb: Tmb, rounds: int) -> None:
         fit = aj.fit(model, first)
         problem["start"] |= {name: fit.estimates[name] for name in ("log_sd", *fixed)}  # where ours start too
         problem |= {"random": list(effects) or None, "cases": [{"data": each} for each in data_sets]}
-        ours, theirs = tmb.in_turn(lambda fit=fit, sets=data_sets: aj.refit(fit, sets), "each", problem, rounds, 1)
+        ours, theirs = tmb.in_turn(partial(aj.refit, fit, data_sets), "each", problem, rounds, 1)
         assert_allclose([each.objective for each in ours.result], theirs.result["objective"], rtol=0, atol=1e-5)
         assert_allclose([each.std_errors["log_sd"] for each in ours.result], theirs.result["std_error"], rtol=5e-3)
         row(label, duration(ours.first), *_times(ours, theirs))

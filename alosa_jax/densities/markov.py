@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import jaxpr_as_fun
 
 from ..engine.data import PackedSparse
 from ..engine.field import Field
@@ -76,9 +77,14 @@ class Precision:
         @with_slopes.defjvp
         def _curvature(primals: Any, tangents: Any) -> Any:
             """Take the whole Hessian, a row at a time, so that no factor is kept for later derivatives."""
-            rows = jax.lax.map(lambda row: jax.jvp(exactly, primals, (row,)), jnp.eye(len(self._elements)))
-            (value, slopes), hessian = with_slopes(*primals), rows[1][1]
-            return (value, slopes), (slopes @ tangents[0], hessian @ tangents[0])
+            (weights,), (move,) = primals, tangents
+            value, slopes = with_slopes(weights)
+            # Scaling every weight only scales the slopes, which gives the row for the largest part of the sum.
+            others = jnp.roll(jnp.eye(len(weights)), known := jnp.argmax(jnp.abs(weights * slopes)), 1)[1:]
+            rows = jax.lax.map(lambda row: jax.jvp(exactly, (weights,), (row,))[1][1], others)
+            last = -(slopes + others @ weights @ rows) / weights[known]
+            hessian = others.T @ rows + jnp.outer(jnp.arange(len(weights)) == known, last)
+            return (value, slopes), (slopes @ move, hessian @ move)
 
         @jax.custom_jvp
         def log_determinant(weights: jax.Array) -> jax.Array:
@@ -89,7 +95,11 @@ class Precision:
             value, slopes = with_slopes(*primals)
             return value, slopes @ tangents[0]
 
-        return jax.jit(log_determinant)
+        # Traced once, where a function would be traced again at every fit.
+        run = jaxpr_as_fun(
+            jax.make_jaxpr(jax.jit(log_determinant))(jax.ShapeDtypeStruct((len(self._elements),), float))
+        )
+        return lambda weights: run(weights)[0]
 
 
 def precision_of(matrices: Sequence[Any]) -> Precision:

@@ -139,7 +139,7 @@ def summarise(model: Model, data: Any, objective: Objective, minimum: Minimum, n
         warnings = list(warn.of_estimates(flat, names, layout.element))
     settled = np.isin(flat.status[layout.element], [Status.ESTIMATED, Status.AT_BOUND]).all()
     max_gradient = float(np.abs(minimum.gradient).max(initial=0))
-    converged, aic = bool(verdict and settled), 2 * (minimum.value + len(minimum.x)) if verdict else np.nan
+    converged, aic = bool(verdict and settled), akaike(minimum.value, minimum.x) if verdict else np.nan
     outcome = Outcome(minimum.value, components, converged, max_gradient, tuple(warnings), model.description, aic)
     solution = Solution(layout_of(model), objective, minimum._replace(report=None), values, names, flat, effects)
     return assembled(model, data, names, flat, outcome, solution)
@@ -155,7 +155,7 @@ def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
     flat = propagate(quantities, Verdict(none, none, np.zeros(0), np.zeros(0), none), layout)
     names, components = _names(model, shapes), {name: float(term) for name, term in terms.items()}
     warnings = tuple(warn.of_estimates(flat, names, layout.element))
-    aic = 2 * (value + len(gradient))
+    aic = akaike(value, gradient)
     outcome = Outcome(value, components, True, float(np.abs(gradient).max()), warnings, model.description, aic)
 
     def solution() -> Solution:
@@ -164,6 +164,10 @@ def _summarise_sparse(model: Model, data: Any, sparse: SparseMinimum) -> Fit:
         return solution_of(summarise(model, data, joint, minimum))
 
     return assembled(model, data, names, flat, outcome, Deferred(effects, solution))
+
+
+def akaike(objective: float, x: np.ndarray) -> float:
+    return 2 * (objective + len(x))
 
 
 def _names(model: Model, shapes: dict[str, Any]) -> Names:

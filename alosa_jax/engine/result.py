@@ -67,7 +67,7 @@ class Solution:
 class Deferred:
     """A solution that would be costly, and so is worked out only if it is wanted. `effects` give the covariances."""
 
-    effects: Effects
+    effects: Effects | None
     work_out: Callable[[], Solution]
 
     @cached_property

@@ -17,19 +17,22 @@ import numpy as np
 
 from ..engine.curvature import WEAK, Curvature
 from ..engine.descent import C1, ROUNDING
-from ..engine.fit import summarise
+from ..engine.fit import akaike, summarise
 from ..engine.identifiability import Verdict
 from ..engine.laplace.marginal import Marginal
 from ..engine.minimum import AIM, Minimum
 from ..engine.objective import Objective, Report, values_of
-from ..engine.result import Fit, solution_of
+from ..engine.result import Deferred, Fit, Solution, assembled, solution_of
+from ..engine.stored import Outcome
+from ..engine.uncertainty import Status, Uncertainty
 from ..matrices.blocks import SMALL
 from ..runtime.compiling import compiled, fetched
 from ..runtime.parallel import raise_if_cancelled
 from .refit import Problem
 
-ROWS = 64
+ROWS = 128
 _MOST_PARAMETERS, _MOST_NUMBERS = 40, 20_000  # of a small problem: those that are not random, and all its arrays
+_FEWEST = 32  # problems, that repay the compiling
 _STEPS = 60
 _FAR = 8.0  # on a log or logit scale, from where a parameter is probably on its way to a bound
 _NUDGE = 1e-4  # standard errors, for the Hessian
@@ -57,7 +60,7 @@ def _are_worth_batching(problems: Sequence[Problem]) -> bool:
     first = problems[0]
     numbers = sum(np.size(each) for each in jax.tree.leaves(first.objective.joint))
     is_small = 0 < len(first.x) <= _MOST_PARAMETERS and numbers <= _MOST_NUMBERS
-    return is_small and len(problems) >= ROWS // 2 and all(each.active.all() for each in problems)
+    return is_small and len(problems) >= _FEWEST and all(each.active.all() for each in problems)
 
 
 class _Rows(NamedTuple):
@@ -85,49 +88,74 @@ class _Rows(NamedTuple):
         )
 
 
+class _Ends(NamedTuple):
+    """Where each row's search ended. `root` is that of the covariance of x, and `distance` is as in `Minimum`."""
+
+    modes: Any
+    x: np.ndarray
+    value: np.ndarray
+    gradient: np.ndarray
+    hessian: np.ndarray
+    root: np.ndarray
+    distance: np.ndarray
+
+
 def _solved(problems: Sequence[Problem], rows: _Rows, varying: tuple[int, ...], aim: float) -> list[Fit]:
-    first, padded = problems[0], np.minimum(np.arange(ROWS), len(problems) - 1)
-    basis, bounded = first.basis, first.layout.bounded
-    evaluate = partial(_evaluate, rows, varying)
-    start = getattr(first.objective, "start", None)
-    modes = jax.tree.map(lambda each: np.broadcast_to(each, (ROWS, *np.shape(each))), start)
+    first, starts = problems[0], np.array([problems[min(row, len(problems) - 1)].x for row in range(ROWS)])
     with np.errstate(all="ignore"):
-        modes, x, value, gradient = _descend(evaluate, modes, np.array([problems[row].x for row in padded]), first, aim)
-        differences = [fetched(evaluate(modes, x + side * _NUDGE * along))[2] for along in basis.T for side in (1, -1)]
-        hessian = (
-            np.linalg.inv(basis).T @ np.subtract(differences[::2], differences[1::2]).swapaxes(0, 1) / (2 * _NUDGE)
-        )
-        hessian = (hessian + hessian.mT) / 2
-        scale = np.abs(np.diagonal(hessian, 0, 1, 2)) ** -0.5
-        strength, vectors = np.linalg.eigh(
-            np.nan_to_num(hessian * scale[:, None] * scale[..., None], posinf=0, neginf=0)
-        )
-        roots = scale[..., None] * vectors / np.sqrt(strength)[:, None]
-        distance = np.linalg.norm(np.einsum("ri,rij->rj", gradient, roots), axis=1)
-        is_modest = (np.square(roots).sum(axis=2) < 1e4 * np.where(bounded, 1.0, np.maximum(x**2, 1))).all(axis=1)
-    reports, has_its_pattern = fetched(_reports(rows, varying, modes, x))
-    is_plain = (distance < aim) & (strength[:, 0] > 100 * WEAK) & is_modest & has_its_pattern
-    (modes, mode_tree), none = jax.tree.flatten(modes), np.zeros(len(basis))
-    shapes = {name: each[0] for name, each in reports.shapes.items()}
+        ends = _ends(partial(_evaluate, rows, varying), starts, first, aim)
+        reports, has_its_pattern = fetched(_reports(rows, varying, ends.modes, ends.x))
+        errors = np.linalg.norm(carried := reports.slopes.mT @ ends.root, axis=2)
+    is_plain, model, own = (ends.distance < aim) & has_its_pattern, first.fit.model, solution_of(first.fit)
+    is_simple = ((errors > 0) & np.isfinite(errors + reports.values)).all(axis=1) & (ends.modes is None)
+    estimated, none = np.full(errors.shape[1], Status.ESTIMATED.value), np.zeros(errors.shape[1])
+    max_gradient, values = np.abs(ends.gradient).max(axis=1).tolist(), ends.value.tolist()
 
-    def fit(row: int, problem: Problem) -> Fit:
-        if not is_plain[row]:
-            return problem.solve_with_errors(aim)
-        objective: Any = problem.objective
-        if start is not None:
-            objective = replace(objective, start=jax.tree.unflatten(mode_tree, [each[row] for each in modes]))
-        root, terms = roots[row], {name: each[row] for name, each in reports.terms.items()}
-        minimum = Minimum(
-            *(x[row], float(value[row]), gradient[row], hessian[row], none),
-            Curvature(root, none + 1, scale[row]),
-            float(distance[row]),
-            function=objective,
-            report=Report(reports.values[row], reports.slopes[row], shapes, terms),
-            verdict=Verdict(root, root[:, :0], none, scale[row], root[:, :0]),
+    def whole(row: int) -> Fit:
+        end, report = jax.tree.map(lambda each: each[row], (ends, reports))
+        objective: Any = problems[row].objective
+        objective, zeros = objective if end.modes is None else replace(objective, start=end.modes), 0 * end.x
+        curvature = Curvature(end.root, zeros + 1, np.diagonal(end.hessian) ** -0.5)
+        minimum = Minimum(end.x, values[row], end.gradient, end.hessian, zeros, curvature, end.distance, (), objective)
+        verdict = Verdict(end.root, end.root[:, :0], zeros, curvature.scale, end.root[:, :0])
+        return summarise(
+            model, problems[row].data, objective, minimum._replace(report=report, verdict=verdict), own.names
         )
-        return summarise(problem.fit.model, problem.data, objective, minimum, solution_of(problem.fit).names)
 
-    return [fit(row, problem) for row, problem in enumerate(problems)]
+    def simple(row: int) -> Fit:
+        """Give the same sooner, where every quantity has a standard error that comes from x alone."""
+        flat = Uncertainty(reports.values[row], errors[row], estimated, carried[row], none)
+        terms, aic = {name: float(each[row]) for name, each in reports.terms.items()}, akaike(values[row], first.x)
+        outcome = Outcome(values[row], terms, True, max_gradient[row], (), description, aic)
+        return assembled(model, problems[row].data, own.names, flat, outcome, Deferred(None, partial(solution, row)))
+
+    def solution(row: int) -> Solution:
+        return solution_of(whole(row))
+
+    description = model.description
+    return [
+        (simple if is_simple[row] else whole)(row) if is_plain[row] else each.solve_with_errors(aim)
+        for row, each in enumerate(problems)
+    ]
+
+
+def _ends(evaluate: Any, starts: np.ndarray, problem: Problem, aim: float) -> _Ends:
+    """Search, and take the Hessians. A minimum that is in any doubt is given an infinite distance."""
+    start, basis = getattr(problem.objective, "start", None), problem.basis
+    modes = jax.tree.map(lambda each: np.broadcast_to(each, (ROWS, *np.shape(each))), start)
+    modes, x, value, gradient = _descend(evaluate, modes, starts, problem, aim)
+    ahead, behind = (
+        np.stack([evaluate(modes, x + nudge * along)[2] for along in basis.T], 1) for nudge in (_NUDGE, -_NUDGE)
+    )
+    hessian = np.linalg.inv(basis).T @ (ahead - behind) / (2 * _NUDGE)
+    hessian = (hessian + hessian.mT) / 2
+    scale = np.abs(np.diagonal(hessian, 0, 1, 2))[..., None] ** -0.5
+    strength, vectors = np.linalg.eigh(np.nan_to_num(hessian * scale * scale.mT, posinf=0, neginf=0))
+    root = scale * vectors / np.sqrt(strength)[:, None]
+    is_modest = np.square(root).sum(axis=2) < 1e4 * np.where(problem.layout.bounded, 1.0, np.maximum(x**2, 1))
+    distance = np.linalg.norm(np.einsum("ri,rij->rj", gradient, root), axis=1)
+    is_firm = is_modest.all(axis=1) & (strength[:, 0] > 100 * WEAK)
+    return _Ends(modes, x, value, gradient, hessian, root, np.where(is_firm, distance, np.inf))
 
 
 def _descend(evaluate: Any, modes: Any, x: np.ndarray, problem: Problem, aim: float) -> tuple[Any, ...]:

@@ -23,7 +23,7 @@ from .refit import Problem
 if TYPE_CHECKING:
     import pandas as pd
 
-_TASK = 4 * ROWS  # data sets for a worker at a time
+_TASK = 2 * ROWS  # data sets for a worker at a time
 
 
 def refit(fit: Fit, data_sets: Iterable[Any], scheduler: Any = None) -> list[Fit]:
@@ -59,17 +59,18 @@ def _problems(fit: Fit, data_sets: Sequence[Any]) -> list[Problem]:
     """Check each data set against the fit's own, and pose its problem."""
     problem, solution = Problem.of(fit), solution_of(fit)
     skeleton, own = problem.objective.joint.skeleton, list(map(np.asarray, problem.objective.joint.arrays))
+    contents = [each.tobytes() for each in own]
     paths, are_indices = skeleton.paths(), inspection_of(problem.objective.joint).arrays_that_index
 
     def posed(data: Any) -> Problem:
         other, arrays = split(data)
-        if not other.is_like(skeleton):
+        if other != skeleton and not other.is_like(skeleton):
             raise ValueError(
                 "It differs from the fit's data in more than its arrays: in a name, a word, a whole number or a sparse "
                 "matrix. Those are part of the model as it was fitted, so give this one to `fit`."
             )
-        pairs = enumerate(zip(paths, own, arrays, strict=True))
-        changed = {i: _alike(*pair) for i, pair in pairs if not np.array_equal(*pair[1:])}
+        alike = enumerate(map(_alike, paths, own, arrays))
+        changed = {i: each for i, each in alike if each.tobytes() != contents[i]}
         again = problem.with_arrays(data, changed)
         if any(are_indices[i] for i in changed):
             preflight.check(again.objective.joint, solution.layout)

@@ -58,7 +58,7 @@ def test_a_rough_count_is_not_taken_as_exact_and_limits_in_fish_are_drawn_in_fis
     by_the_count_alone = norm.cdf(np.log([480 / 400, 400 * 0.47 / 0.53 / 480]) / 0.5)  # to which the ages add a little
     found = last["chances"]["p_healthy"], last["chances"]["p_over_exploited"]
     assert found == pytest.approx(by_the_count_alone, abs=0.15)
-    assert "escapement" in str(assessment) and "fish" in aj.figures.status(assessment).get_xlabel()
+    assert "escaped the fishery" in str(assessment) and "fish" in aj.figures.status(assessment).get_xlabel()
 
 
 def test_the_weight_of_the_samples_is_estimated_where_it_is_not_given(tmp_path):

@@ -80,7 +80,7 @@ def test_the_quick_run_has_the_same_headline(whole, tmp_path):
     assert json.loads(result.stdout)["headline"] == whole.headline
 
 
-@pytest.mark.filterwarnings("ignore:Over only")
+@pytest.mark.filterwarnings("ignore:Over only", "ignore:No rate is safe")
 def test_next_years_catch_is_the_projections(whole, folder):
     years = aj.project(folder, u=whole.headline["u_advised"], years=1).decision_table
     assert years["catch_kg_mean"].item() == pytest.approx(whole.headline["catch_kg"]["value"], rel=1e-6)

@@ -65,7 +65,7 @@ def test_nearly_exact_data_give_each_river_its_own_alpha():
 @pytest.mark.slow
 def test_the_default_recovers_the_truth_and_agrees_with_nuts(out):
     found = aj.meta(RIVERS, form="capacity").to_dict()
-    sampled = aj.meta(RIVERS, form="capacity", method="nuts", draws=500, chains=2)
+    sampled = aj.meta(RIVERS, form="capacity", method="nuts", draws=2000, chains=2)
     nuts, draws = sampled.to_dict(), sampled.posterior.posterior
     assert found["warnings"] == [] and found["prior"] == strict_json((out / "meta.json").read_text())["prior"]
     for name, truth in TRUTH.items():

@@ -18,7 +18,7 @@ from ..descent import C1, C2, ROUNDING, STALE, Control, Point
 
 _TRIALS = 20
 _POOR, _GOOD = 0.25, 0.75  # shares of the predicted fall, past which the radius shrinks or grows
-_SETTLED = 0.1  # standard errors: over a shorter step, C has not changed enough to take again
+_SETTLED = 1.0  # standard errors: over a shorter step, C has not changed enough to take again
 _R = 1e-3  # r of their equation 6.26, in the metric of B: an update with a smaller denominator is skipped
 
 

@@ -236,7 +236,7 @@ def test_many_effects_that_all_interact_are_refused():
 
 
 LONG_CHAIN = """
-import resource, numpy as np, alosa_jax as aj
+import numpy as np, alosa_jax as aj
 from jax.scipy.stats import norm
 from scipy.signal import lfilter
 
@@ -250,7 +250,8 @@ model = aj.Model(
 )
 fit = aj.fit(model, y)
 deviance = aj.profile(fit, "mean", [fit.estimates["mean"] + 2 * fit.std_errors["mean"]]).deviance[0]
-print(fit.estimates["sd"], fit.estimates["correlation"], deviance, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]  # ru_maxrss would count what the parent held
+print(fit.estimates["sd"], fit.estimates["correlation"], deviance, peak)
 """
 
 
