@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
 
+from ...matrices.factors import stored
 from ...matrices.pattern import typical_neighbours
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief, compiled, fetched
@@ -37,6 +38,7 @@ from .secant import Evaluation, secant_descent
 
 _ROWS = 24  # of the rough Hessian in one call
 _MANY = 40  # parameters, below which one product for each is as quick as finding their sparsity
+_VAST = 2_000_000  # numbers in a factor, from which several programs at once would take much memory
 _LONG = 1000  # effects, above which third derivatives are several times quicker one direction at a time
 
 
@@ -97,6 +99,8 @@ class Marginal(Objective):
         return np.where(self.bounded, 1.0, np.maximum(np.abs(x), 1.0))
 
     def calls_to_precompile(self, x: np.ndarray) -> list[Callable[[], object]]:
+        if stored(self.sparsity.ordering) > _VAST:
+            return []
         posed = replace(self, start=device_put(self.start._replace(x=x, exact=np.array(True))))
         return [partial(posed.report, x), lambda: posed.effects(x).variance()]
 
