@@ -70,7 +70,7 @@ def test_leaving_one_out_scores_as_the_closed_form_does():
     found = aj.cross_validate(fit, [{"y": each} for each in ~np.eye(40, dtype=bool)])
     rest = np.array([np.delete(y, i) for i in range(40)])
     np.testing.assert_allclose(found.log_score, stats.norm.logpdf(y, rest.mean(axis=1), rest.std(axis=1)), atol=1e-5)
-    assert found.to_frame()["left_out"].eq(1).all() and "40 observations" in repr(found)
+    assert found.to_frame()["left_out"].eq(1).all() and "40 left out" in repr(found)
     assert np.isnan(aj.residuals(found.fits[3])["y"]).nonzero()[0].tolist() == [3]
     for masks, message in (([{"z": y > 0}], "marked data are y"), ([{"y": np.arange(40)}], "True or False")):
         with pytest.raises(ValueError, match=message):
