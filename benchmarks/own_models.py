@@ -76,7 +76,10 @@ def race_starts(tmb: Tmb, rounds: int) -> None:
     heading("Start", "First call", "Warm", "TMB", "Ratio", "Ratio by core", "Failures", "TMB's")
     rng = np.random.default_rng(2027)
     model, data, problem = far_start(rng, 0.0)
-    for label, each in (("A far start", data), ("The same, with `validate_args=False`", data | {"checks": False})):
+    for label, each in (
+        ("Assessment from a far start", data),
+        ("The same, with `validate_args=False`", data | {"checks": False}),
+    ):
         ours, theirs = tmb.in_turn(partial(aj.fit, model, each), "laplace", problem, rounds, repeats=3)
         assert_allclose(best := ours.result.objective, theirs.result["objective"], rtol=0, atol=1e-5)
         row(label, duration(ours.first), *_times(ours, theirs), "", "")
@@ -84,7 +87,7 @@ def race_starts(tmb: Tmb, rounds: int) -> None:
     problem["cases"] = [{"start": case[2]["start"]} for case in cases]
     ours, theirs = tmb.in_turn(lambda: [aj.fit(*case[:2]).objective for case in cases], "each", problem, 1, repeats=1)
     failures = (np.sum(~(np.array(each, float) < best + 1e-3)) for each in (ours.result, theirs.result["objective"]))
-    row("20 starts jittered about it", "", *_times(ours, theirs), *map(str, failures))
+    row("The same, from 20 jittered starts", "", *_times(ours, theirs), *map(str, failures))
 
 
 def curve(p, data):
@@ -98,14 +101,14 @@ def sites(p, data):
 
 
 def race_refits(tmb: Tmb, rounds: int) -> None:
-    heading("1,000 data sets", "First call", "Warm", "TMB", "Ratio", "Ratio by core")
+    heading("Data sets", "First call", "Warm", "TMB", "Ratio", "Ratio by core")
     rng, site = np.random.default_rng(2027), np.arange(120) // 4
     ssb = rng.lognormal(11, 1.2, (1000, 30))
     stocks = [{"ssb": each, "log_recruits": rng.normal(np.log(50 * each / (1 + each / 6e4)), 0.4)} for each in ssb]
     surveys = [{"site": site, "count": rng.poisson(rng.lognormal(1, 0.7, 30)[site])} for _ in range(1000)]
     for label, function, data_sets, fixed, effects in (
-        ("A curve through 30 points", curve, stocks, {"log_alpha": 3.0, "log_k": 11.0}, {}),
-        ("120 counts, with an effect for each of 30 sites", sites, surveys, {"mean": 0.0}, {"by_site": np.zeros(30)}),
+        ("1,000 curves through 30 points", curve, stocks, {"log_alpha": 3.0, "log_k": 11.0}, {}),
+        ("1,000 surveys, with 30 random effects", sites, surveys, {"mean": 0.0}, {"by_site": np.zeros(30)}),
     ):
         first = data_sets[0]
         model, _, problem = as_case(

@@ -72,7 +72,7 @@ def speed_chart() -> None:
     bars = ax.barh(list(ratios), [ratio - 1 for ratio in ratios.values()], left=1, color="#0072B2")
     ax.bar_label(bars, [f"{ratio:g}" for ratio in ratios.values()], padding=3)
     ax.set(
-        xscale="log", xlabel="Times as fast as TMB, once compiled, on two cores", xlim=(0.7, 2 * max(ratios.values()))
+        xscale="log", xlabel="Times as fast as TMB, once compiled, on two cores", xlim=(0.5, 2 * max(ratios.values()))
     )
     ax.set_xticks([1, 3, 10, 30, 100], ["1", "3", "10", "30", "100"])
     ax.axvline(1, color="k", linewidth=0.8)

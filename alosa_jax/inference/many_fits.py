@@ -132,7 +132,7 @@ class CrossValidation(Result):
         return self._columns() | {"warnings": self.warnings}
 
     def _lines(self) -> Iterable[str]:
-        yield f"Cross-validation: a total log score of {self.log_score.sum():.6g}, with {self.left_out.sum():,} left out"
+        yield f"Cross-validation: a log score of {self.log_score.sum():.6g}, with {self.left_out.sum():,} left out"
         yield self.to_frame().to_string(max_rows=20, float_format="{:.6g}".format)
 
 
