@@ -45,6 +45,7 @@ simulations: $(VENV)/installed
 	$(BIN)/python benchmarks/forms.py posterior --keep scores
 	$(BIN)/python benchmarks/forms.py sampler --keep scores --rivers 20
 	$(BIN)/python benchmarks/forms.py checks --keep scores --rivers 60 --truth "steady fishing"
+	$(BIN)/python benchmarks/forms.py unaged --keep scores --rivers 15
 	$(BIN)/python benchmarks/calibration.py --keep scores/ranks.jsonl
 
 published: $(VENV)/installed

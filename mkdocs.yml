@@ -36,6 +36,7 @@ nav:
           - notebooks/3-your-own-model.md
   - How-to guides:
       - your-data.md
+      - yearly-update.md
       - parts.md
       - compose.md
       - few-data.md

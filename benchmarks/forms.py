@@ -76,6 +76,22 @@ def checks(river: rivers.River, folder: Path) -> Score:
     return _verdicts(aj.assess(river.write(folder)))
 
 
+def unaged(river: rivers.River, folder: Path) -> Score:
+    """The quick run on 15 years of catches and counts alone."""
+    last = aj.assess(river.write_counts(folder, 15, np.random.default_rng(int(river.k))), diagnostics=False).headline
+    truths = {"ssb_kg": river.ssb_kg[-1], "escapement_fish": river.escapement_fish[-1], "u": river.u[-1]}
+    if last is None or last["u_advised"] is None:
+        return {"advice withheld": 1}
+    is_true = [river.zone == zone for zone in ZONES[:3]] + [bool(river.u[-1] > river.u_msy)]
+    return {
+        "advice withheld": 0,
+        **{f"{name} covered": int(last[name]["lower"] < true < last[name]["upper"]) for name, true in truths.items()},
+        **{f"chance {zone}": last["chances"][f"p_{zone.replace('-', '_')}"] for zone in ZONES},
+        **{f"is {zone}": int(each) for zone, each in zip(ZONES, is_true, strict=True)},
+        "share of MSY": np.interp(last["u_target"], rivers.RATES, river.share_of_msy),
+    }
+
+
 def _verdicts(assessment: aj.Assessment) -> Score:
     outcomes = {"A warning from the sampler": assessment.carried.warnings}
     outcomes["Advice withheld"] = assessment.to_dict()["carried"]["withheld"]
@@ -110,7 +126,7 @@ def print_verdicts(scores: pd.DataFrame) -> None:
 
 
 PARTS: dict[str, Callable[[rivers.River, Path], Score]] = {
-    each.__name__: each for each in (earlier, posterior, sampler, checks)
+    each.__name__: each for each in (earlier, posterior, sampler, checks, unaged)
 }
 
 
@@ -140,6 +156,10 @@ def main() -> None:
     scores = pd.DataFrame(filter(None, map(kept(options.part).get, wanted)))
     if options.part == "posterior":
         print_accuracy(scores, pd.DataFrame(kept("earlier").values()))
+    elif options.part == "unaged":
+        heading(f"Of {len(scores)} rivers", "Mean")
+        for name, mean in scores.drop(columns=["truth", "number"]).mean().items():
+            row(str(name), f"{mean:.1%}")
     elif options.part != "earlier":
         print_verdicts(scores)
 

@@ -43,6 +43,7 @@ class River(NamedTuple):
     catch_kg: np.ndarray
     cpue: np.ndarray
     aged: np.ndarray  # by year, age at maturity and previous spawnings
+    escapement_fish: np.ndarray
 
     @property
     def zone(self) -> str:
@@ -59,6 +60,18 @@ class River(NamedTuple):
             f"[life_history]\nfirst_age = {FIRST_AGE}\nlast_maturity_age = {FIRST_AGE + len(MATURITY) - 1}\n"
             f"weight_kg = {WEIGHT_KG.tolist()}\nm_adult = {M_ADULT}\n\n"
             f"[likelihood]\nsample_size = {FISH_AGED}\n\n{more}"
+        )
+        return folder
+
+    def write_counts(self, folder: Path, years: int, rng: np.random.Generator) -> Path:
+        """Write only its last catches, and counts with a log s.d. of 0.1, of which a fifth before the last are lost."""
+        counts = self.escapement_fish * rng.lognormal(0, 0.1, YEARS)
+        counts[:-1][rng.random(YEARS - 1) < 0.2] = np.nan
+        annual = {"year": FIRST_YEAR + np.arange(YEARS), "catch_kg": self.catch_kg, "escapement_fish": counts.round()}
+        pd.DataFrame(annual).tail(years).to_csv(folder / "annual.csv", index=False)
+        (folder / "model.toml").write_text(
+            f"[life_history]\nfirst_age = {FIRST_AGE}\nmaturity = {MATURITY.tolist()}\n"
+            f"weight_kg = {WEIGHT_KG.tolist()}\nm_adult = {M_ADULT}\n"
         )
         return folder
 
@@ -93,7 +106,9 @@ def simulate(truth: str, number: int, seed: int = REPORTED) -> River:
     catch_kg, cpue = u * run_kg * rng.lognormal(0, CATCH_SD, YEARS), rng.lognormal(drift, CPUE_SD) * run_kg**CPUE_POWER
     aged = np.array([rng.multinomial(FISH_AGED, run.ravel() / run.sum()).reshape(run.shape) for run in runs])
     limits = _msy(alpha * np.exp(RECRUITMENT_SD**2 / 2), k, m_adult[-1])
-    return River(ssb_kg[BURN_IN:], u, m_adult[-1], k, *limits, catch_kg, cpue / 50, aged)
+    return River(
+        ssb_kg[BURN_IN:], u, m_adult[-1], k, *limits, catch_kg, cpue / 50, aged, (1 - u) * runs.sum(axis=(1, 2))
+    )
 
 
 def _weights() -> np.ndarray:

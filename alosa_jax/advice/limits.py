@@ -48,6 +48,7 @@ class Adopted(NamedTuple):
     limit_fish: float | None = None
     upper_fish: float | None = None
     u_limit: float | None = None
+    u_lower: float | None = None
 
     @classmethod
     def of(cls, advice: Mapping[str, Any]) -> "Adopted":
@@ -60,9 +61,10 @@ class Adopted(NamedTuple):
             for kg, fish, usual in zip(self[:2], self[2:4], estimated[:2], strict=True)
         )
         upper = np.where(np.isnan(estimated.ssb_msy) & np.isnan(upper) & np.isfinite(limit), np.inf, upper)[()]
-        if self.u_limit is None:
+        if self.u_limit is None and self.u_lower is None:
             return estimated._replace(k=limit, ssb_msy=upper)
-        return Limits(limit, upper, np.fmin(estimated.u_90_msy, self.u_limit), self.u_limit)
+        u_limit = self.u_limit or estimated.u_msy
+        return Limits(limit, upper, np.fmin(self.u_lower or estimated.u_90_msy, u_limit), u_limit)
 
 
 def chance_name(zone: str) -> str:

@@ -331,12 +331,14 @@ class TotalMortality(Record):
 
 
 class CarriedAdvice(Record):
-    """The advice from the posterior of the whole model. Results from release 0.3.0 lack the last five fields.
+    """The advice from the posterior of the whole model. Results from release 0.3.0 lack the fields with defaults.
 
     Attributes:
         mean_start_kg: Ties it to its file of draws.
         withheld: Why no catch is advised: any of "chains", "scale" and "deaths".
         scale_ratio: Of the ends of the 95% interval of the last run.
+        p_above_reference_year: The chance that the last run weighed more than that of the `reference_year`.
+        only_the_priors: With no age samples, the priors that the data have hardly narrowed.
     """
 
     u_max_ey: Number
@@ -351,6 +353,9 @@ class CarriedAdvice(Record):
     scale_ratio: Number = None
     total_mortality: TotalMortality | None = None
     priors: list[PriorAndPosterior] = Field(default_factory=list)
+    reference_year: int | None = None
+    p_above_reference_year: Number = None
+    only_the_priors: list[str] = Field(default_factory=list)
 
 
 class Deviances(Columns):

@@ -12,12 +12,12 @@ from ..files.errors import InputError
 from ..files.formats import plain
 from ..files.options import CHAINS, DRAWS, POSTERIOR_DRAWS, check_sampling
 from ..files.output import check_destination
-from ..notices import Notice, Severity, announce, quietly
+from ..notices import Notice, Severity, announce, quietly, surviving
 from ..river.api import River, has_one_posterior, input_of, load
 from ..river.inputs.settings import with_curve
 from ..runtime.progress import if_slow
 from .phrases import Language
-from .stored import ASSESSMENT
+from .stored import ASSESSMENT, results_from
 
 if TYPE_CHECKING:
     from ..engine.result import Fit
@@ -30,6 +30,7 @@ def assess(
     *,
     diagnostics: bool | Iterable[str] = True,
     self_test: bool = False,
+    since: "Assessment | str | os.PathLike[str] | None" = None,
     carry: bool | None = None,
     curve: str | None = None,
     draws: int | None = None,
@@ -46,6 +47,7 @@ def assess(
         diagnostics: Run the usual checks, or those that are named as in `diagnose`. False is the quick run, which
             has the same headline.
         self_test: Also test the method, by assessing data that are simulated from the posterior.
+        since: An earlier assessment of the river, or its folder, to say what has changed and why.
         carry: Whether you expect the whole model's uncertainty in the advice. The life-cycle form always has it and
             the papers' form never does, so this only warns if the model is not as expected.
         curve: "mean" or "median", in place of the model's choice.
@@ -56,6 +58,7 @@ def assess(
     check_sampling(draws=DRAWS if draws is None else draws, chains=chains, seed=seed)
     checks, say = Checks.of(diagnostics, seed=seed), Language(language)
     check_destination(out, ASSESSMENT)
+    earlier = None if since is None else results_from(since)
     river = model if isinstance(model, River) else load(model)
     advice, is_one = with_curve(input_of(river).settings.advice, curve), has_one_posterior(river)
     names = FROM_DRAWS if is_one and diagnostics is True else checks.names
@@ -65,12 +68,18 @@ def assess(
     )
 
     from ..inference.sample import Sampling
+    from . import update
     from .document import save
     from .result import as_assessment
     from .steps import run
 
     with quietly(), if_slow("Working out the advice"):
-        findings = run(river, advice, Sampling(draws, chains, seed, progress), checks)
+        findings = run(river, advice, sampling := Sampling(draws, chains, seed, progress), checks)
+        if earlier is not None:
+            notes = list(findings.warnings)
+            with surviving("Comparing with the earlier results", notes):
+                findings = replace(findings, since=update.since(earlier, findings, advice, sampling))
+            findings = replace(findings, warnings=tuple(notes))
     if carry is not None and carry != is_one:
         text = "The life-cycle form always" if is_one else "Only the life-cycle form, with its own recruitment curve,"
         notice = Notice("carry-unused", Severity.NOTE, f"{text} carries the whole model's uncertainty into the advice.")

@@ -12,15 +12,18 @@ from ..files.formats import stamp
 from ..files.output import Content, Kind, check_destination, write_folder
 from ..notices import Notice, Severity, announce, quietly
 from ..report.schema import Columns, stored
-from ..river.api import River, built, changes_of, input_of
+from ..river.api import River, built, input_of
 from ..river.inputs.bundled import find_model, variants_beside
 from ..river.inputs.combinations import checked
+from ..river.inputs.declared_columns import CATCHES
 from ..river.inputs.settings import with_curve
 from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
 from .comparison_text import comparison_lines
 from .doubts import doubt
+from .headline import lacks_ages
 from .schema import ComparisonResults, Results, RunDetails, RunSummary
+from .stored import ASSESSMENT, read_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +36,7 @@ Source = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Immutable):
-    """The result of `compare`. `assessments` has each run by name.
+    """The result of `compare`. `assessments` has each run by name, but for any that was read from a folder.
 
     Attributes:
         warnings: What a reader of this result must know.
@@ -42,11 +45,13 @@ class Comparison(Immutable):
     assessments: Mapping[str, "Assessment"]
     warnings: tuple[Notice, ...]
     _results: ComparisonResults
+    _series: "pd.DataFrame"
+    _sources: tuple[Path, ...]
 
     @property
     def converged(self) -> bool:
         """Tell whether every run converged."""
-        return all(each.converged for each in self.assessments.values())
+        return all(run.converged for run in self._results.runs)
 
     def to_frame(self) -> "pd.DataFrame":
         """Give a row for each run."""
@@ -63,18 +68,14 @@ class Comparison(Immutable):
         self._save(Path(directory), is_checked=False)
 
     def _save(self, directory: Path, is_checked: bool) -> None:
-        import pandas as pd
-
         from .page import render_comparison
 
-        series = pd.concat({name: each.to_frame() for name, each in self.assessments.items()}, names=["name"])
         files: dict[str, Content] = {
             "comparison.html": render_comparison(self._results),
             "comparison.csv": self.to_frame().reset_index(),
-            "comparison_series.csv": series.reset_index(),
+            "comparison_series.csv": self._series.reset_index(),
         }
-        models = [input_of(each.river).path for each in self.assessments.values()]
-        origin: list[Path | str] = [*self.assessments, *models]
+        origin: list[Path | str] = [*self._results.details, *self._sources]
         write_folder(directory, COMPARISON, self.to_dict(), files, origin=origin, is_checked=is_checked)
 
     def __repr__(self) -> str:
@@ -87,55 +88,82 @@ def compare(
     """Assess each model without the slow checks, and set the results side by side.
 
     Args:
-        models: Rivers, or what `load` takes. One file alone is compared with the variants in its folder.
+        models: Rivers; what `load` takes; or saved results, which are not assessed again. One file alone is
+            compared with the variants in its folder.
         out: A folder for the page and tables. Without it nothing is written.
         curve: "mean" or "median", in place of each model's choice.
     """
     check_destination(out, COMPARISON)
     listed = [models] if isinstance(models, str | os.PathLike | River) else models
-    sources = list(dict.fromkeys(each if isinstance(each, River) else find_model(each) for each in listed))
-    sources += variants_beside(sources[0]) if len(sources) == 1 and isinstance(sources[0], Path) else []
+    sources = list(
+        dict.fromkeys(each if isinstance(each, River) else _saved(each) or find_model(each) for each in listed)
+    )
+    if len(sources) == 1 and isinstance(sources[0], Path) and not _saved(sources[0]):
+        sources += variants_beside(sources[0])
     if len(sources) < 2:
         raise InputError(
             "There is nothing to compare. Give two models or more, or put variants beside the one: files that begin "
             'with based_on = "model.toml".'
         )
-    inputs = [input_of(each) if isinstance(each, River) else checked(each) for each in sources]
-    advice = [with_curve(read.settings.advice, curve) for read in inputs]
+    saved = {each: read_results(each) for each in sources if isinstance(each, Path) and _saved(each)}
+    inputs = {
+        each: input_of(each) if isinstance(each, River) else checked(each) for each in sources if each not in saved
+    }
+    advice = {each: with_curve(read.settings.advice, curve) for each, read in inputs.items()}
+    if other := [each for each, results in saved.items() if curve not in (None, results.settings.advice.curve)]:
+        raise InputError(f"{other[0]}: these results are not on the {curve} curve. Give their model, to assess again.")
+    import pandas as pd
+
     from .result import as_assessment, results_in
     from .steps import run
 
     with quietly():
-        rivers = [
-            each if isinstance(each, River) else built(read, {}) for each, read in zip(sources, inputs, strict=True)
-        ]
-        findings = [run(river, each, None) for river, each in zip(rivers, advice, strict=True)]
-    assessments = dict(zip(_names(rivers), map(as_assessment, findings), strict=True))
-    described = {name: results_in(each) for name, each in assessments.items()}
-    runs = [_summary(name, each, read.indices) for (name, each), read in zip(described.items(), inputs, strict=True)]
+        rivers = {each: each if isinstance(each, River) else built(read, {}) for each, read in inputs.items()}
+        made = {each: as_assessment(run(river, advice[each], None)) for each, river in rivers.items()}
+    every = [results_in(made[each]) if each in made else saved[each] for each in sources]
+    paths = tuple(input_of(each).path if isinstance(each, River) else each for each in sources)
+    described = dict(zip(_names(every, paths), every, strict=True))
+    assessments = {name: made[each] for name, each in zip(described, sources, strict=True) if each in made}
+    series = pd.concat({name: _by_year(each) for name, each in described.items()}, names=["name"])
+    runs = [_summary(name, each) for name, each in described.items()]
     warnings = tuple(
         Notice("doubtful-assessment", Severity.SERIOUS, f"{run.name}: {run.doubt}") for run in runs if run.doubt
     )
     details = {name: {key: getattr(each, key) for key in RunDetails.model_fields} for name, each in described.items()}
     results = ComparisonResults.of(**stamp(), runs=runs, details=details, notices=stored(warnings))
-    comparison = Comparison(assessments, warnings, results)
+    comparison = Comparison(assessments, warnings, results, series, paths)
     if out is not None:
         comparison._save(Path(out), is_checked=True)
     announce(warnings)
     return comparison
 
 
-def _names(rivers: Sequence[River]) -> list[str]:
+def _saved(source: Source) -> Path | None:
+    """Find the `results.json` that a path is or holds. A folder that has a model too stands for the model."""
+    path = Path(source)
+    if path.is_dir() and not (path / "model.toml").exists():
+        path /= ASSESSMENT.listing
+    return path if path.suffix == ".json" and path.is_file() else None
+
+
+def _by_year(results: Results) -> "pd.DataFrame":
+    series = results.series.to_frame().set_index("year")
+    return series.join(results.status.to_frame().set_index("year")) if results.status else series
+
+
+def _names(runs: Sequence[Results], paths: Sequence[Path]) -> list[str]:
     """Name each run with its changes. Where two would be alike, add the file, or failing that the number."""
-    names = [", with ".join([river.name, *map(str, changes_of(river))]) for river in rivers]
-    for marks in ([input_of(river).path for river in rivers], range(1, len(rivers) + 1)):
+    names = [", with ".join([each.name, *map(str, each.changes)]) for each in runs]
+    for marks in (paths, range(1, len(runs) + 1)):
         repeats = Counter(names)
         names = [name if repeats[name] == 1 else f"{name} ({mark})" for name, mark in zip(names, marks, strict=True)]
     return names
 
 
-def _summary(name: str, results: Results, indices: list[str]) -> RunSummary:
-    fit, model = results.fit, results.settings.model
+def _summary(name: str, results: Results) -> RunSummary:
+    others = *CATCHES, "partial_count", *(each.name for each in results.settings.removal)
+    indices = [each for each in dict.fromkeys(results.diagnostics.fitted_series.series) if each not in others]
+    fit, model, likelihood = results.fit, results.settings.model, results.settings.likelihood
     row = results.series.year.index(results.headline.year) if results.headline else None
 
     def last(table: Columns | None, *names: str) -> dict[str, Any]:
@@ -147,7 +175,7 @@ def _summary(name: str, results: Results, indices: list[str]) -> RunSummary:
         name=name,
         method="life-cycle" if results.posterior else "state-space" if model.state_space else model.method,
         indices=" ".join(indices),
-        composition="exact" if model.method == "vpa" else results.settings.likelihood.composition,
+        composition="none" if lacks_ages(results) else "exact" if model.method == "vpa" else likelihood.composition,
         converged=fit.converged,
         objective=fit.objective,
         m_adult=fit.estimates.get(m_adult),
@@ -155,6 +183,7 @@ def _summary(name: str, results: Results, indices: list[str]) -> RunSummary:
         alpha=results.advice_curve and results.advice_curve.alpha,
         sigma=results.spawner_recruit and results.spawner_recruit.sigma,
         **{each: getattr(results.reference_points, each, None) for each in points},
+        **{each: getattr(results.headline, each, None) for each in ("u_target", "u_advised")},
         **last(results.series, "year", "u", "u_se", "ssb_kg", "ssb_kg_se"),
         **last(results.status, "biomass", "exploitation"),
         doubt=doubt(results) if fit.converged or results.posterior else "The fit did not converge.",

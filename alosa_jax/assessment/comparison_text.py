@@ -43,4 +43,6 @@ def _column(run: RunSummary) -> dict[str, str]:
         "Its biomass": with_error(run.ssb_kg, run.ssb_kg_se, tonnes).replace(" t ±", " ±"),
         "Fishing": zone(run.exploitation),
         "Zone": zone(run.biomass),
+        "Target rate": "none" if run.u_target is None else rate(run.u_target),
+        "Advised rate": "none" if run.u_advised is None else rate(run.u_advised),
     }

@@ -31,6 +31,7 @@ from ..report.schema import stored
 from ..river.api import River, changes_of, input_of
 from ..river.fitted import Fitted
 from ..river.inputs.added_series import without_added_series
+from ..river.inputs.check import by_year
 from ..river.inputs.settings import Settings
 from ..river.model import assemble
 from ..river.outputs import as_used
@@ -117,6 +118,8 @@ def _without_verdicts(findings: Findings) -> Results:
         recruitment_curves=recruitment and _recruitment_curves(recruitment, findings.series),
         surface=_surface(recruitment) if recruitment and has_surface else None,
         headline=None,
+        annual=by_year(read),
+        since=findings.since,
     )
 
 
@@ -205,7 +208,7 @@ def _series_table(river: River, series: Mapping[str, Fitted]) -> dict[Any, Any]:
 def _composition_table(river: River, samples: Fitted | None) -> dict[str, Any] | None:
     """Give the fit to the age samples, as shares of each year's sample."""
     seen = river.data.composition.seen
-    if samples is None or samples.observed.size != seen.size:
+    if samples is None or samples.observed.size != seen.size or not seen.any():
         return None
     counts, predicted, residual = (np.where(seen, part.reshape(seen.shape), 0.0) for part in samples)
     cells, records = np.nonzero(seen), input_of(river).records

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from ..diagnostics.schema import FittedComposition
 from ..report.schema import present
 from ..report.style import BLUE, GREEN, GREY, LINES, ORANGE, RATE, RED, ZONES, by_year, numbers
+from ..river.inputs.declared_columns import CATCHES
 from ..river.inputs.indices import INDICES, label
 from .declared import TARGETS
 from .headline import is_in_fish, ranges
@@ -47,6 +48,8 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
             )
     if last.u_limit is not None:
         ax.axhline(last.u_limit, color=GREY, ls="--", lw=1, label=say.term("Over-exploitation"))
+    if u_lower := results.settings.advice.u_lower:
+        ax.axhline(u_lower, color=GREY, ls=":", lw=1, label=say.term("Under-exploitation"))
     if last.u_target is not None:
         floor = min(results.settings.advice.u_critical, last.u_target)
         corners = [0, k, upper if last.upper_kg else k, right]
@@ -60,7 +63,7 @@ def status(ax: Axes, results: Results, language: str = "en") -> None:
     across = "Escapement (thousands of fish)" if is_in_fish(results) else "Spawner biomass (t)"
     ax.set(xlim=(0, right), ylim=(-0.01, 1), xlabel=say.term(across), ylabel=say.term(RATE))
     ax.yaxis.set_major_formatter(lambda share, _: say.percent(share))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)
 
 
 def _unit_of_limits(results: Results) -> tuple[str, float]:
@@ -142,6 +145,19 @@ def females(ax: Axes, results: Results) -> None:
     ax.set_ylim(0, 1)
 
 
+def catch_columns(results: Results) -> list[str]:
+    return [name for name in CATCHES if hasattr(results.annual, name)]
+
+
+def catch(ax: Axes, results: Results) -> None:
+    """Draw the main fishery's catch by year, as it was given. If years differ in their unit, the commoner is drawn."""
+    table = present(results.annual).to_frame().set_index("year")[catch_columns(results)].astype(float)
+    title, unit, scale = _SERIES[name := str(table.count().idxmax())]
+    ax.bar(table.index, table[name] * scale, color=BLUE)
+    by_year(ax, title, unit)
+    ax.set(xlim=(table.index[0] - 0.5, table.index[-1] + 0.5), ylim=(0, None))
+
+
 def biomass(ax: Axes, results: Results) -> None:
     """Draw spawner biomass by year, with its 95% interval and the limits; or the escapement, if those are in fish."""
     name, per_kg = _unit_of_limits(results)
@@ -200,7 +216,7 @@ def _references(ax: Axes, results: Results, lines: dict[str, tuple[str, str]], s
         if value := getattr(results.headline, name, None):
             ax.axhline(value * scale, color=colour, ls=dashes, label=words)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
+        ax.legend(loc="best", ncols=2, frameon=True, edgecolor="none")
 
 
 _RUNS = {

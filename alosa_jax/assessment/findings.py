@@ -16,7 +16,7 @@ from ..notices import Notice
 from ..river.api import River
 from ..river.fitted import Fitted
 from .carried import Carried
-from .schema import NextRun
+from .schema import NextRun, Since
 from .stock import Stocks
 
 
@@ -72,6 +72,7 @@ class Findings:
     outlook: NextRun | None
     m_adult_profiles: Mapping[str, Profile] = field(default_factory=dict)
     carried: Carried | None = None
+    since: Since | None = None
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat([self.series, self.status], axis=1)

@@ -32,6 +32,10 @@ def is_in_fish(results: Results) -> bool:
     return bool(results.settings.advice.limit_fish or results.settings.advice.upper_fish)
 
 
+def lacks_ages(results: Results) -> bool:
+    return results.annual is not None and not hasattr(results.annual, "sample_size")
+
+
 def ranges(results: Results, name: str) -> np.ndarray:
     """Give a quantity's value and the ends of its 95% interval as three rows, by year.
 
@@ -88,8 +92,10 @@ def headline(results: Results) -> Headline | None:
         None if advised is None else results.outlook,
         results.posterior and results.posterior.total_mortality,
     )
+    rise = results.posterior and results.posterior.p_above_reference_year
+    chances = {"p_above_z_limit": mortality and mortality.p_above, "p_above_reference_year": last.ssb_kg.value and rise}
     return Headline.of(
-        **dict(last) | {"chances": last.chances | {"p_above_z_limit": mortality and mortality.p_above}},
+        **dict(last) | {"chances": last.chances | chances},
         z=mortality and mortality.z,
         z_limit=mortality and mortality.limit,
         basis="carried" if sound_carried(results) else "plug-in",

@@ -30,6 +30,7 @@ from ..inference.verdicts import FAIL, judge_sampling
 from ..notices import surviving
 from ..recruitment.beverton_holt import Pairs
 from ..report.schema import present
+from ..report.words import Z_95
 from ..river import warnings as warn
 from ..river.api import River, assembly_of, has_own_likelihood, input_of
 from ..river.fitted import evaluate_draws, fitted, fitted_series, pooled
@@ -44,6 +45,7 @@ from .stock import next_run, stocks_of_posterior
 
 _QUANTILES = {"median": 0.5, "lower_95": 0.025, "upper_95": 0.975}
 _SERIES = "u", "ssb_kg", "run_kg", "escapement_fish", "recruits"
+_HARDLY_NARROWED = 0.75  # a posterior's width on the log scale, as a share of its prior's
 _WIDEST_SCALE = 10.0  # the ratio of the ends of the last run's 95% interval, past which no catch is advised
 
 
@@ -121,12 +123,12 @@ def _estimated(river: River, sampled: Sampled, seed: int) -> Estimated:
         {"objective": None, "max_gradient": None, "components": {}},
         partial(_ranges, draws),
         {name: pooled([each[name] for each in by_draw]) for name in by_draw[0]},
-        pooled(samples) if samples else None,
+        pooled(samples) if samples and input_of(river).has_ages else None,
         runs,
         {
             "patterns": predictive.patterns(river, sampled),
             "composition_residuals": predictive.of_samples(river, sampled, seed),
-            "deaths": predictive.deaths(river, sampled),
+            "deaths": predictive.deaths(river, sampled) if input_of(river).has_ages else None,
         },
     )
 
@@ -153,7 +155,7 @@ def _stored(
     posterior: Posterior,
     analysis: Analysis,
     priors: list[PriorAndPosterior],
-    deaths: Deaths,
+    deaths: Deaths | None,
     converged: bool,
 ) -> CarriedAdvice:
     """Give the advice, without any rate if the posterior cannot bear one."""
@@ -162,7 +164,7 @@ def _stored(
     reasons = {
         "chains": not converged,
         "scale": converged and scale_ratio > _WIDEST_SCALE,
-        "deaths": converged and deaths.score > 0 and deaths.p <= UNEXPLAINED,
+        "deaths": converged and deaths is not None and deaths.score > 0 and deaths.p <= UNEXPLAINED,
     }
     ruling = posterior.ruling()
     if withheld := [name for name, applies in reasons.items() if applies]:
@@ -179,7 +181,12 @@ def _stored(
     chances = chance_columns({zone: each.mean(axis=1) for zone, each in posterior.in_zones.items()})
     names = [name for name in points if name in posterior.points and points[name] is not None]
     lower, upper = np.quantile([posterior.points[name] for name in names], [0.025, 0.975], axis=1)
-    z, limit = posterior.z, posterior.z_limit
+    z, limit, read = posterior.z, posterior.z_limit, input_of(river)
+    mortality = {"z": _ranges({"z": z}, "z"), "limit": np.median(limit), "p_above": np.mean(z > limit)}
+    is_closed, years = read.catch[-1] == 0, river.years.tolist()
+    year = posterior.advice.reference_year or (years[0] if is_closed else None)
+    then = draws["run_kg"][:, years.index(year)] if year in years[:-1] else None
+    widths = {each.name: np.log(each.posterior[2] / each.posterior[1]) / (2 * Z_95 * each.log_sd) for each in priors}
     return CarriedAdvice.of(
         u_max_ey=sampled.expected.u_max_ey,
         monte_carlo_error=sampled.monte_carlo_error,
@@ -191,6 +198,9 @@ def _stored(
         ruling=ruling,
         withheld=withheld,
         scale_ratio=scale_ratio,
-        total_mortality={"z": _ranges({"z": z}, "z"), "limit": np.median(limit), "p_above": np.mean(z > limit)},
+        total_mortality=None if is_closed and not read.has_ages else mortality,  # which would only be M's prior
         priors=priors,
+        reference_year=None if then is None else year,
+        p_above_reference_year=None if then is None else np.mean(draws["run_kg"][:, -1] > then),
+        only_the_priors=[name for name, width in widths.items() if width > _HARDLY_NARROWED and not read.has_ages],
     )

@@ -9,7 +9,7 @@ from ..advice.page import PASSAGE_PLAN
 from ..diagnostics import figures as check_figures, sample_figures
 from ..report.page import Panel, Plans, drawn, page_with, render_page
 from ..river import text as river_text
-from . import comparison_text, figures as series_figures, text
+from . import audit, comparison_text, figures as series_figures, text, update_text
 from .declared import parts_table
 from .headline import sound_carried
 from .phrases import ENGLISH, Language
@@ -26,6 +26,8 @@ def render(results: Results, say: Language = ENGLISH) -> tuple[str, dict[str, by
         results,
         figures,
         text=text,
+        audit=audit,
+        update_text=update_text,
         parts_table=parts_table(results),
         advice_text=advice_text,
         river_text=river_text,
@@ -66,12 +68,16 @@ def _plans(results: Results, say: Language) -> Plans:
         (any(each.msy for each in results.alternatives or ()), comparison_figures.yield_curves),
     )
     estimates = having(
+        (results.annual and series_figures.catch_columns(results), series_figures.catch),
         (any(series.ssb_kg), series_figures.biomass),
         (any(series.u), series_figures.exploitation),
         (any(series.recruits), series_figures.recruits),
     )
     recruitment = having(
-        (results.spawner_recruit and results.spawner_recruit.sigma, advice_figures.recruitment_curve),
+        (
+            results.spawner_recruit and results.spawner_recruit.sigma and any(series.recruits),
+            advice_figures.recruitment_curve,
+        ),
         (results.surface, advice_figures.surface),
     )
     yields = having(
@@ -94,7 +100,7 @@ def _plans(results: Results, say: Language) -> Plans:
         "data": (having((kinds, series_figures.data_by_year)), 1, 1.1 + 0.2 * len(kinds)),
         "fits": (fits if estimated else [], 2, 2.6),
         "varying": ([partial(series_figures.varying, name=each.name) for each in results.varying] * estimated, 2, 2.4),
-        "series": (estimates if estimated else [], 1, 2.3),
+        "series": (estimates if estimated else [], 2, 2.9),
         "recruitment": (recruitment, 1 if results.posterior else 2, 3.5),
         "priors": ([partial(advice_figures.prior, name=each.name) for each in priors], 4, 1.25),
         "alternatives": (alternatives, 2, 3.2),

@@ -24,6 +24,7 @@ from .phrases import Language
 from .schema import Results
 from .stock import Stocks
 from .summary import assessment_lines
+from .update_text import update_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +101,10 @@ class Assessment(Immutable):
         announce(save(self._findings, Path(directory), Language(language)))
 
     def __repr__(self) -> str:
-        return "\n".join([*assessment_lines(results_in(self)), *(f"Warning: {text}" for text in self.warnings)])
+        results = results_in(self)
+        return "\n".join(
+            [*assessment_lines(results), *update_lines(results), *(f"Warning: {text}" for text in self.warnings)]
+        )
 
 
 def results_in(assessment: Assessment) -> Results:

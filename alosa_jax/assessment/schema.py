@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ..advice.limits import chance_name
 from ..diagnostics.schema import CheckedRiver
-from ..report.schema import AS_OBJECT, Number, Record, Warned
+from ..report.schema import AS_OBJECT, Number, OpenColumns, Record, Warned
 from ..river.schema import WholeSettings, YearlyEstimates
 
 RESULTS_VERSION = 2
@@ -80,6 +80,39 @@ class Varying(Record):
     held: Number
 
 
+class Annual(OpenColumns):
+    """Each series and other column of the annual table as it was read, and the size of each year's age sample."""
+
+    year: list[int]
+
+
+class Change(Record):
+    """A setting, or an input in one year, that differs from the earlier results'. None is for what is absent."""
+
+    name: str
+    year: int | None
+    before: str | None
+    now: str | None
+
+
+class Since(Record):
+    """What changed since earlier results.
+
+    Attributes:
+        name, last_year, before: The river's name, the last year and the headline in those results.
+        without_new_years: The headline from today's settings and values up to that year, if it can be had.
+        last_ssb_kg_now: That year's spawner biomass, as it is now estimated.
+    """
+
+    name: str
+    last_year: int
+    inputs: list[Change]
+    settings: list[Change]
+    before: Headline | None
+    without_new_years: Headline | None
+    last_ssb_kg_now: Annotated[Range, AS_OBJECT] | None
+
+
 class Results(CheckedRiver):
     """What `results.json` holds. The report is made from this alone.
 
@@ -101,6 +134,8 @@ class Results(CheckedRiver):
     headline: Headline | None
     effects: dict[str, Annotated[Range, AS_OBJECT]]
     varying: list[Varying]
+    annual: Annual | None = None
+    since: Since | None = None
     file_hashes: dict[str, str] = Field(default={}, exclude=True)
     stored_version: int = Field(default=RESULTS_VERSION, exclude=True)
     files: list[str] = Field(default=[], exclude=True)
@@ -134,6 +169,8 @@ class RunSummary(Record):
     spr0: Number
     u_90_msy: Number
     u_max_ey: Number
+    u_target: Number
+    u_advised: Number
     u_msy: Number
     u_col: Number
     ssb_msy: Number

@@ -10,7 +10,7 @@ from ..report.schema import Number, present
 from ..river.inputs.settings import SPR_SHARE
 from ..river.outputs import elements_of, subscript
 from .doubts import doubt
-from .headline import estimated_limits, is_in_fish
+from .headline import estimated_limits, is_in_fish, lacks_ages
 from .phrases import ENGLISH, Language
 from .schema import Headline, Range, Results
 
@@ -41,6 +41,8 @@ def summary(results: Results, say: Language = ENGLISH) -> Summary:
     if last.ssb_kg.value is None:
         return Summary(alarms, [say("no status"), *_deaths(results, last, say)], [], [])
     status = [*_biomass(results, last, say), *_fishing(results, last, say), *_deaths(results, last, say)]
+    if (rise := last.chances.get("p_above_reference_year")) is not None:
+        status.append(say("above year", year=present(results.posterior).reference_year, chance=say.chance(rise)))
     return Summary(alarms, status, list(_advice(results, last, say)), list(_trust(results, last, say)))
 
 
@@ -105,6 +107,9 @@ def _biomass(results: Results, last: Headline, say: Language) -> Iterator[str]:
 def _fishing(results: Results, last: Headline, say: Language) -> Iterator[str]:
     selective = elements_of("selectivity", results.fit.estimates)
     phrase = "assumed rate" if last.u_assumed else "selected rate" if selective else "rate"
+    if last.u.value == 0:
+        yield say("closed")
+        return
     yield say(phrase, rate=_range(last.u, say.percent, say))
     if last.exploitation:
         limit, chance = (
@@ -112,6 +117,8 @@ def _fishing(results: Results, last: Headline, say: Language) -> Iterator[str]:
             last.chance("over-exploited"),
         )
         yield say("over", limit=limit) if chance is None else say("over chance", limit=limit, chance=say.chance(chance))
+        if (lower := results.settings.advice.u_lower) and (chance := last.chance("under-exploited")) is not None:
+            yield say("under chance", limit=say.percent(lower), chance=say.chance(chance))
 
 
 def _deaths(results: Results, last: Headline, say: Language) -> Iterator[str]:
@@ -169,7 +176,12 @@ def _trust(results: Results, last: Headline, say: Language) -> Iterator[str]:
                 lower=say.percent(rates[0]),
                 upper=say.percent(rates[1]),
             )
-    yield _mortality(results, say)
+    if not lacks_ages(results):
+        yield _mortality(results, say)
+        return
+    yield say("no ages")
+    if "lifetime_alpha" in present(results.posterior).only_the_priors:
+        yield say("only the prior's")
 
 
 def _mortality(results: Results, say: Language) -> str:

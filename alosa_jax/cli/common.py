@@ -13,7 +13,7 @@ import alosa_jax
 
 from ..files.errors import InputError
 from ..notices import quietly
-from ..runtime.progress import if_slow
+from ..runtime.progress import if_slow, lines_if_piped
 from .printing import print_whole
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ Group = Annotated[
 def working(label: str | None) -> Iterator[None]:
     """Turn bad input into a message and an exit status. Warnings are left for `finish` to print."""
     try:
-        with quietly(), if_slow(label or "Working"):
+        with quietly(), if_slow(label or "Working"), lines_if_piped(label or "Working"):
             yield
     except InputError as error:
         for line in str(error).splitlines():

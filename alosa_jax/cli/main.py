@@ -69,6 +69,7 @@ def assess(
         bool, typer.Option(help="Run the slow checks. The quick run, without them, has the same headline.")
     ] = True,
     self_test: Annotated[bool, typer.Option("--self-test", help="Also test the method on simulated data.")] = False,
+    since: Annotated[Path | None, typer.Option(help="Last year's results, to say what has changed and why.")] = None,
     carry: Annotated[
         bool | None, typer.Option(help="Warn unless the model's form carries its uncertainty, or does not.")
     ] = None,
@@ -87,11 +88,13 @@ def assess(
     from ..assessment.phrases import Language
     from ..assessment.result import results_in
     from ..assessment.summary import assessment_lines
+    from ..assessment.update_text import update_lines
     from ..assessment.warnings import grouped
     from ..inference.verdicts import check_lines
 
     results = results_in(assessment)
     lines = [textwrap.fill(line, 100) + "\n" for line in assessment_lines(results, Language(language))]
+    lines += update_lines(results)
     lines += check_lines(results.diagnostics) * diagnostics
     lines.append(f"Report: {out / 'report.html'}" if (out / "report.html").exists() else f"Results: {out}")
     finish(results.to_dict() if as_json else lines, grouped(results.notices), assessment.converged)

@@ -68,6 +68,7 @@ def project(
     r0: Annotated[float | None, R0] = None,
     sigma: Sigma = None,
     u: Annotated[list[float] | None, _repeated("An exploitation rate.", "0 to 0.99 by 0.01")] = None,
+    catch: Annotated[list[float] | None, _repeated("A yearly quota, in kg.", "none")] = None,
     runs: Annotated[int | None, typer.Option(help="For each rate.", show_default="100; 1000 if assessed")] = None,
     years: Annotated[int, typer.Option(help="In each run.")] = 50,
     start: Annotated[str | None, typer.Option(help="last-year (the usual, if assessed) or equilibrium.")] = None,
@@ -81,7 +82,7 @@ def project(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Project catch, biomass and status under constant exploitation rates."""
+    """Project catch, biomass and status under constant exploitation rates or quotas."""
     _simulate("project", "projection.html", locals())
 
 

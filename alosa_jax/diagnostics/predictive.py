@@ -93,7 +93,7 @@ def _sample_laws(river: River, sampled: Sampled) -> list[Any]:
     """Give the distribution of the age samples by draw, or nothing if a changed model has some other one."""
     laws = [each["composition"].law for each in sampled.laws if "composition" in each]
     is_usual = laws and isinstance(laws[0], Composition) and laws[0].counts.size == river.data.composition.seen.size
-    return laws if is_usual else []
+    return laws if is_usual and input_of(river).has_ages else []
 
 
 def _missing_runs(law: Composition, runs: np.ndarray) -> np.ndarray:

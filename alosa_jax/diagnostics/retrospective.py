@@ -249,16 +249,20 @@ def shortened(read: RiverInput, length: int) -> RiverInput:
         recording=read.recording and read.recording.first(length),
     )
     effects = [each for each in short.effects if is_shown(short, each)]
-    return short._replace(settings=read.settings.model_copy(update={"effect": effects}))
+    advice = read.settings.advice
+    if (advice.reference_year or 0) not in short.years:
+        advice = advice.model_copy(update={"reference_year": None})
+    return short._replace(settings=read.settings.model_copy(update={"effect": effects, "advice": advice}))
 
 
 def can_fit(read: RiverInput) -> bool:
+    is_aged = read.settings.data.composition in read.hashes  # in the years that were left out, if in no others
     try:
         check_combination(read)
     except InputError:
         return False
     has_scale = (np.fmax(read.catch, read.values("escapement_fish")) > 0).any()
-    return bool(len(read.years) >= FEWEST_YEARS and read.has_sample.any() and has_scale)
+    return bool(len(read.years) >= FEWEST_YEARS and has_scale and (read.has_ages or not is_aged))
 
 
 def _hindcast(river: River, peels: Mapping[int, _Peel], series: Mapping[str, np.ndarray]) -> list[Any]:

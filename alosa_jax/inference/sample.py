@@ -1,7 +1,7 @@
 """Posterior draws by NUTS, started from a fit and checked before they are returned."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -48,6 +48,7 @@ class Start(NamedTuple):
     estimate: np.ndarray
     std_error: np.ndarray
     description: str
+    words: Mapping[str, str] = {}
 
 
 def sample(
@@ -113,7 +114,7 @@ def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: floa
     from .nuts import run_chains
 
     (draws, chains, seed, progress), layout, names = sampling, start.layout, start.names
-    labels, tuning = [names.labels[i] for i in layout.element], _Tuning(target_accept, 1)
+    labels, tuning = [_in_words(names.labels[i], start.words) for i in layout.element], _Tuning(target_accept, 1)
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
         with progress_bar(label, chains * (warmup + draws * tuning.thin), progress) as advance:
@@ -130,6 +131,11 @@ def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: floa
     checks = mixed.figures() | used._asdict() | {"warnings": "\n".join(warnings), "seed": seed}
     about = {"description": start.description} if start.description else {}
     return Draws(posterior, stats, names.dims, names.coords, about, checks, warnings)
+
+
+def _in_words(label: str, words: Mapping[str, str]) -> str:
+    name, _, element = label.partition("[")
+    return words[name] + f" ({element[:-1]})" * bool(element) if name in words else label
 
 
 def _approximation(fit: Fit) -> tuple[Joint, np.ndarray, Any]:

@@ -101,7 +101,7 @@ def _dynamics(equations: Equations, p: Values, data: Data) -> _Dynamics:
 def parameters(data: Data) -> Parameters:
     """Give the parameters that belong to no part. `z_init` is the total mortality of the years before the data."""
     own, z_init = {}, data.input.settings.model.z_init
-    if data.options["composition"] == "dirichlet-multinomial":
+    if data.options["composition"] == "dirichlet-multinomial" and data.input.has_ages:
         own["theta"] = (
             at_its_median("theta", data) if data.is_life_cycle else Parameter(1.0, lower=0, upper=_MOST_THETA)
         )

@@ -62,7 +62,7 @@ def sourced_priors(read: RiverInput) -> dict[str, Sourced]:
 
 def mean_weight(read: RiverInput) -> float:
     """Give the mean weight of all the sampled fish."""
-    return float(np.average(by_cell(_weights(read), read.sampled.shape[2]), weights=read.sampled.sum(axis=0)))
+    return float(np.average(by_cell(_weights(read), read.sampled.shape[2]), weights=read.pooled))
 
 
 def rough_run_fish(read: RiverInput) -> np.ndarray:

@@ -21,6 +21,29 @@ from .outputs import as_used
 _WARMUP, _TARGET_ACCEPT = 100, 0.9
 _LOOSE = 0.5  # a sigma, under which no ordinary value is wild at the start
 _PREDICTIVE = 200  # draws, at which the data are set against their predictions
+_WORDS = {
+    "log_recruits": "recruits",
+    "mean_log_recruits": "the early recruits",
+    "recruitment_sigma": "the scatter of recruits",
+    "alpha": "productivity",
+    "r0": "the greatest recruitment",
+    "m_adult": "adult M",
+    "log_f": "fishing",
+    "log_f_before": "fishing before the data",
+    "mean_log_f": "long-run fishing",
+    "f_sigma": "the size of changes in fishing",
+    "f_correlation": "how long changes in fishing last",
+    "median_maturity": "maturity at age",
+    "maturity_effects": "a year class's maturity",
+    "maturity_sigma": "the scatter of maturity",
+    "catchability_walk": "the drift in catchability",
+    "catchability_sigma": "the size of the drift in catchability",
+    "mortality_walk": "the drift in M",
+    "mortality_sigma": "the size of the drift in M",
+    "g": "catchability",
+    "h": "the power of the CPUE",
+    "theta": "the weight of the age samples",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,4 +95,4 @@ def sample_river(model: Model, data: Data, sampling: Sampling, observed: Mapping
     spreads = [name for name in model.parameters if name.endswith(("sigma", "f_correlation", "theta"))]
     with if_slow("Finding a start for the sampler"):
         start = start_without_fit(model, stages, spreads, ("log_f", "log_recruits"), sampling.seed)
-    return Sampled(joint, draw_from(start, sampling, _WARMUP, _TARGET_ACCEPT))
+    return Sampled(joint, draw_from(start._replace(words=_WORDS), sampling, _WARMUP, _TARGET_ACCEPT))

@@ -14,6 +14,7 @@ from .inputs.values import rows
 
 _RECRUITS_PER_FISH = 2.0  # r0, for each fish of a typical run
 _CONCENTRATION = 200.0  # of a typical age sample: theta times its size
+_UNAGED_SD = 0.4  # with no ages. A wider one lets each run be put down to either of two classes, so the chains part
 _STATED_MATURITY_SD = 1.0
 
 
@@ -73,10 +74,10 @@ def priors_of(read: RiverInput, typical_run_fish: float) -> dict[str, Sourced]:
     settings, life, sizes = read.settings, read.settings.life_history, read.sampled.sum(axis=(1, 2, 3))
     usual: dict[str, Any] = {name: each._asdict() for name, each in DEFAULTS.items()}
     usual["r0"]["median"] = _RECRUITS_PER_FISH * typical_run_fish
-    usual["theta"]["median"] = _CONCENTRATION / sizes[sizes > 0].mean()
+    usual["theta"]["median"] = _CONCENTRATION / (sizes[sizes > 0].mean() if read.has_ages else 1)
     if life.maturity is not None and np.shape(chances := np.array(rows(life.maturity)))[1] == read.sampled.shape[2]:
-        chances = chances.squeeze().clip(0.02, 0.98)
-        usual["maturity_odds"] |= {"median": chances / (1 - chances), "log_sd": _STATED_MATURITY_SD}
+        chances, log_sd = chances.squeeze().clip(0.02, 0.98), _STATED_MATURITY_SD if read.has_ages else _UNAGED_SD
+        usual["maturity_odds"] |= {"median": chances / (1 - chances), "log_sd": log_sd}
         usual["maturity_odds"]["source"] = "life_history.maturity"
     if life.m_adult.log_sd:
         stated = np.array(rows(life.m_adult.start), float).squeeze()

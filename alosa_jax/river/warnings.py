@@ -86,8 +86,9 @@ def of_posterior(read: RiverInput, medians: Mapping[str, Any], marked: Mapping[s
     """Give those of the warnings here that still apply when every unknown has a prior."""
     yield from _of_unused(read, marked)
     yield from _of_conditions(read, medians)
-    yield from _of_marks(read)
-    yield from _of_maturity(read)
+    if read.has_ages:
+        yield from _of_marks(read)
+        yield from _of_maturity(read)
 
 
 def _of_unused(read: RiverInput, marked: Mapping[str, Any]) -> Iterator[Notice]:

@@ -1,23 +1,66 @@
 """The bars that long work shows on standard error. Work within other work shows beneath it."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
-from threading import RLock, Timer
+from threading import Event, RLock, Thread, Timer
 from typing import Any
 
 _PATIENCE = 1.0  # seconds, for which work that may be brief shows nothing
 _lock = RLock()
 _showing: list[Any] = []  # the one display, once for each of its bars
+_LINE_EVERY = 15.0  # seconds
+
+
+@dataclass(eq=False)
+class _Task:
+    """Work that has no bar."""
+
+    label: str
+    total: int | None
+    done: float = 0
+
+    def advance(self, steps: float = 1) -> None:
+        self.done += steps
+
+    def __str__(self) -> str:
+        return self.label + (f" ({self.done / self.total:.0%})" if self.total else "")
+
+
+_unseen: list[_Task] = []
+
+
+@contextmanager
+def lines_if_piped(label: str) -> Iterator[None]:
+    """Where standard error is no terminal, say there every so often what the work has come to."""
+    stream, began, ended = sys.stderr, time.monotonic(), Event()
+
+    def report() -> None:
+        while not ended.wait(_LINE_EVERY):
+            doing = "".join(f": {task}" for task in _unseen[:1])
+            print(f"{label}, after {time.monotonic() - began:.0f} s{doing}", file=stream, flush=True)
+
+    if stream is not None and not _is_terminal():
+        Thread(target=report, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 @contextmanager
 def progress_bar(label: str, total: int | None, wanted: bool | None) -> Iterator[Callable[..., None]]:
     """Show a bar, and yield what advances it. By default it shows in a terminal, or a notebook that has widgets."""
     if not (_can_show() if wanted is None else wanted):
-        yield lambda *_: None
+        _unseen.append(task := _Task(label, total))
+        try:
+            yield task.advance
+        finally:
+            _unseen.remove(task)
         return
     with _lock:
         _showing.append(display := _showing[0] if _showing else _new_display(stays=bool(wanted)))

@@ -79,7 +79,9 @@ class Runner:
 
         page, *names = self._kind.others
         tables = result.to_frame(), *(getattr(result, name) for name in attributes)
-        files: dict[str, Content] = {name: table.reset_index() for name, table in zip(names, tables, strict=True)}
+        files: dict[str, Content] = {
+            name: table.reset_index() for name, table in zip(names, tables, strict=True) if len(table)
+        }
         files[page] = render_simulation(Path(page).stem, result)
         write_folder(self._out, self._kind, result.to_dict(), files, is_checked=True)
         self._saved.discard()

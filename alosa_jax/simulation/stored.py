@@ -12,7 +12,9 @@ from ..files.output import Kind
 from ..files.together import claimed, write_together
 
 STUDY = Kind("study.json", ("study.html", "study.csv", "study_estimates.csv"))
-PROJECTION = Kind("projection.json", ("projection.html", "projection.csv", "projection_decisions.csv"))
+PROJECTION = Kind(
+    "projection.json", ("projection.html", "projection.csv", "projection_decisions.csv", "projection_quotas.csv")
+)
 MSE = Kind("mse.json", ("mse.html", "mse.csv", "mse_years.csv"))
 CATCH_CURVE_STUDY = Kind("catch_curve_study.json", ("catch_curve_study.html", "catch_curve_study.csv"))
 

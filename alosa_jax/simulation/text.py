@@ -102,10 +102,19 @@ def shown_years(results: "Projection") -> list[int]:
 
 
 def decision_table(results: "Projection", year: int) -> Table:
-    when = f"year {year}" if results.settings.start == "equilibrium" else year
-    table = [[f"Rate, in {when}", "Mean catch", "Mean biomass", *_ZONES, ""]]
-    for each in rows(results.decision_table.xs(year, level="year").loc[shown_rates(results)]):
-        table.append([_u(each.u), _mass(each.catch_kg_mean), _mass(each.ssb_kg_mean), *_chances(each), ""])
+    """Give a row for each rate that is shown, and then for each quota."""
+    has_a_past = results.settings.start == "last-year"
+    table = [[f"Option, in {year if has_a_past else f'year {year}'}", "Mean catch", "Mean biomass", *_ZONES]]
+    table[0] += ["Fall", "Rebuilt"] * has_a_past + [""]
+    by_rate, by_quota = results.decision_table.xs(year, level="year").loc[shown_rates(results)], results.quota_table
+    options = [(_u(each.u), each, "") for each in rows(by_rate)]
+    for each in (each for each in rows(by_quota) if each.year == year):
+        options.append(
+            (f"{_mass(each.quota_kg)} quota", each, f"{chance(each.p_short)} short" * (each.p_short > 0.005))
+        )
+    for name, each, note in options:
+        changes = [chance(each.p_fall), chance(each.p_rebuilt)] * has_a_past
+        table.append([name, _mass(each.catch_kg_mean), _mass(each.ssb_kg_mean), *_chances(each), *changes, note])
     return table
 
 

@@ -12,6 +12,7 @@ from ...report.result import Result
 from .bundled import find_model
 from .combinations import checked
 from .declared import column_name
+from .tables import RiverInput
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,8 +58,14 @@ def check(model: str | os.PathLike[str]) -> Checked:
         model: A `model.toml`, a folder that holds one, or the name of a bundled model.
     """
     read = checked(find_model(model))
+    announce(read.warnings)
+    return Checked(read.name, read.hashes, tuple(read.read_as), by_year(read), read.warnings)
+
+
+def by_year(read: RiverInput) -> dict[str, np.ndarray]:
+    """Give each series and other column as it was read, and the size of any age samples."""
     sample_size = np.where(read.has_sample, read.sampled.sum(axis=(1, 2, 3)), np.nan)
-    series = {
+    return {
         "year": read.years,
         **read.series,
         **{
@@ -66,7 +73,5 @@ def check(model: str | os.PathLike[str]) -> Checked:
             for header, values in read.columns.items()
             if column_name(header) not in ("year", *read.series)
         },
-        "sample_size": sample_size,
+        **({"sample_size": sample_size} if read.has_ages else {}),
     }
-    announce(read.warnings)
-    return Checked(read.name, read.hashes, tuple(read.read_as), series, read.warnings)

@@ -10,6 +10,7 @@ from .indices import INDICES
 from .tables import RiverInput, read_river
 from .values import Estimable, rows
 
+_FEWEST_UNAGED = 5  # years
 _FEWEST_CATCHES = 5  # to tell a mean, a spread and a correlation
 
 
@@ -39,6 +40,13 @@ def _catch_at_age(read: RiverInput) -> Problems:
         yield "priors.capacity", "is for each km² of nursery. Add life_history.nursery_area_km2, or give priors.r0."
     if read.settings.priors.capacity and read.settings.priors.r0:
         yield "priors.capacity", "and priors.r0 are two priors for one quantity. Keep one."
+    if (year := read.settings.advice.reference_year) and not read.years[0] <= year <= read.years[-1]:
+        yield (
+            "advice.reference_year",
+            f"is {year}, but the data are from {read.years[0]} to {read.years[-1]}. Correct it.",
+        )
+    if read.settings.data.composition not in read.hashes:
+        yield from _without_ages(read)
     if model.exploitation == "known":
         if (read.values("catch_kg") > 0).any():
             yield "model.exploitation", "a known rate needs the catch in fish, like the count. Give catch_fish."
@@ -84,6 +92,16 @@ def _catch_at_age(read: RiverInput) -> Problems:
         yield "model.state_space", "every fish matures at one age, so maturity cannot vary. Leave this out."
     if model.first_spawners != "free" and not model.estimate_maturity:
         yield from _fixed_maturity(read)
+
+
+def _without_ages(read: RiverInput) -> Problems:
+    """Refuse a river with no age samples unless its catches and counts can show the rate of fishing."""
+    lacks = f"there is no {read.settings.data.composition}, and without age samples the model needs"
+    if len(read.years) < _FEWEST_UNAGED:
+        yield "data.annual", f"{lacks} {_FEWEST_UNAGED} years or more. Add years."
+    elif not ((read.values("escapement_fish") > 0) & np.isfinite(read.catch)).any():
+        remedy = "Add those, with a catch of 0 for a closed year. For a count or an index alone, use `alosa trend`."
+        yield "data.annual", f"{lacks} a year with both a catch and a whole count in escapement_fish. {remedy}"
 
 
 def _fixed_maturity(read: RiverInput) -> Problems:

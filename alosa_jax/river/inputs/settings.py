@@ -188,10 +188,12 @@ class AdviceSettings(Section):
     limit_fish: Positive | None = None
     upper_fish: Positive | None = None
     u_limit: Annotated[float, Field(gt=0, lt=1)] | None = None
+    u_lower: Annotated[float, Field(gt=0, lt=1)] | None = None
     u_target: Loss | None = None
     u_critical: Loss = 0.0
     z_limit: TotalMortality | None = None
     spr_share: Annotated[float, Field(gt=0, lt=1)] = SPR_SHARE
+    reference_year: Year | None = None
     _stored_prior: Any = PrivateAttr(None)
 
     @model_validator(mode="after")
@@ -204,6 +206,7 @@ class AdviceSettings(Section):
         pairs = (
             ("limit_kg", "upper_kg"),
             ("limit_fish", "upper_fish"),
+            ("u_lower", "u_limit"),
             ("u_target", "u_limit"),
             ("u_critical", "u_target"),
             ("u_critical", "u_limit"),

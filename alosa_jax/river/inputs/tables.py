@@ -1,6 +1,6 @@
 """A river's `model.toml` and tables, as checked arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +20,13 @@ from .forms import in_its_form, of_unused_keys
 from .recording import Misreading, Record, Recording, exact_records
 from .settings import PASSAGE_LOSSES, DataSettings, LifeHistorySettings, Settings
 from .settings_file import read_settings
+from .values import rows
 
 _LONG_GAP = 20  # years
+_ROUGH_SURVIVAL = 0.3  # from one run to the next
+_NO_AGES = (
+    "There is no {}, so the river is assessed with no age samples. If it has some, name them in data.composition."
+)
 
 
 class RiverInput(NamedTuple):
@@ -97,6 +102,21 @@ class RiverInput(NamedTuple):
         return self.sampled.sum(axis=(1, 2, 3)) > 0
 
     @property
+    def has_ages(self) -> bool:
+        return bool(self.sampled.any())
+
+    @property
+    def pooled(self) -> np.ndarray:
+        """Give all the years' samples together, for starting values. With none, a rough run stands in."""
+        if self.has_ages:
+            return self.sampled.sum(axis=0)
+        life, (_, sexes, maturity_ages, ages) = self.settings.life_history, self.sampled.shape
+        maturity = np.broadcast_to(rows(life.maturity), (sexes, maturity_ages))
+        waited = np.cumprod(np.pad((1 - maturity) * np.exp(-life.m_juvenile), [(0, 0), (1, 0)], constant_values=1), 1)
+        is_alive = np.add.outer(np.arange(maturity_ages), np.arange(ages)) < ages
+        return (maturity * waited[:, :-1])[..., None] * is_alive * _ROUGH_SURVIVAL ** np.arange(ages)
+
+    @property
     def records(self) -> Sequence[Record]:
         """Say what each cell of the observed composition is, in order."""
         if self.recording:
@@ -130,6 +150,8 @@ def read_river(path: Path) -> RiverInput:
 
     def opened(key: str, columns: tuple[str, ...], wide: tuple[str, ...] = ()) -> Table:
         remedy = f"Correct data.{key} in {path.name}; paths are relative to that file."
+        if key == "composition" and settings.is_life_cycle:
+            remedy += " For a river with no age samples, leave that key out and give life_history.maturity."
         source = path.parent / getattr(data, key)
         tables.append(
             Table(
@@ -148,9 +170,10 @@ def read_river(path: Path) -> RiverInput:
 
     with collecting(problems):
         years, series, columns = read_annual(opened("annual", (*ANNUAL, *declared)), settings)
-    with collecting(problems):
-        cells = read_composition(opened("composition", COMPOSITION, CELL), years, settings)
-    if len(tables) == 2:
+    if has_ages := _has_ages(path, settings, document):
+        with collecting(problems):
+            cells = read_composition(opened("composition", COMPOSITION, CELL), years, settings)
+    if len(tables) == 1 + has_ages:
         problems[:0] = [f"{path}, {problem}" for problem in _columns_not_found(data, tables)]
     misreading: Misreading = {}
     of_ageing: list[Notice] = []
@@ -170,14 +193,25 @@ def read_river(path: Path) -> RiverInput:
 
     if settings.likelihood.partial_counts == "leave out":
         series.pop("partial_count", None)
-    hashes |= {data.annual: tables[0].sha256, data.composition: tables[1].sha256}
+    hashes |= {name: table.sha256 for name, table in zip((data.annual, data.composition), tables, strict=False)}
     name = settings.name or (path.stem if settings.based_on and path.stem != "model" else path.resolve().parent.name)
     read_as = tuple(f"{table.name}: {table.describe()}" for table in tables)
-    sampled, recording = cells.laid_out(tables[1], years, settings, path, misreading)
+    if has_ages:
+        sampled, recording = cells.laid_out(tables[1], years, settings, path, misreading)
+    else:
+        life, sexes = settings.life_history, 1 + (settings.model.sexes == "two")
+        sampled, recording = np.zeros((len(years), sexes, np.shape(rows(life.maturity))[1], life.ages)), None
+    of_ages = cells.warnings if has_ages else [Notice("no-ages", Severity.NOTE, _NO_AGES.format(data.composition))]
     read = RiverInput(name, path, settings, own_keys, years, series, columns, sampled, hashes, recording=recording)
     return read._replace(
-        read_as=read_as, warnings=(*unused, *tables[0].warnings, *cells.warnings, *of_ageing, *_long_gaps(read))
+        read_as=read_as, warnings=(*unused, *tables[0].warnings, *of_ages, *of_ageing, *_long_gaps(read))
     )
+
+
+def _has_ages(path: Path, settings: Settings, document: Mapping[str, Any]) -> bool:
+    """Tell whether there must be age samples. A model that states its maturity may name and have none."""
+    is_given = "composition" in document.get("data", ()) or (path.parent / settings.data.composition).exists()
+    return bool(is_given or not settings.is_life_cycle or settings.life_history.maturity is None)
 
 
 def _long_gaps(read: RiverInput) -> Iterator[Notice]:

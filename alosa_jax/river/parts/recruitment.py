@@ -34,7 +34,7 @@ class Recruitment(Part):
 
     def parameters(self, data: Data) -> Parameters:
         read, model, parameters = data.input, data.input.settings.model, Parameters()
-        per_spawner = sampled_as_recruits(data).sum() / read.sampled.sum()
+        per_spawner = sampled_as_recruits(data).sum() / read.pooled.sum()
         log_typical = np.nanmean(np.log(FIRST_TIME * rough_run_fish(read) * per_spawner))
         if data.is_life_cycle:
             alpha = np.exp(sum(data.priors["lifetime_alpha"][::2])) / data.weight_kg.mean()
@@ -118,7 +118,7 @@ def birth_years(data: Data) -> np.ndarray:
 
 def sampled_as_recruits(data: Data) -> np.ndarray:
     """Raise all the sampled fish, by sex and age at maturity, to the recruits that they once were."""
-    return data.input.sampled.sum(axis=(0, 3)) * np.exp(data.m_juvenile * np.arange(data.shape[2]))
+    return data.input.pooled.sum(axis=2) * np.exp(data.m_juvenile * np.arange(data.shape[2]))
 
 
 def _natural_spr0(p: Values, data: Data, run: Run) -> jax.Array:

@@ -40,12 +40,18 @@ class Projection(Simulated):
     rates: Mapping[str, float | None]
     _by_rate: "Arrays"
     _decision_table: "Arrays"
+    _quota_table: "Arrays"
     warnings: tuple[Notice, ...]
 
     @property
     def decision_table(self) -> "pd.DataFrame":
-        """Give the chance of each status zone, and the mean catch and biomass, by rate and year."""
+        """Give the chance of each zone, of a fall and of rebuilding, and mean catch and biomass, by rate and year."""
         return indexed(self._decision_table, "u", "year")
+
+    @property
+    def quota_table(self) -> "pd.DataFrame":
+        """Give the same by quota and year, with the chance `p_short` that the catch falls short of the quota."""
+        return indexed(self._quota_table, "quota_kg", "year")
 
     def to_frame(self) -> "pd.DataFrame":
         """Give each run's statistics over its years, averaged over the runs, by rate."""
@@ -63,6 +69,7 @@ def project(
     r0: float | None = None,
     sigma: float | None = None,
     u: float | Sequence[float] = RATES,
+    catch: float | Sequence[float] = (),
     runs: int | None = None,
     years: int = 50,
     start: str | None = None,
@@ -92,6 +99,7 @@ def project(
         juvenile_loss, adult_loss: New passage losses, on top of the river's own. The zones' limits do not move.
         scheduler: A Dask `Client`, or a scheduler's address.
         u: The exploitation rates to try, as shares of the run.
+        catch: Yearly quotas to try as well, in kg. They need an assessment's last year to start from.
         years: The length of each run.
         seed: Sets the random numbers. The same seed gives the same result.
         progress: Show a progress bar. By default it shows only in a terminal or a notebook.
@@ -104,11 +112,14 @@ def project(
     if start == "last-year" and not assessed:
         raise InputError("Only an assessment has a last year to start from. Give its folder, or leave out start.")
     rates = np.array(numbers("u", u, 0, 0.999, 200))
+    quotas = np.array(numbers("catch", catch, 0, 1e12, 50) if np.size(catch) else [])
+    if quotas.size and start != "last-year":
+        raise InputError("A quota needs a stock of known size to start from. Give an assessment, and leave out start.")
     noise = found.noise(maturity_sd, autocorrelation, implementation_sd)
     years = whole("years", years, 1, 500)
     runs = whole("runs", (RUNS if assessed else 100) if runs is None else runs, 1, 100_000)
     losses = number("juvenile_loss", juvenile_loss, 0, 0.99), number("adult_loss", adult_loss, 0, 0.99)
-    check_size(20 * len(rates) * years, "Take fewer rates or years.")
+    check_size(20 * (len(rates) + len(quotas)) * years, "Take fewer rates or years.")
 
     from ..zones import Zones
     from .design import Design, with_losses
@@ -121,15 +132,16 @@ def project(
             "error. End the assessment at an earlier data.last_year, or start from equilibrium."
         )
     future = with_losses(stock if start == "last-year" else stock._replace(last_year=None), *losses)
-    design = Design(future, Zones.of(stock, found.biology.adopted), rates, years, runs, runner.seed)
-    means = {name: total / design.runs for name, total in runner.run(design.job()).items()}
+    design = Design(future, Zones.of(stock, found.biology.adopted), rates, years, runs, runner.seed, quotas)
+    every = {name: np.split(total / runs, [len(rates)]) for name, total in runner.run(design.job()).items()}
+    means, by_quota = ({name: each[part] for name, each in every.items()} for part in (0, 1))
     calendar = np.arange(1, years + 1) + (assessed.series.year[-1] if assessed and future.last_year else 0)
     by_rate = _by_rate(rates, means, design.quantities)
     warnings = (*found.warnings, *_warnings(by_rate, years, start))
     settings = ProjectionSettings(years, runs, *losses, start, **noise._asdict())
-    decisions = _decisions(rates, calendar, means)
-    result = Projection(runner.devices, runner.seed, described, settings, _best(by_rate), by_rate, decisions, warnings)
-    runner.save(result, "decision_table")
+    decisions = _decisions("u", rates, calendar, means), _decisions("quota_kg", quotas, calendar, by_quota, "p_short")
+    result = Projection(runner.devices, runner.seed, described, settings, _best(by_rate), by_rate, *decisions, warnings)
+    runner.save(result, "decision_table", "quota_table")
     announce(warnings)
     return result
 
@@ -157,12 +169,12 @@ def _best(by_rate: "Arrays") -> dict[str, float | None]:
     return found | {"u_safe": safe_rate(by_rate["u"], by_rate["share_above_20"])}
 
 
-def _decisions(rates: np.ndarray, calendar: np.ndarray, means: "Arrays") -> "Arrays":
+def _decisions(key: str, options: np.ndarray, calendar: np.ndarray, means: "Arrays", *more: str) -> "Arrays":
     from ..zones import ZONES
 
-    columns = {name: means[name].ravel() for name in (*ZONES, "p_above_20")}
+    columns = {name: means[name].ravel() for name in (*ZONES, "p_above_20", "p_fall", "p_rebuilt", *more)}
     columns |= {f"{name}_mean": means[name].ravel() for name in ("catch_kg", "ssb_kg")}
-    return {"u": rates.repeat(len(calendar)), "year": np.tile(calendar, len(rates))} | columns
+    return {key: options.repeat(len(calendar)), "year": np.tile(calendar, len(options))} | columns
 
 
 def _warnings(by_rate: "Arrays", years: int, start: str) -> Iterator[Notice]:

@@ -4,10 +4,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ...biology.noise import starting_noise
-from ...biology.population import Future, Stock, as_one_draw, draws_at
+from ...biology.population import Future, State, Stock, as_one_draw, draws_at
 from ...runtime.compiling import compiled
 from ..chunks import Arrays, Job
 from ..years import Year, drawn_runs
@@ -16,6 +17,7 @@ from ..zones import Zones
 CHUNK = 25
 PERCENTS = tuple(range(0, 101, 10))
 QUANTITIES = "catch_kg", "catch_fish", "escapement_fish", "ssb_kg"
+MOST_U = 0.95  # the share of a run that a fishery can take, however large its quota
 SAFE_SHARE, SAFE_CHANCE = 0.2, 0.9  # of unfished biomass, and of years above it (Francis 1993, as the paper has it)
 
 
@@ -28,6 +30,7 @@ class Design(NamedTuple):
     years: int
     runs: int
     seed: int
+    quotas_kg: np.ndarray = np.zeros(0)  # which are further options, after the rates
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -42,9 +45,10 @@ class Design(NamedTuple):
         return Job(summarize, self, self.runs, CHUNK, summed=True)
 
     def trajectories(self, runs: np.ndarray) -> Arrays:
-        """Give the year's totals and realized rate, by run, intended rate and year."""
+        """Give the year's totals and realized rate, by run, option and year. Also give the biomass before the first."""
         stock, years = drawn_runs(self.stock, self.seed, runs, self.years)
-        return jax.device_get(_project(self.quantities, self.u, stock, years, *starting_noise(stock, self.seed, runs)))
+        options = np.append(self.u, MOST_U + 0 * self.quotas_kg), np.append(self.u + np.inf, self.quotas_kg)
+        return jax.device_get(_project(self.quantities, options, stock, years, *starting_noise(stock, self.seed, runs)))
 
 
 def with_losses(stock: Stock, juvenile_loss: float, adult_loss: float) -> Stock:
@@ -61,6 +65,9 @@ def summarize(design: Design, runs: np.ndarray) -> Arrays:
     found = design.trajectories(runs)
     summary = design.zones.holding(runs, found)
     summary["p_above_20"] = found["ssb_kg"] > SAFE_SHARE * draws_at(design.zones.ssb0, runs[:, None, None])
+    summary["p_fall"] = found["ssb_kg"] < found["ssb_kg_before"][..., None]
+    summary["p_rebuilt"] = np.logical_or.accumulate(summary["p_healthy"], axis=-1)
+    summary["p_short"] = found["catch_kg"] < (1 - 1e-9) * np.append(0 * design.u, design.quotas_kg)[:, None]
     for name in design.quantities:
         summary[name] = found[name]
         summary[f"sd_{name}"] = found[name].std(axis=-1)
@@ -84,14 +91,25 @@ def safe_rate(u: np.ndarray, share_above: np.ndarray) -> float | None:
 
 
 @partial(compiled, static=(0,))
-def _project(quantities: tuple[str, ...], rates: jax.Array, *by_run: Any) -> dict[str, jax.Array]:
-    def one(u: jax.Array, stock: Stock, years: Year, noise: jax.Array, maturity_noise: jax.Array) -> Any:
+def _project(quantities: tuple[str, ...], options: tuple[jax.Array, jax.Array], *by_run: Any) -> dict[str, jax.Array]:
+    """Give each option's years. An option is a rate, and a quota at which the fishery stops short of that."""
+
+    def one(
+        u: jax.Array, quota_kg: jax.Array, stock: Stock, years: Year, noise: jax.Array, maturity_noise: jax.Array
+    ) -> Any:
         if stock.last_year is None:
             first = stock.under({name: each[0] for name, each in years.factors.items()})
             start = first.settled(u)._replace(deviate=stock.sigma * noise[0])
+            before = first.totals(start, u)["ssb_kg"]
         else:
             start = stock.carried_on(noise, maturity_noise)
-        totals = jax.lax.scan(lambda state, year: year.lived(stock, state, u), start, years)[1]
-        return {name: totals[name] for name in ("u", *quantities)}
+            before = stock.last_year.ssb_kg[-1] * jnp.exp(stock.last_year.ssb_log_sd[-1] * noise[-1])
 
-    return jax.vmap(lambda *run: jax.vmap(lambda u: one(u, *run))(rates))(*by_run)
+        def live(state: State, year: Year) -> tuple[State, Any]:
+            exposed_kg = stock.under(year.factors).totals(state, 1.0)["catch_kg"]
+            return year.lived(stock, state, jnp.fmin(u, quota_kg / exposed_kg))
+
+        totals = jax.lax.scan(live, start, years)[1]
+        return {name: totals[name] for name in ("u", *quantities)} | {"ssb_kg_before": before}
+
+    return jax.vmap(lambda *run: jax.vmap(lambda *option: one(*option, *run))(*options))(*by_run)
