@@ -61,7 +61,7 @@ def adopted_table(results: Results) -> Table:
         ("Healthy above", advice.upper_fish, in_fish["ssb_msy"], fish),
         ("Under-exploited below", advice.u_lower, limits.u_90_msy, rate),
         ("Over-exploited above", advice.u_limit, limits.u_msy, rate),
-        ("Target rate", advice.u_target, points and points.u_max_ey, rate),
+        ("Target rate", advice.u_target, points.u_max_ey if points else None, rate),
     )
     cells = (
         (name, show(adopted), show(own if own == own else None), "")

@@ -105,7 +105,9 @@ def compare(
             "There is nothing to compare. Give two models or more, or put variants beside the one: files that begin "
             'with based_on = "model.toml".'
         )
-    saved = {each: read_results(each) for each in sources if isinstance(each, Path) and _saved(each)}
+    saved: dict[object, Results] = {
+        each: read_results(each) for each in sources if isinstance(each, Path) and _saved(each)
+    }
     inputs = {
         each: input_of(each) if isinstance(each, River) else checked(each) for each in sources if each not in saved
     }

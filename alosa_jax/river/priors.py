@@ -76,8 +76,8 @@ def priors_of(read: RiverInput, typical_run_fish: float) -> dict[str, Sourced]:
     usual["r0"]["median"] = _RECRUITS_PER_FISH * typical_run_fish
     usual["theta"]["median"] = _CONCENTRATION / (sizes[sizes > 0].mean() if read.has_ages else 1)
     if life.maturity is not None and np.shape(chances := np.array(rows(life.maturity)))[1] == read.sampled.shape[2]:
-        chances, log_sd = chances.squeeze().clip(0.02, 0.98), _STATED_MATURITY_SD if read.has_ages else _UNAGED_SD
-        usual["maturity_odds"] |= {"median": chances / (1 - chances), "log_sd": log_sd}
+        chances, spread = chances.squeeze().clip(0.02, 0.98), _STATED_MATURITY_SD if read.has_ages else _UNAGED_SD
+        usual["maturity_odds"] |= {"median": chances / (1 - chances), "log_sd": spread}
         usual["maturity_odds"]["source"] = "life_history.maturity"
     if life.m_adult.log_sd:
         stated = np.array(rows(life.m_adult.start), float).squeeze()
