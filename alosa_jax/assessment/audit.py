@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..report.schema import present
-from ..report.words import Table, figure, rate, tonnes
+from ..report.words import Table, fish, rate, tonnes
 from .headline import estimated_limits
 from .schema import Results
 
@@ -50,10 +50,6 @@ def adopted_table(results: Results) -> Table:
     """Set each point that managers adopted beside the estimate, in the unit in which it was adopted."""
     advice, points, limits = results.settings.advice, results.reference_points, estimated_limits(results)
     in_fish = {name: getattr(points, f"{name}_fish", None) for name in ("k", "ssb_msy")}
-
-    def fish(count: float | None) -> str:
-        return "undefined" if count is None else f"{figure(count)} fish"
-
     rows = (
         ("Critical below", advice.limit_kg, limits.k, tonnes),
         ("Critical below", advice.limit_fish, in_fish["k"], fish),

@@ -101,6 +101,8 @@ def headline(results: Results) -> Headline | None:
         basis="carried" if sound_carried(results) else "plug-in",
         limit_kg=limits.k,
         upper_kg=limits.ssb_msy,
+        limit_fish=advice.limit_fish,
+        upper_fish=advice.upper_fish,
         u_limit=limits.u_msy,
         u_target=target,
         target_from=reason,

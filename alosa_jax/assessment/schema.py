@@ -44,6 +44,7 @@ class Headline(Year):
         target_from: "expected yield", "u_msy", "first years' M", "90% of MSY", "adopted" or "limit"; or None.
         catch_kg: The mean catch in the year after the data, at the advised rate.
         z, z_limit: The total mortality of adults after the last run, and its limit. They need a posterior.
+        limit_fish, upper_fish: The limits, if they were adopted in fish. Their weights are then the last year's.
     """
 
     basis: str
@@ -56,6 +57,8 @@ class Headline(Year):
     catch_kg: Annotated[Range, AS_OBJECT] | None
     z: Annotated[Range, AS_OBJECT] | None
     z_limit: Number
+    limit_fish: Number = None
+    upper_fish: Number = None
 
 
 class NextRun(Record):

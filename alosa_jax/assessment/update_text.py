@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from ..notices import listing
 from ..report.schema import present
-from ..report.words import Table, aligned, chance, tonnes, wrap
+from ..report.words import Table, aligned, chance, fish, tonnes, wrap
 from ..river.inputs.indices import label
 from .schema import Change, Headline, Results
 
@@ -64,8 +64,9 @@ def update_table(results: Results) -> Table:
         "Chance critical": lambda each: chance(each.chance("critical")),
         "Chance over-exploited": lambda each: chance(each.chance("over-exploited")),
         "Spawner biomass": lambda each: tonnes(each.ssb_kg.value),
-        "Critical below": lambda each: tonnes(each.limit_kg),
-        "Healthy above": lambda each: tonnes(each.upper_kg),
+        "Escapement": lambda each: fish(each.escapement_fish.value),
+        "Critical below": lambda each: fish(each.limit_fish) if each.limit_fish else tonnes(each.limit_kg),
+        "Healthy above": lambda each: fish(each.upper_fish) if each.upper_fish else tonnes(each.upper_kg),
         "Over-exploited above": lambda each: share(each.u_limit),
         "Target rate": lambda each: share(each.u_target),
         "Advised rate": lambda each: share(each.u_advised),

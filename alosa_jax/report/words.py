@@ -27,6 +27,10 @@ def tonnes(kg: float | None) -> str:
     return "undefined" if kg is None else f"{figure(kg / 1000)} t"
 
 
+def fish(count: float | None) -> str:
+    return "undefined" if count is None else f"{figure(count)} fish"
+
+
 def chance(probability: float | None) -> str:
     if probability is None:
         return "unknown"

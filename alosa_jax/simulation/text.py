@@ -70,9 +70,10 @@ def study_lines(results: "Study") -> list[str]:
 def projection_sentences(results: "Projection") -> str:
     settings, years = results.settings, results.decision_table.index.unique("year")
     start = "its own equilibrium" if settings.start == "equilibrium" else f"the assessment of {years[0] - 1}"
+    rates = f"each of {count} rates" if (count := len(results.to_frame())) > 1 else "one rate"
     removals = f" The catch is the main fishery's.{_HELD}the best rates count every fishery's yield."
     return (
-        f"{settings.runs:,} runs of {settings.years} years at each of {len(results.to_frame())} rates, "
+        f"{settings.runs:,} runs of {settings.years} years at {rates}, "
         f"from {start}. {river_sentence(results)} {_zones_sentence(results)}{removals * results.river.has_removals}"
     )
 

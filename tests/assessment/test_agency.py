@@ -118,6 +118,7 @@ def test_the_update_tells_revisions_from_the_new_year(last_year, tmp_path, is_re
     result = alosa("assess", folder, "--since", folder / "results", "--out", folder / "results", "--no-diagnostics")
     since = results_in(folder / "results")["since"]
     assert since["before"] == before and "new data for 2024" in " ".join(result.stdout.split())
+    assert "Critical below" + " 235,000 fish" * 3 in " ".join(result.stdout.split())
     revised = [tuple(each.values()) for each in (*since["inputs"], *since["settings"]) if each["year"] != 2024]
     between = since["without_new_years"]
     if is_revised:
