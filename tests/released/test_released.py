@@ -132,8 +132,9 @@ def test_every_result_is_exported_immutable_and_survives_a_copy(keys_and_results
         for attribute in interface.attributes(result):
             value = getattr(result, attribute)
             if isinstance(value, pd.DataFrame):
+                rows = len(value)
                 value.drop(value.index, inplace=True)
-                assert len(getattr(result, attribute)) or name == "Composed", (name, attribute)
+                assert len(getattr(result, attribute)) == rows, (name, attribute)
             assert not (isinstance(value, np.ndarray) and value.flags.writeable), (name, attribute)
         if hasattr(result, "to_dict"):
             result.to_dict().clear()
