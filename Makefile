@@ -13,10 +13,11 @@ test: $(VENV)/installed-dev
 test-manual: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m manual
 
-# In two runs, because each compiled program holds memory maps, and Linux allows a process 65,530 of them.
+# In three runs, because each compiled program holds memory maps, and Linux allows a process 65,530 of them.
 test-slow: $(VENV)/installed-dev
 	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow tests/river
-	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow --ignore tests/river
+	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow tests/assessment tests/diagnostics
+	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow --ignore tests/river --ignore tests/assessment --ignore tests/diagnostics
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -139,7 +139,8 @@ def test_random_effects_are_drawn_for_residuals_and_drawn_again_for_new_data():
     with_data = [np.corrcoef(each["y"].mean(axis=(0, 2)), y.mean(axis=1))[0, 1] for each in (anew, held)]
     assert abs(with_data[0]) < 0.15 and with_data[1] > 0.95
     checked = aj.diagnose(fit, "residuals", "self_test", replicates=20).to_dict()
-    assert list(checked["residuals"]) == ["y"] and checked["self_test"]["summary"]["sd"]["coverage"] >= 0.8
+    assert list(checked["residuals"]) == ["y", "effects"]
+    assert checked["self_test"]["summary"]["sd"]["coverage"] >= 0.8
 
 
 def test_a_model_that_is_right_passes_and_one_that_is_not_is_told_why():
