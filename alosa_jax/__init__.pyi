@@ -42,6 +42,7 @@ from .recruitment.beverton_holt import (
     SpawnerRecruitFit as SpawnerRecruitFit,
     fit_spawner_recruit as fit_spawner_recruit,
 )
+from .regions.api import Region as Region, region as region
 from .report.groups import Groups as Groups
 from .river.api import River as River, load as load
 from .river.inputs.bundled import example as example

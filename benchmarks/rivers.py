@@ -90,7 +90,22 @@ def simulate(truth: str, number: int, seed: int = REPORTED) -> River:
     u = 1 - np.exp(-mean_f * np.exp(log_f))
     m_adult = m_first * np.interp(np.arange(span), [span - 16, span - 1], [1, 1.64 if truth == "rising M" else 1])
     luck, lateness = rng.lognormal(0, RECRUITMENT_SD, span), rng.normal(0, MATURITY_SD, (span, len(MATURITY)))
+    drift = 0.03 * np.arange(YEARS) * (truth == "drifting catchability")
+    return lived(alpha, k, u, m_adult, luck, lateness, drift, rng)
 
+
+def lived(
+    alpha: float,
+    k: float,
+    u: np.ndarray,
+    m_adult: np.ndarray,
+    luck: np.ndarray,
+    lateness: np.ndarray,
+    drift: np.ndarray | float,
+    rng: np.random.Generator,
+) -> River:
+    """Run a river through its years, and observe it. `luck` multiplies the recruits, and `drift` is in ln CPUE."""
+    span = BURN_IN + YEARS
     runs, ssb_kg = np.zeros((span + 20, len(MATURITY), len(WEIGHT_KG))), np.zeros(span)
     for year in range(span):
         ssb_kg[year] = (1 - u[year]) * np.sum(runs[year] * _weights()) if year >= 8 else 2 * k
@@ -102,8 +117,8 @@ def simulate(truth: str, number: int, seed: int = REPORTED) -> River:
 
     runs, u = runs[BURN_IN:span], u[BURN_IN:]
     run_kg = np.sum(runs * _weights(), axis=(1, 2))
-    drift = 0.03 * np.arange(YEARS) * (truth == "drifting catchability")
-    catch_kg, cpue = u * run_kg * rng.lognormal(0, CATCH_SD, YEARS), rng.lognormal(drift, CPUE_SD) * run_kg**CPUE_POWER
+    catch_kg = u * run_kg * rng.lognormal(0, CATCH_SD, YEARS)
+    cpue = rng.lognormal(drift + np.zeros(YEARS), CPUE_SD) * run_kg**CPUE_POWER
     aged = np.array([rng.multinomial(FISH_AGED, run.ravel() / run.sum()).reshape(run.shape) for run in runs])
     limits = _msy(alpha * np.exp(RECRUITMENT_SD**2 / 2), k, m_adult[-1])
     return River(

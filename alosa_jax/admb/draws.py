@@ -12,7 +12,7 @@ from ..engine.names import Names
 from ..engine.transforms import unconstrain
 from ..files.errors import InputError
 from ..files.formats import csv_text
-from ..runtime.cores import on_device
+from ..runtime.devices import on_device
 from .active import Active
 
 

@@ -37,7 +37,7 @@ from ..river.model import assemble
 from ..river.outputs import as_used
 from ..river.schema import FitSummary
 from ..river.warnings import resting_on_marks
-from ..runtime.cores import devices
+from ..runtime.devices import devices
 from .carried import draws_in, stored_in
 from .declared import varying, verdicts
 from .findings import Findings
@@ -132,6 +132,13 @@ def _settings_as_used(settings: Settings, recruitment: Analysis | None) -> Setti
 
 def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checked: bool = False) -> list[Notice]:
     """Write the folder, and give the warning that was added if the report could not be drawn."""
+    (results, files), origin = contents(findings, say, failures := list[Notice]()), [input_of(findings.river).path]
+    write_folder(directory, ASSESSMENT, results.to_dict(), files, origin=origin, is_checked=is_checked)
+    return failures
+
+
+def contents(findings: Findings, say: Language, failures: list[Notice]) -> tuple[Results, dict[str, Content]]:
+    """Give the results and the other files of a folder. A report that cannot be drawn is added to the `failures`."""
     results, recruitment = results_of(findings), findings.analysis
     profiles = [pd.DataFrame({"name": name, **each.to_dict()}) for name, each in results.profiles.items()]
     tables = {
@@ -168,16 +175,13 @@ def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checke
     files["posterior.nc"] = sampled.posterior.save if sampled else None
     files["carried.nc"] = draws_in(carried).save if carried else None
     files[STOCK] = partial(write_stocks, findings.stocks) if findings.stocks else None
-    failures: list[Notice] = []
     with surviving("Drawing the report", failures):
         from .page import render
 
         page, figures = render(results, say)
         files["report.html"] = page
         files |= {f"figures/{name}.svg": svg.decode() for name, svg in figures.items()}
-    data = results.replaced(notices=results.notices + stored(failures)).to_dict()
-    write_folder(directory, ASSESSMENT, data, files, origin=[input_of(findings.river).path], is_checked=is_checked)
-    return failures
+    return results.replaced(notices=results.notices + stored(failures)), files
 
 
 def _year_row(year: Year) -> dict[str, Any]:

@@ -35,8 +35,7 @@ from ..river import warnings as warn
 from ..river.api import River, assembly_of, has_own_likelihood, input_of
 from ..river.fitted import evaluate_draws, fitted, fitted_series, pooled
 from ..river.inputs.settings import AdviceSettings
-from ..river.outputs import as_used
-from ..river.posterior import Sampled, sample_river
+from ..river.posterior import Sampled
 from .carried import Carried
 from .declared import what_is_held
 from .findings import Estimated, Findings, LazyFit
@@ -49,13 +48,13 @@ _HARDLY_NARROWED = 0.75  # a posterior's width on the log scale, as a share of i
 _WIDEST_SCALE = 10.0  # the ratio of the ends of the last run's 95% interval, past which no catch is advised
 
 
-def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks) -> Findings:
-    """Sample a river and assess it. The slow `checks` change nothing in the headline."""
-    read, fit, sampled = input_of(river), LazyFit(river), sample_river(river.model, river.data, sampling)
+def from_posterior(
+    river: River, sampled: Sampled, advice: AdviceSettings, sampling: Sampling, checks: Checks
+) -> Findings:
+    """Assess a river from its draws. The slow `checks` change nothing in the headline."""
+    read, fit = input_of(river), LazyFit(river)
     estimated, series = _estimated(river, sampled, sampling.seed), _series(river, sampled.used)
-    life_history = Advising.of(read.life_history, advice, as_used(estimated.values)).life_history
-    stated_m = at_every_age(by_sex(read.life_history.arguments()["m_adult"], "m_adult"), len(river.data.ages))
-    posterior = Posterior(sampled.used, life_history, advice, stated_m)
+    posterior = posterior_of(river, sampled, advice)
     pairs = Pairs.of(series["ssb_kg"], series.get("recruits_held", series["recruits"]))
     analysis = analyse(posterior, sampled.draws, read.life_history, pairs)
     analysis = replace(analysis, profiles=Profiles(on_request=partial(_curve_profiles, fit)))
@@ -88,6 +87,27 @@ def run(river: River, advice: AdviceSettings, sampling: Sampling, checks: Checks
     status = zones_by_year(series, analysis.reference_points, Adopted.of(advice.model_dump())).join(chances)
     parts = converged, series, analysis, status, sampling.seed, tuple(warnings), checked, stocks, ahead
     return Findings(river, fit, estimated, *parts, carried=Carried(draws, sampled.draws.warnings, stored))
+
+
+def posterior_of(river: River, sampled: Sampled, advice: AdviceSettings) -> Posterior:
+    """Give the draws as the advice takes them."""
+    stated, medians = input_of(river).life_history, {name: np.median(x, axis=0) for name, x in sampled.used.items()}
+    stated_m = at_every_age(by_sex(stated.arguments()["m_adult"], "m_adult"), len(river.data.ages))
+    return Posterior(sampled.used, Advising.of(stated, advice, medians).life_history, advice, stated_m)
+
+
+def reasons_to_withhold(posterior: Posterior, deaths: Deaths | None, converged: bool) -> list[str]:
+    """Name each reason why the posterior cannot bear an advised rate."""
+    reasons = {
+        "chains": not converged,
+        "scale": converged and _scale_ratio(posterior) > _WIDEST_SCALE,
+        "deaths": converged and deaths is not None and deaths.score > 0 and deaths.p <= UNEXPLAINED,
+    }
+    return [name for name, applies in reasons.items() if applies]
+
+
+def _scale_ratio(posterior: Posterior) -> float:
+    return np.divide(*np.quantile(posterior.draws["run_kg"][:, -1], [0.975, 0.025]))
 
 
 def _curve_profiles(fit: LazyFit) -> dict[str, Profile]:
@@ -160,14 +180,8 @@ def _stored(
 ) -> CarriedAdvice:
     """Give the advice, without any rate if the posterior cannot bear one."""
     draws, sampled, points = posterior.draws, present(analysis.sampled), present(analysis.reference_points)
-    scale_ratio = np.divide(*np.quantile(draws["run_kg"][:, -1], [0.975, 0.025]))
-    reasons = {
-        "chains": not converged,
-        "scale": converged and scale_ratio > _WIDEST_SCALE,
-        "deaths": converged and deaths is not None and deaths.score > 0 and deaths.p <= UNEXPLAINED,
-    }
     ruling = posterior.ruling()
-    if withheld := [name for name, applies in reasons.items() if applies]:
+    if withheld := reasons_to_withhold(posterior, deaths, converged):
         ruling = ruling.without_rates()
         priors = [
             each.replaced(lower=each.lower.without_rates(), higher=each.higher.without_rates()) for each in priors
@@ -197,7 +211,7 @@ def _stored(
         mean_start_kg=None,
         ruling=ruling,
         withheld=withheld,
-        scale_ratio=scale_ratio,
+        scale_ratio=_scale_ratio(posterior),
         total_mortality=None if is_closed and not read.has_ages else mortality,  # which would only be M's prior
         priors=priors,
         reference_year=None if then is None else year,

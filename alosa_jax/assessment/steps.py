@@ -8,6 +8,7 @@ from ..inference.sample import Sampling
 from ..notices import Notice, Severity
 from ..river.api import River, has_one_posterior
 from ..river.inputs.settings import AdviceSettings
+from ..river.posterior import sample_river
 from . import life_cycle, papers
 from .findings import Findings
 
@@ -15,9 +16,9 @@ from .findings import Findings
 def run(river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS) -> Findings:
     """Assess a river. Without `sampling`, the papers' steps take no draws and the life-cycle form its usual ones."""
     if has_one_posterior(river):
-        findings = life_cycle.run(
-            river, advice, sampling or Sampling(POSTERIOR_DRAWS, CHAINS, checks.seed, None), checks
-        )
+        sampling = sampling or Sampling(POSTERIOR_DRAWS, CHAINS, checks.seed, None)
+        sampled = sample_river(river.model, river.data, sampling)
+        findings = life_cycle.from_posterior(river, sampled, advice, sampling, checks)
     else:
         findings = papers.run(river, advice, sampling, checks)
     refused = findings.checked.refused.items()

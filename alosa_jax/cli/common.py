@@ -1,6 +1,7 @@
 """What the commands share: options, exit statuses, and the way that errors and results are printed."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ import typer
 import alosa_jax
 
 from ..files.errors import InputError
+from ..files.options import chosen_device
 from ..notices import quietly
 from ..runtime.progress import if_slow, lines_if_piped
 from .printing import print_whole
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from ..report.result import Result
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
+_IN_BULK = "region", "mse"  # the commands that may have a wide batch
 OUT = Path("alosa-results")
 
 Model = Annotated[str, typer.Argument(help="A model.toml, its folder, or a bundled name such as margaree.")]
@@ -41,6 +44,26 @@ Missing = Annotated[
 Group = Annotated[
     list[str] | None, typer.Option(help="The header of a column of rivers or species, to take each apart. Repeatable.")
 ]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
+
+
+def _use_device(context: typer.Context, kind: str | None) -> None:
+    """Settle the device before JAX is imported, so that it does not start a GPU that will not be used."""
+    if kind:
+        os.environ["ALOSA_DEVICE"] = kind
+    with working(None):
+        if (kind := chosen_device()) == "cpu" or not (kind or context.command.name in _IN_BULK):
+            os.environ.setdefault("JAX_PLATFORMS", "cpu")
+        if kind == "gpu":
+            from ..runtime.devices import our_devices
+
+            our_devices()
+
+
+Device = Annotated[
+    str | None,
+    typer.Option(callback=_use_device, help="cpu or gpu.", show_default="a GPU for many posteriors at once, if any"),
+]
 
 
 @contextmanager
@@ -60,7 +83,11 @@ def call(name: str, options: Mapping[str, Any], **changed: Any) -> Any:
 
     An option that was left out takes the library's default.
     """
-    given = {key: value for key, value in {**options, **changed}.items() if value is not None and key != "as_json"}
+    given = {
+        key: value
+        for key, value in {**options, **changed}.items()
+        if value is not None and key not in ("as_json", "device")
+    }
     if "column" in given:
         given["columns"] = pairs(given.pop("column"), "--column", "'year=Season'")
     return getattr(alosa_jax, name)(**given)

@@ -13,7 +13,7 @@ import typer
 
 from .. import __version__
 from ..files.errors import InputError
-from ..files.options import CHAINS, DRAWS, META_DRAWS
+from ..files.options import CHAINS, DRAWS, META_DRAWS, POSTERIOR_DRAWS
 from . import few_data, simulate, tables
 from .common import (
     OUT,
@@ -22,11 +22,13 @@ from .common import (
     Chains,
     Column,
     Curve,
+    Device,
     Draws,
     Json,
     LifeHistory,
     Missing,
     Model,
+    Scheduler,
     Seed,
     call,
     finish,
@@ -56,7 +58,6 @@ def main(
     # Importing and tracing make millions of objects that live to the end. Looking among them for garbage takes seconds.
     gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
-    os.environ.setdefault("JAX_PLATFORMS", "cpu")  # so that a GPU that will not be used is not started
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # 2^16 cycles of spinning, where 2^28 take a core from JAX
     sys.setswitchinterval(5e-4)  # so that a thread whose program has ended waits less to start the next
 
@@ -80,6 +81,7 @@ def assess(
     chains: Chains = CHAINS,
     seed: Seed = 0,
     language: LanguageCode = "en",
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Assess a river from data to advice, and write a report."""
@@ -101,9 +103,30 @@ def assess(
 
 
 @app.command()
+def region(
+    models: Annotated[list[str], typer.Argument(help="Models, or a folder that has a folder for each river.")],
+    out: Annotated[Path, typer.Option(help="The folder for the region's page and each river's results.")] = OUT,
+    apart: Annotated[bool, typer.Option("--apart", help="Assess each river alone.")] = False,
+    curve: Curve = None,
+    draws: Draws = POSTERIOR_DRAWS,
+    chains: Chains = CHAINS,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+    language: LanguageCode = "en",
+    device: Device = None,
+    as_json: Json = False,
+) -> None:
+    """Assess many rivers in one model, in which those with few data borrow from the rest."""
+    with working("Assessing the region"):
+        found = call("region", locals())
+    show(found, as_json, f"Report: {out / 'region.html'}", found.converged)
+
+
+@app.command()
 def fit(
     model: Model,
     out: Annotated[Path | None, typer.Option(help="A folder for fit.json and fit.csv.")] = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Fit a river's model and stop there: estimates and standard errors, with no advice."""
@@ -138,7 +161,9 @@ def example(
 
     with working(None):
         path = example(name, directory)
-    finish([f"Copied {name} to {directory}. Edit it, then run: alosa assess {path}"], ())
+    finish(
+        [f"Copied {name} to {directory}. Edit it, then run: alosa {'region' if path.is_dir() else 'assess'} {path}"], ()
+    )
 
 
 @app.command()
@@ -151,6 +176,7 @@ def sr(
     seed: Seed = 0,
     column: Column = None,
     missing: Missing = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Fit recruitment curves to spawners and recruits, for one stock or many."""
@@ -172,6 +198,7 @@ def compare(
     models: Annotated[list[str], typer.Argument(help="Models, or one model to compare with the variants beside it.")],
     out: Annotated[Path, typer.Option(help="The folder for the page and tables.")] = OUT,
     curve: Curve = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Assess several models, and compare them in a table and a figure."""
@@ -194,6 +221,7 @@ def refpoints(
     table: Annotated[Path | None, typer.Option(help="Spawners and recruits to fit the curve to, as `sr` does.")] = None,
     column: Column = None,
     missing: Missing = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Work out the reference points for a life history, and a given or fitted curve."""
@@ -217,6 +245,7 @@ def passage(
     alpha: Annotated[float, Alpha],
     r0: Annotated[float, R0],
     out: Annotated[Path | None, typer.Option(help="A folder for the figure and the whole table.")] = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Show what losses of juveniles or adults at a dam do to MSY, ssb_msy and collapse."""
@@ -238,6 +267,7 @@ def meta(
     seed: Seed = 0,
     column: Column = None,
     missing: Missing = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Fit many rivers' recruitment together, and get a prior for another."""
@@ -255,6 +285,7 @@ def admb(
             help="ADMB's -ind, -ainp, -nohess, -noest, -maxfn, -crit, -lprof, -mcmc, -mcsave, -mcseed, -mceval."
         ),
     ] = None,
+    device: Device = None,
 ) -> None:
     """Run your own model with ADMB's files and flags. Templates (.tpl) are not translated."""
     from ..admb.api import run_admb

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import OUT, R0, Alpha, Json, call, show, working
+from .common import OUT, R0, Alpha, Device, Json, Scheduler, call, show, working
 
 app = typer.Typer()
 
@@ -25,7 +25,6 @@ MaturitySd = Annotated[
 Autocorrelation = Annotated[float, typer.Option(help="Of the recruitment deviates.")]
 ImplementationSd = Annotated[float, typer.Option(help="Of log F about the one intended.")]
 Seed = Annotated[int, typer.Option(help="The seed for the random numbers.")]
-Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
 
 
 def _repeated(what: str, usual: str) -> Any:
@@ -54,6 +53,7 @@ def study(
     curve: Annotated[str, typer.Option(help="The fitted curve to take rates from: median or mean.")] = "median",
     seed: Seed = 0,
     scheduler: Scheduler = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Score f_msy, f_marg and f_max_ey on simulated spawners and recruits."""
@@ -80,6 +80,7 @@ def project(
     adult_loss: Annotated[float, typer.Option(help="The same, of spent adults.")] = 0,
     seed: Seed = 0,
     scheduler: Scheduler = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Project catch, biomass and status under constant exploitation rates or quotas."""
@@ -114,6 +115,7 @@ def mse(
     implementation_sd: ImplementationSd = 0,
     seed: Seed = 0,
     scheduler: Scheduler = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Try out strategies that manage a river by catch curves."""
@@ -135,6 +137,7 @@ def catch_curve_study(
     implementation_sd: ImplementationSd = 0,
     seed: Seed = 0,
     scheduler: Scheduler = None,
+    device: Device = None,
     as_json: Json = False,
 ) -> None:
     """Score catch curves on simulated samples of each size."""

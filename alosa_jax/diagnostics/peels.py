@@ -14,12 +14,11 @@ from ..inference.laws import Gaussian
 from ..inference.sample import Sampling
 from ..river.api import River, assembly_of, has_own_likelihood, input_of
 from ..river.data import Data, Observations
-from ..river.posterior import Sampled, sample_river
-from ..runtime.parallel import parallel_map
+from ..river.posterior import Case, Sampled, sample_rivers
 from .options import Checks
 from .retrospective import FEWEST_YEARS, FORECAST, NAMES, Retrospective, Simulated, can_fit, check_masked, shortened
 
-DRAWS = 500  # from one chain, for each peel or simulated data set
+ONE_CHAIN = Sampling(500, 1, 0, False)  # for each peel or simulated data set, which has its own seed
 MOST_RHAT = 1.2  # between the halves of that chain
 _SIMULATED = 2000
 _EFFECTIVE = 100  # draws, roughly, for the error that sampling adds to a peel's median
@@ -29,7 +28,8 @@ def peeled_posteriors(river: River, whole: Sampled, checks: Checks) -> Retrospec
     """Sample each peel. One that cannot be fitted, or whose chain fails, is left out."""
     read, rng = input_of(river), np.random.default_rng(checks.seed)
     lengths = [n for n in range(len(read.years) - 1, 0, -1)[: checks.peels] if can_fit(shortened(read, n))]
-    every = parallel_map(lambda length: _peel(river, length, checks.seed), lengths)
+    cases = [Case(river.model, _masked(river.data, length), checks.seed) for length in lengths]
+    every = sample_rivers(cases, ONE_CHAIN, lambda i, peel: _checked(river, lengths[i], peel))
     peels = {n: each for n, each in zip(lengths, every, strict=True) if each.draws.checks["max_rhat"] < MOST_RHAT}
     rows = [
         {"last_year": read.years[n - 1], "year": year, **{name: np.median(peel.used[name][:, i]) for name in NAMES}}
@@ -50,8 +50,7 @@ def peeled_posteriors(river: River, whole: Sampled, checks: Checks) -> Retrospec
     return Retrospective(checks.peels, errors, table, predictions, Simulated(pd.DataFrame(rho), pd.DataFrame(mase)))
 
 
-def _peel(river: River, length: int, seed: int) -> Sampled:
-    peel = sample_river(river.model, _masked(river.data, length), Sampling(DRAWS, 1, seed, False))
+def _checked(river: River, length: int, peel: Sampled) -> Sampled:
     if assembly_of(river).equations.own or has_own_likelihood(river):
         first, last = peel.laws[0], peel.laws[-1]  # a term whose value moves with the parameters holds no data
         names = [name for name in first if np.array_equal(first[name].value, last[name].value, equal_nan=True)]

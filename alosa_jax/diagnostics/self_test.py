@@ -11,12 +11,10 @@ from ..engine.uncertainty import Status
 from ..inference.checks import covers, refit_simulated
 from ..inference.observations import Simulator
 from ..inference.refit import Problem
-from ..inference.sample import Sampling
 from ..river.api import River
 from ..river.outputs import as_used
-from ..river.posterior import Sampled, sample_river
-from ..runtime.parallel import parallel_map
-from .peels import DRAWS, MOST_RHAT
+from ..river.posterior import Case, Sampled, sample_rivers
+from .peels import MOST_RHAT, ONE_CHAIN
 from .refusal import CannotCheck
 from .replicates import refitter, simulator_of
 from .schema import RiverSelfTest
@@ -52,18 +50,19 @@ def posterior_self_test(river: River, sampled: Sampled, replicates: int, seed: i
             f"The changed likelihood does not return {', '.join(unmarked)} as an aj.Observed to simulate."
         )
 
-    def one(number: int) -> dict[str, np.ndarray] | None:
-        simulator = Simulator(
-            sampled.joint, sampled.parameters(rows[number]), ("composition", *river.data.series), None
-        )
-        again = sample_river(river.model, river.data, Sampling(DRAWS, 1, number, False), simulator.draw(seed, number))
+    def simulated(number: int) -> Case:
+        terms = "composition", *river.data.series
+        simulator = Simulator(sampled.joint, sampled.parameters(rows[number]), terms, None)
+        return Case(river.model, river.data, number, simulator.draw(seed, number))
+
+    def one(number: int, again: Sampled) -> dict[str, np.ndarray] | None:
         scores = {}
         for name, true in ((name, each[number]) for name, each in truths.items()):
-            lower, median, upper = np.quantile(again.used[name].reshape(DRAWS, -1), [0.025, 0.5, 0.975], axis=0)
+            lower, median, upper = np.quantile(again.used[name].reshape(-1, len(true)), [0.025, 0.5, 0.975], axis=0)
             scores[name] = np.stack([median / np.where(true > 0, true, np.nan) - 1, (lower < true) & (true < upper)])
         return scores if again.draws.checks["max_rhat"] < MOST_RHAT else None
 
-    scores = list(filter(None, parallel_map(one, range(replicates))))
+    scores = list(filter(None, sample_rivers(list(map(simulated, range(replicates))), ONE_CHAIN, one)))
     scored = {name: np.stack([each[name] for each in scores], axis=1) for name in names if scores}
     return _summary(
         river, scored, {name: np.ptp(each, axis=0) > 0 for name, each in truths.items()}, replicates, len(scores)

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..notices import announce
 from ..runtime.compiling import brief, fetched, placed
-from ..runtime.cores import blas_threads_for, device_put, workers
+from ..runtime.cores import blas_threads_for
+from ..runtime.devices import device_put, workers
 from ..runtime.parallel import ThreadPool, raise_if_cancelled
 from ..runtime.progress import if_slow
 from . import warnings as warn

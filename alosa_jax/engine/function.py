@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import compiled, fetched
-from ..runtime.cores import device_put
+from ..runtime.devices import device_put
 from .descent import Control, Point, descend
 
 _COLUMNS = 32  # of a Jacobian at a time: bounds its memory and keeps the work in cache

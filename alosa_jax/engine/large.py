@@ -16,7 +16,7 @@ from ..matrices.factors import Factor, ridged_factor
 from ..matrices.pattern import typical_neighbours
 from ..matrices.sparsity import Sparsity
 from ..runtime.compiling import compiled
-from ..runtime.cores import device_put
+from ..runtime.devices import device_put
 from .descent import Control, descend
 from .laplace.analysis import multiplier, sparsity_at
 from .laplace.effects import Effects

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import brief, compiled, fetched
-from ..runtime.cores import device_put
+from ..runtime.devices import device_put
 from ..runtime.restaging import reversible
 from .data import Skeleton
 from .function import Derivatives, Function, jacobian

@@ -1,5 +1,6 @@
 """Checks on the options of a run, made before any work is done."""
 
+import os
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -16,6 +17,13 @@ _LIMITS |= {"peels": (1, 50), "jitters": (1, 10_000), "replicates": (10, 100_000
 def check_sampling(**options: int) -> None:
     for name, value in options.items():
         whole(name, value, *_LIMITS[name])
+
+
+def chosen_device() -> str | None:
+    """Give the kind of device that the user wants for all work, if any."""
+    if kind := os.environ.get("ALOSA_DEVICE"):
+        check_choice("The device", kind, "cpu", "gpu")
+    return kind
 
 
 def check_choice(name: str, value: str, *choices: str) -> None:

@@ -53,7 +53,7 @@ def write_folder(
         is_checked: `check_destination` passed before the work began. A file that has come in the way since is then
             moved too, since a refusal would waste that work.
     """
-    writers = {name: _writer(content) for name, content in contents.items() if content is not None}
+    writers = {name: writer_of(content) for name, content in contents.items() if content is not None}
     directory, names = Path(directory), [kind.listing, *writers]
     listing = {**results, **({"origin": _hash_origin(origin)} if origin else {}), "files": sorted(names)}
 
@@ -114,7 +114,7 @@ def replace_files(contents: Mapping[Path, str | bytes], origin: Sequence[Path | 
     return list(contents)
 
 
-def _writer(content: "Writer | str | pd.DataFrame") -> Writer:
+def writer_of(content: "Writer | str | pd.DataFrame") -> Writer:
     return content if callable(content) else text_writer(content if isinstance(content, str) else csv_text(content))
 
 

@@ -5,17 +5,21 @@ Hoffman et al. (2019), though with a few numbers for each parameter in place of 
 leaves the posterior as it is, so a poor one costs time and never accuracy.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 
 from ..engine.objective import Joint
 from ..matrices.registers import filling_registers
+from ..runtime.batches import Batch, map_batches
 from ..runtime.compiling import compiled
-from ..runtime.cores import blas_threads_for, device_put, importing
+from ..runtime.cores import blas_threads_for, importing
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
 _MOST_LEADING = 30  # elements of z
@@ -87,7 +91,9 @@ class Whitened:
         precision = getattr(self.basis, "dtype", float)
         warp, sd, z = jax.tree.map(lambda each: each.astype(precision), (self.warp, self.sd, z))
         shift, log_scale = warp.stretch(z)
-        bent, log_bend = warp.bent(filling_registers(self.basis) @ (shift + z * jnp.exp(log_scale)) / sd)
+        with jax.default_matmul_precision("highest"):  # where a GPU would keep only 10 bits of each number
+            moved = filling_registers(self.basis) @ (shift + z * jnp.exp(log_scale))
+        bent, log_bend = warp.bent(moved / sd)
         return self.centre + self.sd * bent, log_scale.sum().astype(float) + log_bend
 
     def __call__(self, z: jax.Array) -> jax.Array:
@@ -95,16 +101,34 @@ class Whitened:
         return self.objective(x) - log_jacobian
 
 
-def warped(linear: Whitened, leading: int, steps: int, seed: int) -> Whitened:
-    """Add a warp learnt from that many gradients, unless that went astray. The `leading` elements shape the rest."""
-    if (size := len(linear.centre)) <= FEW or steps < FEWEST_STEPS:
-        return device_put(linear)
+def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds: Sequence[int]) -> list[Whitened]:
+    """Add warps learnt from that many gradients, unless that went astray. The `leading` elements shape the rest."""
+    if steps < FEWEST_STEPS:
+        return list(linear)
+    unbent = list(map(_unbent, linear, leading))
+
+    def learnt(batch: Batch, places: list[int]) -> list[Whitened]:
+        firsts = [unbent[i] for i in places]
+        if firsts[0].warp is None:
+            return firsts
+        rows = batch.stacked([(unbent[i], seeds[i]) for i in places])
+        befores, afters = (
+            batch.unstacked(_learn(batch, *each, *rows)) for each in ((FEWEST_STEPS, 0.0), (steps, _RATE))
+        )
+        found = zip(firsts, befores, afters, strict=False)
+        return [replace(first, warp=warp) if after < before else first for first, (_, before), (warp, after) in found]
+
+    return map_batches(learnt, unbent)
+
+
+def _unbent(linear: Whitened, leading: int) -> Whitened:
+    """Add a warp that has yet to be learnt, unless there are too few parameters to need one."""
+    if (size := len(linear.centre)) <= FEW:
+        return linear
     sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
     zeros, funnel = np.zeros(size), np.zeros((leading * (leading <= _MOST_LEADING), size))
-    unbent = Warp(zeros, zeros - 0.1, funnel, np.zeros((2, size)), *[zeros] * 4)
-    first = replace(linear, basis=_lightened(linear.basis, sd), sd=sd, warp=unbent)
-    (_, before), (warp, after) = _learn(first, FEWEST_STEPS, 0.0, seed), _learn(first, steps, _RATE, seed)
-    return device_put(replace(first, warp=warp) if float(after) < float(before) else first)
+    warp = Warp(zeros, zeros - 0.1, funnel, np.zeros((2, size)), *[zeros] * 4)
+    return replace(linear, basis=_lightened(linear.basis, sd), sd=sd, warp=warp)
 
 
 def _lightened(basis: Any, sd: np.ndarray) -> Any:
@@ -121,8 +145,12 @@ def _lightened(basis: Any, sd: np.ndarray) -> Any:
     return single if np.abs(rounding).max() < _UNSEEN else basis
 
 
-@compiled
-def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[Warp, jax.Array]:
+@partial(compiled, static=(0,))
+def _learn(batch: Batch, steps: int, rate: float, potential: Whitened, seed: int) -> tuple[Warp, jax.Array]:
+    return batch.mapped(partial(_learn_one, steps, rate))(potential, seed)
+
+
+def _learn_one(steps: int, rate: float, potential: Whitened, seed: int) -> tuple[Warp, jax.Array]:
     """Lower the Kullback-Leibler divergence, and give it too: less a constant, as a mean over the last few steps."""
     with importing:
         import optax
@@ -130,9 +158,11 @@ def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[War
     optimizer = optax.chain(
         optax.zero_nans(), optax.clip(_STEEPEST), optax.adam(lambda done: rate * (1 - done / steps), b2=0.9995)
     )
+    first, as_warp = ravel_pytree(potential.warp)  # Adam takes half the time on one array
 
-    def loss(warp: Warp, z: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def loss(flat: jax.Array, z: jax.Array) -> tuple[jax.Array, jax.Array]:
         """Take off the noise that a perfect map's slopes would have, whose mean is 0 (after Roeder et al. 2017)."""
+        warp = as_warp(flat)
         height, (shift, log_scale) = replace(potential, warp=warp)(z), warp.stretch(z)
         return height - shift @ (z * jnp.exp(-jax.lax.stop_gradient(log_scale))) - log_scale @ (z**2 - 1), height
 
@@ -146,5 +176,5 @@ def _learn(potential: Whitened, steps: int, rate: float, seed: int) -> tuple[War
         divergence += jnp.where(number >= steps - FEWEST_STEPS, (height - z @ z / 2) / FEWEST_STEPS, 0.0)
         return optax.apply_updates(warp, change), state, divergence
 
-    warp, _, divergence = jax.lax.fori_loop(0, steps, step, (potential.warp, optimizer.init(potential.warp), 0.0))
-    return warp, jnp.nan_to_num(divergence, nan=jnp.inf, posinf=jnp.inf)
+    warp, _, divergence = jax.lax.fori_loop(0, steps, step, (first, optimizer.init(first), 0.0))
+    return as_warp(warp), jnp.nan_to_num(divergence, nan=jnp.inf, posinf=jnp.inf)

@@ -17,7 +17,8 @@ from ..engine.optimize import Guide, minimize
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..runtime.compiling import placed
-from ..runtime.cores import blas_threads_for, device_put, workers
+from ..runtime.cores import blas_threads_for
+from ..runtime.devices import device_put, workers
 from ..runtime.parallel import Item, Result, parallel_map
 
 _STEPS, _TOLERANCE = 400, 1e-6

@@ -1,7 +1,6 @@
 """Posterior draws by NUTS, started from a fit and checked before they are returned."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,20 +12,20 @@ from ..engine.objective import Joint
 from ..engine.optimize import minimize
 from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
-from ..notices import Notice, Severity, announce, listing
+from ..notices import announce
 from ..runtime.cores import blas_threads_for
+from ..runtime.parallel import parallel_map
 from ..runtime.progress import if_slow, progress_bar
+from .convergence import Mixing, Tuning
 from .draws import Draws, imported_arviz
 
 if TYPE_CHECKING:
+    from .chains import Samples
     from .coordinates import Whitened
 
-_AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
-_TELLING = 4000  # draws. Fewer may fail those limits merely by being few
-_ASTRAY = 50  # on a log or logit scale, or in standard errors
 _WARMUP = 500
 _LEARNING = 16  # gradients that shape the coordinates, for each iteration of warm-up
-_ATTEMPTS, _MOST_STEPS = 3, 5_000_000
+_ATTEMPTS = 3
 
 
 class Sampling(NamedTuple):
@@ -39,16 +38,19 @@ class Sampling(NamedTuple):
 class Start(NamedTuple):
     """Where sampling begins: the density in the sampler's coordinates, and a rough centre and spread.
 
-    `estimate` and `std_error` are on the natural scale, for each element of every parameter.
+    `estimate` and `std_error` are on the natural scale, for each element of every parameter. `words` name the
+    parameters in warnings. A posterior `is_proper` for certain if every parameter has a proper prior.
     """
 
     potential: "Whitened"
+    seed: int
     layout: Layout
     names: Names
     estimate: np.ndarray
     std_error: np.ndarray
     description: str
     words: Mapping[str, str] = {}
+    is_proper: bool = False
 
 
 def sample(
@@ -104,31 +106,45 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     solution = solution_of(fit)
     with if_slow("Shaping the sampler's coordinates"):
         leading = len(solution.restart) * bool(solution.effects)
-        potential = warped(Whitened(*_approximation(fit)), leading, _LEARNING * warmup, seed)
-    start = Start(potential, solution.layout, solution.names, *solution.flat[:2], fit.description)
-    return draw_from(start, sampling, warmup, target_accept)
+        (potential,) = warped([Whitened(*_approximation(fit))], [leading], _LEARNING * warmup, [seed])
+    start = Start(potential, seed, solution.layout, solution.names, *solution.flat[:2], fit.description)
+    return draw_from([start], sampling, warmup, target_accept)[0]
 
 
-def draw_from(start: Start, sampling: Sampling, warmup: int, target_accept: float) -> Draws:
-    """Run the chains and check them. If they narrowly fail, run them again."""
-    from .nuts import run_chains
+def draw_from(
+    starts: Sequence[Start], sampling: Sampling, warmup: int, target_accept: float, shares_steps: bool = False
+) -> list[Draws]:
+    """Run the chains of each posterior, from its own seed, and check them. Run a narrow failure again, by NUTS."""
+    from .chains import Run, Sampler, run_chains
 
-    (draws, chains, seed, progress), layout, names = sampling, start.layout, start.names
-    labels, tuning = [_in_words(names.labels[i], start.words) for i in layout.element], _Tuning(target_accept, 1)
+    (draws, chains, _, progress), drawn = sampling, dict[int, Draws]()
+    tunings = dict.fromkeys(range(len(starts)), Tuning(target_accept, 1))  # of those that have yet to pass
+
+    def check(place: int, samples: "Samples") -> Tuning:
+        mixed = Mixing.of(samples.quantities[..., starts[place].layout.element], samples.diverging, samples.n_steps)
+        drawn[place] = as_draws(starts[place], samples, mixed, tunings[place])
+        return mixed.remedy(tunings[place])
+
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
-        with progress_bar(label, chains * (warmup + draws * tuning.thin), progress) as advance:
-            samples = run_chains(start.potential, len(names.labels), chains, warmup, draws, seed, advance, *tuning)
-        used, mixed = tuning, _Mixing.of(samples.quantities[..., layout.element], samples.diverging, samples.n_steps)
-        if (tuning := mixed.remedy(tuning)) == used:
+        runs = [Run(starts[i].potential, len(starts[i].names.labels), starts[i].seed, *tunings[i]) for i in tunings]
+        with progress_bar(label, chains * sum(warmup + draws * each.thin for each in runs), progress) as advance:
+            sampled = run_chains(runs, chains, Sampler(warmup, shares_steps and not attempt), draws, advance)
+        wanted = parallel_map(lambda each: check(*each), list(zip(tunings, sampled, strict=True)))
+        if not (tunings := {i: each for i, each in zip(tunings, wanted, strict=True) if each != tunings[i]}):
             break
+    return [drawn[place] for place in range(len(starts))]
 
-    stats = samples._asdict()
-    quantities = stats.pop("quantities")
-    held = {block.name for block in layout.blocks if not block.free}
+
+def as_draws(start: Start, samples: "Samples", mixed: Mixing, tuning: Tuning, varying: Collection[str] = ()) -> Draws:
+    """Name the samples, and judge them. Parameters that are held are left out, unless they were `varying` even so."""
+    layout, names, stats = start.layout, start.names, samples._asdict()
+    quantities, held = stats.pop("quantities"), {block.name for block in layout.blocks if not block.free} - {*varying}
     posterior = {name: value for name, value in names.unflatten(quantities).items() if name not in held}
-    warnings = tuple(mixed.warnings(labels, _strayed(start, quantities[..., layout.element])))
-    checks = mixed.figures() | used._asdict() | {"warnings": "\n".join(warnings), "seed": seed}
+    labels = [_in_words(names.labels[i], start.words) for i in layout.element]
+    strayed = None if start.is_proper else _strayed(start, quantities[..., layout.element])
+    warnings = tuple(mixed.warnings(labels, strayed))
+    checks = mixed.figures() | tuning._asdict() | {"warnings": "\n".join(warnings), "seed": start.seed}
     about = {"description": start.description} if start.description else {}
     return Draws(posterior, stats, names.dims, names.coords, about, checks, warnings)
 
@@ -170,79 +186,3 @@ def _strayed(start: Start, draws: np.ndarray) -> np.ndarray:
     x = unconstrain(values, layout.lower, layout.upper)
     typical = np.where(layout.bounded, 1.0, np.fmax(start.std_error[layout.element], 1e-300))
     return np.ptp(np.where(layout.bounded, x.clip(-1e3, 1e3), x), axis=0) / typical
-
-
-class _Tuning(NamedTuple):
-    target_accept: float
-    thin: int
-
-
-class _Mixing(NamedTuple):
-    """A run's diagnostics. The first three are by parameter, and the last two by chain and draw."""
-
-    rhat: np.ndarray
-    bulk: np.ndarray
-    tail: np.ndarray
-    diverging: np.ndarray
-    steps: np.ndarray
-
-    @classmethod
-    def of(cls, draws: np.ndarray, diverging: np.ndarray, steps: np.ndarray) -> "_Mixing":
-        from .mixing import mixing
-
-        rhat, bulk, tail = mixing(draws)
-        return cls(np.nan_to_num(rhat, nan=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail), diverging, steps)
-
-    @property
-    def size(self) -> np.ndarray:
-        return np.minimum(self.bulk, self.tail)
-
-    @property
-    def is_hopeless(self) -> bool:
-        """Tell whether a run is long enough to judge, and too far from clean for more work to mend it."""
-        return self.diverging.size >= _TELLING and (self.rhat.max() > 1.1 or self.diverging.mean() > 0.02)
-
-    def remedy(self, tuning: _Tuning) -> _Tuning:
-        """Ask for shorter steps after divergences, and longer chains for too few effective draws, if affordable."""
-        shortfall = max(_ENOUGH / max(self.size.min(), 1), 1.01 * (self.rhat.max() > _AGREED))
-        more = math.ceil(1.5 * shortfall) if shortfall > 1 else 1
-        wanted = _Tuning(
-            max(1 - (1 - tuning.target_accept) / 5, 0.99) if self.diverging.any() else tuning.target_accept,
-            tuning.thin * more,
-        )
-        cost = self.steps.sum() * wanted.thin * (2 if self.diverging.any() else 1)
-        return tuning if self.diverging.size < _TELLING or self.is_hopeless or cost > _MOST_STEPS else wanted
-
-    def figures(self) -> dict[str, float]:
-        figures = {"max_rhat": self.rhat.max(), "min_ess_bulk": self.bulk.min(), "min_ess_tail": self.tail.min()}
-        return {name: float(value) for name, value in figures.items()} | {"divergences": int(self.diverging.sum())}
-
-    def warnings(self, labels: list[str], strayed: np.ndarray) -> Iterator[Notice]:
-        from .nuts import MAX_TREE_DEPTH
-
-        rhat, size, advice = self.rhat, self.size, "" if self.is_hopeless else " Take more draws."
-        if self.is_hopeless:
-            fault = strayed if strayed.max() > _ASTRAY else 1 / np.maximum(size, 1)
-            worst = [labels[i] for i in np.argsort(-fault) if 3 * fault[i] >= fault.max()]
-            text = (
-                f"The data leave {listing(worst, 5)} open: the posterior there is improper, or too ragged to sample, "
-                "so do not use these draws. Give that a prior or bounds, fix it, or add data that bear on it."
-            )
-            yield Notice("posterior-open", Severity.SERIOUS, text)
-        if poor := [labels[i] for i in np.argsort(-rhat) if rhat[i] > _AGREED]:
-            text = f"The chains disagree: R-hat is above {_AGREED} for {listing(poor)} (up to {rhat.max():.3f})."
-            yield Notice("chains-disagree", Severity.SAMPLING, text + advice)
-        if poor := [labels[i] for i in np.argsort(size) if size[i] < _ENOUGH]:
-            least = f"as few as {size.min():.0f}, where {_ENOUGH} are needed"
-            text = f"Too few effective draws for {listing(poor)}: {least}."
-            yield Notice("few-effective-draws", Severity.SAMPLING, text + advice)
-        if self.diverging.any():
-            text = (
-                f"{self.diverging.sum()} of {self.diverging.size} draws diverged, so the sampler may have missed part "
-                "of the posterior. See if another seed agrees. With your own model, raise target_accept or tighten "
-                "the priors."
-            )
-            yield Notice("divergences", Severity.SAMPLING, text)
-        if (share := np.mean(self.steps >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
-            text = f"{share:.0%} of draws hit the longest trajectory allowed. Check that the posterior is proper."
-            yield Notice("max-tree-depth", Severity.SAMPLING, text)

@@ -5,7 +5,7 @@ starting values while the rest climb. A poor start costs the sampler time, and n
 """
 
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -15,7 +15,9 @@ from ..engine.model import Model, layout_of
 from ..engine.names import Names
 from ..engine.objective import Joint, values_of
 from ..runtime.compiling import brief, compiled, fetched
-from ..runtime.cores import blas_threads_for, device_put, importing
+from ..runtime.cores import blas_threads_for, importing
+from ..runtime.devices import device_put
+from ..runtime.parallel import parallel_map
 from .coordinates import Whitened, warped
 from .sample import Start
 
@@ -27,30 +29,52 @@ _NUDGE = 1e-7  # for a Hessian by differences
 _LEAST_CURVATURE = 1e-3  # a long random walk has about that in its slowest direction
 
 
-def start_without_fit(
-    model: Model, stages: Sequence[Joint], spreads: Collection[str], ridge: Collection[str], seed: int
-) -> Start:
-    """Climb each of the `stages` in turn, and learn coordinates for the last, which is the one to sample.
+class Unfitted(NamedTuple):
+    """A model to find a start for.
 
-    Args:
+    Attributes:
+        stages: Densities to climb in turn. The last is the one to sample.
         spreads: The parameters to hold meanwhile. If the learning finds them far off, it all begins again from there.
         ridge: Those that move together along the posterior's longest ridge, which the first coordinate then follows.
     """
-    layout, densities = layout_of(model), [device_put(stage.with_jacobian()) for stage in stages]
-    held, x, basis = _among(layout, spreads), layout.start, 0.1 * np.eye(len(layout.start))
+
+    model: Model
+    stages: Sequence[Joint]
+    spreads: Collection[str]
+    ridge: Collection[str]
+    seed: int
+
+
+def starts_without_fit(models: Sequence[Unfitted]) -> list[Start]:
+    """Climb each density, and then learn coordinates for them all in batches."""
+    layouts, starts = [layout_of(each.model) for each in models], dict[int, Start]()
+    held = [_among(layout, each.spreads) for layout, each in zip(layouts, models, strict=True)]
+    bases = [0.1 * np.eye(len(each.start)) for each in layouts]
+    points = {place: each.start for place, each in enumerate(layouts)}  # of those that have further to go
+
+    def climbed(place: int) -> Whitened:
+        x, moves, stages = points[place], ~held[place], models[place].stages[-1 if place in starts else 0 :]
+        densities = [device_put(stage.with_jacobian()) for stage in stages]
+        for density in (*densities, densities[-1]):
+            x = _climbed(density, x, bases[place][:, moves])
+            bases[place] = _root(_hessian(density, x), moves)
+        return Whitened(density, x, _turned(bases[place], _among(layouts[place], models[place].ridge), ~moves))
+
     for _ in range(_ROUNDS):
-        with blas_threads_for(len(x)):
-            for density in (*densities, densities[-1]):
-                x = _climbed(density, x, basis[:, ~held])
-                basis = _root(_hessian(density, x), ~held)
-            linear = Whitened(density, x, _turned(basis, _among(layout, ridge), held))
-        potential = warped(linear, 1 + int(held.sum()), _LEARNING, seed)
-        values, shapes, centre = fetched(_at_the_centre(potential))
-        if not np.abs(centre - x)[held].max(initial=0) > _FAR:
+        with blas_threads_for(max(map(len, bases))):
+            linear = parallel_map(climbed, places := list(points))
+            leading, seeds = [1 + int(held[i].sum()) for i in places], [models[i].seed for i in places]
+            learnt = warped(linear, leading, _LEARNING, seeds)
+        for place, potential in zip(places, learnt, strict=True):
+            (values, shapes, points[place]), model = fetched(_at_the_centre(potential)), models[place].model
+            names = Names({name: each.shape[1:] for name, each in shapes.items()}, dict(model.dims), dict(model.coords))
+            about = layouts[place], names, values, np.ones(len(values)), model.description
+            starts[place] = Start(potential, models[place].seed, *about)
+            if not np.abs(points[place] - potential.centre)[held[place]].max(initial=0) > _FAR:
+                del points[place]
+        if not points:
             break
-        x, densities = centre, densities[-1:]
-    names = Names({name: each.shape[1:] for name, each in shapes.items()}, dict(model.dims), dict(model.coords))
-    return Start(potential, layout, names, values, np.ones(len(values)), model.description)
+    return list(starts.values())
 
 
 @brief

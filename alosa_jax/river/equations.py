@@ -17,6 +17,7 @@ from .parts.fishery import Exploitation, Selectivity
 from .parts.index import Catchability, Index, JuvenileIndex
 from .parts.mortality import Mortality
 from .parts.part import Part, with_name
+from .parts.regional import REGION, Regional
 from .parts.removal import Removal
 from .parts.series import PartialCount, Series, Tally
 from .rates import Rates
@@ -43,6 +44,7 @@ def declared_parts(data: Data) -> dict[str, Part]:
     parts |= {each.name: Effect(each.on) for each in read.effects}
     for name, on in (("juvenile_passage_loss", "recruitment"), ("adult_passage_loss", "adult_passage")):
         parts |= {name: PassageLoss(on)} if name in data.yearly else {}
+    parts |= {REGION: Regional()} if read.in_region else {}
     return {name: with_name(part, name) for name, part in parts.items()}
 
 

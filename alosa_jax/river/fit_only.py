@@ -30,7 +30,7 @@ def fit_only(model: str, out: Path | None) -> FitResults:
     read = checked(find_model(model))
 
     from ..engine.fit import fit
-    from ..runtime.cores import devices
+    from ..runtime.devices import devices
     from .estimates import Estimates
 
     river = built(read, {})

@@ -1,9 +1,10 @@
 """Draws from the posterior of a river in the life-cycle form."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,13 +13,17 @@ from ..engine.model import Model, joint_objective
 from ..engine.objective import Joint
 from ..inference.draws import Draws
 from ..inference.laws import Marked, laws_by_draw
-from ..inference.sample import Sampling, draw_from
-from ..inference.start import start_without_fit
+from ..inference.sample import Sampling, Start, draw_from
+from ..inference.start import Unfitted, starts_without_fit
+from ..runtime.batches import map_groups
+from ..runtime.parallel import parallel_map
 from ..runtime.progress import if_slow
 from .data import Data
 from .outputs import as_used
 
+Kept = TypeVar("Kept")
 _WARMUP, _TARGET_ACCEPT = 100, 0.9
+BULK = 20  # posteriors, from which their chains share their numbers of steps, on any device
 _LOOSE = 0.5  # a sigma, under which no ordinary value is wild at the start
 _PREDICTIVE = 200  # draws, at which the data are set against their predictions
 _WORDS = {
@@ -42,6 +47,7 @@ _WORDS = {
     "mortality_sigma": "the size of the drift in M",
     "g": "catchability",
     "h": "the power of the CPUE",
+    "common_share": "the share of recruitment in common with the region",
     "theta": "the weight of the age samples",
 }
 
@@ -81,18 +87,69 @@ class Sampled:
         return laws_by_draw(self.joint, self.parameters(self.predictive_rows))
 
 
-def sample_river(model: Model, data: Data, sampling: Sampling, observed: Mapping[str, np.ndarray] = {}) -> Sampled:
-    """Sample the model, with any values in `observed` in place of the data's.
+class Case(NamedTuple):
+    """A posterior to sample: a model, its data, a seed, and any `observed` values in place of the data's."""
+
+    model: Model
+    data: Data
+    seed: int
+    observed: Mapping[str, np.ndarray] = {}
+
+    def joint(self) -> Joint:
+        return replace(joint_objective(self.model, self.data), other_values=dict(self.observed))
+
+
+def sample_river(model: Model, data: Data, sampling: Sampling) -> Sampled:
+    return sample_rivers([Case(model, data, sampling.seed)], sampling, lambda _, sampled: sampled)[0]
+
+
+def sample_rivers(
+    cases: Sequence[Case],
+    sampling: Sampling,
+    keep: Callable[[int, Sampled], Kept],
+    on_failure: Callable[[int, Exception], Kept] | None = None,
+    is_bulk: bool | None = None,
+) -> list[Kept]:
+    """Sample the cases in batches, and give what `keep` makes of each one's number and posterior.
+
+    The rest of a posterior is then let go, so that the memory does not grow with the number of cases.
+
+    Args:
+        on_failure: Takes the place of `keep` for a case that raises an error, so that the others go on.
+        is_bulk: Whether these are, or are a part of, at least `BULK` cases.
+    """
+    joints, is_bulk = [case.joint() for case in cases], len(cases) >= BULK if is_bulk is None else is_bulk
+
+    def together(places: list[int]) -> list[Kept]:
+        try:
+            starts = starts_of([cases[i] for i in places], [joints[i] for i in places])
+            drawn = zip(places, draw_from(starts, sampling, _WARMUP, _TARGET_ACCEPT, is_bulk), strict=True)
+        except Exception as error:
+            if on_failure is None or isinstance(error, CancelledError):
+                raise
+            half = len(places) // 2
+            return [*together(places[:half]), *together(places[half:])] if half else [on_failure(places[0], error)]
+        return parallel_map(lambda each: keep(each[0], Sampled(joints[each[0]], each[1])), list(drawn))
+
+    return map_groups(together, joints, sampling.chains)
+
+
+def starts_of(cases: Sequence[Case], joints: Sequence[Joint]) -> list[Start]:
+    """Find where to begin each case's chains.
 
     Errors with heavy tails would let a poor start write a sound value off as wild, so the search begins with wide ones.
     """
-    joint = replace(joint_objective(model, data), other_values=dict(observed))
-    loose = {
-        name: each if each.sigma is None else each._replace(sigma=np.hypot(each.sigma, _LOOSE))
-        for name, each in data.series.items()
-    }
-    stages = replace(joint, arrays=split(data._replace(series=loose))[1]), joint
-    spreads = [name for name in model.parameters if name.endswith(("sigma", "f_correlation", "theta"))]
+
+    def unfitted(case: Case, joint: Joint) -> Unfitted:
+        loose = {
+            name: each if each.sigma is None else each._replace(sigma=np.hypot(each.sigma, _LOOSE))
+            for name, each in case.data.series.items()
+        }
+        stages = replace(joint, arrays=split(case.data._replace(series=loose))[1]), joint
+        spreads = [name for name in case.model.parameters if name.endswith(("sigma", "f_correlation", "theta"))]
+        return Unfitted(case.model, stages, spreads, ("log_f", "log_recruits"), case.seed)
+
     with if_slow("Finding a start for the sampler"):
-        start = start_without_fit(model, stages, spreads, ("log_f", "log_recruits"), sampling.seed)
-    return Sampled(joint, draw_from(start._replace(words=_WORDS), sampling, _WARMUP, _TARGET_ACCEPT))
+        starts = starts_without_fit(list(map(unfitted, cases, joints)))
+    # A user's own part may have a parameter with no prior.
+    return [each._replace(words=_WORDS, is_proper=each.potential.objective.functions.are_built_in) for each in starts]

@@ -93,6 +93,8 @@ def priors_of(read: RiverInput, typical_run_fish: float) -> dict[str, Sourced]:
     given: dict[str, StatedPrior] = {name: each for name, each in settings.priors if each}
     for name, each in given.items():
         usual[name] |= each.model_dump(exclude_none=True) | {"source": "model.toml"}
+    for name in usual.keys() & {"lifetime_alpha", "capacity", "m_adult"} if read.in_region else ():
+        usual[name]["source"] += "; the region's other rivers then add to it"
     by_area = life.nursery_area_km2 and "r0" not in given and (is_borrowed or "capacity" in given)
     del usual["r0" if by_area else "capacity"]
 

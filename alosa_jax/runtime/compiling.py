@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, wraps
+from itertools import count
 from pathlib import Path
 from threading import Lock, RLock
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import jax
 import jax.extend  # NumPyro imports it, which in JAX 0.12 discards whatever was compiled before
@@ -14,13 +16,15 @@ import numpy as np
 
 from . import cache
 from .compiler_options import compiler_options
-from .cores import device_put, on_device, our_devices
+from .devices import device_put, on_device, our_devices
 from .fingerprint import Fingerprint
 from .forks import refuse_if_forked
-from .machine import give_back_memory
+from .machine import give_back_memory, memory_maps
 
 _tracing = RLock()
 _LONGEST_WAIT = 3.0  # seconds, for that lock
+MOST_MAPS = 56_000  # of memory. A river's programs take about 4,000
+_calls, _listing = count(), Lock()
 
 
 class _Signature(NamedTuple):
@@ -31,12 +35,16 @@ class _Signature(NamedTuple):
     types: tuple[Any, ...]
 
 
-@dataclass
+@dataclass(eq=False)
 class _Slot:
     """A place for one program, at which other threads wait while the first compiles it."""
 
     program: Any = None
     lock: Any = field(default_factory=Lock)
+    last_call: int = 0
+
+
+_slots: WeakSet[_Slot] = WeakSet()
 
 
 def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool = False) -> Any:
@@ -46,7 +54,7 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool
     """
     jitted = jax.jit(f, static_argnums=static)
 
-    @lru_cache(maxsize=64)
+    @lru_cache(maxsize=128)
     def slot_for(signature: _Signature, device: Any) -> _Slot:
         return _Slot()
 
@@ -60,8 +68,9 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool
         with on_device():
             with (slot := slot_for(signature, jax.default_device.value)).lock:
                 if slot.program is None:
+                    _make_room_for(slot)
                     slot.program = _program(call, signature, leaves, is_brief)
-            executable, results = slot.program
+                (executable, results), slot.last_call = slot.program, next(_calls)
             return results.unflatten(executable(*leaves))
 
     return call
@@ -70,6 +79,17 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool
 def brief(f: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
     """Compile a function that runs only a few times, and so would not repay optimizing."""
     return compiled(f, static, is_brief=True)
+
+
+def _make_room_for(new: _Slot) -> None:
+    """Unload the programs that have been idle longest, if the process has nearly all the memory maps that it may."""
+    with _listing:
+        idle = sorted((slot for slot in _slots if slot.program), key=lambda slot: -slot.last_call)
+        _slots.add(new)
+        while idle and memory_maps() > MOST_MAPS:
+            if (slot := idle.pop()).lock.acquire(blocking=False):
+                slot.program = None
+                slot.lock.release()
 
 
 def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool) -> tuple[Any, Any]:
@@ -121,6 +141,12 @@ def _tracing_lock() -> Iterator[None]:
 def _by_trace(device: Any, jaxpr: Any, options: Any) -> Path | None:
     fingerprint = Fingerprint(jaxpr)
     return cache.entry(device, fingerprint.digest, options) if fingerprint.is_whole else None
+
+
+def layout_of_arrays(arrays: Any) -> tuple[Any, ...]:
+    """Give what must be equal for two trees of arrays to share a program."""
+    leaves, tree = jax.tree.flatten(arrays)
+    return tree, *map(_type_of, leaves)
 
 
 def _type_of(leaf: Any) -> Any:

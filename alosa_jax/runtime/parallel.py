@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from .cores import on_device, workers
+from .devices import on_device, workers
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from .. import __version__
-from ..runtime.cores import on_device
+from ..runtime.devices import on_device
 from ..runtime.parallel import ordered_map
 from .stored import SavedChunks
 

@@ -53,13 +53,13 @@ class Runner:
 
     @property
     def devices(self) -> str:
-        from ..runtime.cores import devices
+        from ..runtime.devices import devices
 
         return devices() if self._scheduler is None else "a Dask cluster"
 
     def run(self, job: "Job") -> "Arrays":
         """Run the job, on from any chunks that were saved."""
-        from ..runtime.cores import workers
+        from ..runtime.devices import workers
         from ..runtime.parallel import ThreadPool
 
         if self._out is not None:

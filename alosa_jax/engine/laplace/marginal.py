@@ -21,7 +21,7 @@ from ...matrices.factors import stored
 from ...matrices.pattern import typical_neighbours
 from ...matrices.sparsity import Sparsity
 from ...runtime.compiling import brief, compiled, fetched
-from ...runtime.cores import device_put
+from ...runtime.devices import device_put
 from ...runtime.parallel import in_chunks
 from ...runtime.restaging import hoisted
 from ..descent import Control, Point

@@ -14,6 +14,7 @@ from .settings_file import is_variant
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel has them inside the package, and a checkout beside it.
 MODELS: Path = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+REGION = "simulated-region"
 _ALIASES = {"margaree/recommended": "margaree"}
 
 
@@ -31,15 +32,33 @@ def find_model(model: str | os.PathLike[str]) -> Path:
     bundled = _bundled()
     if (name := _ALIASES.get(path.as_posix(), path.as_posix())) in bundled:
         return bundled[name]
+    if rivers_within(model):
+        raise InputError(f"{model} is a folder of several rivers. Give one of them, or use `alosa region`.")
     raise InputError(
         f"{model}: no such model. Give a model.toml, a folder that holds one, or a bundled name "
         f"({', '.join(sorted(bundled))})."
     )
 
 
+def rivers_within(region: str | os.PathLike[str]) -> list[Path]:
+    """List the models in a region's folder, which may be a bundled one. A river's own folder is no region."""
+    folder = Path(region) if os.path.isdir(region) or str(region) != REGION else MODELS / REGION  # noqa: PTH112
+    is_region = os.path.isdir(folder) and not (folder / "model.toml").exists()  # noqa: PTH112
+    return (
+        sorted(each for each in folder.glob("*/model.toml") if not each.parent.name.startswith("."))
+        if is_region
+        else []
+    )
+
+
 def _bundled() -> dict[str, Path]:
     models = {name: MODELS / name / "model.toml" for name in bundled_names()}
-    return models | {f"{name}/{each.stem}": each for name, base in models.items() for each in variants_beside(base)}
+    rivers = {f"{REGION}/{each.parent.name}": each for each in (MODELS / REGION).glob("*/model.toml")}
+    return (
+        models
+        | rivers
+        | {f"{name}/{each.stem}": each for name, base in models.items() for each in variants_beside(base)}
+    )
 
 
 def _as_one_file(path: Path) -> str:
@@ -74,13 +93,18 @@ def example(name: str, directory: str | os.PathLike[str]) -> Path:
         directory: The folder, which is made if need be.
 
     Returns:
-        The path of its `model.toml`.
+        The path of its `model.toml`, or of the folder of "simulated-region".
     """
-    choices = sorted([*bundled_names(), *(f"{path.parent.name}/papers" for path in MODELS.glob("*/papers.toml"))])
+    choices = sorted(
+        [*bundled_names(), REGION, *(f"{path.parent.name}/papers" for path in MODELS.glob("*/papers.toml"))]
+    )
     if name not in (*choices, *_ALIASES):
         raise InputError(f"There is no bundled model {name!r}. Choose from: {', '.join(choices)}.")
-    target, sources = Path(directory), sorted(_visible_files(MODELS / name.partition("/")[0], "*"))
-    writers: dict[str, Writer] = {source.name: partial(shutil.copyfile, source) for source in sources}
+    target, source = Path(directory), MODELS / name.partition("/")[0]
+    writers: dict[str, Writer] = {
+        each.relative_to(source).as_posix(): partial(shutil.copyfile, each)
+        for each in sorted(_visible_files(source, "**/*"))
+    }
     if "/" in name:
         writers = {file: writer for file, writer in writers.items() if not file.endswith(".toml")}
         writers["model.toml"] = text_writer(_as_one_file(_bundled()[_ALIASES.get(name, name)]))
@@ -91,4 +115,4 @@ def example(name: str, directory: str | os.PathLike[str]) -> Path:
             write_together(target, writers)
     except OSError as error:
         raise InputError(f"{target}: cannot be written ({error.strerror}). Choose another folder.") from None
-    return target / "model.toml"
+    return target if name == REGION else target / "model.toml"

@@ -49,6 +49,7 @@ class RiverInput(NamedTuple):
     added_sigmas: dict[str, float | None] = {}  # noqa: RUF012 (of each series that a user added from Python)
     warnings: tuple[Notice, ...] = ()  # about values that are fitted as given, and may be mistakes
     recording: Recording | None = None
+    in_region: bool = False  # whether it is one of several rivers in one model
 
     def values(self, name: str) -> np.ndarray:
         """Give a series, all NaN if the river lacks it."""

@@ -59,7 +59,7 @@ class Recruitment(Part):
         """Give the deviates' density: whole where they are random effects, and otherwise without constants."""
         if "log_recruits" not in p:
             return {}
-        deviates, sigma = _deviates(p, data, run), data.spread_sigma
+        deviates, sigma = recruit_deviates(p, data, run), data.spread_sigma
         if "recruitment_sigma" in p:
             sd = p["recruitment_sigma"]
             term = Abridged(
@@ -73,7 +73,7 @@ class Recruitment(Part):
 
     def derived(self, p: Values, data: Data, run: Run) -> dict[str, jax.Array]:
         on_a_curve = data.options["first_spawners"] == "beverton-holt" and "r0" in p
-        quantities = {"recruit_deviates": _deviates(p, data, run)} if on_a_curve else {}
+        quantities = {"recruit_deviates": recruit_deviates(p, data, run)} if on_a_curve else {}
         if lifetime := data.is_life_cycle and self.unknowns(p, data, run).get("lifetime_alpha"):
             quantities |= {"lifetime_alpha": jnp.exp(lifetime.log_value), "k": p["r0"] / p["alpha"]}
         return quantities
@@ -133,7 +133,7 @@ def _born_earlier(data: Data) -> int:
     return data.first_age + len(data.ages) - 1
 
 
-def _deviates(p: Values, data: Data, run: Run) -> jax.Array:
+def recruit_deviates(p: Values, data: Data, run: Run) -> jax.Array:
     """Give how far each class is from what is expected of it: the curve, or else the mean of the classes."""
     log_recruits, born_earlier = p["log_recruits"], _born_earlier(data)
     shift = run.rates.log_recruitment_shift(born_earlier)[: len(log_recruits)]

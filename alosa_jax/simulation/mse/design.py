@@ -10,7 +10,7 @@ import numpy as np
 from ...biology.noise import uniforms
 from ...biology.population import REMNANT, State, Stock
 from ...runtime.compiling import compiled
-from ...runtime.cores import device_put
+from ...runtime.devices import device_put
 from ..chunks import Arrays, Job
 from ..sampling import by_spawnings, sample, shares_caught
 from ..years import Year, drawn_runs

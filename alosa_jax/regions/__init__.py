@@ -1,0 +1,1 @@
+"""Many rivers: in one model, or each alone."""
