@@ -127,10 +127,7 @@ def _kernels(sampler: Sampler, potential: Whitened, target_accept: Any) -> tuple
 
 @partial(brief, static=(0, 1))
 def start(batch: Batch, sampler: Sampler, *rows: Any) -> list[jax.Array]:
-    """Start each chain at z, a normal draw, or nearer the mode if the density is far lower there.
-
-    A state is passed as its arrays alone, so that a program from the cache needs nothing of NumPyro's.
-    """
+    """Start each chain at z, a normal draw, or nearer the mode if the density is far lower there."""
     with importing:
         from numpyro.infer.util import ParamInfo
 
@@ -144,7 +141,7 @@ def start(batch: Batch, sampler: Sampler, *rows: Any) -> list[jax.Array]:
         # The random numbers that NumPyro drew there are never used, and would be most of this program.
         adapting = state.adapt_state._replace(rng_key=key)
         state = state._replace(energy=first.potential_energy, adapt_state=adapting, rng_key=key)
-        return jax.tree.leaves(state)
+        return _as_arrays(state)
 
     return batch.mapped(one)(*rows)
 
@@ -152,43 +149,57 @@ def start(batch: Batch, sampler: Sampler, *rows: Any) -> list[jax.Array]:
 @partial(compiled, static=(0, 1))
 def _block(batch: Batch, sampler: Sampler, *rows: Any) -> tuple[list[Any], jax.Array]:
     def one(potential: Whitened, target_accept: float, arrays: list[Any]) -> tuple[list[Any], jax.Array]:
-        state, iterate = _resumed(sampler, potential, target_accept, arrays)
-        state, found = jax.lax.scan(lambda state, _: iterate(state), state, length=_BLOCK)
-        return jax.tree.leaves(state), found
+        state, step = _resumed(sampler, potential, target_accept, arrays)
+        state, found = jax.lax.scan(lambda now, _: (now := step(now), _row(potential, now)), state, length=_BLOCK)
+        return _as_arrays(state), found
 
     return batch.mapped(one)(*rows)
 
 
 @partial(compiled, static=(0, 1))
-def one_iteration(batch: Batch, sampler: Sampler, *rows: Any) -> tuple[list[Any], jax.Array]:
-    """Move chains whose densities have changed since their last iteration."""
+def moved_on(batch: Batch, sampler: Sampler, moves: int, *rows: Any) -> tuple[list[Any], jax.Array]:
+    """Take a few iterations of chains whose densities have changed since their last. Give one row for each chain."""
 
     def one(potential: Whitened, target_accept: float, arrays: list[Any]) -> tuple[list[Any], jax.Array]:
-        state, iterate = _resumed(sampler, potential, target_accept, arrays)
+        state, step = _resumed(sampler, potential, target_accept, arrays)
         height, slopes = jax.value_and_grad(potential)(state.z)
-        state, found = iterate(state._replace(potential_energy=height, z_grad=slopes))
-        return jax.tree.leaves(state), found
+        state = state._replace(potential_energy=height, z_grad=slopes, diverging=jnp.zeros((), bool))
+
+        def move(_: int, before: Any) -> Any:
+            return (after := step(before))._replace(diverging=before.diverging | after.diverging)
+
+        return _as_arrays(state := jax.lax.fori_loop(0, moves, move, state)), _row(potential, state)
 
     return batch.mapped(one)(*rows)
 
 
 def _resumed(sampler: Sampler, potential: Whitened, target_accept: float, arrays: list[Any]) -> tuple[Any, Any]:
-    """Give a chain's state, and the function that gives the next one with its row of `Samples`."""
+    """Give a chain's state, and the function that gives the next one."""
     init, step = _kernels(sampler, potential, target_accept)
     shape = jax.tree.structure(init(potential.centre))  # NumPyro's step takes its settings from this call
+    state = jax.tree.unflatten(shape, arrays)
+    return _with_keys(state, partial(jax.random.wrap_key_data, impl=_GENERATOR)), step
 
-    def iterate(state: Any) -> tuple[Any, jax.Array]:
-        state = step(state)
-        (x, log_jacobian), objective = potential.placed(state.z), potential.objective
-        sample = Samples(
-            objective.flat_quantities(x),
-            -state.potential_energy - log_jacobian - objective.log_jacobian(x),
-            state.diverging,
-            state.energy,
-            state.accept_prob,
-            state.num_steps,
-            state.adapt_state.step_size,
-        )
-        return state, jnp.hstack(sample)
 
-    return jax.tree.unflatten(shape, arrays), iterate
+def _as_arrays(state: Any) -> list[jax.Array]:
+    """Give a state as plain arrays, which a call takes quickly, and a program from the cache without NumPyro."""
+    return jax.tree.leaves(_with_keys(state, jax.random.key_data))
+
+
+def _with_keys(state: Any, changed: Callable[[Any], Any]) -> Any:
+    adapting = state.adapt_state._replace(rng_key=changed(state.adapt_state.rng_key))
+    return state._replace(adapt_state=adapting, rng_key=changed(state.rng_key))
+
+
+def _row(potential: Whitened, state: Any) -> jax.Array:
+    (x, log_jacobian), objective = potential.placed(state.z), potential.objective
+    sample = Samples(
+        objective.flat_quantities(x),
+        -state.potential_energy - log_jacobian - objective.log_jacobian(x),
+        state.diverging,
+        state.energy,
+        state.accept_prob,
+        state.num_steps,
+        state.adapt_state.step_size,
+    )
+    return jnp.hstack(sample)

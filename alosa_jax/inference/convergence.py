@@ -12,7 +12,7 @@ MAX_TREE_DEPTH = 10
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
 _TELLING = 4000  # draws. Fewer may fail those limits merely by being few
 _ASTRAY = 50  # on a log or logit scale, or in standard errors
-_MOST_STEPS = 5_000_000
+_MOST_STEPS, _MOST_LENGTHENING = 5_000_000, 16
 
 
 class Tuning(NamedTuple):
@@ -45,16 +45,20 @@ class Mixing(NamedTuple):
         """Tell whether a run is long enough to judge, and too far from clean for more work to mend it."""
         return self.diverging.size >= _TELLING and (self.rhat.max() > 1.1 or self.diverging.mean() > 0.02)
 
-    def remedy(self, tuning: Tuning) -> Tuning:
-        """Ask for shorter steps after divergences, and longer chains for too few effective draws, if affordable."""
+    def remedy(self, tuning: Tuning, is_proper: bool) -> Tuning:
+        """Ask for shorter steps after divergences, and longer chains for too few effective draws, if affordable.
+
+        Chains that are far apart in a proper posterior may be on different peaks, between which longer ones will pass.
+        """
         shortfall = max(_ENOUGH / max(self.size.min(), 1), 1.01 * (self.rhat.max() > _AGREED))
-        more = math.ceil(1.5 * shortfall) if shortfall > 1 else 1
+        more = min(math.ceil(1.5 * shortfall), _MOST_LENGTHENING) if shortfall > 1 else 1
         wanted = Tuning(
             max(1 - (1 - tuning.target_accept) / 5, 0.99) if self.diverging.any() else tuning.target_accept,
             tuning.thin * more,
         )
         cost = self.steps.sum() * wanted.thin * (2 if self.diverging.any() else 1)
-        return tuning if self.diverging.size < _TELLING or self.is_hopeless or cost > _MOST_STEPS else wanted
+        is_futile = self.is_hopeless and not (is_proper and tuning.thin == 1)
+        return tuning if self.diverging.size < _TELLING or is_futile or cost > _MOST_STEPS else wanted
 
     def figures(self) -> dict[str, float]:
         figures = {"max_rhat": self.rhat.max(), "min_ess_bulk": self.bulk.min(), "min_ess_tail": self.tail.min()}

@@ -1,22 +1,23 @@
 """One posterior of many models that share a few parameters, by Gibbs sampling.
 
-Given what they share, the models are independent. So each makes one move of its own chain with that held, and then what
+Given what they share, the models are independent. So each moves its own chain with that held, and then what
 they share is drawn given them all. The cost grows only as their number does, and one that is hard to sample does not
 shorten the steps of the rest.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..runtime.batches import batches
-from ..runtime.devices import using
+from ..runtime.batches import Batch, batches
+from ..runtime.devices import device_put, using
 from ..runtime.parallel import parallel_map, raise_if_cancelled
-from .chains import Run, Sampler, Samples, empty_rows, first_arguments, one_iteration, start
+from .chains import Run, Sampler, Samples, empty_rows, first_arguments, moved_on, start
 
 Held = Mapping[str, np.ndarray]
+_DIVERGING = Samples._fields.index("diverging") - len(Samples._fields)  # its place in a row
 
 
 class Shared(Protocol):
@@ -26,45 +27,65 @@ class Shared(Protocol):
         """Draw the next state from each model's quantities, end to end. Give it, and what each model is to hold."""
 
 
-def run_together(
-    runs: Sequence[Run], firsts: Sequence[Any], sampler: Sampler, draws: int, advance: Callable[[int], None]
-) -> tuple[list[Samples], list[list[Any]]]:
-    """Run a chain from each of the first `Shared` states. Give each model's samples, and the states by chain."""
-    kept = [empty_rows(run, len(firsts), draws) for run in runs]
-    groups = batches([run.potential for run in runs])
+class Replay(NamedTuple):
+    """Earlier draws of what one model held, to give it again in turn. `draw` is negative during the warm-up."""
 
-    def chain(number: int) -> list[Shared]:
-        shared, saved, held = firsts[number], [], [run.potential.objective.held for run in runs]
-        moves = [_mover(batch, sampler, [runs[i] for i in places], number) for batch, places in groups]
-        for done in range(-sampler.warmup, draws):
+    held: Held
+    draw: int
+
+    def moved(self, quantities: Sequence[np.ndarray]) -> tuple["Replay", Sequence[Held]]:
+        now = {name: each[(self.draw + 1) % len(each)] for name, each in self.held.items()}
+        return self._replace(draw=self.draw + 1), [now]
+
+
+def run_together(
+    runs: Sequence[Run], firsts: Sequence[Shared], warmup: int, draws: int, sweeps: int, advance: Callable[[int], None]
+) -> tuple[list[Samples], list[list[Any]]]:
+    """Run a chain from each of the first `Shared` states. Give each model's samples, and the states by chain.
+
+    There are that many `sweeps` for each draw, in each of which a model makes as many moves as its `thin`.
+    """
+    kept = [empty_rows(run, len(firsts), draws) for run in runs]
+    groups = batches([(run.potential, np.empty((run.thin, 0))) for run in runs])
+
+    def chain(number: int) -> tuple[list[Shared], np.ndarray]:
+        shared, saved, held = firsts[number], [], [dict[str, np.ndarray]()] * len(runs)
+        moves = [_mover(batch, Sampler(warmup), [runs[i] for i in places], number) for batch, places in groups]
+        diverging = np.zeros((len(runs), draws), bool)
+        for sweep in range(-warmup, draws * sweeps):
             raise_if_cancelled()
-            rows: dict[int, np.ndarray] = {}
-            for move, (_, places) in zip(moves, groups, strict=True):
-                rows.update(zip(places, move([held[i] for i in places]), strict=False))
-            if done >= 0:
+            moving, rows = (
+                [move([held[i] for i in places]) for move, (_, places) in zip(moves, groups, strict=True)],
+                {},
+            )
+            for found, (batch, places) in zip(moving, groups, strict=True):
+                rows.update(zip(places, batch.unstacked(found), strict=False))
+            if sweep >= 0:
+                diverging[:, sweep // sweeps] |= [rows[i][_DIVERGING] > 0 for i in range(len(runs))]
+            if sweep >= 0 and (sweep + 1) % sweeps == 0:
                 saved.append(shared)
                 for place, row in rows.items():
-                    kept[place][number, done] = row
-            shared, changed = shared.moved([rows[i] for i in range(len(runs))])
-            held = [{**before, **now} for before, now in zip(held, changed, strict=True)]
+                    kept[place][number, sweep // sweeps] = row
+            shared, held = shared.moved([rows[i] for i in range(len(runs))])
             advance(1)
-        return saved
+        return saved, diverging
 
-    states = parallel_map(chain, range(len(firsts)), extra_threads=2)
-    return list(map(Samples.of, kept)), states
+    states, diverging = zip(*parallel_map(chain, range(len(firsts))), strict=True)
+    by_model = zip(kept, np.stack(diverging, axis=1), strict=True)
+    return [Samples.of(own)._replace(diverging=flags) for own, flags in by_model], list(states)
 
 
-def _mover(batch: Any, sampler: Sampler, runs: Sequence[Run], number: int) -> Callable[[Sequence[Held]], list[Any]]:
-    """Start a batch of chains, and give the function that moves them on with other values held."""
+def _mover(batch: Batch, sampler: Sampler, runs: Sequence[Run], number: int) -> Callable[[Sequence[Held]], Any]:
+    """Start a batch of chains, and give the function that sets them moving with other values held."""
     with using(batch.device):
         potential, target, *first = batch.stacked([first_arguments(run, number) for run in runs])
-        state = start(batch, sampler, potential, target, *first)
+        state, moves = start(batch, sampler, potential, target, *first), device_put(np.array(runs[0].thin))
+        program = moved_on.like(batch, sampler, moves, potential, target, state)
 
-    def move(held: Sequence[Held]) -> list[np.ndarray]:
+    def move(held: Sequence[Held]) -> Any:
         nonlocal state
-        with using(batch.device):
-            now = replace(potential, objective=replace(potential.objective, held=batch.joined(held)))
-            state, found = one_iteration(batch, sampler, now, target, state)
-        return batch.unstacked(found)
+        objective = replace(potential.objective, held=potential.objective.held | batch.joined(held))
+        state, found = program(batch, sampler, moves, replace(potential, objective=objective), target, state)
+        return found
 
     return move

@@ -123,7 +123,7 @@ def draw_from(
     def check(place: int, samples: "Samples") -> Tuning:
         mixed = Mixing.of(samples.quantities[..., starts[place].layout.element], samples.diverging, samples.n_steps)
         drawn[place] = as_draws(starts[place], samples, mixed, tunings[place])
-        return mixed.remedy(tunings[place])
+        return mixed.remedy(tunings[place], starts[place].is_proper)
 
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"

@@ -7,7 +7,7 @@ from scipy.special import expit, stdtrit
 
 from ..inference.chains import Samples
 from ..inference.mixing import mixing
-from ..river.parts.regional import COMMON_ODDS, TAILS, TRAITS
+from ..river.parts.regional import COMMON_ODDS, MOST_COMMON, TAILS, TRAITS
 from .posterior import Joined, SharedDraws
 from .schema import Common
 
@@ -21,7 +21,8 @@ def common_of(rivers: Sequence[Joined], samples: Sequence[Samples], shared: Shar
         every = [each.river.data.priors | {"common_share": COMMON_ODDS} for each in rivers]
         if priors := [each[name] for each in every if name in each]:
             log_median, log_sd = np.mean([(np.mean(each.log_median), each.log_sd) for each in priors], axis=0)
-            typical = (expit if name == "common_share" else np.exp)(log_median + log_sd * shared.mean[..., place])
+            logs = log_median + log_sd * shared.mean[..., place]
+            typical = MOST_COMMON * expit(logs) if name == "common_share" else np.exp(logs)
             within = np.exp(stdtrit(TAILS, 0.75) * log_sd * shared.scale[..., place])
             ranges = {"typical": np.quantile(typical, _QUANTILES), "half_within": np.quantile(within, _QUANTILES)}
             traits[name] = {"rivers": len(priors), **ranges}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inference.chains import Run, Sampler, Samples
+from ..inference.chains import Run, Samples
 from ..inference.convergence import Mixing, Tuning
-from ..inference.gibbs import run_together
+from ..inference.gibbs import Replay, run_together
 from ..inference.sample import Sampling, Start, as_draws
 from ..river.api import River, assembly_of, built, input_of
 from ..river.parts.recruitment import birth_years
@@ -17,7 +17,8 @@ from ..runtime.cores import blas_threads_for
 from ..runtime.progress import progress_bar
 from .shared import Member, State
 
-_SAMPLER, _TUNING = Sampler(190, True), Tuning(0.9, 1)
+_WARMUP, _SWEEPS, _TUNING = 150, 2, Tuning(0.9, 1)
+_FEWEST_MOVES = 6  # of a river that is run again, for each draw of the region
 
 
 class Joined(NamedTuple):
@@ -33,11 +34,26 @@ class Joined(NamedTuple):
         case = Case(river.model, river.data, seed)
         return cls(river, case, *starts_of([case], [case.joint()]))
 
+    def run(self, tuning: Tuning) -> Run:
+        return Run(self.start.potential, len(self.start.names.labels), self.start.seed, *tuning)
+
     def sampled(self, samples: Samples, seed: int) -> Sampled:
-        """Name and judge its samples, which are from the region's `seed`."""
-        own = samples.quantities[..., self.start.layout.element]
-        mixed = Mixing.of(own, samples.diverging, samples.n_steps)
-        return Sampled(self.case.joint(), as_draws(self.start._replace(seed=seed), samples, mixed, _TUNING, SHARED))
+        """Name and judge its samples, which are from the region's `seed`.
+
+        If its chains fall short, they alone are run again, with enough moves at each of the region's draws to forget
+        the last. That draws the river given the region, and so from the same posterior.
+        """
+        tuning, mixed = _TUNING, self._mixing(samples)
+        if (wanted := mixed.remedy(tuning, self.start.is_proper)) != tuning:
+            tuning, (chains, draws) = wanted._replace(thin=max(_SWEEPS * wanted.thin, _FEWEST_MOVES)), samples.lp.shape
+            before = self.start.names.unflatten(samples.quantities)
+            replays = [Replay({name: before[name][number] for name in SHARED}, -_WARMUP) for number in range(chains)]
+            (samples,), _ = run_together([self.run(tuning)], replays, _WARMUP, draws, 1, lambda _: None)
+            mixed = self._mixing(samples)
+        return Sampled(self.case.joint(), as_draws(self.start._replace(seed=seed), samples, mixed, tuning, SHARED))
+
+    def _mixing(self, samples: Samples) -> Mixing:
+        return Mixing.of(samples.quantities[..., self.start.layout.element], samples.diverging, samples.n_steps)
 
 
 class SharedDraws(NamedTuple):
@@ -51,14 +67,14 @@ class SharedDraws(NamedTuple):
 
 def sample_region(rivers: Sequence[Joined], sampling: Sampling) -> tuple[list[Samples], SharedDraws]:
     """Give each river's samples, and those of what they share."""
-    (draws, chains, seed, progress), starts = sampling, [each.start for each in rivers]
+    draws, chains, seed, progress = sampling
     first_class = min(birth_years(each.river.data)[0] for each in rivers)
     members = [Member.of(each.river.data, each.start.names, first_class) for each in rivers]
     firsts = [State.first(members, np.random.default_rng([seed, number, 1])) for number in range(chains)]
-    runs = [Run(each.potential, len(each.names.labels), each.seed, *_TUNING) for each in starts]
-    label, total = f"Sampling {len(rivers)} rivers together", chains * (_SAMPLER.warmup + draws)
+    runs = [each.run(_TUNING) for each in rivers]
+    label, total = f"Sampling {len(rivers)} rivers together", chains * (_WARMUP + _SWEEPS * draws)
     with progress_bar(label, total, progress) as advance, blas_threads_for(len(firsts[0].year_effect)):
-        samples, states = run_together(runs, firsts, _SAMPLER, draws, advance)
+        samples, states = run_together(runs, firsts, _WARMUP, draws, _SWEEPS, advance)
     shared = (
         np.array([[getattr(each, name) for each in chain] for chain in states]) for name in SharedDraws._fields[1:]
     )

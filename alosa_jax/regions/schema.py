@@ -30,7 +30,7 @@ class RiverSummary(Warned):
     has_ages: bool | None = None
     headline: Headline | None = None
     doubt: str = ""
-    traits: dict[str, Ranged] = {}
+    traits: dict[str, Ranged] = {}  # noqa: RUF012 (Pydantic copies it)
 
 
 class Trait(Record):

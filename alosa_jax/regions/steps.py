@@ -9,7 +9,8 @@ from ..notices import Notice, Severity
 from ..river.api import River, assembly_of, has_one_posterior, input_of
 from ..river.posterior import BULK, Case, sample_rivers
 from ..runtime.cluster import on_cluster
-from ..runtime.compiling import layout_of_arrays
+from ..runtime.compiling import SPARE_MAPS, layout_of_arrays
+from ..runtime.machine import memory_maps
 from ..runtime.parallel import ordered_map, parallel_map
 from ..runtime.progress import progress_bar
 from .common import common_of
@@ -19,7 +20,7 @@ from .schema import Common
 
 Deliver = Callable[[str, Outcome], None]
 Notes = Mapping[str, list[Notice]]
-MOST_LAYOUTS = 50  # of rivers' models, whose programs must all be loaded at once
+_MAPS = 1400  # of memory, for the program that moves a river
 _AHEAD = 64  # rivers on a cluster, whose files may wait here in memory
 
 
@@ -41,10 +42,11 @@ def left_out(rivers: Mapping[str, River]) -> Iterator[tuple[str, list[Notice]]]:
 
 def together(rivers: Mapping[str, River], plan: Plan, deliver: Deliver) -> Common | None:
     """Sample the rivers in one model, and deliver each one's outcome. Give what they share."""
-    if (count := len({layout_of_arrays(_case(each, plan).joint()) for each in rivers.values()})) > MOST_LAYOUTS:
+    count = len({layout_of_arrays(_case(each, plan).joint()) for each in rivers.values()})
+    if count > (most := (memory_maps()[1] - SPARE_MAPS) / _MAPS):
         raise InputError(
-            f"These rivers have {count} different layouts of data, and one model can hold {MOST_LAYOUTS}. Divide them "
-            "into smaller regions, or assess them apart."
+            f"These rivers need {count} programs, since their years or kinds of data differ, and this machine can load "
+            f"{int(most)} at once. Divide the region, assess them apart, or run: sudo sysctl vm.max_map_count=1048576"
         )
 
     def join(numbered: tuple[int, str]) -> tuple[str, Joined] | None:

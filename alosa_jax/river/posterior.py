@@ -146,7 +146,9 @@ def starts_of(cases: Sequence[Case], joints: Sequence[Joint]) -> list[Start]:
             for name, each in case.data.series.items()
         }
         stages = replace(joint, arrays=split(case.data._replace(series=loose))[1]), joint
-        spreads = [name for name in case.model.parameters if name.endswith(("sigma", "f_correlation", "theta"))]
+        spreads = [
+            name for name in case.model.parameters if name.endswith(("sigma", "f_correlation", "theta", "common_share"))
+        ]
         return Unfitted(case.model, stages, spreads, ("log_f", "log_recruits"), case.seed)
 
     with if_slow("Finding a start for the sampler"):

@@ -16,6 +16,7 @@ _RECRUITS_PER_FISH = 2.0  # r0, for each fish of a typical run
 _CONCENTRATION = 200.0  # of a typical age sample: theta times its size
 _UNAGED_SD = 0.4  # with no ages. A wider one lets each run be put down to either of two classes, so the chains part
 _STATED_MATURITY_SD = 1.0
+_REGIONAL_CAPACITY_SD = 1.0  # wide enough for another species, since the region then narrows it
 
 
 class Unknown(NamedTuple):
@@ -90,12 +91,14 @@ def priors_of(read: RiverInput, typical_run_fish: float) -> dict[str, Sourced]:
         source = settings.advice.prior if settings.advice.prior_is_a_file else DEFAULTS["capacity"].source
         for name, log_median, log_sd in (("lifetime_alpha", *moments[:2]), ("capacity", *moments[2:])):
             usual[name] |= {"median": np.exp(log_median), "log_sd": log_sd, "source": source}
+    elif read.in_region:
+        usual["capacity"] |= {"log_sd": _REGIONAL_CAPACITY_SD, "source": "vague, about " + DEFAULTS["capacity"].source}
     given: dict[str, StatedPrior] = {name: each for name, each in settings.priors if each}
     for name, each in given.items():
         usual[name] |= each.model_dump(exclude_none=True) | {"source": "model.toml"}
     for name in usual.keys() & {"lifetime_alpha", "capacity", "m_adult"} if read.in_region else ():
         usual[name]["source"] += "; the region's other rivers then add to it"
-    by_area = life.nursery_area_km2 and "r0" not in given and (is_borrowed or "capacity" in given)
+    by_area = life.nursery_area_km2 and "r0" not in given and (is_borrowed or read.in_region or "capacity" in given)
     del usual["r0" if by_area else "capacity"]
 
     priors = {name: Prior(np.log(each["median"]), float(each["log_sd"])) for name, each in usual.items()}

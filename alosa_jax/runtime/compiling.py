@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, wraps
 from itertools import count
+from operator import sub
 from pathlib import Path
 from threading import Lock, RLock
 from typing import Any, NamedTuple
@@ -23,7 +24,7 @@ from .machine import give_back_memory, memory_maps
 
 _tracing = RLock()
 _LONGEST_WAIT = 3.0  # seconds, for that lock
-MOST_MAPS = 56_000  # of memory. A river's programs take about 4,000
+SPARE_MAPS = 9000  # of memory. A river's programs take about 4,000
 _calls, _listing = count(), Lock()
 
 
@@ -58,21 +59,35 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool
     def slot_for(signature: _Signature, device: Any) -> _Slot:
         return _Slot()
 
+    def program_for(arguments: tuple[Any, ...], leaves: list[Any], tree: Any) -> tuple[Any, Any]:
+        signature = _Signature(tuple((place, arguments[place]) for place in static), tree, tuple(map(_type_of, leaves)))
+        with (slot := slot_for(signature, jax.default_device.value)).lock:
+            if slot.program is None:
+                _make_room_for(slot)
+                slot.program = _program(call, signature, leaves, is_brief)
+            slot.last_call = next(_calls)
+            return slot.program
+
+    def flattened(arguments: tuple[Any, ...]) -> tuple[list[Any], Any]:
+        return jax.tree.flatten([None if place in static else each for place, each in enumerate(arguments)])
+
     @wraps(f)
     def call(*arguments: Any) -> Any:
         refuse_if_forked()
-        leaves, tree = jax.tree.flatten([None if place in static else each for place, each in enumerate(arguments)])
+        leaves, tree = flattened(arguments)
         if any(issubclass(each, jax.core.Tracer) for each in set(map(type, leaves))):
             return jitted(*arguments)
-        signature = _Signature(tuple((place, arguments[place]) for place in static), tree, tuple(map(_type_of, leaves)))
         with on_device():
-            with (slot := slot_for(signature, jax.default_device.value)).lock:
-                if slot.program is None:
-                    _make_room_for(slot)
-                    slot.program = _program(call, signature, leaves, is_brief)
-                (executable, results), slot.last_call = slot.program, next(_calls)
+            executable, results = program_for(arguments, leaves, tree)
             return results.unflatten(executable(*leaves))
 
+    def like(*arguments: Any) -> Callable[..., Any]:
+        """Give the program for arguments like these, for a loop that cannot spare the time to find it at each call."""
+        with on_device():
+            executable, results = program_for(arguments, *flattened(arguments))
+        return lambda *arguments: results.unflatten(executable(*flattened(arguments)[0]))
+
+    call.like = like  # type: ignore[attr-defined]
     return call
 
 
@@ -86,7 +101,7 @@ def _make_room_for(new: _Slot) -> None:
     with _listing:
         idle = sorted((slot for slot in _slots if slot.program), key=lambda slot: -slot.last_call)
         _slots.add(new)
-        while idle and memory_maps() > MOST_MAPS:
+        while idle and sub(*memory_maps()) > -SPARE_MAPS:
             if (slot := idle.pop()).lock.acquire(blocking=False):
                 slot.program = None
                 slot.lock.release()

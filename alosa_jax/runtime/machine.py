@@ -12,11 +12,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def memory_maps() -> int:
-    """Count this process's memory maps on Linux, which ends one that has over 65,530. Elsewhere give 0."""
+def memory_maps() -> tuple[int, float]:
+    """Count this process's memory maps, and the most that it may have. Linux ends one that asks for more."""
     with suppress(OSError):
-        return Path("/proc/self/maps").read_bytes().count(b"\n")
-    return 0
+        return Path("/proc/self/maps").read_bytes().count(b"\n"), int(Path("/proc/sys/vm/max_map_count").read_text())
+    return 0, float("inf")
 
 
 def give_back_memory() -> None:

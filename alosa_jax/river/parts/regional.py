@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.special import expit
 
 from ...engine.parameter import Parameter
 from ..data import Data, Prior, Values
@@ -21,7 +22,8 @@ from .recruitment import Recruitment, birth_years, recruit_deviates
 REGION = "the region"  # which no column or part of a user's can be named
 TRAITS = "lifetime_alpha", "capacity", "m_adult", "common_share"
 SHARED = "regional_mean", "regional_scale", "year_effect"
-COMMON_ODDS = Prior(np.log(1 / 3), 1.2)
+MOST_COMMON = 0.8  # of the variance of recruits. Some is always a river's own
+COMMON_ODDS = Prior(np.log(1 / 2), 1.2)  # of a river's share of that most
 TAILS = 3  # the degrees of freedom of Student's t
 
 
@@ -35,11 +37,11 @@ class Regional(Part):
 
     def parameters(self, data: Data) -> Parameters:
         held = np.zeros(len(TRAITS)), np.ones(len(TRAITS)), np.zeros(len(birth_years(data)))
-        share = Parameter(1 / (1 + np.exp(-COMMON_ODDS.log_median)), lower=0, upper=1)
+        share = Parameter(MOST_COMMON * expit(COMMON_ODDS.log_median), lower=0, upper=MOST_COMMON)
         return {"common_share": share} | {name: Parameter(x, fixed=True) for name, x in zip(SHARED, held, strict=True)}
 
     def labels(self, data: Data) -> Labels:
-        by_trait = dict.fromkeys((*SHARED[:2], "trait_scores"), {"trait": TRAITS})
+        by_trait = {name: {"trait": TRAITS} for name in (*SHARED[:2], "trait_scores")}
         return by_trait | {"year_effect": {"cohort": birth_years(data)}}
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
@@ -71,7 +73,7 @@ def has_traits(data: Data) -> np.ndarray:
 
 
 def _common_odds(p: Values) -> Unknown:
-    return Unknown.odds("common_share", p["common_share"])
+    return Unknown.odds("common_share", p["common_share"] / MOST_COMMON)
 
 
 def _scores(p: Values, data: Data, run: Run) -> jax.Array:
