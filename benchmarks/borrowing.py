@@ -67,7 +67,7 @@ def print_scores(table: pd.DataFrame) -> None:
         "Covered alone",
         "Together",
     )
-    for (kind, name), each in table.groupby(["kind", "name"], sort=False):
+    for (kind, name), each in table[table["kind"] != "aged"].groupby(["kind", "name"], sort=False):
         ways = [each[each["way"] == way] for way in ("alone", "together")]
         errors = (f"{np.sqrt((x['miss'] ** 2).mean()):.2f}" for x in ways)
         width, covered = (
@@ -75,6 +75,8 @@ def print_scores(table: pd.DataFrame) -> None:
             (f"{x['covered'].mean():.0%}" for x in ways),
         )
         row(kind, SCORED[name], str(len(ways[1])), *errors, f"{width:.2f}", *covered)
+    aged = table[table["kind"] == "aged"].groupby("name")["covered"].mean()
+    print(f"\nThe intervals of the rivers with ages cover {aged.min():.0%} to {aged.max():.0%}.")
 
 
 def print_growth() -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, stdtrit
+from scipy.special import expit
 
 from ..inference.chains import Samples
 from ..inference.mixing import mixing
-from ..river.parts.regional import COMMON_ODDS, MOST_COMMON, TAILS, TRAITS
+from ..river.parts.regional import COMMON_ODDS, MOST_COMMON, TRAITS
 from .posterior import Joined, SharedDraws
 from .schema import Common
 
@@ -23,8 +23,8 @@ def common_of(rivers: Sequence[Joined], samples: Sequence[Samples], shared: Shar
             log_median, log_sd = np.mean([(np.mean(each.log_median), each.log_sd) for each in priors], axis=0)
             logs = log_median + log_sd * shared.mean[..., place]
             typical = MOST_COMMON * expit(logs) if name == "common_share" else np.exp(logs)
-            within = np.exp(stdtrit(TAILS, 0.75) * log_sd * shared.scale[..., place])
-            ranges = {"typical": np.quantile(typical, _QUANTILES), "half_within": np.quantile(within, _QUANTILES)}
+            spread = log_sd * shared.scale[..., place]
+            ranges = {"typical": np.quantile(typical, _QUANTILES), "log_sd": np.quantile(spread, _QUANTILES)}
             traits[name] = {"rivers": len(priors), **ranges}
 
     by_river = (each.start.names.unflatten(own.quantities) for each, own in zip(rivers, samples, strict=True))

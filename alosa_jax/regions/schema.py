@@ -34,11 +34,11 @@ class RiverSummary(Warned):
 
 
 class Trait(Record):
-    """A quantity's value in a `typical` one of that many `rivers`, and the factor within which half of them lie."""
+    """A quantity's value in a `typical` one of that many `rivers`, and its spread among those that are alike."""
 
     rivers: int
     typical: Ranged
-    half_within: Ranged
+    log_sd: Ranged
 
 
 class YearEffects(Columns):

@@ -1,7 +1,7 @@
 """What the rivers of a region share, and its exact draws given their traits and their recruits.
 
-Each trait's scores are Student's t about a mean. The priors of that mean and of the scale give a river that has no
-neighbours nearly its own prior again. The year effects are standard normal.
+Each trait's scores are normal about a mean, but for the rivers that are unlike the rest. The priors of that mean and of
+the scale give a river that has no neighbours nearly its own prior again. The year effects are standard normal.
 """
 
 from collections.abc import Sequence
@@ -13,10 +13,10 @@ from scipy.linalg import cho_solve, cholesky
 from ..engine.names import Names
 from ..river.data import Data
 from ..river.parts.recruitment import birth_years
-from ..river.parts.regional import SHARED, TAILS, TRAITS, has_traits
+from ..river.parts.regional import SHARED, TRAITS, UNLIKE_SD, alike_and_unlike, has_traits
 
 MEAN_SD = 0.7
-SCALE, SCALE_WORTH = 0.5, 6  # the scale's prior is that of this value, measured on so many rivers
+SCALE, SCALE_WORTH = 0.4, 6  # the scale's prior is that of this value, measured on so many rivers
 
 
 class Member(NamedTuple):
@@ -58,13 +58,15 @@ class State(NamedTuple):
         return self._replace(mean=mean, scale=scale, year_effect=effect), held
 
     def _mean_and_scale(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Draw them from scores by river and trait. A t is a normal with a random weight (Gelman et al. 2013, 12.1)."""
+        """Draw them from scores by river and trait, after drawing which of those are alike."""
         rng, has = self.rng, np.array([each.has_traits for each in self.members])
-        weights = has * rng.chisquare(TAILS + 1, scores.shape) / (TAILS + ((scores - self.mean) / self.scale) ** 2)
-        precision = MEAN_SD**-2 + weights.sum(axis=0) / self.scale**2
-        mean = rng.normal((weights * scores).sum(axis=0) / self.scale**2 / precision, precision**-0.5)
-        squares = SCALE_WORTH * SCALE**2 + (weights * (scores - mean) ** 2).sum(axis=0)
-        return mean, np.sqrt(squares / rng.chisquare(SCALE_WORTH + has.sum(axis=0)))
+        odds = np.subtract(*alike_and_unlike(scores - self.mean, self.scale))
+        alike = has * (rng.logistic(size=scores.shape) < odds)
+        weights = alike / self.scale**2 + (has - alike) / UNLIKE_SD**2
+        precision = MEAN_SD**-2 + weights.sum(axis=0)
+        mean = rng.normal((weights * scores).sum(axis=0) / precision, precision**-0.5)
+        squares = SCALE_WORTH * SCALE**2 + (alike * (scores - mean) ** 2).sum(axis=0)
+        return mean, np.sqrt(squares / rng.chisquare(SCALE_WORTH + alike.sum(axis=0)))
 
     def _year_effect(self, rivers: Sequence[tuple[Member, np.ndarray]]) -> np.ndarray:
         precision, pull = np.eye(len(self.year_effect)), np.zeros(len(self.year_effect))

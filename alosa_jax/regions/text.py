@@ -66,12 +66,12 @@ def common_table(results: RegionResults) -> Table:
             TRAIT_WORDS[name],
             str(each.rivers),
             ranged(each.typical),
-            ranged(each.half_within) * (name != "common_share"),
+            ranged(each.log_sd) * (name != "common_share"),
             "",
         ]
         for name, each in traits
     )
-    return [["In common", "Rivers", "Typical river", "Half are within a factor of", ""], *rows]
+    return [["In common", "Rivers", "Typical river", "Log s.d. among rivers", ""], *rows]
 
 
 def region_lines(results: RegionResults) -> list[str]:

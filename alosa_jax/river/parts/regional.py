@@ -1,7 +1,8 @@
 """What a river has in common with the others of its region (Gibson and Myers 2001, section 3.2).
 
 That paper fits curves to series that are taken as known, with normal departures among rivers. Here the series are the
-model's own, and the departures have heavy tails, so that a river may be unlike its neighbours.
+model's own, and a river may be unlike its neighbours, much as in Neuenschwander et al. (2016). Student's t would allow
+that too, but would give capacity no finite mean, and so no expected yield.
 """
 
 from typing import Any
@@ -24,7 +25,7 @@ TRAITS = "lifetime_alpha", "capacity", "m_adult", "common_share"
 SHARED = "regional_mean", "regional_scale", "year_effect"
 MOST_COMMON = 0.8  # of the variance of recruits. Some is always a river's own
 COMMON_ODDS = Prior(np.log(1 / 2), 1.2)  # of a river's share of that most
-TAILS = 3  # the degrees of freedom of Student's t
+UNLIKE_CHANCE, UNLIKE_SD = 0.2, 1.5  # that a river departs far from the region in a trait, and its score's spread then
 
 
 class Regional(Part):
@@ -46,8 +47,7 @@ class Regional(Part):
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
         scores, share = _scores(p, data, run), p["common_share"]
-        departures = (scores - p["regional_mean"]) / p["regional_scale"]
-        ratios = scores**2 / 2 - (TAILS + 1) / 2 * jnp.log1p(departures**2 / TAILS) - jnp.log(p["regional_scale"])
+        ratios = jnp.logaddexp(*alike_and_unlike(scores - p["regional_mean"], p["regional_scale"], jnp)) + scores**2 / 2
 
         # Only the contrasts among years are in common, so the effect cannot stand in for a river's productivity.
         scaled, effect = (
@@ -70,6 +70,15 @@ class Regional(Part):
 def has_traits(data: Data) -> np.ndarray:
     """Give 1 for each trait that the river shares, or 0. Capacity needs a nursery area, and M must not be held."""
     return np.array([name in (*data.priors, "common_share") for name in TRAITS], float)
+
+
+def alike_and_unlike(departures: Any, scale: Any, xp: Any = np) -> tuple[Any, Any]:
+    """Give the log density of scores that far from the region's mean, jointly with each of those two cases."""
+    alike, unlike = (
+        xp.log(chance / sd) - (departures / sd) ** 2 / 2
+        for chance, sd in ((1 - UNLIKE_CHANCE, scale), (UNLIKE_CHANCE, UNLIKE_SD))
+    )
+    return alike, unlike
 
 
 def _common_odds(p: Values) -> Unknown:
