@@ -97,18 +97,21 @@ def mse(
     rule: Annotated[
         list[str] | None, _repeated("A rule, with its change in effort.", "none, step:0.25, proportional:0.5")
     ] = None,
+    assess: Annotated[
+        bool, typer.Option("--assess", help="Also run the assessment in the loop, with the rules advice and target.")
+    ] = False,
     band: Annotated[
         tuple[float, float] | None, typer.Option(help="Estimates that need no change.", show_default="u_90_msy u_msy")
     ] = None,
     start_u: Annotated[list[float] | None, _repeated("The rate before management.", "low, within, high")] = None,
     assess_every: Annotated[list[int] | None, _repeated("Years between samples.", "2")] = None,
-    manage_every: Annotated[list[int] | None, _repeated("Years between decisions.", "6")] = None,
+    manage_every: Annotated[list[int] | None, _repeated("Years between decisions.", "6; 3 with --assess")] = None,
     sample_size: Annotated[list[int] | None, _repeated("Fish in a sample.", "500")] = None,
     empty_cells: Annotated[str, typer.Option(help="In the catch curve: keep, or drop as the papers do.")] = "keep",
     m_assumed: Annotated[float | None, typer.Option(help="The manager's M.", show_default="the truth")] = None,
-    runs: Annotated[int, typer.Option(help="For each strategy.")] = 100,
-    years: Annotated[int, typer.Option(help="In each run.")] = 60,
-    burn_in: Annotated[int, typer.Option(help="Years before the first sample.")] = 24,
+    runs: Annotated[int | None, typer.Option(help="For each strategy.", show_default="100; 20 with --assess")] = None,
+    years: Annotated[int | None, typer.Option(help="In each run.", show_default="60; 48 with --assess")] = None,
+    burn_in: Annotated[int, typer.Option(help="Years before the first catch curve.")] = 24,
     posterior: Posterior = True,
     maturity_sd: MaturitySd = None,
     autocorrelation: Autocorrelation = 0,
@@ -118,7 +121,7 @@ def mse(
     device: Device = None,
     as_json: Json = False,
 ) -> None:
-    """Try out strategies that manage a river by catch curves."""
+    """Try out strategies that manage a river by catch curves, or by its assessment."""
     _simulate("mse", "mse.html", locals())
 
 

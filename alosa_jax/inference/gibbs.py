@@ -49,15 +49,14 @@ def run_together(
     groups = batches([(run.potential, np.empty((run.thin, 0))) for run in runs])
 
     def chain(number: int) -> tuple[list[Shared], np.ndarray]:
-        shared, saved, held = firsts[number], [], [dict[str, np.ndarray]()] * len(runs)
+        shared, saved = firsts[number], []
+        held: Sequence[Held] = [{}] * len(runs)
         moves = [_mover(batch, Sampler(warmup), [runs[i] for i in places], number) for batch, places in groups]
         diverging = np.zeros((len(runs), draws), bool)
         for sweep in range(-warmup, draws * sweeps):
             raise_if_cancelled()
-            moving, rows = (
-                [move([held[i] for i in places]) for move, (_, places) in zip(moves, groups, strict=True)],
-                {},
-            )
+            moving = [move([held[i] for i in places]) for move, (_, places) in zip(moves, groups, strict=True)]
+            rows: dict[int, np.ndarray] = {}
             for found, (batch, places) in zip(moving, groups, strict=True):
                 rows.update(zip(places, batch.unstacked(found), strict=False))
             if sweep >= 0:

@@ -33,7 +33,8 @@ class Member(NamedTuple):
     def of(cls, data: Data, names: Names, first_class: int) -> "Member":
         places, (first, *_, last) = names.unflatten(np.arange(len(names.labels))), birth_years(data) - first_class
         wanted = "trait_scores", "recruit_deviates", "recruitment_sigma", "common_share"
-        return cls(*(places[name] for name in wanted), has_traits(data), slice(first, last + 1))
+        scores, deviates, sigma, share = (places[name] for name in wanted)
+        return cls(scores, deviates, sigma, share, has_traits(data), slice(first, last + 1))
 
 
 class State(NamedTuple):
@@ -58,10 +59,10 @@ class State(NamedTuple):
         return self._replace(mean=mean, scale=scale, year_effect=effect), held
 
     def _mean_and_scale(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Draw them from scores by river and trait, after drawing which of those are alike."""
+        """Draw them from scores by river and trait, after drawing which rivers are alike."""
         rng, has = self.rng, np.array([each.has_traits for each in self.members])
-        odds = np.subtract(*alike_and_unlike(scores - self.mean, self.scale))
-        alike = has * (rng.logistic(size=scores.shape) < odds)
+        odds = np.subtract(*alike_and_unlike(scores - self.mean, self.scale, has))
+        alike = has * (rng.logistic(size=len(scores)) < odds)[:, None]
         weights = alike / self.scale**2 + (has - alike) / UNLIKE_SD**2
         precision = MEAN_SD**-2 + weights.sum(axis=0)
         mean = rng.normal((weights * scores).sum(axis=0) / precision, precision**-0.5)

@@ -41,7 +41,7 @@ class Batch(NamedTuple):
 
     def joined(self, rows: Sequence[Any]) -> Any:
         """Give rows as a mapped function takes them. The last is repeated to fill the width."""
-        padded = [*rows, *rows[-1:] * (self.width - len(rows))]
+        padded = [*rows, *[rows[-1]] * (self.width - len(rows))]
         return rows[0] if self.width == 1 else jax.tree.map(lambda *each: np.stack(each), *padded)
 
     def stacked(self, rows: Sequence[Any]) -> Any:
@@ -50,8 +50,10 @@ class Batch(NamedTuple):
 
     def unstacked(self, results: Any) -> list[Any]:
         """Give a mapped function's results by row, those of the padding last."""
-        leaves, tree = jax.tree.flatten(results := fetched(results))
-        return [results] if self.width == 1 else list(map(tree.unflatten, zip(*leaves, strict=True)))
+        if self.width == 1:
+            return [fetched(results)]
+        leaves, tree = jax.tree.flatten(fetched(results))
+        return [jax.tree.unflatten(tree, row) for row in zip(*leaves, strict=True)]
 
 
 @contextmanager

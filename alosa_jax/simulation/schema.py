@@ -89,7 +89,7 @@ class ProjectionSettings(NamedTuple):
 
 
 class EvaluationSettings(NamedTuple):
-    """The arguments of `mse` that all its strategies share."""
+    """The arguments of `mse` that all its strategies share, and the error of each series that is `assessed`."""
 
     runs: int
     years: int
@@ -101,6 +101,7 @@ class EvaluationSettings(NamedTuple):
     maturity_sd: tuple[float, ...]
     autocorrelation: float
     implementation_sd: float
+    assessed: dict[str, float]
 
 
 class CatchCurveSettings(NamedTuple):

@@ -128,12 +128,18 @@ def projection_lines(results: "Projection") -> list[str]:
 def mse_sentences(results: "Evaluation") -> str:
     settings = results.settings
     removals = f"{_HELD}the assumed M counts them unless it was given."
+    index = "counts" if "escapement_fish" in settings.assessed else "CPUE"
+    assessed = (
+        f"Under advice and target, the life-cycle assessment is run before each decision, on the catches, the {index} "
+        "and the age samples of all the years so far. The first follows its control rule, and the second its target. "
+    )
     return (
         f"{settings.runs:,} runs, sampled from year {settings.burn_in + 1} and scored over years "
-        f"{settings.first_scored_year} to {settings.years}. The built-in rules aim for estimates from "
+        f"{settings.first_scored_year} to {settings.years}. {assessed * bool(settings.assessed)}"
+        f"The built-in catch-curve rules aim for estimates from "
         f"{rate(settings.band[0])} to {rate(settings.band[1])}. The catch curves take M as "
-        f"{rate(settings.m_assumed)}, and {settings.empty_cells} empty cells. Bias is that of their "
-        f"estimate of the rate. {river_sentence(results)} "
+        f"{rate(settings.m_assumed)}, and {settings.empty_cells} empty cells. Swing is the catch's mean change from year to "
+        f"year, and bias is that of the estimated rate. {river_sentence(results)} "
         f"{_zones_sentence(results)}{removals * results.river.has_removals}"
     )
 
@@ -152,10 +158,11 @@ def strategy_names(results: "Evaluation") -> list[str]:
 
 
 def mse_table(results: "Evaluation") -> Table:
-    table = [["Rate", "Catch", *_ZONES, "Bias", "No Z", "Strategy"]]
+    table = [["Rate", "Catch", "Swing", *_ZONES, "Bias", "No estimate", "Strategy"]]
     for each, name in zip(rows(results.to_frame()), strategy_names(results), strict=True):
-        estimates = _signed(each.u_estimate_bias), chance(each.no_estimate)
-        table.append([rate(each.u_mean), _mass(each.catch_kg_mean), *_chances(each), *estimates, name])
+        estimates = _signed(each.u_estimate_bias), "" if np.isnan(each.no_estimate) else chance(each.no_estimate)
+        swing = "" if np.isnan(each.catch_change) else f"{each.catch_change:.0%}"
+        table.append([rate(each.u_mean), _mass(each.catch_kg_mean), swing, *_chances(each), *estimates, name])
     return table
 
 

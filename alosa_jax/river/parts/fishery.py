@@ -92,7 +92,10 @@ class Exploitation(Part):
             ~data.closed,
             None,
         )
-        return {"exploitation": marked_number(steps), "exploitation_before": norm.logpdf(departures[0], 0, _EARLIER_SD)}
+        # A closed year's ln F is never used. It is held where this is 0, and if it is set free this keeps it proper.
+        unused = jnp.sum((p["log_f"] - data.priors["mean_f"].log_median) ** 2, where=data.closed) / 2
+        earlier = norm.logpdf(departures[0], 0, _EARLIER_SD) - unused
+        return {"exploitation": marked_number(steps), "exploitation_before": earlier}
 
     def unknowns(self, p: Values, data: Data, run: Run) -> dict[str, Unknown]:
         if not p.keys() >= {"mean_log_f", "f_sigma", "f_correlation"}:

@@ -25,7 +25,7 @@ TRAITS = "lifetime_alpha", "capacity", "m_adult", "common_share"
 SHARED = "regional_mean", "regional_scale", "year_effect"
 MOST_COMMON = 0.8  # of the variance of recruits. Some is always a river's own
 COMMON_ODDS = Prior(np.log(1 / 2), 1.2)  # of a river's share of that most
-UNLIKE_CHANCE, UNLIKE_SD = 0.2, 1.5  # that a river departs far from the region in a trait, and its score's spread then
+UNLIKE_CHANCE, UNLIKE_SD = 0.25, 1.5  # that a river is unlike the rest, and the spread of its scores then
 
 
 class Regional(Part):
@@ -47,7 +47,7 @@ class Regional(Part):
 
     def log_density(self, p: Values, data: Data, run: Run) -> dict[str, Any]:
         scores, share = _scores(p, data, run), p["common_share"]
-        ratios = jnp.logaddexp(*alike_and_unlike(scores - p["regional_mean"], p["regional_scale"], jnp)) + scores**2 / 2
+        cases = alike_and_unlike(scores - p["regional_mean"], p["regional_scale"], has := has_traits(data), jnp)
 
         # Only the contrasts among years are in common, so the effect cannot stand in for a river's productivity.
         scaled, effect = (
@@ -56,7 +56,7 @@ class Regional(Part):
         own = scaled - jnp.sqrt(share) * effect
         return {
             "prior on common_share": _common_odds(p).log_density(COMMON_ODDS),
-            "prior on traits": ratios @ has_traits(data),
+            "prior on traits": jnp.logaddexp(*cases) + scores**2 @ has / 2,
             "prior on the year classes": (
                 scaled @ scaled - own @ own / (1 - share) - (len(own) - 1) * jnp.log1p(-share)
             )
@@ -72,10 +72,10 @@ def has_traits(data: Data) -> np.ndarray:
     return np.array([name in (*data.priors, "common_share") for name in TRAITS], float)
 
 
-def alike_and_unlike(departures: Any, scale: Any, xp: Any = np) -> tuple[Any, Any]:
-    """Give the log density of scores that far from the region's mean, jointly with each of those two cases."""
+def alike_and_unlike(departures: Any, scale: Any, has: np.ndarray, xp: Any = np) -> tuple[Any, Any]:
+    """Give the log density of a river's scores that far from the region's mean, jointly with each of those two cases."""
     alike, unlike = (
-        xp.log(chance / sd) - (departures / sd) ** 2 / 2
+        np.log(chance) - xp.sum(has * (xp.log(sd) + (departures / sd) ** 2 / 2), axis=-1)
         for chance, sd in ((1 - UNLIKE_CHANCE, scale), (UNLIKE_CHANCE, UNLIKE_SD))
     )
     return alike, unlike

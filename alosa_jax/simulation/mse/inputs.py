@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from .rules import OwnRule
 
 RULES = "none", "step:0.25", "proportional:0.5"
-_USUAL_CHANGE = {"none": 0.0, "step": 0.25, "proportional": 0.5}
+ASSESSED = "advice", "target"  # the rules that follow an assessment
+_USUAL_CHANGE = {"none": 0.0, "step": 0.25, "proportional": 0.5} | dict.fromkeys(ASSESSED, 0.0)
 
 
 class StatedRule(NamedTuple):
@@ -18,14 +19,19 @@ class StatedRule(NamedTuple):
     change: float = 0.0
 
 
-def read_rules(stated: Any) -> dict[str, StatedRule]:
-    """Read the rules by name. One with no name is known by its text, or by its function's."""
+def read_rules(stated: Any, assess: bool) -> dict[str, StatedRule]:
+    """Read the rules by name. One with no name is known by its text, or by its function's.
+
+    To `assess` adds the assessment's rules, unless one of them is stated.
+    """
     rules = listed("rule", stated.values() if isinstance(stated, Mapping) else stated, 20)
     names = stated if isinstance(stated, Mapping) else [getattr(rule, "__name__", rule) for rule in rules]
     found = {str(name): _read(rule) for name, rule in zip(names, rules, strict=True)}
     if len(found) < len(rules):
         raise InputError("Two rules have the same name. Give each once, or give a mapping from names to rules.")
-    return found
+    if (named := [name for name, each in found.items() if each.kind in ASSESSED]) and not assess:
+        raise InputError(f"The rule {named[0]} follows an assessment. Add --assess, or in Python assess=True.")
+    return {name: StatedRule(name) for name in ASSESSED if assess and not named} | found
 
 
 def compile_rules(rules: Mapping[str, StatedRule]) -> tuple[dict[str, int], tuple["OwnRule", ...]]:
@@ -35,6 +41,7 @@ def compile_rules(rules: Mapping[str, StatedRule]) -> tuple[dict[str, int], tupl
     numbered: dict[str, int] = {}
     own: list[OwnRule] = []
     for name, (kind, _) in rules.items():
+        kind = "none" if kind in ASSESSED else kind
         numbered[name] = BUILT_IN.index(kind) if isinstance(kind, str) else len(BUILT_IN) + len(own)
         try:
             own += [] if isinstance(kind, str) else [OwnRule.of(kind)]
@@ -53,6 +60,8 @@ def _read(rule: Any) -> StatedRule:
     check_choice("rule", kind, *_USUAL_CHANGE)
     if not colon:
         return StatedRule(kind, _USUAL_CHANGE[kind])
+    if kind in ASSESSED:
+        raise InputError(f"rule is {rule!r}, but an assessment sets the rate itself. Write {kind} alone.")
     try:
         change = float(size)
     except ValueError:

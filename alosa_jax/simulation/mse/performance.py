@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..chunks import Arrays
-from .design import QUANTITIES, Design
+from .design import QUANTITIES
+from .plan import Design
 
 
 def performance(design: Design, series: Arrays) -> Arrays:
@@ -11,15 +12,15 @@ def performance(design: Design, series: Arrays) -> Arrays:
     scored = {name: each[..., design.scored] for name, each in series.items()}
     catch, error = scored["catch_kg"], np.ma.masked_invalid(scored["u_estimate"] - scored["u"])
     zones = design.zones.holding(np.arange(design.runs), scored)
-    samples = np.array(
-        [each.calendar(design.years, design.burn_in)[0][design.scored].sum() for each in design.strategies]
-    )
+    samples = np.ma.masked_equal([design.estimated(i)[design.scored].sum() for i in range(len(design.strategies))], 0)
+    changes, mean_catch = np.abs(np.diff(series["catch_kg"], prepend=0)[..., design.scored]), catch.mean(axis=(0, 2))
     return {
         **{f"{name}_mean": scored[name].mean(axis=(0, 2)) for name in ("u", "catch_kg", "ssb_kg")},
         "catch_kg_sd": catch.std(axis=2).mean(axis=0),
+        "catch_change": (changes.mean(axis=(0, 2)) / np.ma.masked_equal(mean_catch, 0)).filled(np.nan),
         **{name: inside.mean(axis=(0, 2)) for name, inside in zones.items()},
         "u_estimate_bias": error.mean(axis=(0, 2)).filled(np.nan),
-        "no_estimate": 1 - error.count(axis=(0, 2)) / (design.runs * samples),
+        "no_estimate": (1 - error.count(axis=(0, 2)) / (design.runs * samples)).filled(np.nan),
     }
 
 
