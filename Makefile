@@ -15,9 +15,9 @@ test-manual: $(VENV)/installed-dev
 
 # In three runs, because each compiled program holds memory maps, and Linux allows a process 65,530 of them.
 test-slow: $(VENV)/installed-dev
-	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow tests/river
+	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow tests/river tests/regions
 	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow tests/assessment tests/diagnostics
-	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow --ignore tests/river --ignore tests/assessment --ignore tests/diagnostics
+	XLA_FLAGS= $(BIN)/pytest -n 2 -m slow --ignore tests/river --ignore tests/regions --ignore tests/assessment --ignore tests/diagnostics
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -26,7 +26,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/installed-dev
-	$(BIN)/mkdocs build
+	$(BIN)/python manual/build.py
 
 pictures: $(VENV)/installed-dev
 	$(BIN)/python manual/pictures.py
@@ -40,6 +40,8 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/connected.py
 	$(BIN)/python benchmarks/own_models.py
 	$(BIN)/python benchmarks/study.py
+	$(BIN)/python benchmarks/samplers.py
+	$(BIN)/python benchmarks/borrowing.py --growth
 
 simulations: $(VENV)/installed
 	$(BIN)/python benchmarks/forms.py earlier --keep scores
@@ -48,6 +50,7 @@ simulations: $(VENV)/installed
 	$(BIN)/python benchmarks/forms.py checks --keep scores --rivers 60 --truth "steady fishing"
 	$(BIN)/python benchmarks/forms.py unaged --keep scores --rivers 15
 	$(BIN)/python benchmarks/calibration.py --keep scores/ranks.jsonl
+	$(BIN)/python benchmarks/borrowing.py --keep scores/regions.jsonl
 
 published: $(VENV)/installed
 	$(BIN)/python benchmarks/published.py

@@ -6,10 +6,10 @@ validation:
   anchors: warn
   omitted_files: warn
   unrecognized_links: warn
-hooks: [manual/pages.py]
+docs_dir: build/manual  # which manual/build.py fills
 
 theme:
-  name: material
+  variant: classic
   font: false
   palette: {primary: white, accent: blue}
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
@@ -37,6 +37,7 @@ nav:
   - How-to guides:
       - your-data.md
       - yearly-update.md
+      - region.md
       - parts.md
       - compose.md
       - few-data.md

@@ -1,6 +1,7 @@
-"""Times batches of growing size on the CPU and on a GPU, and says at which size the GPU overtakes.
+"""Times batches on two cores of the CPU and on a GPU, and checks that their answers agree.
 
-It needs no R, and writes what it prints to `device-report.md`, which holds nothing of your data.
+It needs only the package, and ends within eight minutes: what is not reached by then is left out. It writes what it
+prints to `device-report.md`, which holds nothing of your data.
 """
 
 import argparse
@@ -9,105 +10,163 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
+import warnings
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from against_tmb import duration, heading, ratio, row
 
-SIZES = 1, 8, 64, 512, 4096, 32768
-_LONGEST = 3.0  # seconds. No larger batch is tried after one that took so long
 REPORT = Path("device-report.md")
+_SECONDS = {"cpu": 170, "gpu": 290}
+_COMPARED = 24  # rows, which is all that the CPU takes of the slowest work
 
 
-def batches() -> dict[str, Callable[[int], Callable[[], Any]]]:
-    """Each takes a size, and gives the work."""
+class Work(NamedTuple):
+    """`prepare` takes a size, and gives a call with an answer for each row. The `tolerance` is of their mean gap."""
+
+    prepare: Callable[[int], Callable[[], Any]]
+    sizes: dict[str, tuple[int, ...]]
+    tolerance: float
+
+
+def gradients(size: int) -> Callable[[], Any]:
     import jax
-    import numpy as np
 
     import alosa_jax as aj
     from alosa_jax.engine.model import joint_objective, layout_of
+    from alosa_jax.runtime.devices import device_put, on_device
 
     river = aj.load("margaree")
-    density, start = jax.device_put(joint_objective(river.model, river.data)), layout_of(river.model).start
-    slopes = jax.jit(jax.vmap(jax.grad(lambda x, f: f(x)), (0, None)))
-    life = aj.LifeHistory(weight_kg=[0.19, 0.24, 0.29, 0.32, 0.35], maturity=[0.6, 0.9, 1], m_adult=0.6)
+    start, slopes = layout_of(river.model).start, jax.jit(jax.vmap(jax.grad(lambda x, f: f(x)), (0, None)))
+    x = np.random.default_rng(0).normal(start, 0.01, (size, len(start)))
+    arguments = device_put((x, joint_objective(river.model, river.data)))
 
-    def gradients(size: int) -> Callable[[], Any]:
-        x = jax.device_put(np.random.default_rng(size).normal(start, 0.01, (size, len(start))))
-        return lambda: slopes(x, density).block_until_ready()
+    def work() -> Any:
+        with on_device():
+            return np.log(abs(slopes(*arguments)).sum(axis=1))
 
-    def stocks(size: int) -> Callable[[], Any]:
-        rng = np.random.default_rng(size)
-        ssb = rng.uniform(1e3, 5e5, (size, 20))
-        recruits = 50 * ssb / (1 + ssb / 3e4) * rng.lognormal(0, 0.5, ssb.shape)
-        return lambda: aj.fit_spawner_recruit(ssb, recruits).objective
+    return work
 
-    def curves(size: int) -> Callable[[], Any]:
-        alpha, r0 = np.random.default_rng(size).lognormal([4, 15], 0.5, (size, 2)).T
-        return lambda: aj.expected_yield(life, alpha, r0).u_max_ey
+
+def refits(size: int) -> Callable[[], Any]:
+    import jax.numpy as jnp
+    from jax.scipy.stats import norm
+
+    import alosa_jax as aj
+
+    def log_likelihood(p: Any, data: Any) -> Any:
+        return norm.logpdf(data["y"], jnp.log(p["alpha"] * data["x"] / (1 + data["x"] / p["k"])), p["sd"]).sum()
+
+    x, noise = np.geomspace(0.1, 10, 30), np.random.default_rng(0).normal(0, 0.3, (size, 30))
+    sets = [{"x": x, "y": np.log(3 * x / (1 + x)) + each} for each in noise]
+    fit = aj.fit(aj.Model(log_likelihood, {name: aj.Parameter(1.0, lower=0) for name in ("alpha", "k", "sd")}), sets[0])
+    return lambda: [each.objective for each in aj.refit(fit, sets)]
+
+
+def posteriors(size: int) -> Callable[[], Any]:
+    """Each river has its own seed, but their data repeat, since writing and reading them is not what is timed."""
+    import rivers
+
+    import alosa_jax as aj
+    from alosa_jax.diagnostics.peels import ONE_CHAIN
+    from alosa_jax.river.posterior import Case, sample_rivers
+
+    with tempfile.TemporaryDirectory() as folder:
+        every = [aj.load(rivers.simulate("steady fishing", i).write(Path(folder))) for i in range(_COMPARED)]
+    cases = [Case(every[i % _COMPARED].model, every[i % _COMPARED].data, i) for i in range(size)]
+    return lambda: sample_rivers(cases, ONE_CHAIN, lambda _, x: np.median(np.log(x.used["ssb_kg"][:, -1])))
+
+
+def closed_loop(size: int) -> Callable[[], Any]:
+    """Each run has one assessment. The answer is the mean rate that follows it."""
+    import alosa_jax as aj
+    from alosa_jax.river.inputs.bundled import MODELS
+
+    options: Any = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.5, "rule": "target", "start_u": 0.6, "years": 30}
+    life = MODELS / "gaspereau" / "published_life_history.toml"
+    return lambda: [aj.mse(life, assess=True, runs=size, **options).by_year["u_median"].iloc[-1]]
+
+
+def works(rivers: int) -> dict[str, Work]:
+    def alike(*sizes: int) -> dict[str, tuple[int, ...]]:
+        return dict.fromkeys(_SECONDS, sizes)
 
     return {
-        "Gradients of the Margaree model": gradients,
-        "Beverton-Holt fits": stocks,
-        "Curves in an expected yield": curves,
+        "Gradients of the Margaree's model": Work(gradients, alike(1, 64, 4096), 1e-9),
+        "Refits of a curve": Work(refits, alike(1024), 1e-6),
+        "Rivers' posteriors": Work(posteriors, {"cpu": (_COMPARED,), "gpu": (rivers,)}, 0.1),
+        "Runs of the closed loop": Work(closed_loop, {"cpu": (_COMPARED,), "gpu": (128,)}, 0.05),
     }
 
 
-def measure() -> dict[str, Any]:
-    """On whichever device `JAX_PLATFORMS` names. Each answer is summed, to compare with another device's."""
-    import jax
-    import numpy as np
+def measure(side: str, rivers: int) -> None:
+    """Print a line for each batch as it ends. Each kind of device needs a process of its own."""
+    if side == "cpu" and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     from timing import warm
 
-    times: dict[str, list[tuple[float | None, float, float]]] = {}
-    for name, work in batches().items():
-        for size in SIZES:
-            timed = warm(work(size), 3)
-            times.setdefault(name, []).append((timed.first, timed.seconds, float(np.abs(timed.result).sum())))
-            if timed.seconds > _LONGEST:
-                break
-    return {"device": jax.devices()[0].device_kind, "times": times}
+    import alosa_jax as aj
+    from alosa_jax.runtime.devices import our_devices
+
+    warnings.simplefilter("ignore", aj.FitWarning)
+    for name, work in works(rivers).items():
+        for place, size in enumerate(work.sizes[side]):
+            timed = warm(work.prepare(size), 5 if work.tolerance < 1e-3 else 1)
+            found = size, timed.first, timed.seconds, np.asarray(timed.result)[:_COMPARED].tolist()
+            print(json.dumps([our_devices()[0].device_kind, name, place, *found]), flush=True)
 
 
-def printed(*words: str, **environment: str) -> str:
-    """Each kind of device needs a process of its own."""
-    return subprocess.check_output([sys.executable, *words], env=os.environ | environment, text=True)
-
-
-def measured(platforms: str) -> Any:
-    return json.loads(printed(__file__, "--measure", ALOSA_CACHE="off", JAX_PLATFORMS=platforms))
-
-
-def report(cpu: Any, other: Any) -> None:
-    print(f"{platform.platform()}, {os.cpu_count()} cores; Python {platform.python_version()}, JAX {version('jax')}")
-    print(f"The other device is {other['device']}." if other else 'JAX found no GPU. Install ".[cuda]" to use one.')
-    for name, own in cpu["times"].items():
-        more = ["GPU, first call", "GPU, warm", "Times as fast", "Answers differ by"]
-        heading(name, "CPU, first call", "CPU, warm", *more * bool(other))
-        overtakes = None
-        for size, times, theirs in zip(SIZES, own, other["times"][name] if other else own, strict=False):
-            more = [*map(duration, theirs[:2]), ratio(times[1], theirs[1]), f"{abs(theirs[2] / times[2] - 1):.0e}"]
-            row(f"{size:,}", *map(duration, times[:2]), *more * bool(other))
-            overtakes = (overtakes or size) if theirs[1] < times[1] else None
-        if other:
-            print(
-                f"\nThe GPU is ahead from a batch of {overtakes:,}." if overtakes else "\nThe GPU does not stay ahead."
+def measured(side: str, rivers: int, has_limit: bool) -> dict[tuple[str, int], Any]:
+    words = sys.executable, __file__, "--measure", side, "--rivers", str(rivers)
+    with tempfile.TemporaryFile("w+") as out:
+        with suppress(subprocess.TimeoutExpired):
+            environment = os.environ | {"ALOSA_CACHE": "off", "ALOSA_DEVICE": side}
+            subprocess.run(
+                words, stdout=out, env=environment, timeout=_SECONDS[side] if has_limit else None, check=True
             )
+        out.seek(0)
+        return {(name, place): (kind, *found) for kind, name, place, *found in map(json.loads, out)}
+
+
+def report(cpu: Any, gpu: Any, rivers: int) -> bool:
+    """Print the table, and tell whether the answers agree. Speeds are compared for each row of a batch."""
+    print(f"{platform.platform()}, {os.cpu_count()} cores; Python {platform.python_version()}, JAX {version('jax')}")
+    print(f"The GPU is {next(iter(gpu.values()))[0]}." if gpu else 'No GPU was timed. Install ".[cuda]" to use one.')
+    more, agrees = ["GPU's rows", "First call", "Warm", "Times as fast", "Answers differ by"] * bool(gpu), True
+    heading("Work", "CPU's rows", "First call", "Warm", *more)
+    for (name, place), (_, size, first, seconds, answers) in cpu.items():
+        theirs = ["not reached", "", "", "", ""] * bool(gpu)
+        if (name, place) in gpu:
+            _, width, *times, others = gpu[name, place]
+            gap = np.abs(np.subtract(answers, others)).mean()
+            agrees &= (is_close := bool(gap <= works(rivers)[name].tolerance))
+            speed = ratio(seconds / size, times[1] / width)
+            theirs = [f"{width:,}", *map(duration, times), speed, f"{gap:.0e}{', too much' * (not is_close)}"]
+        row(name, f"{size:,}", duration(first), duration(seconds), *theirs)
+    return agrees
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--measure", action="store_true", help=argparse.SUPPRESS)
-    if parser.parse_args().measure:
-        return print(json.dumps(measure()))
-    has_gpu = printed("-c", "import jax; print(jax.default_backend())").strip() == "gpu"
-    cpu, other = measured("cpu"), has_gpu and measured("cuda")
+    parser.add_argument(
+        "--rivers", type=int, help="the GPU's posteriors, in place of 256 and with no limit on the time"
+    )
+    parser.add_argument("--measure", choices=_SECONDS, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.measure:
+        return measure(options.measure, options.rivers)
+    backend = subprocess.check_output([sys.executable, "-c", "import jax; print(jax.default_backend())"], text=True)
+    plan = options.rivers or 256, not options.rivers
+    cpu, gpu = measured("cpu", *plan), measured("gpu", *plan) if backend.strip() == "gpu" else {}
     with REPORT.open("w", encoding="utf-8") as file, redirect_stdout(file):
-        report(cpu, other)
-    return print(REPORT.read_text(encoding="utf-8"))
+        agrees = report(cpu, gpu, plan[0])
+    print(REPORT.read_text(encoding="utf-8"))
+    return None if agrees else sys.exit("The GPU's answers differ from the CPU's.")
 
 
 if __name__ == "__main__":

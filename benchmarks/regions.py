@@ -1,4 +1,4 @@
-"""Simulated regions with a known truth, whose rivers are those of `rivers.py`."""
+"""Simulated regions with a known truth, whose rivers are those of `rivers.py`. Run it to write the bundled one."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from rivers import BURN_IN, MATURITY, YEARS
 
 SPR0_KG, COUNT_SD, POOR_YEARS = 0.35, 0.25, 12
 _TYPICAL, _AMONG_REGIONS, _AMONG_RIVERS = [17, 55e3, rivers.M_ADULT], [0.4, 0.3, 0.17], [0.25, 0.25, 0.12]
+_TRUTHS = "ssb_kg", "u", "k", "ssb_msy", "u_msy", "m_adult"
 _UNLIKE = np.array([2.5, 3.0, 1.35])  # factors on productivity, capacity and M, each either way
 
 
@@ -65,3 +66,19 @@ def simulate(kinds: list[str], number: int, seed: int = rivers.REPORTED) -> list
         return Member(kind, river, area_km2, river.escapement_fish * rng.lognormal(0, COUNT_SD, YEARS))
 
     return list(map(member, kinds))
+
+
+def bundle(folder: Path) -> None:
+    """Write the region that ships with the package."""
+    kinds = {"alder": "aged", "birch": "aged", "cedar": "closed", "dogwood": "poor", "elm": "poor"}
+    truths = []
+    for name, member in zip(kinds, simulate(list(kinds.values()), 1), strict=True):
+        model = member.write(folder / name, f"Simulated {name.title()}") / "model.toml"
+        credit = '[data]\ncredit = "These data are simulated, and describe no real river."\n\n[life_history]'
+        model.write_text(model.read_text().replace("[life_history]", credit))
+        truths.append({"river": name} | {x: np.ravel(getattr(member.river, x))[-1] for x in _TRUTHS})
+    pd.DataFrame(truths).round(3).to_csv(folder / "simulated_truth.csv", index=False)
+
+
+if __name__ == "__main__":
+    bundle(Path(__file__).parents[1] / "models" / "simulated-region")

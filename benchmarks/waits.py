@@ -13,7 +13,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -95,13 +95,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default=RELEASE, help="by default the last release")
     parser.add_argument("--rivers", type=Path, default=_RIVERS, help="a table for the meta-analysis")
-    commit, rivers = parser.parse_args().commit, parser.parse_args().rivers.resolve()
+    parser.add_argument("--rows", type=int, help="stop after so many")
+    options = parser.parse_args()
+    commit, rivers = options.commit, options.rivers.resolve()
     heading("Work", "Time", "Peak memory", commit, "Times as fast")
     with tempfile.TemporaryDirectory() as here, tempfile.TemporaryDirectory() as there:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "x", "-C", there], input=archive, check=True)
         pairs = zip(waits(ROOT, Path(here), rivers), waits(Path(there), Path(there), rivers), strict=True)
-        for label, rounds in groupby(pairs, lambda pair: pair[0].label):
+        for label, rounds in islice(groupby(pairs, lambda pair: pair[0].label), options.rows):
             ours, theirs = zip(*rounds, strict=True)
             seconds, other = (median(wait.seconds for wait in side) for side in (ours, theirs))
             peak = max(wait.megabytes for wait in ours)

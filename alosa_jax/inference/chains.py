@@ -1,8 +1,8 @@
 """NumPyro's samplers, run on whitened densities in compiled blocks of iterations. Every chain is a row of a batch.
 
 One is the No-U-Turn sampler, NUTS (Hoffman and Gelman 2014). In a wide batch every row of it would wait for the deepest
-tree among them. So in the other the rows share one number of steps, which is jittered as in Hoffman et al. (2021). They
-adapt its range, and here that is fixed, since the densities are already close to standard normal.
+tree among them. So in the other the rows share one number of steps, which changes at each iteration so that no path
+keeps returning to its start. Its range can be fixed, since the densities are already close to standard normal.
 """
 
 from collections.abc import Callable, Sequence

@@ -138,8 +138,8 @@ def mse_sentences(results: "Evaluation") -> str:
         f"{settings.first_scored_year} to {settings.years}. {assessed * bool(settings.assessed)}"
         f"The built-in catch-curve rules aim for estimates from "
         f"{rate(settings.band[0])} to {rate(settings.band[1])}. The catch curves take M as "
-        f"{rate(settings.m_assumed)}, and {settings.empty_cells} empty cells. Swing is the catch's mean change from year to "
-        f"year, and bias is that of the estimated rate. {river_sentence(results)} "
+        f"{rate(settings.m_assumed)}, and {settings.empty_cells} empty cells. Swing is the catch's mean change "
+        f"from year to year, and bias is that of the estimated rate. {river_sentence(results)} "
         f"{_zones_sentence(results)}{removals * results.river.has_removals}"
     )
 

@@ -12,7 +12,7 @@ from scipy import signal, stats
 
 import alosa_jax as aj
 from alosa_jax import Model, Parameter
-from alosa_jax.inference import nuts
+from alosa_jax.inference import chains
 from alosa_jax.inference.draws import Draws
 from alosa_jax.inference.mixing import mixing
 
@@ -154,8 +154,10 @@ def test_a_narrow_ridge_keeps_its_width(width, precision, monkeypatch):
     def ridge(p, width):
         return -(jnp.sum((p["x"] - 1000) ** 2) + ((p["x"][0] - p["x"][1]) / width) ** 2) / 2
 
-    run, used = nuts.run_chains, []
-    monkeypatch.setattr(nuts, "run_chains", lambda *given: used.append(given[0].basis.dtype) or run(*given))
+    run, used = chains.run_chains, []
+    monkeypatch.setattr(
+        chains, "run_chains", lambda *given: used.append(given[0][0].potential.basis.dtype) or run(*given)
+    )
     drawn = aj.sample(aj.fit(Model(ridge, {"x": Parameter(np.full(12, 999.0))}), width), 1500, 2)
     x = drawn.posterior["x"].values.reshape(-1, 12)
     assert used == [precision]
@@ -164,16 +166,16 @@ def test_a_narrow_ridge_keeps_its_width(width, precision, monkeypatch):
 
 
 def test_one_divergence_has_every_chain_run_again(monkeypatch):
-    run, runs = nuts.run_chains, []
+    run, runs = chains.run_chains, []
 
     def with_planted_divergences(*given):
-        trace = run(*given)
+        (trace,) = run(*given)
         if not runs:
             trace.diverging[1, 0] = True
         runs.append(trace.quantities[..., 0].copy())
-        return trace
+        return [trace]
 
-    monkeypatch.setattr(nuts, "run_chains", with_planted_divergences)
+    monkeypatch.setattr(chains, "run_chains", with_planted_divergences)
     drawn = aj.sample(aj.fit(aj.Model(standard_normal, {"a": aj.Parameter(1.0)})), 1500)
     first, second = runs
     assert np.array_equal(drawn.posterior["a"], second) and (first != second).any(axis=1).all()

@@ -22,6 +22,7 @@ NEW_DEFAULTS = {
     ("catch_curve", "empty_cells"): "keep",
     ("mse", "empty_cells"): "keep",
     **{(name, "maturity_sd"): None for name in ("project", "mse", "catch_curve_study")},
+    **{("mse", name): None for name in ("runs", "years", "manage_every")},  # which are as they were without `assess`
     ("meta", "method"): "quadrature",
 }
 DROPPED_KEYS = {f"/carried/reference_points/plug_in_{name}" for name in ("median", "lower_95", "upper_95")}  # likewise

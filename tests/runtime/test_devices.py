@@ -15,7 +15,7 @@ import alosa_jax as aj
 from alosa_jax.advice import expected_yield
 from alosa_jax.engine import descent, function, objective
 from alosa_jax.engine.model import layout_of, objective_of
-from alosa_jax.inference import conditional, nuts
+from alosa_jax.inference import chains, conditional
 from alosa_jax.recruitment import beverton_holt as spawner_recruit
 from alosa_jax.simulation.mse import design as closed_loop
 from alosa_jax.simulation.projection import design as projection
@@ -24,7 +24,7 @@ from alosa_jax.simulation.study import design as study
 LIFE = GASPEREAU / "published_life_history.toml"
 WORK = f"""
 import json, warnings, jax, numpy as np, alosa_jax as aj
-from alosa_jax.inference import nuts
+from alosa_jax.inference import chains
 from alosa_jax.inference.checks import jitter
 from alosa_jax.inference.refit import Problem
 from alosa_jax.recruitment import beverton_holt as spawner_recruit
@@ -38,7 +38,7 @@ def watch(module, name):
         used.setdefault(name, set()).update(device.id for device in jax.tree.leaves(result)[0].devices())
         return result
     setattr(module, name, watched)
-watch(nuts, "_block"), watch(spawner_recruit, "_fit_all"), watch(projection, "_project")
+watch(chains, "_block"), watch(spawner_recruit, "_fit_all"), watch(projection, "_project")
 
 rng = np.random.default_rng(0)
 model = aj.Model(lambda p, y: jax.scipy.stats.norm.logpdf(y, p["mean"], p["sd"]).sum(),
@@ -100,7 +100,7 @@ CURVE = {"alpha": 96.1, "r0": 1.5e6, "sigma": 0.4}
         (function, "descend", (), margaree),
         (objective, "_derivatives", (), margaree),
         (conditional, "descend_all", (), lambda: aj.profile(margaree(), "h", [0.7])),
-        (nuts, "_block", (2,), lambda: aj.sample(margaree(), chains=1)),
+        (chains, "_block", (0, 1), lambda: aj.sample(margaree(), chains=1)),
         (descent, "descend", (), state_space),
         (spawner_recruit, "_fit_all", (), lambda: aj.fit_spawner_recruit(*np.ones((2, 100, 4)))),
         (expected_yield, "integrate", (), lambda: aj.refpoints(LIFE, 96.1, 1.5e6)),

@@ -1,8 +1,8 @@
 """What a river has in common with the others of its region (Gibson and Myers 2001, section 3.2).
 
 That paper fits curves to series that are taken as known, with normal departures among rivers. Here the series are the
-model's own, and a river may be unlike its neighbours, much as in Neuenschwander et al. (2016). Student's t would allow
-that too, but would give capacity no finite mean, and so no expected yield.
+model's own, and a river may be unlike its neighbours. Student's t would allow that too,
+but would give capacity no finite mean, and so no expected yield.
 """
 
 from typing import Any
@@ -73,7 +73,7 @@ def has_traits(data: Data) -> np.ndarray:
 
 
 def alike_and_unlike(departures: Any, scale: Any, has: np.ndarray, xp: Any = np) -> tuple[Any, Any]:
-    """Give the log density of a river's scores that far from the region's mean, jointly with each of those two cases."""
+    """Give the log density of a river's scores that far from the region's mean, jointly with each of those cases."""
     alike, unlike = (
         np.log(chance) - xp.sum(has * (xp.log(sd) + (departures / sd) ** 2 / 2), axis=-1)
         for chance, sd in ((1 - UNLIKE_CHANCE, scale), (UNLIKE_CHANCE, UNLIKE_SD))
