@@ -33,10 +33,12 @@ _DRAWS = 400  # from one chain, where a user has four of 1,000
 def scores(member: regions.Member, river: aj.River, sampled: Sampled) -> Iterator[dict[str, Any]]:
     found, truth = posterior_of(river, sampled, input_of(river).settings.advice), member.river
     draws = found.msy_points | {"ssb_kg": found.draws["ssb_kg"][:, -1], "m_adult": found.draws["m_adult"]}
+    share = np.interp(found.ruling().u_target or 0, rivers.RATES, truth.share_of_msy)
     for name, true in ((name, np.ravel(getattr(truth, name))[-1]) for name in SCORED):
         lower, median, upper = np.log(np.quantile(draws[name], [0.025, 0.5, 0.975]).clip(true / 1000) / true)
         yield {
             "kind": member.kind,
+            "share_of_msy": share,
             "name": name,
             "miss": median,
             "width": upper - lower,
@@ -75,6 +77,9 @@ def print_scores(table: pd.DataFrame) -> None:
             (f"{x['covered'].mean():.0%}" for x in ways),
         )
         row(kind, SCORED[name], str(len(ways[1])), *errors, f"{width:.2f}", *covered)
+    heading("The target's share of the greatest yield", "Alone", "Together")
+    for kind, each in table[table["kind"] != "aged"].groupby("kind"):
+        row(kind, *(f"{share:.1%}" for share in each.groupby("way")["share_of_msy"].mean()))
     aged = table[table["kind"] == "aged"].groupby("name")["covered"].mean()
     print(f"\nThe intervals of the rivers with ages cover {aged.min():.0%} to {aged.max():.0%}.")
 

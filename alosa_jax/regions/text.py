@@ -19,6 +19,10 @@ _RANGES = "ssb_kg", "escapement_fish", "u", "z", "catch_kg"
 _NUMBERS = "limit_kg", "upper_kg", "limit_fish", "upper_fish", "u_limit", "z_limit", "u_target", "u_advised"
 
 
+def last_year(results: RegionResults) -> int | None:
+    return max((each.headline.year for each in results.rivers.values() if each.headline), default=None)
+
+
 def sentences(results: RegionResults) -> str:
     rivers = results.rivers.values()
     assessed, joined = sum(not each.problem for each in rivers), sum(each.together for each in rivers)
@@ -27,20 +31,23 @@ def sentences(results: RegionResults) -> str:
     counts = [f"{zones[zone]} {zone}" for zone in BIOMASS_ZONES if zones[zone]]
     counts += [f"{rest} with no status"] if (rest := assessed - sum(map(zones.__getitem__, BIOMASS_ZONES))) else []
     which = f"{assessed} of {len(rivers)}" if assessed < len(rivers) else str(assessed)
-    return f"Rivers assessed: {which}, {how}." + f" By their spawners: {', '.join(counts)}." * bool(counts)
+    return (
+        f"Rivers assessed: {which}, {how}."
+        + f" By their spawners in {last_year(results)}, or their last year: {', '.join(counts)}." * bool(counts)
+    )
 
 
 def status_table(results: RegionResults) -> Table:
-    heading = "River", "Year", "Spawners", "Zone", "Chance critical", "Rate", "Chance over", "Chance Z over", "Advised"
-    return [[*heading, "Notes"], *([name, *_cells(each)] for name, each in results.rivers.items())]
+    heading = "River", "Spawners", "Zone", "Chance critical", "Rate", "Chance over", "Chance Z over", "Advised"
+    return [[*heading, "Notes"], *([name, *_cells(each, last_year(results))] for name, each in results.rivers.items())]
 
 
-def _cells(river: RiverSummary) -> list[str]:
+def _cells(river: RiverSummary, year: int | None) -> list[str]:
     if not ((last := river.headline) and river.converged):
-        return [*[""] * 8, "the chains or the fit failed" if river.doubt else "not assessed"]
+        return [*[""] * 7, "the chains or the fit failed" if river.doubt else "not assessed"]
     notes = {"no ages": not river.has_ages, "closed": last.u.value == 0, "advice withheld": river.doubt}
+    notes[f"in {last.year}"] = last.year != year
     return [
-        str(last.year),
         "unknown" if last.ssb_kg.value is None else tonnes(last.ssb_kg.value),
         last.biomass or "unknown",
         chance(last.chance("critical")),

@@ -105,7 +105,7 @@ def test_a_rivers_density_in_a_region_is_the_stated_one():
         )
         covariance = sigma**2 * ((1 - share) * np.eye(size) + share / size)
         recruits = stats.multivariate_normal(sigma * share**0.5 * (effect - effect.mean()), covariance)
-        traits = 0.75 * stats.norm(mean, scale).pdf(scores).prod() + 0.25 * stats.norm(mean, 1.5).pdf(scores).prod()
+        traits = 2 * stats.norm(mean, scale).pdf(scores).prod() + stats.norm(mean, 1.7).pdf(scores).prod()
         wanted = recruits.logpdf(found["recruit_deviates"]) + np.log(traits) - stats.norm.logpdf(scores).sum()
         gaps.append(wanted + sum(terms[name] for name in ("recruits", "prior on traits", "prior on the year classes")))
     assert np.ptp(gaps) < 1e-8
@@ -181,7 +181,7 @@ def test_rivers_apart_are_as_assessed_alone_here_or_on_a_cluster(rivers, tmp_pat
     assert (
         here["rivers"]["Simulated Elm"]["headline"] == aj.assess(rivers / "elm", diagnostics=False, **options).headline
     )
-    with Client(n_workers=1, processes=False, protocol="inproc://", host="127.0.0.1", dashboard_address=None) as client:
+    with Client(n_workers=1, host="127.0.0.1", scheduler_port=0, dashboard_address=None) as client:
         there = aj.region(rivers, tmp_path / "out", apart=True, scheduler=client, **options).to_dict()
     assert [x["headline"] for x in there["rivers"].values()] == [x["headline"] for x in here["rivers"].values()]
     assert (tmp_path / "out/rivers/simulated-elm/report.html").exists()

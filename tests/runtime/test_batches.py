@@ -11,6 +11,8 @@ import alosa_jax as aj
 from alosa_jax.engine.model import joint_objective
 from alosa_jax.inference.chains import Run, Sampler, run_chains
 from alosa_jax.inference.coordinates import Whitened, warped
+from alosa_jax.inference.sample import Sampling
+from alosa_jax.river.posterior import Case, sample_rivers
 from alosa_jax.runtime import batches, compiling
 from alosa_jax.runtime.batches import Batch, vectorised
 from alosa_jax.runtime.jaxprs import operations
@@ -78,6 +80,25 @@ def test_each_row_of_a_vmap_has_its_own_posterior(shares_steps):
     for shape, each in zip(shapes, drawn, strict=True):
         assert stats.kstest(each.quantities.ravel(), stats.gamma(shape).cdf).statistic < 0.025
     assert np.array_equal(drawn[0].n_steps, drawn[2].n_steps) == shares_steps
+
+
+@pytest.mark.slow
+def test_rivers_in_one_vmap_have_the_posteriors_that_they_have_alone():
+    rivers = [aj.load(f"simulated-region/{name}") for name in ("dogwood", "elm", "elm")]
+    cases = [Case(each.model, each.data, seed) for seed, each in enumerate(rivers)]
+    lost = cases[2].data._replace(m_juvenile=np.nan)
+
+    def quantiles(cases, is_bulk):
+        def last(_, sampled):
+            return np.log(np.quantile(sampled.used["ssb_kg"][:, -1], [0.1, 0.5, 0.9]))
+
+        return sample_rivers(cases, Sampling(600, 2, 0, False), last, lambda *failure: failure, is_bulk)
+
+    with vectorised(4):
+        together = quantiles(cases[:2], True)
+    *alone, (number, error) = quantiles([*cases[:2], cases[2]._replace(data=lost)], False)
+    assert np.array(together) == pytest.approx(np.array(alone), abs=0.07)
+    assert number == 2 and "no finite density" in str(error)
 
 
 def test_single_precision_is_never_left_to_a_gpus_shorter_format():

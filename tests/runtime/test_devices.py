@@ -76,6 +76,20 @@ def test_work_stays_on_the_cpu_where_jax_would_take_a_gpu():
     assert list(on(2, pretence, platforms="")["used"].values()) == [[1]] * 3
 
 
+@pytest.mark.manual
+def test_a_wide_batch_of_chains_goes_to_the_gpu_and_the_rest_only_on_request():
+    """Again the first of two devices plays the GPU."""
+    pretence = """
+import jax; every = jax.local_devices()
+jax.local_devices = lambda backend=None: {None: every, "gpu": every[:1], "cpu": every[1:]}[backend]
+from alosa_jax.runtime import batches; batches._FOR_EACH_CORE = 3 / batches.cores()
+"""
+    wide = on(2, pretence, platforms="")
+    assert wide["used"] == {"_block": [0], "_fit_all": [1], "_project": [1]}
+    forced = on(2, pretence + "import os; os.environ['ALOSA_DEVICE'] = 'gpu'", platforms="")
+    assert list(forced["used"].values()) == [[0]] * 3 and forced["chains"] == wide["chains"]
+
+
 class Called(Exception):
     pass
 

@@ -179,7 +179,7 @@ assert not {{"dask", "distributed"}} & sys.modules.keys()
         ("project RIVER --start last-year", "Only an assessment"),
         ("project RIVER --maturity-sd 1 --maturity-sd 2", "each of 4 ages"),
         ("project RIVER --autocorrelation 1", "from -0.99 to 0.99"),
-        ("mse RIVER --rule steps", "Give none, step or proportional"),
+        ("mse RIVER --rule steps", "Give none, step, proportional, advice or target"),
         ("mse RIVER --rule step:25", "from 0.01 to 0.95"),
         ("mse RIVER --rule step:big", "such as step:0.25"),
         ("mse RIVER --years 30", "Give at least 36"),

@@ -25,7 +25,7 @@ TRAITS = "lifetime_alpha", "capacity", "m_adult", "common_share"
 SHARED = "regional_mean", "regional_scale", "year_effect"
 MOST_COMMON = 0.8  # of the variance of recruits. Some is always a river's own
 COMMON_ODDS = Prior(np.log(1 / 2), 1.2)  # of a river's share of that most
-UNLIKE_CHANCE, UNLIKE_SD = 0.25, 1.5  # that a river is unlike the rest, and the spread of its scores then
+UNLIKE_CHANCE, UNLIKE_SD = 1 / 3, 1.7  # that a river is unlike the rest, and the spread of its scores then
 
 
 class Regional(Part):

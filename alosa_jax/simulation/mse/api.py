@@ -131,6 +131,8 @@ def mse(
     check_size(5 * count * runs * years, "Take fewer runs, years or strategies.")
 
     from ...biology.life_history import schedules_of
+    from ...runtime.batches import Batch
+    from ...runtime.devices import using
     from ..sampling import true_mortality
     from ..zones import Zones
     from .design import job
@@ -165,7 +167,9 @@ def mse(
     settings = EvaluationSettings(
         runs, years, burn_in, scored, (lower, upper), m_assumed, empty_cells, *noise, measured
     )
-    result = Evaluation(runner.devices, runner.seed, described, settings, table, yearly_percentiles(series), warnings)
+    with using(Batch.for_rows(len(assessed) * runs or 1).device):
+        devices = runner.devices
+    result = Evaluation(devices, runner.seed, described, settings, table, yearly_percentiles(series), warnings)
     runner.save(result, "by_year")
     announce(warnings)
     return result

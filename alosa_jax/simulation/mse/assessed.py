@@ -24,10 +24,10 @@ def managed(design: Design, manager: Manager, runs: np.ndarray, stock: Stock, ye
     strategies = {place: design.strategies[place] for place in design.assessed}
     rates = {place: np.full((len(runs), design.years), each.start_u) for place, each in strategies.items()}
     estimates = {place: np.full((len(runs), design.years), np.nan) for place in strategies}
-    for year in range(design.years - 1):
-        due = [place for place, each in strategies.items() if each.calendar(design.years, design.burn_in)[1][year]]
+    is_due = {place: design.estimated(place) for place in strategies}
+    for year in np.flatnonzero(np.any(list(is_due.values()), axis=0)):
         records, keys = dict[Any, Records](), {}
-        for place in due:
+        for place in (place for place in strategies if is_due[place][year]):
             lived, each = fetched(_lived(stock, years, rates[place])), strategies[place]
             for row, run in enumerate(runs.tolist()):  # Strategies with the same past share an assessment.
                 keys[place, row] = run, each.assess_every, each.sample_size, rates[place][row, : year + 1].tobytes()
