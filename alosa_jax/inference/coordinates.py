@@ -91,9 +91,7 @@ class Whitened:
         precision = getattr(self.basis, "dtype", float)
         warp, sd, z = jax.tree.map(lambda each: each.astype(precision), (self.warp, self.sd, z))
         shift, log_scale = warp.stretch(z)
-        with jax.default_matmul_precision("highest"):  # where a GPU would keep only 10 bits of each number
-            moved = filling_registers(self.basis) @ (shift + z * jnp.exp(log_scale))
-        bent, log_bend = warp.bent(moved / sd)
+        bent, log_bend = warp.bent(filling_registers(self.basis) @ (shift + z * jnp.exp(log_scale)) / sd)
         return self.centre + self.sd * bent, log_scale.sum().astype(float) + log_bend
 
     def __call__(self, z: jax.Array) -> jax.Array:

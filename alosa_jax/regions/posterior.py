@@ -18,7 +18,7 @@ from ..runtime.progress import progress_bar
 from .shared import Member, State
 
 _WARMUP, _SWEEPS, _TUNING = 150, 2, Tuning(0.9, 1)
-_FEWEST_MOVES = 6  # of a river that is run again, for each draw of the region
+_FEWEST_MOVES, _MOST_MOVES = 6, 20  # of a river that is run again, for each draw of the region
 
 
 class Joined(NamedTuple):
@@ -45,7 +45,10 @@ class Joined(NamedTuple):
         """
         tuning, mixed = _TUNING, self._mixing(samples)
         if (wanted := mixed.remedy(tuning, self.start.is_proper)) != tuning:
-            tuning, (chains, draws) = wanted._replace(thin=max(_SWEEPS * wanted.thin, _FEWEST_MOVES)), samples.lp.shape
+            tuning, (chains, draws) = (
+                wanted._replace(thin=min(max(_SWEEPS * wanted.thin, _FEWEST_MOVES), _MOST_MOVES)),
+                samples.lp.shape,
+            )
             before = self.start.names.unflatten(samples.quantities)
             replays = [Replay({name: before[name][number] for name in SHARED}, -_WARMUP) for number in range(chains)]
             (samples,), _ = run_together([self.run(tuning)], replays, _WARMUP, draws, 1, lambda _: None)

@@ -4,6 +4,7 @@ They follow from the program alone, so the same call always rounds the same way,
 """
 
 import os
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
@@ -32,6 +33,14 @@ def compiler_options(jaxpr: Any, is_brief: bool) -> dict[str, Any]:
     if _JAX == (0, 10):
         chosen["xla_cpu_use_fusion_emitters"] = False  # the earlier code generator compiles in half the time
     return {name: value for name, value in chosen.items() if name not in flags}
+
+
+def full_precision(platform: str) -> AbstractContextManager[Any]:
+    """Keep a GPU from multiplying single-precision matrices in TF32, which has only 10 bits for each number.
+
+    A CPU never does, and on JAX 0.12.2 the same request there makes a step of the sampler four times as slow.
+    """
+    return nullcontext() if platform == "cpu" else jax.default_matmul_precision("highest")
 
 
 def _longest_sum(jaxpr: Any) -> int:

@@ -16,7 +16,7 @@ import jax.extend  # NumPyro imports it, which in JAX 0.12 discards whatever was
 import numpy as np
 
 from . import cache
-from .compiler_options import compiler_options
+from .compiler_options import compiler_options, full_precision
 from .devices import device_put, on_device, our_devices
 from .fingerprint import Fingerprint
 from .forks import refuse_if_forked
@@ -128,7 +128,7 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
         by_name = cache.entry(device, call, signature.static, signature.tree, repr(signature.types))
         if found := cache.load(by_name, device):
             return found
-        with _tracing_lock():
+        with _tracing_lock(), full_precision(device.platform):
             traced = jax.jit(flat).trace(*leaves)
             options = compiler_options(traced.jaxpr, is_brief) if device.platform == "cpu" else None
             path = by_name or (cache.entry(device) and _by_trace(device, traced.jaxpr, options))

@@ -15,6 +15,7 @@ from alosa_jax.inference.sample import Sampling
 from alosa_jax.river.posterior import Case, sample_rivers
 from alosa_jax.runtime import batches, compiling
 from alosa_jax.runtime.batches import Batch, vectorised
+from alosa_jax.runtime.compiler_options import full_precision
 from alosa_jax.runtime.jaxprs import operations
 
 
@@ -101,11 +102,14 @@ def test_rivers_in_one_vmap_have_the_posteriors_that_they_have_alone():
     assert number == 2 and "no finite density" in str(error)
 
 
-def test_single_precision_is_never_left_to_a_gpus_shorter_format():
-    (potential,) = warped(gammas([2.0]), [1], 200, [0])
-    jaxpr = jax.make_jaxpr(lambda f, z: jax.grad(f)(z))(potential, np.zeros(12))
-    products = [x for x in operations(jaxpr) if x.primitive.name == "dot_general" and x.invars[0].aval.dtype == "f4"]
-    assert len(products) == 2 and all(set(x.params["precision"]) == {jax.lax.Precision.HIGHEST} for x in products)
+@pytest.mark.parametrize(("platform", "precision"), [("gpu", (jax.lax.Precision.HIGHEST,) * 2), ("cpu", None)])
+def test_single_precision_is_never_left_to_a_gpus_shorter_format(platform, precision, monkeypatch):
+    (potential,), seen = warped(gammas([2.0]), [1], 200, [0]), []
+    monkeypatch.setattr(compiling, "full_precision", lambda _: full_precision(platform))
+    monkeypatch.setattr(compiling, "compiler_options", lambda jaxpr, _: seen.extend(operations(jaxpr)))
+    compiling.compiled(lambda f, z: jax.grad(f)(z))(potential, np.zeros(12))
+    products = [x for x in seen if x.primitive.name == "dot_general" and x.invars[0].aval.dtype == "f4"]
+    assert [each.params["precision"] for each in products] == [precision] * 2
 
 
 def test_idle_programs_are_unloaded_before_the_process_runs_out_of_memory_maps(monkeypatch):
