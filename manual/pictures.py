@@ -19,7 +19,7 @@ from examples import PAGES, ROOT, examples
 from nbclient import NotebookClient
 
 PICTURES = ROOT / "docs" / "pictures"
-_HEIGHTS = {"report": 1030, "trend": 604, "many": 900}  # of a screenshot, in pixels
+_HEIGHTS = {"report": 1030, "trend": 604, "many": 900, "region": 1080}  # of a screenshot, in pixels
 
 
 def shown() -> dict[str, set[str]]:

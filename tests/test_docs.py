@@ -26,7 +26,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             assert not re.search(r"\bnan\b", capsys.readouterr().out)
         else:
             # The checks would take an hour here, with the optimizer off. `.ci/run` runs them from a wheel.
-            result = alosa(*example, *["--no-diagnostics", "--draws", 500] * (example[0] == "assess"))
+            shorter = {"assess": ["--no-diagnostics", "--draws", 500], "region": ["--draws", 500, "--chains", 2]}
+            result = alosa(*example, *shorter.get(example[0], ()))
             assert result.exit_code == 0, (example, result.stderr)
 
 
