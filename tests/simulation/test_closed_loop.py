@@ -67,7 +67,7 @@ def test_the_managers_files_hold_the_rivers_biology(tmp_path):
     series = {"catch_kg": np.full(12, 500.0), "cpue": np.full(12, 3.0)}
     read = input_of(Manager.of(Biology.of(path), 2)._river(Records(series, aged, 0)))
     assert read.life_history.arguments() == Biology.of(path).arguments and read.settings.advice.limit_fish == 1000
-    assert np.array_equal(read.sampled > 0, aged > 0)
+    assert read.sampled == pytest.approx(aged)
 
 
 @pytest.mark.slow

@@ -21,6 +21,7 @@ from ...river.posterior import Case, Sampled, sample_rivers
 from ..inputs import Biology
 
 _FIRST_YEAR = 2001
+_WORTH = 5000  # no fewer fish than any sample has, so that each counts as the independent one that it is
 _SIGMAS = {"catch_kg": "catch_sigma", "cpue": "cpue_sigma", "escapement_fish": "escapement_sigma"}
 _RULE = {"curve", "u_target", "u_critical"}  # the keys of `[advice]` that set it, beside the adopted limits
 
@@ -64,7 +65,7 @@ class Manager(NamedTuple):
         sections: dict[str, Any] = {
             "life_history": life | {"first_age": biology.first_age, "juvenile_passage_loss": biology.juvenile_loss},
             "model": {"sexes": "two" if sexes == 2 else "pooled"},
-            "likelihood": {_SIGMAS[name]: sigma for name, sigma in sigmas.items()},
+            "likelihood": {_SIGMAS[name]: sigma for name, sigma in sigmas.items()} | {"sample_size": _WORTH},
             "advice": biology.adopted._asdict(),
         }
         if results:
