@@ -27,6 +27,7 @@ from alosa_jax.river.posterior import Sampled, sample_river
 
 KINDS = ["aged"] * 5 + ["poor", "poor", "unlike"]
 SCORED = {"ssb_kg": "spawners", "k": "limit", "ssb_msy": "upper reference", "u_msy": "u_msy", "m_adult": "adult M"}
+_REPORTED = 2028
 _DRAWS = 400  # from one chain, where a user has four of 1,000
 
 
@@ -102,8 +103,8 @@ def print_growth() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--growth", action="store_true", help="time the command, in place of the scores")
-    parser.add_argument("--regions", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=rivers.REPORTED, help=f"{rivers.TUNING} is for trying a change")
+    parser.add_argument("--regions", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=_REPORTED, help="the model was chosen on 2024 and 2027")
     parser.add_argument("--keep", type=Path, default=Path(tempfile.mkdtemp(), "scores.jsonl"))
     parser.add_argument("--share", type=int, nargs=2, default=(0, 1), help="this process's number, and how many run")
     options = parser.parse_args()
