@@ -32,7 +32,7 @@ class Member(NamedTuple):
             river.write_counts(folder, POOR_YEARS, np.random.default_rng(0))
             model.write_text(f"{model.read_text()}\n[likelihood]\n")
         if self.kind == "aged":
-            annual["cpue"] = river.cpue.round(1)
+            annual["cpue"] = np.where(river.cpue > 1, river.cpue.round(1), river.cpue)
         else:
             annual["escapement_fish"] = self.counts.round()
             model.write_text(f"{model.read_text().rstrip()}\nescapement_sigma = {COUNT_SD}\n")
