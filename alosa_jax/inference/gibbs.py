@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..runtime.batches import Batch, batches
-from ..runtime.compiling import fetched
 from ..runtime.devices import device_put, using
 from ..runtime.parallel import parallel_map, raise_if_cancelled
 from .chains import Run, Sampler, Samples, empty_rows, first_arguments, moved_on, start
@@ -79,8 +78,7 @@ def _mover(batch: Batch, sampler: Sampler, runs: Sequence[Run], number: int) -> 
     """Start a batch of chains, and give the function that sets them moving with other values held."""
     with using(batch.device):
         potential, target, *first = batch.stacked([first_arguments(run, number) for run in runs])
-        # What a program from the cache gives has types on which a trace of a gradient fails, so it is sent anew.
-        state, moves = device_put((fetched(start(batch, sampler, potential, target, *first)), np.array(runs[0].thin)))
+        state, moves = start(batch, sampler, potential, target, *first), device_put(np.array(runs[0].thin))
         program = moved_on.like(batch, sampler, moves, potential, target, state)
 
     def move(held: Sequence[Held]) -> Any:

@@ -129,7 +129,7 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
         if found := cache.load(by_name, device):
             return found
         with _tracing_lock(), full_precision(device.platform):
-            traced = jax.jit(flat).trace(*leaves)
+            traced = jax.jit(flat).trace(*map(_described, leaves))
             options = compiler_options(traced.jaxpr, is_brief) if device.platform == "cpu" else None
             path = by_name or (cache.entry(device) and _by_trace(device, traced.jaxpr, options))
             if not by_name and (found := cache.load(path, device)):
@@ -162,6 +162,12 @@ def layout_of_arrays(arrays: Any) -> tuple[Any, ...]:
     """Give what must be equal for two trees of arrays to share a program."""
     leaves, tree = jax.tree.flatten(arrays)
     return tree, *map(_type_of, leaves)
+
+
+def _described(leaf: Any) -> Any:
+    """Give an array by its type alone. A trace fails on one that came from a loaded program, for the reason below."""
+    is_array = isinstance(leaf, jax.Array)
+    return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, weak_type=leaf.weak_type) if is_array else leaf
 
 
 def _type_of(leaf: Any) -> Any:

@@ -122,3 +122,12 @@ def test_idle_programs_are_unloaded_before_the_process_runs_out_of_memory_maps(m
     used[0] = (20_000 - compiling.SPARE_MAPS) // 2
     assert [program(np.zeros(size)).sum() for size in (1, 2, 3, 1, 4, 1, 2)] == [1, 2, 3, 1, 4, 1, 2]
     assert traced == [1, 2, 3, 4, 2]
+
+
+def test_a_new_program_takes_what_one_from_the_cache_gave(tmp_path, monkeypatch):
+    """As after a first run that was interrupted between the two."""
+    monkeypatch.setenv("ALOSA_CACHE", str(tmp_path))
+    for _ in ("compiles", "loads"):
+        doubled = compiling.compiled(lambda x: 2 * x)(np.ones(3))
+    slopes = compiling.compiled(jax.grad(lambda x: jnp.sum(x.astype("f4").astype(float) ** 2)))
+    assert slopes(doubled).tolist() == [4.0] * 3
