@@ -152,13 +152,14 @@ def many_rivers(program: Path, metric: str, count: int, timed_on: int) -> None:
         every = [aj.load(rivers.simulate(*each).write(Path(folder))) for each in truths]
 
     def all_of_them() -> list[dict[str, np.ndarray]]:
-        """Take two chains, and begin again with twice the draws wherever those fall short."""
-        found, short, draws = {}, list(range(count)), 600
-        while short and draws < 20_000:
-            cases = [Case(every[i].model, every[i].data, i) for i in short]
-            drawn = sample_rivers(cases, Sampling(draws, 2, 0, False), lambda _, x: last_year(x), is_bulk=True)
-            found.update(zip(short, drawn, strict=True))
-            short, draws = [i for i in short if least_size(found[i]) < ENOUGH], 2 * draws
+        """Take two chains, and add two more wherever those so far fall short."""
+        found, short = dict[int, dict[str, np.ndarray]](), list(range(count))
+        for turn in range(20):
+            cases = [Case(every[i].model, every[i].data, turn * count + i) for i in short]
+            drawn = sample_rivers(cases, Sampling(500, 2, 0, False), lambda _, x: last_year(x), is_bulk=True)
+            for i, new in zip(short, drawn, strict=True):
+                found[i] = {name: np.vstack([*found.get(i, {}).get(name, ()), each]) for name, each in new.items()}
+            short = [i for i in short if least_size(found[i]) < ENOUGH]
         return list(found.values())
 
     ours = once(all_of_them)
