@@ -103,7 +103,7 @@ def print_growth() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--growth", action="store_true", help="time the command, in place of the scores")
-    parser.add_argument("--regions", type=int, default=60)
+    parser.add_argument("--regions", type=int, default=46)
     parser.add_argument("--seed", type=int, default=_REPORTED, help="the model was chosen on 2024 and 2027")
     parser.add_argument("--keep", type=Path, default=Path(tempfile.mkdtemp(), "scores.jsonl"))
     parser.add_argument("--share", type=int, nargs=2, default=(0, 1), help="this process's number, and how many run")
