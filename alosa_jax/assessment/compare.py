@@ -20,7 +20,7 @@ from ..river.inputs.settings import with_curve
 from ..river.outputs import used_name
 from ..runtime.immutable import Immutable
 from .comparison_text import comparison_lines
-from .doubts import doubt
+from .doubts import doubt_or_failure
 from .headline import lacks_ages
 from .schema import ComparisonResults, Results, RunDetails, RunSummary
 from .stored import ASSESSMENT, read_results
@@ -188,7 +188,7 @@ def _summary(name: str, results: Results) -> RunSummary:
         **{each: getattr(results.headline, each, None) for each in ("u_target", "u_advised")},
         **last(results.series, "year", "u", "u_se", "ssb_kg", "ssb_kg_se"),
         **last(results.status, "biomass", "exploitation"),
-        doubt=doubt(results) if fit.converged or results.posterior else "The fit did not converge.",
+        doubt=doubt_or_failure(results),
     )
 
 

@@ -31,6 +31,11 @@ def doubt(results: Results, say: Language = ENGLISH) -> str:
     return say("vague classes", vague=vague, pairs=pairs) if results.reference_points and vague > pairs / 4 else ""
 
 
+def doubt_or_failure(results: Results) -> str:
+    """Give the doubt as a table of several runs does, in which a failed fit has no warnings beside it."""
+    return doubt(results) if results.fit.converged or results.posterior else "The fit did not converge."
+
+
 def _withheld(results: Results, reason: str, say: Language) -> str:
     if reason != "deaths":
         return say(

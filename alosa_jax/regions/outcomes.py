@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..assessment import life_cycle, steps
 from ..assessment.document import contents, results_of
-from ..assessment.doubts import doubt
+from ..assessment.doubts import doubt_or_failure
 from ..assessment.phrases import Language
 from ..assessment.stored import ASSESSMENT
 from ..diagnostics.options import NO_CHECKS
@@ -50,8 +50,8 @@ class Outcome(NamedTuple):
             return cls.failed(input_of(river).path, error)
 
     @classmethod
-    def failed(cls, source: Path, error: Exception | str) -> "Outcome":
-        is_worded = isinstance(error, InputError | str)
+    def failed(cls, source: Path, error: Exception) -> "Outcome":
+        is_worded = isinstance(error, InputError)
         problem = str(error) if is_worded else f"{source}: the assessment failed. {type(error).__name__}: {error}"
         return cls(RiverSummary.of(**dict(RiverSummary(source=str(source), problem=problem, notices=[]))))
 
@@ -75,7 +75,7 @@ class Outcome(NamedTuple):
             converged=findings.converged,
             has_ages=read.has_ages,
             headline=results.headline,
-            doubt=doubt(results) if findings.converged or results.posterior else "The fit did not converge.",
+            doubt=doubt_or_failure(results),
             traits=traits | {name: findings.estimated.ranges(name, True) for name in TRAITS[-1:] * read.in_region},
             notices=results.notices,
         )

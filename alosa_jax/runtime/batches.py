@@ -17,7 +17,6 @@ from .devices import device_put, of_kind, using
 from .machine import cores
 from .parallel import parallel_map
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 WIDEST = 512  # rows, whose draws then take about 2 GB
 _FOR_EACH_CORE = 32  # rows, from which a GPU's step is the quicker
