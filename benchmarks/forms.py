@@ -58,6 +58,7 @@ def posterior(river: rivers.River, folder: Path) -> Score:
     return {
         "miss": np.log(median),
         "covered": bool(lower < 1 < upper),
+        **_limit(np.quantile(draws["k"], [0.025, 0.5, 0.975]), river),
         "run_ratio": np.divide(*np.quantile(draws["run_kg"][:, -1], [0.975, 0.025])),
         "m_miss": np.log(np.median(draws["m_adult"]) / river.m_adult),
         "share_of_msy": np.interp(found.ruling().u_target or 0, rivers.RATES, river.share_of_msy),
@@ -65,6 +66,11 @@ def posterior(river: rivers.River, folder: Path) -> Score:
         **{f"{zone}, centred": np.average(found.in_zones[zone][-1], weights=centred) for zone in ZONES},
         **{f"is {zone}": each for zone, each in zip(ZONES, is_true, strict=True)},
     }
+
+
+def _limit(quantiles: Any, river: rivers.River) -> Score:
+    lower, median, upper = np.log(np.divide(quantiles, river.k))
+    return {"limit_miss": median, "limit covered": int(lower < 0 < upper)}
 
 
 def sampler(river: rivers.River, folder: Path) -> Score:
@@ -78,7 +84,8 @@ def checks(river: rivers.River, folder: Path) -> Score:
 
 def unaged(river: rivers.River, folder: Path) -> Score:
     """The quick run on 15 years of catches and counts alone."""
-    last = aj.assess(river.write_counts(folder, 15, np.random.default_rng(int(river.k))), diagnostics=False).headline
+    done = aj.assess(river.write_counts(folder, 15, np.random.default_rng(int(river.k))), diagnostics=False)
+    last, points = done.headline, pd.DataFrame(done.to_dict()["carried"]["reference_points"]).set_index("name")
     truths = {"ssb_kg": river.ssb_kg[-1], "escapement_fish": river.escapement_fish[-1], "u": river.u[-1]}
     if last is None or last["u_advised"] is None:
         return {"advice withheld": 1}
@@ -88,7 +95,9 @@ def unaged(river: rivers.River, folder: Path) -> Score:
         **{f"{name} covered": int(last[name]["lower"] < true < last[name]["upper"]) for name, true in truths.items()},
         **{f"chance {zone}": last["chances"][f"p_{zone.replace('-', '_')}"] for zone in ZONES},
         **{f"is {zone}": int(each) for zone, each in zip(ZONES, is_true, strict=True)},
-        "share of MSY": np.interp(last["u_target"], rivers.RATES, river.share_of_msy),
+        **_limit(points.loc["k", ["lower_95", "median", "upper_95"]].astype(float), river),
+        "share of MSY": np.interp(last["u_target"] or 0, rivers.RATES, river.share_of_msy),
+        "advised over u_msy": int(last["u_advised"] > river.u_msy),
     }
 
 
@@ -112,6 +121,9 @@ def print_accuracy(scores: pd.DataFrame, before: pd.DataFrame) -> None:
         errors = (f"{value:.2f}" for value in (now, then, now / then))
         biases = (f"{each[name].median():+.2f}" for name in ("miss_x", "m_miss"))
         row(truth, str(len(each)), *covered, *errors, *biases, f"{each['share_of_msy'].mean():.1%}")
+    heading("Truth", "The limit is covered", "Its bias")
+    for truth, each in groups:
+        row(truth, f"{each['limit covered'].mean():.1%}", f"{each['limit_miss'].median():+.2f}")
     heading("Mean chance, and how often it was true", *ZONES)
     for truth, each in groups:
         row(truth, *(f"{each[zone].mean():.1%}, {each[f'is {zone}'].mean():.1%}" for zone in ZONES))
@@ -157,9 +169,10 @@ def main() -> None:
     if options.part == "posterior":
         print_accuracy(scores, pd.DataFrame(kept("earlier").values()))
     elif options.part == "unaged":
-        heading(f"Of {len(scores)} rivers", "Mean")
-        for name, mean in scores.drop(columns=["truth", "number"]).mean().items():
-            row(str(name), f"{mean:.1%}")
+        groups = scores.drop(columns=["truth", "number"]).groupby(scores["truth"] == "long depleted")
+        heading("Mean", *(f"{len(each)} {'long depleted' if side else 'other'} rivers" for side, each in groups))
+        for name, means in groups.mean().items():
+            row(str(name), *(f"{mean:.3f}" for mean in means))
     elif options.part != "earlier":
         print_verdicts(scores)
 

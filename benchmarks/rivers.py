@@ -27,6 +27,7 @@ TRUTHS = {
     "drifting catchability": "catchability rises by 3% a year",
     "rising M": "adult M rises by 64% over the last 15 years",
     "far productivity": "lifetime alpha is about a quarter of the alewife's, or four times it, in turn",
+    "long depleted": "half the usual productivity, and F near the most that it can bear since long before the data",
 }
 
 
@@ -82,6 +83,9 @@ def simulate(truth: str, number: int, seed: int = REPORTED) -> River:
     if truth == "far productivity":  # the others' lifetime alpha is about 14, and the alewife's is 20
         factor = 20 / 14 * (4 if number % 2 else 1 / 4)
         alpha, k = alpha * factor, k / factor
+    if truth == "long depleted":
+        alpha, k = alpha / 2, k * 2
+        mean_f = -np.log1p(-RATES[_msy(alpha, k, m_first)[2] > 0].max())
     log_f = rng.normal(size=span) * 0.3
     for year in range(1, span):
         log_f[year] += 0.5 * log_f[year - 1]

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..runtime.compiling import brief, compiled, fetched
-from ..runtime.devices import device_put
 from ..runtime.restaging import reversible
 from .data import Skeleton
 from .function import Derivatives, Function, jacobian
@@ -45,7 +44,7 @@ class Objective(Function):
 
     def with_jacobian(self) -> "Objective":
         """Give minus the log density of x, rather than of the natural values."""
-        return self.with_joint(replace(self.joint, jacobian_weight=device_put(np.ones(()))))
+        return self.with_joint(replace(self.joint, jacobian_weight=np.ones(())))
 
     def flat_quantities(self, x: jax.Array) -> jax.Array:
         raise NotImplementedError

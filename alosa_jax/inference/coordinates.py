@@ -7,7 +7,7 @@ leaves the posterior as it is, so a poor one costs time and never accuracy.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -100,33 +100,38 @@ class Whitened:
 
 
 def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds: Sequence[int]) -> list[Whitened]:
-    """Add warps learnt from that many gradients, unless that went astray. The `leading` elements shape the rest."""
+    """Add warps learnt from that many gradients, unless that went astray or there are too few parameters to need one.
+
+    The `leading` elements shape the rest.
+    """
     if steps < FEWEST_STEPS:
         return list(linear)
-    unbent = list(map(_unbent, linear, leading))
 
     def learnt(batch: Batch, places: list[int]) -> list[Whitened]:
-        firsts = [unbent[i] for i in places]
-        if firsts[0].warp is None:
-            return firsts
-        rows = batch.stacked([(unbent[i], seeds[i]) for i in places])
+        if len(linear[places[0]].centre) <= FEW:
+            return [linear[i] for i in places]
+        firsts = [_unbent(linear[i], leading[i], may_lighten=batch.width == 1) for i in places]
+        rows = batch.stacked([(first, seeds[i]) for first, i in zip(firsts, places, strict=True)])
         befores, afters = (
             batch.unstacked(_learn(batch, *each, *rows)) for each in ((FEWEST_STEPS, 0.0), (steps, _RATE))
         )
         found = zip(firsts, befores, afters, strict=False)
         return [replace(first, warp=warp) if after < before else first for first, (_, before), (warp, after) in found]
 
-    return map_batches(learnt, unbent)
+    return map_batches(learnt, [(each, np.empty((count, 0))) for each, count in zip(linear, leading, strict=True)])
 
 
-def _unbent(linear: Whitened, leading: int) -> Whitened:
-    """Add a warp that has yet to be learnt, unless there are too few parameters to need one."""
-    if (size := len(linear.centre)) <= FEW:
-        return linear
-    sd = np.sqrt(np.mean(np.square(linear.basis @ np.random.default_rng(0).normal(size=(size, _PROBES))), axis=1))
+def _unbent(linear: Whitened, leading: int, may_lighten: bool) -> Whitened:
+    """Add a warp that has yet to be learnt. The rows of a wide batch must all keep one precision."""
+    sd = np.sqrt(np.mean(np.square(linear.basis @ _probes(size := len(linear.centre))), axis=1))
     zeros, funnel = np.zeros(size), np.zeros((leading * (leading <= _MOST_LEADING), size))
     warp = Warp(zeros, zeros - 0.1, funnel, np.zeros((2, size)), *[zeros] * 4)
-    return replace(linear, basis=_lightened(linear.basis, sd), sd=sd, warp=warp)
+    return replace(linear, basis=_lightened(linear.basis, sd) if may_lighten else linear.basis, sd=sd, warp=warp)
+
+
+@lru_cache(maxsize=1)
+def _probes(size: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=(size, _PROBES))
 
 
 def _lightened(basis: Any, sd: np.ndarray) -> Any:
@@ -137,7 +142,7 @@ def _lightened(basis: Any, sd: np.ndarray) -> Any:
     """
     if not isinstance(basis, np.ndarray) or not (np.abs(np.log10(sd)) < 20).all():
         return basis
-    single, z = basis.astype(np.float32), np.random.default_rng(0).normal(size=(len(sd), _PROBES))
+    single, z = basis.astype(np.float32), _probes(len(sd))
     with blas_threads_for(len(sd)):
         rounding = np.linalg.solve(basis, single @ z.astype(np.float32)) - z
     return single if np.abs(rounding).max() < _UNSEEN else basis

@@ -9,20 +9,21 @@ from scipy.special import ndtri
 
 from ..runtime.parallel import parallel_map
 
-_COLUMNS = 16  # at a time
+_NUMBERS = 80_000  # at a time. With fewer, threads spend their time waiting for the interpreter
 
 
 def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give rank-normalized R-hat, and bulk and tail effective size, for draws by chain, draw and column."""
     half = draws.shape[1] // 2
     count = 2 * len(draws) * half
-    quantiles = ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
+    quantiles, width = ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4)), 1 + _NUMBERS // count
 
     def piece(first: int) -> np.ndarray:
-        columns = np.moveaxis(draws[..., first : first + _COLUMNS], 2, 0)
-        return _measures(np.concatenate([columns[..., :half], columns[..., -half:]], axis=1), quantiles)
+        columns = np.moveaxis(draws[..., first : first + width], 2, 0)
+        halves = np.concatenate([columns[..., :half], columns[..., -half:]], axis=1)
+        return _measures(np.ascontiguousarray(halves), quantiles)
 
-    rhat, bulk, tail = np.concatenate(parallel_map(piece, range(0, draws.shape[2], _COLUMNS)), axis=1)
+    rhat, bulk, tail = np.concatenate(parallel_map(piece, range(0, draws.shape[2], width)), axis=1)
     return rhat, bulk, tail
 
 
@@ -58,9 +59,11 @@ def _size(chains: np.ndarray) -> np.ndarray:
 
 def _normal_scores(chains: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
     """Turn ranks into normal scores. Ties share their mean rank, so `quantiles` has one for every half rank."""
-
-    def scores(column: np.ndarray) -> np.ndarray:
-        _, which, ties = np.unique(column, return_inverse=True, return_counts=True)
-        return quantiles[2 * np.cumsum(ties) - ties - 1][which].reshape(column.shape)
-
-    return np.array(list(map(scores, chains)))
+    order = np.argsort(rows := chains.reshape(len(chains), -1), axis=1)
+    order = (order + rows.shape[1] * np.arange(len(rows))[:, None]).ravel()
+    is_first = np.append(True, (ordered := rows.ravel()[order])[1:] != ordered[:-1])
+    is_first[:: rows.shape[1]] = True
+    ties = np.diff(firsts := np.flatnonzero(is_first), append=rows.size)
+    scores = np.empty(rows.size)
+    scores[order] = np.repeat(quantiles[2 * (firsts % rows.shape[1]) + ties - 1], ties)
+    return scores.reshape(chains.shape)

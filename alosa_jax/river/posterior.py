@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..engine.data import split
 from ..engine.model import Model, joint_objective
 from ..engine.objective import Joint
 from ..inference.draws import Draws
@@ -141,11 +140,9 @@ def starts_of(cases: Sequence[Case], joints: Sequence[Joint]) -> list[Start]:
     """
 
     def unfitted(case: Case, joint: Joint) -> Unfitted:
-        loose = {
-            name: each if each.sigma is None else each._replace(sigma=np.hypot(each.sigma, _LOOSE))
-            for name, each in case.data.series.items()
-        }
-        stages = replace(joint, arrays=split(case.data._replace(series=loose))[1]), joint
+        sigmas = [each.sigma for each in joint.skeleton.fill(range(len(joint.arrays))).series.values()]  # their places
+        loose = [np.hypot(each, _LOOSE) if place in sigmas else each for place, each in enumerate(joint.arrays)]
+        stages = replace(joint, arrays=loose), joint
         spreads = [
             name for name in case.model.parameters if name.endswith(("sigma", "f_correlation", "theta", "common_share"))
         ]

@@ -5,7 +5,7 @@ A CPU gains nothing from rows that move in step, so there a batch is one row, an
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -20,6 +20,7 @@ from .parallel import parallel_map
 Result = TypeVar("Result")
 WIDEST = 512  # rows, whose draws then take about 2 GB
 _FOR_EACH_CORE = 32  # rows, from which a GPU's step is the quicker
+_within: ContextVar["Batch | None"] = ContextVar("within", default=None)
 _width: ContextVar[int | None] = ContextVar("width", default=None)
 
 
@@ -31,7 +32,12 @@ class Batch(NamedTuple):
 
     @classmethod
     def for_rows(cls, count: int) -> "Batch":
-        """Choose by the number of like rows. The width is a power of 2, so that few programs serve any number."""
+        """Choose by the number of like rows. The width is a power of 2, so that few programs serve any number.
+
+        The parts of a batch's own work keep to it however few rows they have, since another width must be compiled.
+        """
+        if batch := _within.get():
+            return batch
         device = chosen_device() or ("gpu" if count >= _FOR_EACH_CORE * cores() and of_kind("gpu") else "cpu")
         return cls(device, min(_width.get() or (WIDEST if device == "gpu" else 1), 1 << (count - 1).bit_length()))
 
@@ -79,12 +85,17 @@ def batches(arrays: Sequence[Any], rows_each: int = 1) -> list[tuple[Batch, list
 
 def map_batches(work: Callable[[Batch, list[int]], Sequence[Result]], arrays: Sequence[Any]) -> list[Result]:
     """Do the work for each batch on its device, and give a result for each place."""
+
+    def within(each: tuple[Batch, list[int]]) -> Sequence[Result]:
+        (context := copy_context()).run(_within.set, each[0])
+        return context.run(work, *each)
+
     results: dict[int, Result] = {}
     every = batches(arrays)
     for kind in dict.fromkeys(batch.device for batch, _ in every):
         own = [each for each in every if each[0].device == kind]
         with using(kind):
-            for (_, places), found in zip(own, parallel_map(lambda each: work(*each), own), strict=True):
+            for (_, places), found in zip(own, parallel_map(within, own), strict=True):
                 results.update(zip(places, found, strict=False))
     return [results[place] for place in range(len(arrays))]
 

@@ -42,7 +42,7 @@ DEFAULTS = {
         0.41,
         "the alewife's in Gibson and Myers 2004",
     ),
-    "early_recruits": Default("size of year classes born before the data, as a share of r0", 0.4, 0.7, _SIMULATED),
+    "early_recruits": Default("size of year classes born before the data, as a share of r0", 0.1, 1.25, _SIMULATED),
     "recruitment_sigma": Default(
         "standard deviation of log recruits about the curve",
         0.7,
