@@ -73,13 +73,13 @@ def posteriors(size: int) -> Callable[[], Any]:
     import rivers
 
     import alosa_jax as aj
-    from alosa_jax.diagnostics.peels import ONE_CHAIN
+    from alosa_jax.inference.sample import Sampling
     from alosa_jax.river.posterior import Case, sample_rivers
 
     with tempfile.TemporaryDirectory() as folder:
         every = [aj.load(rivers.simulate("steady fishing", i).write(Path(folder))) for i in range(_COMPARED)]
     cases = [Case(every[i % _COMPARED].model, every[i % _COMPARED].data, i) for i in range(size)]
-    return lambda: sample_rivers(cases, ONE_CHAIN, lambda _, x: np.median(np.log(x.used["ssb_kg"][:, -1])))
+    return lambda: sample_rivers(cases, Sampling(500, 2, 0, False), lambda _, x: np.median(np.log(x.used["ssb_kg"][:, -1])))
 
 
 def closed_loop(size: int) -> Callable[[], Any]:

@@ -1,12 +1,15 @@
 """Whether a run of chains can be trusted, what to say if not, and how to run it again."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..notices import Notice, Severity, listing
+
+if TYPE_CHECKING:
+    from .chains import Samples
 
 MAX_TREE_DEPTH = 10
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
@@ -30,11 +33,16 @@ class Mixing(NamedTuple):
     steps: np.ndarray
 
     @classmethod
-    def of(cls, draws: np.ndarray, diverging: np.ndarray, steps: np.ndarray) -> "Mixing":
-        from .mixing import mixing
+    def of(cls, runs: Sequence["Samples"], parameters: Sequence[np.ndarray]) -> list["Mixing"]:
+        """Measure each run, given the places of its parameters among its quantities."""
+        from .mixing import mixing_of_each
 
-        rhat, bulk, tail = mixing(draws)
-        return cls(np.nan_to_num(rhat, nan=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail), diverging, steps)
+        return [
+            cls(np.nan_to_num(rhat, nan=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail), run.diverging, run.n_steps)
+            for run, (rhat, bulk, tail) in zip(
+                runs, mixing_of_each([x.quantities for x in runs], parameters), strict=True
+            )
+        ]
 
     @property
     def size(self) -> np.ndarray:

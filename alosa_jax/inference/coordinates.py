@@ -20,6 +20,7 @@ from ..matrices.registers import filling_registers
 from ..runtime.batches import Batch, map_batches
 from ..runtime.compiling import compiled
 from ..runtime.cores import blas_threads_for, importing
+from ..runtime.parallel import parallel_map
 
 FEW = 10  # parameters, for which the sampler's own warm-up can learn a dense metric
 _MOST_LEADING = 30  # elements of z
@@ -110,7 +111,9 @@ def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds
     def learnt(batch: Batch, places: list[int]) -> list[Whitened]:
         if len(linear[places[0]].centre) <= FEW:
             return [linear[i] for i in places]
-        firsts = [_unbent(linear[i], leading[i], may_lighten=batch.width == 1) for i in places]
+        firsts = parallel_map(lambda i: _unbent(linear[i], leading[i]), places)
+        if any(first.basis is linear[i].basis for first, i in zip(firsts, places, strict=True)):  # all in one precision
+            firsts = [replace(first, basis=linear[i].basis) for first, i in zip(firsts, places, strict=True)]
         rows = batch.stacked([(first, seeds[i]) for first, i in zip(firsts, places, strict=True)])
         befores, afters = (
             batch.unstacked(_learn(batch, *each, *rows)) for each in ((FEWEST_STEPS, 0.0), (steps, _RATE))
@@ -121,12 +124,12 @@ def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds
     return map_batches(learnt, [(each, np.empty((count, 0))) for each, count in zip(linear, leading, strict=True)])
 
 
-def _unbent(linear: Whitened, leading: int, may_lighten: bool) -> Whitened:
-    """Add a warp that has yet to be learnt. The rows of a wide batch must all keep one precision."""
+def _unbent(linear: Whitened, leading: int) -> Whitened:
+    """Add a warp that has yet to be learnt."""
     sd = np.sqrt(np.mean(np.square(linear.basis @ _probes(size := len(linear.centre))), axis=1))
     zeros, funnel = np.zeros(size), np.zeros((leading * (leading <= _MOST_LEADING), size))
     warp = Warp(zeros, zeros - 0.1, funnel, np.zeros((2, size)), *[zeros] * 4)
-    return replace(linear, basis=_lightened(linear.basis, sd) if may_lighten else linear.basis, sd=sd, warp=warp)
+    return replace(linear, basis=_lightened(linear.basis, sd), sd=sd, warp=warp)
 
 
 @lru_cache(maxsize=1)

@@ -14,7 +14,6 @@ from ..engine.result import Fit, solution_of
 from ..engine.transforms import unconstrain
 from ..notices import announce
 from ..runtime.cores import blas_threads_for
-from ..runtime.parallel import parallel_map
 from ..runtime.progress import if_slow, progress_bar
 from .convergence import Mixing, Tuning
 from .draws import Draws, imported_arviz
@@ -119,19 +118,18 @@ def draw_from(
 
     (draws, chains, _, progress), drawn = sampling, dict[int, Draws]()
     tunings = dict.fromkeys(range(len(starts)), Tuning(target_accept, 1))  # of those that have yet to pass
-
-    def check(place: int, samples: "Samples") -> Tuning:
-        mixed = Mixing.of(samples.quantities[..., starts[place].layout.element], samples.diverging, samples.n_steps)
-        drawn[place] = as_draws(starts[place], samples, mixed, tunings[place])
-        return mixed.remedy(tunings[place], starts[place].is_proper)
-
     for attempt in range(_ATTEMPTS):
         label = f"NUTS, {chains} chain{'s' * (chains > 1)}{', again' * bool(attempt)}"
         runs = [Run(starts[i].potential, len(starts[i].names.labels), starts[i].seed, *tunings[i]) for i in tunings]
         with progress_bar(label, chains * sum(warmup + draws * each.thin for each in runs), progress) as advance:
             sampled = run_chains(runs, chains, Sampler(warmup, shares_steps and not attempt), draws, advance)
-        wanted = parallel_map(lambda each: check(*each), list(zip(tunings, sampled, strict=True)))
-        if not (tunings := {i: each for i, each in zip(tunings, wanted, strict=True) if each != tunings[i]}):
+        measured = Mixing.of(sampled, [starts[i].layout.element for i in tunings])
+        for (place, tuning), samples, mixed in zip(list(tunings.items()), sampled, measured, strict=True):
+            drawn[place] = as_draws(starts[place], samples, mixed, tuning)
+            tunings[place] = mixed.remedy(tuning, starts[place].is_proper)
+            if tunings[place] == tuning:
+                del tunings[place]
+        if not tunings:
             break
     return [drawn[place] for place in range(len(starts))]
 

@@ -57,7 +57,7 @@ def _starts(batch: Batch, models: Sequence[Unfitted]) -> list[Start]:
 
     def turned(place: int) -> Whitened:
         basis = _turned(bases[place], _among(layouts[place], models[place].ridge), held[place])
-        return Whitened(models[place].stages[-1].with_jacobian(), points[place], basis)
+        return Whitened(models[place].stages[-1].with_jacobian().joint, points[place], basis)
 
     for _ in range(_ROUNDS):
         places, numbers = list(points), range(len(models[0].stages))[-1 if starts else 0 :]

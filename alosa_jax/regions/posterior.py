@@ -56,7 +56,7 @@ class Joined(NamedTuple):
         return Sampled(self.case.joint(), as_draws(self.start._replace(seed=seed), samples, mixed, tuning, SHARED))
 
     def _mixing(self, samples: Samples) -> Mixing:
-        return Mixing.of(samples.quantities[..., self.start.layout.element], samples.diverging, samples.n_steps)
+        return Mixing.of([samples], [self.start.layout.element])[0]
 
 
 class SharedDraws(NamedTuple):

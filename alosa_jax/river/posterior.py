@@ -15,6 +15,7 @@ from ..inference.laws import Marked, laws_by_draw
 from ..inference.sample import Sampling, Start, draw_from
 from ..inference.start import Unfitted, starts_without_fit
 from ..runtime.batches import map_groups
+from ..runtime.cores import blas_threads_for
 from ..runtime.parallel import parallel_map
 from ..runtime.progress import if_slow
 from .data import Data
@@ -130,7 +131,8 @@ def sample_rivers(
             return [*together(places[:half]), *together(places[half:])] if half else [on_failure(places[0], error)]
         return parallel_map(lambda each: keep(each[0], Sampled(joints[each[0]], each[1])), list(drawn))
 
-    return map_groups(together, joints, sampling.chains)
+    with blas_threads_for(max((len(each.lower) for each in joints), default=0)):
+        return map_groups(together, joints, sampling.chains)
 
 
 def starts_of(cases: Sequence[Case], joints: Sequence[Joint]) -> list[Start]:

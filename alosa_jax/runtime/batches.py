@@ -15,11 +15,11 @@ from ..files.options import chosen_device
 from .compiling import fetched, layout_of_arrays
 from .devices import device_put, of_kind, using
 from .machine import cores
-from .parallel import parallel_map
+from .parallel import ThreadPool, ordered_map, parallel_map
 
 Result = TypeVar("Result")
-WIDEST = 512  # rows, whose draws then take about 2 GB
-_FOR_EACH_CORE = 32  # rows, from which a GPU's step is the quicker
+WIDEST = 1024  # rows, whose draws then take about 3 GB
+_FOR_EACH_CORE = 16  # rows, from which a GPU repays its longer compiling
 _within: ContextVar["Batch | None"] = ContextVar("within", default=None)
 _width: ContextVar[int | None] = ContextVar("width", default=None)
 
@@ -105,11 +105,13 @@ def map_groups(
 ) -> list[Result]:
     """Do longer work, of which batches are a part, on as many places at a time as will fill one batch.
 
-    Those for a GPU take turns, which bounds the memory and leaves the cores to the rest of their work.
+    Those for a GPU go two at a time, which bounds the memory, and gives the GPU work while the cores do their part.
     """
     every = batches(arrays, rows_each)
     narrow, wide = ([places for batch, places in every if (batch.device == "gpu") == side] for side in (False, True))
     results: dict[int, Result] = {}
-    for places, found in zip((*narrow, *wide), (*parallel_map(work, narrow), *map(work, wide)), strict=True):
+    with ThreadPool(2) as pool:
+        each = *parallel_map(work, narrow), *ordered_map(pool, work, wide, ahead=2)
+    for places, found in zip((*narrow, *wide), each, strict=True):
         results.update(zip(places, found, strict=True))
     return [results[place] for place in range(len(arrays))]

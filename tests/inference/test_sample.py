@@ -14,7 +14,8 @@ import alosa_jax as aj
 from alosa_jax import Model, Parameter
 from alosa_jax.inference import chains
 from alosa_jax.inference.draws import Draws
-from alosa_jax.inference.mixing import mixing
+from alosa_jax.inference.mixing import mixing, mixing_of_each
+from alosa_jax.runtime.batches import vectorised
 
 HITS, TRIES, EFFECTS = np.array([0.0, 3.0]), 10.0, np.array([1.0, -2.0, 4.0])
 RATE_PRIOR = dist.Gamma(2.0, 1.0)
@@ -130,6 +131,14 @@ def test_the_measures_of_mixing_are_arviz_s():
     assert rhat == pytest.approx(arviz.rhat(data)["x"].values, abs=1e-3)
     assert bulk == pytest.approx(arviz.ess(data)["x"].values, rel=0.03)
     assert tail == pytest.approx(arviz.ess(data, method="tail", prob=(0.05, 0.95))["x"].values, rel=0.03)
+
+
+def test_a_wide_batch_measures_mixing_as_one_posterior_does():
+    draws = np.random.default_rng(0).normal(size=(19, 2, 101, 6)).cumsum(axis=2).round()
+    columns = [np.roll(np.arange(6), shift)[:3] for shift in range(19)]
+    with vectorised(32):
+        together = mixing_of_each(list(draws), columns)
+    assert np.allclose(together, [mixing(each[..., own]) for each, own in zip(draws, columns, strict=True)], rtol=1e-9)
 
 
 def test_skewed_posteriors_keep_their_shape_in_the_learnt_coordinates():

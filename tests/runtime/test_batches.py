@@ -24,7 +24,7 @@ from alosa_jax.runtime.jaxprs import operations
     [
         ("", True, 4, ("cpu", 1)),
         ("", True, 100, ("gpu", 128)),
-        ("", True, 5000, ("gpu", 512)),
+        ("", True, 5000, ("gpu", 1024)),
         ("", False, 5000, ("cpu", 1)),
         ("cpu", True, 5000, ("cpu", 1)),
         ("gpu", True, 3, ("gpu", 4)),
