@@ -79,7 +79,9 @@ def posteriors(size: int) -> Callable[[], Any]:
     with tempfile.TemporaryDirectory() as folder:
         every = [aj.load(rivers.simulate("steady fishing", i).write(Path(folder))) for i in range(_COMPARED)]
     cases = [Case(every[i % _COMPARED].model, every[i % _COMPARED].data, i) for i in range(size)]
-    return lambda: sample_rivers(cases, Sampling(500, 2, 0, False), lambda _, x: np.median(np.log(x.used["ssb_kg"][:, -1])))
+    return lambda: sample_rivers(
+        cases, Sampling(500, 2, 0, False), lambda _, x: np.median(np.log(x.used["ssb_kg"][:, -1]))
+    )
 
 
 def closed_loop(size: int) -> Callable[[], Any]:

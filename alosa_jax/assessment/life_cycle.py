@@ -27,7 +27,7 @@ from ..engine.uncertainty import Status
 from ..inference.profile import Profile, profile
 from ..inference.sample import Sampling
 from ..inference.verdicts import FAIL, judge_sampling
-from ..notices import surviving
+from ..notices import Notice, surviving
 from ..recruitment.beverton_holt import Pairs
 from ..report.schema import present
 from ..report.words import Z_95
@@ -36,6 +36,7 @@ from ..river.api import River, assembly_of, has_own_likelihood, input_of
 from ..river.fitted import evaluate_draws, fitted, fitted_series, pooled
 from ..river.inputs.settings import AdviceSettings
 from ..river.posterior import Sampled
+from ..runtime.parallel import ThreadPool
 from .carried import Carried
 from .declared import what_is_held
 from .findings import Estimated, Findings, LazyFit
@@ -51,14 +52,25 @@ _WIDEST_SCALE = 10.0  # the ratio of the ends of the last run's 95% interval, pa
 def from_posterior(
     river: River, sampled: Sampled, advice: AdviceSettings, sampling: Sampling, checks: Checks
 ) -> Findings:
-    """Assess a river from its draws. The slow `checks` change nothing in the headline."""
-    read, fit = input_of(river), LazyFit(river)
-    estimated, series = _estimated(river, sampled, sampling.seed), _series(river, sampled.used)
+    """Assess a river from its draws. The slow `checks` change nothing in the headline, so they run beside the rest."""
+    fit, notes = LazyFit(river), list[Notice]()
+    converged = judge_sampling(sampler_of(sampled.draws))[0] != FAIL
+    with ThreadPool(1) as pool:
+        checking = converged and pool.submit(check_posterior, river, sampled, fit, checks, notes, sampling.progress)
+        findings = _unchecked(river, fit, sampled, advice, sampling.seed, converged)
+        checked = checking.result() if checking else Outcomes.of(asked=checks.names)
+    return replace(findings, checked=checked, warnings=(*findings.warnings, *notes))
+
+
+def _unchecked(
+    river: River, fit: LazyFit, sampled: Sampled, advice: AdviceSettings, seed: int, converged: bool
+) -> Findings:
+    read = input_of(river)
+    estimated, series = _estimated(river, sampled, seed), _series(river, sampled.used)
     posterior = posterior_of(river, sampled, advice)
     pairs = Pairs.of(series["ssb_kg"], series.get("recruits_held", series["recruits"]))
     analysis = analyse(posterior, sampled.draws, read.life_history, pairs)
     analysis = replace(analysis, profiles=Profiles(on_request=partial(_curve_profiles, fit)))
-    converged = judge_sampling(sampler_of(sampled.draws))[0] != FAIL
     warnings = [
         *sampled.draws.warnings,
         *read.warnings,
@@ -74,9 +86,6 @@ def from_posterior(
     with surviving("Running the model on", warnings):
         stocks = stocks_of_posterior(river, sampled, posterior, analysis, series)
         ahead = stocks and next_run(stocks, river.years[-1] + 1)
-    checked = Outcomes.of(asked=checks.names)
-    if converged:
-        checked = check_posterior(river, sampled, fit, checks, warnings, sampling.progress)
 
     stored = _stored(river, posterior, analysis, priors, estimated.checks["deaths"], converged)
     stored = stored.replaced(mean_start_kg=stocks and stocks.mean_start_kg)
@@ -85,7 +94,7 @@ def from_posterior(
     draws = sampled.draws.with_variables(posterior.points | {f"curve_{name}": each for name, each in curve.items()})
     chances = stored.status.to_frame().set_index("year").filter(regex="^p_")
     status = zones_by_year(series, analysis.reference_points, Adopted.of(advice.model_dump())).join(chances)
-    parts = converged, series, analysis, status, sampling.seed, tuple(warnings), checked, stocks, ahead
+    parts = converged, series, analysis, status, seed, tuple(warnings), Outcomes.of(asked=()), stocks, ahead
     return Findings(river, fit, estimated, *parts, carried=Carried(draws, sampled.draws.warnings, stored))
 
 

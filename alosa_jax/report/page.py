@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .style import styled
 from .templates import filled
@@ -35,9 +37,12 @@ def page_with(template: str, results: Any, pictures: Mapping[str, bytes], **help
 @styled(from_defaults=True)
 def _draw(results: Any, panels: Sequence[Panel], columns: int, height: float) -> bytes:
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(8.5, height * rows), layout="constrained")
+    figure = Figure(figsize=(8.5, height * rows), dpi=72, layout=(layout := ConstrainedLayoutEngine()))
+    FigureCanvasSVG(figure)  # so that its text is measured only once
     for position, panel in enumerate(panels, start=1):
         panel(figure.add_subplot(rows, columns, position), results)
+    layout.execute(figure)
+    figure.set_layout_engine(None)  # or else saving would draw it all twice
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
