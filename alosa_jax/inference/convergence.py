@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..notices import Notice, Severity, listing
-
-if TYPE_CHECKING:
-    from .chains import Samples
 
 MAX_TREE_DEPTH = 10
 _AGREED, _ENOUGH = 1.01, 400  # R-hat, and effective draws (Vehtari et al. 2021)
@@ -33,8 +30,8 @@ class Mixing(NamedTuple):
     steps: np.ndarray
 
     @classmethod
-    def of(cls, runs: Sequence["Samples"], parameters: Sequence[np.ndarray]) -> list["Mixing"]:
-        """Measure each run, given the places of its parameters among its quantities."""
+    def of(cls, runs: Sequence[Any], parameters: Sequence[np.ndarray]) -> list["Mixing"]:
+        """Measure each run's `Samples`, given the places of its parameters among its quantities."""
         from .mixing import mixing_of_each
 
         return [

@@ -4,9 +4,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import gammaln
 
 from ..biology.run import Runs, possible
+from ..densities.rising import log_rising
 from ..engine.observed import Abridged, Observed
 from .data import Data, Inexact, Values
 from .parts.series import log_ratio
@@ -71,7 +71,7 @@ def _counted(theta: Any, data: Data, log_share: jax.Array, runs: Runs | None, lo
             return jnp.sum(counts * log_share)
         total = theta * jnp.where(size > 0, size, 1.0)
         parts = jnp.where(counts > 0, total * jnp.exp(log_share), 1.0)
-        return jnp.sum(gammaln(counts + parts) - gammaln(parts)) - jnp.sum(gammaln(size + total) - gammaln(total))
+        return log_rising(parts, counts).sum() - log_rising(total, size).sum()
 
     def distribution(dist: Any) -> Any:
         size = jnp.where(seen, observed, 0.0).sum(_CELLS)
