@@ -53,7 +53,7 @@ def one_region(number: int, seed: int) -> Iterator[dict[str, Any]]:
         alone = [aj.load(each.write(Path(folder, str(i)))) for i, each in enumerate(members)]
     joined = [Joined.of(river, len(KINDS) * number + i) for i, river in enumerate(alone)]
     for member, river, each, samples in zip(members, alone, joined, sample_region(joined, sampling)[0], strict=True):
-        yield from ({"way": "together"} | x for x in scores(member, each.river, each.sampled(samples, number)))
+        yield from ({"way": "together"} | x for x in scores(member, each.river, each.sampled(samples, number, "")))
         if member.kind != "aged":
             apart = sample_river(river.model, river.data, sampling._replace(draws=2 * _DRAWS))
             yield from ({"way": "alone"} | x for x in scores(member, river, apart))

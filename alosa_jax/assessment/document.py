@@ -83,7 +83,7 @@ def _without_verdicts(findings: Findings) -> Results:
         name=read.name,
         seed=findings.seed,
         versions=versions(),
-        devices=devices(),
+        devices=findings.devices or devices(),
         inputs=read.hashes,
         settings=read.settings if carried else _settings_as_used(read.settings, recruitment),
         fit=FitSummary.of(

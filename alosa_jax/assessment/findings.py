@@ -73,6 +73,7 @@ class Findings:
     m_adult_profiles: Mapping[str, Profile] = field(default_factory=dict)
     carried: Carried | None = None
     since: Since | None = None
+    devices: str | None = None  # of a posterior, which may have been drawn in a batch
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat([self.series, self.status], axis=1)

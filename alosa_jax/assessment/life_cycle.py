@@ -95,7 +95,8 @@ def _unchecked(
     chances = stored.status.to_frame().set_index("year").filter(regex="^p_")
     status = zones_by_year(series, analysis.reference_points, Adopted.of(advice.model_dump())).join(chances)
     parts = converged, series, analysis, status, seed, tuple(warnings), Outcomes.of(asked=()), stocks, ahead
-    return Findings(river, fit, estimated, *parts, carried=Carried(draws, sampled.draws.warnings, stored))
+    carried = Carried(draws, sampled.draws.warnings, stored)
+    return Findings(river, fit, estimated, *parts, carried=carried, devices=sampled.devices)
 
 
 def posterior_of(river: River, sampled: Sampled, advice: AdviceSettings) -> Posterior:

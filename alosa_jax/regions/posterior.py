@@ -37,7 +37,7 @@ class Joined(NamedTuple):
     def run(self, tuning: Tuning) -> Run:
         return Run(self.start.potential, len(self.start.names.labels), self.start.seed, *tuning)
 
-    def sampled(self, samples: Samples, seed: int) -> Sampled:
+    def sampled(self, samples: Samples, seed: int, devices: str) -> Sampled:
         """Name and judge its samples, which are from the region's `seed`.
 
         If its chains fall short, they alone are run again, with enough moves at each of the region's draws to forget
@@ -53,7 +53,8 @@ class Joined(NamedTuple):
             replays = [Replay({name: before[name][number] for name in SHARED}, -_WARMUP) for number in range(chains)]
             (samples,), _ = run_together([self.run(tuning)], replays, _WARMUP, draws, 1, lambda _: None)
             mixed = self._mixing(samples)
-        return Sampled(self.case.joint(), as_draws(self.start._replace(seed=seed), samples, mixed, tuning, SHARED))
+        drawn = as_draws(self.start._replace(seed=seed), samples, mixed, tuning, SHARED)
+        return Sampled(self.case.joint(), drawn, devices)
 
     def _mixing(self, samples: Samples) -> Mixing:
         return Mixing.of([samples], [self.start.layout.element])[0]

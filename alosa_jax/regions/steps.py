@@ -8,6 +8,7 @@ from ..files.errors import InputError
 from ..notices import Notice, Severity
 from ..river.api import River, assembly_of, has_one_posterior, input_of
 from ..river.posterior import BULK, Case, sample_rivers
+from ..runtime.batches import batches
 from ..runtime.cluster import on_cluster
 from ..runtime.compiling import SPARE_MAPS, layout_of_arrays
 from ..runtime.machine import memory_maps
@@ -65,9 +66,11 @@ def together(rivers: Mapping[str, River], plan: Plan, deliver: Deliver) -> Commo
     samples, shared = sample_region(list(joined.values()), plan.sampling)
     common, waiting = common_of(list(joined.values()), samples, shared), dict(zip(joined, samples, strict=True))
     del samples
+    names, potentials = list(joined), [each.start.potential for each in joined.values()]
+    devices = {names[i]: batch.devices for batch, places in batches(potentials) for i in places}
 
     def finish(name: str) -> None:
-        river, sampled = joined[name].river, joined[name].sampled(waiting.pop(name), plan.sampling.seed)
+        river, sampled = joined[name].river, joined[name].sampled(waiting.pop(name), plan.sampling.seed, devices[name])
         deliver(name, Outcome.of(river, sampled, plan, [_borrowing(river, len(joined) - 1)]))
         advance()
 

@@ -14,7 +14,7 @@ from ..inference.draws import Draws
 from ..inference.laws import Marked, laws_by_draw
 from ..inference.sample import Sampling, Start, draw_from
 from ..inference.start import Unfitted, starts_without_fit
-from ..runtime.batches import map_groups
+from ..runtime.batches import Batch, map_groups
 from ..runtime.cores import blas_threads_for
 from ..runtime.parallel import parallel_map
 from ..runtime.progress import if_slow
@@ -54,10 +54,11 @@ _WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Sampled:
-    """A model bound to its data, and its posterior."""
+    """A model bound to its data, its posterior, and the devices that drew it."""
 
     joint: Joint
     draws: Draws
+    devices: str
 
     @cached_property
     def quantities(self) -> dict[str, np.ndarray]:
@@ -129,7 +130,8 @@ def sample_rivers(
                 raise
             half = len(places) // 2
             return [*together(places[:half]), *together(places[half:])] if half else [on_failure(places[0], error)]
-        return parallel_map(lambda each: keep(each[0], Sampled(joints[each[0]], each[1])), list(drawn))
+        devices = Batch.for_rows(len(places) * sampling.chains).devices
+        return parallel_map(lambda each: keep(each[0], Sampled(joints[each[0]], each[1], devices)), list(drawn))
 
     with blas_threads_for(max((len(each.lower) for each in joints), default=0)):
         return map_groups(together, joints, sampling.chains)

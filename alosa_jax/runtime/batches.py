@@ -13,7 +13,7 @@ import numpy as np
 
 from ..files.options import chosen_device
 from .compiling import fetched, layout_of_arrays
-from .devices import device_put, of_kind, using
+from .devices import device_put, devices, of_kind, using
 from .machine import cores
 from .parallel import ThreadPool, ordered_map, parallel_map
 
@@ -40,6 +40,12 @@ class Batch(NamedTuple):
             return batch
         device = chosen_device() or ("gpu" if count >= _FOR_EACH_CORE * cores() and of_kind("gpu") else "cpu")
         return cls(device, min(_width.get() or (WIDEST if device == "gpu" else 1), 1 << (count - 1).bit_length()))
+
+    @property
+    def devices(self) -> str:
+        """Describe the devices that take such a batch."""
+        with using(self.device):
+            return devices()
 
     def mapped(self, function: Any) -> Any:
         return function if self.width == 1 else jax.vmap(function)

@@ -132,7 +132,6 @@ def mse(
 
     from ...biology.life_history import schedules_of
     from ...runtime.batches import Batch
-    from ...runtime.devices import using
     from ..sampling import true_mortality
     from ..zones import Zones
     from .design import job
@@ -167,8 +166,7 @@ def mse(
     settings = EvaluationSettings(
         runs, years, burn_in, scored, (lower, upper), m_assumed, empty_cells, *noise, measured
     )
-    with using(Batch.for_rows(len(assessed) * runs or 1).device):
-        devices = runner.devices
+    devices = Batch.for_rows(len(assessed) * runs).devices if assessed and scheduler is None else runner.devices
     result = Evaluation(devices, runner.seed, described, settings, table, yearly_percentiles(series), warnings)
     runner.save(result, "by_year")
     announce(warnings)
