@@ -22,7 +22,7 @@ import numpy as np
 from against_tmb import duration, heading, ratio, row
 
 REPORT = Path("device-report.md")
-_SECONDS = {"cpu": 170, "gpu": 290}
+_SECONDS = {"cpu": 210, "gpu": 255}
 _COMPARED = 24  # rows, which is all that the CPU takes of the slowest work
 
 
@@ -69,7 +69,7 @@ def refits(size: int) -> Callable[[], Any]:
 
 
 def posteriors(size: int) -> Callable[[], Any]:
-    """Each river has its own seed, but their data repeat, since writing and reading them is not what is timed."""
+    """Each river has two chains and its own seed, but their data repeat, since writing and reading them is not what is timed."""
     import rivers
 
     import alosa_jax as aj
@@ -156,14 +156,14 @@ def report(cpu: Any, gpu: Any, rivers: int) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--rivers", type=int, help="the GPU's posteriors, in place of 256 and with no limit on the time"
+        "--rivers", type=int, help="the GPU's posteriors, in place of 512 and with no limit on the time"
     )
     parser.add_argument("--measure", choices=_SECONDS, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
         return measure(options.measure, options.rivers)
     backend = subprocess.check_output([sys.executable, "-c", "import jax; print(jax.default_backend())"], text=True)
-    plan = options.rivers or 256, not options.rivers
+    plan = options.rivers or 512, not options.rivers
     cpu, gpu = measured("cpu", *plan), measured("gpu", *plan) if backend.strip() == "gpu" else {}
     with REPORT.open("w", encoding="utf-8") as file, redirect_stdout(file):
         agrees = report(cpu, gpu, plan[0])
