@@ -69,7 +69,7 @@ def refits(size: int) -> Callable[[], Any]:
 
 
 def posteriors(size: int) -> Callable[[], Any]:
-    """Each river has two chains and its own seed, but their data repeat, since writing and reading them is not what is timed."""
+    """Each river has two chains and its own seed. Their data repeat, since reading them is not what is timed."""
     import rivers
 
     import alosa_jax as aj

@@ -50,7 +50,7 @@ class _LineSearch(NamedTuple):
     done: Any
 
 
-class _InverseHessian(NamedTuple):
+class InverseHessian(NamedTuple):
     """The inverse Hessian H_k of Theorem 2.2 in Byrd et al., with H_0 = gamma I.
 
     It departs from them in storing each pair as a row, where a new one takes the oldest's place, and in updating the
@@ -64,7 +64,7 @@ class _InverseHessian(NamedTuple):
     gamma: Any  # gamma_k = s'y / y'y of the latest pair (Nocedal and Wright, equation 7.20)
 
     @classmethod
-    def identity(cls, size: int) -> "_InverseHessian":
+    def identity(cls, size: int) -> "InverseHessian":
         m = _LONG_MEMORY if size in _MIDDLING else _SHORT_MEMORY
         return cls(jnp.zeros((m, size)), jnp.zeros((m, size)), jnp.zeros(m), jnp.zeros((m, m)), 1.0)
 
@@ -73,7 +73,7 @@ class _InverseHessian(NamedTuple):
         r = self.gamma * (g - a @ self.Y)
         return r + (self.D * a - self.Y @ r) @ self.R_inv @ self.S
 
-    def update(self, k: jax.Array, s: jax.Array, y: jax.Array, g: jax.Array) -> "_InverseHessian":
+    def update(self, k: jax.Array, s: jax.Array, y: jax.Array, g: jax.Array) -> "InverseHessian":
         """Add pair k. A step that was cut short can have s'y <= 0: then drop every pair, and limit the next to 1."""
         sy, row = s @ y, k % len(self.S)
         is_new, is_curved = jnp.arange(len(self.S)) == row, sy > 0
@@ -134,5 +134,5 @@ def descend(f: Callable[[jax.Array], jax.Array], x: jax.Array, basis: jax.Array,
 
     size = basis.shape[1]
     unknown = Point(x, jnp.inf, jnp.full(size, jnp.finfo(float).max ** 0.25))
-    found, _, k, _ = jax.lax.while_loop(unfinished, iterate, (unknown, _InverseHessian.identity(size), 0, True))
+    found, _, k, _ = jax.lax.while_loop(unfinished, iterate, (unknown, InverseHessian.identity(size), 0, True))
     return found._replace(steps=k - 1)

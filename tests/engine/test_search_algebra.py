@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from alosa_jax.engine.curvature import Curvature
-from alosa_jax.engine.descent import _InverseHessian
+from alosa_jax.engine.descent import InverseHessian
 
 
 def covariance(rng, size):
@@ -24,7 +24,7 @@ def updated(pairs):
 
 @pytest.mark.parametrize("size", [3, 30])
 def test_the_memory_is_bfgs_on_the_latest_steps_since_any_negative_curvature(size):
-    rng, memory, pairs = np.random.default_rng(0), _InverseHessian.identity(size), []
+    rng, memory, pairs = np.random.default_rng(0), InverseHessian.identity(size), []
     gradient = 10 * rng.normal(size=size)
     for number in range(len(memory.S) + 12):
         step = rng.normal(size=size) * 0.5**number
