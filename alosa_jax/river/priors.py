@@ -16,6 +16,7 @@ _RECRUITS_PER_FISH = 2.0  # r0, for each fish of a typical run
 _CONCENTRATION = 200.0  # of a typical age sample: theta times its size
 _UNAGED_SD = 0.4  # with no ages. A wider one lets each run be put down to either of two classes, so the chains part
 _STATED_MATURITY_SD = 1.0
+_EARLY_BY_AREA = {"median": 0.4, "log_sd": 2.0, "source": "vague, since the nursery area gives r0"}
 _REGIONAL_CAPACITY_SD = 1.0  # wide enough for another species, since the region then narrows it
 
 
@@ -100,6 +101,8 @@ def priors_of(read: RiverInput, typical_run_fish: float) -> dict[str, Sourced]:
         usual[name]["source"] += "; the region's other rivers then add to it"
     by_area = life.nursery_area_km2 and "r0" not in given and (is_borrowed or read.in_region or "capacity" in given)
     del usual["r0" if by_area else "capacity"]
+    if by_area and "early_recruits" not in given:
+        usual["early_recruits"] |= _EARLY_BY_AREA
 
     priors = {name: Prior(np.log(each["median"]), float(each["log_sd"])) for name, each in usual.items()}
     # Other rivers' figures are for fish that meet no dam.
