@@ -90,7 +90,7 @@ def ranks(number: int, folder: Path) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rivers", type=int, default=200)
+    parser.add_argument("--rivers", type=int, default=600)
     parser.add_argument("--keep", type=Path, help="a file for each river's ranks")
     options, work = parser.parse_args(), Path(tempfile.mkdtemp())
     warnings.simplefilter("ignore", aj.FitWarning)
