@@ -11,6 +11,7 @@ import platform
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
@@ -22,7 +23,7 @@ import numpy as np
 from against_tmb import duration, heading, ratio, row
 
 REPORT = Path("device-report.md")
-_SECONDS = {"cpu": 210, "gpu": 255}
+_SECONDS = 460  # for both sides, of which the CPU may take half
 _COMPARED = 24  # rows, which is all that the CPU takes of the slowest work
 
 
@@ -30,8 +31,9 @@ class Work(NamedTuple):
     """`prepare` takes a size, and gives a call with an answer for each row. The `tolerance` is of their mean gap."""
 
     prepare: Callable[[int], Callable[[], Any]]
-    sizes: dict[str, tuple[int, ...]]
     tolerance: float
+    cpu: tuple[int, ...]
+    gpu: tuple[int, ...]
 
 
 def gradients(size: int) -> Callable[[], Any]:
@@ -94,19 +96,15 @@ def closed_loop(size: int) -> Callable[[], Any]:
     return lambda: [aj.mse(life, assess=True, runs=size, **options).by_year["u_median"].iloc[-1]]
 
 
-def works(rivers: int) -> dict[str, Work]:
-    def alike(*sizes: int) -> dict[str, tuple[int, ...]]:
-        return dict.fromkeys(_SECONDS, sizes)
-
-    return {
-        "Gradients of the Margaree's model": Work(gradients, alike(1, 64, 4096), 1e-9),
-        "Refits of a curve": Work(refits, alike(1024), 1e-6),
-        "Rivers' posteriors": Work(posteriors, {"cpu": (_COMPARED,), "gpu": (rivers,)}, 0.1),
-        "Runs of the closed loop": Work(closed_loop, {"cpu": (_COMPARED,), "gpu": (128,)}, 0.05),
-    }
+WORKS = {
+    "Gradients of the Margaree's model": Work(gradients, 1e-9, cpu=(1, 4096), gpu=(1, 4096)),
+    "Refits of a curve": Work(refits, 1e-6, cpu=(1024,), gpu=(1024,)),
+    "Rivers' posteriors": Work(posteriors, 0.1, cpu=(_COMPARED,), gpu=(2000,)),
+    "Runs of the closed loop": Work(closed_loop, 0.05, cpu=(_COMPARED,), gpu=(128,)),
+}
 
 
-def measure(side: str, rivers: int) -> None:
+def measure(side: str) -> None:
     """Print a line for each batch as it ends. Each kind of device needs a process of its own."""
     if side == "cpu" and hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
@@ -116,26 +114,25 @@ def measure(side: str, rivers: int) -> None:
     from alosa_jax.runtime.devices import our_devices
 
     warnings.simplefilter("ignore", aj.FitWarning)
-    for name, work in works(rivers).items():
-        for place, size in enumerate(work.sizes[side]):
+    for name, work in WORKS.items():
+        for place, size in enumerate(getattr(work, side)):
             timed = warm(work.prepare(size), 5 if work.tolerance < 1e-3 else 1)
             found = size, timed.first, timed.seconds, np.asarray(timed.result)[:_COMPARED].tolist()
             print(json.dumps([our_devices()[0].device_kind, name, place, *found]), flush=True)
 
 
-def measured(side: str, rivers: int, has_limit: bool) -> dict[tuple[str, int], Any]:
-    words = sys.executable, __file__, "--measure", side, "--rivers", str(rivers)
+def measured(side: str, seconds: float, faults: list[str]) -> dict[tuple[str, int], Any]:
+    """Give whatever that side finishes in the time, or before an error, which is added to the `faults`."""
+    words, settings = (sys.executable, __file__, "--measure", side), {"ALOSA_CACHE": "off", "ALOSA_DEVICE": side}
     with tempfile.TemporaryFile("w+") as out:
         with suppress(subprocess.TimeoutExpired):
-            environment = os.environ | {"ALOSA_CACHE": "off", "ALOSA_DEVICE": side}
-            subprocess.run(
-                words, stdout=out, env=environment, timeout=_SECONDS[side] if has_limit else None, check=True
-            )
+            if subprocess.run(words, stdout=out, env=os.environ | settings, timeout=seconds).returncode:
+                faults.append(f"The work on the {side.upper()} ended with an error.")
         out.seek(0)
         return {(name, place): (kind, *found) for kind, name, place, *found in map(json.loads, out)}
 
 
-def report(cpu: Any, gpu: Any, rivers: int) -> bool:
+def report(cpu: Any, gpu: Any) -> bool:
     """Print the table, and tell whether the answers agree. Speeds are compared for each row of a batch."""
     print(f"{platform.platform()}, {os.cpu_count()} cores; Python {platform.python_version()}, JAX {version('jax')}")
     print(f"The GPU is {next(iter(gpu.values()))[0]}." if gpu else 'No GPU was timed. Install ".[cuda]" to use one.')
@@ -146,7 +143,7 @@ def report(cpu: Any, gpu: Any, rivers: int) -> bool:
         if (name, place) in gpu:
             _, width, *times, others = gpu[name, place]
             gap = np.abs(np.subtract(answers, others)).mean()
-            agrees &= (is_close := bool(gap <= works(rivers)[name].tolerance))
+            agrees &= (is_close := bool(gap <= WORKS[name].tolerance))
             speed = ratio(seconds / size, times[1] / width)
             theirs = [f"{width:,}", *map(duration, times), speed, f"{gap:.0e}{', too much' * (not is_close)}"]
         row(name, f"{size:,}", duration(first), duration(seconds), *theirs)
@@ -155,20 +152,18 @@ def report(cpu: Any, gpu: Any, rivers: int) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--rivers", type=int, help="the GPU's posteriors, in place of 512 and with no limit on the time"
-    )
-    parser.add_argument("--measure", choices=_SECONDS, help=argparse.SUPPRESS)
+    parser.add_argument("--measure", choices=("cpu", "gpu"), help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
-        return measure(options.measure, options.rivers)
+        return measure(options.measure)
+    deadline, faults = time.monotonic() + _SECONDS, list[str]()
     backend = subprocess.check_output([sys.executable, "-c", "import jax; print(jax.default_backend())"], text=True)
-    plan = options.rivers or 512, not options.rivers
-    cpu, gpu = measured("cpu", *plan), measured("gpu", *plan) if backend.strip() == "gpu" else {}
+    cpu = measured("cpu", _SECONDS / 2, faults)
+    gpu = measured("gpu", deadline - time.monotonic(), faults) if backend.strip() == "gpu" else {}
     with REPORT.open("w", encoding="utf-8") as file, redirect_stdout(file):
-        agrees = report(cpu, gpu, plan[0])
+        faults += ["The GPU's answers differ from the CPU's."] * (not report(cpu, gpu))
     print(REPORT.read_text(encoding="utf-8"))
-    return None if agrees else sys.exit("The GPU's answers differ from the CPU's.")
+    return sys.exit(" ".join(faults) or None)
 
 
 if __name__ == "__main__":
