@@ -29,7 +29,7 @@ def catch_at_age(model: aj.Model, data: Any, start: Mapping[str, Any] | None = N
     p = start or starts(model)
     return {
         "model": "catch_at_age",
-        "held": ["log_m_adult"] * model.parameters["m_adult"].fixed,
+        "held": ["log_m_adult"] * bool(model.parameters["m_adult"].fixed),
         "data": _observations(data) | {"first_spawner_sigma": data.spread_sigma},
         "start": {
             "log_first": np.vstack([p["log_seed_spawners"], p["log_first_spawners"]]),
