@@ -16,6 +16,7 @@ import numpy as np
 from ..runtime.batches import Batch, map_batches
 from ..runtime.compiling import brief, compiled
 from ..runtime.cores import importing
+from ..runtime.devices import using
 from ..runtime.parallel import raise_if_cancelled
 from .convergence import MAX_TREE_DEPTH
 from .coordinates import FEW, Whitened
@@ -99,6 +100,12 @@ def run_chains(
 
     diverging = np.reshape(map_batches(together, [run.potential for run, *_ in rows]), (len(runs), chains, draws))
     return [Samples.of(own)._replace(diverging=flags) for own, flags in zip(kept, diverging, strict=True)]
+
+
+def compile_for(potential: Whitened, chains: int, sampler: Sampler) -> None:
+    """Make `start` ready for a density like this one. To compile `_block` too, beside other work, would take 300 MB."""
+    with using((batch := Batch.for_rows(chains)).device):
+        start.like(batch, sampler, *batch.stacked([first_arguments(Run(potential, 0, 0, 0.9, 1), 0)]))
 
 
 def first_arguments(run: Run, number: int) -> tuple[Any, ...]:

@@ -111,7 +111,7 @@ def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds
     def learnt(batch: Batch, places: list[int]) -> list[Whitened]:
         if len(linear[places[0]].centre) <= FEW:
             return [linear[i] for i in places]
-        firsts = parallel_map(lambda i: _unbent(linear[i], leading[i]), places)
+        firsts = parallel_map(lambda i: unbent(linear[i], leading[i]), places)
         if any(first.basis is linear[i].basis for first, i in zip(firsts, places, strict=True)):  # all in one precision
             firsts = [replace(first, basis=linear[i].basis) for first, i in zip(firsts, places, strict=True)]
         rows = batch.stacked([(first, seeds[i]) for first, i in zip(firsts, places, strict=True)])
@@ -124,7 +124,7 @@ def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds
     return map_batches(learnt, [(each, np.empty((count, 0))) for each, count in zip(linear, leading, strict=True)])
 
 
-def _unbent(linear: Whitened, leading: int) -> Whitened:
+def unbent(linear: Whitened, leading: int) -> Whitened:
     """Add a warp that has yet to be learnt."""
     sd = np.sqrt(np.mean(np.square(linear.basis @ _probes(size := len(linear.centre))), axis=1))
     zeros, funnel = np.zeros(size), np.zeros((leading * (leading <= _MOST_LEADING), size))

@@ -19,7 +19,7 @@ from ..runtime.compiling import brief
 from ..runtime.cores import blas_threads_for
 from ..runtime.parallel import parallel_map
 from .climb import climb
-from .coordinates import Whitened, warped
+from .coordinates import Whitened, unbent, warped
 from .sample import Start
 
 _LEARNING = 3200  # gradients, from which the coordinates are learnt
@@ -47,6 +47,13 @@ def starts_without_fit(models: Sequence[Unfitted]) -> list[Start]:
     """Climb each density, and then learn coordinates for it, in batches."""
     stages = [each.stages for each in models]
     return map_batches(lambda batch, places: _starts(batch, [models[i] for i in places]), stages)
+
+
+def stand_in(model: Unfitted) -> Whitened:
+    """Give a density with the shapes that the model's start will have, for which to compile the sampler meanwhile."""
+    layout = layout_of(model.model)
+    linear = Whitened(model.stages[-1].with_jacobian().joint, layout.start, np.eye(len(layout.start)))
+    return unbent(linear, 1 + int(_among(layout, model.spreads).sum()))
 
 
 def _starts(batch: Batch, models: Sequence[Unfitted]) -> list[Start]:

@@ -10,13 +10,14 @@ import numpy as np
 
 from ..engine.model import Model, joint_objective
 from ..engine.objective import Joint
+from ..inference.chains import Sampler, compile_for
 from ..inference.draws import Draws
 from ..inference.laws import Marked, laws_by_draw
 from ..inference.sample import Sampling, Start, draw_from
-from ..inference.start import Unfitted, starts_without_fit
+from ..inference.start import Unfitted, stand_in, starts_without_fit
 from ..runtime.batches import Batch, map_groups
 from ..runtime.cores import blas_threads_for
-from ..runtime.parallel import parallel_map
+from ..runtime.parallel import ThreadPool, parallel_map
 from ..runtime.progress import if_slow
 from .data import Data
 from .outputs import as_used
@@ -133,26 +134,25 @@ def sample_rivers(
         devices = Batch.for_rows(len(places) * sampling.chains).devices
         return parallel_map(lambda each: keep(each[0], Sampled(joints[each[0]], each[1], devices)), list(drawn))
 
-    with blas_threads_for(max((len(each.lower) for each in joints), default=0)):
+    with blas_threads_for(max((len(each.lower) for each in joints), default=0)), ThreadPool(1) as pool:
+        if len(cases) == 1:  # whose search for a start leaves a core free
+            pool.submit(
+                compile_for, stand_in(_unfitted(cases[0], joints[0])), sampling.chains, Sampler(_WARMUP, is_bulk)
+            )
         return map_groups(together, joints, sampling.chains)
 
 
 def starts_of(cases: Sequence[Case], joints: Sequence[Joint]) -> list[Start]:
-    """Find where to begin each case's chains.
-
-    Errors with heavy tails would let a poor start write a sound value off as wild, so the search begins with wide ones.
-    """
-
-    def unfitted(case: Case, joint: Joint) -> Unfitted:
-        sigmas = [each.sigma for each in joint.skeleton.fill(range(len(joint.arrays))).series.values()]  # their places
-        loose = [np.hypot(each, _LOOSE) if place in sigmas else each for place, each in enumerate(joint.arrays)]
-        stages = replace(joint, arrays=loose), joint
-        spreads = [
-            name for name in case.model.parameters if name.endswith(("sigma", "f_correlation", "theta", "common_share"))
-        ]
-        return Unfitted(case.model, stages, spreads, ("log_f", "log_recruits"), case.seed)
-
+    """Find where to begin each case's chains."""
     with if_slow("Finding a start for the sampler"):
-        starts = starts_without_fit(list(map(unfitted, cases, joints)))
+        starts = starts_without_fit(list(map(_unfitted, cases, joints)))
     # A user's own part may have a parameter with no prior.
     return [each._replace(words=_WORDS, is_proper=each.potential.objective.functions.are_built_in) for each in starts]
+
+
+def _unfitted(case: Case, joint: Joint) -> Unfitted:
+    """Begin with wide errors, since heavy tails would let a poor start write a sound value off as wild."""
+    sigmas = [each.sigma for each in joint.skeleton.fill(range(len(joint.arrays))).series.values()]  # their places
+    loose = [np.hypot(each, _LOOSE) if place in sigmas else each for place, each in enumerate(joint.arrays)]
+    spreads = [x for x in case.model.parameters if x.endswith(("sigma", "f_correlation", "theta", "common_share"))]
+    return Unfitted(case.model, (replace(joint, arrays=loose), joint), spreads, ("log_f", "log_recruits"), case.seed)
