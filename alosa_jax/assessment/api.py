@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,15 +68,12 @@ def assess(
     )
 
     from ..inference.sample import Sampling
-    from ..runtime.parallel import ThreadPool
     from . import update
     from .document import save
     from .result import as_assessment
     from .steps import run
 
-    with quietly(), if_slow("Working out the advice"), ThreadPool(1) as pool:
-        if out is not None:
-            pool.submit(_import_matplotlib)
+    with quietly(), if_slow("Working out the advice"):
         findings = run(river, advice, sampling := Sampling(draws, chains, seed, progress), checks)
         if earlier is not None:
             notes = list(findings.warnings)
@@ -94,14 +90,6 @@ def assess(
                 findings = replace(findings, warnings=(*findings.warnings, *failures))
     announce(findings.warnings)
     return as_assessment(findings)
-
-
-def _import_matplotlib() -> None:
-    """Import it for the report, while a core is free."""
-    from ..runtime.cores import importing
-
-    with importing:
-        import_module("matplotlib.figure")
 
 
 def diagnose(

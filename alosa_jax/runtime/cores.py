@@ -1,16 +1,15 @@
 """What threads must share."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from threading import RLock
-from typing import Any
 
+import scipy.linalg  # noqa: F401, for its BLAS, which JAX uses too
 from threadpoolctl import ThreadpoolController
 
 importing = RLock()  # for a library's first import on any thread: two that shared it could each meet it half made
 _limiting = RLock()
+_blas = ThreadpoolController()  # now, since it can deadlock with any thread that is importing a compiled library
 
 
 @contextmanager
@@ -22,11 +21,5 @@ def blas_threads_for(size: int) -> Iterator[None]:
     with ExitStack() as afterwards:
         if size < 1000 and _limiting.acquire(blocking=False):
             afterwards.callback(_limiting.release)
-            afterwards.enter_context(_blas("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
+            afterwards.enter_context(_blas.limit(limits=1, user_api="blas"))
         yield
-
-
-@cache
-def _blas(with_scipy: bool) -> Any:
-    """Make a controller, which knows only the libraries loaded before it. JAX's LAPACK is the one that SciPy brings."""
-    return ThreadpoolController()
