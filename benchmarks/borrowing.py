@@ -51,7 +51,7 @@ def one_region(number: int, seed: int) -> Iterator[dict[str, Any]]:
     members, sampling = regions.simulate(KINDS, number, seed), Sampling(_DRAWS, 1, number, False)
     with tempfile.TemporaryDirectory() as folder:
         alone = [aj.load(each.write(Path(folder, str(i)))) for i, each in enumerate(members)]
-    joined = [Joined.of(river, len(KINDS) * number + i) for i, river in enumerate(alone)]
+    joined = [Joined.of(river, sampling._replace(seed=len(KINDS) * number + i)) for i, river in enumerate(alone)]
     for member, river, each, samples in zip(members, alone, joined, sample_region(joined, sampling)[0], strict=True):
         yield from ({"way": "together"} | x for x in scores(member, each.river, each.sampled(samples, number, "")))
         if member.kind != "aged":

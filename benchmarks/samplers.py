@@ -15,7 +15,9 @@ from against_tmb import duration, heading, row
 from timing import once
 
 import alosa_jax as aj
-from alosa_jax.inference.chains import Run, Sampler, run_chains
+from alosa_jax.inference.chains import Run, run_chains
+from alosa_jax.inference.kernels import Sampler
+from alosa_jax.inference.sample import Sampling
 from alosa_jax.river.posterior import Case, starts_of
 
 CHAINS, DRAWS, WARMUP = 2, 500, 100
@@ -28,7 +30,7 @@ def main() -> None:
         truths = zip(cycle(rivers.TRUTHS), range(parser.parse_args().rivers))
         every = [aj.load(rivers.simulate(*each).write(Path(folder))) for each in truths]
     cases = [Case(each.model, each.data, seed) for seed, each in enumerate(every)]
-    starts = starts_of(cases, [each.joint() for each in cases])
+    starts = starts_of([each.unfitted() for each in cases], Sampling(DRAWS, CHAINS, 0, False))
     runs = [Run(each.potential, len(each.names.labels), each.seed, 0.9, 1) for each in starts]
     heading("Sampler", "Steps, mean", "Steps, in one batch", "Effective draws, median", "Least", "Divergences", "Time")
     for label, sampler in (("NUTS", Sampler(WARMUP)), ("Shared steps", Sampler(WARMUP, True))):

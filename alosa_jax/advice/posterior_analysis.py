@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..biology.curves import BevertonHolt
 from ..biology.equilibrium import RATES
 from ..biology.life_history import LifeHistory
 from ..biology.recruitment import mean_factor
 from ..inference.draws import Draws
 from ..recruitment import beverton_holt as sr
 from ..river.inputs.settings import LifeHistorySettings
+from ..runtime.compiling import brief
 from . import warnings as warn
 from .analysis import Analysis
 from .expected_yield import averaged, over_draws
@@ -72,9 +74,14 @@ def analyse(posterior: Posterior, drawn: Draws, life: LifeHistorySettings, pairs
 
 def _equilibria(posterior: Posterior) -> pd.DataFrame:
     spr, ypr = (np.array(list(map(sums, RATES))) for sums in (posterior.per_recruit.spr, posterior.per_recruit.ypr))
-    recruits = np.asarray(posterior.curves.settled_recruits(spr))
+    recruits = np.asarray(_settled_recruits(posterior.curves, spr))
     columns = {"spr_kg": spr, "ypr_kg": ypr, "recruits": recruits, "ssb_kg": recruits * spr, "yield_kg": recruits * ypr}
     return pd.DataFrame({"u": RATES} | {name: np.median(each, axis=1) for name, each in columns.items()})
+
+
+@brief
+def _settled_recruits(curves: BevertonHolt, spr: np.ndarray) -> Any:
+    return curves.settled_recruits(spr)
 
 
 def _passage(life: LifeHistory, curve: Any, juvenile_loss: float, points: Mapping[str, Any]) -> PassageEffects:

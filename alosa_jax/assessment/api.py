@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,12 +70,13 @@ def assess(
 
     from ..inference.sample import Sampling
     from . import update
-    from .document import save
+    from .document import draw_ahead, save
     from .result import as_assessment
     from .steps import run
 
+    sampling, figures = Sampling(draws, chains, seed, progress), dict[str, bytes]()
     with quietly(), if_slow("Working out the advice"):
-        findings = run(river, advice, sampling := Sampling(draws, chains, seed, progress), checks)
+        findings = run(river, advice, sampling, checks, None if out is None else partial(draw_ahead, say, figures))
         if earlier is not None:
             notes = list(findings.warnings)
             with surviving("Comparing with the earlier results", notes):
@@ -86,7 +88,7 @@ def assess(
         findings = replace(findings, warnings=(*findings.warnings, notice))
     if out is not None:
         with if_slow("Writing the report"):
-            if failures := save(findings, Path(out), say, is_checked=True):
+            if failures := save(findings, Path(out), say, is_checked=True, ready=figures):
                 findings = replace(findings, warnings=(*findings.warnings, *failures))
     announce(findings.warnings)
     return as_assessment(findings)

@@ -130,14 +130,31 @@ def _settings_as_used(settings: Settings, recruitment: Analysis | None) -> Setti
     return settings.model_copy(update={"advice": settings.advice.model_copy(update={"alpha_max": alpha_max})})
 
 
-def save(findings: Findings, directory: Path, say: Language = ENGLISH, is_checked: bool = False) -> list[Notice]:
+def draw_ahead(say: Language, figures: dict[str, bytes], unchecked: Findings) -> None:
+    """Add the figures that need no slow check. One that fails will do so again in `contents`, and is reported then."""
+    with surviving("Drawing the report", []):
+        from .page import figures_of
+
+        figures |= figures_of(results_of(unchecked), say)
+
+
+def save(
+    findings: Findings,
+    directory: Path,
+    say: Language = ENGLISH,
+    is_checked: bool = False,
+    ready: Mapping[str, bytes] = {},
+) -> list[Notice]:
     """Write the folder, and give the warning that was added if the report could not be drawn."""
-    (results, files), origin = contents(findings, say, failures := list[Notice]()), [input_of(findings.river).path]
+    results, files = contents(findings, say, failures := list[Notice](), ready)
+    origin = [input_of(findings.river).path]
     write_folder(directory, ASSESSMENT, results.to_dict(), files, origin=origin, is_checked=is_checked)
     return failures
 
 
-def contents(findings: Findings, say: Language, failures: list[Notice]) -> tuple[Results, dict[str, Content]]:
+def contents(
+    findings: Findings, say: Language, failures: list[Notice], ready: Mapping[str, bytes] = {}
+) -> tuple[Results, dict[str, Content]]:
     """Give the results and the other files of a folder. A report that cannot be drawn is added to the `failures`."""
     results, recruitment = results_of(findings), findings.analysis
     profiles = [pd.DataFrame({"name": name, **each.to_dict()}) for name, each in results.profiles.items()]
@@ -178,7 +195,7 @@ def contents(findings: Findings, say: Language, failures: list[Notice]) -> tuple
     with surviving("Drawing the report", failures):
         from .page import render
 
-        page, figures = render(results, say)
+        page, figures = render(results, say, ready)
         files["report.html"] = page
         files |= {f"figures/{name}.svg": svg.decode() for name, svg in figures.items()}
     return results.replaced(notices=results.notices + stored(failures)), files

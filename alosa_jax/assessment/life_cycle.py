@@ -1,6 +1,6 @@
 """An assessment in the life-cycle form: one run of NUTS, from whose draws everything else follows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -50,14 +50,24 @@ _WIDEST_SCALE = 10.0  # the ratio of the ends of the last run's 95% interval, pa
 
 
 def from_posterior(
-    river: River, sampled: Sampled, advice: AdviceSettings, sampling: Sampling, checks: Checks
+    river: River,
+    sampled: Sampled,
+    advice: AdviceSettings,
+    sampling: Sampling,
+    checks: Checks,
+    while_checking: Callable[[Findings], None] | None = None,
 ) -> Findings:
-    """Assess a river from its draws. The slow `checks` change nothing in the headline, so they run beside the rest."""
+    """Assess a river from its draws. The slow `checks` change nothing in the headline, so they run beside the rest.
+
+    `while_checking` is given all the rest, so that it can use the wait for them.
+    """
     fit, notes = LazyFit(river), list[Notice]()
     converged = judge_sampling(sampler_of(sampled.draws))[0] != FAIL
     with ThreadPool(1) as pool:
         checking = converged and pool.submit(check_posterior, river, sampled, fit, checks, notes, sampling.progress)
         findings = _unchecked(river, fit, sampled, advice, sampling.seed, converged)
+        if while_checking and checks.names:
+            while_checking(findings)
         checked = checking.result() if checking else Outcomes.of(asked=checks.names)
     return replace(findings, checked=checked, warnings=(*findings.warnings, *notes))
 

@@ -1,6 +1,6 @@
 """The report of an assessment and the page of a comparison, with the figures that each shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,9 +18,15 @@ from .summary import summary
 from .warnings import grouped
 
 
-def render(results: Results, say: Language = ENGLISH) -> tuple[str, dict[str, bytes]]:
-    """Give the page, and each of its figures as an SVG file."""
-    figures = drawn(results, _plans(results, say))
+def figures_of(results: Results, say: Language, ready: Mapping[str, bytes] = {}) -> dict[str, bytes]:
+    """Give each figure as an SVG file. Those that are `ready` are not drawn again."""
+    plans = _plans(results, say)
+    return {**ready, **drawn(results, {name: plan for name, plan in plans.items() if name not in ready})}
+
+
+def render(results: Results, say: Language = ENGLISH, ready: Mapping[str, bytes] = {}) -> tuple[str, dict[str, bytes]]:
+    """Give the page, and its figures."""
+    figures = figures_of(results, say, ready)
     page = page_with(
         "assessment/report",
         results,

@@ -1,5 +1,6 @@
 """Choosing the steps of an assessment, by the form of its model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from ..diagnostics.options import NO_CHECKS, Checks
@@ -13,12 +14,18 @@ from . import life_cycle, papers
 from .findings import Findings
 
 
-def run(river: River, advice: AdviceSettings, sampling: Sampling | None, checks: Checks = NO_CHECKS) -> Findings:
+def run(
+    river: River,
+    advice: AdviceSettings,
+    sampling: Sampling | None,
+    checks: Checks = NO_CHECKS,
+    while_checking: Callable[[Findings], None] | None = None,
+) -> Findings:
     """Assess a river. Without `sampling`, the papers' steps take no draws and the life-cycle form its usual ones."""
     if has_one_posterior(river):
         sampling = sampling or Sampling(POSTERIOR_DRAWS, CHAINS, checks.seed, None)
         sampled = sample_river(river.model, river.data, sampling)
-        findings = life_cycle.from_posterior(river, sampled, advice, sampling, checks)
+        findings = life_cycle.from_posterior(river, sampled, advice, sampling, checks, while_checking)
     else:
         findings = papers.run(river, advice, sampling, checks)
     refused = findings.checked.refused.items()

@@ -100,18 +100,16 @@ class Whitened:
         return self.objective(x) - log_jacobian
 
 
-def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds: Sequence[int]) -> list[Whitened]:
+def warped(linear: Sequence[Whitened], leading: int, steps: int, seeds: Sequence[int]) -> list[Whitened]:
     """Add warps learnt from that many gradients, unless that went astray or there are too few parameters to need one.
 
-    The `leading` elements shape the rest.
+    The densities are of one size, and that many `leading` elements shape the rest.
     """
-    if steps < FEWEST_STEPS:
+    if steps < FEWEST_STEPS or len(linear[0].centre) <= FEW:
         return list(linear)
 
     def learnt(batch: Batch, places: list[int]) -> list[Whitened]:
-        if len(linear[places[0]].centre) <= FEW:
-            return [linear[i] for i in places]
-        firsts = parallel_map(lambda i: unbent(linear[i], leading[i]), places)
+        firsts = parallel_map(lambda i: unbent(linear[i], leading), places)
         if any(first.basis is linear[i].basis for first, i in zip(firsts, places, strict=True)):  # all in one precision
             firsts = [replace(first, basis=linear[i].basis) for first, i in zip(firsts, places, strict=True)]
         rows = batch.stacked([(first, seeds[i]) for first, i in zip(firsts, places, strict=True)])
@@ -121,7 +119,13 @@ def warped(linear: Sequence[Whitened], leading: Sequence[int], steps: int, seeds
         found = zip(firsts, befores, afters, strict=False)
         return [replace(first, warp=warp) if after < before else first for first, (_, before), (warp, after) in found]
 
-    return map_batches(learnt, [(each, np.empty((count, 0))) for each, count in zip(linear, leading, strict=True)])
+    return map_batches(learnt, linear)
+
+
+def preload_learning(potential: Whitened) -> None:
+    """Read the program that learns one warp like this from the cache, if it is there."""
+    batch = Batch.for_rows(1)
+    _learn.preload(batch, FEWEST_STEPS, _RATE, *batch.stacked([(potential, 0)]))
 
 
 def unbent(linear: Whitened, leading: int) -> Whitened:

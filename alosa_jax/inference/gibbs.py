@@ -14,7 +14,8 @@ import numpy as np
 from ..runtime.batches import Batch, batches
 from ..runtime.devices import device_put, using
 from ..runtime.parallel import parallel_map, raise_if_cancelled
-from .chains import Run, Sampler, Samples, empty_rows, first_arguments, moved_on, start
+from .chains import Run, Samples, empty_rows, first_arguments, moved_on, start
+from .kernels import Sampler
 
 Held = Mapping[str, np.ndarray]
 _DIVERGING = Samples._fields.index("diverging") - len(Samples._fields)  # its place in a row

@@ -105,7 +105,7 @@ def draw(fit: Fit, sampling: Sampling, warmup: int = _WARMUP, target_accept: flo
     solution = solution_of(fit)
     with if_slow("Shaping the sampler's coordinates"):
         leading = len(solution.restart) * bool(solution.effects)
-        (potential,) = warped([Whitened(*_approximation(fit))], [leading], _LEARNING * warmup, [seed])
+        (potential,) = warped([Whitened(*_approximation(fit))], leading, _LEARNING * warmup, [seed])
     start = Start(potential, seed, solution.layout, solution.names, *solution.flat[:2], fit.description)
     return draw_from([start], sampling, warmup, target_accept)[0]
 
@@ -114,7 +114,8 @@ def draw_from(
     starts: Sequence[Start], sampling: Sampling, warmup: int, target_accept: float, shares_steps: bool = False
 ) -> list[Draws]:
     """Run the chains of each posterior, from its own seed, and check them. Run a narrow failure again, by NUTS."""
-    from .chains import Run, Sampler, run_chains
+    from .chains import Run, run_chains
+    from .kernels import Sampler
 
     (draws, chains, _, progress), drawn = sampling, dict[int, Draws]()
     tunings = dict.fromkeys(range(len(starts)), Tuning(target_accept, 1))  # of those that have yet to pass

@@ -4,8 +4,9 @@ The peak of a joint density is no guide to the parameters that set the spread of
 starting values while the rest climb. A poor start costs the sampler time, and never accuracy.
 """
 
-from collections.abc import Collection, Sequence
-from functools import partial
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +23,13 @@ from .climb import climb
 from .coordinates import Whitened, unbent, warped
 from .sample import Start
 
-_LEARNING = 3200  # gradients, from which the coordinates are learnt
+_LEARNING = 50  # gradients from which the coordinates are learnt, for the square root of the draws that will use them
 _ROUNDS, _FAR = 3, 0.7  # on a log or logit scale
 _LEAST_CURVATURE = 1e-3  # a long random walk has about that in its slowest direction
 
 
-class Unfitted(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Unfitted:
     """A model to find a start for.
 
     Attributes:
@@ -42,61 +44,86 @@ class Unfitted(NamedTuple):
     ridge: Collection[str]
     seed: int
 
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.model)
 
-def starts_without_fit(models: Sequence[Unfitted]) -> list[Start]:
-    """Climb each density, and then learn coordinates for it, in batches."""
-    stages = [each.stages for each in models]
-    return map_batches(lambda batch, places: _starts(batch, [models[i] for i in places]), stages)
+    @cached_property
+    def held(self) -> np.ndarray:
+        return _among(self.layout, self.spreads)
+
+    @property
+    def leading(self) -> int:
+        """Count the coordinates that shape the rest: the ridge, and each element that is held."""
+        return 1 + int(self.held.sum())
+
+    def stand_in(self) -> Whitened:
+        """Give a density with the shapes that the start will have, for which to make the sampler ready meanwhile."""
+        x = self.layout.start
+        return unbent(Whitened(self.stages[-1].with_jacobian().joint, x, np.eye(len(x))), self.leading)
+
+    def whitened(self, x: np.ndarray, root: np.ndarray) -> Whitened:
+        """Give the last stage in coordinates about x, from a root of its covariance."""
+        basis = _turned(root, _among(self.layout, self.ridge), self.held)
+        return Whitened(self.stages[-1].with_jacobian().joint, x, basis)
+
+    def start(self, potential: Whitened, centre: "_Centre") -> Start:
+        shapes = {name: each.shape[1:] for name, each in centre.shapes.items()}
+        names, spread = Names(shapes, dict(self.model.dims), dict(self.model.coords)), np.ones(len(centre.values))
+        return Start(potential, self.seed, self.layout, names, centre.values, spread, self.model.description)
 
 
-def stand_in(model: Unfitted) -> Whitened:
-    """Give a density with the shapes that the model's start will have, for which to compile the sampler meanwhile."""
-    layout = layout_of(model.model)
-    linear = Whitened(model.stages[-1].with_jacobian().joint, layout.start, np.eye(len(layout.start)))
-    return unbent(linear, 1 + int(_among(layout, model.spreads).sum()))
+class _Centre(NamedTuple):
+    """The middle of a learnt density: x, and the `values` and `shapes` of a `Report` there."""
+
+    x: Any
+    values: Any
+    shapes: Any
 
 
-def _starts(batch: Batch, models: Sequence[Unfitted]) -> list[Start]:
-    layouts, starts = [layout_of(each.model) for each in models], dict[int, Start]()
-    held = [_among(layout, each.spreads) for layout, each in zip(layouts, models, strict=True)]
-    bases = {place: 0.1 * np.eye(len(each.start)) for place, each in enumerate(layouts)}
-    points = {place: each.start for place, each in enumerate(layouts)}  # of those that have further to go
+_Normal = tuple[np.ndarray, np.ndarray]  # a peak, and a root of the covariance there
 
-    def turned(place: int) -> Whitened:
-        basis = _turned(bases[place], _among(layouts[place], models[place].ridge), held[place])
-        return Whitened(models[place].stages[-1].with_jacobian().joint, points[place], basis)
 
+def starts_without_fit(models: Sequence[Unfitted], draws: int) -> list[Start]:
+    """Climb each density, and then learn coordinates for it, in batches. The more draws, the more learning repays."""
+    steps, arrays = round(_LEARNING * draws**0.5), [(each.stages, each.held[each.held]) for each in models]
+    return map_batches(lambda batch, places: _starts(batch, [models[i] for i in places], steps), arrays)
+
+
+def _starts(batch: Batch, models: Sequence[Unfitted], steps: int) -> list[Start]:
+    starts = dict[Unfitted, Start]()
+    going = {each: (each.layout.start, 0.1 * np.eye(len(each.held))) for each in models}
     for _ in range(_ROUNDS):
-        places, numbers = list(points), range(len(models[0].stages))[-1 if starts else 0 :]
-        densities = [batch.stacked([models[i].stages[n].with_jacobian() for i in places]) for n in numbers]
-        with blas_threads_for(len(layouts[0].start)):
-            for density in (*densities, densities[-1]):
-                found = climb(batch, density, *batch.joined([(points[i], bases[i] * ~held[i]) for i in places]))
-                peaks, hessians = (dict(zip(places, batch.unstacked(each), strict=False)) for each in found)
-                roots = parallel_map(lambda each: _root(*each), [(hessians[i], ~held[i]) for i in places])
-                points |= peaks
-                bases |= zip(places, roots, strict=True)
-            leading, seeds = [1 + int(held[i].sum()) for i in places], [models[i].seed for i in places]
-            learnt = warped(parallel_map(turned, places), leading, _LEARNING, seeds)
+        with blas_threads_for(len(models[0].held)):
+            for stage in (*([-1] if starts else range(len(models[0].stages))), -1):
+                going = _climbed(batch, going, stage)
+            linear = parallel_map(lambda each: each[0].whitened(*each[1]), list(going.items()))
+            learnt = warped(linear, models[0].leading, steps, [each.seed for each in going])
         centres = batch.unstacked(_at_the_centre(batch, batch.stacked(learnt)))
-        for place, potential, (values, shapes, points[place]) in zip(places, learnt, centres, strict=False):
-            model = models[place].model
-            names = Names({name: each.shape[1:] for name, each in shapes.items()}, dict(model.dims), dict(model.coords))
-            about = layouts[place], names, values, np.ones(len(values)), model.description
-            starts[place] = Start(potential, models[place].seed, *about)
-            if not np.abs(points[place] - potential.centre)[held[place]].max(initial=0) > _FAR:
-                del points[place]
-        if not points:
+        for model, potential, centre in zip(list(going), learnt, centres, strict=False):
+            starts[model], (peak, root) = model.start(potential, centre), going.pop(model)
+            if np.abs(centre.x - peak)[model.held].max(initial=0) > _FAR:
+                going[model] = centre.x, root
+        if not going:
             break
     return list(starts.values())
 
 
+def _climbed(batch: Batch, going: Mapping[Unfitted, _Normal], stage: int) -> dict[Unfitted, _Normal]:
+    """Climb that stage of each model."""
+    density = batch.stacked([each.stages[stage].with_jacobian() for each in going])
+    found = climb(batch, density, *batch.joined([(x, root * ~each.held) for each, (x, root) in going.items()]))
+    peaks, hessians = zip(*batch.unstacked(found)[: len(going)], strict=True)
+    roots = parallel_map(lambda each: _root(each[0], ~each[1].held), list(zip(hessians, going, strict=True)))
+    return dict(zip(going, zip(peaks, roots, strict=True), strict=True))
+
+
 @partial(brief, static=(0,))
-def _at_the_centre(batch: Batch, potentials: Whitened) -> tuple[Any, ...]:
-    def one(potential: Whitened) -> tuple[Any, ...]:
+def _at_the_centre(batch: Batch, potentials: Whitened) -> _Centre:
+    def one(potential: Whitened) -> _Centre:
         x = potential.placed(0 * potential.centre)[0]
         report = values_of(potential.objective, x)
-        return report.values, report.shapes, x
+        return _Centre(x, report.values, report.shapes)
 
     return batch.mapped(one)(potentials)
 

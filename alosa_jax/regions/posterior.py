@@ -29,10 +29,10 @@ class Joined(NamedTuple):
     start: Start
 
     @classmethod
-    def of(cls, alone: River, seed: int) -> "Joined":
+    def of(cls, alone: River, sampling: Sampling) -> "Joined":
         river = built(input_of(alone)._replace(in_region=True), assembly_of(alone).equations.own)
-        case = Case(river.model, river.data, seed)
-        return cls(river, case, *starts_of([case], [case.joint()]))
+        case = Case(river.model, river.data, sampling.seed)
+        return cls(river, case, *starts_of([case.unfitted()], sampling))
 
     def run(self, tuning: Tuning) -> Run:
         return Run(self.start.potential, len(self.start.names.labels), self.start.seed, *tuning)

@@ -53,7 +53,9 @@ def together(rivers: Mapping[str, River], plan: Plan, deliver: Deliver) -> Commo
     def join(numbered: tuple[int, str]) -> tuple[str, Joined] | None:
         number, name = numbered
         try:  # Rivers with the same random numbers would move in step.
-            return name, Joined.of(rivers[name], (plan.sampling.seed + 1009 * number) % 2**32)
+            return name, Joined.of(
+                rivers[name], plan.sampling._replace(seed=(plan.sampling.seed + 1009 * number) % 2**32)
+            )
         except Exception as error:
             return deliver(name, Outcome.failed(input_of(rivers[name]).path, error))  # type: ignore[func-returns-value]
         finally:

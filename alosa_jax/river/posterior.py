@@ -10,11 +10,13 @@ import numpy as np
 
 from ..engine.model import Model, joint_objective
 from ..engine.objective import Joint
-from ..inference.chains import Sampler, compile_for
+from ..inference.chains import Run, prepare_for
+from ..inference.coordinates import preload_learning
 from ..inference.draws import Draws
+from ..inference.kernels import Sampler
 from ..inference.laws import Marked, laws_by_draw
 from ..inference.sample import Sampling, Start, draw_from
-from ..inference.start import Unfitted, stand_in, starts_without_fit
+from ..inference.start import Unfitted, starts_without_fit
 from ..runtime.batches import Batch, map_groups
 from ..runtime.cores import blas_threads_for
 from ..runtime.parallel import ThreadPool, parallel_map
@@ -26,6 +28,7 @@ Kept = TypeVar("Kept")
 _WARMUP, _TARGET_ACCEPT = 100, 0.9
 BULK = 20  # posteriors, from which their chains share their numbers of steps, on any device
 _LOOSE = 0.5  # a sigma, under which no ordinary value is wild at the start
+_SPREADS, _RIDGE = ("sigma", "f_correlation", "theta", "common_share"), ("log_f", "log_recruits")
 _PREDICTIVE = 200  # draws, at which the data are set against their predictions
 _WORDS = {
     "log_recruits": "recruits",
@@ -100,6 +103,14 @@ class Case(NamedTuple):
     def joint(self) -> Joint:
         return replace(joint_objective(self.model, self.data), other_values=dict(self.observed))
 
+    def unfitted(self) -> Unfitted:
+        """Begin with wide errors, since heavy tails would let a poor start write a sound value off as wild."""
+        joint = self.joint()
+        sigmas = [each.sigma for each in joint.skeleton.fill(range(len(joint.arrays))).series.values()]  # their places
+        loose = [np.hypot(each, _LOOSE) if place in sigmas else each for place, each in enumerate(joint.arrays)]
+        spreads = [name for name in self.model.parameters if name.endswith(_SPREADS)]
+        return Unfitted(self.model, (replace(joint, arrays=loose), joint), spreads, _RIDGE, self.seed)
+
 
 def sample_river(model: Model, data: Data, sampling: Sampling) -> Sampled:
     return sample_rivers([Case(model, data, sampling.seed)], sampling, lambda _, sampled: sampled)[0]
@@ -120,11 +131,12 @@ def sample_rivers(
         on_failure: Takes the place of `keep` for a case that raises an error, so that the others go on.
         is_bulk: Whether these are, or are a part of, at least `BULK` cases.
     """
-    joints, is_bulk = [case.joint() for case in cases], len(cases) >= BULK if is_bulk is None else is_bulk
+    models, is_bulk = [case.unfitted() for case in cases], len(cases) >= BULK if is_bulk is None else is_bulk
+    joints = [each.stages[-1] for each in models]
 
     def together(places: list[int]) -> list[Kept]:
         try:
-            starts = starts_of([cases[i] for i in places], [joints[i] for i in places])
+            starts = starts_of([models[i] for i in places], sampling)
             drawn = zip(places, draw_from(starts, sampling, _WARMUP, _TARGET_ACCEPT, is_bulk), strict=True)
         except Exception as error:
             if on_failure is None or isinstance(error, CancelledError):
@@ -136,23 +148,18 @@ def sample_rivers(
 
     with blas_threads_for(max((len(each.lower) for each in joints), default=0)), ThreadPool(1) as pool:
         if len(cases) == 1:  # whose search for a start leaves a core free
-            pool.submit(
-                compile_for, stand_in(_unfitted(cases[0], joints[0])), sampling.chains, Sampler(_WARMUP, is_bulk)
-            )
+            pool.submit(_prepare, models[0], sampling.chains, Sampler(_WARMUP, is_bulk))
         return map_groups(together, joints, sampling.chains)
 
 
-def starts_of(cases: Sequence[Case], joints: Sequence[Joint]) -> list[Start]:
-    """Find where to begin each case's chains."""
+def starts_of(models: Sequence[Unfitted], sampling: Sampling) -> list[Start]:
+    """Find where to begin each model's chains."""
     with if_slow("Finding a start for the sampler"):
-        starts = starts_without_fit(list(map(_unfitted, cases, joints)))
+        starts = starts_without_fit(models, sampling.chains * sampling.draws)
     # A user's own part may have a parameter with no prior.
     return [each._replace(words=_WORDS, is_proper=each.potential.objective.functions.are_built_in) for each in starts]
 
 
-def _unfitted(case: Case, joint: Joint) -> Unfitted:
-    """Begin with wide errors, since heavy tails would let a poor start write a sound value off as wild."""
-    sigmas = [each.sigma for each in joint.skeleton.fill(range(len(joint.arrays))).series.values()]  # their places
-    loose = [np.hypot(each, _LOOSE) if place in sigmas else each for place, each in enumerate(joint.arrays)]
-    spreads = [x for x in case.model.parameters if x.endswith(("sigma", "f_correlation", "theta", "common_share"))]
-    return Unfitted(case.model, (replace(joint, arrays=loose), joint), spreads, ("log_f", "log_recruits"), case.seed)
+def _prepare(model: Unfitted, chains: int, sampler: Sampler) -> None:
+    preload_learning(potential := model.stand_in())
+    prepare_for(Run(potential, len(model.held), model.seed, _TARGET_ACCEPT, 1), chains, sampler)

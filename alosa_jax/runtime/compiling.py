@@ -59,12 +59,12 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool
     def slot_for(signature: _Signature, device: Any) -> _Slot:
         return _Slot()
 
-    def program_for(arguments: tuple[Any, ...], leaves: list[Any], tree: Any) -> tuple[Any, Any]:
+    def program_for(arguments: tuple[Any, ...], leaves: list[Any], tree: Any, compiles: bool = True) -> Any:
         signature = _Signature(tuple((place, arguments[place]) for place in static), tree, tuple(map(_type_of, leaves)))
         with (slot := slot_for(signature, jax.default_device.value)).lock:
             if slot.program is None:
                 _make_room_for(slot)
-                slot.program = _program(call, signature, leaves, is_brief)
+                slot.program = _program(call, signature, leaves, is_brief, compiles)
             slot.last_call = next(_calls)
             return slot.program
 
@@ -87,7 +87,12 @@ def compiled(f: Callable[..., Any], static: tuple[int, ...] = (), is_brief: bool
             executable, results = program_for(arguments, *flattened(arguments))
         return lambda *arguments: results.unflatten(executable(*flattened(arguments)[0]))
 
-    call.like = like  # type: ignore[attr-defined]
+    def preload(*arguments: Any) -> None:
+        """Read the program for arguments like these from the cache, if it is there."""
+        with on_device():
+            program_for(arguments, *flattened(arguments), compiles=False)
+
+    call.like, call.preload = like, preload  # type: ignore[attr-defined]
     return call
 
 
@@ -107,7 +112,9 @@ def _make_room_for(new: _Slot) -> None:
                 slot.lock.release()
 
 
-def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool) -> tuple[Any, Any]:
+def _program(
+    call: Any, signature: _Signature, leaves: list[Any], is_brief: bool, compiles: bool
+) -> tuple[Any, Any] | None:
     """Load or compile an executable from arrays to arrays, and give the structure of its results too.
 
     A program that is wholly the package's is found in the cache by its name, and any other by its trace.
@@ -126,7 +133,7 @@ def _program(call: Any, signature: _Signature, leaves: list[Any], is_brief: bool
     with jax.core.eval_context():  # in case another program is being traced
         (device,) = jax.device_put(0).devices()
         by_name = cache.entry(device, call, signature.static, signature.tree, repr(signature.types))
-        if found := cache.load(by_name, device):
+        if (found := cache.load(by_name, device)) or not compiles:
             return found
         with _tracing_lock(), full_precision(device.platform):
             traced = jax.jit(flat).trace(*map(_described, leaves))

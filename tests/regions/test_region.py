@@ -142,7 +142,7 @@ def test_with_no_data_the_chains_of_a_region_give_back_its_priors():
         read = input_of(aj.load(BUNDLED / name))
         vague = read.settings.likelihood.model_copy(update={"catch_sigma": 1e3, "escapement_sigma": 1e3})
         settings = read.settings.model_copy(update={"likelihood": vague})
-        joined.append(Joined.of(built(read._replace(settings=settings), {}), seed))
+        joined.append(Joined.of(built(read._replace(settings=settings), {}), Sampling(1500, 2, seed, False)))
     samples, common = sample_region(joined, Sampling(1500, 2, 0, False))
     one, other = (each.start.names.unflatten(x.quantities) for each, x in zip(joined, samples, strict=True))
     assert common.mean.std(axis=(0, 1)) == pytest.approx(shared.MEAN_SD, rel=0.15)

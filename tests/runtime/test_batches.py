@@ -9,8 +9,9 @@ from scipy import stats
 
 import alosa_jax as aj
 from alosa_jax.engine.model import joint_objective
-from alosa_jax.inference.chains import Run, Sampler, run_chains
+from alosa_jax.inference.chains import Run, run_chains
 from alosa_jax.inference.coordinates import Whitened, warped
+from alosa_jax.inference.kernels import Sampler
 from alosa_jax.inference.sample import Sampling
 from alosa_jax.river.posterior import Case, sample_rivers
 from alosa_jax.runtime import batches, compiling
@@ -75,7 +76,7 @@ def gammas(shapes):
 def test_each_row_of_a_vmap_has_its_own_posterior(shares_steps):
     shapes = [2.0, 5.0, 40.0]
     with vectorised(4):
-        learnt = warped(gammas(shapes), [1] * 3, 400, [0, 1, 2])
+        learnt = warped(gammas(shapes), 1, 400, [0, 1, 2])
         runs = [Run(each, 12, seed, 0.9, 1 + seed % 2) for seed, each in enumerate(learnt)]
         drawn = run_chains(runs, 2, Sampler(100, shares_steps), 400, lambda _: None)
     for shape, each in zip(shapes, drawn, strict=True):
@@ -104,7 +105,7 @@ def test_rivers_in_one_vmap_have_the_posteriors_that_they_have_alone():
 
 @pytest.mark.parametrize(("platform", "precision"), [("gpu", (jax.lax.Precision.HIGHEST,) * 2), ("cpu", None)])
 def test_single_precision_is_never_left_to_a_gpus_shorter_format(platform, precision, monkeypatch):
-    (potential,), seen = warped(gammas([2.0]), [1], 200, [0]), []
+    (potential,), seen = warped(gammas([2.0]), 1, 200, [0]), []
     monkeypatch.setattr(compiling, "full_precision", lambda _: full_precision(platform))
     monkeypatch.setattr(compiling, "compiler_options", lambda jaxpr, _: seen.extend(operations(jaxpr)))
     compiling.compiled(lambda f, z: jax.grad(f)(z))(potential, np.zeros(12))
