@@ -22,6 +22,7 @@ STALE = 5  # times `max_step`: so far from its start, a search's basis is out of
 _SHORT_MEMORY, _LONG_MEMORY = 8, 24  # m, the number of pairs
 _MIDDLING = range(24, 1000)  # elements. With fewer a long memory saves no steps, and with more it leaves the cache
 _TRIALS = 40
+_MEAN_TRIALS = 3  # for each iteration allowed. A search that is lost in rounding would take them all at every one
 
 
 class Control(NamedTuple):
@@ -120,19 +121,20 @@ def descend(f: Callable[[jax.Array], jax.Array], x: jax.Array, basis: jax.Array,
         return jax.lax.while_loop(lambda s: ~s.done & (s.trials < _TRIALS), trial, first)
 
     def iterate(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        here, inverse, k, _ = state
+        here, inverse, k, trials, _ = state
         is_first = k == 0  # which takes a step of zero, to evaluate the start with the same compiled code
         p = jnp.where(is_first, 0.0, -inverse.times(here.gradient))
         found = line_search(here, p, is_first)
         inverse = inverse.update(k, found.alpha * p, found.best.gradient - here.gradient, found.best.gradient)
-        return found.best, inverse, k + 1, found.alpha > 0
+        return found.best, inverse, k + 1, trials + found.trials, found.alpha > 0
 
     def unfinished(state: tuple[Any, ...]) -> jax.Array:
-        here, _, k, moved = state
+        here, _, k, trials, moved = state
+        has_time = (k <= control.iterations) & (trials <= _MEAN_TRIALS * control.iterations + _TRIALS)
         near = jnp.all(jnp.abs(here.x - x) <= STALE * control.max_step)
-        return moved & near & (k <= control.iterations) & (jnp.max(jnp.abs(here.gradient)) > control.tolerance)
+        return moved & near & has_time & (jnp.max(jnp.abs(here.gradient)) > control.tolerance)
 
     size = basis.shape[1]
     unknown = Point(x, jnp.inf, jnp.full(size, jnp.finfo(float).max ** 0.25))
-    found, _, k, _ = jax.lax.while_loop(unfinished, iterate, (unknown, InverseHessian.identity(size), 0, True))
+    found, _, k, *_ = jax.lax.while_loop(unfinished, iterate, (unknown, InverseHessian.identity(size), 0, 0, True))
     return found._replace(steps=k - 1)

@@ -51,6 +51,7 @@ class Conditional:
             objective, layout, self._anchor = objective.over_effects(), solution.layout, root.centre()
             minimum = minimum._replace(x=np.asarray(effects.joint_x(effects.mode)))
         self.objective, self._layout = objective, layout
+        self._rows = _BATCH if objective.can_be_batched else 1  # since rows that go in turn would each pay for padding
         self._box = _box(solution.minimum, np.flatnonzero(~layout.random), len(self._anchor))
 
         ends = []
@@ -178,12 +179,12 @@ class Conditional:
 
     def _miss(self, x: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Measure how far the held quantities are from their values, and the largest such gap in standard errors."""
-        miss = at - in_chunks(partial(positions, self.objective, self._held), _BATCH, x)
+        miss = at - in_chunks(partial(positions, self.objective, self._held), self._rows, x)
         return miss, np.abs(miss / np.minimum(self._spread, 1 + np.abs(at))).max(axis=1)
 
     def _descend(self, x: np.ndarray, *pull: np.ndarray) -> Point:
         batch = partial(descend_all, self.objective, self._held, self._basis, self._layout.max_step, self._box)
-        return in_chunks(batch, _BATCH, x, *pull)
+        return in_chunks(batch, self._rows, x, *pull)
 
     def _finish(self, ended: Point, *pull: np.ndarray, only: Any = True) -> tuple[np.ndarray, np.ndarray]:
         """Give points that have not converged their own Hessians. The minima, NaN for none, and where.

@@ -1,10 +1,11 @@
-"""The search's two pieces of linear algebra, against their textbook forms."""
+"""The search's two pieces of linear algebra, against their textbook forms, and the limit on its work."""
 
+import jax
 import numpy as np
 import pytest
 
 from alosa_jax.engine.curvature import Curvature
-from alosa_jax.engine.descent import InverseHessian
+from alosa_jax.engine.descent import Control, InverseHessian, descend
 
 
 def covariance(rng, size):
@@ -43,3 +44,9 @@ def test_the_whitening_is_a_root_of_the_inverse_in_any_units(size):
     root = curvature.whitening * units[:, None]
     assert (curvature.strength == 1).all() and not root[~active].any()
     assert root[active] @ root[active].T == pytest.approx(np.linalg.inv(unit[np.ix_(active, active)]), abs=1e-11)
+
+
+def test_a_search_that_is_lost_in_rounding_gives_up_early():
+    """The slope promises a fall that the value never shows, so every line takes all its 40 trials."""
+    level = jax.tree_util.Partial(lambda x: x.sum() - jax.lax.stop_gradient(x.sum()))
+    assert 1 < descend(level, np.zeros(2), np.eye(2), Control(np.full(2, np.inf), 300, 1e-6)).steps < 30
