@@ -9,7 +9,8 @@ from ..biology.recruitment import beverton_holt
 from ..report.schema import present
 from ..report.style import BLUE, GREY, LINES, ORANGE, RATE, RED, numbers, plain_log_labels
 from ..report.words import Z_95
-from .schema import SCORES, DecisionTable, RiverAdvice
+from .posterior_schema import SCORES
+from .schema import DecisionTable, RiverAdvice
 
 # Label, scale to that unit, and whether the axis is logarithmic.
 _PROFILES = {

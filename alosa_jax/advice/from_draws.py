@@ -16,8 +16,8 @@ from .by_draw import further_points_by_draw, per_recruit_by_draw, points_by_draw
 from .control_rule import control_rule
 from .expected_yield import averaged
 from .limits import Adopted, Limits
+from .posterior_schema import Ruling
 from .reference_points import QUANTILES
-from .schema import Ruling
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..advice.schema import CarriedAdvice
+from ..advice.posterior_schema import CarriedAdvice
 from ..inference.draws import Draws
 from ..notices import Notice
 from ..runtime.immutable import Immutable, as_held

@@ -98,16 +98,15 @@ def compare(
     sources = list(
         dict.fromkeys(each if isinstance(each, River) else _saved(each) or find_model(each) for each in listed)
     )
-    if len(sources) == 1 and isinstance(sources[0], Path) and not _saved(sources[0]):
+    stored_at = [each for each in sources if isinstance(each, Path) and _saved(each)]
+    if len(sources) == 1 and isinstance(sources[0], Path) and not stored_at:
         sources += variants_beside(sources[0])
     if len(sources) < 2:
         raise InputError(
             "There is nothing to compare. Give two models or more, or put variants beside the one: files that begin "
             'with based_on = "model.toml".'
         )
-    saved: dict[object, Results] = {
-        each: read_results(each) for each in sources if isinstance(each, Path) and _saved(each)
-    }
+    saved: dict[object, Results] = {each: read_results(each) for each in stored_at}
     inputs = {
         each: input_of(each) if isinstance(each, River) else checked(each) for each in sources if each not in saved
     }

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..advice.control_rule import control_rule
 from ..advice.limits import BIOMASS_ZONES, EXPLOITATION_ZONES, Adopted, Limits, chance_name
-from ..advice.schema import CarriedAdvice
+from ..advice.posterior_schema import CarriedAdvice
 from ..inference.verdicts import FAIL, judge_sampling
 from ..report.schema import present
 from ..report.words import Z_95

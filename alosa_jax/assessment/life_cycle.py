@@ -12,7 +12,7 @@ from ..advice.analysis import Analysis, Profiles, sampler_of
 from ..advice.from_draws import Posterior
 from ..advice.limits import Adopted
 from ..advice.posterior_analysis import analyse
-from ..advice.schema import CarriedAdvice, PriorAndPosterior
+from ..advice.posterior_schema import CarriedAdvice, PriorAndPosterior
 from ..advice.status import chance_columns, zones_by_year
 from ..biology.equilibrium import RATES
 from ..biology.life_history import by_sex
@@ -92,7 +92,7 @@ def _unchecked(
 
     priors, stocks, ahead = list[PriorAndPosterior](), None, None
     with surviving("Reweighting the priors", warnings):
-        priors = list(priors_and_posteriors(river, sampled, posterior))
+        priors = list(priors_and_posteriors(river, sampled, posterior, warnings))
     with surviving("Running the model on", warnings):
         stocks = stocks_of_posterior(river, sampled, posterior, analysis, series)
         ahead = stocks and next_run(stocks, river.years[-1] + 1)

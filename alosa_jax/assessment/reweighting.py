@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..advice.from_draws import Posterior
-from ..advice.schema import SCORES, PriorAndPosterior
+from ..advice.posterior_schema import SCORES, PriorAndPosterior
 from ..biology.life_history import SEXES
 from ..diagnostics.predictive import conflict
+from ..notices import Notice, Severity
 from ..river.api import River, assembly_of, input_of
 from ..river.catch_at_age import prior_scores
 from ..river.equations import Bound
@@ -16,13 +17,18 @@ from ..river.from_input import sourced_priors
 from ..river.posterior import Sampled
 
 
-def priors_and_posteriors(river: River, sampled: Sampled, posterior: Posterior) -> Iterator[PriorAndPosterior]:
-    """Go through every quantity that has a prior and was not held.
+def priors_and_posteriors(
+    river: River, sampled: Sampled, posterior: Posterior, notes: list[Notice]
+) -> Iterator[PriorAndPosterior]:
+    """Go through every quantity that has a prior and was not held. A stated prior that is on nothing gets a note.
 
     Moving a normal prior by one standard deviation weights each draw by exp(±score), which keeps over a third of their
     effective number.
     """
     scores = evaluate_draws(Bound(prior_scores, assembly_of(river).equations), sampled.joint, sampled.parameters())
+    for key in (key for key, stated in input_of(river).settings.priors if stated and key not in scores):
+        text = f"priors.{key} has no effect, since this river's model does not estimate that. Take it out."
+        notes.append(Notice("prior-unused", Severity.NOTE, text))
     for key, (prior, meaning, source) in sourced_priors(input_of(river)).items():
         for name, by_element in scores.get(key, {}).items():
             shape = by_element.shape[1:]

@@ -2,7 +2,7 @@
 
 import math
 
-from ..advice.schema import PriorAndPosterior
+from ..advice.posterior_schema import PriorAndPosterior
 from ..report.schema import Number, present
 from ..report.words import Z_95, Table, chance, figure, rate
 from .headline import is_in_fish, yearly

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ..advice.schema import PriorAndPosterior
+from ..advice.posterior_schema import PriorAndPosterior
 from ..inference.schema import Checked, FitChecks, Grade, Verdict
 from ..inference.verdicts import (
     FAIL,

@@ -96,8 +96,10 @@ def test_the_checks_pass_and_the_self_test_waits_to_be_asked(whole):
 
 def test_reweighting_foretells_a_run_under_the_other_prior(whole, tmp_path):
     model, foretold = aj.example("margaree", tmp_path), whole.carried.priors.loc["lifetime_alpha"]
-    replace_in(model, "[advice]", f"[priors]\nlifetime_alpha = {19 / np.exp(0.7)}\n[advice]")
-    last = aj.assess(model, diagnostics=False).headline
+    replace_in(model, "[advice]", f"[priors]\nlifetime_alpha = {19 / np.exp(0.7)}\nmortality_sigma = 0.1\n[advice]")
+    with pytest.warns(aj.FitWarning, match="priors.mortality_sigma has no effect") as warned:
+        last = aj.assess(model, diagnostics=False).headline
+    assert len(warned) == 1
     assert last["chances"]["p_critical"] == pytest.approx(foretold["p_critical_if_lower"], abs=0.05)
     assert last["u_target"] == pytest.approx(foretold["u_target_if_lower"], abs=0.01)
     assert last["u_target"] < whole.headline["u_target"] - 0.02
