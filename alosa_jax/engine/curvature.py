@@ -3,11 +3,17 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 WEAK = 1e-6  # an eigenvalue below this may belong to a ridge
 FLAT = 1e-13  # and one below this is lost in rounding
+
+
+def is_modest(variance: Any, x: Any, bounded: Any) -> Any:
+    """Tell, by element, that a variance is short of the vast ones that come where a slope has all but levelled off."""
+    return variance < 1e4 * (1 + ~bounded * (x**2 - 1).clip(min=0))
 
 
 @dataclass(frozen=True, eq=False)

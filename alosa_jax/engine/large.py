@@ -17,6 +17,7 @@ from ..matrices.pattern import typical_neighbours
 from ..matrices.sparsity import Sparsity
 from ..runtime.compiling import compiled
 from ..runtime.devices import device_put
+from .curvature import is_modest
 from .descent import Control, descend
 from .laplace.analysis import multiplier, sparsity_at
 from .laplace.effects import Effects
@@ -97,5 +98,4 @@ def _measure(joint: Joint, sparsity: Sparsity, x: jax.Array) -> tuple[Factor, ja
 @compiled
 def _is_plain(joint: Joint, sparsity: Sparsity, factor: Factor, x: jax.Array, bounded: jax.Array) -> jax.Array:
     """Tell whether every variance is modest, and the factors undo the true Hessian, with no ridge or gap."""
-    modest = sparsity.variances(factor) < 1e4 * jnp.where(bounded, 1.0, jnp.maximum(x**2, 1.0))
-    return modest.all() & sparsity.undoes(factor, joint, x)
+    return is_modest(sparsity.variances(factor), x, bounded).all() & sparsity.undoes(factor, joint, x)

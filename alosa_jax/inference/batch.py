@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..engine.curvature import WEAK, Curvature
+from ..engine.curvature import WEAK, Curvature, is_modest
 from ..engine.descent import C1, ROUNDING
 from ..engine.fit import akaike, summarise
 from ..engine.identifiability import Verdict
@@ -152,9 +152,9 @@ def _ends(evaluate: Any, starts: np.ndarray, problem: Problem, aim: float) -> _E
     scale = np.abs(np.diagonal(hessian, 0, 1, 2))[..., None] ** -0.5
     strength, vectors = np.linalg.eigh(np.nan_to_num(hessian * scale * scale.mT, posinf=0, neginf=0))
     root = scale * vectors / np.sqrt(strength)[:, None]
-    is_modest = np.square(root).sum(axis=2) < 1e4 * np.where(problem.layout.bounded, 1.0, np.maximum(x**2, 1))
+    modest = is_modest(np.square(root).sum(axis=2), x, problem.layout.bounded)
     distance = np.linalg.norm(np.einsum("ri,rij->rj", gradient, root), axis=1)
-    is_firm = is_modest.all(axis=1) & (strength[:, 0] > 100 * WEAK)
+    is_firm = modest.all(axis=1) & (strength[:, 0] > 100 * WEAK)
     return _Ends(modes, x, value, gradient, hessian, root, np.where(is_firm, distance, np.inf))
 
 

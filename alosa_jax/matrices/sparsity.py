@@ -16,6 +16,8 @@ from .pattern import Multiply, refuse_beyond
 _AT_ONCE = 32  # products, which keeps their work in cache
 _MOST_STORED = 100_000_000  # numbers in a factor, or in the products. A fit holds several copies
 
+_UNDONE = 1e-6  # the relative error with which factors may give back a vector
+
 
 class Sparsity(NamedTuple):
     """A Hessian's `Ordering` and `Reading`, with the directions cut into chunks."""
@@ -79,7 +81,7 @@ class Sparsity(NamedTuple):
     def undoes(self, factor: Any, f: Callable[[jax.Array], jax.Array], x: jax.Array) -> jax.Array:
         """Tell whether the factors are those of f's whole Hessian at x, with no ridge or gap."""
         probe = self.probe(factor)
-        return jnp.all(jnp.abs(self.solve(factor, jax.jvp(jax.grad(f), (x,), (probe,))[1]) / probe - 1) < 1e-6)
+        return jnp.all(jnp.abs(self.solve(factor, jax.jvp(jax.grad(f), (x,), (probe,))[1]) / probe - 1) < _UNDONE)
 
     def partners(self, factor: Any) -> jax.Array:
         """Give a w for each direction v, so that v'Aw sums to the trace of A times the inverse, if A fits."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..files.errors import InputError
 from ..notices import Notice, Severity
-from ..river.api import River, assembly_of, has_one_posterior, input_of
+from ..river.api import River, has_one_posterior, input_of, is_set_by_hand
 from ..river.posterior import BULK, Case, sample_rivers
 from ..runtime.batches import batches
 from ..runtime.cluster import on_cluster
@@ -29,11 +29,11 @@ def left_out(rivers: Mapping[str, River]) -> Iterator[tuple[str, list[Notice]]]:
     """Yield each river that cannot be in the region's model, with the reason."""
     seen: dict[Any, str] = {}
     for name, river in rivers.items():
-        (model, data, _), why = assembly_of(river), ""
+        why = ""
         tables = tuple(each.tobytes() for each in (*input_of(river).series.values(), input_of(river).sampled))
         if not has_one_posterior(river):
             why = "it is not in the life-cycle form"
-        elif river.model is not model or river.data is not data:
+        elif is_set_by_hand(river):
             why = "its model or data were set by hand"
         elif (first := seen.setdefault(tables, name)) != name:
             why = f"it has the same data as {first}, which would count twice"

@@ -94,7 +94,7 @@ class River(Immutable):
         return self._with(input_of(self), {name: _checked(name, part, Part)})
 
     def _with(self, read: RiverInput, own: Mapping[str, Any]) -> "River":
-        if self.model is not self._assembly.model or self.data is not self._assembly.data:
+        if is_set_by_hand(self):
             raise InputError("This river's model or data were set by hand, and would be lost. Set them afterwards.")
         from .parts.part import with_name
 
@@ -135,6 +135,11 @@ def assembly_of(river: River) -> "Assembly":
 
 def input_of(river: River) -> RiverInput:
     return river._assembly.data.input
+
+
+def is_set_by_hand(river: River) -> bool:
+    """Tell whether its model or data are no longer those that its files and parts give."""
+    return river.model is not river._assembly.model or river.data is not river._assembly.data
 
 
 def has_own_likelihood(river: River) -> bool:

@@ -155,6 +155,16 @@ def test_skewed_posteriors_keep_their_shape_in_the_learnt_coordinates():
     assert stated["step_size"].values[:, -1].min() > 0.3  # with a linear map it is about half that
 
 
+@pytest.mark.slow
+def test_a_short_warm_up_gives_every_chain_much_the_same_step_size():
+    fit = aj.fit(Model(lambda p, _: -jnp.sum(p["x"] ** 2) / 2, {"x": Parameter(np.ones(100))}))
+    drawn = aj.sample(fit, 1000, 8, warmup=100)
+    x, stated = drawn.posterior["x"].values, drawn.sample_stats
+    assert np.log(stated["step_size"].values).mean(axis=1).std() < 0.08
+    assert stated["acceptance_rate"].values.mean() == pytest.approx(0.9, abs=0.02)
+    assert (x.mean(), x.std()) == pytest.approx((0, 1), abs=0.01)
+
+
 @pytest.mark.parametrize(("width", "precision"), [(0.5, np.float32), (1e-5, np.float64)])
 @pytest.mark.slow
 def test_a_narrow_ridge_keeps_its_width(width, precision, monkeypatch):

@@ -13,7 +13,7 @@ from threading import Event
 import numpy as np
 import pandas as pd
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import alosa_jax as aj
 from alosa_jax.notices import announce, quietly
@@ -67,6 +67,14 @@ except RuntimeError as error:
     print(error)
 """
     assert re.fullmatch(r"2\.0\n.*get_context\(\"spawn\"\).*\n", output_of(script))
+
+
+def test_limiting_threads_does_not_search_the_loaded_libraries(monkeypatch):
+    """That search can deadlock with an import on another thread."""
+    blas = ThreadpoolController().select(user_api="blas")
+    monkeypatch.setattr(ThreadpoolController, "__init__", lambda _: pytest.fail("searched"))
+    with blas_threads_for(5):
+        assert {each["num_threads"] for each in blas.info()} == {1}
 
 
 @pytest.mark.parametrize("scope", [quietly, lambda: blas_threads_for(5)])
