@@ -1,8 +1,8 @@
 """Times whole processes beside those of another commit, and prints a Markdown table. It needs a Git clone.
 
 Run it on an otherwise idle Linux machine. Both sides use this environment's libraries, and each has its own cache.
-They take turns, and work that is soon done is timed five times. A change to the data is timed three times, and so is
-the first fit of the state-space model.
+They take turns, and work that is soon done is timed five times. An assessment with every check is timed three times,
+and so is the first fit of the state-space model. A run of the other commit that fails is counted, and the race goes on.
 """
 
 import argparse
@@ -49,9 +49,11 @@ print(1000 * (time.perf_counter() - began) / sum(sizes))
 
 
 class Wait(NamedTuple):
+    """A run that failed has no figures."""
+
     label: str
-    seconds: float
-    megabytes: float
+    seconds: float = 0.0
+    megabytes: float = 0.0
 
 
 def waits(source: Path, folder: Path, rivers: Path) -> Iterator[Wait]:
@@ -65,13 +67,19 @@ def waits(source: Path, folder: Path, rivers: Path) -> Iterator[Wait]:
     def timed(label: str, *words: object, is_first: bool = False) -> Wait:
         if is_first:
             shutil.rmtree(cache, ignore_errors=True)
-        done = python(*words) if words[0] == "-c" else alosa(*words)
+        try:
+            done = python(*words) if words[0] == "-c" else alosa(*words)
+        except SystemExit:
+            if source == ROOT:
+                raise
+            return Wait(label)
         return Wait(label, float(done.output) if words[0] == "-c" else done.seconds, done.megabytes)
 
     papers = "margaree" + "/papers" * (source / "models/margaree/papers.toml").exists()
     alosa("example", "margaree/recommended", "river")
     annual, full = folder / "river" / "annual.csv", ("assess", "river", "--diagnostics")
-    yield timed("First-ever `alosa assess margaree`, with every check", *full, is_first=True)
+    for _ in range(3):
+        yield timed("First-ever `alosa assess margaree`, with every check", *full, is_first=True)
     for old, new in pairwise(["437550", "400000", "410000", "420000"]):  # the sampler's luck differs with the data
         annual.write_text(annual.read_text().replace(old, new))
         yield timed("Again, after a change to the data", *full)
@@ -98,16 +106,17 @@ def main() -> None:
     parser.add_argument("--rows", type=int, help="stop after so many")
     options = parser.parse_args()
     commit, rivers = options.commit, options.rivers.resolve()
-    heading("Work", "Time", "Peak memory", commit, "Times as fast")
+    heading("Work", "Time", "Peak memory", commit, "Times as fast", "Its failures")
     with tempfile.TemporaryDirectory() as here, tempfile.TemporaryDirectory() as there:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "x", "-C", there], input=archive, check=True)
         pairs = zip(waits(ROOT, Path(here), rivers), waits(Path(there), Path(there), rivers), strict=True)
         for label, rounds in islice(groupby(pairs, lambda pair: pair[0].label), options.rows):
             ours, theirs = zip(*rounds, strict=True)
-            seconds, other = (median(wait.seconds for wait in side) for side in (ours, theirs))
-            peak = max(wait.megabytes for wait in ours)
-            row(label, duration(seconds), f"{peak:,.0f} MB", duration(other), ratio(other, seconds))
+            seconds, peak = median(wait.seconds for wait in ours), max(wait.megabytes for wait in ours)
+            others = [wait.seconds for wait in theirs if wait.seconds]
+            against = (duration(median(others)), ratio(median(others), seconds)) if others else ("", "")
+            row(label, duration(seconds), f"{peak:,.0f} MB", *against, f"{len(theirs) - len(others)} of {len(theirs)}")
 
 
 if __name__ == "__main__":

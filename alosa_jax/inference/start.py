@@ -86,7 +86,8 @@ _Normal = tuple[np.ndarray, np.ndarray]  # a peak, and a root of the covariance 
 
 def starts_without_fit(models: Sequence[Unfitted], draws: int) -> list[Start]:
     """Climb each density, and then learn coordinates for it, in batches. The more draws, the more learning repays."""
-    steps, arrays = round(_LEARNING * draws**0.5), [(each.stages, each.held[each.held]) for each in models]
+    steps = round(_LEARNING * draws**0.5)
+    arrays = [(each.stages, each.held[each.held]) for each in models]  # a batch must also hold equally many elements
     return map_batches(lambda batch, places: _starts(batch, [models[i] for i in places], steps), arrays)
 
 
