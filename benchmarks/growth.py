@@ -5,17 +5,21 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import cycle
 from pathlib import Path
 
 import jax
 import numpy as np
 import pandas as pd
 from races import gradients
+from rivers import TRUTHS, simulate
 from timing import warm
 
 import alosa_jax as aj
 from alosa_jax.engine.model import layout_of, objective_of
+from alosa_jax.inference.sample import Sampling
 from alosa_jax.meta_analysis import model as meta
+from alosa_jax.river.posterior import Case, sample_rivers
 
 
 def margaree(years: int):
@@ -80,6 +84,18 @@ def draws(count: int) -> Callable:
     return lambda: aj.sample(fitted, count, chains=2, warmup=count // 2, progress=False)
 
 
+def posteriors(count: int) -> Callable:
+    with tempfile.TemporaryDirectory() as folder:
+        every = [aj.load(simulate(*each).write(Path(folder))) for each in zip(cycle(TRUTHS), range(count))]
+    cases = [Case(each.model, each.data, seed) for seed, each in enumerate(every)]
+    return lambda: sample_rivers(cases, Sampling(500, 1, 0, False), lambda _, sampled: None)
+
+
+def assessment(count: int) -> Callable:
+    river = aj.load("margaree")
+    return lambda: aj.assess(river, diagnostics=False, draws=count, progress=False).headline
+
+
 def yields(count: int) -> Callable:
     life = aj.LifeHistory(weight_kg=[0.19, 0.24, 0.29, 0.32, 0.35], maturity=[0.6, 0.9, 1], m_adult=0.6)
     alpha, r0 = np.random.default_rng(0).lognormal([[4], [15]], 0.5, (2, count))
@@ -87,6 +103,8 @@ def yields(count: int) -> Callable:
 
 
 CASES = [
+    ("rivers' posteriors, each from one chain of 500 draws", posteriors, 20),
+    ("draws from each chain of an assessment", assessment, 1_000),
     ("years, for 5,000 gradients", gradient, 37),
     ("years, for a fit with standard errors", fit, 37),
     ("stocks", stocks, 12_500),

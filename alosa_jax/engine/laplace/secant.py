@@ -38,11 +38,12 @@ def secant_descent(
     """Minimize as `descend` does, and also give the objective with a warm start at the end.
 
     Without a `guess` at the diagonal of A, the basis is trusted to whiten the whole Hessian, so C is 0 and A starts as
-    the identity. With one, the basis only says which elements move.
+    the identity. With one, the basis is diagonal, with a 1 for each element that moves and otherwise a 0.
     """
     start, moving, k = here.x, np.asarray(basis.any(axis=0)), 0
-    c = np.zeros(basis.shape) if guess is None else basis.T @ here.marginal.rough_hessian(here.x) @ basis
-    a, radius = (np.eye(len(basis)), np.inf) if guess is None else (basis.T * guess @ basis, 1.0)
+    both_move = np.outer(moving, moving)
+    c = np.zeros(basis.shape) if guess is None else both_move * here.marginal.rough_hessian(here.x)
+    a, radius = (np.eye(len(basis)), np.inf) if guess is None else (basis * guess, 1.0)
     while k < control.iterations and np.isfinite([here.value, here.gradient.sum(), c.sum(), a.sum()]).all():
         curvature, g = Curvature.of(c + a, moving), here.gradient @ basis
         root = curvature.basis(floor=1e-3)
@@ -50,12 +51,13 @@ def secant_descent(
             break
         # An element's unit is 1, or its standard error if that is larger, but never more than its own size.
         units = curvature.scale.clip(1, here.marginal.units(here.x)) if guess is not None else np.ones(len(g))
-        there, z, radius = _step(here, basis @ root, root / units[:, None], radius, control.max_step)
+        directions = basis @ root if guess is None else moving[:, None] * root
+        there, z, radius = _step(here, directions, root / units[:, None], radius, control.max_step)
         if there is None:
             break
         s, length = root @ z, np.linalg.norm(z)
         if guess is not None and length > _SETTLED:
-            c = basis.T @ there.marginal.rough_hessian(there.x) @ basis
+            c = both_move * there.marginal.rough_hessian(there.x)
             v = (there.from_determinant - here.from_determinant) @ basis - a @ s  # y - As, for the determinant's own y
         else:
             v = (there.gradient - here.gradient) @ basis - (c + a) @ s  # y - Bs
