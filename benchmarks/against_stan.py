@@ -73,6 +73,7 @@ class Chain(NamedTuple):
 
 
 def built(folder: Path) -> Path:
+    folder.mkdir(exist_ok=True)
     shutil.copy2(Path(__file__).with_name("stan") / "life_cycle.stan", folder)
     command = "make", "--silent", "STAN_CPP_OPTIMS=true", "STAN_NO_RANGE_CHECKS=true", folder / "life_cycle"
     subprocess.run(command, cwd=os.environ["CMDSTAN"], check=True, stdout=subprocess.DEVNULL)
